@@ -1,0 +1,193 @@
+"""The actor: one economy and its meter, driven from grid point to grid point."""
+
+import math
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from actors import status
+from actors.economy import Design, Economy
+from actors.kinds.base import Floats
+from actors.meters.balance import BalanceMeter
+from actors.meters.base import Estimate, Meter, MeterDesign
+from actors.meters.simulated import SimulatedMeter
+from actors.settle import check_holdings, drift, settle_constrained, settle_freely
+from actors.status import Unsound
+
+Point = tuple[float, ...]  # totals of money, good 1, ...
+
+_DRIFT = 6.0  # standard errors; here a false alarm would cost the point
+_SPACING = 0.5  # encounters in the economy for each with the meter
+_FEWEST_RELAXATIONS = 200
+_FEWEST_SNAPSHOTS = 100
+
+
+@dataclass(frozen=True)
+class Job:
+    """An economy to measure. `key` is a number that names the economy and the meter."""
+
+    key: int
+    economy: Design
+    meter: MeterDesign
+    seed: int
+    budget: float
+
+
+class Visit(NamedTuple):
+    """One reading to take, at the end of `path`. The result depends on this and the job alone."""
+
+    path: tuple[Point, ...]  # the stretch so far
+    replica: int
+    round: int  # how many readings this replica already has here
+    exponent: float  # of the meter
+    precision: float
+
+
+class Reading(NamedTuple):
+    status: str
+    values: Floats
+    covariance: Floats
+    tilt: Floats
+    encounters: int = 0
+    seconds: float = 0.0
+
+    @classmethod
+    def unsound(cls, why: str, width: int) -> "Reading":
+        blank = np.full(width, np.nan)
+        return cls(why, blank, np.outer(blank, blank), blank)
+
+
+class _Stage(IntEnum):
+    SETTLE = 0
+    SAMPLE = 1
+    METER = 2
+    BALANCE = 3
+
+
+def _stream(job: Job, visit: Visit, stage: _Stage) -> np.random.SeedSequence:
+    place = np.array([visit.exponent, *visit.path[-1]], float).view(np.uint32).tolist()
+    return np.random.SeedSequence(
+        job.seed, spawn_key=(job.key, visit.replica, visit.round, stage, *place)
+    )
+
+
+class Actor:
+    """Keeps its economy's settled state from one visit to the next.
+
+    Given a visit that does not follow on from its last, it settles along the path again, which
+    brings it to the same state. So any actor can take any visit and get the same bits.
+    """
+
+    def __init__(self, stop: threading.Event | None = None) -> None:
+        self._stop = stop
+        self._job_key: int | None = None
+        self._carried: tuple[object, Floats] | None = None
+
+    def measure(self, job: Job, visit: Visit) -> Reading:
+        began = time.perf_counter()
+        if job.key != self._job_key:
+            self._economy, self._job_key = Economy(job.economy, self._stop), job.key
+        self._meters: list[Meter] = []
+        try:
+            reading = self._read(job, visit, self._arrive(job, visit))
+        except Unsound as why:
+            reading = Reading.unsound(str(why), len(visit.path[-1]))
+        return reading._replace(encounters=self._spent, seconds=time.perf_counter() - began)
+
+    @property
+    def _spent(self) -> int:
+        return self._economy.encounters + sum(meter.encounters for meter in self._meters)
+
+    def _arrive(self, job: Job, visit: Visit) -> float:
+        """Settle freely at the end of the path, and return the economy's memory."""
+        economy, totals = self._economy, np.array(visit.path[-1])
+
+        def label(path: tuple[Point, ...]) -> object:
+            return job.key, job.seed, job.budget, visit._replace(path=path, precision=0)
+
+        before = visit.path[:-1]
+        if before and (self._carried is None or self._carried[0] != label(before)):
+            with suppress(Unsound, FloatingPointError):
+                self._arrive(job, visit._replace(path=before))
+        economy.encounters = 0
+        economy.reseed(_stream(job, visit, _Stage.SETTLE))
+        if before and self._carried and self._carried[1].size:
+            economy.holdings[:] = self._carried[1]
+            economy.rescale(totals)
+        else:
+            economy.fill(totals)
+        self._carried = label(visit.path), np.empty(0)  # an unsound state is not carried on
+        memory = settle_freely(economy, job.budget)
+        check_holdings(economy)
+        self._carried = label(visit.path), economy.holdings.copy()
+        return memory
+
+    def _read(self, job: Job, visit: Visit, memory: float) -> Reading:
+        economy, design = self._economy, replace(job.meter, exponent=visit.exponent)
+        economy.reseed(_stream(job, visit, _Stage.SAMPLE))
+        if job.economy.constrained:
+            memory = settle_constrained(economy, visit.precision, job.budget)
+        settled = economy.holdings.copy()
+
+        simulated = SimulatedMeter(design, economy)
+        self._meters.append(simulated)
+        banded = design.price_limits and job.economy.banded and design.method == "simulated"
+        simulated.settle(_stream(job, visit, _Stage.METER), job.budget / 4, banded)
+        meter: Meter = simulated
+        fewest = _FEWEST_RELAXATIONS * simulated.relaxation
+        if design.method == "balance":
+            meter = BalanceMeter(design, economy)
+            self._meters.append(meter)
+            seed = _stream(job, visit, _Stage.BALANCE)
+            meter.start(seed, simulated.tilt, simulated.mean_holdings, visit.precision)
+            fewest = _FEWEST_SNAPSHOTS * job.economy.agents
+        meter.clear()
+
+        verdict, estimate = self._sample(meter, fewest, memory, visit, job.budget)
+        check_holdings(economy)
+        if drift(settled, economy.holdings, economy.group_of) > _DRIFT:
+            verdict = status.DRIFTING
+        elif verdict == status.OK and estimate.drift > _DRIFT:
+            verdict = status.READING_DRIFTED
+        return Reading(verdict, estimate.values, estimate.covariance, meter.tilt)
+
+    def _sample(
+        self, meter: Meter, fewest: float, memory: float, visit: Visit, budget: float
+    ) -> tuple[str, Estimate]:
+        """Sample until the precision or the budget is reached.
+
+        Each check projects the length needed and goes most of the way there at once. Few checks,
+        on long series, keep a lucky low estimate of the error from ending the run.
+        """
+        agents = len(self._economy.holdings)
+        natural = agents / np.array(visit.path[-1])
+        wanted, spacing, promised = fewest, _SPACING, math.inf
+        while True:
+            began = self._spent
+            meter.sample(spacing)
+            cost = (self._spent - began) / meter.flows_per_chunk
+            needed = self._spent + cost * (fewest - meter.samples)
+            if meter.samples < fewest and (self._spent >= budget or needed > 3 * budget):
+                raise Unsound(status.over_budget(needed))
+            if meter.samples < wanted and self._spent < budget:
+                continue
+            estimate = meter.estimate(memory)
+            if meter.recentre(estimate, visit.precision):
+                wanted, promised = fewest, math.inf
+                continue
+            allowed = visit.precision * np.maximum(np.abs(estimate.values), natural)
+            excess = float(np.max(np.diag(estimate.covariance) / allowed**2))
+            if excess <= 1:
+                return status.OK, estimate
+            needed = self._spent + cost * meter.samples * (excess - 1)
+            if self._spent >= budget or not needed < 3 * budget:
+                return status.over_budget(needed), estimate
+            if excess > 1.5 * promised:  # more samples did not help: the economy must move on
+                spacing = min(4 * spacing, max(_SPACING, memory / agents / 4))
+            growth = min(max(1.04 * excess, 1.1), 4.0)
+            wanted, promised = meter.samples * growth, excess / growth

@@ -1,0 +1,135 @@
+"""Encounters between copies of an economy's agents and a meter's agents.
+
+Each encounter writes a row of `flows`: 1, what the measured agent held, what the meter agent held,
+and what the meter agent gained.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from actors.kernels.encounter import meet, neighbours_mean
+from actors.kernels.jit import Kernel, Record, inlined
+from actors.kernels.supply import take
+from actors.kinds.base import Floats
+
+# The measured agent's mean share of one good, on an even grid over two logarithms: of the room (of
+# the ratio of the two rooms if `joint`), and of the anchor. An axis of size 1 has no effect.
+TABLE = np.dtype(
+    [("offset", np.int64), ("joint", np.int64), ("size", np.int64, 2)]
+    + [(name, float, 2) for name in ("start", "density")]
+)
+
+
+class Probe(NamedTuple):
+    deals: NDArray[Any]  # of each group with the meter
+    group_of: NDArray[np.uint8]
+    flows: Floats
+    sums: Floats  # of each agent's rows of flows
+
+
+@inlined
+def _record(probe: Probe, row: int, agent: int, held: Floats, met: Floats, deal: Record) -> None:
+    flows, width = probe.flows[row], len(held)
+    flows[0] = 1.0
+    for good in range(width):
+        flows[1 + good], flows[1 + width + good] = held[good], met[good]
+        flows[1 + 2 * width + good] = deal.held[1, good] - met[good]
+    for column in range(len(flows)):
+        probe.sums[agent, column] += flows[column]
+
+
+@Kernel
+def couple(probe: Probe, snapshots: Floats, meter: Floats, own_law: int, means: Floats) -> None:
+    """Run the simulated meter, and note its mean holdings at even intervals.
+
+    The meter agent keeps its outcome and the reserve restores the measured one. The meter agent
+    then trades with a fellow.
+    """
+    uniform, agents, size = probe.deals[0].uniform, snapshots.shape[1], len(meter)
+    per_step, row = len(probe.flows) // len(means), 0
+    for step in range(len(means)):
+        holdings = snapshots[step * len(snapshots) // len(means)]
+        for _ in range(per_step):
+            i, j = np.uint64(agents * take(uniform)), np.uint64(size * take(uniform))
+            deal = probe.deals[probe.group_of[i]]
+            meet(deal, holdings, i, meter, j)
+            _record(probe, row, i, holdings[i], meter[j], deal)
+            row += 1
+            fellow = np.uint64((size - 1) * take(uniform))
+            fellow += np.uint64(fellow >= j)
+            for good in range(deal.width):
+                total = deal.held[1, good] + meter[fellow, good]
+                amount = total * take(own_law)
+                meter[j, good], meter[fellow, good] = amount, max(total - amount, 0.0)
+        for good in range(meter.shape[1]):
+            total = 0.0
+            for agent in range(size):
+                total += meter[agent, good]
+            means[step, good] = total / size
+
+
+@inlined
+def _cubic(table: Record, axis: int, x: float) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four nodes around log(x), or -1 if off the table, and their weights."""
+    place = (math.log(x) - table.start[axis]) * table.density[axis]
+    if not 1 <= place < table.size[axis] - 2:
+        return -1, (0.0, 0.0, 0.0, 0.0)
+    t = place - int(place)
+    inner, outer = t * (t - 1) * (1 / 6), (t + 1) * (t - 2) * 0.5
+    return int(place) - 1, (inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1))
+
+
+@inlined
+def _look_up(table: Record, shares: Floats, room: float, anchor: float) -> float:
+    """A mean share, or NaN where the table does not reach."""
+    if table.size[0] <= 1:
+        return shares[table.offset] if table.size[0] else math.nan
+    row, down = _cubic(table, 0, room)
+    column, across = _cubic(table, 1, anchor) if table.size[1] > 1 else (0, (1.0, 0.0, 0.0, 0.0))
+    if row < 0 or column < 0:
+        return math.nan
+    share = 0.0
+    for a in range(4):
+        at = table.offset + (row + a) * table.size[1] + column
+        along = across[0] * shares[np.uint64(at)]
+        if table.size[1] > 1:
+            for b in range(1, 4):
+                along += across[b] * shares[np.uint64(at + b)]
+        share += down[a] * along
+    return share
+
+
+@Kernel
+def look_up(table: NDArray[Any], shares: Floats, rooms: Floats, anchors: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] = _look_up(table[0], shares, rooms[k], anchors[k])
+
+
+@Kernel
+def weigh(probe: Probe, snapshots: Floats, met: Floats, tables: NDArray[Any], shares: Floats) -> None:
+    """Meet every agent of every snapshot with its own row of `met`, and record the mean flow.
+
+    Where a table does not reach, one drawn outcome stands in for the mean.
+    """
+    row = 0
+    for snapshot in range(len(snapshots)):
+        holdings = snapshots[snapshot]
+        for i in range(len(holdings)):
+            group = probe.group_of[i]
+            deal, reached = probe.deals[group], 0.0
+            for good in range(deal.width):
+                deal.room[good] = holdings[i, good] - deal.floor[0, good] + met[row, good]
+            for good in range(deal.width):
+                table, anchor = tables[group, good], holdings[i, good]
+                if deal.compares[0] and good == 1:
+                    anchor = neighbours_mean(deal, 0, holdings, i)
+                room = deal.room[1] / deal.room[2] if table.joint else deal.room[good]
+                deal.held[1, good] = deal.room[good] * (1 - _look_up(table, shares, room, anchor))
+                reached += deal.held[1, good]
+            if math.isnan(reached):
+                meet(deal, holdings, i, met, row)
+            _record(probe, row, i, holdings[i], met[row], deal)
+            row += 1

@@ -1,0 +1,152 @@
+"""How kernels are compiled, cached and called.
+
+Numba's cache notices an edit to a kernel's own file but not to a helper in another, so the cache
+lives in a folder named after the whole package's source. A lock lets one process compile while
+the others wait for its result.
+"""
+
+import functools
+import hashlib
+import os
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+import platformdirs
+from filelock import FileLock
+from llvmlite import ir
+from numba.extending import intrinsic
+
+PACKAGE = Path(__file__).resolve().parent.parent
+
+Record = Any  # a row of a structured array; compiled code passes it as one pointer
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate. Turning reference counts off keeps atomic updates out of the hot loops.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_compiling = threading.RLock()
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that kernels call off their hot path."""
+    return numba.njit(**_INNER)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a function into each of its callers."""
+    return numba.njit(forceinline=True, **_INNER)(function)
+
+
+@functools.cache
+def source_digest() -> str:
+    """Name the simulator's source: machines with the same digest run the same simulation."""
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*.py")):
+        digest.update(path.read_text("utf-8").encode())
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """The first writable of: NUMBA_CACHE_DIR, the installation, the user's cache, a new folder."""
+    roots = [PACKAGE / "__pycache__", platformdirs.user_cache_path("entropy-sweep")]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        roots.insert(0, Path(chosen))
+    for root in roots:
+        folder = root / f"kernels-{source_digest()}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return Path(tempfile.mkdtemp(prefix="entropy-sweep-"))
+
+
+@contextmanager
+def _own_cache() -> Iterator[None]:
+    with _compiling, FileLock(cache_folder() / "lock"):
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = theirs
+
+
+class Kernel:
+    """A function that Python calls: compiled or loaded at first use, and run without the GIL."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self._compiled: Callable[..., Any] | None = None
+        functools.update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._compiled is None:
+            with _own_cache():
+                dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(
+                    self.function
+                )
+                dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            self._compiled = dispatcher
+        return self._compiled(*arguments)
+
+
+_routines: dict[Callable[..., float], Any] = {}
+
+
+def routine(*arguments: np.dtype[Any]) -> Callable[[Function], Function]:
+    """Declare the record types that a function takes, so that `address_of` can compile it."""
+
+    def declare(function: Function) -> Function:
+        function.__dict__["arguments"] = arguments
+        return function
+
+    return declare
+
+
+def address_of(function: Callable[..., float] | None) -> int:
+    """Compile a function that returns a float, and give its address for `call`; 0 stands for none.
+
+    Its arguments are floats unless declared with `routine`. Calling by address lets each part be
+    compiled once and only if needed, where a function passed as an argument would be compiled in
+    every process, and one called by name would be optimised again inside each of its callers.
+    """
+    if function is None:
+        return 0
+    if function not in _routines:
+        floats = [np.dtype(float)] * function.__code__.co_argcount
+        signature = numba.float64(*map(numba.from_dtype, getattr(function, "arguments", floats)))
+        with _own_cache():
+            _routines.setdefault(function, numba.cfunc(signature, cache=True, **_OPTIONS)(function))
+    return int(_routines[function].address)
+
+
+@intrinsic
+def call(_context: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at `address`, which returns a float, on a tuple of arguments."""
+
+    def emit(_target: Any, builder: Any, _signature: Any, operands: Any) -> Any:
+        values = [builder.extract_value(operands[1], k) for k in range(len(arguments))]
+        prototype = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
+        return builder.call(builder.inttoptr(operands[0], prototype.as_pointer()), values)
+
+    return numba.float64(address, arguments), emit
+
+
+def viewer(dtype: np.dtype[Any]) -> Any:
+    """Make a compiled function that gives the record of this type at an address."""
+
+    def view(_context: Any, address: Any) -> Any:
+        def emit(target: Any, builder: Any, signature: Any, operands: Any) -> Any:
+            return builder.inttoptr(operands[0], target.get_value_type(signature.return_type))
+
+        return numba.from_dtype(dtype)(address), emit
+
+    return intrinsic(view)

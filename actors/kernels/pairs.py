@@ -1,0 +1,54 @@
+"""Who meets whom: a block of pairs from the complete graph or from a weighted list of edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from actors.kernels.jit import helper, inlined
+from actors.kernels.supply import BLOCK, below, generator_at, renew_bits, unit
+
+
+class Network(NamedTuple):
+    generator: int
+    group_of: NDArray[np.uint8]
+    reach: NDArray[np.int64]  # how far along the ring each group watches; empty if none does
+    edges: NDArray[np.uint32]  # a row per edge; empty for the complete graph
+    keep: NDArray[np.float64]  # Walker's alias table over the edges
+    alias: NDArray[np.uint32]
+    first: NDArray[np.uint32]  # the block in hand
+    second: NDArray[np.uint32]
+
+
+@inlined
+def _drop_neighbours(network: Network) -> int:
+    first, second, group_of = network.first, network.second, network.group_of
+    count = 0
+    for k in range(BLOCK):
+        i, j = first[k], second[k]
+        gap = abs(np.int64(i) - np.int64(j))
+        reach = max(network.reach[group_of[i]], network.reach[group_of[j]])
+        first[np.uint64(count)], second[np.uint64(count)] = i, j
+        count += min(gap, len(group_of) - gap) > reach
+    return count
+
+
+@helper
+def draw_pairs(network: Network) -> int:
+    """Fill `first` and `second`, and return how many pairs they hold."""
+    first, second, agents = network.first, network.second, len(network.group_of)
+    generator, choices = generator_at(network.generator), len(network.edges) or agents
+    renew_bits(generator)
+    for k in range(BLOCK):
+        first[k] = below(generator.bits[k], choices)
+    renew_bits(generator)
+    if len(network.edges):
+        for k in range(BLOCK):
+            kept = unit(generator.bits[k]) < network.keep[first[k]]
+            edge = first[k] if kept else network.alias[first[k]]
+            first[k], second[k] = network.edges[edge, 0], network.edges[edge, 1]
+        return BLOCK
+    for k in range(BLOCK):
+        other = below(generator.bits[k], agents - 1)
+        second[k] = other + np.uint32(other >= first[k])
+    return _drop_neighbours(network) if len(network.reach) else BLOCK

@@ -1,0 +1,155 @@
+"""What every kind of agent has, and what a kind must tell the simulator."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Floats = NDArray[np.float64]
+Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
+Whole = Annotated[int, Field(strict=True)]
+
+
+class Section(BaseModel):
+    """A part of a spec: frozen, and with no keys but its own."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Anchor(IntEnum):
+    """What a utility depends on besides the outcome."""
+
+    NONE = 0
+    OWN = 1  # the agent's holding before the encounter
+    NEIGHBOURS = 2  # the mean holding of its neighbours on the ring
+
+
+class Factor(NamedTuple):
+    """One good's part in a utility. Of an amount x above `floor`, it is
+
+        x ** (exponent - 1) * exp(slope * x) * weight(x).
+
+    The weight is optional. It must be bounded, and must only rise or only fall. It is given twice,
+    as plain functions that Numba can compile:
+
+        log_weight(p, q, x, anchor)
+        chance(p, q, x, anchor, room, _)     weight(x) / (a bound on it over 0 <= x <= room)
+
+    A weight of both goods at once sits on the factor of good 1, and has a `cover`. It must rise in
+    both goods. With s = x / room for each good, the cover is a constant c of the two rooms such
+    that c * s1 ** p + (1 - c) * s2 ** p, suitably scaled, lies above the goods' whole utility:
+
+        log_weight(p, q, x1, x2)
+        cover(p, room1, room2)
+        chance(p, c, x1, x2, room1, room2)   the utility over its scaled cover
+    """
+
+    exponent: float
+    floor: float = 0.0
+    slope: float = 0.0
+    p: float = 0.0
+    q: float = 0.0
+    anchor: Anchor = Anchor.NONE
+    log_weight: Callable[..., float] | None = None
+    chance: Callable[..., float] | None = None
+    cover: Callable[..., float] | None = None
+
+
+class Shortcut(NamedTuple):
+    """A quicker exact draw for two agents whose factors are the same.
+
+    `draw` is a routine on a deal (see `kernels.deal`), which finds the Beta laws that it asked for
+    in `deal.own_law`.
+    """
+
+    draw: Callable[[Any], float]
+    laws: tuple[tuple[float, float], ...] = ()
+
+
+class Group(Section):
+    """A number of identical agents. Holdings are arrays whose last axis is money, good 1, ..."""
+
+    allowed_goods: ClassVar[range] = range(1, 3)
+    alpha_per_good: ClassVar[bool] = True
+
+    kind: str
+    count: Annotated[Whole, Field(gt=0)]
+    eta: Positive = 3.0
+    alpha: Positive | tuple[Positive, ...] = 3.0
+    price_band: tuple[Real, Real] | None = None
+
+    @model_validator(mode="after")
+    def _band_is_ordered(self) -> Self:
+        if self.price_band and not 0 <= self.price_band[0] < self.price_band[1]:
+            raise ValueError("price_band: write [low, high] with 0 <= low < high")
+        return self
+
+    def check(self, goods: int) -> None:
+        """Raise ValueError, as "key: cause; mend", if the group cannot hold this many goods."""
+        if goods not in self.allowed_goods:
+            least, most = self.allowed_goods[0], self.allowed_goods[-1]
+            allowed = f"{least}" if least == most else f"{least} to {most}"
+            raise ValueError(
+                f"kind: {self.kind} agents take {allowed} goods beside money but the grid has "
+                f"{goods}; change the grid's G1, G2, ... or the kind"
+            )
+        if isinstance(self.alpha, tuple):
+            if not self.alpha_per_good:
+                raise ValueError(f"alpha: {self.kind} agents have one exponent; give one number")
+            if len(self.alpha) != len(self.powered_goods(goods)):
+                raise ValueError(
+                    f"alpha: the list has {len(self.alpha)} exponents for "
+                    f"{len(self.powered_goods(goods))} goods that take one; give one number, or "
+                    "one for each"
+                )
+        if self.price_band and goods != 1:
+            raise ValueError("price_band: a price needs exactly one good; remove the band or G2")
+
+    def powered_goods(self, goods: int) -> range:
+        """The goods that `alpha` speaks of."""
+        return range(1, goods + 1)
+
+    def exponents(self, goods: int) -> Floats:
+        """eta, then alpha for each good; 1 for a good that has no exponent."""
+        exponents = np.ones(goods + 1)
+        exponents[0] = self.eta
+        exponents[self.powered_goods(goods)] = self.alpha
+        return exponents
+
+    def identity(self, goods: int) -> dict[str, Any]:
+        """What the group does, in a form that is the same however the spec put it."""
+        return self.model_dump(mode="json") | {"alpha": self.exponents(goods)[1:].tolist()}
+
+    @property
+    def reach(self) -> int:
+        """How many ring neighbours on each side the agent watches, and so does not trade with."""
+        return 0
+
+    @abstractmethod
+    def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:
+        """The stated utility of an outcome, against which the draws are tested."""
+
+    @abstractmethod
+    def factors(self, goods: int) -> list[Factor]:
+        """The same utility as the kernels take it, money first."""
+
+    def shortcut(self, goods: int) -> Shortcut | None:
+        return None
+
+    def log_partition(self, values: Floats) -> Floats | None:
+        """log of the integral of utility * exp(-values . holdings), up to a constant, if known.
+
+        This is minus the free energy of one agent. It is infinite or NaN where the integral
+        diverges. It serves the exact answer alone and never a reading.
+        """
+        return None
+
+
+def power_law(holdings: Floats, exponents: Floats) -> Floats:
+    """The log of the Cobb-Douglas utility."""
+    return ((exponents - 1) * np.log(holdings)).sum(axis=-1)

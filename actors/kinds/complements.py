@@ -1,0 +1,76 @@
+"""u = m^(eta-1) * min(g1, g2)^(alpha-1)"""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from actors.kernels.deal import DEAL, MOVE, STAY
+from actors.kernels.jit import Record, routine
+from actors.kernels.maths import log_power, power
+from actors.kernels.supply import take
+from actors.kinds.base import Factor, Floats, Group, Shortcut
+
+
+def log_weight(p: float, q: float, g1: float, g2: float) -> float:
+    """For p < 0 the factors carry (g1 g2)^p, which leaves a bounded weight."""
+    return log_power(min(g1, g2), p) if p >= 0 else log_power(max(g1, g2), -p)
+
+
+def cover(p: float, room1: float, room2: float) -> float:
+    if p >= 0:  # min^p is below both g1^p and g2^p; the scarcer good is the closer bound
+        return 1.0 if room1 <= room2 else 0.0
+    return 1 / (1 + (room2 / room1) ** p)  # min^p <= g1^p + g2^p
+
+
+def chance(p: float, c: float, g1: float, g2: float, room1: float, room2: float) -> float:
+    if p >= 0:
+        return power(min(g1, g2) / (g1 if c == 1 else g2), p)
+    return 1 / (1 + (min(g1, g2) / max(g1, g2)) ** -p)
+
+
+@routine(DEAL)
+def draw_alike(deal: Record) -> float:
+    """Share out the matched pairs, then the goods left over. Nothing is rejected.
+
+    Either every unit of the scarce good is matched, with weight `excess`, or one agent holds spare
+    units of it, with weight scarce / (2 alpha) each; then a Beta(2 alpha, 1) part is matched.
+    """
+    scarce = min(deal.room[1], deal.room[2])
+    if not scarce > 0:
+        return STAY
+    excess, corner = abs(deal.room[1] - deal.room[2]), scarce / (2 * (deal.p[0, 1] + 1))
+    place = (excess + 2 * corner) * take(deal.uniform) - corner
+    spare = scarce * (1 - take(deal.own_law[1])) * ((place < 0) | (place > excess))
+    pairs = (scarce - spare) * take(deal.own_law[0])
+    of_scarce = pairs + spare * (place < 0)
+    of_plenty = pairs + min(max(place, 0.0), excess) + spare * (place > excess)
+    k = np.uint64(1 + (deal.room[2] < deal.room[1]))
+    deal.share[0] = take(deal.law[0])
+    deal.share[k], deal.share[np.uint64(3) - k] = of_scarce / scarce, of_plenty / (scarce + excess)
+    return MOVE
+
+
+class Complements(Group):
+    allowed_goods: ClassVar[range] = range(2, 3)
+    alpha_per_good: ClassVar[bool] = False
+
+    kind: Literal["complements"] = "complements"
+
+    def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:
+        eta, alpha, _ = self.exponents(2)
+        return (eta - 1) * np.log(new[..., 0]) + (alpha - 1) * np.log(new[..., 1:].min(axis=-1))
+
+    def factors(self, goods: int) -> list[Factor]:
+        eta, alpha, _ = self.exponents(2)
+        good = Factor(min(alpha, 1.0))
+        both = good._replace(p=alpha - 1, log_weight=log_weight, chance=chance, cover=cover)
+        return [Factor(eta), both, good]
+
+    def shortcut(self, goods: int) -> Shortcut:
+        alpha = self.exponents(2)[1]
+        return Shortcut(draw_alike, ((alpha, alpha), (2 * alpha, 1.0)))
+
+    def log_partition(self, values: Floats) -> Floats:
+        eta, alpha, _ = self.exponents(2)
+        beta, nu1, nu2 = np.moveaxis(values, -1, 0)
+        return -eta * np.log(beta) - (alpha - 1) * np.log(nu1 + nu2) - np.log(nu1) - np.log(nu2)

@@ -1,0 +1,77 @@
+"""u = m^(eta-1) * g1^(alpha-1) * U(g1 - the ring neighbours' mean g1), times g2^(alpha-1).
+
+U(x) is exp(x), or (a e^x + b e^-x) / (e^x + e^-x).
+"""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from actors.kernels.deal import DEAL, MOVE
+from actors.kernels.jit import Record, call, routine
+from actors.kernels.supply import take
+from actors.kinds.base import Anchor, Factor, Floats, Group, Positive, Shortcut, Whole, power_law
+
+
+def log_weight(a: float, b: float, g: float, neighbours: float) -> float:
+    return math.log(b + (a - b) / (1 + math.exp(2 * (neighbours - g))))
+
+
+def chance(a: float, b: float, g: float, neighbours: float, room: float, _: float) -> float:
+    return (b + (a - b) / (1 + math.exp(2 * (neighbours - g)))) / max(a, b)
+
+
+@routine(DEAL)
+def draw_alike(deal: Record) -> float:
+    """Rejection with both weights over one denominator: U = (a + b e) / (1 + e), e = exp(-2x)."""
+    for good in range(deal.width):
+        deal.share[good] = take(deal.law[good])
+    a, b, room = deal.p[0, 1], deal.q[0, 1], deal.room[1]
+    for _ in range(deal.quick_trials):
+        g = room * deal.share[1]
+        e1 = math.exp(min(2 * (deal.anchor[0, 1] - g), 100.0))
+        e2 = math.exp(min(2 * (deal.anchor[1, 1] - room + g), 100.0))
+        if take(deal.uniform) * max(a, b) ** 2 * (1 + e1) * (1 + e2) < (a + b * e1) * (a + b * e2):
+            return MOVE
+        deal.share[1] = take(deal.law[1])
+    return call(deal.refine, (deal, np.int64(1), np.int64(2))) if room > 0 else MOVE
+
+
+class Interdependent(Group):
+    kind: Literal["interdependent"] = "interdependent"
+    comparison: Literal["exp", "tanh"] = "exp"
+    a: Positive = 1.5
+    b: Positive = 0.5
+    neighbours: Annotated[Whole, Field(gt=0, multiple_of=2)] = 2
+
+    @property
+    def reach(self) -> int:
+        return self.neighbours // 2
+
+    def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:
+        lead = new[..., 1] - neighbours[..., 1]
+        if self.comparison == "tanh":
+            lead = np.log((self.a + self.b) / 2 + (self.a - self.b) / 2 * np.tanh(lead))
+        return power_law(new, self.exponents(new.shape[-1] - 1)) + lead
+
+    def factors(self, goods: int) -> list[Factor]:
+        factors = [Factor(exponent) for exponent in self.exponents(goods)]
+        if self.comparison == "exp":  # the neighbours' part is the same for every outcome
+            factors[1] = factors[1]._replace(slope=1.0)
+        else:
+            factors[1] = factors[1]._replace(
+                p=self.a, q=self.b, anchor=Anchor.NEIGHBOURS, log_weight=log_weight, chance=chance
+            )
+        return factors
+
+    def shortcut(self, goods: int) -> Shortcut | None:
+        return Shortcut(draw_alike) if self.comparison == "tanh" else None
+
+    def log_partition(self, values: Floats) -> Floats | None:
+        if self.comparison == "tanh":
+            return None
+        rates = values.copy()
+        rates[..., 1] -= 1
+        return -(self.exponents(values.shape[-1] - 1) * np.log(rates)).sum(axis=-1)

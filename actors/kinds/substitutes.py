@@ -1,0 +1,81 @@
+"""u = m^(eta-1) * (g1 + g2)^(alpha-1)"""
+
+import math
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.special import exprel
+
+from actors.kernels.deal import DEAL, MOVE, STAY
+from actors.kernels.jit import Record, call, routine
+from actors.kernels.maths import log_power, power
+from actors.kernels.supply import take
+from actors.kinds.base import Factor, Floats, Group, Shortcut
+
+
+def log_weight(p: float, q: float, g1: float, g2: float) -> float:
+    """For p < 0 the factors carry (g1 g2)^p, which leaves a bounded weight."""
+    return log_power(g1 + g2, p) if p >= 0 else p * math.log(1 / g1 + 1 / g2)
+
+
+def cover(p: float, room1: float, room2: float) -> float:
+    if p >= 1:  # Jensen's inequality
+        return room1 / (room1 + room2)
+    if p >= 0:  # (g1 + g2)^p <= g1^p + g2^p
+        return 1 / (1 + (room2 / room1) ** p)
+    return 1.0 if room1 >= room2 else 0.0  # (g1 + g2)^p is below both g1^p and g2^p
+
+
+def chance(p: float, c: float, g1: float, g2: float, room1: float, room2: float) -> float:
+    if p >= 1:
+        above = c * power(g1 / room1, p) + (1 - c) * power(g2 / room2, p)
+        return power((g1 + g2) / (room1 + room2), p) / above
+    if p >= 0:
+        return (g1 + g2) ** p / (g1**p + g2**p)
+    return ((g1 if c == 1 else g2) / (g1 + g2)) ** -p
+
+
+@routine(DEAL)
+def draw_alike(deal: Record) -> float:
+    """The first's share of g1 + g2 is Beta(alpha, alpha), weighted by the ways to make it up."""
+    room1, room2 = deal.room[1], deal.room[2]
+    if not (room1 > 0 and room2 > 0):
+        return STAY
+    deal.share[0] = take(deal.law[0])
+    for _ in range(deal.quick_trials):
+        both = (room1 + room2) * take(deal.own_law[0])
+        g1 = max(both - room2, 0.0) + min(room1, room2) * take(deal.uniform)
+        if g1 < min(both, room1):
+            deal.share[1], deal.share[2] = g1 / room1, (both - g1) / room2
+            return MOVE
+    return call(deal.refine, (deal, np.int64(1), np.int64(3)))
+
+
+class Substitutes(Group):
+    allowed_goods: ClassVar[range] = range(2, 3)
+    alpha_per_good: ClassVar[bool] = False
+
+    kind: Literal["substitutes"] = "substitutes"
+
+    def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:
+        eta, alpha, _ = self.exponents(2)
+        return (eta - 1) * np.log(new[..., 0]) + (alpha - 1) * np.log(new[..., 1] + new[..., 2])
+
+    def factors(self, goods: int) -> list[Factor]:
+        eta, alpha, _ = self.exponents(2)
+        good = Factor(min(alpha, 1.0))
+        both = good._replace(p=alpha - 1, log_weight=log_weight, chance=chance, cover=cover)
+        return [Factor(eta), both, good]
+
+    def shortcut(self, goods: int) -> Shortcut:
+        alpha = self.exponents(2)[1]
+        return Shortcut(draw_alike, ((alpha, alpha),))
+
+    def log_partition(self, values: Floats) -> Floats:
+        """(nu2^-alpha - nu1^-alpha) / (nu1 - nu2), written so that it holds at nu1 = nu2."""
+        eta, alpha, _ = self.exponents(2)
+        logs = np.log(values)
+        least, gap = logs[..., 1:].min(axis=-1), np.abs(logs[..., 1] - logs[..., 2])
+        return (
+            -eta * logs[..., 0] - (alpha + 1) * least + np.log(exprel(-alpha * gap) / exprel(gap))
+        )

@@ -1,0 +1,1 @@
+"""Meters: they read an economy's values from snapshots of it, and so cannot disturb it."""

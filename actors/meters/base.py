@@ -1,0 +1,107 @@
+"""What the two meters share: their Cobb-Douglas agents, and their record of flows."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from actors.economy import Economy
+from actors.kernels.gauge import Probe
+from actors.kinds.base import Factor, Floats
+from actors.kinds.cobb_douglas import CobbDouglas
+from actors.meters import errors
+from actors.rules import Party, Rules
+
+FLOWS_PER_CHUNK = 16384
+_FEWEST_AGENTS_TO_COMPARE = 30
+
+
+@dataclass(frozen=True)
+class MeterDesign:
+    exponent: float = 2.0
+    agents: int = 64
+    method: Literal["simulated", "balance"] = "simulated"
+    price_limits: bool = False
+
+
+class Estimate(NamedTuple):
+    values: Floats
+    covariance: Floats
+    drift: float  # between the halves of the run, in standard errors
+
+
+class Meter(ABC):
+    """A meter's utility is the product of x^(exponent - 1) exp(-tilt x) over the goods.
+
+    At values nu its agents hold exponent / (nu + tilt) on average, which is what it reads.
+    """
+
+    def __init__(self, design: MeterDesign, economy: Economy, rows: int) -> None:
+        self.design, self.economy = design, economy
+        self.width = economy.holdings.shape[1]
+        self.encounters, self.flows_per_chunk = 0, rows
+        self.tilt = np.zeros(self.width)
+        self._rules = Rules()
+        columns = 1 + 3 * self.width
+        self._flows = np.zeros((rows, columns))
+        self._sums = np.zeros((len(economy.holdings), columns))
+        self._held, self._met, self._gained = (
+            slice(1 + k * self.width, 1 + (k + 1) * self.width) for k in range(3)
+        )
+
+    def _attach(self, tilt: Floats, banded: bool) -> None:
+        self.tilt = tilt
+        own = Party(CobbDouglas(count=1), [Factor(self.design.exponent, slope=-t) for t in tilt])
+        measured = self.economy.design
+        deals = self._rules.deals(measured.parties(), [own], measured.bands if banded else None)
+        self._probe = Probe(deals.ravel(), self.economy.group_of, self._flows, self._sums)
+
+    def clear(self) -> None:
+        """Forget what has been sampled."""
+        self._sums[:] = 0
+        self._gram = np.zeros((self._flows.shape[1],) * 2)
+        self._series = errors.Series()
+        self._first_encounter = self.economy.encounters
+
+    @property
+    def samples(self) -> int:
+        return int(self._gram[0, 0])
+
+    def response(self) -> Floats:
+        """How the meter's mean gain depends on its mean holdings, as rows of d gain / d holding."""
+        means = self._gram[0] / self._gram[0, 0]
+        spread = self._gram / self._gram[0, 0] - np.outer(means, means)
+        causes = slice(self._held.start, self._met.stop)
+        scale = means[causes][:, None]
+        slopes = np.linalg.lstsq(
+            spread[causes, causes] / scale / scale.T, spread[causes, self._gained] / scale, 1e-12
+        )[0]
+        return (slopes / scale)[self.width :]
+
+    @abstractmethod
+    def sample(self, spacing: float) -> None:
+        """Take one chunk of flows, with `spacing` encounters in the economy for each."""
+
+    def recentre(self, estimate: Estimate, precision: float) -> bool:
+        """Say whether the meter has had to discard its samples and start again."""
+        return False
+
+    @abstractmethod
+    def _holdings(self, rows: Floats) -> Floats:
+        """The meter's mean holdings at balance, as rows of the series show them."""
+
+    def estimate(self, memory: float) -> Estimate:
+        """The values. `memory` is how many encounters the economy takes to forget its state."""
+        series, economy = self._holdings(self._series.batches), self.economy
+        covariance = errors.along_time(series) * self._series.share_batched
+        slow = memory > (economy.encounters - self._first_encounter) / 30
+        enough = len(self._sums) >= _FEWEST_AGENTS_TO_COMPARE + len(economy.design.groups)
+        if enough and (slow or economy.design.constrained):
+            to_holdings = np.linalg.inv(self.response())
+            flow = errors.across_agents(self._sums, economy.group_of)
+            covariance = errors.larger(covariance, to_holdings.T @ flow @ to_holdings)
+        holdings = self._holdings(self._series.mean)
+        rates = self.design.exponent / holdings
+        sensitivity = np.outer(rates / holdings, rates / holdings)
+        return Estimate(rates - self.tilt, covariance * sensitivity, errors.drift(series, covariance))

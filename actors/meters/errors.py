@@ -1,0 +1,116 @@
+"""The covariance of a time average, found in two ways.
+
+Along time: an autoregression of the series gives its spectrum at zero frequency. This is exact in
+the long run, but blind to modes that are slow beside the run.
+
+Across agents: in a large economy the agents are nearly independent, apart from sharing fixed
+totals. The scatter of their contributions then shows the noise from every mode, however slow.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigh
+
+from actors.kinds.base import Floats
+
+_MOST_BATCHES = 1024
+_MOST_LAGS = 8
+_ROUNDING = 1e-11  # scatter below this share of the mean is the arithmetic's, not the economy's
+
+
+class Series:
+    """Successive batch means in bounded memory: when it fills, the batches double in length."""
+
+    def __init__(self) -> None:
+        self._length, self._count = 1, 0
+
+    @property
+    def mean(self) -> Floats:
+        return self._total / self._count
+
+    @property
+    def share_batched(self) -> float:
+        return len(self.batches) * self._length / self._count
+
+    def add(self, rows: Floats) -> None:
+        if not self._count:
+            self.batches, self._pending, self._total = rows[:0], rows[:0], np.zeros(rows.shape[1])
+        self._total, self._count = self._total + rows.sum(axis=0), self._count + len(rows)
+        rows = np.concatenate([self._pending, rows])
+        whole = len(rows) // self._length * self._length
+        new = rows[:whole].reshape(-1, self._length, rows.shape[1]).mean(axis=1)
+        self.batches, self._pending = np.concatenate([self.batches, new]), rows[whole:]
+        while len(self.batches) > _MOST_BATCHES:
+            if len(self.batches) % 2:
+                odd = np.repeat(self.batches[-1:], self._length, axis=0)
+                self.batches, self._pending = self.batches[:-1], np.concatenate([odd, self._pending])
+            self.batches = (self.batches[::2] + self.batches[1::2]) / 2
+            self._length *= 2
+
+
+def along_time(series: Floats) -> Floats:
+    """The covariance of the mean of a stationary series, by a vector autoregression.
+
+    Akaike's criterion picks the order. Columns that do not fluctuate get zero.
+    """
+    count, width = series.shape
+    spread = series.std(axis=0)
+    alive = spread > _ROUNDING * np.abs(series.mean(axis=0))
+    covariance, size = np.zeros((width, width)), int(alive.sum())
+    if not size:
+        return covariance
+    x = (series[:, alive] - series[:, alive].mean(axis=0)) / spread[alive]
+    most = min(_MOST_LAGS, count // (10 * size))
+    lagged = np.hstack([x[most - lag : count - lag] for lag in range(most + 1)])
+    gram, used = lagged.T @ lagged, count - most
+    gram += 1e-10 * used * np.eye(len(gram))
+
+    fits = []
+    for order in range(most + 1):
+        past = slice(size, size * (order + 1))
+        slopes = np.linalg.solve(gram[past, past], gram[past, :size])
+        noise = gram[:size, :size] - gram[:size, past] @ slopes
+        score = used * np.linalg.slogdet(noise)[1] + 2 * order * size**2
+        fits.append((score, noise / (used - order * size - 1), slopes.reshape(order, size, size)))
+    _, noise, slopes = min(fits, key=lambda fit: fit[0])
+    gain = np.linalg.inv(np.eye(size) - slopes.sum(axis=0)) * spread[alive]
+    covariance[np.ix_(alive, alive)] = gain.T @ noise @ gain / count
+    return covariance
+
+
+def drift(series: Floats, covariance: Floats) -> float:
+    """The largest gap between the halves of a series, in standard errors given its mean's."""
+    early, late = np.array_split(series, 2)
+    variance = np.diag(covariance)
+    gap = np.abs(late.mean(axis=0) - early.mean(axis=0))[variance > 0]
+    return float(np.max(gap / (2 * np.sqrt(variance[variance > 0])), initial=0.0))
+
+
+def across_agents(sums: Floats, group_of: NDArray[np.uint8]) -> Floats:
+    """The covariance of the mean flow, from each agent's sum of its rows of flows.
+
+    What is linear in the agent's holdings cancels over the economy, and what is linear in the
+    meter's is the meter's restoring force. Both are taken out first, with each group's own mean.
+    """
+    width = (sums.shape[1] - 1) // 3
+    totals = np.array([sums[group_of == g].sum(axis=0) for g in range(group_of[-1] + 1)])
+    centred = sums[:, 1:] - sums[:, :1] * (totals[:, 1:] / np.maximum(totals[:, :1], 1))[group_of]
+    held, gained = centred[:, : 2 * width], centred[:, 2 * width :]
+    held = held / np.maximum(np.abs(held).max(axis=0), 1e-300)
+    scatter = gained - held @ np.linalg.lstsq(held, gained, rcond=None)[0]
+    freedom = len(sums) - 2 * width - len(totals)
+    return scatter.T @ scatter * (len(sums) / freedom) / sums[:, 0].sum() ** 2
+
+
+def larger(first: Floats, second: Floats) -> Floats:
+    """`first`, widened in each direction in which `second` is wider."""
+    alive = np.diag(first) > 0
+    if not alive.any():
+        return first
+    part, scale = np.ix_(alive, alive), np.outer(*[np.sqrt(np.diag(first)[alive])] * 2)
+    base = first[part] / scale + 1e-10 * np.eye(alive.sum())
+    ratios, directions = eigh(second[part] / scale, base)
+    back = base @ directions
+    wider = first.copy()
+    wider[part] = (back * np.maximum(ratios, 1)) @ back.T * scale
+    return wider

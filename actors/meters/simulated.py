@@ -1,0 +1,86 @@
+"""The paper's meter: a small Cobb-Douglas economy that trades with the measured one."""
+
+import math
+
+import numpy as np
+
+from actors.economy import Economy
+from actors.kernels.gauge import couple
+from actors.kernels.supply import BLOCK
+from actors.kinds.base import Floats
+from actors.meters.base import FLOWS_PER_CHUNK, Meter, MeterDesign
+from actors.status import SLOW_METER, Unsound, overflowed
+
+_FLOWS_PER_STEP = 64
+_MOST_SNAPSHOT_VALUES = 1 << 21
+_LOWEST_RATE = 0.4  # of value + tilt, times the holding per agent; below it the tilt is raised
+_MOST_DOUBLINGS = 40
+
+
+class SimulatedMeter(Meter):
+    def __init__(self, design: MeterDesign, economy: Economy) -> None:
+        super().__init__(design, economy, FLOWS_PER_CHUNK)
+        self.holdings = np.zeros((design.agents, self.width))
+        self._own_law = self._rules.law(design.exponent, design.exponent)
+        self._steps = np.zeros((FLOWS_PER_CHUNK // _FLOWS_PER_STEP, self.width))
+        self.relaxation = math.inf  # the meter's own memory, in encounters with the economy
+
+    @property
+    def mean_holdings(self) -> Floats:
+        return self._series.mean
+
+    def sample(self, spacing: float) -> None:
+        encounters = spacing * FLOWS_PER_CHUNK
+        most = min(len(self._steps), _MOST_SNAPSHOT_VALUES // self.economy.holdings.size)
+        count = 1 << max(0, int(min(most, encounters / BLOCK)).bit_length() - 1)
+        snapshots = self.economy.snapshots(count, math.ceil(encounters / count))
+        couple(self._probe, snapshots, self.holdings, self._own_law, self._steps)
+        self._gram += self._flows.T @ self._flows
+        self._series.add(self._steps)
+        self.encounters += FLOWS_PER_CHUNK
+
+    def _holdings(self, rows: Floats) -> Floats:
+        return rows
+
+    def settle(self, seed: np.random.SeedSequence, budget: float, banded: bool) -> None:
+        """Start from the economy's holdings per agent, find a tilt, and come to rest.
+
+        Where a value is low or negative the meter soaks up the good. Its tilt is then doubled
+        until it stops.
+        """
+        self._rules.reseed(seed)
+        typical, tilt = self.economy.holdings.mean(axis=0), np.zeros(self.width)
+        full = self.design.exponent * typical / _LOWEST_RATE
+        limit = self.encounters + budget
+        for _ in range(_MOST_DOUBLINGS):
+            self._attach(tilt, banded=False)
+            self.holdings[:] = np.minimum(typical, full / 2)
+            spilled = self._come_to_rest(full, limit)
+            if not spilled.any():
+                if banded:
+                    self._attach(tilt, banded=True)
+                    spilled = self._come_to_rest(100 * full, limit)
+                if not spilled.any():
+                    return
+                break
+            tilt = np.where(spilled, np.maximum(2 * tilt, 1 / typical), tilt)
+        raise Unsound(overflowed(int(spilled.argmax())))
+
+    def _come_to_rest(self, full: Floats, limit: float) -> Floats:
+        """Run until the start is forgotten or a good overflows; say which goods did."""
+        chunks = 1
+        while self.encounters < limit:
+            before = self.holdings.mean(axis=0)
+            self.clear()
+            for _ in range(chunks):
+                self.sample(spacing=0.1)
+                if (spilled := self._steps.mean(axis=0) > full).any():
+                    return spilled
+            restoring = -np.linalg.eigvals(self.response()).real.max()
+            self.relaxation = self.design.agents / restoring if restoring > 0 else math.inf
+            # The start fades as exp(-time / relaxation), so a far one takes a little longer.
+            distance = np.abs(np.log(before / self.mean_holdings)).max()
+            if self.samples > (12 + 3 * distance) * self.relaxation:
+                return spilled
+            chunks *= 2
+        raise Unsound(SLOW_METER)

@@ -1,0 +1,55 @@
+"""Why a reading is not sound. A status is one word, a colon, the cause, and what to try."""
+
+OK = "ok"
+FAILED = "failed"
+
+DRIFTING = (
+    "drifting: the economy was unsettled, its holdings still shifting one way; raise run.budget, "
+    "though it may have no steady state"
+)
+READING_DRIFTED = (
+    "drifting: the reading was unsettled, moving as it was taken; ask for a tighter precision, "
+    "which settles for longer"
+)
+SLOW = "slow: the economy was unsettled, as agents kept their places for too long; raise run.budget"
+SLOW_METER = (
+    "slow: the meter was unsettled when the budget ran out; raise run.budget, lower meter.agents "
+    "or turn off meter.price_limits"
+)
+INFEASIBLE = (
+    "infeasible: some agents found no holdings at which their utility is above zero; raise the "
+    "totals or mend the utility"
+)
+
+
+class Unsound(Exception):
+    """A point has no sound reading. The message is its status."""
+
+
+def _name(good: int) -> str:
+    return f"good {good}" if good else "the money"
+
+
+def condensed(good: int, share: float) -> str:
+    return (
+        f"condensed: the economy was unsettled, with one agent holding {share:.0%} of "
+        f"{_name(good)}; lower that total or use more agents"
+    )
+
+
+def overflowed(good: int) -> str:
+    return (
+        f"overflow: the meter soaked up {_name(good)} without end; check that the utility is "
+        "bounded, or turn off meter.price_limits"
+    )
+
+
+def over_budget(needed: float) -> str:
+    return (
+        f"budget: this precision needs about {needed:.0e} encounters or more; raise run.budget, "
+        'loosen the precision or try meter.method = "balance"'
+    )
+
+
+def failed(cause: str) -> str:
+    return f"{FAILED}: {' '.join(cause.split())[:300]}; the same command tries it again"
