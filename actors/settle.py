@@ -63,7 +63,9 @@ def check_holdings(economy: Economy) -> None:
     shares = holdings.max(axis=0) / holdings.sum(axis=0)
     if len(holdings) >= 100 and shares.max() > _CONDENSED:
         raise Unsound(status.condensed(int(shares.argmax()), shares.max()))
-    for group, held in zip(economy.design.groups, _by_group(holdings, economy.group_of), strict=True):
+    for group, held in zip(
+        economy.design.groups, _by_group(holdings, economy.group_of), strict=True
+    ):
         if group.kind == "custom" and np.isneginf(group.log_utility_of(held, held, held)).any():
             raise Unsound(status.INFEASIBLE)
 

@@ -16,7 +16,10 @@ def agreed(deal: Record, money: float, good: float) -> bool:
     selling, price = np.uint64(good < 0), -money / good
     low, high = deal.low[selling], deal.high[selling]
     if deal.softness > 0:
-        below, above = math.exp((low - price) / deal.softness), math.exp((price - high) / deal.softness)
+        below, above = (
+            math.exp((low - price) / deal.softness),
+            math.exp((price - high) / deal.softness),
+        )
         return take(deal.uniform) * (1 + below) * (1 + above) < 1
     return (low <= price) & (price <= high)
 

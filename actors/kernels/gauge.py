@@ -103,13 +103,17 @@ def _look_up(table: Record, shares: Floats, room: float, anchor: float) -> float
 
 
 @Kernel
-def look_up(table: NDArray[Any], shares: Floats, rooms: Floats, anchors: Floats, out: Floats) -> None:
+def look_up(
+    table: NDArray[Any], shares: Floats, rooms: Floats, anchors: Floats, out: Floats
+) -> None:
     for k in range(len(out)):
         out[k] = _look_up(table[0], shares, rooms[k], anchors[k])
 
 
 @Kernel
-def weigh(probe: Probe, snapshots: Floats, met: Floats, tables: NDArray[Any], shares: Floats) -> None:
+def weigh(
+    probe: Probe, snapshots: Floats, met: Floats, tables: NDArray[Any], shares: Floats
+) -> None:
     """Meet every agent of every snapshot with its own row of `met`, and record the mean flow.
 
     Where a table does not reach, one drawn outcome stands in for the mean.

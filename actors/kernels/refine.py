@@ -38,7 +38,11 @@ def _cell(deal: Record, index: int) -> Record:
 @inlined
 def _copy(source: Record, target: Record) -> None:
     for k in range(2):
-        target.low[k], target.high[k], target.near[k] = source.low[k], source.high[k], source.near[k]
+        target.low[k], target.high[k], target.near[k] = (
+            source.low[k],
+            source.high[k],
+            source.near[k],
+        )
 
 
 @helper

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
+Exponent = Annotated[Real, Field(ge=1e-3, le=1e6)]  # past these, shares leave the range of floats
 Whole = Annotated[int, Field(strict=True)]
 
 
@@ -79,8 +80,8 @@ class Group(Section):
 
     kind: str
     count: Annotated[Whole, Field(gt=0)]
-    eta: Positive = 3.0
-    alpha: Positive | tuple[Positive, ...] = 3.0
+    eta: Exponent = 3.0
+    alpha: Exponent | tuple[Exponent, ...] = 3.0
     price_band: tuple[Real, Real] | None = None
 
     @model_validator(mode="after")

@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field
 
 from actors.kernels.jit import Kernel, call
-from actors.kinds.base import Factor, Floats, Group, Positive, Real, power_law
+from actors.kinds.base import Exponent, Factor, Floats, Group, Real, power_law
 
 
 class Compiled(NamedTuple):
@@ -48,7 +48,9 @@ def _load(source: str, reference: str) -> tuple[Any, inspect.Signature]:
         if inspect.isfunction(function) and function.__globals__ is namespace:
             namespace[key] = numba.njit(error_model="numpy", boundscheck=True)(function)
     if not hasattr(namespace.get(name), "py_func"):
-        raise ValueError(f"log_utility: {file} has no function {name!r}; define it or mend the name")
+        raise ValueError(
+            f"log_utility: {file} has no function {name!r}; define it or mend the name"
+        )
     return namespace[name], inspect.signature(namespace[name].py_func)
 
 
@@ -99,8 +101,8 @@ class Custom(Group):
     allowed_goods: ClassVar[range] = range(1, 7)
 
     kind: Literal["custom"] = "custom"
-    eta: Positive = 1.0
-    alpha: Positive | tuple[Positive, ...] = 1.0
+    eta: Exponent = 1.0
+    alpha: Exponent | tuple[Exponent, ...] = 1.0
     log_utility: str
     parameters: dict[str, Real] = Field(default_factory=dict)
     source: str = Field(repr=False)

@@ -104,4 +104,6 @@ class Meter(ABC):
         holdings = self._holdings(self._series.mean)
         rates = self.design.exponent / holdings
         sensitivity = np.outer(rates / holdings, rates / holdings)
-        return Estimate(rates - self.tilt, covariance * sensitivity, errors.drift(series, covariance))
+        return Estimate(
+            rates - self.tilt, covariance * sensitivity, errors.drift(series, covariance)
+        )

@@ -43,7 +43,10 @@ class Series:
         while len(self.batches) > _MOST_BATCHES:
             if len(self.batches) % 2:
                 odd = np.repeat(self.batches[-1:], self._length, axis=0)
-                self.batches, self._pending = self.batches[:-1], np.concatenate([odd, self._pending])
+                self.batches, self._pending = (
+                    self.batches[:-1],
+                    np.concatenate([odd, self._pending]),
+                )
             self.batches = (self.batches[::2] + self.batches[1::2]) / 2
             self._length *= 2
 

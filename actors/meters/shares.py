@@ -126,7 +126,9 @@ def _table(
         step = 0.12 / level
         down = _span(room, step)
         across = _span(anchor, step) if factor.anchor != Anchor.NONE else np.zeros(1)
-        shares = _share_of_one(group, good, partner, np.exp(down)[:, None], np.exp(across), 2 * level)
+        shares = _share_of_one(
+            group, good, partner, np.exp(down)[:, None], np.exp(across), 2 * level
+        )
         return Table(shares, (down[0], across[0]), step)
 
     truth = _share_of_one(group, good, partner, room[:_CHECKS], anchor[:_CHECKS], 24)

@@ -1,0 +1,75 @@
+"""Simulate economies in contact, as a check on a prediction."""
+
+import numpy as np
+
+from actors import status
+from actors.economy import Design, Economy
+from actors.graph import network_of
+from actors.kernels.supply import BLOCK
+from actors.kernels.trade import Market, trade_any
+from actors.kinds.base import Floats
+from actors.meters.errors import Series, along_time, drift
+from actors.rules import Rules
+from actors.settle import settle_freely
+
+_OWN_PER_CROSSING = 4  # contact is weak beside each economy's own trade
+_FIRST_ROUNDS = 512
+
+
+def _crossing(
+    designs: list[Design], goods: list[int], rules: Rules, seed: np.random.SeedSequence
+) -> Market:
+    """Encounters between agents of different economies. No price band applies to them."""
+    sizes = np.array([design.agents for design in designs])
+    firsts = np.cumsum(sizes) - sizes
+    random, count = np.random.default_rng(seed), 8 * sizes.sum()
+    here = random.integers(len(sizes), size=count)
+    there = (here + random.integers(1, len(sizes), size=count)) % len(sizes)
+    ends = [firsts[k] + random.integers(sizes[k]) for k in (here, there)]
+    parties = [p for design, row in zip(designs, firsts, strict=True) for p in design.parties(row)]
+    edges = np.column_stack([*ends, np.ones(count)])
+    network = network_of([party.group for party in parties], edges, rules)
+    holdings = np.ones((sizes.sum(), max(design.goods for design in designs) + 1))
+    return Market(holdings, network, rules.deals(parties, parties, traded=goods))
+
+
+def simulate_contact(
+    designs: list[Design],
+    starts: list[Floats],
+    goods: list[int],
+    seed: int,
+    precision: float,
+    budget: float,
+) -> tuple[Floats, Floats]:
+    """The time-averaged totals of the exchanged goods in each economy, and their errors."""
+    for_pairs, for_crossing, *streams = np.random.SeedSequence(seed).spawn(2 + len(designs))
+    economies = [Economy(design) for design in designs]
+    for economy, start, stream in zip(economies, starts, streams, strict=True):
+        economy.reseed(stream)
+        economy.fill(start)
+        settle_freely(economy, budget)
+    rules = Rules()
+    market = _crossing(designs, goods, rules, for_pairs)
+    rules.reseed(for_crossing)
+    parts = np.split(market.holdings, np.cumsum([design.agents for design in designs])[:-1])
+    views = [part[:, : design.goods + 1] for part, design in zip(parts, designs, strict=True)]
+    blocks, scratch = -(-len(market.holdings) // (4 * BLOCK)), market.holdings[None].copy()
+
+    rounds = _FIRST_ROUNDS
+    while sum(economy.encounters for economy in economies) < budget:
+        series = Series()  # all earlier rounds count as settling
+        for _ in range(rounds):
+            for economy, view in zip(economies, views, strict=True):
+                economy.trade(_OWN_PER_CROSSING * blocks * BLOCK // len(designs))
+                view[:] = economy.holdings
+            trade_any(market, blocks, scratch)
+            for economy, view in zip(economies, views, strict=True):
+                economy.holdings[:] = view
+            series.add(np.concatenate([view[:, goods].sum(axis=0) for view in views])[None])
+        covariance = along_time(series.batches) * series.share_batched
+        errors = np.sqrt(np.diag(covariance))
+        steady = rounds > _FIRST_ROUNDS and drift(series.batches, covariance) < 4
+        if steady and np.all(errors <= precision * series.mean):
+            return series.mean.reshape(len(designs), -1), errors.reshape(len(designs), -1)
+        rounds *= 2
+    raise status.Unsound(status.DRIFTING)

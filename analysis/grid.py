@@ -1,0 +1,50 @@
+"""The points of a rectilinear grid, any of which may be missing, and the lines through them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.readings import Floats, Indices
+
+
+def varying(totals: Floats) -> list[int]:
+    """The goods whose totals are axes."""
+    return [k for k, x in enumerate(totals.T) if len(x) and x.min() < x.max()]
+
+
+class Runs(NamedTuple):
+    """Points in order along an axis, in unbroken runs. `start` and `stop` bound each one's run."""
+
+    points: Indices
+    start: Indices
+    stop: Indices
+
+
+class Grid:
+    """A line on which every point is missing is no part of the grid, so edges bridge it."""
+
+    def __init__(self, totals: Floats) -> None:
+        self.totals = totals
+        self.axes = varying(totals)
+        self.levels = {axis: np.unique(totals[:, axis]) for axis in self.axes}
+        self.place = {
+            axis: np.searchsorted(self.levels[axis], totals[:, axis]) for axis in self.axes
+        }
+
+    def __len__(self) -> int:
+        return len(self.totals)
+
+    def runs(self, axis: int, stride: int = 1) -> Runs:
+        """With a stride, each run takes every so many points of a line."""
+        place = self.place[axis]
+        line = np.array([place % stride, *(self.place[k] for k in self.axes if k != axis)])
+        points = np.lexsort([place, *line])
+        broken = (np.diff(line[:, points]) != 0).any(axis=0) | (np.diff(place[points]) != stride)
+        bounds = np.r_[0, np.flatnonzero(broken) + 1, len(points)]
+        lengths = np.diff(bounds)
+        return Runs(points, np.repeat(bounds[:-1], lengths), np.repeat(bounds[1:], lengths))
+
+    def lookup(self) -> pd.MultiIndex:
+        """Finds points by their places on the axes."""
+        return pd.MultiIndex.from_arrays([self.place[axis] for axis in self.axes])

@@ -1,0 +1,109 @@
+"""Readings as arrays, and the names of their columns in a table."""
+
+import re
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+OK = "ok"
+ROUNDING = 1e-10  # no reading is taken to be better than this share of its size
+
+
+def total_name(good: int) -> str:
+    return f"G{good}" if good else "M"
+
+
+def value_name(good: int) -> str:
+    return f"nu{good}" if good else "beta"
+
+
+def covariance_name(first: int, second: int) -> str:
+    return f"cov_{value_name(first)}_{value_name(second)}"
+
+
+def goods_in(table: pd.DataFrame) -> int:
+    """How many goods beside money a table speaks of."""
+    found = (re.fullmatch(r"(?:G|nu)([1-9])", str(name)) for name in table.columns)
+    return max((int(match[1]) for match in found if match), default=0)
+
+
+def describe(totals: Floats) -> str:
+    """A point as text, such as "M = 1000, G1 = 500"."""
+    return ", ".join(f"{total_name(k)} = {x:.6g}" for k, x in enumerate(totals) if not np.isnan(x))
+
+
+def columns_of(totals: Floats, values: Floats, covariance: Floats) -> dict[str, Floats]:
+    goods = range(totals.shape[1])
+    return (
+        {total_name(k): totals[:, k] for k in goods}
+        | {value_name(k): values[:, k] for k in goods}
+        | {f"{value_name(k)}_err": np.sqrt(covariance[:, k, k]) for k in goods}
+        | {covariance_name(j, k): covariance[:, j, k] for j, k in combinations(goods, 2)}
+    )
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A row per point and a column per good, money first. What a table lacks is NaN."""
+
+    totals: Floats
+    values: Floats
+    covariance: Floats
+    sound: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Readings":
+        def column(name: str, absent: float = np.nan) -> Floats:
+            return table[name].to_numpy(float) if name in table else np.full(len(table), absent)
+
+        goods = range(goods_in(table) + 1)
+        covariance = np.empty((len(table), len(goods), len(goods)))
+        for k in goods:
+            covariance[:, k, k] = column(f"{value_name(k)}_err") ** 2
+        for j, k in combinations(goods, 2):
+            covariance[:, j, k] = covariance[:, k, j] = column(covariance_name(j, k), 0.0)
+        sound = table["status"] == OK if "status" in table else np.ones(len(table))
+        return cls(
+            totals=np.column_stack([column(total_name(k)) for k in goods]),
+            values=np.column_stack([column(value_name(k)) for k in goods]),
+            covariance=covariance,
+            sound=np.asarray(sound, bool),
+        )
+
+    def __getitem__(self, rows: Indices | NDArray[np.bool_]) -> "Readings":
+        return Readings(
+            self.totals[rows], self.values[rows], self.covariance[rows], self.sound[rows]
+        )
+
+    def __len__(self) -> int:
+        return len(self.totals)
+
+    def has_errors(self, goods: list[int]) -> bool:
+        return bool(np.isfinite(self.covariance[:, goods, goods]).all())
+
+    def noise(self) -> Floats:
+        """For each point a matrix R, such that its error is R times standard normal draws."""
+        covariance = np.nan_to_num(self.covariance)
+        spread = np.sqrt(np.einsum("pkk->pk", covariance))
+        safe = np.where(spread > 0, spread, 1.0)
+        sizes, directions = np.linalg.eigh(covariance / safe[:, :, None] / safe[:, None, :])
+        return spread[:, :, None] * directions * np.sqrt(np.maximum(sizes, 0))[:, None, :]
+
+
+def temperature_and_prices(values: Floats, covariance: Floats) -> dict[str, Floats]:
+    """1 / beta and nu / beta, with their errors to first order, for any leading shape."""
+    beta, beta_variance = values[..., 0], covariance[..., 0, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        columns = {"temperature": 1 / beta, "temperature_err": np.sqrt(beta_variance) / beta**2}
+        for k in range(1, values.shape[-1]):
+            price = values[..., k] / beta
+            variance = covariance[..., k, k] - 2 * price * covariance[..., 0, k]
+            variance = np.maximum(variance + price**2 * beta_variance, 0)
+            columns |= {f"price{k}": price, f"price{k}_err": np.sqrt(variance) / np.abs(beta)}
+    return columns

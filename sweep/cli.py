@@ -1,0 +1,213 @@
+"""The `sweep` command. Heavy imports wait inside the commands, so that help is instant."""
+
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+from typer import Argument, Option
+from typer.core import TyperGroup
+
+import sweep
+from analysis.errors import InputError
+from sweep import presets
+from sweep.errors import RunError
+
+
+def _leave(code: int, message: str) -> NoReturn:
+    """Exit at once: threads may still be inside compiled code or waiting on Ray."""
+    sys.stdout.flush()
+    print(" ".join(message.splitlines()), file=sys.stderr, flush=True)
+    os._exit(code)
+
+
+class _Commands(TyperGroup):
+    """Turns each expected way of ending early into one line and an exit status."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as stop:
+            _leave(130, f"Stopped: {str(stop) or 'all readings taken so far are kept'}.")
+        except InputError as error:
+            _leave(2, f"error: {error}")
+        except RunError as error:
+            _leave(1, f"error: {error}")
+
+
+app = typer.Typer(
+    cls=_Commands,
+    help="Measure the entropy of simulated exchange economies.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+Workers = Annotated[int | None, Option(help="The most actors at once. By default, one per core.")]
+Address = Annotated[
+    str | None,
+    Option(
+        help="local starts a private Ray; auto or HOST:PORT joins a cluster. By default, no Ray."
+    ),
+]
+Seed = Annotated[int | None, Option(help="Overrides run.seed.")]
+Replicas = Annotated[int | None, Option(help="Overrides run.replicas.")]
+Precision = Annotated[float | None, Option(help="The relative standard error wanted of a reading.")]
+SecondMeter = Annotated[
+    float | None,
+    Option(metavar="EXPONENT", help="Read everything again with this meter, and compare the two."),
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"entropy-sweep {sweep.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _show(outcome: Any) -> None:
+    """Print a result or a set of them, and exit with 1 if any point is unsound."""
+    from sweep.report.text import all_unsound
+
+    several = isinstance(outcome, sweep.Variants)
+    print(outcome)
+    if outcome.folder:
+        print(f"\nReport: {outcome.folder / ('index.html' if several else 'report.html')}")
+    if any(len(all_unsound(result)) for result in (outcome.results if several else [outcome])):
+        raise typer.Exit(1)
+
+
+@app.command()
+def run(
+    spec: Annotated[str, Argument(help="A spec file, or the name of a preset.")],
+    out: Out,
+    workers: Workers = None,
+    address: Address = None,
+    seed: Seed = None,
+    replicas: Replicas = None,
+    precision: Precision = None,
+    second_meter: SecondMeter = None,
+) -> None:
+    """Measure, fit and report. The same command resumes or extends DIR."""
+    _show(
+        sweep.run(
+            spec,
+            out,
+            workers=workers,
+            address=address,
+            seed=seed,
+            replicas=replicas,
+            precision=precision,
+            second_meter=second_meter,
+        )
+    )
+
+
+@app.command()
+def paper(
+    out: Out,
+    workers: Workers = None,
+    address: Address = None,
+    seed: Seed = None,
+    replicas: Replicas = None,
+    precision: Precision = None,
+    second_meter: SecondMeter = None,
+) -> None:
+    """Run all ten presets, and print their figures beside the paper's."""
+    from sweep.driver import options, run_paper
+
+    _show(run_paper(out, address, workers, options(seed, replicas, precision, second_meter)))
+
+
+@app.command()
+def init(preset: Annotated[str, Argument(help=f"One of: {', '.join(presets.PAPER)}.")]) -> None:
+    """Print a commented spec to start from."""
+    if preset not in presets.PAPER:
+        from sweep.explain import nearest
+
+        raise InputError(f"there is no preset {preset!r}; {nearest(preset, presets.PAPER)}")
+    print(presets.commented(preset), end="")
+
+
+@app.command()
+def status(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Show the progress of a running or stopped sweep."""
+    from sweep.status import describe
+
+    print(describe(folder))
+
+
+@app.command()
+def analyse(
+    source: Annotated[
+        Path, Argument(help="A run's folder, or a CSV or Parquet table of readings.")
+    ],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write the results here too.")] = None,
+    agents: Annotated[int | None, Option(help="The number of agents behind a table.")] = None,
+) -> None:
+    """Fit and test readings without measuring."""
+    from dataclasses import replace
+
+    _show(replace(sweep.analyse(source, out, agents=agents), folder=out))
+
+
+def _totals(state: str) -> dict[str, float]:
+    try:
+        pairs = [part.split("=") for part in state.split(",")]
+        totals = {name.strip().upper(): float(number) for name, number in pairs}
+    except ValueError:
+        totals = {}
+    if len(totals) != state.count(",") + 1:
+        raise InputError(f"--at: got {state!r}; write each total once, as in M=900,G1=1200")
+    return totals
+
+
+@app.command()
+def predict(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="One run, or several to join.")],
+    at: Annotated[
+        list[str], Option(metavar="STATE", help="As in M=900,G1=1200; one for each DIR.")
+    ],
+    goods: Annotated[str, Option(help="Goods exchanged beside money, as in G1,G2.")] = "",
+    simulate: Annotated[bool, Option("--simulate", help="Also simulate the contact.")] = False,
+    seed: Annotated[int, Option(help="For the simulation.")] = 0,
+) -> None:
+    """Predict prices at a state, or the outcome of putting economies in contact."""
+    from sweep.report import text
+
+    if len(at) != len(folders):
+        raise InputError(f"--at: got {len(at)} for {len(folders)} folders; give one for each")
+    loaded = {folder.resolve(): sweep.load(folder) for folder in folders}
+    for folder, result in loaded.items():
+        if isinstance(result, sweep.Variants):
+            raise InputError(f"{folder} holds a set of runs; give one of the folders in it")
+    economies = [
+        (loaded[f.resolve()], _totals(state)) for f, state in zip(folders, at, strict=True)
+    ]
+    if len(economies) == 1 and not (goods or simulate):
+        print(text.of_state(economies[0][0].predict(**economies[0][1])))
+    else:
+        named = goods.replace(",", " ").split()
+        print(text.of_contact(sweep.contact(*economies, goods=named, simulate=simulate, seed=seed)))
+
+
+def main() -> None:
+    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="sweep")

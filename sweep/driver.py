@@ -1,0 +1,139 @@
+"""Run a spec, or a family of them: check, lock, measure, analyse, report."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from actors.kinds.custom import Custom
+from sweep import presets
+from sweep.errors import RunError
+from sweep.files import atomic
+from sweep.folder import FAMILY, FORMAT_VERSION, check_usable, locked
+from sweep.measure import measure, on_signals
+from sweep.pools.choose import resolve
+from sweep.publish import publish, publish_family
+from sweep.result import Result, Variants, result_of
+from sweep.spec import Spec, axes_of, design_of, under
+from sweep.store import Store
+from sweep.vary import Variant, variants_of, with_options
+
+
+def run(
+    spec: Spec | str | Path,
+    out: str | Path,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    seed: int | None = None,
+    replicas: int | None = None,
+    precision: float | None = None,
+    second_meter: float | None = None,
+    progress: bool = True,
+) -> Any:
+    """Measure an economy into the folder `out`, resuming or extending what is there.
+
+    `spec` is a `Spec`, a spec file or a preset's name; `seed`, `replicas`, `precision` and
+    `second_meter` override it. `address` is "local" for a private Ray, or "auto" or "HOST:PORT"
+    for a cluster. Without one, the run uses a Ray that is already started or that RAY_ADDRESS
+    names, or else this process.
+
+    Returns a `Result`, or `Variants` for a spec with `[vary]`. Points without a sound reading do
+    not raise: see `Result.unsound`.
+    """
+    spec = spec if isinstance(spec, Spec) else Spec.read(spec)
+    spec = with_options(spec, options(seed, replicas, precision, second_meter))
+    folder = Path(out).expanduser()
+    if spec.vary:
+        return _run_family(spec.name, variants_of(spec), folder, address, workers, progress)
+    store = Store(folder, spec)
+    with _claimed(folder, [store], address, workers) as address:
+        measure([store], address, workers, progress)
+        return _conclude(store)
+
+
+def options(
+    seed: int | None, replicas: int | None, precision: float | None, second_meter: float | None
+) -> dict[str, Any]:
+    return {
+        "run.seed": seed,
+        "run.replicas": replicas,
+        "run.precision": precision,
+        "meter.second_exponent": second_meter,
+    }
+
+
+def run_paper(
+    out: Path, address: str | None, workers: int | None, changes: dict[str, Any]
+) -> Variants:
+    members = [
+        Variant(name, {}, with_options(Spec.read(presets.path(name)), changes))
+        for name in presets.PAPER
+    ]
+    return _run_family("The ten economies of the paper", members, out, address, workers, True)
+
+
+def _run_family(
+    name: str,
+    members: list[Variant],
+    folder: Path,
+    address: str | None,
+    workers: int | None,
+    progress: bool,
+) -> Variants:
+    check_usable(folder, FAMILY)
+    stores = [Store(folder / member.folder, member.spec) for member in members]
+    with _claimed(folder, stores, address, workers) as address:
+        listed = [{"folder": member.folder, "settings": member.settings} for member in members]
+        marker = {"format_version": FORMAT_VERSION, "name": name, "members": listed}
+        atomic.write_json(folder / FAMILY, marker)
+        measure(stores, address, workers, progress)
+        family = Variants(name, folder, [m.settings for m in members], list(map(_conclude, stores)))
+        publish_family(family)
+        return family
+
+
+@contextmanager
+def _claimed(
+    folder: Path, stores: list[Store], address: str | None, workers: int | None
+) -> Iterator[str | None]:
+    """Make every check that can refuse the run, then hold its folder. Gives the address to use."""
+    address = resolve(address, workers)
+    for store in stores:
+        store.check()
+        _try_custom_utilities(store.spec)
+    members = [store.folder for store in stores if store.folder != folder]
+    with on_signals(signal.default_int_handler), disk_errors(folder), locked(folder, members):
+        for store in stores:
+            store.check()  # another driver may have come and gone since
+        yield address
+
+
+@contextmanager
+def disk_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {folder}: {error.strerror or error}; what was written is kept, so "
+            "mend that and run the same command"
+        ) from error
+
+
+def _try_custom_utilities(spec: Spec) -> None:
+    ends = np.meshgrid(*(axis[[0, -1]] for axis in axes_of(spec)))
+    corners = np.stack(ends, axis=-1).reshape(-1, len(ends)) / design_of(spec).agents
+    for number, group in enumerate(spec.agents):
+        if isinstance(group, Custom):
+            with under(f"agents.{number}."):
+                group.try_out(corners)
+
+
+def _conclude(store: Store) -> Result:
+    result = result_of(store)
+    publish(result, store.folder)
+    store.finish()
+    return result

@@ -1,0 +1,47 @@
+"""Text in the encodings that editors and spreadsheets save."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+
+from analysis.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:  # a pipe has no size, so the read is bounded too
+                if len(data := file.read(path.stat().st_size or limit + 1)) <= limit:
+                    return data
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    raise InputError(f"{path} is over the limit of {limit / 1e6:g} MB; is it the right file?")
+
+
+def decode(data: bytes, path: Path) -> str:
+    """The text, with plain newlines. Bytes that are not Unicode are taken as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and (start := data[:400]).count(0) > len(start) // 4:
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "\0" if encoding else data.decode("cp1252", "replace")
+        if "\0" not in text:
+            logging.getLogger("sweep").warning("%s is not UTF-8; reading it as Windows-1252", path)
+    if "\0" in text or data.startswith(b"PK\3\4"):
+        raise InputError(f"{path} is not a text file, or is cut short; save it as UTF-8 text")
+    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decode(read_bytes(path, limit), path)

@@ -1,0 +1,11 @@
+"""The largest inputs accepted. They are checked before anything of that size is made."""
+
+AGENTS = 10_000_000
+GROUPS = 32
+METER_AGENTS = 100_000
+POINTS = 1_000_000
+REPLICAS = 10_000
+VARIANTS = 10_000
+READINGS = 20_000_000  # points x replicas, over all variants
+SPEC_BYTES = 1_000_000  # also for the file of a custom utility
+TABLE_BYTES = 500_000_000  # edge lists and tables of readings

@@ -1,0 +1,82 @@
+"""Take the outstanding readings of some runs through one pool, keeping each as it arrives."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from sweep.errors import Interrupted
+from sweep.plan import Plan, job_of
+from sweep.pools.choose import open_pool
+from sweep.progress import Display
+from sweep.scheduler import Scheduler, Task
+from sweep.store import Store
+
+_FLUSH_SECONDS = 1.0  # all that `kill -9` can cost
+
+
+@contextmanager
+def on_signals(handler: Any) -> Iterator[None]:
+    """Handle Ctrl-C and SIGTERM in this way for a while. Only the main thread can."""
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handler) for number in numbers if main}
+    try:
+        yield
+    finally:
+        for number, theirs in before.items():
+            signal.signal(number, signal.SIG_DFL if theirs is None else theirs)
+
+
+def _stretches(stores: list[Store], plans: list[Plan]) -> Iterator[list[Task]]:
+    for store, plan in zip(stores, plans, strict=True):
+        job = job_of(store.spec)
+        for visits in plan.stretches():
+            yield [Task(job, visit, store.add) for visit in visits]
+
+
+def measure(stores: list[Store], address: str | None, workers: int | None, progress: bool) -> None:
+    plans = [Plan(store.spec, store.read(repair=True)) for store in stores]
+    counts = [plan.outstanding() for plan in plans]
+    for store, count in zip(stores, counts, strict=True):
+        store.begin(count)
+    total, outstanding = sum(plan.total for plan in plans), sum(counts)
+    if not outstanding:
+        return
+    kept, flushed = total - outstanding, time.monotonic()
+
+    def flush() -> None:
+        nonlocal kept, flushed
+        for store in stores:
+            kept += store.flush()
+        flushed = time.monotonic()
+
+    pool, hurry = None, True
+    try:
+        pool = open_pool(address, workers)
+        scheduler = Scheduler(pool, _stretches(stores, plans), outstanding)
+        with Display(total, outstanding, progress) as display:
+
+            def tick() -> None:
+                display.update(scheduler.remaining, scheduler.workers)
+                if time.monotonic() - flushed > _FLUSH_SECONDS:
+                    flush()
+
+            scheduler.run(tick)
+            tick()
+        flush()
+        hurry = False
+    except BaseException as error:
+        with on_signals(signal.SIG_IGN), suppress(OSError):
+            flush()
+        if isinstance(error, KeyboardInterrupt):
+            raise Interrupted(
+                f"{kept} of {total} readings are kept; the same command resumes"
+            ) from None
+        hurry = False
+        raise
+    finally:
+        if pool:
+            pool.close(hurry)

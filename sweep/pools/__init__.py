@@ -1,0 +1,1 @@
+"""Where actors run: threads of this process, or Ray."""

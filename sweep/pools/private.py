@@ -1,0 +1,46 @@
+"""The environment for a Ray of our own that stays on this machine."""
+
+import functools
+import os
+import site
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from actors.kernels.jit import cache_folder
+
+
+@functools.cache
+def _home() -> tempfile.TemporaryDirectory[str]:
+    """Even with usage statistics off, a Ray head asks cloud metadata addresses where it is, unless
+    its home has this file."""
+    home = tempfile.TemporaryDirectory(prefix="entropy-sweep-")
+    (Path(home.name) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    return home
+
+
+@contextmanager
+def private_environment() -> Iterator[None]:
+    """Hold while Ray starts its processes, which inherit it."""
+    settings = {
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this means loopback only
+        "HOME": _home().name,
+        "USERPROFILE": _home().name,
+        # What is found through the real home must still be found.
+        "PYTHONUSERBASE": site.getuserbase(),
+        "NUMBA_CACHE_DIR": str(cache_folder().parent),
+    }
+    if (token := Path.home() / ".ray" / "auth_token").is_file():
+        settings["RAY_AUTH_TOKEN_PATH"] = os.environ.get("RAY_AUTH_TOKEN_PATH", str(token))
+    before = {name: os.environ.get(name) for name in settings}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

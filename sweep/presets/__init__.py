@@ -1,0 +1,32 @@
+"""The ten economies of Luo, MacKay and Chater (arXiv:2603.10155), with the figures given there."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Published(NamedTuple):
+    fit: float
+    agreement: float | None = None
+
+
+PAPER = {
+    "cobb-douglas": Published(8.34e-6, 9.87e-7),
+    "cobb-douglas-mixed": Published(9.18e-6, 9.15e-6),
+    "substitutes-complements": Published(9.5e-6, 4.64e-3),
+    "three-way-mixture": Published(1.081e-5, 8.72e-4),
+    "satiable": Published(1.034e-5),
+    "price-band": Published(7.84e-6, 1.23e-5),
+    "price-anchored": Published(1.567e-5),
+    "price-five-types": Published(1.128e-5),
+    "interdependent-exp": Published(7.31e-6, 8.94e-6),
+    "interdependent-tanh": Published(6.94e-6),
+}
+
+
+def path(name: str) -> Path:
+    return Path(__file__).with_name(f"{name}.toml")
+
+
+def commented(name: str) -> str:
+    """A preset followed by the optional sections, to start a spec from."""
+    return path(name).read_text("utf-8") + path("_options").read_text("utf-8")

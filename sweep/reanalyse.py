@@ -1,0 +1,51 @@
+"""Analyse readings without measuring: a run's folder, or a table made elsewhere."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from analysis.analyse import analyse as analyse_table
+from analysis.errors import InputError
+from analysis.tidy import tidy
+from sweep.driver import disk_errors
+from sweep.files.tables import from_frame, read_readings
+from sweep.folder import FAMILY, RUN, SUMMARY, check_usable, kind_of, locked
+from sweep.publish import publish
+from sweep.result import Result, result_of, wrap
+from sweep.store import Store, versions
+
+
+def analyse(
+    source: str | Path | pd.DataFrame, out: str | Path | None = None, *, agents: int | None = None
+) -> Result:
+    """Fit and test a run's folder, a CSV or Parquet file, or a DataFrame of readings.
+
+    With `out`, write the tables, figures and report there. `agents` is the size of the economy
+    behind a table; it gives the entropy per agent and eta.
+    """
+    if agents is not None and not agents >= 1:
+        raise InputError(f"agents: got {agents!r}; give the number of agents, 1 or more")
+    path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
+    folder = None if out is None else Path(out).expanduser()
+    if path and kind_of(path) == FAMILY:
+        raise InputError(f"{path} holds a set of runs; give one of the folders in it")
+    if path and kind_of(path) == SUMMARY:
+        path /= "readings.parquet"
+    in_place = bool(path and folder and path.resolve() == folder.resolve())
+    if folder:
+        ours = check_usable(folder, RUN if in_place else SUMMARY)
+        if ours and path and path.resolve() == (folder / "readings.csv").resolve():
+            raise InputError(f"{path} would be overwritten; use another folder")
+
+    if path and path.is_dir():
+        result = result_of(Store.open(path))
+    else:
+        table = tidy(read_readings(path) if path else from_frame(source))
+        name = path.stem if path else "table"
+        result = wrap(analyse_table(table, name, agents and int(agents)), [versions()])
+    if folder:
+        result = replace(result, folder=folder)
+        with disk_errors(folder), locked(folder, []):
+            publish(result, folder)
+    return result

@@ -1,0 +1,66 @@
+"""Results as self-contained HTML. The templates escape everything that they are given."""
+
+import base64
+import functools
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from sweep.report import text
+from sweep.store import spec_text
+
+if TYPE_CHECKING:
+    from sweep.result import Result, Variants
+
+_MOST_NAMED = 200
+_DOTS_PER_PIXEL = 2.6
+
+
+@functools.cache
+def _templates() -> Environment:
+    loader = PackageLoader("sweep.report")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+
+
+def _render(template: str, **context: Any) -> str:
+    return _templates().get_template(f"{template}.html").render(context)
+
+
+def _facts(result: "Result") -> dict[str, Any]:
+    return {"result": result, "headline": text.headline(result), "cautions": text.cautions(result)}
+
+
+def summary(result: "Result") -> str:
+    return _render("summary", **_facts(result))
+
+
+def report(result: "Result", pictures: dict[str, bytes]) -> str:
+    images = {
+        name: {
+            "data": base64.b64encode(png).decode(),
+            "width": round(int.from_bytes(png[16:20]) / _DOTS_PER_PIXEL),
+        }
+        for name, png in pictures.items()
+    }
+    return _render(
+        "report",
+        **_facts(result),
+        images=images,
+        unsound=text.unsound_groups(text.all_unsound(result)),
+        most_named=_MOST_NAMED,
+        spec=spec_text(result.spec)[1] if result.spec else None,
+    )
+
+
+def _overview(family: "Variants") -> dict[str, Any]:
+    return {"family": family, "rows": text.family_rows(family)}
+
+
+def overview(family: "Variants") -> str:
+    return _render("overview", **_overview(family), links=None)
+
+
+def index(family: "Variants") -> str:
+    links = [f"{quote(folder)}/report.html" for folder in family.table["folder"]]
+    return _render("index", **_overview(family), links=links)

@@ -1,0 +1,145 @@
+"""Results as plain text."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from analysis.contact import Contact
+from analysis.readings import OK, Readings, describe
+from sweep.presets import PAPER
+
+if TYPE_CHECKING:
+    from sweep.result import Result, Variants
+
+_NAMED = 5
+
+
+def figure(number: float | None, missing: str = "-") -> str:
+    return missing if number is None or math.isnan(number) else f"{number:.2e}"
+
+
+def with_error(value: float, error: float | None) -> str:
+    """To two figures of the error."""
+    if error is None or not error > 1e-9 * abs(value):
+        return f"{value:.6g}"
+    places = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{places}f} +/- {error:.{places}f}"
+
+
+def unsound_groups(rows: pd.DataFrame) -> list[tuple[str, list[str]]]:
+    """For each kind of trouble: a status that stands for it, and the points that have it."""
+    groups = rows.groupby(rows["status"].str.replace(r"\d[\d.e+%]*", "", regex=True), sort=False)
+    return [(g["status"].iloc[0], list(map(describe, Readings.of(g).totals))) for _, g in groups]
+
+
+def all_unsound(result: "Result") -> pd.DataFrame:
+    """Points left out of the fit, then those that only the second meter failed to read."""
+    if (second := result.second_meter) is None:
+        return result.unsound
+    second = second[(second["status"] != OK) & (result.readings["status"] == OK)]
+    return pd.concat([result.unsound, second.assign(status="second meter, " + second["status"])])
+
+
+def unsound_lines(rows: pd.DataFrame) -> list[str]:
+    lines = []
+    for status, points in unsound_groups(rows):
+        more = f"; and {len(points) - _NAMED} more" if len(points) > _NAMED else ""
+        lines += [f"  {status}", f"    at {'; '.join(points[:_NAMED])}{more}"]
+    return lines
+
+
+def headline(result: "Result") -> list[tuple[str, str]]:
+    """Labelled figures that sum a result up."""
+    summary = result.summary
+    sound = summary["points"] - summary["unsound_points"]
+    agreement = "none: no exact answer is known" if sound > 1 else "none: too few sound points"
+    return [
+        ("Sound points", f"{sound} of {summary['points']}"),
+        ("Goodness of fit (RSS/TSS)", figure(result.goodness_of_fit, "none: the grid has no loop")),
+        ("Goodness of agreement", figure(result.goodness_of_agreement, agreement)),
+    ]
+
+
+def cautions(result: "Result") -> list[str]:
+    summary, notes = result.summary, []
+    if count := summary["unsound_points"]:
+        notes.append(f"The fit leaves out {count} of {summary['points']} points as unsound.")
+    elif count := len(all_unsound(result)):
+        notes.append(f"The second meter has no sound reading at {count} of the points.")
+    if count := summary["cut_off_points"]:
+        notes.append(
+            f"S is not given at {count} of the sound points, which no edges join to the rest."
+        )
+    if result.entropy["S"].notna().any() and result.entropy["S_err"].isna().all():
+        notes.append("The table has no error columns, so S has no error bars.")
+    return notes
+
+
+def of_result(result: "Result") -> str:
+    lines = [result.name, *(f"  {label:<27}{value}" for label, value in headline(result)), ""]
+    lines += [textwrap.fill(v.sentence, 100, subsequent_indent="  ") for v in result.verdicts]
+    if notes := cautions(result):
+        lines += ["", *notes, *unsound_lines(all_unsound(result))]
+    return "\n".join(lines)
+
+
+def family_rows(family: "Variants") -> list[dict[str, str]]:
+    """The overview of a set of runs, with the paper's figures beside those of its economies."""
+    rows = []
+    for settings, result in zip(family.settings, family.results, strict=True):
+        summary, paper = result.summary, None if settings else PAPER.get(result.name)
+        row = {key: f"{value:g}" for key, value in settings.items()} or {"economy": result.name}
+        row["fit"] = figure(result.goodness_of_fit)
+        if paper:
+            row["paper's fit"] = figure(paper.fit)
+        row["agreement"] = figure(result.goodness_of_agreement)
+        if paper:
+            row["paper's agreement"] = figure(paper.agreement)
+        for label, key in (("path p", "path_independence"), ("meter p", "meter_independence")):
+            if test := summary[key]:
+                row[label] = (
+                    "-"
+                    if (p := test["p_value"]) is None
+                    else f"{p:.2g}"
+                    if p >= 1e-15
+                    else "<1e-15"
+                )
+        row["concave"] = {True: "yes", False: "no", None: "-"}[summary["concave"]]
+        rows.append(row | {"unsound": str(len(all_unsound(result)))})
+    return rows
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def of_family(family: "Variants") -> str:
+    rows = family_rows(family)
+    lines = [family.name, "", *_aligned([list(rows[0]), *(list(row.values()) for row in rows)])]
+    for result in family.results:
+        if len(unsound := all_unsound(result)):
+            lines += ["", f"Unsound points of {result.name}:", *unsound_lines(unsound)]
+    return "\n".join(lines)
+
+
+def _quantities(row: Any) -> dict[str, str]:
+    names = [name for name in row.dropna().index if not name.endswith("_err")]
+    return {name: with_error(row[name], row.get(f"{name}_err")) for name in names}
+
+
+def of_state(state: pd.Series) -> str:
+    return "\n".join([str(state.name), *_aligned([["", *x] for x in _quantities(state).items()])])
+
+
+def of_contact(contact: Contact) -> str:
+    tables = {"start": contact.start, "predicted": contact.outcome, "simulated": contact.simulated}
+    lines = []
+    for k, name in enumerate(contact.outcome.index):
+        columns = {title: _quantities(t.iloc[k]) for title, t in tables.items() if t is not None}
+        rows = [["", q, *(c.get(q, "") for c in columns.values())] for q in columns["predicted"]]
+        lines += [name, *_aligned([["", "", *columns], *rows]), ""]
+    gain = with_error(contact.entropy_gain, contact.entropy_gain_err)
+    return "\n".join([*lines, f"Entropy gained: {gain}"])
