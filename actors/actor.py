@@ -168,9 +168,9 @@ class Actor:
         natural = agents / np.array(visit.path[-1])
         wanted, spacing, promised = fewest, _SPACING, math.inf
         while True:
-            began = self._spent
-            meter.sample(spacing)
-            cost = (self._spent - began) / meter.flows_per_chunk
+            spent, had = self._spent, meter.samples
+            meter.sample(spacing, wanted - had)
+            cost = (self._spent - spent) / (meter.samples - had)
             needed = self._spent + cost * (fewest - meter.samples)
             if meter.samples < fewest and (self._spent >= budget or needed > 3 * budget):
                 raise Unsound(status.over_budget(needed))
@@ -189,5 +189,5 @@ class Actor:
                 return status.over_budget(needed), estimate
             if excess > 1.5 * promised:  # more samples did not help: the economy must move on
                 spacing = min(4 * spacing, max(_SPACING, memory / agents / 4))
-            growth = min(max(1.04 * excess, 1.1), 4.0)
+            growth = min(0.9 * excess, 16.0) if excess > 2 else 1.04 * excess
             wanted, promised = meter.samples * growth, excess / growth

@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 
 from actors.graph import Graph, network_of, trading_edges
+from actors.kernels.generator import BLOCK
 from actors.kernels.jit import Kernel
-from actors.kernels.supply import BLOCK
-from actors.kernels.trade import Market, Quick, trade_alike, trade_any, trade_one_good
+from actors.kernels.one_good import trade_anchored, trade_banded
+from actors.kernels.trade import STALL, Market, trade_alike, trade_any
 from actors.kinds.anchored import Anchored
 from actors.kinds.base import Floats, Group
 from actors.rules import Bands, Party, Rules
@@ -77,19 +78,15 @@ class Economy:
     def _open_market(self, edges: Floats, bands: Bands | None) -> Market:
         design, rules = self.design, self._rules
         deals = rules.deals(design.parties(), design.parties(), bands)
-        market = Market(self.holdings, network_of(design.groups, edges, rules), deals)
-        if self._kernel is not trade_one_good:
-            return market
-        eta, alpha = design.groups[0].exponents(1)
-        quick = Quick(
-            money_laws=tuple(rules.law(eta, eta, f"money {k}") for k in range(3)),
-            good_laws=tuple(rules.law(alpha, alpha, f"good {k}") for k in range(3)),
-            anchored=isinstance(design.groups[0], Anchored),
-        )
-        low, high = float(deals["low"].min()), float(deals["high"].max())
-        if bands and not bands.softness and deals["banded"].all() and high < np.inf:
-            quick = quick._replace(middle=(low + high) / 2, width=(high - low) / 2 + 1e-9 * high)
-        return market._replace(quick=quick)
+        stall = np.zeros(1, STALL)
+        if self._kernel in (trade_banded, trade_anchored):
+            eta, alpha = design.groups[0].exponents(1)
+            stall["laws"] = rules.law(eta, eta, "money"), rules.law(alpha, alpha, "good")
+            stall["banded"], stall["width"] = deals["banded"].any(), np.inf
+            low, high = deals["low"].min(), deals["high"].max()
+            if bands and not bands.softness and high < np.inf:
+                stall["middle"], stall["width"] = (low + high) / 2, (high - low) / 2 + 1e-9 * high
+        return Market(self.holdings, network_of(design.groups, edges, rules), deals, stall)
 
     def _quickest_kernel(self) -> Kernel:
         design = self.design
@@ -97,10 +94,10 @@ class Economy:
         if any(g.kind == "custom" or g.factors(design.goods) != factors for g in design.groups):
             return trade_any
         if isinstance(first, Anchored):
-            return trade_one_good if design.goods == 1 else trade_any
+            return trade_anchored if design.goods == 1 else trade_any
         if any(factor.chance or factor.floor for factor in factors):
             return trade_any
-        return trade_one_good if design.banded else trade_alike
+        return trade_banded if design.banded else trade_alike
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
         self._rules.reseed(seed)

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from actors.kernels.generator import BLOCK
 from actors.kernels.pairs import Network
-from actors.kernels.supply import BLOCK, Supply
+from actors.kernels.supply import Supply
 from actors.kinds.base import Floats, Group
 
 Graph = Literal["complete", "ring"] | Floats  # or a row (agent, agent, rate) per edge

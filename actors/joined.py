@@ -5,8 +5,8 @@ import numpy as np
 from actors import status
 from actors.economy import Design, Economy
 from actors.graph import network_of
-from actors.kernels.supply import BLOCK
-from actors.kernels.trade import Market, trade_any
+from actors.kernels.generator import BLOCK
+from actors.kernels.trade import STALL, Market, trade_any
 from actors.kinds.base import Floats
 from actors.meters.errors import Series, along_time, drift
 from actors.rules import Rules
@@ -30,7 +30,9 @@ def _crossing(
     edges = np.column_stack([*ends, np.ones(count)])
     network = network_of([party.group for party in parties], edges, rules)
     holdings = np.ones((sizes.sum(), max(design.goods for design in designs) + 1))
-    return Market(holdings, network, rules.deals(parties, parties, traded=goods))
+    return Market(
+        holdings, network, rules.deals(parties, parties, traded=goods), np.zeros(1, STALL)
+    )
 
 
 def simulate_contact(

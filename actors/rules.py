@@ -101,6 +101,7 @@ def _write_party(deal: Record, side: int, party: Party) -> None:
         for name in ("chance", "log_weight"):
             deal[name][side, good] = address_of(getattr(factor, name))
     deal["cover"][side] = address_of(factors[1].cover)
+    deal["anchored"] |= any(factor.anchor for factor in factors)
     deal["compares"][side] = factors[1].anchor == Anchor.NEIGHBOURS
     deal["reach"][side] = group.reach
     deal["ring_start"][side], deal["ring_size"][side] = ring.start, len(ring)

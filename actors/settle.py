@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from actors import status
 from actors.economy import Economy
-from actors.kernels.supply import BLOCK
+from actors.kernels.generator import BLOCK
 from actors.kinds.base import Floats
 from actors.status import Unsound
 

@@ -100,7 +100,8 @@ def temperature_and_prices(values: Floats, covariance: Floats) -> dict[str, Floa
     """1 / beta and nu / beta, with their errors to first order, for any leading shape."""
     beta, beta_variance = values[..., 0], covariance[..., 0, 0]
     with np.errstate(divide="ignore", invalid="ignore"):
-        columns = {"temperature": 1 / beta, "temperature_err": np.sqrt(beta_variance) / beta**2}
+        columns: dict[str, Floats] = {"temperature": 1 / beta}
+        columns["temperature_err"] = np.sqrt(beta_variance) / beta**2
         for k in range(1, values.shape[-1]):
             price = values[..., k] / beta
             variance = covariance[..., k, k] - 2 * price * covariance[..., 0, k]

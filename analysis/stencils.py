@@ -40,7 +40,8 @@ def along(
     runs: Runs, logs: Floats, at: Indices, steps: Floats, moments: Moments, sizes: Indices
 ) -> csr_array:
     """A rule for each place `at` in the runs, on so many points around it, as rows over points."""
-    rows, columns, data = [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)]
+    rows, columns = [np.empty(0, int)], [np.empty(0, int)]
+    data: list[Floats] = [np.empty(0)]
     for size in np.unique(sizes):
         chosen = np.flatnonzero(sizes == size)
         here = at[chosen]

@@ -18,6 +18,7 @@ DEAL = np.dtype(
         ("draw", np.int64),
         ("uniform", np.int64),  # the law of uniform draws
         ("held", float, _BOTH),
+        ("anchored", np.int64),  # whether either utility has an anchor
         ("anchor", float, _BOTH),
         ("room", float, WIDTH),  # what the two hold above their floors
         ("share", float, WIDTH),  # the first agent's part of the room

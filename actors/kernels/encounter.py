@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from actors.kernels.deal import MOVE, STAY
+from actors.kernels.deal import MOVE, STAY, WIDTH
 from actors.kernels.jit import Record, call, inlined
 from actors.kernels.supply import take
 from actors.kinds.base import Floats
@@ -38,16 +38,23 @@ def neighbours_mean(deal: Record, side: int, holdings: Floats, agent: int) -> fl
 
 @inlined
 def meet(deal: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
-    """Draw an encounter of `firsts[i]` with `seconds[j]` into `deal.held`, changing neither."""
-    for good in range(deal.width):
+    """Draw an encounter of `firsts[i]` with `seconds[j]` into `deal.held`, changing neither.
+
+    The loops over goods have a fixed bound so that they are unrolled.
+    """
+    for good in range(WIDTH):
+        if good == deal.width:
+            break
         first, second = firsts[i, good], seconds[j, good]
-        deal.held[0, good] = deal.anchor[0, good] = first
-        deal.held[1, good] = deal.anchor[1, good] = second
+        deal.held[0, good], deal.held[1, good] = first, second
         deal.room[good] = (first - deal.floor[0, good]) + (second - deal.floor[1, good])
-    if deal.compares[0]:
-        deal.anchor[0, 1] = neighbours_mean(deal, 0, firsts, i)
-    if deal.compares[1]:
-        deal.anchor[1, 1] = neighbours_mean(deal, 1, seconds, j)
+    if deal.anchored:
+        for good in range(WIDTH):
+            deal.anchor[0, good], deal.anchor[1, good] = deal.held[0, good], deal.held[1, good]
+        if deal.compares[0]:
+            deal.anchor[0, 1] = neighbours_mean(deal, 0, firsts, i)
+        if deal.compares[1]:
+            deal.anchor[1, 1] = neighbours_mean(deal, 1, seconds, j)
 
     code = call(deal.draw, (deal,))
     if code == STAY:
@@ -61,7 +68,9 @@ def meet(deal: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
         bought = deal.room[1] * deal.share[1] + deal.floor[0, 1] - deal.held[0, 1]
         if not agreed(deal, money, bought):
             return
-    for good in range(deal.width):
+    for good in range(WIDTH):
+        if good == deal.width:
+            break
         if deal.traded[good]:
             amount = deal.room[good] * deal.share[good]
             deal.held[0, good] = deal.floor[0, good] + amount

@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from actors.kernels.deal import WIDTH
 from actors.kernels.encounter import meet, neighbours_mean
 from actors.kernels.jit import Kernel, Record, inlined
 from actors.kernels.supply import take
 from actors.kinds.base import Floats
+
+FLOWS_PER_STEP = 128
 
 # The measured agent's mean share of one good, on an even grid over two logarithms: of the room (of
 # the ratio of the two rooms if `joint`), and of the anchor. An axis of size 1 has no effect.
@@ -32,35 +35,48 @@ class Probe(NamedTuple):
 
 @inlined
 def _record(probe: Probe, row: int, agent: int, held: Floats, met: Floats, deal: Record) -> None:
-    flows, width = probe.flows[row], len(held)
+    """Past the end of `flows`, its last row is written over."""
+    sums, flows = probe.sums[agent], probe.flows[min(row, len(probe.flows) - 1)]
+    width = np.uint64(len(held))
     flows[0] = 1.0
-    for good in range(width):
-        flows[1 + good], flows[1 + width + good] = held[good], met[good]
-        flows[1 + 2 * width + good] = deal.held[1, good] - met[good]
-    for column in range(len(flows)):
-        probe.sums[agent, column] += flows[column]
+    sums[0] += 1.0
+    for good in range(WIDTH):
+        if good == len(held):
+            break
+        entries = held[good], met[good], deal.held[1, good] - met[good]
+        for part in range(3):
+            column = np.uint64(1 + good) + np.uint64(part) * width
+            flows[column] = entries[part]
+            sums[column] += entries[part]
+
+
+@inlined
+def _one_of(count: int, uniform: int) -> np.uint64:
+    return np.uint64(np.int64(count * take(uniform)))
 
 
 @Kernel
 def couple(probe: Probe, snapshots: Floats, meter: Floats, own_law: int, means: Floats) -> None:
-    """Run the simulated meter, and note its mean holdings at even intervals.
+    """Run the simulated meter, and note its mean holdings after each step.
 
     The meter agent keeps its outcome and the reserve restores the measured one. The meter agent
     then trades with a fellow.
     """
     uniform, agents, size = probe.deals[0].uniform, snapshots.shape[1], len(meter)
-    per_step, row = len(probe.flows) // len(means), 0
+    row = 0
     for step in range(len(means)):
         holdings = snapshots[step * len(snapshots) // len(means)]
-        for _ in range(per_step):
-            i, j = np.uint64(agents * take(uniform)), np.uint64(size * take(uniform))
+        for _ in range(FLOWS_PER_STEP):
+            i, j = _one_of(agents, uniform), _one_of(size, uniform)
             deal = probe.deals[probe.group_of[i]]
             meet(deal, holdings, i, meter, j)
             _record(probe, row, i, holdings[i], meter[j], deal)
             row += 1
-            fellow = np.uint64((size - 1) * take(uniform))
+            fellow = _one_of(size - 1, uniform)
             fellow += np.uint64(fellow >= j)
-            for good in range(deal.width):
+            for good in range(WIDTH):
+                if good == deal.width:
+                    break
                 total = deal.held[1, good] + meter[fellow, good]
                 amount = total * take(own_law)
                 meter[j, good], meter[fellow, good] = amount, max(total - amount, 0.0)

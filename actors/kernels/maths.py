@@ -61,11 +61,3 @@ def power(x: float, p: float) -> float:
 def log_power(x: float, p: float) -> float:
     """log(x ** p), taking 0 ** 0 as 1."""
     return 0.0 if p == 0.0 else p * math.log(x)
-
-
-@inlined
-def choose(condition: bool, yes: float, no: float) -> float:
-    """`yes if condition else no` by way of the bits, so that there is no branch to mispredict."""
-    mask = -np.int64(condition)
-    picked = (np.float64(yes).view(np.int64) & mask) | (np.float64(no).view(np.int64) & ~mask)
-    return np.int64(picked).view(np.float64)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from actors.kernels.generator import BLOCK, below, generator_at, renew_bits, unit
+from actors.kinds.base import Floats
 from actors.kernels.jit import helper, inlined
-from actors.kernels.supply import BLOCK, below, generator_at, renew_bits, unit
 
 
 class Network(NamedTuple):
@@ -14,7 +15,7 @@ class Network(NamedTuple):
     group_of: NDArray[np.uint8]
     reach: NDArray[np.int64]  # how far along the ring each group watches; empty if none does
     edges: NDArray[np.uint32]  # a row per edge; empty for the complete graph
-    keep: NDArray[np.float64]  # Walker's alias table over the edges
+    keep: Floats  # Walker's alias table over the edges
     alias: NDArray[np.uint32]
     first: NDArray[np.uint32]  # the block in hand
     second: NDArray[np.uint32]

@@ -44,9 +44,10 @@ def draw_alike(deal: Record) -> float:
     pairs = (scarce - spare) * take(deal.own_law[0])
     of_scarce = pairs + spare * (place < 0)
     of_plenty = pairs + min(max(place, 0.0), excess) + spare * (place > excess)
-    k = np.uint64(1 + (deal.room[2] < deal.room[1]))
     deal.share[0] = take(deal.law[0])
-    deal.share[k], deal.share[np.uint64(3) - k] = of_scarce / scarce, of_plenty / (scarce + excess)
+    second = deal.room[2] < deal.room[1]  # blended, as a branch here could not be predicted
+    deal.share[1] = (of_scarce * (not second) + of_plenty * second) / deal.room[1]
+    deal.share[2] = (of_scarce * second + of_plenty * (not second)) / deal.room[2]
     return MOVE
 
 

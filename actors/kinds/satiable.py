@@ -15,6 +15,8 @@ from actors.kernels.jit import Record, call, routine
 from actors.kernels.supply import take
 from actors.kinds.base import Factor, Floats, Group, Positive, Real, Shortcut, power_law
 
+_FLAT = 0.09  # the stiffness at which the two proposals are accepted equally often
+
 
 def log_weight(p: float, q: float, x: float, anchor: float) -> float:
     return -p / x
@@ -26,17 +28,26 @@ def chance(p: float, q: float, x: float, anchor: float, room: float, _: float) -
 
 @routine(DEAL)
 def draw_alike(deal: Record) -> float:
-    """The slopes cancel, and the product of the two weights peaks at equal shares."""
+    """The slopes cancel, which leaves exp(-stiffness w) with w = 1 / (share (1 - share)).
+
+    Shares are proposed from Beta(2, 2), whose density is 1 / w, unless the target is nearly flat.
+    """
     if not deal.room[1] > 0:
         return STAY
-    for good in range(deal.width):
-        deal.share[good] = take(deal.law[good])
+    deal.share[0] = take(deal.law[0])
+    if deal.width > 2:
+        deal.share[2] = take(deal.law[2])
     stiffness = deal.p[0, 1] / deal.room[1]
+    peaked = stiffness > _FLAT
+    best = max(
+        4.0, peaked / stiffness
+    )  # the w at which the target stands highest over the proposal
     for _ in range(deal.quick_trials):
-        share = deal.share[1]
-        if take(deal.uniform) < math.exp(stiffness * (4 - 1 / (share * (1 - share)))):
+        share = deal.share[1] = take(deal.own_law[np.uint64(peaked)])
+        w = 1 / (share * (1 - share))
+        chance = (w / best if peaked else 1.0) * math.exp(stiffness * (best - w))
+        if take(deal.uniform) < chance:
             return MOVE
-        deal.share[1] = take(deal.uniform)
     return call(deal.refine, (deal, np.int64(1), np.int64(2)))
 
 
@@ -63,7 +74,7 @@ class Satiable(Group):
         return factors
 
     def shortcut(self, goods: int) -> Shortcut | None:
-        return Shortcut(draw_alike) if self.c else None
+        return Shortcut(draw_alike, ((1.0, 1.0), (2.0, 2.0))) if self.c else None
 
     def log_partition(self, values: Floats) -> Floats:
         """The integral of exp(-rate x - p / x) is z K1(z) / rate, with z = 2 sqrt(p rate)."""

@@ -41,12 +41,12 @@ def draw_alike(deal: Record) -> float:
     room1, room2 = deal.room[1], deal.room[2]
     if not (room1 > 0 and room2 > 0):
         return STAY
-    deal.share[0] = take(deal.law[0])
+    deal.share[0], per1, per2 = take(deal.law[0]), 1 / room1, 1 / room2
     for _ in range(deal.quick_trials):
         both = (room1 + room2) * take(deal.own_law[0])
         g1 = max(both - room2, 0.0) + min(room1, room2) * take(deal.uniform)
         if g1 < min(both, room1):
-            deal.share[1], deal.share[2] = g1 / room1, (both - g1) / room2
+            deal.share[1], deal.share[2] = min(g1 * per1, 1.0), min((both - g1) * per2, 1.0)
             return MOVE
     return call(deal.refine, (deal, np.int64(1), np.int64(3)))
 

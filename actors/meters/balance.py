@@ -64,14 +64,12 @@ class BalanceMeter(Meter):
         partner = Partner(self.design.exponent, self.tilt)
         return tables_for(group, partner, rooms, anchors, tolerance)
 
-    def sample(self, spacing: float) -> None:
+    def sample(self, spacing: float, wanted: float = 0) -> None:
         agents = len(self.economy.holdings)
         snapshots = self.economy.snapshots(self._snapshots, math.ceil(spacing * agents))
         weigh(self._probe, snapshots, self._meter_agents(len(self._flows)), *self._tables)
-        self._gram += self._flows.T @ self._flows
         means = np.ones(agents) @ self._flows.reshape(self._snapshots, agents, -1) / agents
-        self._series.add(means[:, self._met.start :])
-        self.encounters += len(self._flows)
+        self._tally(means[:, self._met.start :], len(self._flows))
 
     def _holdings(self, rows: Floats) -> Floats:
         return rows[..., : self.width] - rows[..., self.width :] @ np.linalg.inv(self.response())

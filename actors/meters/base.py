@@ -40,8 +40,8 @@ class Meter(ABC):
     def __init__(self, design: MeterDesign, economy: Economy, rows: int) -> None:
         self.design, self.economy = design, economy
         self.width = economy.holdings.shape[1]
-        self.encounters, self.flows_per_chunk = 0, rows
-        self.tilt = np.zeros(self.width)
+        self.encounters = self.samples = 0
+        self.tilt: Floats = np.zeros(self.width)
         self._rules = Rules()
         columns = 1 + 3 * self.width
         self._flows = np.zeros((rows, columns))
@@ -59,14 +59,16 @@ class Meter(ABC):
 
     def clear(self) -> None:
         """Forget what has been sampled."""
-        self._sums[:] = 0
+        self._sums[:] = self.samples = 0
         self._gram = np.zeros((self._flows.shape[1],) * 2)
         self._series = errors.Series()
         self._first_encounter = self.economy.encounters
 
-    @property
-    def samples(self) -> int:
-        return int(self._gram[0, 0])
+    def _tally(self, steps: Floats, flows: int) -> None:
+        self._gram += self._flows.T @ self._flows
+        self._series.add(steps)
+        self.samples += flows
+        self.encounters += flows
 
     def response(self) -> Floats:
         """How the meter's mean gain depends on its mean holdings, as rows of d gain / d holding."""
@@ -80,8 +82,8 @@ class Meter(ABC):
         return (slopes / scale)[self.width :]
 
     @abstractmethod
-    def sample(self, spacing: float) -> None:
-        """Take one chunk of flows, with `spacing` encounters in the economy for each."""
+    def sample(self, spacing: float, wanted: float = 0) -> None:
+        """Take a chunk of the flows wanted, with `spacing` encounters in the economy for each."""
 
     def recentre(self, estimate: Estimate, precision: float) -> bool:
         """Say whether the meter has had to discard its samples and start again."""

@@ -64,18 +64,15 @@ def along_time(series: Floats) -> Floats:
         return covariance
     x = (series[:, alive] - series[:, alive].mean(axis=0)) / spread[alive]
     most = min(_MOST_LAGS, count // (10 * size))
-    lagged = np.hstack([x[most - lag : count - lag] for lag in range(most + 1)])
-    gram, used = lagged.T @ lagged, count - most
-    gram += 1e-10 * used * np.eye(len(gram))
-
-    fits = []
-    for order in range(most + 1):
-        past = slice(size, size * (order + 1))
-        slopes = np.linalg.solve(gram[past, past], gram[past, :size])
-        noise = gram[:size, :size] - gram[:size, past] @ slopes
-        score = used * np.linalg.slogdet(noise)[1] + 2 * order * size**2
-        fits.append((score, noise / (used - order * size - 1), slopes.reshape(order, size, size)))
-    _, noise, slopes = min(fits, key=lambda fit: fit[0])
+    lagged = np.hstack([x[most - lag : count - lag] for lag in (*range(1, most + 1), 0)])
+    used = count - most
+    # With the present last, one Cholesky factor holds the regression of every order.
+    root = np.linalg.cholesky(lagged.T @ lagged + 1e-10 * used * np.eye(lagged.shape[1]))
+    parts = root[-size:].reshape(size, most + 1, size).transpose(1, 0, 2)
+    noises = np.cumsum((parts @ parts.transpose(0, 2, 1))[::-1], axis=0)[::-1]
+    order = int(np.argmin(used * np.linalg.slogdet(noises)[1] + 2 * size**2 * np.arange(most + 1)))
+    past, noise = slice(order * size), noises[order] / (used - order * size - 1)
+    slopes = np.linalg.solve(root[past, past].T, root[-size:, past].T).reshape(order, size, size)
     gain = np.linalg.inv(np.eye(size) - slopes.sum(axis=0)) * spread[alive]
     covariance[np.ix_(alive, alive)] = gain.T @ noise @ gain / count
     return covariance

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from actors.economy import Economy
-from actors.kernels.gauge import couple
-from actors.kernels.supply import BLOCK
+from actors.kernels.gauge import FLOWS_PER_STEP, couple
+from actors.kernels.generator import BLOCK
 from actors.kinds.base import Floats
 from actors.meters.base import FLOWS_PER_CHUNK, Meter, MeterDesign
 from actors.status import SLOW_METER, Unsound, overflowed
 
-_FLOWS_PER_STEP = 64
-_MOST_SNAPSHOT_VALUES = 1 << 21
+_LONGEST_CHUNK = 6
+_MOST_SNAPSHOT_VALUES = 1 << 19
 _LOWEST_RATE = 0.4  # of value + tilt, times the holding per agent; below it the tilt is raised
 _MOST_DOUBLINGS = 40
 
@@ -22,22 +22,21 @@ class SimulatedMeter(Meter):
         super().__init__(design, economy, FLOWS_PER_CHUNK)
         self.holdings = np.zeros((design.agents, self.width))
         self._own_law = self._rules.law(design.exponent, design.exponent)
-        self._steps = np.zeros((FLOWS_PER_CHUNK // _FLOWS_PER_STEP, self.width))
         self.relaxation = math.inf  # the meter's own memory, in encounters with the economy
 
     @property
     def mean_holdings(self) -> Floats:
         return self._series.mean
 
-    def sample(self, spacing: float) -> None:
-        encounters = spacing * FLOWS_PER_CHUNK
+    def sample(self, spacing: float, wanted: float = 0) -> None:
+        """Long chunks keep Python and its GIL out of the way. Only their start is regressed."""
+        flows = FLOWS_PER_CHUNK * int(min(max(wanted / FLOWS_PER_CHUNK, 1), _LONGEST_CHUNK))
+        self._steps = np.empty((flows // FLOWS_PER_STEP, self.width))
         most = min(len(self._steps), _MOST_SNAPSHOT_VALUES // self.economy.holdings.size)
-        count = 1 << max(0, int(min(most, encounters / BLOCK)).bit_length() - 1)
-        snapshots = self.economy.snapshots(count, math.ceil(encounters / count))
+        count = max(1, int(min(most, spacing * flows / (2 * BLOCK))))
+        snapshots = self.economy.snapshots(count, math.ceil(spacing * flows / count))
         couple(self._probe, snapshots, self.holdings, self._own_law, self._steps)
-        self._gram += self._flows.T @ self._flows
-        self._series.add(self._steps)
-        self.encounters += FLOWS_PER_CHUNK
+        self._tally(self._steps, flows)
 
     def _holdings(self, rows: Floats) -> Floats:
         return rows

@@ -14,7 +14,12 @@ from analysis.analyse import Analysis
 from analysis.readings import goods_in, value_name
 
 NAMES = ("surface", "entropy", "values", "prices", "misfit", "difference")
-_STYLE: Any = {"font.size": 9, "pdf.fonttype": 42, "axes.formatter.limits": (-3, 5)}
+_STYLE: Any = {
+    "font.size": 9,
+    "pdf.fonttype": 42,
+    "mathtext.default": "regular",
+    "axes.formatter.limits": (-3, 5),
+}
 _INCHES = (3.6, 2.9)  # of a panel: about a journal's column
 _DOTS_PER_INCH = 300
 

@@ -1,0 +1,56 @@
+"""Every agent kind against Mesa, NumPy and a plain Numba loop."""
+
+from functools import partial
+
+import numpy as np
+
+from actors.meters.errors import along_time
+from benchmarks.cases import METER, cases
+from benchmarks.rivals import MesaModel, PlainNumba, VectorisedNumpy
+from benchmarks.timing import best_of, reading, settled, spec_of, table
+
+RIVALS = {
+    "plain Numba": (PlainNumba, 200_000),
+    "NumPy": (VectorisedNumpy, 100_000),
+    "Mesa": (MesaModel, 10_000),
+}
+OURS = 1024 * 2048
+PRECISION = 0.001
+
+
+def _compare(name: str) -> tuple[list[str], list[str]]:
+    case = cases(np)[name]
+    spec = spec_of(case.group, case.totals)
+    economy = settled(spec)
+    rivals = {key: (make(name, economy.holdings), size) for key, (make, size) in RIVALS.items()}
+    ours = reading(spec, case.totals, PRECISION)
+
+    needed = {}
+    for key, (rival, size) in rivals.items():  # each must be reading the same economy
+        rival.read(20_000)
+        count = max(5 * size, 100_000)
+        series = rival.read(count)
+        values, mean = METER / series.mean(axis=0), series.mean(axis=0)
+        error = np.sqrt(np.diag(along_time(series))) / mean
+        if np.any(np.abs(values / ours.values - 1) > 5 * np.hypot(error, PRECISION)):
+            raise RuntimeError(f"{key} reads {values} for {name}, but we read {ours.values}")
+        needed[key] = count * np.max(error / PRECISION) ** 2
+    needed["Mesa"] = needed["plain Numba"]  # the same process, from a longer series
+
+    trades = {key: partial(rival.trade, size) for key, (rival, size) in rivals.items()}
+    each = best_of(7, {"ours": partial(economy.trade, OURS)} | trades)
+    reads = {key: partial(rival.read, size) for key, (rival, size) in rivals.items()}
+    whole = best_of(3, {"ours": partial(reading, spec, case.totals, PRECISION)} | reads)
+    per_encounter, to_reading = each["ours"] / OURS, whole["ours"]
+    return (
+        [name, f"{per_encounter * 1e9:.0f} ns"]
+        + [f"{each[key] / size / per_encounter:.1f}x" for key, (_, size) in rivals.items()],
+        [name, f"{to_reading:.2f} s"]
+        + [f"{whole[k] / size * needed[k] / to_reading:.1f}x" for k, (_, size) in rivals.items()],
+    )
+
+
+def main() -> None:
+    encounters, readings = zip(*map(_compare, cases(np)), strict=True)
+    table(["Time per encounter", "entropy-sweep", *RIVALS], list(encounters))
+    table(["Time to 0.1%", "entropy-sweep", *RIVALS], list(readings))

@@ -1,0 +1,51 @@
+"""Timing on a machine that is never quite quiet: rivals take turns, and the best time counts."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import sweep
+from actors.actor import Actor, Reading, Visit
+from actors.economy import Economy
+from sweep.plan import job_of
+from sweep.spec import design_of
+
+
+def best_of(rounds: int, work: dict[str, Callable[[], Any]]) -> dict[str, float]:
+    best = dict.fromkeys(work, np.inf)
+    for _ in range(rounds):
+        for name, function in work.items():
+            began = time.perf_counter()
+            function()
+            best[name] = min(best[name], time.perf_counter() - began)
+    return best
+
+
+def spec_of(group: dict[str, Any], totals: tuple[float, ...], agents: int = 1000) -> sweep.Spec:
+    grid = dict(zip(["M", "G1", "G2"], np.array(totals) * agents / 1000, strict=False))
+    return sweep.Spec(agents=[group | {"count": agents}], grid=grid)
+
+
+def settled(spec: sweep.Spec) -> Economy:
+    economy = Economy(design_of(spec))
+    economy.reseed(np.random.SeedSequence(0))
+    economy.fill(np.array(list(spec.grid.values()), float))
+    economy.trade(30 * len(economy.holdings), free=True)
+    return economy
+
+
+def reading(
+    spec: sweep.Spec, totals: tuple[float, ...], precision: float, seed: int = 0
+) -> Reading:
+    """From nothing to one reading, settling included."""
+    taken = Actor().measure(job_of(spec), Visit((totals,), seed, 0, spec.meter.exponent, precision))
+    if taken.status != "ok":
+        raise RuntimeError(taken.status)
+    return taken
+
+
+def table(header: list[str], rows: list[list[str]]) -> None:
+    print("\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]))
+    print(flush=True)

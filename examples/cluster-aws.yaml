@@ -1,0 +1,59 @@
+# An autoscaling cluster on AWS with spot workers. It passes Ray's schema, but HAS NOT BEEN RUN ON AWS.
+# From the root of the project, with boto3 installed and AWS credentials set:
+#
+#   ray get-auth-token --generate    # once
+#   ray up examples/cluster-aws.yaml
+#
+# Fetch your results before `ray down`: they are on the head's disk.
+cluster_name: entropy-sweep
+max_workers: 16
+idle_timeout_minutes: 3
+
+provider:
+  type: aws
+  region: eu-west-2
+  cache_stopped_nodes: false
+
+auth:
+  ssh_user: ubuntu
+
+head_node_type: head
+available_node_types:
+  head:
+    resources: {CPU: 0} # it drives and keeps the readings, and takes none itself
+    node_config:
+      InstanceType: m7a.large
+      ImageId: UBUNTU_24_04_AMI # yours: the id of Ubuntu 24.04 in your region
+      BlockDeviceMappings: [{DeviceName: /dev/sda1, Ebs: {VolumeSize: 50}}]
+  spot:
+    min_workers: 0
+    max_workers: 16
+    resources: {}
+    node_config:
+      InstanceType: c7a.8xlarge
+      ImageId: UBUNTU_24_04_AMI # yours
+      BlockDeviceMappings: [{DeviceName: /dev/sda1, Ebs: {VolumeSize: 20}}]
+      InstanceMarketOptions: {MarketType: spot}
+
+file_mounts:
+  ~/entropy-sweep: .
+rsync_exclude: ["**/.git", "**/.git/**"]
+rsync_filter: [.gitignore]
+
+setup_commands:
+  - sudo apt-get update -q && sudo apt-get -o DPkg::Lock::Timeout=300 install -qy python3-venv
+  - test -d ~/.entropy-sweep || python3 -m venv ~/.entropy-sweep
+  - ~/.entropy-sweep/bin/pip install --quiet ~/entropy-sweep boto3
+  - grep -qs '\.entropy-sweep/bin' ~/.bashrc || echo 'export PATH=~/.entropy-sweep/bin:$PATH' >> ~/.bashrc
+head_setup_commands: []
+
+head_start_ray_commands:
+  - ray stop
+  - >-
+    RAY_AUTH_MODE=token
+    ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
+    --autoscaling-config=~/ray_bootstrap_config.yaml
+
+worker_start_ray_commands:
+  - ray stop
+  - RAY_AUTH_MODE=token ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

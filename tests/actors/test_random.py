@@ -1,0 +1,80 @@
+import platform
+import re
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from actors.kernels import beta, jit, maths
+from actors.kernels.generator import BLOCK, GENERATOR, LANES, renew_bits
+from actors.kernels.supply import Supply, take
+
+
+@numba.njit
+def _step(generator):
+    renew_bits(generator[0])
+
+
+@numba.njit
+def _take(law, count):
+    return np.array([take(law) for _ in range(count)])
+
+
+def test_each_lane_is_numpys_sfc64():
+    supply = Supply()
+    supply.reseed(np.random.SeedSequence(0))
+    start, words = supply.generator.copy()[0], []
+    for _ in range(20):
+        _step(supply.generator)
+        words.append(supply.generator["bits"][0].view(np.uint64).copy())
+    for lane in range(LANES):
+        theirs = np.random.SFC64()
+        state = np.array([start["a"][lane], start["b"][lane], start["c"][lane], 1], np.uint64)
+        theirs.state = theirs.state | {"state": {"state": state}}
+        assert (theirs.random_raw(20) == np.array(words)[:, lane]).all()
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        *[(1, 1), (3, 3), (3, 2), (1, 5), (2, 4)],
+        *[(2.5, 2.5), (6, 1), (1, 1.3), (1.01, 40), (3e4, 7e4), (1e6, 2)],
+        *[(0.3, 2), (0.5, 0.5), (0.05, 0.9), (30, 0.7)],
+    ],
+    ids=str,
+)
+def test_beta_draws_have_their_law_down_to_the_tails(law):
+    supply = Supply()
+    address = supply.law(*law)
+    supply.reseed(np.random.SeedSequence(0))
+    uniform = stats.beta.cdf(_take(address, 4000 * BLOCK), *law)
+    tail = np.geomspace(1e-5, 0.01, 8)
+    edges = np.r_[0, tail, np.linspace(0.02, 0.98, 97), 1 - tail[::-1], 1]
+    counts = np.histogram(uniform, edges)[0]
+    assert stats.chisquare(counts, np.diff(edges) * len(uniform)).pvalue > 1e-5  # 4.4 errors
+    for lag in (1, 2, BLOCK):
+        assert abs(np.corrcoef(uniform[lag:], uniform[:-lag])[0, 1]) < 4.4 / np.sqrt(len(uniform))
+
+
+def test_log_and_exp_are_accurate():
+    apply = numba.njit(lambda x: [(maths.log(v), maths.exp(np.log(v))) for v in x])
+    x = np.r_[np.geomspace(1e-290, 1e290, 5000), np.linspace(0.5, 2, 5000)]
+    np.testing.assert_allclose(apply(x), np.c_[np.log(x), np.exp(np.log(x))], 2e-15, 1e-16)
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+@pytest.mark.parametrize(
+    ("function", "record", "packed"),
+    [
+        (renew_bits.py_func, GENERATOR, ["paddq", "psrlq"]),
+        (beta.order_statistics, beta.POOL, ["pminud", "pmaxud"]),
+        (beta.log_logistic_trials, beta.POOL, ["divpd", "psllq"]),
+    ],
+    ids=["generator", "order statistics", "log and exp"],
+)
+def test_block_loops_are_vectorised(function, record, packed):
+    compiled = numba.njit((numba.from_dtype(record),), **jit._OPTIONS)(function)
+    assembly = compiled.inspect_asm(compiled.signatures[0])
+    assert all(name in assembly for name in packed)
+    assert not re.search(r"\$(log|exp)\b", assembly)  # no call to the C library

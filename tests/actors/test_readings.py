@@ -1,0 +1,162 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sweep
+from actors.actor import Actor, Visit
+from actors.kinds import KINDS
+from actors.kinds.custom import Custom
+from actors.meters.balance import BalanceMeter
+from actors.meters.errors import Series, along_time
+from actors.meters.shares import EMPTY
+from sweep.plan import job_of
+from tests.helpers import custom, economy, errors, group, read
+
+KNOWN = pd.read_csv(Path(__file__).with_name("known-values.csv"))
+FIVE_TYPES = sweep.Spec.read("price-five-types").agents
+BALANCE = {"method": "balance"}
+
+
+@pytest.fixture(autouse=True)
+def _no_formula_reaches_a_reading(monkeypatch):
+    for kind in KINDS.values():
+        monkeypatch.setattr(kind, "log_partition", None)
+
+
+@pytest.mark.parametrize("method", ["simulated", "balance"])
+@pytest.mark.parametrize(
+    "row", list(KNOWN.itertuples()), ids=lambda row: f"{row.preset}-{row.Index}"
+)
+def test_known_values_within_4_standard_errors(row, method):
+    totals = [x for x in (row.M, row.G1, row.G2) if not np.isnan(x)]
+    known = np.array([row.beta, row.nu1, row.nu2][: len(totals)])
+    meter = {"exponent": float(row.meter_exponent), "method": method}
+    reading = read(sweep.Spec.read(row.preset).agents, totals, meter=meter)
+    assert reading.status == "ok"
+    assert (
+        errors(reading) <= 0.002 * np.maximum(abs(reading.values), 1000 / np.array(totals))
+    ).all()
+    tolerance = 4 * errors(reading) + (row.relative_tolerance + 1e-10) * abs(known)
+    assert (abs(reading.values - known) <= tolerance).all()
+
+
+@pytest.mark.parametrize("method", ["simulated", "balance"])
+def test_error_bars_match_the_scatter(method):
+    """The variance of 240 standardised errors is 1 within 4 of its standard errors."""
+    groups = [
+        group("cobb-douglas", 100, eta=1, alpha=6),
+        group("cobb-douglas", 100, eta=4, alpha=2),
+    ]
+    readings = [read(groups, [200, 400], 0.01, k, meter={"method": method}) for k in range(120)]
+    z = np.array([(r.values - [2.5, 2]) / errors(r) for r in readings])
+    assert abs(z.var() - 1) < 4 * np.sqrt(2 / z.size)
+
+
+def test_error_bars_allow_for_wealth_that_has_not_mixed():
+    """The balance meter's own noise is far below the slow mode here. 4 standard errors."""
+    groups = [group("anchored", 200, price_band=(0.98, 1.02))]
+    readings = [read(groups, [200, 200], 0.01, k, meter=BALANCE) for k in range(60)]
+    spread = np.std([r.values[0] for r in readings], ddof=1)
+    stated = np.sqrt(np.mean([r.covariance[0, 0] for r in readings]))
+    assert abs(np.log(spread / stated)) < 4 / np.sqrt(2 * 59)
+
+
+def test_the_covariance_of_a_correlated_series():
+    random, series, x = np.random.default_rng(0), Series(), np.zeros(2)
+    mixing, rows = np.array([[1.0, 0.5], [0, 1]]), []
+    for kick in random.normal(size=(100_000, 2)) @ mixing:
+        rows.append(x := 0.98 * x + kick)
+    for chunk in np.array_split(np.array(rows), 77):
+        series.add(chunk)
+    np.testing.assert_allclose(series.mean, np.mean(rows, axis=0))
+    expected = mixing.T @ mixing / 0.02**2 / 100_000
+    found = along_time(series.batches) * series.share_batched
+    assert (abs(found - expected) < 4 * 0.1 * expected.max()).all()  # its own error is 10%
+
+
+def test_the_balance_meter_reads_cobb_douglas_with_no_error():
+    reading = read([group("cobb-douglas", alpha=2.5)], [500, 2000], meter=BALANCE)
+    np.testing.assert_allclose(reading.values, [6, 1.25], 1e-10)
+    assert not reading.covariance.any()
+
+
+def test_the_balance_meter_agrees_with_itself_when_it_draws_instead_of_tabulating(monkeypatch):
+    groups = [group("complements", 500, alpha=0.7), group("interdependent", 500, comparison="tanh")]
+    tabulated = read(groups, [1000, 800, 1500], 0.001, meter=BALANCE)
+    monkeypatch.setattr(BalanceMeter, "_tabulate", lambda *_: [EMPTY] * 3)
+    drawn = read(groups, [1000, 800, 1500], 0.002, 1, meter=BALANCE)
+    assert tabulated.encounters < drawn.encounters
+    assert (
+        abs(tabulated.values - drawn.values) < 4 * np.hypot(errors(tabulated), errors(drawn))
+    ).all()
+
+
+@pytest.mark.parametrize("method", ["simulated", "balance"])
+def test_a_custom_utility_mixes_with_a_built_in_kind(method):
+    groups = [Custom(**custom(count=500)), group("cobb-douglas", 500, eta=2, alpha=2)]
+    reading = read(groups, [1000, 500, 2500], 0.003, meter={"method": method})
+    assert (abs(reading.values - [2.5, 5, 1]) < 4 * errors(reading)).all()
+
+
+def test_the_meter_can_obey_the_price_bands():
+    groups = [group("cobb-douglas", 200, price_band=(0.2, 5))]
+    free = read(groups, [200, 200], 0.02, meter={"agents": 8})
+    bound = read(groups, [200, 200], 0.02, meter={"agents": 8, "price_limits": True})
+    assert bound.status == "ok"
+    assert (bound.values != free.values).all()
+    assert (abs(bound.values - 3) < 4 * errors(bound)).all()
+
+
+def test_a_sparse_graph_alone_brings_the_economy_to_the_same_state():
+    """With no free mixing first, the groups of a ring reach the exact shares. 4 standard errors."""
+    groups = [group("cobb-douglas", 15, alpha=4), group("cobb-douglas", 15, alpha=1)]
+    shares = economy(groups, [30, 30], graph="ring").snapshots(1100, 5000)[100:, :15, 1].sum(axis=1)
+    assert abs(shares.mean() - 24) < 4 * np.sqrt(along_time(shares[:, None])[0, 0])
+
+
+@pytest.mark.parametrize("totals", [(1000, 1000), (2500, 500)])
+def test_price_limits_never_settle(totals):
+    assert "unsettled" in read(FIVE_TYPES, totals, 0.0028, price_rule="limits").status
+
+
+def test_condensation_is_named():
+    greedy = Custom(**custom("def log_utility(x):\n    return x[1] ** 2\n", count=200))
+    assert read([greedy], [200, 600]).status.startswith("condensed")
+
+
+def test_a_utility_that_no_one_can_satisfy_is_named():
+    source = "import math\ndef log_utility(x):\n    return 0.0 if x[1] > 2 else -math.inf\n"
+    assert read([Custom(**custom(source, count=50))], [50, 50], budget=1e7).status.startswith(
+        "infeasible"
+    )
+
+
+def test_a_meter_that_overflows_is_named(monkeypatch):
+    monkeypatch.setattr("actors.meters.simulated._MOST_DOUBLINGS", 1)
+    assert read([group("satiable")], [1000, 2000]).status.startswith("overflow")
+
+
+@pytest.mark.parametrize("precision", [3e-4, 1e-12])
+def test_a_precision_out_of_reach_ends_within_the_budget(precision):
+    reading = read([group("cobb-douglas")], [1000, 1000], precision, budget=1e6)
+    assert reading.status.startswith("budget")
+    assert reading.encounters < 1.2e6
+
+
+def test_a_reading_depends_on_its_visit_and_on_nothing_else():
+    job = job_of(sweep.Spec.read("satiable"))
+    path = tuple((1000.0, g, 1000.0) for g in (500.0, 700.0, 1500.0))
+    visits = [Visit(path[:stop], 0, 0, 2.0, 0.02) for stop in (1, 2, 3)]
+    actor, last = Actor(), visits[-1]
+    in_turn = [actor.measure(job, visit) for visit in visits][-1]
+    assert (Actor().measure(job, last).values == in_turn.values).all()
+    assert (actor.measure(job, last).values == in_turn.values).all()
+    others = [
+        (job, last._replace(replica=1)),
+        (job, last._replace(round=1)),
+        (replace(job, seed=1), last),
+    ]
+    assert all((actor.measure(*other).values != in_turn.values).all() for other in others)

@@ -1,0 +1,35 @@
+"""Keeps any Ray that a test starts on loopback, silent, and out of the user's home."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# This must come before Ray is imported, and is inherited by every subprocess.
+os.environ.setdefault("REAL_HOME", str(Path.home()))
+_home = tempfile.mkdtemp(prefix="home")
+atexit.register(shutil.rmtree, _home, ignore_errors=True)
+Path(_home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+os.environ.pop("RAY_ADDRESS", None)
+os.environ.update(
+    HOME=_home,
+    RAY_TMPDIR=_home,
+    RAY_USAGE_STATS_ENABLED="0",
+    RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
+    MPLBACKEND="agg",
+    OMP_NUM_THREADS="1",
+)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _skip_figures(request, monkeypatch):
+    """Figures take longer than a small run, so only tests marked `figures` draw them."""
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr("sweep.report.figures.figures_of", lambda result: {})
