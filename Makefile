@@ -11,7 +11,7 @@ paper: $(READY)
 	$(BIN)/sweep paper --out runs/paper
 
 test: $(READY)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

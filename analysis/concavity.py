@@ -14,7 +14,7 @@ from analysis.readings import ROUNDING, Floats, Readings, describe
 from analysis.verdict import LEVEL, Verdict, untested
 
 TEST = "concavity"
-_FEWEST_LEVELS = 5  # on the longest axis, at the widest stride tried
+_FEWEST_LEVELS = 5  # left on an axis at the widest stride
 
 
 def _slopes(grid: Grid, axis: int, stride: int, size: int) -> sparse.csr_array:
@@ -32,7 +32,7 @@ def _curvatures(grid: Grid, readings: Readings, stride: int) -> tuple[Floats, Fl
     totals = grid.totals[:, axes]
     worth = totals * readings.values[:, axes]
     roots = totals[:, :, None] * readings.noise()[:, axes]
-    strides = [min(stride, max(1, len(grid.levels[axis]) // 3)) for axis in axes]
+    strides = [min(stride, max(1, len(grid.levels[axis]) // _FEWEST_LEVELS)) for axis in axes]
     short, long = (
         [_slopes(grid, axis, s, size) for axis, s in zip(axes, strides, strict=True)]
         for size in (3, 5)
@@ -75,7 +75,8 @@ def concavity(grid: Grid, readings: Readings) -> Verdict:
     if not grid.axes:
         return untested(TEST, "there is only one sound point, or none")
     longest = max(map(len, grid.levels.values()))
-    strides = [4**k for k in range(8) if k == 0 or longest // 4**k >= _FEWEST_LEVELS]
+    widest = max(1, longest // _FEWEST_LEVELS)
+    strides = {min(4**k, widest) for k in range(10)}
     top, error, size = np.stack([_curvatures(grid, readings, s) for s in strides], axis=1)
     known = np.isfinite(error).any(axis=0)
     if not known.any():
@@ -96,6 +97,8 @@ def concavity(grid: Grid, readings: Readings) -> Verdict:
         )
     if np.median(np.nanmin((error / size)[:, known], axis=0)) > 0.25:
         return untested(TEST, "the errors are as large as the curvature")
+    if np.mean((z > 3).any(axis=0)[known]) > 0.25:
+        return untested(TEST, "S seems to curve upward, but nowhere beyond doubt")
     return Verdict(
         TEST,
         True,

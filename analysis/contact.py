@@ -33,7 +33,7 @@ def _slopes(surface: Surface, state: Floats, goods: list[int]) -> Floats:
     for good in goods:
         low, high = state.copy(), state.copy()
         low[good], high[good] = np.clip(state[good] * np.array([0.99, 1.01]), *surface.bounds(good))
-        columns.append((surface.at(high).values - surface.at(low).values) / (high - low)[good])
+        columns.append((surface.values_at(high) - surface.values_at(low)) / (high - low)[good])
     return np.column_stack(columns)
 
 
@@ -41,7 +41,7 @@ def _settle(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int])
     held = np.array([start[goods] for start in starts])
     totals = held.sum(axis=0)
     pairs = list(zip(surfaces, starts, strict=True))
-    scale = np.max([np.abs(s.at(x).values[goods] * x[goods]) for s, x in pairs]) / totals
+    scale = np.max([np.abs(s.values_at(x)[goods] * x[goods]) for s, x in pairs]) / totals
 
     def states(logs: Floats) -> list[Floats]:
         ends = [start.copy() for start in starts]
@@ -51,7 +51,7 @@ def _settle(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int])
 
     def imbalance(logs: Floats) -> Floats:
         ends = states(logs)
-        values = np.array([s.at(x).values[goods] for s, x in zip(surfaces, ends, strict=True)])
+        values = np.array([s.values_at(x)[goods] for s, x in zip(surfaces, ends, strict=True)])
         excess = np.exp(logs).reshape(held.shape).sum(axis=0) / totals - 1
         return np.r_[((values[1:] - values[0]) / scale).ravel(), excess]
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from analysis.readings import Floats, Indices
 
@@ -44,7 +43,3 @@ class Grid:
         bounds = np.r_[0, np.flatnonzero(broken) + 1, len(points)]
         lengths = np.diff(bounds)
         return Runs(points, np.repeat(bounds[:-1], lengths), np.repeat(bounds[1:], lengths))
-
-    def lookup(self) -> pd.MultiIndex:
-        """Finds points by their places on the axes."""
-        return pd.MultiIndex.from_arrays([self.place[axis] for axis in self.axes])

@@ -1,8 +1,8 @@
 """A measured entropy surface, which can be read at any state inside its grid."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property, reduce
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +54,10 @@ class Surface:
         self.fit = Fit(edges, self.has_errors) if edges else None
 
     @cached_property
-    def _lookup(self) -> pd.MultiIndex:
-        return self.grid.lookup()
+    def _lookup(self) -> dict[tuple[int, ...], int]:
+        """Finds points by their places on the axes."""
+        places = zip(*(place.tolist() for place in self.grid.place.values()), strict=True)
+        return {place: point for point, place in enumerate(places)}
 
     def bounds(self, good: int) -> tuple[float, float]:
         totals = self.readings.totals[:, good]
@@ -102,31 +104,41 @@ class Surface:
             nodes = (logs[first : first + count] - x) / (logs[cell + 1] - logs[cell])
             places.append(range(first, first + count))
             weights.append(stencils.weights(nodes, stencils.height))
-        points = self._lookup.get_indexer(list(product(*places)))
+        points = np.array([self._lookup.get(place, -1) for place in product(*places)])
         loud = max(np.abs(w).sum() for w in weights) > stencils.MOST_GAIN
         if loud or (points < 0).any() or not self.fit.joined[points].all():
             return None
-        return Blend(points, reduce(np.kron, weights))
+        return Blend(points, reduce(np.multiply.outer, weights).ravel())
 
-    def at(self, state: Floats) -> Local:
-        """The highest order that the points allow gives the answer; the next gives its error."""
-        assert self.fit
-        blends: list[Blend] = []
+    def _blends(self, state: Floats) -> Iterator[Blend]:
+        """The interpolations that the points allow, from the highest order down."""
+        points = 0
         for size in range(6 if len(self.grid.axes) <= 3 else 4, 1, -1):
-            blend = self._blend(state, size)
-            if blend and not (blends and len(blend.points) == len(blends[0].points)):
-                blends.append(blend)
-            if len(blends) == 2:
-                break
-        if not blends:
+            if (blend := self._blend(state, size)) and len(blend.points) != points:
+                points = len(blend.points)
+                yield blend
+        if not points:
             raise InputError(
                 f"{self.name} has no sound readings around {describe(state)}; measure them first"
             )
+
+    def _stretch(self, blend: Blend, state: Floats) -> Floats:
+        """It is value times total that is interpolated."""
+        return np.nan_to_num(self.readings.totals[blend.points] / state, nan=1.0)
+
+    def values_at(self, state: Floats) -> Floats:
+        blend = next(self._blends(state))
+        return blend.weights @ (self._stretch(blend, state) * self.readings.values[blend.points])
+
+    def at(self, state: Floats) -> Local:
+        """The highest order gives the answer, and the next its error."""
+        assert self.fit
+        blends = list(islice(self._blends(state), 2))
         best, rough = blends[0], blends[-1]
         readings = self.readings[best.points]
         gap = best.weights.copy()
         gap[np.isin(best.points, rough.points)] -= rough.weights[np.isin(rough.points, best.points)]
-        stretch = np.nan_to_num(readings.totals / state, nan=1.0)  # interpolate value times total
+        stretch = self._stretch(best, state)
         values, roots = stretch * readings.values, stretch[:, :, None] * readings.noise()
         entropy = self.fit.entropy[best.points]
         gap_variance = self.entropy_variance([Blend(best.points, gap)])

@@ -56,8 +56,8 @@ def explain(failure: ValidationError, data: Any, keys_at: Callable[[list[str]], 
         failure.errors(),
         key=lambda e: (
             e["type"] != "extra_forbidden",
-            e["type"] in _WRONG_TYPE,
             -len(_path(e, data)),
+            e["type"] in _WRONG_TYPE,
         ),
     )
     path, kind, context = _path(error, data), error["type"], error.get("ctx", {})

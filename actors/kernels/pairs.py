@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actors.kernels.generator import BLOCK, below, generator_at, renew_bits, unit
-from actors.kinds.base import Floats
 from actors.kernels.jit import helper, inlined
+from actors.kinds.base import Floats
 
 
 class Network(NamedTuple):

@@ -1,0 +1,33 @@
+"""How long the command takes to start, with and without compiled kernels."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.timing import table
+
+ONE_POINT = '[[agents]]\nkind = "{}"\ncount = 1000\n[grid]\nM = 1000\nG1 = 1000\nG2 = 1000\n'
+
+
+def _timed(cache: Path, *arguments: object) -> str:
+    began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    command = [sys.executable, "-m", "sweep", *map(str, arguments)]
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    return f"{time.perf_counter() - began:.1f} s"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = [["`sweep --help`", _timed(folder, "--help"), _timed(folder, "--help"), "0"]]
+        for kind in ("cobb-douglas", "substitutes"):
+            (spec := folder / "spec.toml").write_text(ONE_POINT.format(kind))
+            times = [
+                _timed(folder / kind, "run", spec, "--out", folder / f"{kind}{k}") for k in (1, 2)
+            ]
+            compiled = len(list((folder / kind).rglob("*.nbc")))
+            rows.append([f"one point of {kind}", *times, str(compiled)])
+    table(["Start-up", "first run", "warm", "functions compiled"], rows)

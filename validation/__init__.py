@@ -1,0 +1,1 @@
+"""Long checks of the statistics. Run `python -m validation` from the root of the project."""

@@ -1,0 +1,29 @@
+"""python -m validation [NAME ...]: print each check as a Markdown table; exit 1 if any is missed."""
+
+import sys
+
+from validation import checks
+
+CHECKS = {
+    check.__name__: check
+    for check in (
+        checks.presets,
+        checks.coverage,
+        checks.seeds,
+        checks.limits,
+        checks.balance,
+        checks.contact,
+    )
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(CHECKS):
+        sys.exit(f"there is no check {unknown.pop()}; choose from {', '.join(CHECKS)}")
+    missed = False
+    for name in sys.argv[1:] or CHECKS:
+        rows = list(CHECKS[name]())
+        lines = [[*rows[0][0], "target"], ["---"] * (len(rows[0][0]) + 1)]
+        lines += [[*row.values(), "met" if met else "MISSED"] for row, met in rows]
+        print("\n".join(f"| {' | '.join(line)} |" for line in lines), end="\n\n", flush=True)
+        missed |= not all(met for _, met in rows)
+    sys.exit(missed)

@@ -1,0 +1,179 @@
+"""Each check yields the rows of a table, and whether each row meets its target."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import sweep
+from analysis.exact import legendre
+from analysis.readings import Readings
+from sweep.measure import measure
+from sweep.presets import PAPER
+from sweep.report.text import figure
+from sweep.result import result_of
+from sweep.store import Store
+
+Rows = Iterator[tuple[dict[str, str], bool]]
+
+
+def span(points: int, start: float = 500, stop: float = 2500) -> dict[str, Any]:
+    return {"start": start, "stop": stop, "points": points, "spacing": "geometric"}
+
+
+def measured(
+    preset: str, seeds: range = range(1), **sections: dict[str, Any]
+) -> list[sweep.Result]:
+    """A preset with some keys changed, measured afresh for each seed."""
+    keys = sweep.Spec.read(preset).to_dict()
+    keys |= {name: keys[name] | changes for name, changes in sections.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        specs = [sweep.Spec(**keys | {"run": keys["run"] | {"seed": seed}}) for seed in seeds]
+        stores = [Store(Path(folder, str(spec.run.seed)), spec) for spec in specs]
+        measure(stores, None, None, progress=False)
+        return [result_of(store) for store in stores]
+
+
+def _p(test: dict[str, Any]) -> str:
+    return "-" if (p := test["p_value"]) is None else f"{p:.2g}" if p > 1e-15 else "< 1e-15"
+
+
+def presets() -> Rows:
+    """At default settings with a second meter: the fit is 3 times below the paper's, an exact
+    economy agrees to 5e-7 and reads the same on both meters, and price-anchored does not."""
+    for name, paper in PAPER.items():
+        (result,) = measured(name, meter={"second_exponent": 5})
+        summary, agreement = result.summary, result.goodness_of_agreement
+        money, same = summary["pure_money"], summary["meter_independence"]["p_value"] >= 0.001
+        eta = f"{money['eta']:.4f} ± {money['eta_err']:.4f}" if "eta" in money else "-"
+        row = {
+            "economy": name,
+            "fit": figure(result.goodness_of_fit),
+            "agreement": figure(agreement),
+            "path p": _p(summary["path_independence"]),
+            "concave": str(summary["concave"]),
+            "pure money p": _p(money),
+            "eta": eta,
+            "meter p": _p(summary["meter_independence"]),
+            "replica p": _p(summary["replica_agreement"]),
+        }
+        met = result.unsound.empty and result.goodness_of_fit <= paper.fit / 3
+        if agreement is not None:
+            met = met and agreement <= 5e-7 and same
+        yield row, met and not (name == "price-anchored" and same)
+
+
+def _standardised(result: sweep.Result) -> np.ndarray:
+    readings, groups = Readings.of(result.readings), result.spec.agents
+    _, exact = legendre(
+        lambda v: sum(g.count * g.log_partition(v) for g in groups) / 1000, readings.totals / 1000
+    )
+    return (readings.values - exact) / np.sqrt(np.einsum("pkk->pk", readings.covariance))
+
+
+def coverage() -> Rows:
+    """92 to 98% of readings and of S lie within 2 standard errors of the exact answer. For
+    price-anchored, the spread over seeds is within 25% of the stated error."""
+    grid = {"G1": span(2, 700, 800), "G2": span(2, 1400, 1600)}
+    for name in ("cobb-douglas", "satiable", "substitutes-complements"):
+        results = measured(name, range(120), grid=grid, run={"replicas": 1, "precision": 0.004})
+        values = np.concatenate([_standardised(result) for result in results])
+        table = pd.concat(result.entropy[1:] for result in results)
+        entropies = ((table["S"] - table["S_exact"]) / table["S_err"]).to_numpy()
+        for what, z in (("values", values), ("S", entropies)):
+            inside = np.mean(np.abs(z) < 2)
+            row = {
+                "economy": name,
+                "of": f"{len(z)} readings' {what}",
+                "within 2 errors": f"{inside:.1%}",
+            }
+            yield (
+                row | {"spread over error": f"{np.sqrt(np.mean(z**2)):.2f}"},
+                0.92 <= inside <= 0.98,
+            )
+
+    grid = {"M": span(2, 1000, 2500), "G1": span(2, 500, 1000)}
+    for method in ("simulated", "balance"):
+        settings = {"replicas": 1, "precision": 0.002 * np.sqrt(2)}
+        results = measured(
+            "price-anchored", range(60), grid=grid, run=settings, meter={"method": method}
+        )
+        for what, columns in (("values", ["beta", "nu1"]), ("S", ["S"])):
+            tables = [r.readings if what == "values" else r.entropy[1:] for r in results]
+            found = np.array([table[columns] for table in tables])
+            stated = np.array([table[[f"{c}_err" for c in columns]] for table in tables])
+            ratio = np.sqrt(np.mean(found.var(axis=0, ddof=1) / np.mean(stated**2, axis=0)))
+            inside = np.mean(np.abs(found - found.mean(axis=0)) < 2 * stated)
+            row = {
+                "economy": f"price-anchored, {method}",
+                "of": f"{found[..., 0].size} readings' {what}",
+            }
+            row |= {"within 2 errors": f"{inside:.1%}", "spread over error": f"{ratio:.2f}"}
+            yield row, abs(ratio - 1) <= 0.25
+
+
+def seeds() -> Rows:
+    """Over 40 seeds the p-values are uniform, and a 1% rotation of the readings is rejected."""
+    grid = {"G1": span(7), "G2": span(7)}
+    results = measured("substitutes-complements", range(40), grid=grid, run={"replicas": 1})
+    tests = pd.DataFrame(result.summary["path_independence"] for result in results)
+    uniform = stats.kstest(tests["p_value"], "uniform").pvalue
+    mean = tests["chi2"].sum() / tests["dof"].sum()
+    found = f"Kolmogorov-Smirnov p = {uniform:.2f}; chi-square per degree of freedom {mean:.2f}"
+    yield {"check": "p-values of 40 seeds", "found": found}, uniform > 0.01
+
+    turned = []
+    for table in (result.readings for result in results):
+        across, up = (table["G1"] - 1500) / 1000, (table["G2"] - 1500) / 1000
+        table = table.assign(
+            nu1=table["nu1"] * (1 - 0.01 * up), nu2=table["nu2"] * (1 + 0.01 * across)
+        )
+        turned.append(sweep.analyse(table).summary["path_independence"]["p_value"])
+    found = f"largest p = {max(turned):.1e}"
+    yield {"check": "the same with a 1% rotation", "found": found}, max(turned) < 0.001
+
+
+def limits() -> Rows:
+    """The five types never settle under a seller's floor and a buyer's ceiling."""
+    grid = {"M": span(3), "G1": span(3)}
+    (result,) = measured("price-five-types", grid=grid, economy={"price_rule": "limits"})
+    unsettled = result.readings["status"].str.contains("unsettled")
+    yield {"check": "points unsettled", "found": f"{unsettled.sum()} of 9"}, unsettled.all()
+
+
+def balance() -> Rows:
+    """With the balance meter the goodness of fit is 1e-8 or less."""
+    for name in ("substitutes-complements", "satiable", "interdependent-tanh"):
+        (result,) = measured(name, meter={"method": "balance"}, run={"precision": 1.5e-4})
+        row = {
+            "economy": name,
+            "fit": figure(result.goodness_of_fit),
+            "agreement": figure(result.goodness_of_agreement),
+            "path p": _p(result.summary["path_independence"]),
+            "replica p": _p(result.summary["replica_agreement"]),
+        }
+        yield row, result.unsound.empty and result.goodness_of_fit <= 1e-8
+
+
+def contact() -> Rows:
+    """A prediction is within 0.5% of the closed form, or of the joined simulation."""
+    grid = {"M": span(5), "G1": span(5), "G2": [1000]}
+    starts = [{"M": 2000, "G1": 900}, {"M": 800, "G1": 1500}]
+    pairs = [("cobb-douglas", "cobb-douglas-mixed"), ("substitutes-complements", "satiable")]
+    for names in pairs:
+        results = [measured(name, grid=grid, run={"precision": 0.001})[0] for name in names]
+        found = sweep.contact(*zip(results, starts, strict=True), goods=["G1"], simulate=True)
+        columns = ["M", "G1", "temperature", "price1"]
+        truth, label = found.simulated[columns].to_numpy(), "the joined simulation"
+        if names[0] == "cobb-douglas":
+            truth = [[2800 * x / 5.5, 2400 * x / 5.5, 2800 / 5500, 2800 / 2400] for x in (3, 2.5)]
+            label = "the closed form"
+        gap = np.abs(found.outcome[columns].to_numpy() / truth - 1).max()
+        yield (
+            {"economies": " with ".join(names), "against": label, "largest gap": f"{gap:.2%}"},
+            gap <= 0.005,
+        )
