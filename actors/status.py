@@ -46,7 +46,7 @@ def overflowed(good: int) -> str:
 
 def over_budget(needed: float) -> str:
     return (
-        f"budget: this precision needs about {needed:.0e} encounters or more; raise run.budget, "
+        f"budget: this precision needs about {needed:.1e} encounters or more; raise run.budget, "
         'loosen the precision or try meter.method = "balance"'
     )
 

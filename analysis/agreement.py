@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.grid import varying
 from analysis.readings import ROUNDING, Floats, Indices, Readings, total_name, value_name
-from analysis.verdict import ChiSquare, Verdict, untested
+from analysis.verdict import ChiSquare, Verdict, untested, with_error
 
 _FLOOR = 100 * ROUNDING
 
@@ -98,8 +98,8 @@ def pure_money(readings: Readings, agents: int | None) -> tuple[Verdict, dict[st
     eta, error = np.average(worth, weights=1 / variance), (1 / variance).sum() ** -0.5
     test = ChiSquare.of(((worth - eta) ** 2 / variance).sum(), len(worth) - 1)
     sentence = (
-        f"Money is pure within the errors: {quantity} is constant, with {label} = {eta:.6g} "
-        f"+/- {error:.1g} ({test})."
+        f"Money is pure within the errors: {quantity} is constant, with {label} = "
+        f"{with_error(eta, error)} ({test})."
         if test.holds
         else f"Money is not pure: {quantity} ranges from {worth.min():.5g} to {worth.max():.5g} "
         f"({test})."

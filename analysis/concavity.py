@@ -85,7 +85,7 @@ def concavity(grid: Grid, readings: Readings) -> Verdict:
     # Scheffe's bound covers every direction at a point, and Bonferroni's every point and stride.
     entries = len(grid.axes) * (len(grid.axes) + 1) // 2
     bound = np.sqrt(chdtri(entries, LEVEL / np.isfinite(error).sum()))
-    z = np.nan_to_num(top / error, nan=-np.inf)
+    z = np.nan_to_num(top / error)
     judged = "" if readings.has_errors(grid.axes) else ", judged by the readings' smoothness"
     if (convex := (z > bound).any(axis=0)).any():
         where = describe(grid.totals[z.max(axis=0).argmax()])

@@ -52,11 +52,13 @@ def label(column: str, short: bool = False) -> str:
     return symbol if short else f"{words}, {symbol}"
 
 
-def _slice(result: Analysis, at: At) -> Slice:
+def _slice(result: Analysis, at: At, along: str = "") -> Slice:
+    """The last two axes that `at` leaves free, or `along` and the last other."""
     axes, at = axes_of(result), dict(at or {})
     if unknown := [name for name in at if name not in axes]:
         raise InputError(f"at: {unknown[0]} is not an axis; the axes are {', '.join(axes)}")
-    free, fixed = [name for name in axes if name not in at][-2:], {}
+    free, fixed = [name for name in axes if name not in at], {}
+    free = [along, *[name for name in free if name != along][-1:]] if along in free else free[-2:]
     if not free:
         raise InputError("there is no axis to plot along; measure a range, or fix fewer totals")
     for name in (name for name in axes if name not in free):
@@ -131,7 +133,10 @@ def plot_surface(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
     style = {"cmap": ENTROPY_MAP, "edgecolor": "white", "linewidth": 0.2}
     axes.plot_surface(*np.meshgrid(x, y), entropy.filled(np.nan), **style, **limits)
     axes.view_init(elev=24, azim=-125)
-    axes.set_zlabel(symbol)
+    axes.zaxis.set_rotate_label(False)
+    axes.set_zlabel(symbol, rotation=0)
+    axes.xaxis.labelpad = axes.yaxis.labelpad = 7
+    axes.tick_params(pad=0)
     axes.locator_params(nbins=4)
     axes.set_box_aspect(None, zoom=0.88)
     return axes
@@ -141,15 +146,13 @@ def plot_values(
     result: Analysis, ax: Axes | None = None, *, column: str = "nu1", at: At = None
 ) -> Axes:
     """A value, the temperature or a price against its own total, for a few levels of another."""
-    cut = _slice(result, at)
     table = result.entropy.join(
         result.readings.drop(columns=result.entropy.columns, errors="ignore")
     )
     known = [c for c in table if c.rstrip("0123456789") in ("beta", "nu", "temperature", "price")]
     if column not in known:
         raise InputError(f"column: {column!r} cannot be plotted; choose from {', '.join(known)}")
-    own = f"G{column[-1]}" if column[-1].isdigit() else "M"
-    cut = cut._replace(free=sorted(cut.free, key=lambda name: name != own))
+    cut = _slice(result, at, along=f"G{column[-1]}" if column[-1].isdigit() else "M")
     axes, rows = _axes(ax, cut), cut.of(table)
     rows = rows.assign(**{column: rows[column].mask(rows.index.isin(result.unsound.index))})
     if len(cut.free) == 1:

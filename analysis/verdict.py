@@ -1,5 +1,6 @@
 """The outcome of a test of the theory, as a sentence that can be quoted."""
 
+import math
 from typing import NamedTuple
 
 from scipy.special import chdtrc
@@ -30,6 +31,14 @@ class ChiSquare(NamedTuple):
         p = f"p = {self.p_value:.2g}" if (self.p_value or 0) >= 1e-15 else "p < 1e-15"
         degrees = "degree" if self.dof == 1 else "degrees"
         return f"chi-square {self.chi2:.4g} on {self.dof} {degrees} of freedom, {p}"
+
+
+def with_error(value: float, error: float | None) -> str:
+    """To two figures of the error."""
+    if error is None or not error > 1e-8 * abs(value):
+        return f"{value:.6g}"
+    places = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{places}f} +/- {error:.{places}f}"
 
 
 def untested(test: str, reason: str) -> Verdict:

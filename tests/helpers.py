@@ -95,7 +95,7 @@ def wait_for(condition, seconds=180):
 
 
 def gloves(totals):
-    """Values of S = 1000 (3 log M + 2 log(G1 + G2) + log G1 + log G2), which is no sum over axes."""
+    """Values of S = 1000 (3 log M + 2 log(G1 + G2) + log G1 + log G2), not a sum over axes."""
     m, g1, g2 = totals.T
     return 1000 * np.column_stack([3 / m, 2 / (g1 + g2) + 1 / g1, 2 / (g1 + g2) + 1 / g2])
 

@@ -1,4 +1,4 @@
-"""python -m validation [NAME ...]: print each check as a Markdown table; exit 1 if any is missed."""
+"""python -m validation [NAME ...]: print each check as a Markdown table; exit 1 on a miss."""
 
 import sys
 

@@ -18,7 +18,7 @@ _STYLE: Any = {
     "font.size": 9,
     "pdf.fonttype": 42,
     "mathtext.default": "regular",
-    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.limits": (-5, 5),
 }
 _INCHES = (3.6, 2.9)  # of a panel: about a journal's column
 _DOTS_PER_INCH = 300

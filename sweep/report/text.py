@@ -1,13 +1,13 @@
 """Results as plain text."""
 
 import math
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from analysis.contact import Contact
 from analysis.readings import OK, Readings, describe
+from analysis.verdict import with_error
 from sweep.presets import PAPER
 
 if TYPE_CHECKING:
@@ -18,14 +18,6 @@ _NAMED = 5
 
 def figure(number: float | None, missing: str = "-") -> str:
     return missing if number is None or math.isnan(number) else f"{number:.2e}"
-
-
-def with_error(value: float, error: float | None) -> str:
-    """To two figures of the error."""
-    if error is None or not error > 1e-9 * abs(value):
-        return f"{value:.6g}"
-    places = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{places}f} +/- {error:.{places}f}"
 
 
 def unsound_groups(rows: pd.DataFrame) -> list[tuple[str, list[str]]]:
@@ -45,8 +37,9 @@ def all_unsound(result: "Result") -> pd.DataFrame:
 def unsound_lines(rows: pd.DataFrame) -> list[str]:
     lines = []
     for status, points in unsound_groups(rows):
-        more = f"; and {len(points) - _NAMED} more" if len(points) > _NAMED else ""
-        lines += [f"  {status}", f"    at {'; '.join(points[:_NAMED])}{more}"]
+        lines += [f"  {status}", *(f"    at {point}" for point in points[:_NAMED])]
+        if len(points) > _NAMED:
+            lines.append(f"    and {len(points) - _NAMED} more; readings.csv has every status")
     return lines
 
 
@@ -79,7 +72,7 @@ def cautions(result: "Result") -> list[str]:
 
 def of_result(result: "Result") -> str:
     lines = [result.name, *(f"  {label:<27}{value}" for label, value in headline(result)), ""]
-    lines += [textwrap.fill(v.sentence, 100, subsequent_indent="  ") for v in result.verdicts]
+    lines += [verdict.sentence for verdict in result.verdicts]
     if notes := cautions(result):
         lines += ["", *notes, *unsound_lines(all_unsound(result))]
     return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""One harness for every kind: an encounter's outcomes against the product of the stated utilities."""
+"""One harness for every kind: outcomes of encounters against the stated utilities."""
 
 from itertools import combinations_with_replacement
 
@@ -21,7 +21,11 @@ FIRST, SECOND = 1, 4  # places on a ring of six
 HOLDINGS = np.array(
     [[1, 0.5, 1], [0.7, 1.3, 0.4], [1, 2.0, 1], [1, 0.4, 1], [1.6, 0.6, 2.1], [1, 0.9, 1]], float
 )
-KINKED = "import math\ndef log_utility(x):\n    return math.log(x[0]) - 0.5 * math.log(x[1]) - abs(x[2] - 1)\n"
+KINKED = """
+import math
+def log_utility(x):
+    return math.log(x[0]) - 0.5 * math.log(x[1]) - abs(x[2] - 1)
+"""
 
 EXAMPLES = {
     "cobb-douglas": group("cobb-douglas", eta=2.5, alpha=(0.6, 4.0)),
@@ -62,7 +66,7 @@ def outcomes(first, second, holdings=HOLDINGS, count=40_000, change=None, **opti
 
 
 def p_value(first, second, drawn, goods, holdings=HOLDINGS):
-    """Chi-square of the shares of some goods, with the bins' chances integrated from the utilities."""
+    """Chi-square of the shares of some goods, in bins integrated from the utilities."""
     floors = [np.array([f.floor for f in g.factors(2)]) for g in (first, second)]
     room = holdings[FIRST] + holdings[SECOND] - sum(floors)
     odds = logit(np.clip((drawn[:, 0] - floors[0]) / room, 1e-300, 1 - 1e-16))[:, goods]

@@ -25,11 +25,12 @@ start_host worker 10.77.0.3
 cd "$work/checkout"
 ray get-auth-token --generate >/dev/null
 ray up --yes --disable-usage-stats cluster.yaml
-until ray exec cluster.yaml 'ray status' | grep -q "/$((2 * $(nproc))).0 CPU"; do sleep 5; done
+until [[ $(ray exec cluster.yaml 'ray status') == *"/$((2 * $(nproc))).0 CPU"* ]]; do sleep 5; done
 
 ray exec cluster.yaml 'ray job submit --no-wait -- python ~/entropy-sweep/examples/driver.py'
-until ray exec cluster.yaml 'sweep status ~/runs/example' | tee -a "$work/status" | grep -q Finished; do
-  sleep 10
+until grep -qs Finished "$work/status"; do
+  ray exec cluster.yaml 'sweep status ~/runs/example' >>"$work/status" || true # too early, at first
+  sleep 5
 done
 ray rsync-down cluster.yaml '~/runs/example/' "$work/fetched/"
 

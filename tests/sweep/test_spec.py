@@ -90,7 +90,7 @@ BAD = [
     ({"vary": {"agents.0.eta": [2, -1]}}, "vary, at agents.0.eta=-1: agents.0.eta: got -1"),
     ({"vary": {"name": [1]}}, "vary.name: this is not a number"),
     (
-        {"vary": dict.fromkeys(["run.seed", "agents.0.eta"], list(range(1, 999)))},
+        {"vary": dict.fromkeys(["run.seed", "agents.0.eta"], range(1, 999))},
         "use at most 10,000",
     ),
     (agents(kind="custom"), "agents.0.log_utility: this is missing"),
