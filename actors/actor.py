@@ -123,7 +123,6 @@ class Actor:
             economy.fill(totals)
         self._carried = label(visit.path), np.empty(0)  # an unsound state is not carried on
         memory = settle_freely(economy, job.budget)
-        check_holdings(economy)
         self._carried = label(visit.path), economy.holdings.copy()
         return memory
 
@@ -149,7 +148,7 @@ class Actor:
         meter.clear()
 
         verdict, estimate = self._sample(meter, fewest, memory, visit, job.budget)
-        check_holdings(economy)
+        check_holdings(economy, settled)
         if drift(settled, economy.holdings, economy.group_of) > _DRIFT:
             verdict = status.DRIFTING
         elif verdict == status.OK and estimate.drift > _DRIFT:

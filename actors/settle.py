@@ -58,9 +58,10 @@ def recall(before: Floats, after: Floats, group_of: NDArray[np.uint8]) -> float:
     return float(highest - 2 * math.sqrt(width / len(both)) * (1 - highest**2))
 
 
-def check_holdings(economy: Economy) -> None:
+def check_holdings(economy: Economy, before: Floats) -> None:
+    """With small exponents a fortune passes from hand to hand. A condensed one stays put."""
     holdings = economy.holdings
-    shares = holdings.max(axis=0) / holdings.sum(axis=0)
+    shares = np.minimum(before, holdings).max(axis=0) / holdings.sum(axis=0)
     if len(holdings) >= 100 and shares.max() > _CONDENSED:
         raise Unsound(status.condensed(int(shares.argmax()), shares.max()))
     for group, held in zip(
@@ -82,7 +83,7 @@ def _relax(economy: Economy, free: bool, window: int, patience: float, limit: fl
             return window / -math.log(np.clip(correlation, 0.1, 1 - 1e-6))
         window *= 2
         if economy.encounters + window > limit:
-            check_holdings(economy)
+            check_holdings(economy, before)
             raise Unsound(status.DRIFTING if drifting else status.SLOW)
 
 
@@ -94,7 +95,9 @@ def settle_freely(economy: Economy, budget: float) -> float:
     """Settle with everyone meeting and no price bands, which is quick. Returns the memory."""
     window = max(2 * len(economy.holdings), 2 * BLOCK)
     memory = _relax(economy, True, window, math.inf, _limit(economy, budget))
+    before = economy.holdings.copy()
     economy.trade(math.ceil(_MARGIN * memory), free=True)
+    check_holdings(economy, before)
     return memory
 
 

@@ -27,7 +27,10 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError("the table has no rows, or no column of totals; add M, G1, G2, ...")
     for name in totals:
         if len(bad := table[name][~((table[name] > 0) & np.isfinite(table[name]))]):
-            raise InputError(f"{name}: {bad.iloc[0]} is not a total; give a number above zero")
+            where = f"{table.index.name or 'row'} {bad.index[0]}"
+            raise InputError(
+                f"{name}, {where}: {bad.iloc[0]} is not a total; give a number above 0"
+            )
     table = table.copy()
     table[totals] = table[totals].apply(_merge_twins)
     table = table.sort_values(totals, ignore_index=True)

@@ -26,7 +26,7 @@ def _mode(a: float, b: float) -> float:
     return (a - 1) / (a + b - 2) if a + b > 2 else 0.5
 
 
-@functools.cache  # kernels hold the address
+@functools.lru_cache(maxsize=1024)
 def strips_of(a: float, b: float) -> NDArray[Any]:
     """Built outward from the mode, where each strip's inner edge is its highest point.
 

@@ -25,6 +25,7 @@ class Supply:
     def __init__(self) -> None:
         self.generator = _aligned_record(GENERATOR)
         self._pools: dict[tuple[float, float, str], NDArray[Any]] = {}
+        self._strips: list[NDArray[Any]] = []  # the pools hold only their addresses
 
     def law(self, a: float, b: float, purpose: str = "") -> int:
         """The pool of Beta(a, b) draws. Each purpose has a pool of its own."""
@@ -33,7 +34,7 @@ class Supply:
             pool["a"], pool["b"], pool["generator"] = a, b, self.generator.ctypes.data
             pool["refill"] = address_of(filler_for(a, b))
             if filler_for(a, b) is under_strips:
-                strips = strips_of(a, b)
+                self._strips.append(strips := strips_of(a, b))
                 pool["strips"], pool["strip_count"] = strips.ctypes.data, len(strips)
         return int(self._pools[a, b, purpose].ctypes.data)
 

@@ -13,7 +13,7 @@ from actors.status import SLOW_METER, Unsound, overflowed
 
 _LONGEST_CHUNK = 6
 _MOST_SNAPSHOT_VALUES = 1 << 19
-_LOWEST_RATE = 0.4  # of value + tilt, times the holding per agent; below it the tilt is raised
+_LOWEST_RATE = 0.55  # of value + tilt, times the typical holding; below it the tilt is raised
 _MOST_DOUBLINGS = 40
 
 
@@ -42,13 +42,14 @@ class SimulatedMeter(Meter):
         return rows
 
     def settle(self, seed: np.random.SeedSequence, budget: float, banded: bool) -> None:
-        """Start from the economy's holdings per agent, find a tilt, and come to rest.
+        """Start from the economy's typical holdings, find a tilt, and come to rest.
 
         Where a value is low or negative the meter soaks up the good. Its tilt is then doubled
         until it stops.
         """
         self._rules.reseed(seed)
-        typical, tilt = self.economy.holdings.mean(axis=0), np.zeros(self.width)
+        held, tilt = self.economy.holdings, np.zeros(self.width)
+        typical = (held**2).sum(axis=0) / held.sum(axis=0)  # the holding that a typical unit is in
         full = self.design.exponent * typical / _LOWEST_RATE
         limit = self.encounters + budget
         for _ in range(_MOST_DOUBLINGS):

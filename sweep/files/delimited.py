@@ -1,6 +1,7 @@
 """Tables of numbers as people save them: any usual delimiter, decimal mark, title or spacing."""
 
 import csv
+import io
 import logging
 import re
 from collections.abc import Callable, Iterator
@@ -13,7 +14,9 @@ import pandas as pd
 from analysis.errors import InputError
 
 Namer = Callable[[str], str | None]  # from a header, lower case and bare, to the column it means
+Header = tuple[str, int, list[str]]  # the delimiter, the line and the cells
 
+_COMMENT = r"\s*#(?![A-Z]+[/!?]|NV\b)\s*"  # but not a spreadsheet's error, such as #DIV/0!
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 50
 _BLANKS = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
@@ -38,23 +41,24 @@ def _is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell))
 
 
-def _find_header(
-    lines: list[str], path: Path, namer: Namer, default: list[str]
-) -> tuple[str, int, list[str]]:
-    """The delimiter, the header's line and its cells. With `default`, a file may have no header."""
-    best: tuple[int, str, int, list[str]] = (1, "", 0, [])
+def _find_header(lines: list[str], path: Path, namer: Namer) -> Header | None:
+    """The line that names the most columns, and at least two, under any delimiter."""
+    most, best = 1, None
     for delimiter in _DELIMITERS:
         for line, cells in islice(_rows(lines, delimiter, path), _TITLE_LINES):
             known = sum(namer(bare(cell)) is not None for cell in cells)
-            if known > best[0] and (delimiter != " " or known == len(cells)):
-                best = (known, delimiter, line, cells)
-    if best[1]:
-        return best[1:]
-    for delimiter in ";\t|, " if default else "":
+            if known > most and (delimiter != " " or known == len(cells)):
+                most, best = known, (delimiter, line, cells)
+    return best
+
+
+def _find_numbers(lines: list[str], path: Path, default: list[str]) -> Header | None:
+    """For a file with no header: the default names, as if above its first row of numbers."""
+    for delimiter in ";\t|, ":
         for line, cells in islice(_rows(lines, delimiter, path), _TITLE_LINES):
             if 2 <= len(cells) <= len(default) and all(map(_is_number, cells)):
                 return delimiter, line - 1, default[: len(cells)]
-    raise InputError(f"{path} has no header that names two known columns")
+    return None
 
 
 def _decimal_mark(cells: pd.Series, delimiter: str, path: Path) -> str:
@@ -105,14 +109,21 @@ def known_columns(headers: list[str], namer: Namer, source: object) -> dict[int,
 
 
 def read_delimited(
-    text: str, path: Path, namer: Namer, default: list[str] | None = None, words: str = ""
+    text: str,
+    path: Path,
+    namer: Namer,
+    example: str,
+    default: list[str] | None = None,
+    words: str = "",
 ) -> pd.DataFrame:
     """The known columns, indexed by line number. All are numbers but the one named `words`."""
-    lines = [
-        "\n" if line.lstrip().startswith("#") and not line.lstrip().startswith("#N/A") else line
-        for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines(keepends=True)
-    ]
-    delimiter, header_line, headers = _find_header(lines, path, namer, default or [])
+    lines = io.StringIO(text.replace("\N{NO-BREAK SPACE}", " ")).readlines()
+    uncommented = [re.sub(_COMMENT, "", line) for line in lines[:_TITLE_LINES]]
+    lines = ["\n" if re.match(_COMMENT, line) else line for line in lines]
+    found = _find_header(lines, path, namer) or _find_header(uncommented, path, namer)
+    if not (found := found or _find_numbers(lines, path, default or [])):
+        raise InputError(f"{path} has no header that names two columns such as {example}")
+    delimiter, header_line, headers = found
     names = known_columns(headers, namer, path)
     needed = max(k for k, header in enumerate(headers) if header) + 1
     rows = {}
@@ -127,6 +138,7 @@ def read_delimited(
     if not rows:
         raise InputError(f"{path} has a header but no rows; add them")
     table = pd.DataFrame(list(rows.values()), list(rows), list(names.values()), dtype=str)
+    table.index.name = "line"
     numeric = [name for name in table if name != words]
     for name in numeric:
         signed = table[name].str.replace("\N{MINUS SIGN}", "-", regex=False)

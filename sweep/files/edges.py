@@ -44,7 +44,8 @@ class EdgeList:
 
     @classmethod
     def read(cls, path: Path) -> "EdgeList":
-        table = read_delimited(read_text(path, limits.TABLE_BYTES), path, _COLUMNS.get, _NAMES)
+        text = read_text(path, limits.TABLE_BYTES)
+        table = read_delimited(text, path, _COLUMNS.get, "source and target", _NAMES)
         if not {"source", "target"} <= set(table):
             raise InputError(f"{path} lacks a column; name them source, target and weight")
         return cls(table.reindex(columns=_NAMES, fill_value=1.0).to_numpy(float))

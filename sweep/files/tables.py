@@ -56,10 +56,6 @@ def read_readings(path: Path) -> pd.DataFrame:
             raise InputError(f"{path} is a damaged Parquet file ({error}); save it again") from None
     text = decode(data, path)
     _check_size(text.count("\n") // 2, path)  # a first look, which allows for blank lines
-    try:
-        table = read_delimited(text, path, _COLUMNS.get, words="status")
-    except InputError as error:
-        hint = "; name them M, G1, ..., beta, nu1, ..." * str(error).endswith("known columns")
-        raise InputError(f"{error}{hint}") from None
+    table = read_delimited(text, path, _COLUMNS.get, "M, G1, beta and nu1", words="status")
     _check_size(len(table), path)
     return table

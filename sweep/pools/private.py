@@ -2,6 +2,7 @@
 
 import functools
 import os
+import secrets
 import site
 import tempfile
 from collections.abc import Iterator
@@ -14,9 +15,10 @@ from actors.kernels.jit import cache_folder
 @functools.cache
 def _home() -> tempfile.TemporaryDirectory[str]:
     """Even with usage statistics off, a Ray head asks cloud metadata addresses where it is, unless
-    its home has this file."""
+    its home has the first of these files."""
     home = tempfile.TemporaryDirectory(prefix="entropy-sweep-")
     (Path(home.name) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    (Path(home.name) / "auth_token").write_text(secrets.token_hex(32))
     return home
 
 
@@ -32,8 +34,10 @@ def private_environment() -> Iterator[None]:
         "PYTHONUSERBASE": site.getuserbase(),
         "NUMBA_CACHE_DIR": str(cache_folder().parent),
     }
-    if (token := Path.home() / ".ray" / "auth_token").is_file():
-        settings["RAY_AUTH_TOKEN_PATH"] = os.environ.get("RAY_AUTH_TOKEN_PATH", str(token))
+    token = Path.home() / ".ray" / "auth_token"
+    if not token.is_file():
+        token = Path(_home().name) / "auth_token"
+    settings["RAY_AUTH_TOKEN_PATH"] = os.environ.get("RAY_AUTH_TOKEN_PATH", str(token))
     before = {name: os.environ.get(name) for name in settings}
     os.environ.update(settings)
     try:

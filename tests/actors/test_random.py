@@ -1,5 +1,6 @@
 import platform
 import re
+import weakref
 
 import numba
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import stats
 
 from actors.kernels import beta, jit, maths
 from actors.kernels.generator import BLOCK, GENERATOR, LANES, renew_bits
+from actors.kernels.strips import strips_of
 from actors.kernels.supply import Supply, take
 
 
@@ -55,6 +57,14 @@ def test_beta_draws_have_their_law_down_to_the_tails(law):
     assert stats.chisquare(counts, np.diff(edges) * len(uniform)).pvalue > 1e-5  # 4.4 errors
     for lag in (1, 2, BLOCK):
         assert abs(np.corrcoef(uniform[lag:], uniform[:-lag])[0, 1]) < 4.4 / np.sqrt(len(uniform))
+
+
+def test_a_supply_keeps_alive_the_strips_that_it_points_to():
+    supply = Supply()
+    supply.law(2.5, 7)
+    strips = weakref.ref(strips_of(2.5, 7))
+    strips_of.cache_clear()  # as when two threads race to fill the cache
+    assert strips() is not None
 
 
 def test_log_and_exp_are_accurate():

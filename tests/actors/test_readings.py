@@ -127,6 +127,13 @@ def test_condensation_is_named():
     assert read([greedy], [200, 600]).status.startswith("condensed")
 
 
+def test_small_exponents_need_no_tilt_and_are_not_taken_for_condensation():
+    for replica in range(10):
+        reading = read([group("cobb-douglas", 100, alpha=0.1)], [100, 100], 0.01, replica)
+        assert (reading.status, reading.tilt.any()) == ("ok", False)
+        assert abs(reading.values[1] - 0.1) < 4 * errors(reading)[1]
+
+
 def test_a_utility_that_no_one_can_satisfy_is_named():
     source = "import math\ndef log_utility(x):\n    return 0.0 if x[1] > 2 else -math.inf\n"
     assert read([Custom(**custom(source, count=50))], [50, 50], budget=1e7).status.startswith(
