@@ -145,7 +145,6 @@ class Actor:
             seed = _stream(job, visit, _Stage.BALANCE)
             meter.start(seed, simulated.tilt, simulated.mean_holdings, visit.precision)
             fewest = _FEWEST_SNAPSHOTS * job.economy.agents
-        meter.clear()
 
         verdict, estimate = self._sample(meter, fewest, memory, visit, job.budget)
         check_holdings(economy, settled)
@@ -165,7 +164,9 @@ class Actor:
         """
         agents = len(self._economy.holdings)
         natural = agents / np.array(visit.path[-1])
-        wanted, spacing, promised = fewest, _SPACING, math.inf
+        wanted = max(fewest, min(meter.forecast(visit.precision, natural), budget / 10))
+        spacing, promised = _SPACING, math.inf
+        meter.clear()
         while True:
             spent, had = self._spent, meter.samples
             meter.sample(spacing, wanted - had)

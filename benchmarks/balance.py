@@ -20,7 +20,7 @@ def _with_meter(name: str, **meter: object) -> sweep.Spec:
     return sweep.Spec(**sweep.Spec.read(name).to_dict() | {"meter": meter})
 
 
-def main() -> None:
+def _to_a_tight_precision() -> None:
     rows = []
     for name, totals in POINTS:
         specs = [_with_meter(name, method=method) for method in ("simulated", "balance")]
@@ -42,11 +42,19 @@ def main() -> None:
         )
     table(["Time to 0.01%", "simulated", "balance", "ratio", "largest gap, in errors"], rows)
 
+
+def _with_price_limits() -> None:
     rows = []
+    reading(_with_meter("price-band"), (1000.0, 1000.0), 0.01)
     for method, limits in (("simulated", False), ("simulated", True), ("balance", True)):
         job = job_of(_with_meter("price-band", method=method, price_limits=limits, agents=8))
-        taken = Actor().measure(job, Visit(((1000.0, 1000.0),), 0, 0, 2.0, 0.05))
+        taken = Actor().measure(job, Visit(((1000.0, 1000.0),), 0, 0, 2.0, 0.02))
         error = np.sqrt(taken.covariance[0, 0]) / taken.values[0]
         found = f"{taken.values[0]:.2f} +/- {error:.1%}, {taken.status.partition(':')[0]}"
         rows.append([f"{method}, price_limits = {limits}", f"{taken.seconds:.2f} s", found])
-    table(["price-band to 5%, 8 meter agents", "time", "beta"], rows)
+    table(["price-band to 2%, 8 meter agents", "time", "beta"], rows)
+
+
+def main() -> None:
+    _to_a_tight_precision()
+    _with_price_limits()

@@ -1,33 +1,38 @@
 """A Metropolis step, for encounters in which a utility is a user's function.
 
-Most steps propose new shares of all goods at once, from the groups' power laws. One in four moves
+Most steps propose new shares of all goods at once, from the groups' power laws. One in eight moves
 one good by a random factor instead, which finds peaks and tails that those proposals would miss.
 """
 
 import math
 
-from actors.kernels.deal import DEAL, FAILED, MOVE, STAY
-from actors.kernels.jit import Record, call, helper, routine
+from actors.kernels.deal import DEAL, FAILED, MOVE, STAY, WIDTH
+from actors.kernels.jit import Record, call, inlined, routine
 from actors.kernels.supply import take
 
-_LOCAL = 0.25
+_LOCAL = 0.125
 
 
-@helper
-def _log_density(deal: Record) -> float:
-    """The log of the two utilities at the shares in hand, over the power-law proposal."""
-    total, powers, amounts = 0.0, 1.0, deal.amounts[0]
+@inlined
+def _density(deal: Record) -> tuple[float, float]:
+    """The two utilities at the shares in hand over the proposal, as exp(first) / second."""
+    total, powers = 0.0, 1.0
     for side in range(2):
-        for good in range(deal.width):
+        amounts = deal.amounts[side]
+        for good in range(WIDTH):
+            if good == deal.width:
+                break
             if deal.traded[good]:
-                if not 0.0 < deal.share[good] < 1.0:
-                    return -math.inf
                 share = 1.0 - deal.share[good] if side else deal.share[good]
+                if not share > 0.0:
+                    return -math.inf, 1.0
                 amounts[good] = deal.room[good] * share
                 total += deal.slope[side, good] * amounts[good]
                 powers *= share if deal.custom[side] else 1.0  # see Custom.factors
             else:
                 amounts[good] = deal.held[side, good] - deal.floor[side, good]
+    for side in range(2):
+        amounts = deal.amounts[side]
         if deal.custom[side]:
             total += call(deal.custom[side], (amounts.ctypes.data,))
             continue
@@ -36,14 +41,16 @@ def _log_density(deal: Record) -> float:
                 other = amounts[2] if deal.cover[side] else 0.0
                 p, q = deal.p[side, good], deal.q[side, good]
                 total += call(deal.log_weight[side, good], (p, q, amounts[good], other))
-    return total - math.log(powers) if powers > 0.0 else -math.inf
+    return total, max(powers, 1e-300)
 
 
 @routine(DEAL)
 def metropolis_step(deal: Record) -> float:
-    for good in range(deal.width):
+    for good in range(WIDTH):
+        if good == deal.width:
+            break
         deal.share[good] = (deal.held[0, good] - deal.floor[0, good]) / deal.room[good]
-    before = _log_density(deal)
+    before, under_before = _density(deal)
 
     ticket, bias = take(deal.uniform), 0.0
     if ticket < _LOCAL:
@@ -55,10 +62,12 @@ def metropolis_step(deal: Record) -> float:
             bias = deal.exponent[0, good] * math.log(new / old)
             bias += deal.exponent[1, good] * math.log((1 - new) / (1 - old))
     else:
-        for good in range(deal.width):
+        for good in range(WIDTH):
+            if good == deal.width:
+                break
             deal.share[good] = take(deal.law[good])
-    after = _log_density(deal)
+    after, under_after = _density(deal)
     if not (before < math.inf and after < math.inf):
         return FAILED
-    gain = after - before + bias
-    return MOVE if gain >= 0.0 or take(deal.uniform) < math.exp(gain) else STAY
+    chance = math.exp(after - before + bias) * under_before
+    return MOVE if take(deal.uniform) * under_after < chance else STAY

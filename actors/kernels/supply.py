@@ -39,8 +39,8 @@ class Supply:
         return int(self._pools[a, b, purpose].ctypes.data)
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
-        """Start a stream that depends on `seed` alone. Its hash leaves nothing to warm up."""
-        state = seed.generate_state(3 * LANES, np.uint64).reshape(3, LANES)
+        """Start a stream that depends on `seed` alone. Random states need no warming up."""
+        state = np.random.PCG64DXSM(seed).random_raw((3, LANES))
         self.generator["a"], self.generator["b"], self.generator["c"] = state
         self.generator["counter"] = 1
         for pool in self._pools.values():

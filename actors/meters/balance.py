@@ -74,12 +74,17 @@ class BalanceMeter(Meter):
     def _holdings(self, rows: Floats) -> Floats:
         return rows[..., : self.width] - rows[..., self.width :] @ np.linalg.inv(self.response())
 
+    @property
+    def mean_holdings(self) -> Floats:
+        """A step longer than this is noise, or else leads to a new trial."""
+        return np.clip(super().mean_holdings, self.trial / 2, self.trial * 2)
+
     def recentre(self, estimate: Estimate, precision: float) -> bool:
         """If Newton's step is surely too long to trust to this precision, take it."""
-        ratio = self._holdings(self._series.mean) / self.trial
+        ratio = self.mean_holdings / self.trial
         noise = np.diag(estimate.covariance) * (ratio / (estimate.values + self.tilt)) ** 2
         if np.all((ratio - 1) ** 2 < precision / 4 + 9 * noise):
             return False
-        self.trial = self.trial * np.clip(ratio, 0.5, 2.0)
+        self.trial = self.mean_holdings
         self.clear()
         return True

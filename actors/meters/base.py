@@ -85,6 +85,10 @@ class Meter(ABC):
     def sample(self, spacing: float, wanted: float = 0) -> None:
         """Take a chunk of the flows wanted, with `spacing` encounters in the economy for each."""
 
+    def forecast(self, precision: float, natural: Floats) -> float:
+        """How many samples this precision will take at least. It spares checks of the error."""
+        return 0.0
+
     def recentre(self, estimate: Estimate, precision: float) -> bool:
         """Say whether the meter has had to discard its samples and start again."""
         return False
@@ -92,6 +96,10 @@ class Meter(ABC):
     @abstractmethod
     def _holdings(self, rows: Floats) -> Floats:
         """The meter's mean holdings at balance, as rows of the series show them."""
+
+    @property
+    def mean_holdings(self) -> Floats:
+        return self._holdings(self._series.mean)
 
     def estimate(self, memory: float) -> Estimate:
         """The values. `memory` is how many encounters the economy takes to forget its state."""
@@ -103,7 +111,7 @@ class Meter(ABC):
             to_holdings = np.linalg.inv(self.response())
             flow = errors.across_agents(self._sums, economy.group_of)
             covariance = errors.larger(covariance, to_holdings.T @ flow @ to_holdings)
-        holdings = self._holdings(self._series.mean)
+        holdings = self.mean_holdings
         rates = self.design.exponent / holdings
         sensitivity = np.outer(rates / holdings, rates / holdings)
         return Estimate(

@@ -24,13 +24,9 @@ class SimulatedMeter(Meter):
         self._own_law = self._rules.law(design.exponent, design.exponent)
         self.relaxation = math.inf  # the meter's own memory, in encounters with the economy
 
-    @property
-    def mean_holdings(self) -> Floats:
-        return self._series.mean
-
     def sample(self, spacing: float, wanted: float = 0) -> None:
         """Long chunks keep Python and its GIL out of the way. Only their start is regressed."""
-        flows = FLOWS_PER_CHUNK * int(min(max(wanted / FLOWS_PER_CHUNK, 1), _LONGEST_CHUNK))
+        flows = FLOWS_PER_CHUNK * min(max(math.ceil(wanted / FLOWS_PER_CHUNK), 1), _LONGEST_CHUNK)
         self._steps = np.empty((flows // FLOWS_PER_STEP, self.width))
         most = min(len(self._steps), _MOST_SNAPSHOT_VALUES // self.economy.holdings.size)
         count = max(1, int(min(most, spacing * flows / (2 * BLOCK))))
@@ -40,6 +36,13 @@ class SimulatedMeter(Meter):
 
     def _holdings(self, rows: Floats) -> Floats:
         return rows
+
+    def forecast(self, precision: float, natural: Floats) -> float:
+        """From the meter's own fluctuations as it settled."""
+        rates = self.design.exponent / self.mean_holdings
+        allowed = precision * np.maximum(np.abs(rates - self.tilt), natural)
+        restoring = np.maximum(-np.diag(self.response()), 1e-9)
+        return float(np.max(2 / (self.design.exponent * restoring) * (rates / allowed) ** 2))
 
     def settle(self, seed: np.random.SeedSequence, budget: float, banded: bool) -> None:
         """Start from the economy's typical holdings, find a tilt, and come to rest.
