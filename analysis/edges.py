@@ -40,14 +40,14 @@ def _along_axis(grid: Grid, readings: Readings, roots: Floats, axis: int) -> tup
     sizes = np.minimum(runs.stop[at] - runs.start[at], _STENCIL)
     while (loud := abs(best := rule(sizes)).sum(axis=1) > stencils.MOST_GAIN).any():
         sizes = sizes - loud
-    high, low = (
-        sparse.diags_array(steps) @ matrix @ sparse.diags_array(totals)
-        for matrix in (best, rule(np.maximum(sizes - 1, 2)))
+    # Two points show no curvature. Their error is an order in the step below their gap to one.
+    apart = sparse.diags_array(np.where(sizes > 2, 1, np.minimum(steps, 1))) @ (
+        best - rule(sizes - 1)
     )
+    high, gap = (sparse.diags_array(steps) @ m @ sparse.diags_array(totals) for m in (best, apart))
     trapezoid = (values[tail] + values[head]) / 2 * (totals[head] - totals[tail])
     increments, variance = high @ values, (roots[:, axis] ** 2).sum(axis=1)
-    gap = increments - np.where(sizes > 2, low @ values, trapezoid)
-    truncation = stencils.beyond_noise(gap, (high - low).power(2) @ variance)
+    truncation = stencils.beyond_noise(gap @ values, gap.power(2) @ variance)
     noise = sparse.hstack([high @ sparse.diags_array(root) for root in roots[:, axis].T])
     return np.full(len(at), axis), tail, head, trapezoid, increments, truncation, noise
 

@@ -41,10 +41,8 @@ def _path(error: Any, data: Any) -> list[str]:
     """The keys that lead to an error, without the names of the union members that were tried."""
     path = []
     for part in error["loc"]:
-        inside = (
-            range(len(data)) if isinstance(data, list) else data if isinstance(data, dict) else ()
-        )
-        if part in inside:
+        keys = range(len(data)) if isinstance(data, list) else data
+        if isinstance(keys, range | dict) and part in keys:
             path.append(str(part))
             data = data[part]
     return [*path, str(error["loc"][-1])] if error["type"] == "missing" else path

@@ -78,9 +78,9 @@ def _standardised(result: sweep.Result) -> np.ndarray:
 def coverage() -> Rows:
     """92 to 98% of readings and of S lie within 2 standard errors of the exact answer. For
     price-anchored, the spread over seeds is within 25% of the stated error."""
-    grid = {"G1": span(2, 700, 800), "G2": span(2, 1400, 1600)}
+    grid = {"G1": span(4, 810, 1313), "G2": span(4, 500, 810)}  # the presets' spacing
     for name in ("cobb-douglas", "satiable", "substitutes-complements"):
-        results = measured(name, range(120), grid=grid, run={"replicas": 1, "precision": 0.004})
+        results = measured(name, range(150), grid=grid, run={"replicas": 1, "precision": 0.006})
         values = np.concatenate([_standardised(result) for result in results])
         table = pd.concat(result.entropy[1:] for result in results)
         entropies = ((table["S"] - table["S_exact"]) / table["S_err"]).to_numpy()
@@ -96,7 +96,7 @@ def coverage() -> Rows:
                 0.92 <= inside <= 0.98,
             )
 
-    grid = {"M": span(2, 1000, 2500), "G1": span(2, 500, 1000)}
+    grid = {"M": span(3), "G1": span(3)}
     for method in ("simulated", "balance"):
         settings = {"replicas": 1, "precision": 0.002 * np.sqrt(2)}
         results = measured(

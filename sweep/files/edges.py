@@ -28,6 +28,8 @@ class EdgeList:
             rows = rows.reshape(len(rows), 3)
         except (TypeError, ValueError):
             raise InputError("write each edge as [agent, agent, weight]") from None
+        if not len(rows):
+            raise InputError("the list has no edges; add them, or leave the key out")
         ends, weights = np.sort(rows[:, :2], axis=1), rows[:, 2]
         for wrong, mend in (
             (~((ends >= 0) & (ends < limits.AGENTS) & (ends == np.floor(ends))).all(axis=1),
