@@ -1,6 +1,7 @@
 """A pool of long-lived Ray actors. This is the one module that imports Ray."""
 
 import logging
+import pickle
 import socket
 import threading
 import time
@@ -46,8 +47,9 @@ def _worker_class() -> type:
             self.actor = Actor()
             return node, f"{sweep.__version__} ({source_digest()})"
 
-        def measure(self, job: Any, visit: Any) -> Any:
-            return self.actor.measure(job, visit)
+        def measure(self, job: bytes, visit: bytes) -> bytes:
+            """Ray passes bytes as they are, which costs the driver less than its own pickling."""
+            return pickle.dumps(self.actor.measure(pickle.loads(job), pickle.loads(visit)))
 
     return Worker
 
@@ -167,16 +169,16 @@ class RayPool(Pool):
     def submit(self, worker: int, job: Job, visit: Visit) -> None:
         if job.key not in self._jobs or self._jobs[job.key][0] is not job:
             large = not isinstance(job.economy.graph, str)  # an edge list goes to each node once
-            self._jobs[job.key] = job, ray.put(job) if large else job
-        answer = self._actors[worker].measure.remote(self._jobs[job.key][1], visit)
+            self._jobs[job.key] = job, ray.put(pickle.dumps(job)) if large else pickle.dumps(job)
+        answer = self._actors[worker].measure.remote(self._jobs[job.key][1], pickle.dumps(visit))
         answer.future().add_done_callback(partial(self._deliver, worker))
 
-    def _deliver(self, worker: int, answer: Future[Any]) -> None:
+    def _deliver(self, worker: int, answer: Future[bytes]) -> None:
         if error := answer.exception():
             lost = isinstance(error, RayActorError) or not isinstance(error, RayTaskError)
             self.events.put(Failed(worker, _one_line(error), lost))
         else:
-            self.events.put(Done(worker, answer.result()))
+            self.events.put(Done(worker, pickle.loads(answer.result())))
 
     def release(self, worker: int) -> None:
         ray.kill(self._actors.pop(worker))
