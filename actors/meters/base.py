@@ -70,8 +70,8 @@ class Meter(ABC):
         self.samples += flows
         self.encounters += flows
 
-    def response(self) -> Floats:
-        """How the meter's mean gain depends on its mean holdings, as rows of d gain / d holding."""
+    def _regression(self) -> tuple[Floats, Floats]:
+        """The slopes of the gain on both agents' holdings, and the covariance that they explain."""
         means = self._gram[0] / self._gram[0, 0]
         spread = self._gram / self._gram[0, 0] - np.outer(means, means)
         causes = slice(self._held.start, self._met.stop)
@@ -79,7 +79,14 @@ class Meter(ABC):
         slopes = np.linalg.lstsq(
             spread[causes, causes] / scale / scale.T, spread[causes, self._gained] / scale, 1e-12
         )[0]
-        return (slopes / scale)[self.width :]
+        return slopes / scale, spread[self._gained, causes] @ (slopes / scale)
+
+    def response(self) -> Floats:
+        """How the meter's mean gain depends on its mean holdings, as rows of d gain / d holding."""
+        return self._regression()[0][self.width :]
+
+    def _flow_covariance(self) -> Floats:
+        return errors.across_agents(self._sums, self.economy.group_of)
 
     @abstractmethod
     def sample(self, spacing: float, wanted: float = 0) -> None:
@@ -109,8 +116,8 @@ class Meter(ABC):
         enough = len(self._sums) >= _FEWEST_AGENTS_TO_COMPARE + len(economy.design.groups)
         if enough and (slow or economy.design.constrained):
             to_holdings = np.linalg.inv(self.response())
-            flow = errors.across_agents(self._sums, economy.group_of)
-            covariance = errors.larger(covariance, to_holdings.T @ flow @ to_holdings)
+            across = to_holdings.T @ self._flow_covariance() @ to_holdings
+            covariance = errors.larger(covariance, across)
         holdings = self.mean_holdings
         rates = self.design.exponent / holdings
         sensitivity = np.outer(rates / holdings, rates / holdings)

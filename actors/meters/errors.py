@@ -54,7 +54,8 @@ class Series:
 def along_time(series: Floats) -> Floats:
     """The covariance of the mean of a stationary series, by a vector autoregression.
 
-    Akaike's criterion picks the order. Columns that do not fluctuate get zero.
+    Akaike's criterion picks the order, but never 0: even long batches correlate with the next, too
+    weakly to detect but enough to add a tenth. Columns that do not fluctuate get zero.
     """
     count, width = series.shape
     spread = series.std(axis=0)
@@ -64,14 +65,15 @@ def along_time(series: Floats) -> Floats:
         return covariance
     x = (series[:, alive] - series[:, alive].mean(axis=0)) / spread[alive]
     most = min(_MOST_LAGS, count // (10 * size))
-    lagged = np.hstack([x[most - lag : count - lag] for lag in (*range(1, most + 1), 0)])
-    used = count - most
+    x = np.vstack([np.zeros((most, size)), x])  # so that the first rows' scatter counts too
+    lagged = np.hstack([x[most - lag : len(x) - lag] for lag in (*range(1, most + 1), 0)])
     # With the present last, one Cholesky factor holds the regression of every order.
-    root = np.linalg.cholesky(lagged.T @ lagged + 1e-10 * used * np.eye(lagged.shape[1]))
+    root = np.linalg.cholesky(lagged.T @ lagged + 1e-10 * count * np.eye(lagged.shape[1]))
     parts = root[-size:].reshape(size, most + 1, size).transpose(1, 0, 2)
     noises = np.cumsum((parts @ parts.transpose(0, 2, 1))[::-1], axis=0)[::-1]
-    order = int(np.argmin(used * np.linalg.slogdet(noises)[1] + 2 * size**2 * np.arange(most + 1)))
-    past, noise = slice(order * size), noises[order] / (used - order * size - 1)
+    criterion = count * np.linalg.slogdet(noises)[1] + 2 * size**2 * np.arange(most + 1)
+    order = 1 + int(np.argmin(criterion[1:])) if most else 0
+    past, noise = slice(order * size), noises[order] / (count - order * size - 1)
     slopes = np.linalg.solve(root[past, past].T, root[-size:, past].T).reshape(order, size, size)
     gain = np.linalg.inv(np.eye(size) - slopes.sum(axis=0)) * spread[alive]
     covariance[np.ix_(alive, alive)] = gain.T @ noise @ gain / count

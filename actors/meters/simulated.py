@@ -37,6 +37,10 @@ class SimulatedMeter(Meter):
     def _holdings(self, rows: Floats) -> Floats:
         return rows
 
+    def _flow_covariance(self) -> Floats:
+        """Partners are picked at random here, so what is linear in their holdings is noise too."""
+        return super()._flow_covariance() + self._regression()[1] / self.samples
+
     def forecast(self, precision: float, natural: Floats) -> float:
         """From the meter's own fluctuations as it settled."""
         rates = self.design.exponent / self.mean_holdings

@@ -77,6 +77,21 @@ def test_the_covariance_of_a_correlated_series():
     assert (abs(found - expected) < 4 * 0.1 * expected.max()).all()  # its own error is 10%
 
 
+def test_a_weak_correlation_between_batches_is_allowed_for():
+    """Within 4 standard errors of the mean estimate."""
+    noise = np.random.default_rng(0).normal(size=(300, 601, 3))
+    series = 5 + noise[:, 1:] + 0.06 * noise[:, :-1]
+    found = np.array([np.trace(along_time(rows)) for rows in series]) * 600 / 3
+    assert abs(found.mean() - 1.06**2) < 4 * found.std() / np.sqrt(len(found))
+
+
+@pytest.mark.parametrize("place", [0, 3, 100, 199])
+def test_a_spike_widens_the_error_wherever_it_falls(place):
+    series = np.ones((200, 1))
+    series[place] = 2
+    np.testing.assert_allclose(along_time(series), 1 / 200**2, rtol=0.05)
+
+
 def test_the_balance_meter_reads_cobb_douglas_with_no_error():
     reading = read([group("cobb-douglas", alpha=2.5)], [500, 2000], meter=BALANCE)
     np.testing.assert_allclose(reading.values, [6, 1.25], 1e-10)
@@ -88,7 +103,8 @@ def test_the_balance_meter_agrees_with_itself_when_it_draws_instead_of_tabulatin
     tabulated = read(groups, [1000, 800, 1500], 0.001, meter=BALANCE)
     monkeypatch.setattr(BalanceMeter, "_tabulate", lambda *_: [EMPTY] * 3)
     drawn = read(groups, [1000, 800, 1500], 0.002, 1, meter=BALANCE)
-    assert tabulated.encounters < drawn.encounters
+    costs = [errors(reading)[1:] ** 2 * reading.encounters for reading in (tabulated, drawn)]
+    assert (4 * costs[0] < costs[1]).all()
     assert (
         abs(tabulated.values - drawn.values) < 4 * np.hypot(errors(tabulated), errors(drawn))
     ).all()
@@ -124,7 +140,8 @@ def test_price_limits_never_settle(totals):
 
 def test_condensation_is_named():
     greedy = Custom(**custom("def log_utility(x):\n    return x[1] ** 2\n", count=200))
-    assert read([greedy], [200, 600]).status.startswith("condensed")
+    for replica in range(4):
+        assert read([greedy], [200, 600], replica=replica).status.startswith("condensed")
 
 
 def test_small_exponents_need_no_tilt_and_are_not_taken_for_condensation():
