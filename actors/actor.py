@@ -147,11 +147,11 @@ class Actor:
             fewest = _FEWEST_SNAPSHOTS * job.economy.agents
 
         verdict, estimate = self._sample(meter, fewest, memory, visit, job.budget)
-        check_holdings(economy, settled)
         if drift(settled, economy.holdings, economy.group_of) > _DRIFT:
             verdict = status.DRIFTING
         elif verdict == status.OK and estimate.drift > _DRIFT:
             verdict = status.READING_DRIFTED
+        check_holdings(economy, settled if verdict == status.OK else None)
         return Reading(verdict, estimate.values, estimate.covariance, meter.tilt)
 
     def _sample(

@@ -58,10 +58,13 @@ def recall(before: Floats, after: Floats, group_of: NDArray[np.uint8]) -> float:
     return float(highest - 2 * math.sqrt(width / len(both)) * (1 - highest**2))
 
 
-def check_holdings(economy: Economy, before: Floats) -> None:
-    """With small exponents a fortune passes from hand to hand. A condensed one stays put."""
+def check_holdings(economy: Economy, before: Floats | None = None) -> None:
+    """With small exponents a fortune passes harmlessly from hand to hand, so it counts as condensed
+    only if it has stayed put since `before`. Without that, any fortune is taken to explain a fault.
+    """
     holdings = economy.holdings
-    shares = np.minimum(before, holdings).max(axis=0) / holdings.sum(axis=0)
+    kept = holdings if before is None else np.minimum(before, holdings)
+    shares = kept.max(axis=0) / holdings.sum(axis=0)
     if len(holdings) >= 100 and shares.max() > _CONDENSED:
         raise Unsound(status.condensed(int(shares.argmax()), shares.max()))
     for group, held in zip(
@@ -83,7 +86,7 @@ def _relax(economy: Economy, free: bool, window: int, patience: float, limit: fl
             return window / -math.log(np.clip(correlation, 0.1, 1 - 1e-6))
         window *= 2
         if economy.encounters + window > limit:
-            check_holdings(economy, before)
+            check_holdings(economy)
             raise Unsound(status.DRIFTING if drifting else status.SLOW)
 
 

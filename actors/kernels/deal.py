@@ -38,6 +38,7 @@ DEAL = np.dtype(
         ("cells", np.int64),
         ("custom", np.int64, 2),
         ("amounts", float, _BOTH),  # scratch
+        ("expected", float, WIDTH),  # scratch for the balance meter
         # Comparison with `reach` neighbours on each side, on a ring of the rows from `ring_start`.
         ("compares", np.int64, 2),
         *[(name, np.int64, 2) for name in ("reach", "ring_start", "ring_size")],

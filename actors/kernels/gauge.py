@@ -132,7 +132,7 @@ def weigh(
 ) -> None:
     """Meet every agent of every snapshot with its own row of `met`, and record the mean flow.
 
-    Where a table does not reach, one drawn outcome stands in for the mean.
+    For a good that its table does not reach, one drawn outcome stands in for the mean.
     """
     row = 0
     for snapshot in range(len(snapshots)):
@@ -147,9 +147,12 @@ def weigh(
                 if deal.compares[0] and good == 1:
                     anchor = neighbours_mean(deal, 0, holdings, i)
                 room = deal.room[1] / deal.room[2] if table.joint else deal.room[good]
-                deal.held[1, good] = deal.room[good] * (1 - _look_up(table, shares, room, anchor))
-                reached += deal.held[1, good]
+                deal.expected[good] = deal.room[good] * (1 - _look_up(table, shares, room, anchor))
+                reached += deal.expected[good]
             if math.isnan(reached):
                 meet(deal, holdings, i, met, row)
+            for good in range(deal.width):
+                if not math.isnan(deal.expected[good]):
+                    deal.held[1, good] = deal.expected[good]
             _record(probe, row, i, holdings[i], met[row], deal)
             row += 1
