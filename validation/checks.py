@@ -14,7 +14,7 @@ from analysis.exact import legendre
 from analysis.readings import Readings
 from sweep.measure import measure
 from sweep.presets import PAPER
-from sweep.report.text import figure
+from sweep.report.text import figure, p_value
 from sweep.result import result_of
 from sweep.store import Store
 
@@ -38,10 +38,6 @@ def measured(
         return [result_of(store) for store in stores]
 
 
-def _p(test: dict[str, Any]) -> str:
-    return "-" if (p := test["p_value"]) is None else f"{p:.2g}" if p > 1e-15 else "< 1e-15"
-
-
 def presets() -> Rows:
     """At default settings with a second meter: the fit is 3 times below the paper's, an exact
     economy agrees to 5e-7 and reads the same on both meters, and price-anchored does not."""
@@ -54,12 +50,12 @@ def presets() -> Rows:
             "economy": name,
             "fit": figure(result.goodness_of_fit),
             "agreement": figure(agreement),
-            "path p": _p(summary["path_independence"]),
+            "path p": p_value(summary["path_independence"]),
             "concave": str(summary["concave"]),
-            "pure money p": _p(money),
+            "pure money p": p_value(money),
             "eta": eta,
-            "meter p": _p(summary["meter_independence"]),
-            "replica p": _p(summary["replica_agreement"]),
+            "meter p": p_value(summary["meter_independence"]),
+            "replica p": p_value(summary["replica_agreement"]),
         }
         met = result.unsound.empty and result.goodness_of_fit <= paper.fit / 3
         if agreement is not None:
@@ -153,8 +149,8 @@ def balance() -> Rows:
             "economy": name,
             "fit": figure(result.goodness_of_fit),
             "agreement": figure(result.goodness_of_agreement),
-            "path p": _p(result.summary["path_independence"]),
-            "replica p": _p(result.summary["replica_agreement"]),
+            "path p": p_value(result.summary["path_independence"]),
+            "replica p": p_value(result.summary["replica_agreement"]),
         }
         yield row, result.unsound.empty and result.goodness_of_fit <= 1e-8
 

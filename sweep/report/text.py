@@ -20,6 +20,12 @@ def figure(number: float | None, missing: str = "-") -> str:
     return missing if number is None or math.isnan(number) else f"{number:.2e}"
 
 
+def p_value(test: dict[str, Any]) -> str:
+    if (p := test["p_value"]) is None:
+        return "-"
+    return f"{p:.2g}" if p >= 1e-15 else "<1e-15"
+
+
 def unsound_groups(rows: pd.DataFrame) -> list[tuple[str, list[str]]]:
     """For each kind of trouble: a status that stands for it, and the points that have it."""
     groups = rows.groupby(rows["status"].str.replace(r"\d[\d.e+%]*", "", regex=True), sort=False)
@@ -92,13 +98,7 @@ def family_rows(family: "Variants") -> list[dict[str, str]]:
             row["paper's agreement"] = figure(paper.agreement)
         for label, key in (("path p", "path_independence"), ("meter p", "meter_independence")):
             if test := summary[key]:
-                row[label] = (
-                    "-"
-                    if (p := test["p_value"]) is None
-                    else f"{p:.2g}"
-                    if p >= 1e-15
-                    else "<1e-15"
-                )
+                row[label] = p_value(test)
         row["concave"] = {True: "yes", False: "no", None: "-"}[summary["concave"]]
         rows.append(row | {"unsound": str(len(all_unsound(result)))})
     return rows
