@@ -10,6 +10,7 @@ CHECKS = {
         checks.presets,
         checks.coverage,
         checks.seeds,
+        checks.mixtures,
         checks.limits,
         checks.balance,
         checks.contact,

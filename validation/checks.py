@@ -133,6 +133,19 @@ def seeds() -> Rows:
     yield {"check": "the same with a 1% rotation", "found": found}, max(turned) < 0.001
 
 
+def mixtures() -> Rows:
+    """On the whole grid, where complements may hold much that they cannot use, the chi-squares of
+    twelve further seeds add up to their degrees of freedom, within 4 standard errors."""
+    for name in ("substitutes-complements", "three-way-mixture"):
+        results, row, met = measured(name, range(1, 13)), {"economy": name}, True
+        for key in ("path_independence", "replica_agreement"):
+            tests = pd.DataFrame(result.summary[key] for result in results)
+            mean, error = tests["chi2"].sum() / tests["dof"].sum(), np.sqrt(2 / tests["dof"].sum())
+            row[key.replace("_", " ")] = f"{mean:.2f} ± {error:.2f}"
+            met = met and abs(mean - 1) < 4 * error
+        yield row, met
+
+
 def limits() -> Rows:
     """The five types never settle under a seller's floor and a buyer's ceiling."""
     grid = {"M": span(3), "G1": span(3)}
