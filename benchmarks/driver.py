@@ -105,7 +105,7 @@ def main() -> None:
     from sweep.pools.cluster import RayPool
 
     sizes = (400, 4000)
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as processes:
+    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as processes:
         runs = processes.map(_real_run, sizes * 2, chunksize=1)
     best = np.minimum(runs[:2], runs[2:])
     rows = [

@@ -33,6 +33,7 @@ def _analyse(shape: tuple[int, ...]) -> list[str]:
 
 
 def main() -> None:
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+    # A spawned process would report this one's peak memory as its own.
+    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as pool:
         rows = pool.map(_analyse, SHAPES, chunksize=1)
     table(["Grid", "time", "peak of the process", "chi-square"], rows)
