@@ -39,5 +39,9 @@ on 10.77.0.2 "$BASE_PYTHON/python3 -c \"import urllib.request as r; r.urlopen('h
   2>"$work/tokenless" || true
 
 ray down --yes cluster.yaml
-sleep 5
-for address in 10.77.0.2 10.77.0.3; do on "$address" ps -eo stat,comm; done >"$work/left"
+# That stops Ray on the head alone. A worker's ends once it gives up on the head.
+for _ in {1..36}; do
+  for address in 10.77.0.2 10.77.0.3; do on "$address" ps -eo comm; done >"$work/left"
+  grep -q raylet "$work/left" || break
+  sleep 5
+done
