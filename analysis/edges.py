@@ -8,9 +8,10 @@ from scipy.sparse import csr_array
 
 from analysis import stencils
 from analysis.grid import Grid
-from analysis.readings import Floats, Indices, Readings
+from analysis.readings import ROUNDING, Floats, Indices, Readings
 
 _STENCIL = 6
+_SLOWEST = 0.8  # the most that one order's correction is taken to be of the one before
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,17 @@ class Edges:
     increments: Floats  # by the high-order rule
     noise: csr_array  # their error from the readings is this times standard normal draws
     truncation: Floats  # the rule's own squared error, from its gap to the next lower order
+    bias: csr_array  # what all higher orders would add, in a column for each step along an axis
 
     def __len__(self) -> int:
         return len(self.axis)
+
+
+def _remainder(last: Floats, before: Floats) -> Floats:
+    """What higher orders would add, if they shrink as the last two did. At least the last again."""
+    ratio = np.divide(last, before, out=np.zeros_like(last), where=before != 0)
+    ratio = np.clip(ratio, 0.5, _SLOWEST)
+    return last * ratio / (1 - ratio)
 
 
 def _along_axis(grid: Grid, readings: Readings, roots: Floats, axis: int) -> tuple[np.ndarray, ...]:
@@ -47,18 +56,24 @@ def _along_axis(grid: Grid, readings: Readings, roots: Floats, axis: int) -> tup
     high, gap = (sparse.diags_array(steps) @ m @ sparse.diags_array(totals) for m in (best, apart))
     trapezoid = (values[tail] + values[head]) / 2 * (totals[head] - totals[tail])
     increments, variance = high @ values, (roots[:, axis] ** 2).sum(axis=1)
+    variance += (ROUNDING * values) ** 2
     truncation = stencils.beyond_noise(gap @ values, gap.power(2) @ variance)
     noise = sparse.hstack([high @ sparse.diags_array(root) for root in roots[:, axis].T])
-    return np.full(len(at), axis), tail, head, trapezoid, increments, truncation, noise
+    before = steps * ((rule(sizes - 1) - rule(np.maximum(sizes - 2, 1))) @ (totals * values))
+    remainder = _remainder(np.sign(gap @ values) * np.sqrt(truncation), before)
+    places = np.arange(len(at)), grid.place[axis][tail]
+    bias = csr_array((remainder, places), shape=(len(at), len(grid.levels[axis])))
+    return np.full(len(at), axis), tail, head, trapezoid, increments, truncation, noise, bias
 
 
 def edges_of(grid: Grid, readings: Readings) -> Edges:
     """Every edge between neighbouring points. The grid needs at least one axis."""
     roots = readings.noise()
-    *columns, noises = zip(*(_along_axis(grid, readings, roots, k) for k in grid.axes), strict=True)
+    parts = [_along_axis(grid, readings, roots, k) for k in grid.axes]
+    *columns, noises, biases = zip(*parts, strict=True)
     axis, tail, head, trapezoid, increments, truncation = map(np.concatenate, columns)
     rows = np.arange(len(axis))
     entries = np.repeat([-1.0, 1.0], len(rows)), (np.r_[rows, rows], np.r_[tail, head])
     incidence = csr_array(entries, shape=(len(rows), len(grid)))
-    noise = csr_array(sparse.vstack(noises))
-    return Edges(axis, tail, head, incidence, trapezoid, increments, noise, truncation)
+    noise, bias = csr_array(sparse.vstack(noises)), csr_array(sparse.block_diag(biases))
+    return Edges(axis, tail, head, incidence, trapezoid, increments, noise, truncation, bias)

@@ -54,7 +54,10 @@ class Fit:
         self.noise_variance = np.asarray(edges.noise.power(2).sum(axis=1))
         scale = np.mean(edges.increments**2) or 1.0
         floor = max(ROUNDING**2 * scale, _WIDEST_WEIGHTS * self.noise_variance.mean())
-        self.own_variance = edges.truncation + floor  # not shared between edges
+        self.own_variance = edges.truncation + floor  # taken as independent in weights and tests
+        # Edges side by side err the same way, so in S their integration error does not average out.
+        rounding = np.sqrt(floor) * sparse.eye_array(len(edges))
+        self._sources = sparse.hstack([edges.noise, edges.bias, rounding], format="csr")
         self.variance = self.noise_variance + self.own_variance
         weights = 1 / np.maximum(self.variance, _WIDEST_WEIGHTS * self.variance.mean())
         self.laplacian = Laplacian(edges, weights if has_errors else np.ones(len(edges)))
@@ -68,18 +71,17 @@ class Fit:
         """The variance of each column's weighted sum of S."""
         laplacian = self.laplacian
         pull = laplacian.weights[:, None] * (laplacian.incidence @ laplacian.solve(blends))
-        return ((self.edges.noise.T @ pull) ** 2).sum(axis=0) + self.own_variance @ pull**2
+        return ((self._sources.T @ pull) ** 2).sum(axis=0)
 
     def errors(self) -> Floats:
         """The standard error of S at every point."""
-        points, noise = len(self.entropy), self.edges.noise
+        points = len(self.entropy)
         if points <= _EXACT_UP_TO:
             blocks = (np.eye(points, _AT_ONCE, -first) for first in range(0, points, _AT_ONCE))
             return np.sqrt(np.concatenate([self.variance_of(b) for b in blocks])[:points])
         random, total = np.random.default_rng(0), np.zeros(points)
         for _ in range(_PROBES // _AT_ONCE):
-            shared, own = (random.standard_normal((n, _AT_ONCE)) for n in noise.shape[::-1])
-            increments = noise @ shared + np.sqrt(self.own_variance)[:, None] * own
+            increments = self._sources @ random.standard_normal((self._sources.shape[1], _AT_ONCE))
             total += (self.laplacian.fit(increments) ** 2).sum(axis=1)
         return np.sqrt(total / _PROBES)
 

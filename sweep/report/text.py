@@ -63,16 +63,23 @@ def headline(result: "Result") -> list[tuple[str, str]]:
 
 def cautions(result: "Result") -> list[str]:
     summary, notes = result.summary, []
-    if count := summary["unsound_points"]:
-        notes.append(f"The fit leaves out {count} of {summary['points']} points as unsound.")
-    elif count := len(all_unsound(result)):
-        notes.append(f"The second meter has no sound reading at {count} of the points.")
     if count := summary["cut_off_points"]:
         notes.append(
             f"S is not given at {count} of the sound points, which no edges join to the rest."
         )
     if result.entropy["S"].notna().any() and result.entropy["S_err"].isna().all():
         notes.append("The table has no error columns, so S has no error bars.")
+    if summary["edge_noise"] is not None and (
+        summary["edge_integration_error"] > summary["edge_noise"]
+    ):
+        notes.append(
+            "The spacing of the sound points, not noise, limits S, so S_err is only a rough "
+            "guide; add points where the values change fastest."
+        )
+    if count := summary["unsound_points"]:
+        notes.append(f"The fit leaves out {count} of {summary['points']} points as unsound.")
+    elif count := len(all_unsound(result)):
+        notes.append(f"The second meter has no sound reading at {count} of the points.")
     return notes
 
 

@@ -46,9 +46,9 @@ def test_the_high_order_rule_removes_the_trapezoids_bias():
 
 def test_bunched_points_do_not_magnify_the_noise():
     bunched = [500, 1000, 1000.5, 1001, 1001.5, 2000]
-    entropy = sweep.analyse(table_of([[1000], bunched, bunched], noise=0.002)).entropy
-    exact = gloves_entropy(entropy)
-    assert entropy["S_err"].max() < 100
+    result = sweep.analyse(table_of([[1000], bunched, bunched], noise=0.002))
+    entropy, exact = result.entropy, gloves_entropy(result.entropy)
+    assert result.summary["edge_noise"] < 0.002 * np.sqrt(result.summary["tss"] / 60)  # 60 edges
     assert (abs(entropy["S"] - (exact - exact[0])) <= 4 * entropy["S_err"]).all()
 
 
@@ -61,6 +61,34 @@ def test_s_err_is_the_scatter_of_s():
     ]
     ratio = np.std([f["S"] for f in fits], axis=0)[1:] / fits[0]["S_err"][1:]
     assert (abs(ratio - 1) < 4 / np.sqrt(2 * 99)).all()
+
+
+def steep(totals):
+    """Good 1 has a floor at 300, just under the grid."""
+    return 3000 / (totals - [0, 300, 0])
+
+
+def test_integration_error_does_not_average_out_over_parallel_edges():
+    """S is within 3 of its errors, however many lines repeat the same coarse steps."""
+    errors = []
+    for lines in (3, 27):
+        axes = [[1000], np.geomspace(400, 2500, 5), np.geomspace(500, 2500, lines)]
+        entropy = sweep.analyse(table_of(axes, steep, noise=1e-5)).entropy
+        exact = 3000 * np.log((entropy["G1"] - 300) * entropy["G2"] / (100 * 500))
+        assert (abs(entropy["S"] - exact)[1:] < 3 * entropy["S_err"][1:]).all()
+        errors.append(entropy["S_err"].iloc[-1])
+    assert errors[0] == pytest.approx(errors[1], rel=0.01)
+
+
+def test_a_coarse_grid_draws_a_caution():
+    def cautioned(low, points, noise):
+        axes = [[1000], np.geomspace(low, 2500, points), [500, 1000]]
+        return "rough guide" in repr(sweep.analyse(table_of(axes, steep, noise=noise)))
+
+    assert cautioned(400, 5, 0.002)
+    assert not cautioned(1000, 11, 0.002)
+    exact = table_of(PLANE, lambda totals: 3000 / totals, noise=0.0)  # leaves only rounding
+    assert "spacing" not in repr(sweep.analyse(exact))
 
 
 def test_probes_give_the_same_errors_as_exact_propagation(monkeypatch):
