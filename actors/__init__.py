@@ -1,4 +1,4 @@
 """The simulator: agent kinds, the economy, the meter, and the actor that holds one of each.
 
-Internal. Programs should use the names that `sweep` and `analysis` export.
+Internal. Programs should use the names that `sweep` exports.
 """

@@ -64,7 +64,7 @@ def analyse(
     every = Readings.of(table)
     surface = Surface(every, name)
     readings, grid, fit = surface.readings, surface.grid, surface.fit
-    has_errors = readings.has_errors(grid.axes)
+    has_errors = surface.has_errors
 
     fitted = np.full((3, len(table)), np.nan)
     rss = tss = None

@@ -49,18 +49,18 @@ def _along_axis(grid: Grid, readings: Readings, roots: Floats, axis: int) -> tup
     sizes = np.minimum(runs.stop[at] - runs.start[at], _STENCIL)
     while (loud := abs(best := rule(sizes)).sum(axis=1) > stencils.MOST_GAIN).any():
         sizes = sizes - loud
+    lower = rule(sizes - 1)
     # Two points show no curvature. Their error is an order in the step below their gap to one.
-    apart = sparse.diags_array(np.where(sizes > 2, 1, np.minimum(steps, 1))) @ (
-        best - rule(sizes - 1)
-    )
+    apart = sparse.diags_array(np.where(sizes > 2, 1, np.minimum(steps, 1))) @ (best - lower)
     high, gap = (sparse.diags_array(steps) @ m @ sparse.diags_array(totals) for m in (best, apart))
     trapezoid = (values[tail] + values[head]) / 2 * (totals[head] - totals[tail])
     increments, variance = high @ values, (roots[:, axis] ** 2).sum(axis=1)
     variance += (ROUNDING * values) ** 2
-    truncation = stencils.beyond_noise(gap @ values, gap.power(2) @ variance)
+    last = gap @ values
+    truncation = stencils.beyond_noise(last, gap.power(2) @ variance)
     noise = sparse.hstack([high @ sparse.diags_array(root) for root in roots[:, axis].T])
-    before = steps * ((rule(sizes - 1) - rule(np.maximum(sizes - 2, 1))) @ (totals * values))
-    remainder = _remainder(np.sign(gap @ values) * np.sqrt(truncation), before)
+    before = steps * ((lower - rule(np.maximum(sizes - 2, 1))) @ (totals * values))
+    remainder = _remainder(np.sign(last) * np.sqrt(truncation), before)
     places = np.arange(len(at)), grid.place[axis][tail]
     bias = csr_array((remainder, places), shape=(len(at), len(grid.levels[axis])))
     return np.full(len(at), axis), tail, head, trapezoid, increments, truncation, noise, bias

@@ -1,7 +1,5 @@
 """How the driver scales: with the points of a real run, and with the actors that it can feed."""
 
-import multiprocessing
-import resource
 import tempfile
 import threading
 import time
@@ -15,6 +13,7 @@ import numpy as np
 
 import sweep
 from actors.actor import Job, Reading, Visit
+from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
 from sweep.measure import measure
 from sweep.pools.base import Event, Joined, Pool
@@ -35,13 +34,9 @@ def _real_run(points: int) -> tuple[float, float, float]:
         measure([Store(Path(folder, "warm"), _spec(40, 1))], None, None, False)
         store, began = Store(Path(folder, "run"), _spec(points, 1)), time.perf_counter()
         measure([store], None, None, False)
-        seconds, measuring = time.perf_counter() - began, _peak()
+        seconds, measuring = time.perf_counter() - began, peak_megabytes()
         sweep.run(store.spec, store.folder)
-        return seconds, measuring, _peak()
-
-
-def _peak() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        return seconds, measuring, peak_megabytes()
 
 
 class _Echo:
@@ -105,8 +100,7 @@ def main() -> None:
     from sweep.pools.cluster import RayPool
 
     sizes = (400, 4000)
-    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as processes:
-        runs = processes.map(_real_run, sizes * 2, chunksize=1)
+    runs = in_new_processes(_real_run, sizes * 2)
     best = np.minimum(runs[:2], runs[2:])
     rows = [
         [str(points), f"{seconds / best[0, 0]:.1f}x", f"{measuring:.0f} MB", f"{whole:.0f} MB"]

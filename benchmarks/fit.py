@@ -1,13 +1,12 @@
 """Time and memory of the fit, with its errors and tests, on large grids of made-up readings."""
 
-import multiprocessing
-import resource
 import time
 
 import numpy as np
 import pandas as pd
 
 import sweep
+from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
 
 SHAPES = [(1, 63, 63), (1, 200, 200), (14, 14, 14), (30, 30, 30)]
@@ -27,13 +26,11 @@ def _analyse(shape: tuple[int, ...]) -> list[str]:
     analyse, began = sweep.analyse, time.perf_counter()
     summary = analyse(frame).summary
     seconds, test = time.perf_counter() - began, summary["path_independence"]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    peak = peak_megabytes()
     label = " by ".join(str(n) for n in shape if n > 1)
     return [label, f"{seconds:.1f} s", f"{peak:.0f} MB", f"{test['chi2']:.0f} on {test['dof']}"]
 
 
 def main() -> None:
-    # A spawned process would report this one's peak memory as its own.
-    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as pool:
-        rows = pool.map(_analyse, SHAPES, chunksize=1)
+    rows = in_new_processes(_analyse, SHAPES)
     table(["Grid", "time", "peak of the process", "chi-square"], rows)

@@ -62,6 +62,7 @@ def headline(result: "Result") -> list[tuple[str, str]]:
 
 
 def cautions(result: "Result") -> list[str]:
+    """The note on unsound points comes last, as their list follows it."""
     summary, notes = result.summary, []
     if count := summary["cut_off_points"]:
         notes.append(
