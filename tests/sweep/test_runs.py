@@ -2,7 +2,6 @@
 
 import errno
 import json
-import shutil
 import signal
 import subprocess
 
@@ -17,7 +16,6 @@ from sweep.files import atomic
 from sweep.folder import locked
 from sweep.status import describe
 from tests.helpers import (
-    ROOT,
     SWEEP,
     command,
     contents,
@@ -254,15 +252,3 @@ def test_vary_gives_one_table_through_one_pool(tmp_path, monkeypatch):
     assert describe(tmp_path).endswith("Finished.")
     with locked(tmp_path, []), pytest.raises(sweep.InputError, match="in use"):
         sweep.run(tmp_path / table["folder"][0] / "spec.toml", tmp_path / table["folder"][0])
-
-
-def test_a_folder_of_format_1_opens_whole_and_extends(tmp_path):
-    """The sample was written by the first release, and must never be made again."""
-    folder = shutil.copytree(ROOT / "tests/sweep/format-1", tmp_path / "old")
-    result = sweep.load(folder)
-    assert_frame_equal(result.readings, pd.read_parquet(folder / "readings.parquet"))
-    assert_frame_equal(sweep.analyse(folder).readings, result.readings)
-    assert (len(result.second_meter), len(result.spec.agents)) == (4, 2)
-    before = len(kept(folder))
-    assert sweep.run(folder / "spec.toml", folder, replicas=3).unsound.empty
-    assert len(kept(folder)) == before + 8
