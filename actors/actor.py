@@ -4,62 +4,25 @@ import math
 import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
 from actors import status
-from actors.economy import Design, Economy
-from actors.kinds.base import Floats
+from actors.arrays import Floats
+from actors.economies import open_economy
+from actors.job import Job, Point, Reading, Visit
 from actors.meters.balance import BalanceMeter
-from actors.meters.base import Estimate, Meter, MeterDesign
+from actors.meters.base import Estimate, Meter
 from actors.meters.simulated import SimulatedMeter
 from actors.settle import check_holdings, drift, settle_constrained, settle_freely
 from actors.status import Unsound
-
-Point = tuple[float, ...]  # totals of money, good 1, ...
 
 _DRIFT = 6.0  # standard errors; here a false alarm would cost the point
 _SPACING = 0.5  # encounters in the economy for each with the meter
 _FEWEST_RELAXATIONS = 200
 _FEWEST_SNAPSHOTS = 100
-
-
-@dataclass(frozen=True)
-class Job:
-    """An economy to measure. `key` is a number that names the economy and the meter."""
-
-    key: int
-    economy: Design
-    meter: MeterDesign
-    seed: int
-    budget: float
-
-
-class Visit(NamedTuple):
-    """One reading to take, at the end of `path`. The result depends on this and the job alone."""
-
-    path: tuple[Point, ...]  # the stretch so far
-    replica: int
-    round: int  # how many readings this replica already has here
-    exponent: float  # of the meter
-    precision: float
-
-
-class Reading(NamedTuple):
-    status: str
-    values: Floats
-    covariance: Floats
-    tilt: Floats
-    encounters: int = 0
-    seconds: float = 0.0
-
-    @classmethod
-    def unsound(cls, why: str, width: int) -> "Reading":
-        blank = np.full(width, np.nan)
-        return cls(why, blank, np.outer(blank, blank), blank)
 
 
 class _Stage(IntEnum):
@@ -91,7 +54,7 @@ class Actor:
     def measure(self, job: Job, visit: Visit) -> Reading:
         began = time.perf_counter()
         if job.key != self._job_key:
-            self._economy, self._job_key = Economy(job.economy, self._stop), job.key
+            self._economy, self._job_key = open_economy(job.economy, self._stop), job.key
         self._meters: list[Meter] = []
         try:
             reading = self._read(job, visit, self._arrive(job, visit))
@@ -115,12 +78,8 @@ class Actor:
             with suppress(Unsound, FloatingPointError):
                 self._arrive(job, visit._replace(path=before))
         economy.encounters = 0
-        economy.reseed(_stream(job, visit, _Stage.SETTLE))
-        if before and self._carried and self._carried[1].size:
-            economy.holdings[:] = self._carried[1]
-            economy.rescale(totals)
-        else:
-            economy.fill(totals)
+        carried = self._carried[1] if before and self._carried and self._carried[1].size else None
+        economy.start(job.economy.shared_out(totals, carried), _stream(job, visit, _Stage.SETTLE))
         self._carried = label(visit.path), np.empty(0)  # an unsound state is not carried on
         memory = settle_freely(economy, job.budget)
         self._carried = label(visit.path), economy.holdings.copy()
@@ -128,7 +87,7 @@ class Actor:
 
     def _read(self, job: Job, visit: Visit, memory: float) -> Reading:
         economy, design = self._economy, replace(job.meter, exponent=visit.exponent)
-        economy.reseed(_stream(job, visit, _Stage.SAMPLE))
+        economy.start(economy.holdings, _stream(job, visit, _Stage.SAMPLE))
         if job.economy.constrained:
             memory = settle_constrained(economy, visit.precision, job.budget)
         settled = economy.holdings.copy()

@@ -3,11 +3,12 @@
 import numpy as np
 
 from actors import status
-from actors.economy import Design, Economy
-from actors.graph import network_of
+from actors.arrays import Floats
+from actors.economies import open_economy
+from actors.economies.base import Design
+from actors.economies.graph import network_of
 from actors.kernels.generator import BLOCK
 from actors.kernels.trade import STALL, Market, trade_any
-from actors.kinds.base import Floats
 from actors.meters.errors import Series, along_time, drift
 from actors.rules import Rules
 from actors.settle import settle_freely
@@ -45,10 +46,9 @@ def simulate_contact(
 ) -> tuple[Floats, Floats]:
     """The time-averaged totals of the exchanged goods in each economy, and their errors."""
     for_pairs, for_crossing, *streams = np.random.SeedSequence(seed).spawn(2 + len(designs))
-    economies = [Economy(design) for design in designs]
+    economies = [open_economy(design) for design in designs]
     for economy, start, stream in zip(economies, starts, streams, strict=True):
-        economy.reseed(stream)
-        economy.fill(start)
+        economy.start(economy.design.shared_out(start), stream)
         settle_freely(economy, budget)
     rules = Rules()
     market = _crossing(designs, goods, rules, for_pairs)

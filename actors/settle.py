@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actors import status
-from actors.economy import Economy
+from actors.arrays import Floats
+from actors.economies.base import Economy
 from actors.kernels.generator import BLOCK
-from actors.kinds.base import Floats
 from actors.status import Unsound
 
 _DRIFT = 4.0  # standard errors; a false alarm only costs another window
@@ -70,7 +70,7 @@ def check_holdings(economy: Economy, before: Floats | None = None) -> None:
     for group, held in zip(
         economy.design.groups, _by_group(holdings, economy.group_of), strict=True
     ):
-        if group.kind == "custom" and np.isneginf(group.log_utility_of(held, held, held)).any():
+        if not group.admits(held).all():
             raise Unsound(status.INFEASIBLE)
 
 

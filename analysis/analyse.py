@@ -1,20 +1,19 @@
 """The whole analysis of a table of readings."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from analysis.agreement import meter_independence, pure_money, replicas_agree
-from analysis.concavity import concavity
-from analysis.exact import goodness_of_agreement
-from analysis.fit import papers_fit
-from analysis.loops import misfit_map, no_misfit, path_independence
+from analysis.exact.agreement import goodness_of_agreement
+from analysis.fit.misfit import misfit_map, no_misfit
+from analysis.fit.surface import Surface
+from analysis.fit.system import papers_fit
 from analysis.readings import OK, Floats, Readings, temperature_and_prices, total_name
-from analysis.surface import Surface
-from analysis.verdict import Verdict
+from analysis.verdicts import TESTS
+from analysis.verdicts.base import Evidence, Verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +22,7 @@ class Analysis:
     entropy: pd.DataFrame
     misfit: pd.DataFrame
     summary: dict[str, Any]
+    second_meter: pd.DataFrame | None = None
 
     @property
     def name(self) -> str:
@@ -47,9 +47,15 @@ class Analysis:
         """The readings that were left out of the fit."""
         return self.readings[self.readings["status"] != OK]
 
-    @cached_property
-    def _surface(self) -> Surface:
-        return Surface(Readings.of(self.readings), self.name)
+
+_surfaces: WeakKeyDictionary[Analysis, Surface] = WeakKeyDictionary()
+
+
+def surface_of(analysis: Analysis) -> Surface:
+    """The same one each time, which is how a contact knows that two economies share errors."""
+    if analysis not in _surfaces:
+        _surfaces[analysis] = Surface(Readings.of(analysis.readings), analysis.name)
+    return _surfaces[analysis]
 
 
 def analyse(
@@ -84,10 +90,10 @@ def analyse(
     if exact is not None and len(placed):
         entropy["S_exact"] = exact - exact[placed[np.isfinite(exact[placed]).argmax()]]
 
-    path, path_test = path_independence(fit, has_errors)
-    concave = concavity(grid, readings)
-    money, money_test = pure_money(readings, agents)
-    verdicts = [path, concave, money]
+    second = None if second_meter is None else Readings.of(second_meter)
+    evidence = Evidence(every, surface, agents, replicas, second)
+    findings = {test: test.judge(evidence) for test in TESTS}
+    verdicts = {t.name: Verdict(t.name, f.holds, f.sentence) for t, f in findings.items() if f}
     summary: dict[str, Any] = {
         "name": name,
         "agents": agents,
@@ -99,22 +105,11 @@ def analyse(
         "tss": tss,
         "goodness_of_fit": rss / tss if rss is not None and tss else None,
         "goodness_of_agreement": None if exact is None else goodness_of_agreement(fitted[0], exact),
-        "path_independence": path_test._asdict(),
-        "concave": concave.holds,
-        "pure_money": money_test,
-        "meter_independence": None,
-        "replica_agreement": None,
+        **{test.key: finding and finding.numbers for test, finding in findings.items()},
+        "concave": verdicts["concavity"].holds,
         "edge_noise": float(np.sqrt(fit.noise_variance.mean())) if fit and has_errors else None,
         "edge_integration_error": float(np.sqrt(fit.edges.truncation.mean())) if fit else None,
     }
-    if second_meter is not None:
-        verdict, test = meter_independence(every, Readings.of(second_meter))
-        verdicts.append(verdict)
-        summary["meter_independence"] = test._asdict()
-    if replicas is not None:
-        verdict, test = replicas_agree(Readings.of(replicas))
-        verdicts.append(verdict)
-        summary["replica_agreement"] = test._asdict()
-    summary["verdicts"] = [verdict._asdict() for verdict in verdicts]
+    summary["verdicts"] = [verdict._asdict() for verdict in verdicts.values()]
     misfit = misfit_map(grid, fit, has_errors) if fit else no_misfit()
-    return Analysis(table, entropy, misfit, summary)
+    return Analysis(table, entropy, misfit, summary, second_meter)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.grid import varying
+from analysis.fit.grid import varying
 from analysis.readings import (
     OK,
     Readings,

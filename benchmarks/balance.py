@@ -3,9 +3,10 @@
 import numpy as np
 
 import sweep
-from actors.actor import Actor, Visit
+from actors.actor import Actor
+from actors.job import Visit
 from benchmarks.timing import reading, table
-from sweep.plan import job_of
+from sweep.schedule.plan import job_of
 
 POINTS = [
     ("substitutes-complements", (1000.0, 1000.0, 1000.0)),

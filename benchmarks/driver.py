@@ -12,12 +12,12 @@ from unittest.mock import patch
 import numpy as np
 
 import sweep
-from actors.actor import Job, Reading, Visit
+from actors.job import Job, Reading, Visit
 from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
-from sweep.measure import measure
-from sweep.pools.base import Event, Joined, Pool
-from sweep.store import Store
+from sweep.schedule.measure import measure
+from sweep.schedule.workers.base import Event, Joined, Pool
+from sweep.store.run import Store
 
 WORK_SECONDS = 1.0
 ROUNDS = 12
@@ -88,7 +88,10 @@ class StandIns(Pool):
 def _busy(real: Any, actors: int) -> float:
     """The share of the time that actors work, over the middle half of a run."""
     pool = StandIns(real, actors)
-    with tempfile.TemporaryDirectory() as folder, patch("sweep.measure.open_pool", lambda *_: pool):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch("sweep.schedule.measure.open_pool", lambda *_: pool),
+    ):
         measure([Store(Path(folder), _spec(actors, ROUNDS))], None, None, False)
     quarter = len(pool.finished) // 4
     return (
@@ -97,7 +100,7 @@ def _busy(real: Any, actors: int) -> float:
 
 
 def main() -> None:
-    from sweep.pools.cluster import RayPool
+    from sweep.schedule.workers.cluster import RayPool
 
     sizes = (400, 4000)
     runs = in_new_processes(_real_run, sizes * 2)

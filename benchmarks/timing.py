@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 import sweep
-from actors.actor import Actor, Reading, Visit
-from actors.economy import Economy
-from sweep.plan import job_of
-from sweep.spec import design_of
+from actors.actor import Actor
+from actors.economies import open_economy
+from actors.economies.base import Economy
+from actors.job import Reading, Visit
+from sweep.schedule.plan import job_of
+from sweep.spec.model import design_of
 
 
 def best_of(rounds: int, work: dict[str, Callable[[], Any]]) -> dict[str, float]:
@@ -29,9 +31,8 @@ def spec_of(group: dict[str, Any], totals: tuple[float, ...], agents: int = 1000
 
 
 def settled(spec: sweep.Spec) -> Economy:
-    economy = Economy(design_of(spec))
-    economy.reseed(np.random.SeedSequence(0))
-    economy.fill(np.array(list(spec.grid.values()), float))
+    economy, totals = open_economy(design_of(spec)), np.array(list(spec.grid.values()), float)
+    economy.start(economy.design.shared_out(totals), np.random.SeedSequence(0))
     economy.trade(30 * len(economy.holdings), free=True)
     return economy
 

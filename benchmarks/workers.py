@@ -4,13 +4,13 @@ import time
 from pathlib import Path
 
 import sweep
-from actors.actor import Job, Visit
+from actors.job import Job, Visit
 from benchmarks.timing import table
-from sweep.plan import Plan, job_of
-from sweep.pools.base import Joined
-from sweep.pools.choose import open_pool
-from sweep.scheduler import Scheduler, Task
-from sweep.store import Store
+from sweep.schedule.plan import Plan, job_of
+from sweep.schedule.scheduler import Scheduler, Task
+from sweep.schedule.workers.base import Joined
+from sweep.schedule.workers.choose import open_pool
+from sweep.store.run import Store
 
 
 def _seconds(job: Job, stretches: list[list[Visit]], address: str | None, workers: int) -> float:

@@ -10,19 +10,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sweep.shadow import check_not_shadowed
+from sweep.version import VERSION
 
 if TYPE_CHECKING:
-    from analysis.contact import Contact
     from analysis.errors import InputError
-    from analysis.plots import plot_difference, plot_entropy, plot_misfit, plot_surface, plot_values
+    from analysis.plots.entropy import (
+        plot_difference,
+        plot_entropy,
+        plot_misfit,
+        plot_surface,
+        plot_values,
+    )
+    from analysis.predictions.contact import Contact
     from sweep.driver import run
     from sweep.errors import Interrupted, RunError
     from sweep.predict import contact
     from sweep.reanalyse import analyse
-    from sweep.result import Result, Variants, load
-    from sweep.spec import Spec
+    from sweep.results.loading import load
+    from sweep.results.result import Result, Variants
+    from sweep.spec.model import Spec
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Contact",
     "InputError",
@@ -42,15 +50,16 @@ __all__ = [
     "run",
 ]
 _HOMES = {
-    "Contact": "analysis.contact",
+    "Contact": "analysis.predictions.contact",
     "InputError": "analysis.errors",
-    "Spec": "sweep.spec",
+    "Spec": "sweep.spec.model",
     "analyse": "sweep.reanalyse",
     "contact": "sweep.predict",
+    "load": "sweep.results.loading",
     "run": "sweep.driver",
     **dict.fromkeys(["Interrupted", "RunError"], "sweep.errors"),
-    **dict.fromkeys(["Result", "Variants", "load"], "sweep.result"),
-    **{name: "analysis.plots" for name in __all__ if name.startswith("plot_")},
+    **dict.fromkeys(["Result", "Variants"], "sweep.results.result"),
+    **{name: "analysis.plots.entropy" for name in __all__ if name.startswith("plot_")},
 }
 
 check_not_shadowed()

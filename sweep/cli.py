@@ -11,10 +11,10 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperGroup
 
-import sweep
 from analysis.errors import InputError
-from sweep import presets
 from sweep.errors import RunError
+from sweep.spec import presets
+from sweep.version import VERSION
 
 
 def _leave(code: int, message: str) -> NoReturn:
@@ -66,7 +66,7 @@ SecondMeter = Annotated[
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"entropy-sweep {sweep.__version__}")
+        print(f"entropy-sweep {VERSION}")
         raise typer.Exit
 
 
@@ -82,8 +82,9 @@ def _options(
 def _show(outcome: Any) -> None:
     """Print a result or a set of them, and exit with 1 if any point is unsound."""
     from sweep.report.text import all_unsound
+    from sweep.results.result import Variants
 
-    several = isinstance(outcome, sweep.Variants)
+    several = isinstance(outcome, Variants)
     print(outcome)
     if outcome.folder:
         print(f"\nReport: {outcome.folder / ('index.html' if several else 'report.html')}")
@@ -103,8 +104,10 @@ def run(
     second_meter: SecondMeter = None,
 ) -> None:
     """Measure, fit and report. The same command resumes or extends DIR."""
+    from sweep import driver
+
     _show(
-        sweep.run(
+        driver.run(
             spec,
             out,
             workers=workers,
@@ -137,7 +140,7 @@ def paper(
 def init(preset: Annotated[str, Argument(help=f"One of: {', '.join(presets.PAPER)}.")]) -> None:
     """Print a commented spec to start from."""
     if preset not in presets.PAPER:
-        from sweep.explain import nearest
+        from sweep.spec.explain import nearest
 
         raise InputError(f"there is no preset {preset!r}; {nearest(preset, presets.PAPER)}")
     print(presets.commented(preset), end="")
@@ -146,7 +149,7 @@ def init(preset: Annotated[str, Argument(help=f"One of: {', '.join(presets.PAPER
 @app.command()
 def status(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Show the progress of a running or stopped sweep."""
-    from sweep.status import describe
+    from sweep.results.standing import describe
 
     print(describe(folder))
 
@@ -162,7 +165,9 @@ def analyse(
     """Fit and test readings without measuring."""
     from dataclasses import replace
 
-    _show(replace(sweep.analyse(source, out, agents=agents), folder=out))
+    from sweep import reanalyse
+
+    _show(replace(reanalyse.analyse(source, out, agents=agents), folder=out))
 
 
 def _totals(state: str) -> dict[str, float]:
@@ -187,22 +192,22 @@ def predict(
     seed: Annotated[int, Option(help="For the simulation.")] = 0,
 ) -> None:
     """Predict prices at a state, or the outcome of putting economies in contact."""
-    from sweep.report import text
+    from sweep.predict import contact
+    from sweep.report import predictions
+    from sweep.results.loading import load_one
 
     if len(at) != len(folders):
         raise InputError(f"--at: got {len(at)} for {len(folders)} folders; give one for each")
-    loaded = {folder.resolve(): sweep.load(folder) for folder in folders}
-    for folder, result in loaded.items():
-        if isinstance(result, sweep.Variants):
-            raise InputError(f"{folder} holds a set of runs; give one of the folders in it")
+    loaded = {folder.resolve(): load_one(folder) for folder in folders}
     economies = [
         (loaded[f.resolve()], _totals(state)) for f, state in zip(folders, at, strict=True)
     ]
     if len(economies) == 1 and not (goods or simulate):
-        print(text.of_state(economies[0][0].predict(**economies[0][1])))
+        print(predictions.of_state(economies[0][0].predict(**economies[0][1])))
     else:
         named = goods.replace(",", " ").split()
-        print(text.of_contact(sweep.contact(*economies, goods=named, simulate=simulate, seed=seed)))
+        met = contact(*economies, goods=named, simulate=simulate, seed=seed)
+        print(predictions.of_contact(met))
 
 
 def main() -> None:

@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from actors.kinds.custom import Custom
-from sweep import presets
-from sweep.errors import RunError
-from sweep.files import atomic
-from sweep.folder import FAMILY, FORMAT_VERSION, check_usable, locked
-from sweep.measure import measure, on_signals
-from sweep.pools.choose import resolve
-from sweep.publish import publish, publish_family
-from sweep.result import Result, Variants, result_of
-from sweep.spec import Spec, axes_of, design_of, under
-from sweep.store import Store
-from sweep.vary import Variant, variants_of, with_options
+from sweep.report.publish import publish, publish_family
+from sweep.results.loading import result_of
+from sweep.results.result import Result, Variants
+from sweep.schedule.measure import measure
+from sweep.schedule.signals import on_signals
+from sweep.schedule.workers.choose import resolve
+from sweep.spec import presets
+from sweep.spec.model import Spec, axes_of, design_of, under
+from sweep.spec.vary import Variant, variants_of, with_options
+from sweep.store import atomic
+from sweep.store.folder import FAMILY, FORMAT_VERSION, check_usable, disk_errors
+from sweep.store.locks import locked
+from sweep.store.run import Store
 
 
 def run(
@@ -33,7 +34,7 @@ def run(
     precision: float | None = None,
     second_meter: float | None = None,
     progress: bool = True,
-) -> Any:
+) -> Result | Variants:
     """Measure an economy into the folder `out`, resuming or extending what is there.
 
     `spec` is a `Spec`, a spec file or a preset's name; `seed`, `replicas`, `precision` and
@@ -92,7 +93,7 @@ def _run_family(
         atomic.write_json(folder / FAMILY, marker)
         measure(stores, address, workers, progress)
         family = Variants(name, folder, [m.settings for m in members], list(map(_conclude, stores)))
-        publish_family(family)
+        publish_family(family, folder)
         return family
 
 
@@ -104,7 +105,7 @@ def _claimed(
     address = resolve(address, workers)
     for store in stores:
         store.check()
-        _try_custom_utilities(store.spec)
+        _try_out(store.spec)
     members = [store.folder for store in stores if store.folder != folder]
     with on_signals(signal.default_int_handler), disk_errors(folder), locked(folder, members):
         for store in stores:
@@ -112,28 +113,16 @@ def _claimed(
         yield address
 
 
-@contextmanager
-def disk_errors(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RunError(
-            f"cannot write to {folder}: {error.strerror or error}; what was written is kept, so "
-            "mend that and run the same command"
-        ) from error
-
-
-def _try_custom_utilities(spec: Spec) -> None:
+def _try_out(spec: Spec) -> None:
     ends = np.meshgrid(*(axis[[0, -1]] for axis in axes_of(spec)))
     corners = np.stack(ends, axis=-1).reshape(-1, len(ends)) / design_of(spec).agents
     for number, group in enumerate(spec.agents):
-        if isinstance(group, Custom):
-            with under(f"agents.{number}."):
-                group.try_out(corners)
+        with under(f"agents.{number}."):
+            group.try_out(corners)
 
 
 def _conclude(store: Store) -> Result:
     result = result_of(store)
-    publish(result, store.folder)
+    publish(result, store.folder, store.spec)
     store.finish()
     return result

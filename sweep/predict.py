@@ -7,16 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from actors.actor import Actor, Visit
+from actors.actor import Actor
+from actors.job import Visit
 from actors.joined import simulate_contact
+from actors.rules import check_can_meet
 from actors.status import OK, Unsound
-from analysis.contact import Contact
-from analysis.contact import contact as predict_contact
+from analysis.analyse import surface_of
 from analysis.errors import InputError
+from analysis.predictions.contact import Contact
+from analysis.predictions.contact import contact as predict_contact
 from analysis.readings import Floats, total_name
 from sweep.errors import RunError
-from sweep.plan import job_of
-from sweep.result import Result
+from sweep.results.result import Result
+from sweep.schedule.plan import job_of
 
 _TOTALS_PRECISION = 5e-4
 _VALUES_PRECISION = 1e-3
@@ -41,8 +44,8 @@ def contact(
             raise InputError(f"goods: got {name!r}; name them as G1, G2, ...")
         exchanged.add(int(match[1] or 0))
     results = [result for result, _ in economies]
-    starts = [result._surface.state(totals) for result, totals in economies]
-    outcome = predict_contact([result._surface for result in results], starts, sorted(exchanged))
+    starts = [surface_of(result).state(totals) for result, totals in economies]
+    outcome = predict_contact([surface_of(result) for result in results], starts, sorted(exchanged))
     if not simulate:
         return outcome
     rows = _simulate(results, starts, sorted(exchanged), seed)
@@ -62,9 +65,14 @@ def _simulate(
             )
         jobs.append(replace(job_of(result.spec), seed=seed))
     groups = [group for job in jobs for group in job.economy.groups]
-    anchored = any(factor.anchor for group in groups for factor in group.factors(2))
-    if len(groups) > _MOST_GROUPS or (anchored and any(g.kind == "custom" for g in groups)):
-        raise InputError("these economies' agents cannot be mixed; predict without simulating")
+    try:
+        check_can_meet(groups, 2)
+    except ValueError:
+        raise InputError(
+            "these economies' agents cannot be mixed; predict without simulating"
+        ) from None
+    if len(groups) > _MOST_GROUPS:
+        raise InputError(f"over {_MOST_GROUPS} groups cannot be joined; predict without simulating")
     try:
         designs, budget = [job.economy for job in jobs], max(job.budget for job in jobs)
         totals, errors = simulate_contact(designs, starts, goods, seed, _TOTALS_PRECISION, budget)
@@ -80,7 +88,7 @@ def _simulate(
             share = np.zeros(len(end))
             share[goods] = errors[k] / totals[k]
             covariance = reading.covariance + np.diag((share * reading.values) ** 2)
-            row = result._surface.report(end, reading.values, covariance)
+            row = surface_of(result).report(end, reading.values, covariance)
             rows.append(
                 row | {f"{total_name(g)}_err": e for g, e in zip(goods, errors[k], strict=True)}
             )

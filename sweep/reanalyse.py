@@ -8,12 +8,13 @@ import pandas as pd
 from analysis.analyse import analyse as analyse_table
 from analysis.errors import InputError
 from analysis.tidy import tidy
-from sweep.driver import disk_errors
-from sweep.files.tables import from_frame, read_readings
-from sweep.folder import FAMILY, RUN, SUMMARY, check_usable, kind_of, locked
-from sweep.publish import publish
-from sweep.result import Result, result_of, wrap
-from sweep.store import Store, versions
+from sweep.inputs.tables import from_frame, read_readings
+from sweep.report.publish import publish
+from sweep.results.loading import result_of, wrap
+from sweep.results.result import Result
+from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of
+from sweep.store.locks import locked
+from sweep.store.run import Store, versions
 
 
 def analyse(
@@ -47,5 +48,5 @@ def analyse(
     if folder:
         result = replace(result, folder=folder)
         with disk_errors(folder), locked(folder, []):
-            publish(result, folder)
+            publish(result, folder, result.spec)
     return result

@@ -8,11 +8,13 @@ import pandas as pd
 import tomli_w
 
 import sweep
-from actors.actor import Actor, Job, Visit
-from actors.economy import Design, Economy
+from actors.actor import Actor
+from actors.economies.base import Design
+from actors.economies.pairwise import Pairwise
+from actors.job import Job, Visit
 from actors.kinds import KINDS
 from actors.meters.base import MeterDesign
-from sweep.store import Store
+from sweep.store.run import Store
 
 ROOT = Path(__file__).parent.parent
 SWEEP = [sys.executable, "-m", "sweep"]
@@ -38,9 +40,8 @@ def custom(source=COBB_DOUGLAS_SOURCE, count=1000, **parameters):
 
 
 def economy(groups, totals, seed=0, **keys):
-    made = Economy(Design(tuple(groups), len(totals) - 1, **keys))
-    made.reseed(np.random.SeedSequence(seed))
-    made.fill(np.array(totals, float))
+    made = Pairwise(Design(tuple(groups), len(totals) - 1, **keys))
+    made.start(made.design.shared_out(np.array(totals, float)), np.random.SeedSequence(seed))
     return made
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 from scipy import stats
 
 import sweep
-from analysis.exact import legendre
+from analysis.exact.legendre import legendre
 from analysis.readings import Readings
-from sweep.measure import measure
-from sweep.presets import PAPER
 from sweep.report.text import figure, p_value
-from sweep.result import result_of
-from sweep.store import Store
+from sweep.results.loading import result_of
+from sweep.schedule.measure import measure
+from sweep.spec.presets import PAPER
+from sweep.store.run import Store
 
 Rows = Iterator[tuple[dict[str, str], bool]]
 

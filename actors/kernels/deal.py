@@ -1,10 +1,12 @@
 """A deal: the rules of encounter for one pair of groups, with room for the encounter in hand.
 
 Arrays are indexed [side, good], where side 0 is the first agent and good 0 is money. A *draw* is a
-routine that reads `room`, `anchor` and `held`, sets `share`, and returns one of the codes below.
+routine that reads `deal.now`, sets its `share`, and returns one of the codes below. Functions and
+laws are held as addresses.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,41 +14,60 @@ WIDTH = 7  # money and up to six goods
 MOVE, STAY, FAILED = 1.0, 0.0, math.nan
 
 _BOTH = (2, WIDTH)
-DEAL = np.dtype(
-    [
-        ("width", np.int64),
-        ("draw", np.int64),
-        ("uniform", np.int64),  # the law of uniform draws
-        ("held", float, _BOTH),
-        ("anchored", np.int64),  # whether either utility has an anchor
-        ("anchor", float, _BOTH),
-        ("room", float, WIDTH),  # what the two hold above their floors
-        ("share", float, WIDTH),  # the first agent's part of the room
-        ("traded", np.int64, WIDTH),
-        ("weighted", np.int64, WIDTH),  # whether the good is more than a pair of power laws
-        ("law", np.int64, WIDTH),  # the Beta law of those power laws
-        # The fields of `Factor`, with functions as addresses.
-        *[(name, float, _BOTH) for name in ("floor", "exponent", "slope", "p", "q")],
-        *[(name, np.int64, _BOTH) for name in ("chance", "log_weight")],
-        ("cover", np.int64, 2),
-        # Two covers multiply to four terms, each with a Beta law per good and an integral.
-        ("term_law", np.int64, (4, 2)),
-        ("term_mass", float, 4),
-        ("own_law", np.int64, 2),  # for a kind's `Shortcut`
-        ("quick_trials", np.int64),
-        ("refine", np.int64),
-        ("cells", np.int64),
-        ("custom", np.int64, 2),
-        ("amounts", float, _BOTH),  # scratch
-        ("expected", float, WIDTH),  # scratch for the balance meter
-        # Comparison with `reach` neighbours on each side, on a ring of the rows from `ring_start`.
-        ("compares", np.int64, 2),
-        *[(name, np.int64, 2) for name in ("reach", "ring_start", "ring_size")],
-        # The prices at which the first agent may [buy, sell].
-        ("banded", np.bool_),
-        ("low", float, 2),
-        ("high", float, 2),
-        ("softness", float),
-    ],
-    align=True,
+
+
+def _record(*fields: tuple[Any, ...]) -> np.dtype[Any]:
+    return np.dtype(list(fields), align=True)
+
+
+ENCOUNTER = _record(
+    ("held", float, _BOTH),
+    ("anchor", float, _BOTH),
+    ("room", float, WIDTH),  # what the two hold above their floors
+    ("share", float, WIDTH),  # the first agent's part of the room
+)
+
+# The fields of `Factor`, and the log of any part of a utility that they leave out.
+UTILITIES = _record(
+    *[(name, float, _BOTH) for name in ("floor", "exponent", "slope", "p", "q")],
+    *[(name, np.int64, _BOTH) for name in ("chance", "log_weight")],
+    ("cover", np.int64, 2),
+    ("rest", np.int64, 2),
+)
+
+# What an agent looks at beside the outcome: what it held, or `reach` neighbours on each side, on a
+# ring of the rows from `ring_start`.
+WATCH = _record(
+    ("anchored", np.int64),  # whether either utility has an anchor
+    *[(name, np.int64, 2) for name in ("compares", "reach", "ring_start", "ring_size")],
+)
+
+# The prices at which the first agent may [buy, sell].
+BAND = _record(("applies", np.bool_), ("low", float, 2), ("high", float, 2), ("softness", float))
+
+# How outcomes are proposed and rejected.
+SAMPLER = _record(
+    ("law", np.int64, WIDTH),  # the Beta law of the two power laws
+    ("weighted", np.int64, WIDTH),  # whether the good is more than those
+    # Two covers multiply to four terms, each with a Beta law per good and an integral.
+    ("term_law", np.int64, (4, 2)),
+    ("term_mass", float, 4),
+    ("own_law", np.int64, 2),  # for a kind's `Shortcut`
+    ("quick_trials", np.int64),
+    ("refine", np.int64),
+)
+
+SCRATCH = _record(("cells", np.int64), ("amounts", float, _BOTH), ("expected", float, WIDTH))
+
+DEAL = _record(
+    ("width", np.int64),
+    ("draw", np.int64),
+    ("uniform", np.int64),  # the law of uniform draws
+    ("traded", np.int64, WIDTH),
+    ("now", ENCOUNTER),
+    ("utility", UTILITIES),
+    ("watch", WATCH),
+    ("band", BAND),
+    ("sampler", SAMPLER),
+    ("scratch", SCRATCH),
 )

@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
+from actors.arrays import Floats
 from actors.kernels.deal import MOVE, STAY, WIDTH
 from actors.kernels.jit import Record, call, inlined
 from actors.kernels.supply import take
-from actors.kinds.base import Floats
 
 
 @inlined
 def agreed(deal: Record, money: float, good: float) -> bool:
     """Whether both agents accept a trade in which the first gains these amounts."""
     selling, price = np.uint64(good < 0), -money / good
-    low, high = deal.low[selling], deal.high[selling]
-    if deal.softness > 0:
+    low, high = deal.band.low[selling], deal.band.high[selling]
+    if deal.band.softness > 0:
         below, above = (
-            math.exp((low - price) / deal.softness),
-            math.exp((price - high) / deal.softness),
+            math.exp((low - price) / deal.band.softness),
+            math.exp((price - high) / deal.band.softness),
         )
         return take(deal.uniform) * (1 + below) * (1 + above) < 1
     return (low <= price) & (price <= high)
@@ -27,18 +27,18 @@ def agreed(deal: Record, money: float, good: float) -> bool:
 @inlined
 def neighbours_mean(deal: Record, side: int, holdings: Floats, agent: int) -> float:
     """The mean holding of good 1 among the ring neighbours that an agent compares itself with."""
-    start, size = deal.ring_start[side], deal.ring_size[side]
+    start, size = deal.watch.ring_start[side], deal.watch.ring_size[side]
     total, place = 0.0, np.int64(agent) - start
-    for step in range(1, deal.reach[side] + 1):
+    for step in range(1, deal.watch.reach[side] + 1):
         ahead = place + step - (size if place + step >= size else 0)
         behind = place - step + (size if place < step else 0)
         total += holdings[np.uint64(start + ahead), 1] + holdings[np.uint64(start + behind), 1]
-    return total / (2 * deal.reach[side])
+    return total / (2 * deal.watch.reach[side])
 
 
 @inlined
 def meet(deal: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
-    """Draw an encounter of `firsts[i]` with `seconds[j]` into `deal.held`, changing neither.
+    """Draw an encounter of `firsts[i]` with `seconds[j]` into `deal.now.held`, changing neither.
 
     The loops over goods have a fixed bound so that they are unrolled.
     """
@@ -46,15 +46,20 @@ def meet(deal: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
         if good == deal.width:
             break
         first, second = firsts[i, good], seconds[j, good]
-        deal.held[0, good], deal.held[1, good] = first, second
-        deal.room[good] = (first - deal.floor[0, good]) + (second - deal.floor[1, good])
-    if deal.anchored:
+        deal.now.held[0, good], deal.now.held[1, good] = first, second
+        deal.now.room[good] = (first - deal.utility.floor[0, good]) + (
+            second - deal.utility.floor[1, good]
+        )
+    if deal.watch.anchored:
         for good in range(WIDTH):
-            deal.anchor[0, good], deal.anchor[1, good] = deal.held[0, good], deal.held[1, good]
-        if deal.compares[0]:
-            deal.anchor[0, 1] = neighbours_mean(deal, 0, firsts, i)
-        if deal.compares[1]:
-            deal.anchor[1, 1] = neighbours_mean(deal, 1, seconds, j)
+            deal.now.anchor[0, good], deal.now.anchor[1, good] = (
+                deal.now.held[0, good],
+                deal.now.held[1, good],
+            )
+        if deal.watch.compares[0]:
+            deal.now.anchor[0, 1] = neighbours_mean(deal, 0, firsts, i)
+        if deal.watch.compares[1]:
+            deal.now.anchor[1, 1] = neighbours_mean(deal, 1, seconds, j)
 
     code = call(deal.draw, (deal,))
     if code == STAY:
@@ -63,15 +68,21 @@ def meet(deal: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
         raise FloatingPointError(
             "an encounter has no outcome: a utility is NaN, infinite or too sharply peaked"
         )
-    if deal.banded:
-        money = deal.room[0] * deal.share[0] + deal.floor[0, 0] - deal.held[0, 0]
-        bought = deal.room[1] * deal.share[1] + deal.floor[0, 1] - deal.held[0, 1]
+    if deal.band.applies:
+        money = (
+            deal.now.room[0] * deal.now.share[0] + deal.utility.floor[0, 0] - deal.now.held[0, 0]
+        )
+        bought = (
+            deal.now.room[1] * deal.now.share[1] + deal.utility.floor[0, 1] - deal.now.held[0, 1]
+        )
         if not agreed(deal, money, bought):
             return
     for good in range(WIDTH):
         if good == deal.width:
             break
         if deal.traded[good]:
-            amount = deal.room[good] * deal.share[good]
-            deal.held[0, good] = deal.floor[0, good] + amount
-            deal.held[1, good] = deal.floor[1, good] + max(deal.room[good] - amount, 0.0)
+            amount = deal.now.room[good] * deal.now.share[good]
+            deal.now.held[0, good] = deal.utility.floor[0, good] + amount
+            deal.now.held[1, good] = deal.utility.floor[1, good] + max(
+                deal.now.room[good] - amount, 0.0
+            )

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from actors.arrays import Floats
 from actors.kernels.deal import WIDTH
 from actors.kernels.encounter import meet, neighbours_mean
 from actors.kernels.jit import Kernel, Record, inlined
 from actors.kernels.supply import take
-from actors.kinds.base import Floats
 
 FLOWS_PER_STEP = 128
 
@@ -43,7 +43,7 @@ def _record(probe: Probe, row: int, agent: int, held: Floats, met: Floats, deal:
     for good in range(WIDTH):
         if good == len(held):
             break
-        entries = held[good], met[good], deal.held[1, good] - met[good]
+        entries = held[good], met[good], deal.now.held[1, good] - met[good]
         for part in range(3):
             column = np.uint64(1 + good) + np.uint64(part) * width
             flows[column] = entries[part]
@@ -77,7 +77,7 @@ def couple(probe: Probe, snapshots: Floats, meter: Floats, own_law: int, means: 
             for good in range(WIDTH):
                 if good == deal.width:
                     break
-                total = deal.held[1, good] + meter[fellow, good]
+                total = deal.now.held[1, good] + meter[fellow, good]
                 amount = total * take(own_law)
                 meter[j, good], meter[fellow, good] = amount, max(total - amount, 0.0)
         for good in range(meter.shape[1]):
@@ -141,18 +141,22 @@ def weigh(
             group = probe.group_of[i]
             deal, reached = probe.deals[group], 0.0
             for good in range(deal.width):
-                deal.room[good] = holdings[i, good] - deal.floor[0, good] + met[row, good]
+                deal.now.room[good] = (
+                    holdings[i, good] - deal.utility.floor[0, good] + met[row, good]
+                )
             for good in range(deal.width):
                 table, anchor = tables[group, good], holdings[i, good]
-                if deal.compares[0] and good == 1:
+                if deal.watch.compares[0] and good == 1:
                     anchor = neighbours_mean(deal, 0, holdings, i)
-                room = deal.room[1] / deal.room[2] if table.joint else deal.room[good]
-                deal.expected[good] = deal.room[good] * (1 - _look_up(table, shares, room, anchor))
-                reached += deal.expected[good]
+                room = deal.now.room[1] / deal.now.room[2] if table.joint else deal.now.room[good]
+                deal.scratch.expected[good] = deal.now.room[good] * (
+                    1 - _look_up(table, shares, room, anchor)
+                )
+                reached += deal.scratch.expected[good]
             if math.isnan(reached):
                 meet(deal, holdings, i, met, row)
             for good in range(deal.width):
-                if not math.isnan(deal.expected[good]):
-                    deal.held[1, good] = deal.expected[good]
+                if not math.isnan(deal.scratch.expected[good]):
+                    deal.now.held[1, good] = deal.scratch.expected[good]
             _record(probe, row, i, holdings[i], met[row], deal)
             row += 1

@@ -18,29 +18,29 @@ def _density(deal: Record) -> tuple[float, float]:
     """The two utilities at the shares in hand over the proposal, as exp(first) / second."""
     total, powers = 0.0, 1.0
     for side in range(2):
-        amounts = deal.amounts[side]
+        amounts = deal.scratch.amounts[side]
         for good in range(WIDTH):
             if good == deal.width:
                 break
             if deal.traded[good]:
-                share = 1.0 - deal.share[good] if side else deal.share[good]
+                share = 1.0 - deal.now.share[good] if side else deal.now.share[good]
                 if not share > 0.0:
                     return -math.inf, 1.0
-                amounts[good] = deal.room[good] * share
-                total += deal.slope[side, good] * amounts[good]
-                powers *= share if deal.custom[side] else 1.0  # see Custom.factors
+                amounts[good] = deal.now.room[good] * share
+                total += deal.utility.slope[side, good] * amounts[good]
+                powers *= share if deal.utility.rest[side] else 1.0  # see Custom.factors
             else:
-                amounts[good] = deal.held[side, good] - deal.floor[side, good]
+                amounts[good] = deal.now.held[side, good] - deal.utility.floor[side, good]
     for side in range(2):
-        amounts = deal.amounts[side]
-        if deal.custom[side]:
-            total += call(deal.custom[side], (amounts.ctypes.data,))
+        amounts = deal.scratch.amounts[side]
+        if deal.utility.rest[side]:
+            total += call(deal.utility.rest[side], (amounts.ctypes.data,))
             continue
         for good in range(deal.width):
-            if deal.log_weight[side, good]:
-                other = amounts[2] if deal.cover[side] else 0.0
-                p, q = deal.p[side, good], deal.q[side, good]
-                total += call(deal.log_weight[side, good], (p, q, amounts[good], other))
+            if deal.utility.log_weight[side, good]:
+                other = amounts[2] if deal.utility.cover[side] else 0.0
+                p, q = deal.utility.p[side, good], deal.utility.q[side, good]
+                total += call(deal.utility.log_weight[side, good], (p, q, amounts[good], other))
     return total, max(powers, 1e-300)
 
 
@@ -49,23 +49,25 @@ def metropolis_step(deal: Record) -> float:
     for good in range(WIDTH):
         if good == deal.width:
             break
-        deal.share[good] = (deal.held[0, good] - deal.floor[0, good]) / deal.room[good]
+        deal.now.share[good] = (
+            deal.now.held[0, good] - deal.utility.floor[0, good]
+        ) / deal.now.room[good]
     before, under_before = _density(deal)
 
     ticket, bias = take(deal.uniform), 0.0
     if ticket < _LOCAL:
         good = int(ticket / _LOCAL * deal.width)
-        old, reach = deal.share[good], 8.0 * take(deal.uniform) ** 2
+        old, reach = deal.now.share[good], 8.0 * take(deal.uniform) ** 2
         odds = math.exp(reach * (2.0 * take(deal.uniform) - 1.0))
-        new = deal.share[good] = old * odds / (old * odds + 1.0 - old)
+        new = deal.now.share[good] = old * odds / (old * odds + 1.0 - old)
         if deal.traded[good] and 0.0 < old < 1.0:  # the step is symmetric in the log of the odds
-            bias = deal.exponent[0, good] * math.log(new / old)
-            bias += deal.exponent[1, good] * math.log((1 - new) / (1 - old))
+            bias = deal.utility.exponent[0, good] * math.log(new / old)
+            bias += deal.utility.exponent[1, good] * math.log((1 - new) / (1 - old))
     else:
         for good in range(WIDTH):
             if good == deal.width:
                 break
-            deal.share[good] = take(deal.law[good])
+            deal.now.share[good] = take(deal.sampler.law[good])
     after, under_after = _density(deal)
     if not (before < math.inf and after < math.inf):
         return FAILED

@@ -32,7 +32,7 @@ _cell_at = viewer(CELL)
 
 @inlined
 def _cell(deal: Record, index: int) -> Record:
-    return _cell_at(deal.cells + index * _CELL_BYTES)
+    return _cell_at(deal.scratch.cells + index * _CELL_BYTES)
 
 
 @inlined
@@ -49,30 +49,36 @@ def _copy(source: Record, target: Record) -> None:
 def _log_ceiling(deal: Record, goods: range, cell: Record) -> float:
     """A bound on the log density over its proposal in a cell; for a point, the ratio itself."""
     total = 0.0
-    least, most = deal.amounts[0], deal.amounts[1]
+    least, most = deal.scratch.amounts[0], deal.scratch.amounts[1]
     for side in range(2):
         for k, good in enumerate(goods):
             if not deal.traded[good]:
-                least[good] = most[good] = deal.held[side, good] - deal.floor[side, good]
+                least[good] = most[good] = (
+                    deal.now.held[side, good] - deal.utility.floor[side, good]
+                )
                 continue
-            low, high, p = cell.low[k], cell.high[k], deal.exponent[side, good] - 1
+            low, high, p = cell.low[k], cell.high[k], deal.utility.exponent[side, good] - 1
             if cell.near[k] == side:
-                far_slope = deal.slope[1 - side, good]
-                slope = deal.slope[side, good] - far_slope
-                total += deal.room[good] * (far_slope + max(slope * low, slope * high))
+                far_slope = deal.utility.slope[1 - side, good]
+                slope = deal.utility.slope[side, good] - far_slope
+                total += deal.now.room[good] * (far_slope + max(slope * low, slope * high))
                 total += log_power(high, max(p, 0.0))
             else:
                 low, high = 1 - high, 1 - low
                 total += log_power(high if p > 0 else low, p)
-            least[good], most[good] = low * deal.room[good], high * deal.room[good]
+            least[good], most[good] = low * deal.now.room[good], high * deal.now.room[good]
         for good in goods:
-            log_weight, p, q = deal.log_weight[side, good], deal.p[side, good], deal.q[side, good]
-            if log_weight and deal.cover[side]:
+            log_weight, p, q = (
+                deal.utility.log_weight[side, good],
+                deal.utility.p[side, good],
+                deal.utility.q[side, good],
+            )
+            if log_weight and deal.utility.cover[side]:
                 total += call(log_weight, (p, q, most[1], most[2]))
             elif log_weight:
                 total += max(
-                    call(log_weight, (p, q, least[good], deal.anchor[side, good])),
-                    call(log_weight, (p, q, most[good], deal.anchor[side, good])),
+                    call(log_weight, (p, q, least[good], deal.now.anchor[side, good])),
+                    call(log_weight, (p, q, most[good], deal.now.anchor[side, good])),
                 )
     return total
 
@@ -82,7 +88,7 @@ def _weigh(deal: Record, goods: range, cell: Record, scale: float) -> None:
     cell.log_ceiling = cell.log_mass = _log_ceiling(deal, goods, cell)
     for k, good in enumerate(goods):
         if deal.traded[good]:
-            e = min(deal.exponent[cell.near[k], good], 1.0)
+            e = min(deal.utility.exponent[cell.near[k], good], 1.0)
             cell.log_mass += math.log((cell.high[k] ** e - cell.low[k] ** e) / e)
     cell.mass = math.exp(cell.log_mass - scale)
 
@@ -134,11 +140,11 @@ def draw_refined(deal: Record, start: int, stop: int) -> float:
 
         cell = _cell(deal, index)
         for k, good in enumerate(goods):
-            e = min(deal.exponent[cell.near[k], good], 1.0)
+            e = min(deal.utility.exponent[cell.near[k], good], 1.0)
             low, high = cell.low[k] ** e, cell.high[k] ** e
             share = (low + (high - low) * take(deal.uniform)) ** (1 / e)
             point.low[k], point.high[k], point.near[k] = share, share, cell.near[k]
-            deal.share[good] = 1 - share if cell.near[k] else share
+            deal.now.share[good] = 1 - share if cell.near[k] else share
         if math.log(take(deal.uniform)) <= _log_ceiling(deal, goods, point) - cell.log_ceiling:
             return MOVE
 

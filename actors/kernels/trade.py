@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from actors.arrays import Floats
 from actors.kernels.deal import WIDTH
 from actors.kernels.encounter import meet
 from actors.kernels.generator import BLOCK
 from actors.kernels.jit import Kernel, inlined
 from actors.kernels.pairs import Network, draw_pairs
 from actors.kernels.supply import take_block
-from actors.kinds.base import Floats
 
 BATCH = 64  # anchored encounters drawn ahead: one bit of a mask each
 
@@ -59,7 +59,10 @@ def trade_any(market: Market, blocks: int, snapshots: Floats) -> None:
                 for good in range(WIDTH):
                     if good == deal.width:
                         break
-                    holdings[i, good], holdings[j, good] = deal.held[0, good], deal.held[1, good]
+                    holdings[i, good], holdings[j, good] = (
+                        deal.now.held[0, good],
+                        deal.now.held[1, good],
+                    )
         copy_out(holdings, snapshots[snapshot])
 
 
@@ -73,7 +76,7 @@ def trade_alike(market: Market, blocks: int, snapshots: Floats) -> None:
         for _ in range(blocks):
             count = draw_pairs(network)
             for good in range(width):
-                drawn = take_block(deals[0, 0].law[good]).draws
+                drawn = take_block(deals[0, 0].sampler.law[good]).draws
                 for k in range(BLOCK):
                     shares[good, k] = drawn[k]
             for k in range(count):

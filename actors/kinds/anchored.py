@@ -2,8 +2,9 @@
 
 from typing import Literal
 
+from actors.arrays import Floats
 from actors.kernels.maths import log_power, power
-from actors.kinds.base import Anchor, Factor, Floats, Group, power_law
+from actors.kinds.base import Anchor, Factor, Group, power_law
 
 _LEAST = 1e-100  # keeps the weight bounded for p < 0 if a holding has rounded to zero
 

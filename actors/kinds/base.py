@@ -6,10 +6,10 @@ from enum import IntEnum
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Floats = NDArray[np.floating[Any]]
+from actors.arrays import Flags, Floats
+
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
 Exponent = Annotated[Real, Field(ge=1e-3, le=1e6)]  # past these, shares leave the range of floats
@@ -65,7 +65,7 @@ class Shortcut(NamedTuple):
     """A quicker exact draw for two agents whose factors are the same.
 
     `draw` is a routine on a deal (see `kernels.deal`), which finds the Beta laws that it asked for
-    in `deal.own_law`.
+    in `deal.sampler.own_law`.
     """
 
     draw: Callable[[Any], float]
@@ -77,6 +77,8 @@ class Group(Section):
 
     allowed_goods: ClassVar[range] = range(1, 3)
     alpha_per_good: ClassVar[bool] = True
+    factored: ClassVar[bool] = True  # whether `factors` are the whole of the utility
+    runs_code: ClassVar[bool] = False  # whether calling the utility runs a user's code
 
     kind: str
     count: Annotated[Whole, Field(gt=0)]
@@ -138,6 +140,21 @@ class Group(Section):
     @abstractmethod
     def factors(self, goods: int) -> list[Factor]:
         """The same utility as the kernels take it, money first."""
+
+    def address(self, goods: int) -> int:
+        """Where the compiled log of what `factors` leave out is; 0 if they leave out nothing."""
+        return 0
+
+    def conditional(self, goods: int) -> bool:
+        """Whether the utility looks at more than the agent's own outcome."""
+        return any(factor.anchor for factor in self.factors(goods))
+
+    def admits(self, holdings: Floats) -> Flags:
+        """Whether the utility is above zero at each row, given that the rows clear the floors."""
+        return np.ones(len(holdings), bool)
+
+    def try_out(self, typical: Floats) -> None:
+        """Raise ValueError unless the utility gives numbers around these rows of holdings."""
 
     def shortcut(self, goods: int) -> Shortcut | None:
         return None

@@ -4,7 +4,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from actors.kinds.base import Factor, Floats, Group, power_law
+from actors.arrays import Floats
+from actors.kinds.base import Factor, Group, power_law
 
 
 class CobbDouglas(Group):

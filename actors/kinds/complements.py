@@ -4,11 +4,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE, STAY
 from actors.kernels.jit import Record, routine
 from actors.kernels.maths import log_power, power
 from actors.kernels.supply import take
-from actors.kinds.base import Factor, Floats, Group, Shortcut
+from actors.kinds.base import Factor, Group, Shortcut
 
 
 def log_weight(p: float, q: float, g1: float, g2: float) -> float:
@@ -35,19 +36,22 @@ def draw_alike(deal: Record) -> float:
     Either every unit of the scarce good is matched, with weight `excess`, or one agent holds spare
     units of it, with weight scarce / (2 alpha) each; then a Beta(2 alpha, 1) part is matched.
     """
-    scarce = min(deal.room[1], deal.room[2])
+    scarce = min(deal.now.room[1], deal.now.room[2])
     if not scarce > 0:
         return STAY
-    excess, corner = abs(deal.room[1] - deal.room[2]), scarce / (2 * (deal.p[0, 1] + 1))
+    excess, corner = (
+        abs(deal.now.room[1] - deal.now.room[2]),
+        scarce / (2 * (deal.utility.p[0, 1] + 1)),
+    )
     place = (excess + 2 * corner) * take(deal.uniform) - corner
-    spare = scarce * (1 - take(deal.own_law[1])) * ((place < 0) | (place > excess))
-    pairs = (scarce - spare) * take(deal.own_law[0])
+    spare = scarce * (1 - take(deal.sampler.own_law[1])) * ((place < 0) | (place > excess))
+    pairs = (scarce - spare) * take(deal.sampler.own_law[0])
     of_scarce = pairs + spare * (place < 0)
     of_plenty = pairs + min(max(place, 0.0), excess) + spare * (place > excess)
-    deal.share[0] = take(deal.law[0])
-    second = deal.room[2] < deal.room[1]  # blended, as a branch here could not be predicted
-    deal.share[1] = (of_scarce * (not second) + of_plenty * second) / deal.room[1]
-    deal.share[2] = (of_scarce * second + of_plenty * (not second)) / deal.room[2]
+    deal.now.share[0] = take(deal.sampler.law[0])
+    second = deal.now.room[2] < deal.now.room[1]  # blended, as a branch here could not be predicted
+    deal.now.share[1] = (of_scarce * (not second) + of_plenty * second) / deal.now.room[1]
+    deal.now.share[2] = (of_scarce * second + of_plenty * (not second)) / deal.now.room[2]
     return MOVE
 
 

@@ -14,8 +14,9 @@ import numba
 import numpy as np
 from pydantic import Field
 
+from actors.arrays import Flags, Floats
 from actors.kernels.jit import Kernel, call
-from actors.kinds.base import Exponent, Factor, Floats, Group, Real, power_law
+from actors.kinds.base import Exponent, Factor, Group, Real, power_law
 
 
 class Compiled(NamedTuple):
@@ -99,6 +100,8 @@ def _evaluate(address: int, holdings: Floats, out: Floats) -> None:
 
 class Custom(Group):
     allowed_goods: ClassVar[range] = range(1, 7)
+    factored: ClassVar[bool] = False
+    runs_code: ClassVar[bool] = True
 
     kind: Literal["custom"] = "custom"
     eta: Exponent = 1.0
@@ -126,8 +129,10 @@ class Custom(Group):
         """The Metropolis proposal: the Cobb-Douglas part, with one more power of each holding."""
         return [Factor(exponent + 1) for exponent in self.exponents(goods)]
 
+    def admits(self, holdings: Floats) -> Flags:
+        return np.isfinite(self.log_utility_of(holdings, holdings, holdings))
+
     def try_out(self, typical: Floats) -> None:
-        """Raise ValueError unless the function gives numbers around these rows of holdings."""
         spread = np.exp(np.random.default_rng(0).uniform(-7, 3, (4096, typical.shape[1])))
         holdings = np.vstack([typical, np.resize(typical, spread.shape) * spread])
         logs = self.log_utility_of(holdings, holdings, holdings)

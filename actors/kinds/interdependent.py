@@ -9,10 +9,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE
 from actors.kernels.jit import Record, call, routine
 from actors.kernels.supply import take
-from actors.kinds.base import Anchor, Factor, Floats, Group, Positive, Shortcut, Whole, power_law
+from actors.kinds.base import Anchor, Factor, Group, Positive, Shortcut, Whole, power_law
 
 
 def log_weight(a: float, b: float, g: float, neighbours: float) -> float:
@@ -27,16 +28,16 @@ def chance(a: float, b: float, g: float, neighbours: float, room: float, _: floa
 def draw_alike(deal: Record) -> float:
     """Rejection with both weights over one denominator: U = (a + b e) / (1 + e), e = exp(-2x)."""
     for good in range(deal.width):
-        deal.share[good] = take(deal.law[good])
-    a, b, room = deal.p[0, 1], deal.q[0, 1], deal.room[1]
-    for _ in range(deal.quick_trials):
-        g = room * deal.share[1]
-        e1 = math.exp(min(2 * (deal.anchor[0, 1] - g), 100.0))
-        e2 = math.exp(min(2 * (deal.anchor[1, 1] - room + g), 100.0))
+        deal.now.share[good] = take(deal.sampler.law[good])
+    a, b, room = deal.utility.p[0, 1], deal.utility.q[0, 1], deal.now.room[1]
+    for _ in range(deal.sampler.quick_trials):
+        g = room * deal.now.share[1]
+        e1 = math.exp(min(2 * (deal.now.anchor[0, 1] - g), 100.0))
+        e2 = math.exp(min(2 * (deal.now.anchor[1, 1] - room + g), 100.0))
         if take(deal.uniform) * max(a, b) ** 2 * (1 + e1) * (1 + e2) < (a + b * e1) * (a + b * e2):
             return MOVE
-        deal.share[1] = take(deal.law[1])
-    return call(deal.refine, (deal, np.int64(1), np.int64(2))) if room > 0 else MOVE
+        deal.now.share[1] = take(deal.sampler.law[1])
+    return call(deal.sampler.refine, (deal, np.int64(1), np.int64(2))) if room > 0 else MOVE
 
 
 class Interdependent(Group):

@@ -10,10 +10,11 @@ import numpy as np
 from pydantic import Field
 from scipy.special import k1e
 
+from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE, STAY
 from actors.kernels.jit import Record, call, routine
 from actors.kernels.supply import take
-from actors.kinds.base import Factor, Floats, Group, Positive, Real, Shortcut, power_law
+from actors.kinds.base import Factor, Group, Positive, Real, Shortcut, power_law
 
 _FLAT = 0.09  # the stiffness at which the two proposals are accepted equally often
 
@@ -32,23 +33,23 @@ def draw_alike(deal: Record) -> float:
 
     Shares are proposed from Beta(2, 2), whose density is 1 / w, unless the target is nearly flat.
     """
-    if not deal.room[1] > 0:
+    if not deal.now.room[1] > 0:
         return STAY
-    deal.share[0] = take(deal.law[0])
+    deal.now.share[0] = take(deal.sampler.law[0])
     if deal.width > 2:
-        deal.share[2] = take(deal.law[2])
-    stiffness = deal.p[0, 1] / deal.room[1]
+        deal.now.share[2] = take(deal.sampler.law[2])
+    stiffness = deal.utility.p[0, 1] / deal.now.room[1]
     peaked = stiffness > _FLAT
     best = max(
         4.0, peaked / stiffness
     )  # the w at which the target stands highest over the proposal
-    for _ in range(deal.quick_trials):
-        share = deal.share[1] = take(deal.own_law[np.uint64(peaked)])
+    for _ in range(deal.sampler.quick_trials):
+        share = deal.now.share[1] = take(deal.sampler.own_law[np.uint64(peaked)])
         w = 1 / (share * (1 - share))
         chance = (w / best if peaked else 1.0) * math.exp(stiffness * (best - w))
         if take(deal.uniform) < chance:
             return MOVE
-    return call(deal.refine, (deal, np.int64(1), np.int64(2)))
+    return call(deal.sampler.refine, (deal, np.int64(1), np.int64(2)))
 
 
 class Satiable(Group):

@@ -6,11 +6,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from scipy.special import exprel
 
+from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE, STAY
 from actors.kernels.jit import Record, call, routine
 from actors.kernels.maths import log_power, power
 from actors.kernels.supply import take
-from actors.kinds.base import Factor, Floats, Group, Shortcut
+from actors.kinds.base import Factor, Group, Shortcut
 
 
 def log_weight(p: float, q: float, g1: float, g2: float) -> float:
@@ -38,17 +39,17 @@ def chance(p: float, c: float, g1: float, g2: float, room1: float, room2: float)
 @routine(DEAL)
 def draw_alike(deal: Record) -> float:
     """The first's share of g1 + g2 is Beta(alpha, alpha), weighted by the ways to make it up."""
-    room1, room2 = deal.room[1], deal.room[2]
+    room1, room2 = deal.now.room[1], deal.now.room[2]
     if not (room1 > 0 and room2 > 0):
         return STAY
-    deal.share[0], per1, per2 = take(deal.law[0]), 1 / room1, 1 / room2
-    for _ in range(deal.quick_trials):
-        both = (room1 + room2) * take(deal.own_law[0])
+    deal.now.share[0], per1, per2 = take(deal.sampler.law[0]), 1 / room1, 1 / room2
+    for _ in range(deal.sampler.quick_trials):
+        both = (room1 + room2) * take(deal.sampler.own_law[0])
         g1 = max(both - room2, 0.0) + min(room1, room2) * take(deal.uniform)
         if g1 < min(both, room1):
-            deal.share[1], deal.share[2] = min(g1 * per1, 1.0), min((both - g1) * per2, 1.0)
+            deal.now.share[1], deal.now.share[2] = min(g1 * per1, 1.0), min((both - g1) * per2, 1.0)
             return MOVE
-    return call(deal.refine, (deal, np.int64(1), np.int64(3)))
+    return call(deal.sampler.refine, (deal, np.int64(1), np.int64(3)))
 
 
 class Substitutes(Group):

@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
-from actors.economy import Economy
+from actors.arrays import Floats
+from actors.economies.base import Economy
 from actors.kernels.gauge import weigh
-from actors.kinds.base import Anchor, Floats
+from actors.kinds.base import Anchor
 from actors.meters.base import FLOWS_PER_CHUNK, Estimate, Meter, MeterDesign
 from actors.meters.shares import EMPTY, Partner, Table, packed, tables_for
 

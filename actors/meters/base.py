@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from actors.economy import Economy
+from actors.arrays import Floats
+from actors.economies.base import Economy
 from actors.kernels.gauge import Probe
-from actors.kinds.base import Factor, Floats
+from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
 from actors.meters import errors
 from actors.rules import Party, Rules
@@ -53,9 +54,8 @@ class Meter(ABC):
     def _attach(self, tilt: Floats, banded: bool) -> None:
         self.tilt = tilt
         own = Party(CobbDouglas(count=1), [Factor(self.design.exponent, slope=-t) for t in tilt])
-        measured = self.economy.design
-        deals = self._rules.deals(measured.parties(), [own], measured.bands if banded else None)
-        self._probe = Probe(deals.ravel(), self.economy.group_of, self._flows, self._sums)
+        deals = self.economy.deals_with(own, self._rules, banded)
+        self._probe = Probe(deals, self.economy.group_of, self._flows, self._sums)
 
     def clear(self) -> None:
         """Forget what has been sampled."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 
-from actors.kinds.base import Floats
+from actors.arrays import Floats
 
 _MOST_BATCHES = 1024
 _MOST_LAGS = 8

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, softmax
 
+from actors.arrays import Floats
 from actors.kernels.gauge import TABLE, look_up
-from actors.kinds.base import Anchor, Floats, Group
+from actors.kinds.base import Anchor, Group
 
 _REFINEMENTS = (1, 2, 4)
 _CHECKS = 48
@@ -139,7 +140,7 @@ def tables_for(
     group: Group, partner: Partner, rooms: Floats, anchors: Floats, tolerance: float
 ) -> list[Table]:
     """A table per good, to cover encounters like the sample `rooms` and `anchors`."""
-    if group.kind == "custom":
+    if not group.factored:
         return [EMPTY] * rooms.shape[1]
     with np.errstate(all="ignore"):
         return [

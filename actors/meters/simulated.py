@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from actors.economy import Economy
+from actors.arrays import Floats
+from actors.economies.base import Economy
 from actors.kernels.gauge import FLOWS_PER_STEP, couple
 from actors.kernels.generator import BLOCK
-from actors.kinds.base import Floats
 from actors.meters.base import FLOWS_PER_CHUNK, Meter, MeterDesign
 from actors.status import SLOW_METER, Unsound, overflowed
 

@@ -9,8 +9,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis import plots
 from analysis.analyse import Analysis
+from analysis.plots import entropy as plots
+from analysis.plots.slices import axes_of
 from analysis.readings import goods_in, value_name
 
 NAMES = ("surface", "entropy", "values", "prices", "misfit", "difference")
@@ -30,7 +31,7 @@ class Panel(NamedTuple):
 
 
 def _panels(result: Analysis) -> dict[str, list[Panel]]:
-    axes = plots.axes_of(result)
+    axes = axes_of(result)
     if not axes or result.entropy["S"].notna().sum() < 2:
         return {}
     slices: list[dict[str, float]] = [{}]

@@ -2,16 +2,16 @@
 
 import base64
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from analysis.analyse import Analysis
 from sweep.report import text
-from sweep.store import spec_text
-
-if TYPE_CHECKING:
-    from sweep.result import Result, Variants
+from sweep.report.family import Family
+from sweep.spec.model import Spec
+from sweep.spec.saved import saved
 
 _MOST_NAMED = 200
 _DOTS_PER_PIXEL = 2.6
@@ -27,15 +27,15 @@ def _render(template: str, **context: Any) -> str:
     return _templates().get_template(f"{template}.html").render(context)
 
 
-def _facts(result: "Result") -> dict[str, Any]:
+def _facts(result: Analysis) -> dict[str, Any]:
     return {"result": result, "headline": text.headline(result), "cautions": text.cautions(result)}
 
 
-def summary(result: "Result") -> str:
+def summary(result: Analysis) -> str:
     return _render("summary", **_facts(result))
 
 
-def report(result: "Result", pictures: dict[str, bytes]) -> str:
+def report(result: Analysis, pictures: dict[str, bytes], spec: Spec | None) -> str:
     images = {
         name: {
             "data": base64.b64encode(png).decode(),
@@ -49,18 +49,18 @@ def report(result: "Result", pictures: dict[str, bytes]) -> str:
         images=images,
         unsound=text.unsound_groups(text.all_unsound(result)),
         most_named=_MOST_NAMED,
-        spec=spec_text(result.spec)[1] if result.spec else None,
+        spec=saved(spec).toml if spec else None,
     )
 
 
-def _overview(family: "Variants") -> dict[str, Any]:
+def _overview(family: Family) -> dict[str, Any]:
     return {"family": family, "rows": text.family_rows(family)}
 
 
-def overview(family: "Variants") -> str:
+def overview(family: Family) -> str:
     return _render("overview", **_overview(family), links=None)
 
 
-def index(family: "Variants") -> str:
+def index(family: Family) -> str:
     links = [f"{quote(folder)}/report.html" for folder in family.table["folder"]]
     return _render("index", **_overview(family), links=links)

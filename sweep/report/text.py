@@ -1,17 +1,14 @@
 """Results as plain text."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from analysis.contact import Contact
+from analysis.analyse import Analysis
 from analysis.readings import OK, Readings, describe
-from analysis.verdict import with_error
-from sweep.presets import PAPER
-
-if TYPE_CHECKING:
-    from sweep.result import Result, Variants
+from sweep.report.family import Family
+from sweep.spec.presets import PAPER
 
 _NAMED = 5
 
@@ -32,7 +29,7 @@ def unsound_groups(rows: pd.DataFrame) -> list[tuple[str, list[str]]]:
     return [(g["status"].iloc[0], list(map(describe, Readings.of(g).totals))) for _, g in groups]
 
 
-def all_unsound(result: "Result") -> pd.DataFrame:
+def all_unsound(result: Analysis) -> pd.DataFrame:
     """Points left out of the fit, then those that only the second meter failed to read."""
     if (second := result.second_meter) is None:
         return result.unsound
@@ -49,7 +46,7 @@ def unsound_lines(rows: pd.DataFrame) -> list[str]:
     return lines
 
 
-def headline(result: "Result") -> list[tuple[str, str]]:
+def headline(result: Analysis) -> list[tuple[str, str]]:
     """Labelled figures that sum a result up."""
     summary = result.summary
     sound = summary["points"] - summary["unsound_points"]
@@ -61,7 +58,7 @@ def headline(result: "Result") -> list[tuple[str, str]]:
     ]
 
 
-def cautions(result: "Result") -> list[str]:
+def cautions(result: Analysis) -> list[str]:
     """The note on unsound points comes last, as their list follows it."""
     summary, notes = result.summary, []
     if count := summary["cut_off_points"]:
@@ -84,7 +81,7 @@ def cautions(result: "Result") -> list[str]:
     return notes
 
 
-def of_result(result: "Result") -> str:
+def of_result(result: Analysis) -> str:
     lines = [result.name, *(f"  {label:<27}{value}" for label, value in headline(result)), ""]
     lines += [verdict.sentence for verdict in result.verdicts]
     if notes := cautions(result):
@@ -92,7 +89,7 @@ def of_result(result: "Result") -> str:
     return "\n".join(lines)
 
 
-def family_rows(family: "Variants") -> list[dict[str, str]]:
+def family_rows(family: Family) -> list[dict[str, str]]:
     """The overview of a set of runs, with the paper's figures beside those of its economies."""
     rows = []
     for settings, result in zip(family.settings, family.results, strict=True):
@@ -112,35 +109,15 @@ def family_rows(family: "Variants") -> list[dict[str, str]]:
     return rows
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def of_family(family: "Variants") -> str:
+def of_family(family: Family) -> str:
     rows = family_rows(family)
-    lines = [family.name, "", *_aligned([list(rows[0]), *(list(row.values()) for row in rows)])]
+    lines = [family.name, "", *aligned([list(rows[0]), *(list(row.values()) for row in rows)])]
     for result in family.results:
         if len(unsound := all_unsound(result)):
             lines += ["", f"Unsound points of {result.name}:", *unsound_lines(unsound)]
     return "\n".join(lines)
-
-
-def _quantities(row: Any) -> dict[str, str]:
-    names = [name for name in row.dropna().index if not name.endswith("_err")]
-    return {name: with_error(row[name], row.get(f"{name}_err")) for name in names}
-
-
-def of_state(state: pd.Series) -> str:
-    return "\n".join([str(state.name), *_aligned([["", *x] for x in _quantities(state).items()])])
-
-
-def of_contact(contact: Contact) -> str:
-    tables = {"start": contact.start, "predicted": contact.outcome, "simulated": contact.simulated}
-    lines = []
-    for k, name in enumerate(contact.outcome.index):
-        columns = {title: _quantities(t.iloc[k]) for title, t in tables.items() if t is not None}
-        rows = [["", q, *(c.get(q, "") for c in columns.values())] for q in columns["predicted"]]
-        lines += [name, *_aligned([["", "", *columns], *rows]), ""]
-    gain = with_error(contact.entropy_gain, contact.entropy_gain_err)
-    return "\n".join([*lines, f"Entropy gained: {gain}"])

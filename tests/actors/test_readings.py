@@ -6,13 +6,14 @@ import pandas as pd
 import pytest
 
 import sweep
-from actors.actor import Actor, Visit
+from actors.actor import Actor
+from actors.job import Visit
 from actors.kinds import KINDS
 from actors.kinds.custom import Custom
 from actors.meters.balance import BalanceMeter
 from actors.meters.errors import Series, along_time
 from actors.meters.shares import EMPTY
-from sweep.plan import job_of
+from sweep.schedule.plan import job_of
 from tests.helpers import custom, economy, errors, group, read
 
 KNOWN = pd.read_csv(Path(__file__).with_name("known-values.csv"))

@@ -1,4 +1,4 @@
-"""The interface of each release. Names may be added to these lists, and none may ever leave them."""
+"""The interface of each release. Names may join these lists, and none may ever leave them."""
 
 import inspect
 import json

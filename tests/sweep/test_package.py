@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import re
 import subprocess
 import sys
 
@@ -33,18 +32,6 @@ def test_local_mode_loads_no_ray(tmp_path):
     modules = loaded_by(f"import sweep; sweep.run({spec}, {str(tmp_path)!r})")
     assert (tmp_path / "report.html").exists()
     assert "ray" not in modules
-
-
-def test_data_flows_one_way():
-    def importers(package, of):
-        pattern = re.compile(rf"^\s*(from|import) ({of})\b", re.MULTILINE)
-        return [
-            p.name for p in (ROOT / package).rglob("*.py") if pattern.search(p.read_text("utf-8"))
-        ]
-
-    assert importers("actors", "sweep|analysis|ray") == []
-    assert importers("analysis", "sweep|actors|ray|numba") == []
-    assert importers("sweep", "ray") == ["cluster.py"]
 
 
 def test_every_public_name_is_there_and_documented():

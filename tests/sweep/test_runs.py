@@ -12,9 +12,9 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from actors.actor import Actor
-from sweep.files import atomic
-from sweep.folder import locked
-from sweep.status import describe
+from sweep.results.standing import describe
+from sweep.store import atomic
+from sweep.store.locks import locked
 from tests.helpers import (
     SWEEP,
     command,
@@ -152,8 +152,8 @@ def test_a_second_driver_and_a_newer_format_are_refused(tmp_path):
 
 
 def test_a_damaged_part_is_named_and_measured_again(tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr("sweep.measure._FLUSH_SECONDS", 0)
-    monkeypatch.setattr("sweep.scheduler._TICK", 0.01)
+    monkeypatch.setattr("sweep.schedule.measure._FLUSH_SECONDS", 0)
+    monkeypatch.setattr("sweep.schedule.scheduler._TICK", 0.01)
     first = run(tmp_path)
     part = sorted((tmp_path / "parts").iterdir())[0]
     data = bytearray(part.read_bytes())
@@ -170,8 +170,8 @@ def test_a_full_disk_is_reported_and_resumed(tmp_path, monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr("sweep.measure._FLUSH_SECONDS", 0)
-        patch.setattr("sweep.scheduler._TICK", 0.01)
+        patch.setattr("sweep.schedule.measure._FLUSH_SECONDS", 0)
+        patch.setattr("sweep.schedule.scheduler._TICK", 0.01)
         patch.setattr(atomic.os, "fsync", fill_up)
         with pytest.raises(
             sweep.RunError, match="No space left on device; what was written is kept"
@@ -240,7 +240,7 @@ def test_unsound_points_give_exit_status_1_until_the_budget_is_raised(tmp_path):
 
 
 def test_vary_gives_one_table_through_one_pool(tmp_path, monkeypatch):
-    from sweep import measure
+    from sweep.schedule import measure
 
     pools, open_pool = [], measure.open_pool
     monkeypatch.setattr(measure, "open_pool", lambda *a: pools.append(a) or open_pool(*a))

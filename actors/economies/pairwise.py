@@ -1,0 +1,82 @@
+"""The paper's economy: agents meet in pairs, and split their holdings by their utilities."""
+
+import threading
+import time
+
+import numpy as np
+
+from actors.arrays import Floats
+from actors.economies.base import Design, Economy, Stopped
+from actors.economies.graph import network_of, trading_edges
+from actors.kernels.generator import BLOCK
+from actors.kernels.jit import Kernel
+from actors.kernels.one_good import trade_anchored, trade_banded
+from actors.kernels.trade import STALL, Market, trade_alike, trade_any
+from actors.kinds.base import Anchor
+from actors.rules import Bands, Rules
+
+_CHUNK_SECONDS = 0.05
+
+
+class Pairwise(Economy):
+    def __init__(self, design: Design, stop: threading.Event | None = None) -> None:
+        super().__init__(design, stop)
+        self._rules = Rules()
+        self._kernel = self._quickest_kernel()
+        self._market = self._open_market(trading_edges(design.groups, design.graph), design.bands)
+        self._free_market = self._market
+        if design.constrained and design.agents >= 2 * max(g.reach for g in design.groups) + 3:
+            self._free_market = self._open_market(np.empty((0, 3)), None)
+        self._blocks_per_chunk = 4
+
+    def _open_market(self, edges: Floats, bands: Bands | None) -> Market:
+        design, rules = self.design, self._rules
+        deals = rules.deals(design.parties(), design.parties(), bands)
+        stall = np.zeros(1, STALL)
+        if self._kernel in (trade_banded, trade_anchored):
+            eta, alpha = design.groups[0].exponents(1)
+            stall["laws"] = rules.law(eta, eta, "money"), rules.law(alpha, alpha, "good")
+            stall["banded"], stall["width"] = deals["band"]["applies"].any(), np.inf
+            low, high = deals["band"]["low"].min(), deals["band"]["high"].max()
+            if bands and not bands.softness and high < np.inf:
+                stall["middle"], stall["width"] = (low + high) / 2, (high - low) / 2 + 1e-9 * high
+        return Market(self.holdings, network_of(design.groups, edges, rules), deals, stall)
+
+    def _quickest_kernel(self) -> Kernel:
+        design = self.design
+        factors = design.groups[0].factors(design.goods)
+        if any(not g.factored or g.factors(design.goods) != factors for g in design.groups):
+            return trade_any
+        if any(factor.anchor == Anchor.OWN for factor in factors):
+            return trade_anchored if design.goods == 1 else trade_any
+        if any(factor.chance or factor.floor for factor in factors):
+            return trade_any
+        return trade_banded if design.banded else trade_alike
+
+    def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
+        self.holdings[:] = holdings
+        self._rules.reseed(seed)
+
+    def snapshots(self, count: int, spacing: int, free: bool = False) -> Floats:
+        """Runs are rounded up to whole blocks, and cut into calls whose length changes nothing."""
+        market = self._free_market if free else self._market
+        blocks = -(-spacing // BLOCK)
+        snapshots = np.empty((count, *self.holdings.shape))
+        done = owed = 0
+        while done < count:
+            if self.stop.is_set():
+                raise Stopped
+            allowed, began = self._blocks_per_chunk, time.perf_counter()
+            if owed == 0 and blocks <= allowed:
+                rows = min(count - done, allowed // blocks)
+                self._kernel(market, blocks, snapshots[done : done + rows])
+                done, ran = done + rows, rows * blocks
+            else:
+                ran = min(owed or blocks, allowed)
+                owed = (owed or blocks) - ran
+                self._kernel(market, ran, snapshots[done : done + 1])
+                done += owed == 0
+            pace = ran / max(time.perf_counter() - began, 1e-6)
+            self._blocks_per_chunk = max(1, min(int(pace * _CHUNK_SECONDS), 4 * allowed))
+        self.encounters += count * blocks * BLOCK
+        return snapshots

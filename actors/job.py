@@ -1,0 +1,47 @@
+"""What an actor is asked to do, and what it gives back."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from actors.arrays import Floats
+from actors.economies.base import Design
+from actors.meters.base import MeterDesign
+
+Point = tuple[float, ...]  # totals of money, good 1, ...
+
+
+@dataclass(frozen=True)
+class Job:
+    """An economy to measure. `key` is a number that names the economy and the meter."""
+
+    key: int
+    economy: Design
+    meter: MeterDesign
+    seed: int
+    budget: float
+
+
+class Visit(NamedTuple):
+    """One reading to take, at the end of `path`. The result depends on this and the job alone."""
+
+    path: tuple[Point, ...]  # the stretch so far
+    replica: int
+    round: int  # how many readings this replica already has here
+    exponent: float  # of the meter
+    precision: float
+
+
+class Reading(NamedTuple):
+    status: str
+    values: Floats
+    covariance: Floats
+    tilt: Floats
+    encounters: int = 0
+    seconds: float = 0.0
+
+    @classmethod
+    def unsound(cls, why: str, width: int) -> "Reading":
+        blank = np.full(width, np.nan)
+        return cls(why, blank, np.outer(blank, blank), blank)

@@ -1,0 +1,93 @@
+"""Least squares for the entropy whose differences best match the edges' increments."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from analysis.fit.edges import Edges
+from analysis.readings import ROUNDING, Floats
+
+_EXACT_UP_TO = 2500  # points; past this, errors come from random probes
+_PROBES = 256  # which give S_err to about 4%
+_AT_ONCE = 32
+_WIDEST_WEIGHTS = 1e-9  # exact edges beside noisy ones must not make the system singular
+
+
+class Laplacian:
+    """The factorised normal equations, with S held at 0 on the first point of each part."""
+
+    def __init__(self, edges: Edges, weights: Floats) -> None:
+        self.incidence, self.weights = edges.incidence, weights
+        matrix = edges.incidence.T @ sparse.diags_array(weights) @ edges.incidence
+        self.parts, self.part_of = connected_components(matrix, directed=False)
+        self._free = np.ones(matrix.shape[0], bool)
+        self._free[np.unique(self.part_of, return_index=True)[1]] = False
+        self._factors = splu(
+            matrix.tocsr()[self._free][:, self._free].tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+
+    def solve(self, sources: Floats) -> Floats:
+        potential = np.zeros(sources.shape)
+        potential[self._free] = self._factors.solve(sources[self._free])
+        return potential
+
+    def fit(self, increments: Floats) -> Floats:
+        """S for one set of increments, or for each column."""
+        return self.solve(self.incidence.T @ (self.weights * increments.T).T)
+
+    def residual(self, increments: Floats) -> Floats:
+        """What no entropy accounts for. The second pass removes the rounding of the first."""
+        for _ in range(2):
+            increments = increments - self.incidence @ self.fit(increments)
+        return increments
+
+
+class Fit:
+    """S from the high-order increments, weighted by their errors where these are known."""
+
+    def __init__(self, edges: Edges, has_errors: bool) -> None:
+        self.edges = edges
+        self.noise_variance = np.asarray(edges.noise.power(2).sum(axis=1))
+        scale = np.mean(edges.increments**2) or 1.0
+        floor = max(ROUNDING**2 * scale, _WIDEST_WEIGHTS * self.noise_variance.mean())
+        self.own_variance = edges.truncation + floor  # taken as independent in weights and tests
+        # Edges side by side err the same way, so in S their integration error does not average out.
+        rounding = np.sqrt(floor) * sparse.eye_array(len(edges))
+        self._sources = sparse.hstack([edges.noise, edges.bias, rounding], format="csr")
+        self.variance = self.noise_variance + self.own_variance
+        weights = 1 / np.maximum(self.variance, _WIDEST_WEIGHTS * self.variance.mean())
+        self.laplacian = Laplacian(edges, weights if has_errors else np.ones(len(edges)))
+        self.entropy = self.laplacian.fit(edges.increments)
+        self.entropy += self.laplacian.fit(edges.increments - edges.incidence @ self.entropy)
+        part_of = self.laplacian.part_of
+        self.joined = part_of == np.bincount(part_of).argmax()  # the points that share S's zero
+        self.loops = len(edges) - len(part_of) + self.laplacian.parts
+
+    def variance_of(self, blends: Floats) -> Floats:
+        """The variance of each column's weighted sum of S."""
+        laplacian = self.laplacian
+        pull = laplacian.weights[:, None] * (laplacian.incidence @ laplacian.solve(blends))
+        return ((self._sources.T @ pull) ** 2).sum(axis=0)
+
+    def errors(self) -> Floats:
+        """The standard error of S at every point."""
+        points = len(self.entropy)
+        if points <= _EXACT_UP_TO:
+            blocks = (np.eye(points, _AT_ONCE, -first) for first in range(0, points, _AT_ONCE))
+            return np.sqrt(np.concatenate([self.variance_of(b) for b in blocks])[:points])
+        random, total = np.random.default_rng(0), np.zeros(points)
+        for _ in range(_PROBES // _AT_ONCE):
+            increments = self._sources @ random.standard_normal((self._sources.shape[1], _AT_ONCE))
+            total += (self.laplacian.fit(increments) ** 2).sum(axis=1)
+        return np.sqrt(total / _PROBES)
+
+
+def papers_fit(edges: Edges) -> tuple[Floats, float, float]:
+    """S, RSS and TSS as the paper defines them: trapezoid increments, unweighted least squares."""
+    entropy = Laplacian(edges, np.ones(len(edges))).fit(edges.trapezoid)
+    misfit = edges.trapezoid - edges.incidence @ entropy
+    return entropy, float(misfit @ misfit), float(edges.trapezoid @ edges.trapezoid)

@@ -1,0 +1,73 @@
+"""The slice of a grid that a plot shows, and the labels of its axes."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.analyse import Analysis
+from analysis.errors import InputError
+from analysis.fit.grid import varying
+from analysis.readings import Readings, total_name
+
+At = Mapping[str, float] | None
+
+
+class Slice(NamedTuple):
+    free: list[str]
+    fixed: dict[str, float]
+
+    def of(self, table: pd.DataFrame) -> pd.DataFrame:
+        for name, level in self.fixed.items():
+            table = table[table[name] == level]
+        return table
+
+    @property
+    def title(self) -> str:
+        return ", ".join(f"{label(name, short=True)} = {x:.5g}" for name, x in self.fixed.items())
+
+
+def axes_of(result: Analysis) -> list[str]:
+    return [total_name(k) for k in varying(Readings.of(result.readings).totals)]
+
+
+def label(column: str, short: bool = False) -> str:
+    stem, number = column.rstrip("0123456789"), column.lstrip("Gnuprice")
+    symbol, words = {
+        "M": ("$M$", "Money"),
+        "G": (f"$G_{number}$", f"Good {number}"),
+        "beta": (r"$\beta$", "Value of money"),
+        "nu": (rf"$\nu_{number}$", f"Value of good {number}"),
+        "temperature": ("$T$", "Temperature"),
+        "price": (rf"$\mu_{number}$", f"Price of good {number}"),
+    }[stem]
+    return symbol if short else f"{words}, {symbol}"
+
+
+def slice_of(result: Analysis, at: At, along: str = "") -> Slice:
+    """The last two axes that `at` leaves free, or `along` and the last other."""
+    axes, at = axes_of(result), dict(at or {})
+    if unknown := [name for name in at if name not in axes]:
+        raise InputError(f"at: {unknown[0]} is not an axis; the axes are {', '.join(axes)}")
+    free, fixed = [name for name in axes if name not in at], {}
+    free = [along, *[name for name in free if name != along][-1:]] if along in free else free[-2:]
+    if not free:
+        raise InputError("there is no axis to plot along; measure a range, or fix fewer totals")
+    for name in (name for name in axes if name not in free):
+        levels = np.unique(result.readings[name])
+        fixed[name] = levels[np.abs(levels - at.get(name, levels[len(levels) // 2])).argmin()]
+    return Slice(free, fixed)
+
+
+def labelled(ax: Axes | None, cut: Slice, **options: Any) -> Any:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(layout="constrained").add_subplot(**options)
+    ax.set_title(cut.title, fontsize="medium")
+    ax.set_xlabel(label(cut.free[0]))
+    if len(cut.free) == 2:
+        ax.set_ylabel(label(cut.free[1]))
+    return ax

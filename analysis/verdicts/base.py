@@ -1,0 +1,79 @@
+"""What a test is given, and what it gives back: a sentence that can be quoted, and numbers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+from scipy.special import chdtrc
+
+from analysis.fit.surface import Surface
+from analysis.readings import Readings
+
+LEVEL = 0.001  # a p-value below this rejects
+
+
+class Verdict(NamedTuple):
+    test: str
+    holds: bool | None  # None: not enough data
+    sentence: str
+
+
+class ChiSquare(NamedTuple):
+    chi2: float | None = None
+    dof: int = 0
+    p_value: float | None = None
+
+    @classmethod
+    def of(cls, chi2: float, dof: int) -> "ChiSquare":
+        return cls(float(chi2), int(dof), float(chdtrc(dof, chi2)))
+
+    @property
+    def holds(self) -> bool | None:
+        return None if self.p_value is None else self.p_value >= LEVEL
+
+    def __str__(self) -> str:
+        p = f"p = {self.p_value:.2g}" if (self.p_value or 0) >= 1e-15 else "p < 1e-15"
+        degrees = "degree" if self.dof == 1 else "degrees"
+        return f"chi-square {self.chi2:.4g} on {self.dof} {degrees} of freedom, {p}"
+
+
+def with_error(value: float, error: float | None) -> str:
+    """To two figures of the error."""
+    if error is None or not error > 1e-8 * abs(value):
+        return f"{value:.6g}"
+    places = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{places}f} +/- {error:.{places}f}"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a test may look at. What was not measured, or is not known, is None."""
+
+    every: Readings  # a row per point, sound or not
+    surface: Surface
+    agents: int | None = None
+    singles: pd.DataFrame | None = None  # the sound readings that were pooled into `every`
+    second_meter: Readings | None = None  # a row per point
+
+
+class Finding(NamedTuple):
+    """What a test found. `numbers` go into the summary."""
+
+    holds: bool | None
+    sentence: str
+    numbers: dict[str, Any]
+
+
+class Test(NamedTuple):
+    name: str
+    judge: Callable[[Evidence], Finding | None]  # None: it has no place in this analysis
+
+    @property
+    def key(self) -> str:
+        return self.name.replace(" ", "_")
+
+    def untested(self, reason: str, **numbers: Any) -> Finding:
+        sentence = f"{self.name.capitalize()} was not tested: not enough data, as {reason}."
+        return Finding(None, sentence, ChiSquare()._asdict() | numbers)

@@ -1,0 +1,35 @@
+"""Pure money: whether beta M / N is one constant, eta. Without N, it is given as eta N."""
+
+import numpy as np
+
+from analysis.fit.grid import varying
+from analysis.readings import total_name
+from analysis.verdicts.base import ChiSquare, Evidence, Finding, Test, with_error
+from analysis.verdicts.scatter import FLOOR
+
+
+def judge(evidence: Evidence) -> Finding:
+    readings, agents = evidence.surface.readings, evidence.agents
+    if 0 not in varying(readings.totals):
+        return TEST.untested(f"{total_name(0)} is not an axis")
+    money = readings.totals[:, 0] / (agents or 1)
+    worth, label = readings.values[:, 0] * money, "eta" if agents else "eta N"
+    quantity, key = "beta M / N" if agents else "beta M", label.replace(" ", "_")
+    if not readings.has_errors([0]):
+        reason = f"the readings have no errors; {quantity} is {worth.mean():.5g} on average"
+        return TEST.untested(reason, **{key: float(worth.mean())})
+    variance = readings.covariance[:, 0, 0] * money**2 + (FLOOR * (np.abs(worth).max() or 1)) ** 2
+    eta, error = np.average(worth, weights=1 / variance), (1 / variance).sum() ** -0.5
+    test = ChiSquare.of(((worth - eta) ** 2 / variance).sum(), len(worth) - 1)
+    sentence = (
+        f"Money is pure within the errors: {quantity} is constant, with {label} = "
+        f"{with_error(eta, error)} ({test})."
+        if test.holds
+        else f"Money is not pure: {quantity} ranges from {worth.min():.5g} to {worth.max():.5g} "
+        f"({test})."
+    )
+    numbers = test._asdict() | {key: float(eta), f"{key}_err": float(error)}
+    return Finding(test.holds, sentence, numbers)
+
+
+TEST = Test("pure money", judge)

@@ -1,0 +1,88 @@
+"""From a spec as written to plain data: TOML, letter case, and the files that it names."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import InputError
+from sweep import limits
+from sweep.inputs.edges import EdgeList
+from sweep.inputs.text import read_text
+
+_CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, limits.SPEC_BYTES)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} nests too deeply to be a spec; is it the right file?") from None
+    except ValueError as error:
+        where = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
+        mend = "write key = value, with text in straight quotes and # before a comment"
+        if re.search(r"=\s*-?\d+,\d", line):
+            mend = "write decimals with a point, and no thousands marks"
+        shown = f" in {line[:80]!r}" if line else ""
+        raise InputError(f"{path} is not valid TOML: {error}{shown}; {mend}") from None
+
+
+def plain_key(key: object, parent: str) -> str:
+    key = str(key).strip()
+    return (
+        key
+        if parent in ("parameters", "vary")
+        else key.upper()
+        if parent == "grid"
+        else key.lower()
+    )
+
+
+def plain(data: Any, parent: str = "") -> Any:
+    """Keys in their standard case, and NumPy's numbers and arrays as Python's."""
+    if isinstance(data, Mapping):
+        keys = [plain_key(key, parent) for key in data]
+        if len(set(keys)) < len(keys):
+            raise InputError(f"{max(keys, key=keys.count)}: the key is given twice; remove one")
+        inner = ["vary"] * len(keys) if parent == "vary" else keys
+        return {k: plain(v, i) for k, v, i in zip(keys, data.values(), inner, strict=True)}
+    if isinstance(data, np.ndarray | np.generic):
+        return data.tolist()
+    if isinstance(data, list | tuple | range):
+        return [plain(item, parent) for item in data]
+    return data.strip().lower() if isinstance(data, str) and parent in _CHOICES else data
+
+
+def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Plain data with the edge list and custom utilities read in, from paths within `folder`."""
+    data, key = plain(data), "economy.graph"
+    try:
+        economy = data.get("economy")
+        graph = economy.get("graph") if isinstance(economy, dict) else None
+        if isinstance(graph, list):
+            data["economy"]["graph"] = EdgeList(graph)
+        elif isinstance(graph, str) and graph.strip().lower() in ("complete", "ring"):
+            data["economy"]["graph"] = graph.strip().lower()
+        elif isinstance(graph, str):
+            if not (folder / graph).exists():
+                raise InputError(f'there is no file {graph!r}; give "complete", "ring" or a file')
+            data["economy"]["graph"] = EdgeList.read(folder / graph)
+
+        for number, group in enumerate(
+            data["agents"] if isinstance(data.get("agents"), list) else []
+        ):
+            if isinstance(group, dict) and group.get("kind") == "custom" and "log_utility" in group:
+                key = f"agents.{number}.log_utility"
+                file, _, function = str(group["log_utility"]).rpartition(":")
+                if not (file and function.isidentifier()):
+                    raise InputError(f'got {group["log_utility"]!r}; write "file.py:function"')
+                if "source" not in group:
+                    group["source"] = read_text(folder / file, limits.SPEC_BYTES)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    return data

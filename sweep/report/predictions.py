@@ -1,0 +1,29 @@
+"""Predictions as plain text."""
+
+from typing import Any
+
+import pandas as pd
+
+from analysis.predictions.contact import Contact
+from analysis.verdicts.base import with_error
+from sweep.report.text import aligned
+
+
+def _quantities(row: Any) -> dict[str, str]:
+    names = [name for name in row.dropna().index if not name.endswith("_err")]
+    return {name: with_error(row[name], row.get(f"{name}_err")) for name in names}
+
+
+def of_state(state: pd.Series) -> str:
+    return "\n".join([str(state.name), *aligned([["", *x] for x in _quantities(state).items()])])
+
+
+def of_contact(contact: Contact) -> str:
+    tables = {"start": contact.start, "predicted": contact.outcome, "simulated": contact.simulated}
+    lines = []
+    for k, name in enumerate(contact.outcome.index):
+        columns = {title: _quantities(t.iloc[k]) for title, t in tables.items() if t is not None}
+        rows = [["", q, *(c.get(q, "") for c in columns.values())] for q in columns["predicted"]]
+        lines += [name, *aligned([["", "", *columns], *rows]), ""]
+    gain = with_error(contact.entropy_gain, contact.entropy_gain_err)
+    return "\n".join([*lines, f"Entropy gained: {gain}"])

@@ -1,0 +1,1 @@
+"""From kept readings to a `Result`, and back from a folder."""

@@ -1,0 +1,72 @@
+"""Make a result from the readings that a run has kept, or read one back from its folder."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from analysis.analyse import Analysis, analyse
+from analysis.errors import InputError
+from sweep.results.exact import exact_entropy
+from sweep.results.replicas import pool
+from sweep.results.result import Result, Variants
+from sweep.schedule.plan import Plan, exponents_of
+from sweep.spec.model import design_of
+from sweep.store.folder import FAMILY, FORMAT_VERSION, RUN, SUMMARY, TABLES, kind_of, read_marker
+from sweep.store.run import Store
+
+log = logging.getLogger("sweep")
+
+
+def wrap(analysis: Analysis, versions: list[dict[str, str]], **more: Any) -> Result:
+    summary = {"format_version": FORMAT_VERSION} | analysis.summary | {"versions": versions}
+    fields: dict[str, Any] = vars(analysis) | {"summary": summary} | more
+    return Result(**fields)
+
+
+def result_of(store: Store, run_code: bool = True) -> Result:
+    """Pool and analyse what a run has kept. Without `run_code`, no custom utility is called."""
+    spec, kept = store.spec, store.read()
+    plan = Plan(spec, kept)
+    (table, singles), *others = (pool(plan, kept, exponent) for exponent in exponents_of(spec))
+    second = others[0][0] if others else None
+    known = run_code or not any(group.runs_code for group in spec.agents)
+    exact = exact_entropy(spec) if known else None
+    analysis = analyse(table, spec.name, design_of(spec).agents, exact, singles, second)
+    versions = store.manifest["versions"]
+    return wrap(analysis, versions, spec=spec, folder=store.folder)
+
+
+def load(folder: str | Path) -> Result | Variants:
+    """The `Result` in a folder, or its `Variants`. An unfinished run gives what it has so far."""
+    folder = Path(folder).expanduser()
+    if family := read_marker(folder, FAMILY):
+        results = [load_one(folder / member["folder"]) for member in family["members"]]
+        return Variants(family["name"], folder, [m["settings"] for m in family["members"]], results)
+    return load_one(folder)
+
+
+def load_one(folder: Path) -> Result:
+    kind = kind_of(folder)
+    if kind is None:
+        raise InputError(f"{folder} holds no results; give a folder that was passed to --out")
+    if kind == FAMILY:
+        raise InputError(f"{folder} holds a set of runs; give one of the folders in it")
+    store = Store.open(folder) if kind == RUN else None
+    if store and not store.manifest["finished"]:
+        log.warning("%s is unfinished; using the readings so far", folder)
+        return result_of(store, run_code=False)
+    try:
+        summary = read_marker(folder, SUMMARY) or {}
+        wanted = TABLES if summary["meter_independence"] else TABLES[:-1]
+        tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in wanted}
+    except (OSError, KeyError, InputError, pa.ArrowException) as error:
+        if store is None:
+            raise InputError(
+                f"{folder} cannot be read ({error}); analyse its table again"
+            ) from None
+        log.warning("%s has a damaged or missing result file; using its parts", folder)
+        return result_of(store, run_code=False)
+    return Result(summary=summary, spec=store.spec if store else None, folder=folder, **tables)

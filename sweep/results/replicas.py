@@ -1,0 +1,58 @@
+"""From single readings to a row per grid point."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from analysis.readings import OK, Readings, columns_of, total_name
+from analysis.verdicts.scatter import scatter
+from sweep.schedule.plan import Plan
+from sweep.spec.model import points_of
+
+PENDING = "pending: not measured yet; run the same command again"
+INCONSISTENT = (
+    "inconsistent: the replicas differ by far more than their errors, so the economy may have "
+    "several steady states; add replicas and compare them"
+)
+_FAR = 1e-10  # a p-value that chance will not give on any grid
+
+
+def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One meter's pooled readings, and the sound single readings that they come from.
+
+    The weights were fixed before measuring, so an error bar that came out low gains no say.
+    """
+    points = points_of(plan.spec)
+    totals = [total_name(k) for k in range(points.shape[1])]
+    rows = kept[(kept["meter_exponent"] == exponent) & (kept["status"] == OK)]
+    where = pd.MultiIndex.from_arrays(points.T).get_indexer(pd.MultiIndex.from_frame(rows[totals]))
+    order = ["point", "replica", "round"]
+    rows = rows.assign(point=where)[where >= 0].sort_values([*order, "precision"])
+    rows = rows.drop_duplicates(order)
+    single, point_of = Readings.of(rows), rows["point"].to_numpy()
+
+    weights = rows["precision"].to_numpy() ** -2
+    weights /= np.bincount(point_of, weights, len(points))[point_of]
+    values, covariance = np.zeros(points.shape), np.zeros((*points.shape, points.shape[1]))
+    np.add.at(values, point_of, weights[:, None] * single.values)
+    np.add.at(covariance, point_of, weights[:, None, None] ** 2 * single.covariance)
+    unread = np.bincount(point_of, minlength=len(points)) == 0
+    values[unread] = covariance[unread] = np.nan
+
+    def status_of(point: tuple[float, ...]) -> str:
+        found = []
+        for replica in range(plan.spec.run.replicas):
+            standing = plan.standing(exponent, replica, point)
+            waiting = plan.failures.get((exponent, replica, point), PENDING)
+            found.append(standing if isinstance(standing, str) else waiting)
+        return min(found, key=lambda status: (status == OK, status == PENDING))
+
+    statuses = np.array([status_of(tuple(point)) for point in points.tolist()], object)
+    chi2, dof = scatter(single, point_of)
+    apart = np.flatnonzero(chdtrc(np.maximum(dof, 1), chi2) < _FAR)
+    statuses[apart[statuses[apart] == OK]] = INCONSISTENT
+    table = pd.DataFrame(columns_of(points, values, covariance)).assign(
+        status=pd.Series(statuses, dtype=str),
+        encounters=np.bincount(point_of, rows["encounters"], len(points)).astype(np.int64),
+    )
+    return table, rows.drop(columns="point").reset_index(drop=True)

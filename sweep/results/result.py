@@ -1,0 +1,62 @@
+"""What `run` and `load` return."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from analysis.analyse import Analysis, surface_of
+from sweep.report import pages, text
+from sweep.spec.model import Spec
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Analysis):
+    """A measured economy. `readings`, `entropy`, `misfit` and `summary` are as in its folder."""
+
+    spec: Spec | None = None  # None for a table from elsewhere
+    folder: Path | None = None
+
+    def predict(self, **totals: float) -> pd.Series:
+        """S, values, temperature and prices, with errors, at a state such as M=900, G1=1200."""
+        return surface_of(self).predict(totals)
+
+    def __repr__(self) -> str:
+        return text.of_result(self)
+
+    def _repr_html_(self) -> str:
+        return pages.summary(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variants:
+    """The results of `[vary]` or of `sweep paper`, in the order of `table`."""
+
+    name: str
+    folder: Path
+    settings: list[dict[str, float]]
+    results: list[Result]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per variant: what was varied, and what the fit and the tests gave."""
+        rows = []
+        for settings, result in zip(self.settings, self.results, strict=True):
+            summary, money = result.summary, result.summary["pure_money"]
+            rows.append(
+                settings
+                | {"folder": result.folder.name if result.folder else None}
+                | {key: summary[key] for key in ("goodness_of_fit", "goodness_of_agreement")}
+                | summary["path_independence"]
+                | {"concave": summary["concave"]}
+                | {"eta": money.get("eta"), "eta_err": money.get("eta_err")}
+                | {key: summary[key] for key in ("points", "unsound_points")}
+            )
+        numbers = ["goodness_of_fit", "goodness_of_agreement", "chi2", "p_value", "eta", "eta_err"]
+        return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
+
+    def __repr__(self) -> str:
+        return text.of_family(self)
+
+    def _repr_html_(self) -> str:
+        return pages.overview(self)

@@ -1,0 +1,40 @@
+"""How far a running or stopped sweep has got. It only reads the folder."""
+
+import time
+from pathlib import Path
+
+from analysis.readings import OK
+from sweep.report.text import unsound_lines
+from sweep.results.replicas import PENDING, pool
+from sweep.schedule.plan import Plan, exponents_of
+from sweep.schedule.progress import time_left
+from sweep.store.folder import FAMILY, read_marker
+from sweep.store.locks import in_use
+from sweep.store.run import Store
+
+
+def describe(folder: Path) -> str:
+    family = read_marker(folder, FAMILY)
+    folders = [folder / member["folder"] for member in family["members"]] if family else [folder]
+    running, lines = in_use(folder), []
+    finished, remaining, taken, started = True, 0, 0, time.time()
+    for store in map(Store.open, folders):
+        kept = store.read()
+        plan = Plan(store.spec, kept)
+        left = plan.outstanding()
+        lines.append(f"{store.spec.name}: {plan.total - left} of {plan.total} readings")
+        if len(kept) and not family:
+            nodes = kept["node"].value_counts().sort_index().items()
+            lines.append("  by node: " + ", ".join(f"{node} {count}" for node, count in nodes))
+        for exponent in exponents_of(store.spec):
+            table, _ = pool(plan, kept, exponent)
+            lines += unsound_lines(table[~table["status"].isin([OK, PENDING])])
+        finished &= store.manifest["finished"] and left <= len(plan.failures)
+        remaining += left
+        taken += store.manifest["outstanding_at_start"] - left
+        started = min(started, store.manifest["started"])
+    if running:
+        return "\n".join(
+            [*lines, f"Running, {time_left(taken, remaining, time.time() - started)}."]
+        )
+    return "\n".join([*lines, "Finished." if finished else "Stopped. The same command resumes it."])

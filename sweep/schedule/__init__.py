@@ -1,0 +1,1 @@
+"""What a run lacks, and the handing out of that work."""

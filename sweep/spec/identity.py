@@ -1,0 +1,47 @@
+"""What makes two specs the same measurement: the economy, the meter and the seed."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from sweep.spec.model import Spec
+
+
+def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested tables as dotted keys."""
+    if isinstance(data, dict):
+        for name, value in data.items():
+            yield from leaves(value, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, data
+
+
+def identity(spec: Spec) -> dict[str, Any]:
+    goods = len(spec.grid) - 1
+    parts = {
+        "the number of goods": goods,
+        "the number of groups of agents": len(spec.agents),
+        "agents": {k: group.identity(goods) for k, group in enumerate(spec.agents)},
+        "economy": dict(spec.economy) | {"graph": str(spec.economy.graph)},
+        "meter": spec.meter.model_dump(exclude={"second_exponent"}),
+        "run": {"seed": spec.run.seed},
+    }
+    return dict(leaves(parts))
+
+
+def key_of(spec: Spec) -> int:
+    """A number for the identity. It enters every random stream, so economies share none."""
+    return int(
+        hashlib.sha256(json.dumps(identity(spec), sort_keys=True).encode()).hexdigest()[:16], 16
+    )
+
+
+def difference(kept: dict[str, Any], wanted: dict[str, Any]) -> str | None:
+    """The first way in which two identities differ, in words."""
+    for key in wanted | kept:
+        if kept.get(key) != wanted.get(key):
+            if key.endswith(".source"):
+                return f"the file of {key.removesuffix('.source')}.log_utility has been edited"
+            return f"{key} is {kept.get(key, 'unset')} there but {wanted.get(key, 'unset')} here"
+    return None

@@ -1,0 +1,212 @@
+"""The spec: an economy, a grid of totals, a meter and how hard to measure."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, ValidationError, model_validator
+
+from actors.arrays import Floats
+from actors.economies.base import Design
+from actors.economies.graph import trading_edges
+from actors.kinds import KINDS, AnyGroup
+from actors.kinds.base import Exponent, Real, Section, Whole
+from actors.rules import check_can_meet
+from analysis.errors import InputError
+from analysis.readings import total_name
+from sweep import limits
+from sweep.inputs import specs
+from sweep.inputs.edges import EdgeList
+from sweep.spec import presets
+from sweep.spec.explain import explain, nearest
+
+Total = Annotated[Real, Field(gt=1e-30, le=1e30)]
+_TOTALS = [total_name(good) for good in range(7)]
+
+
+class Range(Section):
+    start: Total
+    stop: Total
+    points: Annotated[Whole, Field(ge=2, le=limits.POINTS)]
+    spacing: Literal["linear", "geometric"] = "linear"
+
+
+class EconomySection(Section):
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    graph: Literal["complete", "ring"] | EdgeList = "complete"
+    price_rule: Literal["band", "limits"] = "band"
+    price_softness: Annotated[Real, Field(ge=0)] = 0.0
+
+
+class MeterSection(Section):
+    exponent: Exponent = 2.0
+    second_exponent: Exponent | None = None
+    agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
+    method: Literal["simulated", "balance"] = "simulated"
+    price_limits: Annotated[bool, Field(strict=True)] = False
+
+
+class RunSection(Section):
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    replicas: Annotated[Whole, Field(ge=1, le=limits.REPLICAS)] = 2
+    precision: Annotated[Real, Field(gt=1e-15, lt=1)] = 0.002
+    budget: Annotated[Real, Field(ge=1e5)] = 1e9
+
+
+_SECTIONS: dict[str, type[Section]] = {
+    "economy": EconomySection,
+    "meter": MeterSection,
+    "run": RunSection,
+    "grid": Range,
+}
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Put the start of a key before the message of any ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{key}{error}") from None
+
+
+def _gather_price_keys(data: dict[str, Any]) -> None:
+    """The price rule is the whole economy's, but may stand at the top or beside a group's band."""
+    groups = data["agents"] if isinstance(data.get("agents"), list) else []
+    for key in ("price_rule", "price_softness"):
+        given = [
+            part.pop(key) for part in (data, *groups) if isinstance(part, dict) and key in part
+        ]
+        if given and isinstance(economy := data.setdefault("economy", {}), dict):
+            if any(value != economy.get(key, given[0]) for value in given):
+                raise InputError(f"{key}: it has two values; give one, under [economy]")
+            economy[key] = given[0]
+
+
+class Spec(Section):
+    """A checked spec. Build one with the keys of a spec file, or with `Spec.read`.
+
+    Raises InputError, whose one line names the key and the mend.
+    """
+
+    name: Annotated[str, Field(strict=True)] = "economy"
+    agents: Annotated[tuple[AnyGroup, ...], Field(min_length=1, max_length=limits.GROUPS)]
+    grid: dict[str, Total | Range | Annotated[tuple[Total, ...], Field(min_length=1)]]
+    economy: EconomySection = EconomySection()
+    meter: MeterSection = MeterSection()
+    run: RunSection = RunSection()
+    vary: dict[str, Any] = Field(default_factory=dict)
+
+    def __init__(self, /, **data: Any) -> None:
+        data = specs.with_files(data, Path())
+        _gather_price_keys(data)
+
+        def keys_at(path: list[str]) -> list[str]:
+            if path[-1:] == ["kind"]:
+                return list(KINDS)
+            if path[:1] == ["agents"]:
+                return list(KINDS[data["agents"][int(path[1])]["kind"]].model_fields)
+            return list((_SECTIONS[path[0]] if path else Spec).model_fields)
+
+        try:
+            super().__init__(**data)
+        except ValidationError as failure:
+            raise InputError(explain(failure, data, keys_at)) from None
+
+    @classmethod
+    def read(cls, source: str | Path) -> "Spec":
+        """A spec file or a preset. Files that it names are looked for beside it."""
+        path = presets.find(source)
+        return cls(**{"name": path.stem} | specs.with_files(specs.read_toml(path), path.parent))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The spec with every default filled in, to change and pass to `Spec(**...)`."""
+        data = self.model_dump(exclude_none=True, exclude={"economy": {"graph"}})
+        data["economy"]["graph"] = self.economy.graph
+        return specs.plain(data)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.name.strip() and len(self.name) <= 200) or any(c < " " for c in self.name):
+            raise ValueError("name: give one line of 1 to 200 characters")
+        self._check_grid()
+        self._check_agents()
+        if self.meter.second_exponent == self.meter.exponent:
+            raise ValueError("meter.second_exponent: it equals meter.exponent; give another")
+        if math.prod(map(len, axes_of(self))) * self.run.replicas > limits.READINGS:
+            raise ValueError(
+                f"run.replicas: this makes over {limits.READINGS:,} readings; use fewer"
+            )
+        return self
+
+    def _check_grid(self) -> None:
+        for name in self.grid:
+            if name not in _TOTALS:
+                raise ValueError(f"grid.{name}: unknown total; {nearest(name, _TOTALS)}")
+        for name in _TOTALS[: max(2, len(self.grid))]:
+            if name not in self.grid:
+                raise ValueError(f"grid.{name}: this is missing; give M, then G1, G2, ... in turn")
+        sizes = (a.points if isinstance(a, Range) else np.size(a) for a in self.grid.values())
+        if (points := math.prod(map(int, sizes))) > limits.POINTS:
+            raise ValueError(f"grid: it has {points:,} points; use at most {limits.POINTS:,}")
+        for name, levels in zip(_TOTALS, axes_of(self), strict=False):
+            if (twice := np.diff(levels) == 0).any():
+                raise ValueError(f"grid.{name}: {levels[1:][twice][0]:g} comes twice; give it once")
+
+    def _check_agents(self) -> None:
+        design = design_of(self)
+        if not 2 <= design.agents <= limits.AGENTS:
+            raise ValueError(
+                f"agents: count adds up to {design.agents:,}; use 2 to {limits.AGENTS:,} agents"
+            )
+        for number, group in enumerate(self.agents):
+            with under(f"agents.{number}."):
+                group.check(design.goods)
+        with under("agents."):
+            check_can_meet(design.groups, design.goods)
+        least = np.array([group.count for group in self.agents]) @ design.floors
+        for name, levels, floor in zip(_TOTALS, axes_of(self), least, strict=False):
+            if levels[0] <= floor * (1 + 1e-9):
+                raise ValueError(
+                    f"grid.{name}: {levels[0]:g} is impossible, as satiable agents must hold more "
+                    f"than c each; use totals above {floor:g}"
+                )
+        with under("economy.graph: "):
+            if isinstance(design.graph, np.ndarray) and design.graph[:, 1].max() >= design.agents:
+                raise ValueError(
+                    f"there is no agent {design.graph[:, 1].max():.0f}; number them from 0 to "
+                    f"{design.agents - 1}"
+                )
+            trading_edges(design.groups, design.graph)
+
+
+def axes_of(spec: Spec) -> list[Floats]:
+    """The levels of each total, rising. Rounding lets a finer range meet a coarser's points."""
+    axes = []
+    for name in _TOTALS[: len(spec.grid)]:
+        levels: Any = spec.grid[name]
+        if isinstance(levels, Range):
+            spread = np.linspace if levels.spacing == "linear" else np.geomspace
+            levels = spread(levels.start, levels.stop, levels.points)
+        axes.append(np.sort([float(f"{level:.12g}") for level in np.atleast_1d(levels)]))
+    return axes
+
+
+def points_of(spec: Spec) -> Floats:
+    """A row of totals for each grid point, in the order of the result tables."""
+    return np.stack(np.meshgrid(*axes_of(spec), indexing="ij"), axis=-1).reshape(-1, len(spec.grid))
+
+
+def design_of(spec: Spec) -> Design:
+    graph, economy = spec.economy.graph, spec.economy
+    return Design(
+        groups=spec.agents,
+        goods=len(spec.grid) - 1,
+        graph=graph.rows if isinstance(graph, EdgeList) else graph,
+        price_rule=economy.price_rule,
+        price_softness=economy.price_softness,
+    )

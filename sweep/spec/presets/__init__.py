@@ -1,0 +1,47 @@
+"""The ten economies of Luo, MacKay and Chater (arXiv:2603.10155), with the figures given there."""
+
+import difflib
+from pathlib import Path
+from typing import NamedTuple
+
+from analysis.errors import InputError
+
+
+class Published(NamedTuple):
+    fit: float
+    agreement: float | None = None
+
+
+PAPER = {
+    "cobb-douglas": Published(8.34e-6, 9.87e-7),
+    "cobb-douglas-mixed": Published(9.18e-6, 9.15e-6),
+    "substitutes-complements": Published(9.5e-6, 4.64e-3),
+    "three-way-mixture": Published(1.081e-5, 8.72e-4),
+    "satiable": Published(1.034e-5),
+    "price-band": Published(7.84e-6, 1.23e-5),
+    "price-anchored": Published(1.567e-5),
+    "price-five-types": Published(1.128e-5),
+    "interdependent-exp": Published(7.31e-6, 8.94e-6),
+    "interdependent-tanh": Published(6.94e-6),
+}
+
+
+def path(name: str) -> Path:
+    return Path(__file__).with_name(f"{name}.toml")
+
+
+def commented(name: str) -> str:
+    """A preset followed by the optional sections, to start a spec from."""
+    return path(name).read_text("utf-8") + path("_options").read_text("utf-8")
+
+
+def find(source: str | Path) -> Path:
+    """A spec file, or else the preset of that name."""
+    file = Path(source).expanduser()
+    if str(source) in PAPER and not file.is_file():
+        return path(str(source))
+    if not file.exists():
+        near = difflib.get_close_matches(str(source), PAPER, 1)
+        mend = f"did you mean {near[0]}?" if near else f"the presets are {', '.join(PAPER)}"
+        raise InputError(f"{source} is neither a file nor a preset; {mend}")
+    return file

@@ -1,0 +1,24 @@
+"""A spec as it is saved in a run's folder."""
+
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from sweep.inputs.edges import EdgeList
+from sweep.spec.model import Spec
+
+
+class Saved(NamedTuple):
+    data: dict[str, Any]
+    files: dict[str, str]  # what the data names as lying beside it
+
+    @property
+    def toml(self) -> str:
+        return tomli_w.dumps(self.data, multiline_strings=True)
+
+
+def saved(spec: Spec) -> Saved:
+    data, files = spec.to_dict(), {}
+    if isinstance(spec.economy.graph, EdgeList):
+        data["economy"]["graph"], files["edges.csv"] = "edges.csv", spec.economy.graph.to_csv()
+    return Saved({key: value for key, value in data.items() if value != {}}, files)

@@ -1,0 +1,1 @@
+"""A run's folder: its markers, its lock, and the readings kept in it."""

@@ -1,0 +1,68 @@
+"""Output folders: what marks one as ours, and its format version."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from sweep.errors import RunError
+
+FORMAT_VERSION = 1
+RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
+TABLES = ("readings", "entropy", "misfit", "second_meter")
+_OUR_NAMES = [
+    *(RUN, FAMILY, SUMMARY, "spec.toml", "edges.csv", "parts", "figures"),
+    *("report.html", "index.html"),
+    *(f"{table}.{ending}" for table in (*TABLES, "variants") for ending in ("parquet", "csv")),
+]
+_HOLDS = {RUN: "a single run", FAMILY: "a set of runs", SUMMARY: "the analysis of a table"}
+
+
+def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
+    """One of our JSON files, if the folder has it. Later formats will be migrated here."""
+    path = folder / name
+    if not path.is_file():
+        return None
+    try:
+        marker = json.loads(path.read_bytes())
+        newer = marker["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is damaged or is not entropy-sweep's; restore it, or use another folder"
+        ) from None
+    if newer:
+        raise InputError(
+            f"{folder} has format {marker['format_version']}, newer than this release's "
+            f"{FORMAT_VERSION}; upgrade entropy-sweep"
+        )
+    return marker
+
+
+def kind_of(folder: Path) -> str | None:
+    return next((name for name in _HOLDS if (folder / name).is_file()), None)
+
+
+def check_usable(folder: Path, kind: str) -> dict[str, Any] | None:
+    """Refuse a folder in which we would overwrite something else. Returns its marker, if any."""
+    if blocking := next((p for p in (folder, *folder.parents) if p.is_file()), None):
+        raise InputError(f"{blocking} is a file; give a folder for the output")
+    found = kind_of(folder)
+    marker = read_marker(folder, found) if found else None
+    if found and found != kind:
+        raise InputError(f"{folder} holds {_HOLDS[found]}, not {_HOLDS[kind]}; use another folder")
+    if not found and (taken := [name for name in _OUR_NAMES if (folder / name).exists()]):
+        raise InputError(f"{folder / taken[0]} would be overwritten; use another folder")
+    return marker
+
+
+@contextmanager
+def disk_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {folder}: {error.strerror or error}; what was written is kept, so "
+            "mend that and run the same command"
+        ) from error

@@ -1,0 +1,192 @@
+"""One harness for every kind: outcomes of encounters against the stated utilities."""
+
+from itertools import combinations_with_replacement
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import expit, logit, softmax
+
+from actors.kernels.encounter import meet
+from actors.kinds import KINDS
+from actors.kinds.base import Factor
+from actors.kinds.custom import Custom
+from actors.rules import Bands, Party, Rules
+from tests.helpers import custom, group
+
+LEVEL = 1e-5  # 4.4 standard errors
+BINS, CELLS = 6, 700
+FIRST, SECOND = 1, 4  # places on a ring of six
+HOLDINGS = np.array(
+    [[1, 0.5, 1], [0.7, 1.3, 0.4], [1, 2.0, 1], [1, 0.4, 1], [1.6, 0.6, 2.1], [1, 0.9, 1]], float
+)
+KINKED = """
+import math
+def log_utility(x):
+    return math.log(x[0]) - 0.5 * math.log(x[1]) - abs(x[2] - 1)
+"""
+
+EXAMPLES = {
+    "cobb-douglas": group("cobb-douglas", eta=2.5, alpha=(0.6, 4.0)),
+    "substitutes": group("substitutes"),
+    "complements": group("complements", eta=2),
+    "satiable": group("satiable"),
+    "anchored": group("anchored", eta=3, alpha=(2.5, 0.5)),
+    "interdependent": group("interdependent", comparison="tanh", a=3, b=0.2),
+    "interdependent exp": group("interdependent"),
+    "custom": Custom(**custom(KINKED)),
+}
+ODD_EXPONENTS = [
+    group(kind, alpha=alpha) for kind in ("substitutes", "complements") for alpha in (0.4, 1.6, 25)
+]
+
+
+@numba.njit
+def _draw(deals, holdings, steps, out):
+    deal = deals[0, 0]
+    for k in range(len(out)):
+        for _ in range(steps):
+            meet(deal, holdings, FIRST, holdings, SECOND)
+            if steps > 1:
+                holdings[FIRST], holdings[SECOND] = deal.now.held[0, :3], deal.now.held[1, :3]
+        out[k] = deal.now.held[:, :3]
+
+
+def outcomes(first, second, holdings=HOLDINGS, count=40_000, change=None, **options):
+    rules = Rules()
+    parties = ([Party(g, g.factors(2), range(6))] for g in (first, second))
+    deals = rules.deals(*parties, **options)
+    rules.reseed(np.random.SeedSequence(0))
+    if change:
+        change(deals)
+    out = np.empty((count, 2, 3))
+    _draw(deals, holdings.copy(), 40 if "custom" in (first.kind, second.kind) else 1, out)
+    return out
+
+
+def p_value(first, second, drawn, goods, holdings=HOLDINGS):
+    """Chi-square of the shares of some goods, in bins integrated from the utilities."""
+    floors = [np.array([f.floor for f in g.factors(2)]) for g in (first, second)]
+    room = holdings[FIRST] + holdings[SECOND] - sum(floors)
+    odds = logit(np.clip((drawn[:, 0] - floors[0]) / room, 1e-300, 1 - 1e-16))[:, goods]
+    shape = (CELLS,) * len(goods)
+    new = [np.broadcast_to(holdings[k], (*shape, 3)).copy() for k in (FIRST, SECOND)]
+    logs, cuts, edges = np.zeros(shape), [], []
+    for axis, good in enumerate(goods):  # cells are fine where the draws are, but cover everything
+        centre, spread = np.median(odds[:, axis]), stats.iqr(odds[:, axis])
+        reach = np.arcsinh(60 / spread)
+        bounds = centre + spread * np.sinh(np.linspace(-reach, reach, CELLS + 1))
+        along = [CELLS if k == axis else 1 for k in range(len(goods))]
+        t, widths = ((bounds[1:] + bounds[:-1]) / 2).reshape(along), np.diff(bounds).reshape(along)
+        new[0][..., good] = floors[0][good] + room[good] * expit(t)
+        new[1][..., good] = floors[1][good] + room[good] * expit(-t)
+        logs += np.log(expit(t) * expit(-t) * widths)
+        wanted = np.quantile(odds[:, axis], np.arange(1, BINS) / BINS)
+        cuts.append(np.searchsorted(bounds, wanted))
+        edges.append(np.r_[-np.inf, bounds[cuts[-1]], np.inf])
+    for side, (g, k) in enumerate(((first, FIRST), (second, SECOND))):
+        logs += g.log_utility_of(new[side], holdings[k], (holdings[k - 1] + holdings[k + 1]) / 2)
+    expected = softmax(logs) * len(drawn)
+    for axis, cut in enumerate(cuts):
+        expected = np.add.reduceat(expected, np.r_[0, cut], axis)
+    counts, enough = np.histogramdd(odds, edges)[0], expected > 10
+    chi2 = ((counts - expected)[enough] ** 2 / expected[enough]).sum()
+    chi2 += (counts - expected)[~enough].sum() ** 2 / (expected[~enough].sum() + 5)
+    return stats.chi2.sf(chi2, enough.sum() - 1)
+
+
+def check(first, second, holdings=HOLDINGS, **options):
+    drawn = outcomes(first, second, holdings, **options)
+    np.testing.assert_allclose(drawn.sum(axis=1) / (holdings[FIRST] + holdings[SECOND]), 1, 1e-9)
+    assert (drawn >= 0).all()
+    assert min(p_value(first, second, drawn, goods, holdings) for goods in ([0], [1, 2])) > LEVEL
+
+
+def refined(deals):
+    deals["sampler"]["quick_trials"] = 0
+
+
+PAIRS = [
+    pair
+    for pair in combinations_with_replacement(EXAMPLES, 2)
+    if not ("custom" in pair and {"anchored", "interdependent"} & set(pair))
+]
+
+
+def test_every_kind_has_an_example():
+    assert {example.kind for example in EXAMPLES.values()} == set(KINDS)
+
+
+@pytest.mark.parametrize("names", PAIRS, ids=" with ".join)
+def test_draws_follow_the_utilities(names):
+    first, second = (EXAMPLES[name] for name in names)
+    check(first, second)
+    if "custom" not in names:
+        check(second, first, change=refined, count=10_000)
+
+
+@pytest.mark.parametrize("odd", ODD_EXPONENTS, ids=lambda g: f"{g.kind} {g.alpha}")
+def test_any_positive_exponent(odd):
+    for other in (odd, EXAMPLES["cobb-douglas"], EXAMPLES["substitutes"]):
+        check(odd, other, count=10_000)
+    check(odd, odd.model_copy(update={"eta": 1.0}), change=refined, count=3_000)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "good1"),
+    [
+        ("interdependent exp", "cobb-douglas", 1e5),
+        ("satiable", "cobb-douglas", 1e4),
+        ("satiable", "satiable", 0.3001),
+        ("satiable", "satiable", 0.4),
+        ("satiable", "satiable", 30),
+        ("interdependent", "interdependent", 300),
+        ("complements", "substitutes", 1e-6),
+    ],
+)
+def test_extreme_holdings(first, second, good1):
+    holdings = HOLDINGS.copy()
+    holdings[[FIRST, SECOND], 1] = good1
+    check(EXAMPLES[first], EXAMPLES[second], holdings, count=5_000)
+
+
+def test_one_of_two_linked_goods_can_be_exchanged_alone():
+    first, second = EXAMPLES["complements"], EXAMPLES["substitutes"]
+    drawn = outcomes(first, second, count=10_000, traded=[0, 2])
+    assert (drawn[:, :, 1] == HOLDINGS[[FIRST, SECOND], 1]).all()
+    assert p_value(first, second, drawn, [2]) > LEVEL
+
+
+def test_the_harness_fails_a_wrong_exponent():
+    class Wrong(KINDS["cobb-douglas"]):
+        def factors(self, goods):
+            return [Factor(3.0), Factor(3.15), Factor(3.0)]
+
+    with pytest.raises(AssertionError):
+        check(Wrong(count=1), group("cobb-douglas"))
+
+
+def test_the_harness_fails_a_weight_that_is_left_out():
+    def unweighted(deals):
+        deals["sampler"]["weighted"] = 0
+
+    with pytest.raises(AssertionError):
+        check(EXAMPLES["interdependent"], EXAMPLES["cobb-douglas"], change=unweighted)
+
+
+@pytest.mark.parametrize("bands", [Bands(), Bands(limits=True), Bands(softness=0.1)], ids=str)
+def test_a_band_cancels_trades_and_does_not_redraw_them(bands):
+    first, second = group("anchored", price_band=(0.5, 1.2)), group("anchored", price_band=(0.8, 2))
+    free, banded = outcomes(first, second), outcomes(first, second, bands=bands)
+    money, good = (free[:, 0] - HOLDINGS[FIRST]).T[:2]
+    price, low, high = -money / good, 0.8, 1.2
+    if bands.limits:
+        low, high = np.where(good > 0, 0.8, 0.5), np.where(good > 0, 1.2, 2)
+    chance = (low <= price) & (price <= high)
+    if bands.softness:
+        chance = expit((price - low) / 0.1) * expit((high - price) / 0.1)
+    gained = banded[:, 0, 1] - HOLDINGS[FIRST, 1]
+    for side in (1, -1):  # within 4 standard errors, for purchases and for sales
+        expected = (chance * (side * good > 0)).sum()
+        assert abs((side * gained > 0).sum() - expected) < 4 * np.sqrt(2 * expected)

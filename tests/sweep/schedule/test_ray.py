@@ -1,0 +1,121 @@
+"""Real Ray actors: the same bits as local mode, through faults, and clear refusals."""
+
+import os
+import socket
+
+import pytest
+import ray
+import yaml
+from pandas.testing import assert_frame_equal
+from ray.autoscaler._private.util import prepare_config, validate_config
+from ray.cluster_utils import Cluster
+
+import sweep
+from sweep.schedule.workers.cluster import RayPool
+from tests.helpers import ROOT, command, custom, kept, run, small, wait_for, write_spec
+
+pytestmark = pytest.mark.xdist_group("ray")
+KEYS = small(
+    agents=[custom(count=100), {"kind": "satiable", "count": 100}],
+    grid={"M": [100, 200, 400], "G1": [100, 150, 200, 400]},
+)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    assert not ray.is_initialized()
+    return run(tmp_path_factory.mktemp("local"), KEYS).readings
+
+
+@pytest.fixture
+def cluster(undisturbed):
+    """A head with no CPUs. The caller's Ray must be left running, with its CPUs given back."""
+    made = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False})
+    try:
+        yield made
+    finally:
+        ray.shutdown()
+        made.shutdown()
+
+
+def on_submit(monkeypatch, number, action):
+    submit, count = RayPool.submit, iter(range(10**6))
+
+    def hooked(pool, worker, job, visit):
+        submit(pool, worker, job, visit)
+        if next(count) == number:
+            action(pool, worker)
+
+    monkeypatch.setattr(RayPool, "submit", hooked)
+
+
+def test_a_private_ray_gives_the_same_bits(tmp_path, undisturbed):
+    (tmp_path / "own.py").write_text(KEYS["agents"][0]["source"])
+    agents = [{k: v for k, v in group.items() if k != "source"} for group in KEYS["agents"]]
+    spec = write_spec(tmp_path / "spec.toml", KEYS | {"agents": agents})
+    done = command("run", spec, "--out", tmp_path / "out", "--address", "local", "--workers", 3)
+    assert done.returncode == 0, done.stderr
+    assert set(kept(tmp_path / "out")["node"]) == {"127.0.0.1"}
+    assert_frame_equal(sweep.load(tmp_path / "out").readings, undisturbed, check_exact=True)
+
+
+def test_a_killed_actor_changes_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):
+    cluster.add_node(num_cpus=2)
+    ray.init(cluster.address)
+    on_submit(monkeypatch, 5, lambda pool, worker: ray.kill(pool._actors[worker]))
+    assert_frame_equal(run(tmp_path, KEYS).readings, undisturbed, check_exact=True)
+    assert "lost a worker" in caplog.text
+    assert ray.is_initialized()
+    wait_for(lambda: ray.available_resources().get("CPU") == 2)
+
+
+def test_nodes_that_come_and_go_change_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):
+    """The run starts with no CPUs at all, and later loses the only node that it has."""
+    first, grow = [], RayPool.grow
+
+    def autoscale(pool, useful):
+        grow(pool, useful)
+        if not first and ray._private.state.actors(actor_state_name="PENDING_CREATION"):
+            first.append(cluster.add_node(num_cpus=1))
+
+    def swap(pool, worker):
+        cluster.remove_node(first[0], allow_graceful=False)
+        cluster.add_node(num_cpus=2)
+
+    ray.init(cluster.address)
+    monkeypatch.setattr(RayPool, "grow", autoscale)
+    on_submit(monkeypatch, 5, swap)
+    assert_frame_equal(run(tmp_path, KEYS).readings, undisturbed, check_exact=True)
+    assert "lost a worker" in caplog.text
+
+
+def test_another_version_and_a_wrong_token_are_named(tmp_path, cluster, monkeypatch):
+    cluster.add_node(num_cpus=1)
+    spec = write_spec(tmp_path / "spec.toml", small())
+    wrong = os.environ | {"RAY_ADDRESS": cluster.address, "RAY_AUTH_TOKEN": "0" * 64}
+    done = command("run", spec, "--out", tmp_path / "a", env=wrong)
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert "did not accept this machine's token" in done.stderr
+
+    monkeypatch.setattr("sweep.schedule.workers.cluster.VERSION", "99")
+    with pytest.raises(sweep.RunError, match=r"driver has entropy-sweep version 99 .* node 127"):
+        run(tmp_path / "b", address=cluster.address)
+    assert not ray.is_initialized()
+
+
+def test_an_unreachable_address_is_named(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(sweep.RunError, match=f"cannot join a Ray cluster at {address}"):
+            run(tmp_path, address=address)
+
+
+@pytest.mark.parametrize("name", ["cluster.yaml", "examples/cluster-aws.yaml"])
+def test_cluster_files_pass_rays_schema_and_stay_private(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    config = yaml.safe_load((ROOT / name).read_text())
+    validate_config(prepare_config(config))
+    start = config["head_start_ray_commands"][-1]
+    assert "--dashboard-host=127.0.0.1" in start
+    assert "RAY_AUTH_MODE=token" in start
