@@ -3,16 +3,14 @@
 import math
 import threading
 import time
-from contextlib import suppress
 from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
 from actors import status
-from actors.arrays import Floats
 from actors.economies import open_economy
-from actors.job import Job, Point, Reading, Visit
+from actors.job import Job, Reading, Visit
 from actors.meters.balance import BalanceMeter
 from actors.meters.base import Estimate, Meter
 from actors.meters.simulated import SimulatedMeter
@@ -33,23 +31,18 @@ class _Stage(IntEnum):
 
 
 def _stream(job: Job, visit: Visit, stage: _Stage) -> np.random.SeedSequence:
-    place = np.array([visit.exponent, *visit.path[-1]], float).view(np.uint32).tolist()
+    place = np.array([visit.exponent, *visit.point], float).view(np.uint32).tolist()
     return np.random.SeedSequence(
         job.seed, spawn_key=(job.key, visit.replica, visit.round, stage, *place)
     )
 
 
 class Actor:
-    """Keeps its economy's settled state from one visit to the next.
-
-    Given a visit that does not follow on from its last, it settles along the path again, which
-    brings it to the same state. So any actor can take any visit and get the same bits.
-    """
+    """Every visit starts the economy afresh, so any actor can take it and get the same bits."""
 
     def __init__(self, stop: threading.Event | None = None) -> None:
         self._stop = stop
         self._job_key: int | None = None
-        self._carried: tuple[object, Floats] | None = None
 
     def measure(self, job: Job, visit: Visit) -> Reading:
         began = time.perf_counter()
@@ -59,7 +52,7 @@ class Actor:
         try:
             reading = self._read(job, visit, self._arrive(job, visit))
         except Unsound as why:
-            reading = Reading.unsound(str(why), len(visit.path[-1]))
+            reading = Reading.unsound(str(why), len(visit.point))
         return reading._replace(encounters=self._spent, seconds=time.perf_counter() - began)
 
     @property
@@ -67,23 +60,12 @@ class Actor:
         return self._economy.encounters + sum(meter.encounters for meter in self._meters)
 
     def _arrive(self, job: Job, visit: Visit) -> float:
-        """Settle freely at the end of the path, and return the economy's memory."""
-        economy, totals = self._economy, np.array(visit.path[-1])
-
-        def label(path: tuple[Point, ...]) -> object:
-            return job.key, job.seed, job.budget, visit._replace(path=path, precision=0)
-
-        before = visit.path[:-1]
-        if before and (self._carried is None or self._carried[0] != label(before)):
-            with suppress(Unsound, FloatingPointError):
-                self._arrive(job, visit._replace(path=before))
+        """Settle freely, and return the economy's memory."""
+        economy = self._economy
         economy.encounters = 0
-        carried = self._carried[1] if before and self._carried and self._carried[1].size else None
-        economy.start(job.economy.shared_out(totals, carried), _stream(job, visit, _Stage.SETTLE))
-        self._carried = label(visit.path), np.empty(0)  # an unsound state is not carried on
-        memory = settle_freely(economy, job.budget)
-        self._carried = label(visit.path), economy.holdings.copy()
-        return memory
+        start = job.economy.shared_out(np.array(visit.point))
+        economy.start(start, _stream(job, visit, _Stage.SETTLE))
+        return settle_freely(economy, job.budget)
 
     def _read(self, job: Job, visit: Visit, memory: float) -> Reading:
         economy, design = self._economy, replace(job.meter, exponent=visit.exponent)
@@ -122,7 +104,7 @@ class Actor:
         on long series, keep a lucky low estimate of the error from ending the run.
         """
         agents = len(self._economy.holdings)
-        natural = agents / np.array(visit.path[-1])
+        natural = agents / np.array(visit.point)
         wanted = max(fewest, min(meter.forecast(visit.precision, natural), budget / 10))
         spacing, promised = _SPACING, math.inf
         meter.clear()

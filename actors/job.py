@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.arrays import Floats
-from actors.economies.base import Design
+from actors.economies.design import Design
 from actors.meters.base import MeterDesign
 
 Point = tuple[float, ...]  # totals of money, good 1, ...
@@ -24,9 +24,9 @@ class Job:
 
 
 class Visit(NamedTuple):
-    """One reading to take, at the end of `path`. The result depends on this and the job alone."""
+    """One reading to take. The result depends on this and the job alone."""
 
-    path: tuple[Point, ...]  # the stretch so far
+    point: Point
     replica: int
     round: int  # how many readings this replica already has here
     exponent: float  # of the meter

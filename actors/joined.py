@@ -5,7 +5,7 @@ import numpy as np
 from actors import status
 from actors.arrays import Floats
 from actors.economies import open_economy
-from actors.economies.base import Design
+from actors.economies.design import Design
 from actors.economies.graph import network_of
 from actors.kernels.generator import BLOCK
 from actors.kernels.trade import STALL, Market, trade_any

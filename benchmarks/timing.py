@@ -41,7 +41,7 @@ def reading(
     spec: sweep.Spec, totals: tuple[float, ...], precision: float, seed: int = 0
 ) -> Reading:
     """From nothing to one reading, settling included."""
-    taken = Actor().measure(job_of(spec), Visit((totals,), seed, 0, spec.meter.exponent, precision))
+    taken = Actor().measure(job_of(spec), Visit(totals, seed, 0, spec.meter.exponent, precision))
     if taken.status != "ok":
         raise RuntimeError(taken.status)
     return taken

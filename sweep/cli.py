@@ -137,12 +137,8 @@ def paper(
 
 
 @app.command()
-def init(preset: Annotated[str, Argument(help=f"One of: {', '.join(presets.PAPER)}.")]) -> None:
+def init(preset: Annotated[str, Argument(help=f"One of: {', '.join(presets.STARTERS)}.")]) -> None:
     """Print a commented spec to start from."""
-    if preset not in presets.PAPER:
-        from sweep.spec.explain import nearest
-
-        raise InputError(f"there is no preset {preset!r}; {nearest(preset, presets.PAPER)}")
     print(presets.commented(preset), end="")
 
 

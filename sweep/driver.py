@@ -6,8 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sweep.report.publish import publish, publish_family
 from sweep.results.loading import result_of
 from sweep.results.result import Result, Variants
@@ -15,7 +13,8 @@ from sweep.schedule.measure import measure
 from sweep.schedule.signals import on_signals
 from sweep.schedule.workers.choose import resolve
 from sweep.spec import presets
-from sweep.spec.model import Spec, axes_of, design_of, under
+from sweep.spec.model import Spec
+from sweep.spec.trial import try_out
 from sweep.spec.vary import Variant, variants_of, with_options
 from sweep.store import atomic
 from sweep.store.folder import FAMILY, FORMAT_VERSION, check_usable, disk_errors
@@ -105,20 +104,12 @@ def _claimed(
     address = resolve(address, workers)
     for store in stores:
         store.check()
-        _try_out(store.spec)
+        try_out(store.spec)
     members = [store.folder for store in stores if store.folder != folder]
     with on_signals(signal.default_int_handler), disk_errors(folder), locked(folder, members):
         for store in stores:
             store.check()  # another driver may have come and gone since
         yield address
-
-
-def _try_out(spec: Spec) -> None:
-    ends = np.meshgrid(*(axis[[0, -1]] for axis in axes_of(spec)))
-    corners = np.stack(ends, axis=-1).reshape(-1, len(ends)) / design_of(spec).agents
-    for number, group in enumerate(spec.agents):
-        with under(f"agents.{number}."):
-            group.try_out(corners)
 
 
 def _conclude(store: Store) -> Result:

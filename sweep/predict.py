@@ -81,7 +81,7 @@ def _simulate(
             end = starts[k].copy()
             end[goods] = totals[k]
             # The replica is one that no run can have, so the reading is new.
-            visit = Visit((tuple(end),), 2**31 + k, 0, job.meter.exponent, _VALUES_PRECISION)
+            visit = Visit(tuple(end), 2**31 + k, 0, job.meter.exponent, _VALUES_PRECISION)
             if (reading := Actor().measure(job, visit)).status != OK:
                 raise Unsound(reading.status)
             # An error in the totals moves each value by about the same share.

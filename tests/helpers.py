@@ -9,7 +9,7 @@ import tomli_w
 
 import sweep
 from actors.actor import Actor
-from actors.economies.base import Design
+from actors.economies.design import Design
 from actors.economies.pairwise import Pairwise
 from actors.job import Job, Visit
 from actors.kinds import KINDS
@@ -48,7 +48,7 @@ def economy(groups, totals, seed=0, **keys):
 def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, **keys):
     meter = MeterDesign(**(meter or {}))
     job = Job(0, Design(tuple(groups), len(totals) - 1, **keys), meter, 0, budget)
-    visit = Visit((tuple(map(float, totals)),), replica, 0, meter.exponent, precision)
+    visit = Visit(tuple(map(float, totals)), replica, 0, meter.exponent, precision)
     return Actor().measure(job, visit)
 
 

@@ -2,7 +2,8 @@
 
 import threading
 
-from actors.economies.base import Design, Economy
+from actors.economies.base import Economy
+from actors.economies.design import Design
 from actors.economies.pairwise import Pairwise
 
 

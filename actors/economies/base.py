@@ -1,64 +1,20 @@
-"""What defines an economy, and all that the actor and the meters need of one."""
+"""All that the actor and the meters need of an economy."""
 
 import threading
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from actors.arrays import Floats
-from actors.economies.graph import Graph, group_numbers
-from actors.kinds.base import Group
-from actors.rules import Bands, Party, Rules
+from actors.economies.design import Design
+from actors.economies.graph import group_numbers
+from actors.rules import Party, Rules
 
 
 class Stopped(Exception):
     """The work was called off."""
-
-
-@dataclass(frozen=True)
-class Design:
-    """All that defines an economy but its totals."""
-
-    groups: tuple[Group, ...]
-    goods: int
-    graph: Graph = "complete"
-    price_rule: Literal["band", "limits"] = "band"
-    price_softness: float = 0.0
-
-    @property
-    def agents(self) -> int:
-        return sum(group.count for group in self.groups)
-
-    @property
-    def banded(self) -> bool:
-        return any(group.price_band for group in self.groups)
-
-    @property
-    def constrained(self) -> bool:
-        """Whether bands or a sparse graph hold trade back."""
-        return self.banded or not (isinstance(self.graph, str) and self.graph == "complete")
-
-    @property
-    def bands(self) -> Bands:
-        return Bands(self.price_rule == "limits", self.price_softness)
-
-    def parties(self, first_row: int = 0) -> list[Party]:
-        ring = range(first_row, first_row + self.agents)
-        return [Party(group, group.factors(self.goods), ring) for group in self.groups]
-
-    @property
-    def floors(self) -> Floats:
-        """The least that an agent of each group can hold of each good."""
-        return np.array([[f.floor for f in group.factors(self.goods)] for group in self.groups])
-
-    def shared_out(self, totals: Floats, like: Floats | None = None) -> Floats:
-        """Holdings with these totals, shared equally above the floors, or as they are in `like`."""
-        floors = self.floors[group_numbers(self.groups)]
-        spare = (floors + 1 if like is None else like) - floors
-        return floors + spare * ((totals - floors.sum(axis=0)) / spare.sum(axis=0))
 
 
 class Economy(ABC):

@@ -6,7 +6,8 @@ import time
 import numpy as np
 
 from actors.arrays import Floats
-from actors.economies.base import Design, Economy, Stopped
+from actors.economies.base import Economy, Stopped
+from actors.economies.design import Design
 from actors.economies.graph import network_of, trading_edges
 from actors.kernels.generator import BLOCK
 from actors.kernels.jit import Kernel

@@ -1,8 +1,8 @@
 """How kernels are compiled, cached and called.
 
 Numba's cache notices an edit to a kernel's own file but not to a helper in another, so the cache
-lives in a folder named after the whole package's source. A lock lets one process compile while
-the others wait for its result.
+lives in a folder named after the source of `kernels` and `kinds`, which hold all compiled code. A
+lock lets one process compile while the others wait for its result.
 """
 
 import functools
@@ -44,10 +44,10 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 @functools.cache
-def source_digest() -> str:
-    """Name the simulator's source: machines with the same digest run the same simulation."""
+def source_digest(*folders: str) -> str:
+    """Name the simulator's source, or part of it: the same digest means the same simulation."""
     digest = hashlib.sha256()
-    for path in sorted(PACKAGE.rglob("*.py")):
+    for path in sorted(path for name in folders or [""] for path in (PACKAGE / name).rglob("*.py")):
         digest.update(path.read_text("utf-8").encode())
     return digest.hexdigest()[:16]
 
@@ -59,7 +59,7 @@ def cache_folder() -> Path:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         roots.insert(0, Path(chosen))
     for root in roots:
-        folder = root / f"kernels-{source_digest()}"
+        folder = root / f"kernels-{source_digest('kernels', 'kinds')}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

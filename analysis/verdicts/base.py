@@ -59,11 +59,16 @@ class Evidence:
 
 
 class Finding(NamedTuple):
-    """What a test found. `numbers` go into the summary."""
+    """What a test found. `numbers` go into the summary.
+
+    Their `size` is a share of the readings: how large the departure is or, if the test holds, how
+    large a one it would have found.
+    """
 
     holds: bool | None
     sentence: str
     numbers: dict[str, Any]
+    advice: str = ""  # what to try if it does not hold, as in "add points at G1 = 900"
 
 
 class Test(NamedTuple):
@@ -74,6 +79,6 @@ class Test(NamedTuple):
     def key(self) -> str:
         return self.name.replace(" ", "_")
 
-    def untested(self, reason: str, **numbers: Any) -> Finding:
+    def untested(self, reason: str, advice: str = "", **numbers: Any) -> Finding:
         sentence = f"{self.name.capitalize()} was not tested: not enough data, as {reason}."
-        return Finding(None, sentence, ChiSquare()._asdict() | numbers)
+        return Finding(None, sentence, ChiSquare()._asdict() | numbers, advice)

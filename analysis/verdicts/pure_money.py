@@ -17,7 +17,7 @@ def judge(evidence: Evidence) -> Finding:
     quantity, key = "beta M / N" if agents else "beta M", label.replace(" ", "_")
     if not readings.has_errors([0]):
         reason = f"the readings have no errors; {quantity} is {worth.mean():.5g} on average"
-        return TEST.untested(reason, **{key: float(worth.mean())})
+        return TEST.untested(reason, "", **{key: float(worth.mean())})
     variance = readings.covariance[:, 0, 0] * money**2 + (FLOOR * (np.abs(worth).max() or 1)) ** 2
     eta, error = np.average(worth, weights=1 / variance), (1 / variance).sum() ** -0.5
     test = ChiSquare.of(((worth - eta) ** 2 / variance).sum(), len(worth) - 1)

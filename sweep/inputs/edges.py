@@ -8,9 +8,11 @@ import numpy as np
 
 from analysis.errors import InputError
 from sweep import limits
+from sweep.errors import under
 from sweep.inputs.delimited import read_delimited
 from sweep.inputs.text import read_text
 
+GRAPH_KEYS = ("graph", "comparisons")
 _NAMES = ["source", "target", "weight"]
 _COLUMNS = {
     **dict.fromkeys(["source", "from", "i", "agent1", "u"], "source"),
@@ -62,3 +64,20 @@ class EdgeList:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, EdgeList) and np.array_equal(self.rows, other.rows)
+
+
+def read_graphs(economy: dict[str, Any], folder: Path) -> None:
+    """Turn each graph in a spec's `economy` into a standard graph's name or an `EdgeList`."""
+    for key in GRAPH_KEYS:
+        with under(f"{key}: "):
+            graph = economy.get(key)
+            if isinstance(graph, list):
+                economy[key] = EdgeList(graph)
+            elif isinstance(graph, str) and graph.strip().lower() in ("complete", "ring"):
+                economy[key] = graph.strip().lower()
+            elif isinstance(graph, str):
+                if not (folder / graph).exists():
+                    raise InputError(
+                        f'there is no file {graph!r}; give "complete", "ring" or a file'
+                    )
+                economy[key] = EdgeList.read(folder / graph)

@@ -10,7 +10,9 @@ import numpy as np
 
 from analysis.errors import InputError
 from sweep import limits
-from sweep.inputs.edges import EdgeList
+from sweep.errors import under
+from sweep.inputs.code import read_code
+from sweep.inputs.edges import read_graphs
 from sweep.inputs.text import read_text
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
@@ -59,30 +61,13 @@ def plain(data: Any, parent: str = "") -> Any:
 
 
 def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Plain data with the edge list and custom utilities read in, from paths within `folder`."""
-    data, key = plain(data), "economy.graph"
-    try:
-        economy = data.get("economy")
-        graph = economy.get("graph") if isinstance(economy, dict) else None
-        if isinstance(graph, list):
-            data["economy"]["graph"] = EdgeList(graph)
-        elif isinstance(graph, str) and graph.strip().lower() in ("complete", "ring"):
-            data["economy"]["graph"] = graph.strip().lower()
-        elif isinstance(graph, str):
-            if not (folder / graph).exists():
-                raise InputError(f'there is no file {graph!r}; give "complete", "ring" or a file')
-            data["economy"]["graph"] = EdgeList.read(folder / graph)
-
-        for number, group in enumerate(
-            data["agents"] if isinstance(data.get("agents"), list) else []
-        ):
-            if isinstance(group, dict) and group.get("kind") == "custom" and "log_utility" in group:
-                key = f"agents.{number}.log_utility"
-                file, _, function = str(group["log_utility"]).rpartition(":")
-                if not (file and function.isidentifier()):
-                    raise InputError(f'got {group["log_utility"]!r}; write "file.py:function"')
-                if "source" not in group:
-                    group["source"] = read_text(folder / file, limits.SPEC_BYTES)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+    """Plain data with the files that it names read in, from paths within `folder`."""
+    data = plain(data)
+    if isinstance(economy := data.get("economy"), dict):
+        with under("economy."):
+            read_graphs(economy, folder)
+    for number, group in enumerate(data["agents"] if isinstance(data.get("agents"), list) else []):
+        if isinstance(group, dict):
+            with under(f"agents.{number}."):
+                read_code(group, "log_utility", folder)
     return data

@@ -86,11 +86,11 @@ class Plan:
             for path in _paths(self.spec):
                 for replica in range(self.spec.run.replicas):
                     visits = []
-                    for stop, point in enumerate(path, 1):
+                    for point in path:
                         if not isinstance(wanted := self.standing(exponent, replica, point), str):
                             taken = self._rounds.get((exponent, replica, point), {})
                             turn = next(k for k in count() if k not in taken)
-                            visits.append(Visit(path[:stop], replica, turn, exponent, wanted))
+                            visits.append(Visit(point, replica, turn, exponent, wanted))
                     if visits:
                         yield visits
 

@@ -79,7 +79,7 @@ class Scheduler:
                 task.losses += event.lost
                 task.errors += not event.lost
                 if task.errors >= MOST_ERRORS or task.losses >= MOST_LOSSES:
-                    width = len(task.visit.path[-1])
+                    width = len(task.visit.point)
                     self._finish(worker, Reading.unsound(status.failed(event.cause), width))
                 if queue:  # for whichever worker is next free
                     self._returned.append(queue)

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from sweep.inputs.edges import GRAPH_KEYS
 from sweep.spec.model import Spec
 
 
@@ -23,7 +24,11 @@ def identity(spec: Spec) -> dict[str, Any]:
         "the number of goods": goods,
         "the number of groups of agents": len(spec.agents),
         "agents": {k: group.identity(goods) for k, group in enumerate(spec.agents)},
-        "economy": dict(spec.economy) | {"graph": str(spec.economy.graph)},
+        "economy": {
+            key: str(value) if key in GRAPH_KEYS else value
+            for key, value in spec.economy
+            if value is not None
+        },
         "meter": spec.meter.model_dump(exclude={"second_exponent"}),
         "run": {"seed": spec.run.seed},
     }

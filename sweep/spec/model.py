@@ -1,8 +1,6 @@
 """The spec: an economy, a grid of totals, a meter and how hard to measure."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,16 +8,14 @@ import numpy as np
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from actors.arrays import Floats
-from actors.economies.base import Design
-from actors.economies.graph import trading_edges
+from actors.economies.design import Design
 from actors.kinds import KINDS, AnyGroup
 from actors.kinds.base import Exponent, Real, Section, Whole
-from actors.rules import check_can_meet
 from analysis.errors import InputError
 from analysis.readings import total_name
 from sweep import limits
 from sweep.inputs import specs
-from sweep.inputs.edges import EdgeList
+from sweep.inputs.edges import GRAPH_KEYS, EdgeList
 from sweep.spec import presets
 from sweep.spec.explain import explain, nearest
 
@@ -38,6 +34,7 @@ class EconomySection(Section):
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
     graph: Literal["complete", "ring"] | EdgeList = "complete"
+    comparisons: EdgeList | None = None
     price_rule: Literal["band", "limits"] = "band"
     price_softness: Annotated[Real, Field(ge=0)] = 0.0
 
@@ -63,15 +60,6 @@ _SECTIONS: dict[str, type[Section]] = {
     "run": RunSection,
     "grid": Range,
 }
-
-
-@contextmanager
-def under(key: str) -> Iterator[None]:
-    """Put the start of a key before the message of any ValueError."""
-    try:
-        yield
-    except ValueError as error:
-        raise InputError(f"{key}{error}") from None
 
 
 def _gather_price_keys(data: dict[str, Any]) -> None:
@@ -125,8 +113,8 @@ class Spec(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The spec with every default filled in, to change and pass to `Spec(**...)`."""
-        data = self.model_dump(exclude_none=True, exclude={"economy": {"graph"}})
-        data["economy"]["graph"] = self.economy.graph
+        data = self.model_dump(exclude_none=True, exclude={"economy": set(GRAPH_KEYS)})
+        data["economy"] |= {k: g for k in GRAPH_KEYS if (g := getattr(self.economy, k)) is not None}
         return specs.plain(data)
 
     @model_validator(mode="after")
@@ -163,11 +151,7 @@ class Spec(Section):
             raise ValueError(
                 f"agents: count adds up to {design.agents:,}; use 2 to {limits.AGENTS:,} agents"
             )
-        for number, group in enumerate(self.agents):
-            with under(f"agents.{number}."):
-                group.check(design.goods)
-        with under("agents."):
-            check_can_meet(design.groups, design.goods)
+        design.check()
         least = np.array([group.count for group in self.agents]) @ design.floors
         for name, levels, floor in zip(_TOTALS, axes_of(self), least, strict=False):
             if levels[0] <= floor * (1 + 1e-9):
@@ -175,13 +159,6 @@ class Spec(Section):
                     f"grid.{name}: {levels[0]:g} is impossible, as satiable agents must hold more "
                     f"than c each; use totals above {floor:g}"
                 )
-        with under("economy.graph: "):
-            if isinstance(design.graph, np.ndarray) and design.graph[:, 1].max() >= design.agents:
-                raise ValueError(
-                    f"there is no agent {design.graph[:, 1].max():.0f}; number them from 0 to "
-                    f"{design.agents - 1}"
-                )
-            trading_edges(design.groups, design.graph)
 
 
 def axes_of(spec: Spec) -> list[Floats]:
@@ -209,4 +186,5 @@ def design_of(spec: Spec) -> Design:
         graph=graph.rows if isinstance(graph, EdgeList) else graph,
         price_rule=economy.price_rule,
         price_softness=economy.price_softness,
+        comparisons=None if economy.comparisons is None else economy.comparisons.rows,
     )

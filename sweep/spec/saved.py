@@ -19,6 +19,7 @@ class Saved(NamedTuple):
 
 def saved(spec: Spec) -> Saved:
     data, files = spec.to_dict(), {}
-    if isinstance(spec.economy.graph, EdgeList):
-        data["economy"]["graph"], files["edges.csv"] = "edges.csv", spec.economy.graph.to_csv()
+    for key, name in (("graph", "edges.csv"), ("comparisons", "comparisons.csv")):
+        if isinstance(edges := getattr(spec.economy, key), EdgeList):
+            data["economy"][key], files[name] = name, edges.to_csv()
     return Saved({key: value for key, value in data.items() if value != {}}, files)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from analysis.errors import InputError
 from sweep import limits
+from sweep.errors import under
 from sweep.inputs.specs import plain_key
 from sweep.spec.explain import nearest
 from sweep.spec.identity import leaves
-from sweep.spec.model import Spec, axes_of, under
+from sweep.spec.model import Spec, axes_of
 
 
 class Variant(NamedTuple):

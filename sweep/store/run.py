@@ -106,7 +106,7 @@ class Store:
         visits, readings = [row[0] for row in rows], [row[1] for row in rows]
         tilts = np.reshape([reading.tilt for reading in readings], (-1, width))
         columns: dict[str, Any] = columns_of(
-            np.reshape([visit.path[-1] for visit in visits], (-1, width)),
+            np.reshape([visit.point for visit in visits], (-1, width)),
             np.reshape([reading.values for reading in readings], (-1, width)),
             np.reshape([reading.covariance for reading in readings], (-1, width, width)),
         )

@@ -173,8 +173,7 @@ def test_a_precision_out_of_reach_ends_within_the_budget(precision):
 
 def test_a_reading_depends_on_its_visit_and_on_nothing_else():
     job = job_of(sweep.Spec.read("satiable"))
-    path = tuple((1000.0, g, 1000.0) for g in (500.0, 700.0, 1500.0))
-    visits = [Visit(path[:stop], 0, 0, 2.0, 0.02) for stop in (1, 2, 3)]
+    visits = [Visit((1000.0, g, 1000.0), 0, 0, 2.0, 0.02) for g in (500.0, 700.0, 1500.0)]
     actor, last = Actor(), visits[-1]
     in_turn = [actor.measure(job, visit) for visit in visits][-1]
     assert (Actor().measure(job, last).values == in_turn.values).all()

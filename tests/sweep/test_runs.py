@@ -216,7 +216,7 @@ def test_work_that_keeps_failing_is_recorded_and_the_rest_goes_on(tmp_path, monk
     measure = Actor.measure
 
     def fragile(self, job, visit):
-        if visit.path[-1] == (200, 200):
+        if visit.point == (200, 200):
             raise MemoryError("no room")
         return measure(self, job, visit)
 

@@ -24,6 +24,7 @@ PAPER = {
     "interdependent-exp": Published(7.31e-6, 8.94e-6),
     "interdependent-tanh": Published(6.94e-6),
 }
+STARTERS = list(PAPER)  # what `sweep init` takes
 
 
 def path(name: str) -> Path:
@@ -32,6 +33,10 @@ def path(name: str) -> Path:
 
 def commented(name: str) -> str:
     """A preset followed by the optional sections, to start a spec from."""
+    if name not in STARTERS:
+        from sweep.spec.explain import nearest  # pydantic is slow to load
+
+        raise InputError(f"there is no preset {name!r}; {nearest(name, STARTERS)}")
     return path(name).read_text("utf-8") + path("_options").read_text("utf-8")
 
 

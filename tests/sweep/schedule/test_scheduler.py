@@ -48,7 +48,7 @@ def schedule(pool, lengths):
         kept.append((visit, reading.status))
 
     stretches = (
-        [Task(None, Visit(((s, k),), 0, 0, 2, 1), keep) for k in range(n)]
+        [Task(None, Visit((s, k), 0, 0, 2, 1), keep) for k in range(n)]
         for s, n in enumerate(lengths)
     )
     Scheduler(pool, stretches, sum(lengths)).run(lambda: None)

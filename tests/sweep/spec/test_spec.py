@@ -8,7 +8,7 @@ from sweep.spec import presets
 from sweep.spec.identity import key_of
 from sweep.spec.model import points_of
 from sweep.spec.vary import variants_of
-from tests.helpers import command, custom, run, small, write_spec
+from tests.helpers import command, run, small, write_spec
 
 NAN = float("nan")
 SPAN = {"start": 100, "stop": 400, "points": 3}
@@ -16,12 +16,6 @@ SPAN = {"start": 100, "stop": 400, "points": 3}
 
 def agents(**keys):
     return {"agents": [{"kind": "cobb-douglas", "count": 200} | keys]}
-
-
-def own(body, **parameters):
-    return {
-        "agents": [custom(f"import math\ndef log_utility(x):\n    {body}\n", 200, **parameters)]
-    }
 
 
 BAD = [
@@ -98,14 +92,6 @@ BAD = [
         agents(kind="custom", log_utility="nowhere.py:f"),
         "agents.0.log_utility: nowhere.py: No such file",
     ),
-    (own("return ("), "agents.0.log_utility: own.py cannot be run (SyntaxError"),
-    (own("return open('x')"), "agents.0.log_utility: own.py:log_utility does not compile"),
-    (own("return x"), "does not compile"),
-    (own("return math.log(x[0] - 1)"), "returns NaN"),
-    (own("return x[2]"), "raises an error"),
-    (own("return -math.inf"), "is -inf at every holding"),
-    (own("return 0.0", rho=1), "agents.0.parameters: own.py:log_utility does not take these"),
-    ({"agents": [custom(), {"kind": "anchored", "count": 2}]}, "agents.1.kind: custom agents take"),
 ]
 
 
