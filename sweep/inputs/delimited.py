@@ -41,9 +41,9 @@ def _is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell))
 
 
-def _find_header(lines: list[str], path: Path, namer: Namer) -> Header | None:
-    """The line that names the most columns, and at least two, under any delimiter."""
-    most, best = 1, None
+def _find_header(lines: list[str], path: Path, namer: Namer, least: int = 2) -> Header | None:
+    """The line that names the most columns, and at least `least`, under any delimiter."""
+    most, best = least - 1, None
     for delimiter in _DELIMITERS:
         for line, cells in islice(_rows(lines, delimiter, path), _TITLE_LINES):
             known = sum(namer(bare(cell)) is not None for cell in cells)
@@ -121,8 +121,9 @@ def read_delimited(
     uncommented = [re.sub(_COMMENT, "", line) for line in lines[:_TITLE_LINES]]
     lines = ["\n" if re.match(_COMMENT, line) else line for line in lines]
     found = _find_header(lines, path, namer) or _find_header(uncommented, path, namer)
-    if not (found := found or _find_numbers(lines, path, default or [])):
-        raise InputError(f"{path} has no header that names two columns such as {example}")
+    found = found or _find_numbers(lines, path, default or [])
+    if not (found := found or _find_header(lines, path, namer, 1)):
+        raise InputError(f"{path} has no header that names columns such as {example}")
     delimiter, header_line, headers = found
     names = known_columns(headers, namer, path)
     needed = max(k for k, header in enumerate(headers) if header) + 1

@@ -3,10 +3,8 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
-
-import numpy as np
 
 from analysis.errors import InputError
 from sweep import limits
@@ -16,6 +14,7 @@ from sweep.inputs.edges import read_graphs
 from sweep.inputs.text import read_text
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
+_USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -36,24 +35,25 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def plain_key(key: object, parent: str) -> str:
     key = str(key).strip()
-    return (
-        key
-        if parent in ("parameters", "vary")
-        else key.upper()
-        if parent == "grid"
-        else key.lower()
-    )
+    return key if parent in _USERS_KEYS else key.upper() if parent == "grid" else key.lower()
 
 
 def plain(data: Any, parent: str = "") -> Any:
-    """Keys in their standard case, and NumPy's numbers and arrays as Python's."""
+    """Keys in their standard case, and NumPy's and pandas' numbers and sequences as Python's.
+
+    Anything else, such as a function, a class or a DataFrame, is left as it is.
+    """
     if isinstance(data, Mapping):
+        if parent == "files":
+            return data
         keys = [plain_key(key, parent) for key in data]
         if len(set(keys)) < len(keys):
             raise InputError(f"{max(keys, key=keys.count)}: the key is given twice; remove one")
-        inner = ["vary"] * len(keys) if parent == "vary" else keys
+        inner = [parent] * len(keys) if parent in _USERS_KEYS else keys
         return {k: plain(v, i) for k, v, i in zip(keys, data.values(), inner, strict=True)}
-    if isinstance(data, np.ndarray | np.generic):
+    if isinstance(data, PurePath):
+        return str(data)
+    if hasattr(type(data), "tolist"):
         return data.tolist()
     if isinstance(data, list | tuple | range):
         return [plain(item, parent) for item in data]

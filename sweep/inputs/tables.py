@@ -1,6 +1,7 @@
 """Tables of readings made elsewhere."""
 
 import io
+from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import pyarrow.parquet as pq
 from analysis.errors import InputError
 from analysis.readings import covariance_name, total_name, value_name
 from sweep import limits
-from sweep.inputs.delimited import bare, known_columns, read_delimited
+from sweep.inputs.delimited import Namer, bare, known_columns, read_delimited
 from sweep.inputs.text import decode, read_bytes
 
 _GOODS = range(10)
@@ -32,30 +33,37 @@ def _check_size(rows: int, source: object) -> None:
         raise InputError(f"{source} has over {limits.POINTS:,} rows, which is the limit; thin it")
 
 
-def from_frame(frame: pd.DataFrame, source: object = "the table") -> pd.DataFrame:
-    _check_size(len(frame), source)
-    frame = frame.reset_index(drop=not any(bare(name) in _COLUMNS for name in frame.index.names))
+def _from_frame(frame: pd.DataFrame, namer: Namer, words: str, source: object) -> pd.DataFrame:
+    frame = frame.reset_index(drop=not any(namer(bare(name)) for name in frame.index.names))
     columns = {}
-    for k, name in known_columns(list(map(str, frame.columns)), _COLUMNS.get, source).items():
+    for k, name in known_columns(list(map(str, frame.columns)), namer, source).items():
         try:
-            columns[name] = frame.iloc[:, k] if name == "status" else frame.iloc[:, k].astype(float)
+            columns[name] = frame.iloc[:, k] if name == words else frame.iloc[:, k].astype(float)
         except (TypeError, ValueError):
             raise InputError(f"{source}: {name} holds things other than numbers; mend it") from None
     return pd.DataFrame(columns)
 
 
-def read_readings(path: Path) -> pd.DataFrame:
-    """A Parquet or delimited text file, told apart by content."""
-    data = read_bytes(path, limits.TABLE_BYTES)
+def read_table(source: Path | pd.DataFrame, names: Sequence[str], words: str = "") -> pd.DataFrame:
+    """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order."""
+    namer = {bare(name): name for name in names}.get
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source, namer, words, "the table")
+    data = read_bytes(source, limits.TABLE_BYTES)
     if data.startswith(b"PAR1"):
         try:
-            file = pq.ParquetFile(io.BytesIO(data))
-            _check_size(file.metadata.num_rows, path)
-            return from_frame(file.read().to_pandas(), path)
+            return _from_frame(pq.read_table(io.BytesIO(data)).to_pandas(), namer, words, source)
         except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{path} is a damaged Parquet file ({error}); save it again") from None
-    text = decode(data, path)
-    _check_size(text.count("\n") // 2, path)  # a first look, which allows for blank lines
-    table = read_delimited(text, path, _COLUMNS.get, "M, G1, beta and nu1", words="status")
-    _check_size(len(table), path)
+            raise InputError(
+                f"{source} is a damaged Parquet file ({error}); save it again"
+            ) from None
+    return read_delimited(decode(data, source), source, namer, ", ".join(names[:4]), words=words)
+
+
+def read_readings(source: Path | pd.DataFrame) -> pd.DataFrame:
+    table = read_table(source, ["M", "G1", "beta", "nu1", *_COLUMNS.values()], "status")
+    _check_size(len(table), source if isinstance(source, Path) else "the table")
     return table
+
+
+from_frame = read_readings
