@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -46,7 +47,10 @@ def difference(kept: dict[str, Any], wanted: dict[str, Any]) -> str | None:
     """The first way in which two identities differ, in words."""
     for key in wanted | kept:
         if kept.get(key) != wanted.get(key):
-            if key.endswith(".source"):
-                return f"the file of {key.removesuffix('.source')}.log_utility has been edited"
+            if code := re.fullmatch(r"(economy|agents\.\d+)\.(source|files\.(.+))", key):
+                section, _, file = code.groups()
+                owner = f"{section}.{'model' if section == 'economy' else 'log_utility'}"
+                what = f"{file}, which {owner} uses," if file else f"the file of {owner}"
+                return f"{what} has been edited"
             return f"{key} is {kept.get(key, 'unset')} there but {wanted.get(key, 'unset')} here"
     return None

@@ -1,0 +1,45 @@
+"""A user's own code, as a spec names it. None of it is run here."""
+
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from sweep import limits
+from sweep.errors import under
+from sweep.inputs.code.beside import files_beside
+from sweep.inputs.code.defined import Script
+from sweep.inputs.text import read_text
+
+
+def read_code(section: dict[str, Any], key: str, folder: Path) -> None:
+    """If a section of a spec names code under `key`, put its `source` and `files` in the section.
+
+    A section that has a `source` is complete. Otherwise its `files` may list names or patterns of
+    files that the code needs and does not name in so many words.
+    """
+    if key not in section:
+        return
+    given = section[key]
+    with under(f"{key}: "):
+        if callable(given):
+            script = Script(given)
+            section[key], section["source"] = script.reference, script.source
+            path, listed = script.path, section.get("files", [])
+            listed = [name for name in listed if isinstance(name, str)]  # not another code's files
+        else:
+            file, _, name = str(given).rpartition(":")
+            if not (file and name.isidentifier()):
+                raise InputError(f'got {given!r}; write "file.py:name"')
+            if "source" in section:
+                return
+            path, listed = folder / Path(file).expanduser(), section.get("files", [])
+            section["source"] = read_text(path, limits.SPEC_BYTES)
+    with under("files: "):
+        if not isinstance(listed, list) or not all(
+            isinstance(n, str | Path | list) for n in listed
+        ):
+            raise InputError(f'got {listed!r}; give a list of names, such as ["data/*.csv"]')
+        names = [item[0] if isinstance(item, list) and item else str(item) for item in listed]
+        section.pop("files", None)
+        if files := files_beside(path, section["source"], list(map(str, names)), folder):
+            section["files"] = files
