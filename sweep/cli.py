@@ -62,6 +62,8 @@ SecondMeter = Annotated[
     float | None,
     Option(metavar="EXPONENT", help="Read everything again with this meter, and compare the two."),
 ]
+Meter = Annotated[str | None, Option(metavar="simulated|balance", help="Overrides meter.method.")]
+NoFigures = Annotated[bool, Option("--no-figures", help="Write the report without drawing.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -102,6 +104,8 @@ def run(
     replicas: Replicas = None,
     precision: Precision = None,
     second_meter: SecondMeter = None,
+    meter: Meter = None,
+    no_figures: NoFigures = False,
 ) -> None:
     """Measure, fit and report. The same command resumes or extends DIR."""
     from sweep import driver
@@ -116,6 +120,8 @@ def run(
             replicas=replicas,
             precision=precision,
             second_meter=second_meter,
+            meter=meter,
+            figures=not no_figures,
         )
     )
 
@@ -129,11 +135,14 @@ def paper(
     replicas: Replicas = None,
     precision: Precision = None,
     second_meter: SecondMeter = None,
+    meter: Meter = None,
+    no_figures: NoFigures = False,
 ) -> None:
     """Run all ten presets, and print their figures beside the paper's."""
     from sweep.driver import options, run_paper
 
-    _show(run_paper(out, address, workers, options(seed, replicas, precision, second_meter)))
+    changes = options(seed, replicas, precision, second_meter, meter)
+    _show(run_paper(out, address, workers, changes, not no_figures))
 
 
 @app.command()
@@ -157,13 +166,15 @@ def analyse(
     ],
     out: Annotated[Path | None, Option(metavar="DIR", help="Write the results here too.")] = None,
     agents: Annotated[int | None, Option(help="The number of agents behind a table.")] = None,
+    no_figures: NoFigures = False,
 ) -> None:
     """Fit and test readings without measuring."""
     from dataclasses import replace
 
     from sweep import reanalyse
 
-    _show(replace(reanalyse.analyse(source, out, agents=agents), folder=out))
+    result = reanalyse.analyse(source, out, agents=agents, figures=not no_figures)
+    _show(replace(result, folder=out))
 
 
 def _totals(state: str) -> dict[str, float]:

@@ -1,11 +1,13 @@
 """Run a spec, or a family of them: check, lock, measure, analyse, report."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from analysis.errors import InputError
 from sweep.report.publish import publish, publish_family
 from sweep.results.loading import result_of
 from sweep.results.result import Result, Variants
@@ -23,7 +25,7 @@ from sweep.store.run import Store
 
 
 def run(
-    spec: Spec | str | Path,
+    spec: Spec | Mapping[str, Any] | str | Path,
     out: str | Path,
     *,
     workers: int | None = None,
@@ -32,48 +34,69 @@ def run(
     replicas: int | None = None,
     precision: float | None = None,
     second_meter: float | None = None,
+    meter: str | None = None,
+    figures: bool = True,
     progress: bool = True,
 ) -> Result | Variants:
     """Measure an economy into the folder `out`, resuming or extending what is there.
 
-    `spec` is a `Spec`, a spec file or a preset's name; `seed`, `replicas`, `precision` and
-    `second_meter` override it. `address` is "local" for a private Ray, or "auto" or "HOST:PORT"
-    for a cluster. Without one, the run uses a Ray that is already started or that RAY_ADDRESS
-    names, or else this process.
+    `spec` is a `Spec`, a dict of its keys, a spec file or a preset's name. `seed`, `replicas`,
+    `precision`, `second_meter` and `meter` ("simulated" or "balance") override it. `address` is
+    "local" for a private Ray, or "auto" or "HOST:PORT" for a cluster. Without one, the run uses a
+    Ray that is already started or that RAY_ADDRESS names, or else this machine's cores. With
+    `figures=False`, nothing is drawn.
 
     Returns a `Result`, or `Variants` for a spec with `[vary]`. Points without a sound reading do
     not raise: see `Result.unsound`.
     """
-    spec = spec if isinstance(spec, Spec) else Spec.read(spec)
-    spec = with_options(spec, options(seed, replicas, precision, second_meter))
+    spec = with_options(_spec_of(spec), options(seed, replicas, precision, second_meter, meter))
     folder = Path(out).expanduser()
     if spec.vary:
-        return _run_family(spec.name, variants_of(spec), folder, address, workers, progress)
+        members = variants_of(spec)
+        return _run_family(spec.name, members, folder, address, workers, figures, progress)
     store = Store(folder, spec)
     with _claimed(folder, [store], address, workers) as address:
         measure([store], address, workers, progress)
-        return _conclude(store)
+        return _conclude(store, figures)
+
+
+def _spec_of(given: Any) -> Spec:
+    if isinstance(given, Spec):
+        return given
+    if isinstance(given, Mapping):
+        return Spec(**{str(key): value for key, value in given.items()})
+    if isinstance(given, str | PathLike):
+        return Spec.read(fspath(given))
+    raise InputError(
+        f"spec: got a {type(given).__name__}; give a Spec, a dict, a file or a preset's name"
+    )
 
 
 def options(
-    seed: int | None, replicas: int | None, precision: float | None, second_meter: float | None
+    seed: int | None,
+    replicas: int | None,
+    precision: float | None,
+    second_meter: float | None,
+    meter: str | None,
 ) -> dict[str, Any]:
     return {
         "run.seed": seed,
         "run.replicas": replicas,
         "run.precision": precision,
         "meter.second_exponent": second_meter,
+        "meter.method": meter,
     }
 
 
 def run_paper(
-    out: Path, address: str | None, workers: int | None, changes: dict[str, Any]
+    out: Path, address: str | None, workers: int | None, changes: dict[str, Any], figures: bool
 ) -> Variants:
     members = [
         Variant(name, {}, with_options(Spec.read(presets.path(name)), changes))
         for name in presets.PAPER
     ]
-    return _run_family("The ten economies of the paper", members, out, address, workers, True)
+    name = "The ten economies of the paper"
+    return _run_family(name, members, out, address, workers, figures, True)
 
 
 def _run_family(
@@ -82,6 +105,7 @@ def _run_family(
     folder: Path,
     address: str | None,
     workers: int | None,
+    figures: bool,
     progress: bool,
 ) -> Variants:
     check_usable(folder, FAMILY)
@@ -91,7 +115,8 @@ def _run_family(
         marker = {"format_version": FORMAT_VERSION, "name": name, "members": listed}
         atomic.write_json(folder / FAMILY, marker)
         measure(stores, address, workers, progress)
-        family = Variants(name, folder, [m.settings for m in members], list(map(_conclude, stores)))
+        results = [_conclude(store, figures) for store in stores]
+        family = Variants(name, folder, [m.settings for m in members], results)
         publish_family(family, folder)
         return family
 
@@ -102,9 +127,10 @@ def _claimed(
 ) -> Iterator[str | None]:
     """Make every check that can refuse the run, then hold its folder. Gives the address to use."""
     address = resolve(address, workers)
-    for store in stores:
-        store.check()
-        try_out(store.spec)
+    with on_signals(signal.default_int_handler):
+        for store in stores:
+            store.check()
+            try_out(store.spec)
     members = [store.folder for store in stores if store.folder != folder]
     with on_signals(signal.default_int_handler), disk_errors(folder), locked(folder, members):
         for store in stores:
@@ -112,8 +138,8 @@ def _claimed(
         yield address
 
 
-def _conclude(store: Store) -> Result:
+def _conclude(store: Store, figures: bool) -> Result:
     result = result_of(store)
-    publish(result, store.folder, store.spec)
+    publish(result, store.folder, store.spec, figures)
     store.finish()
     return result

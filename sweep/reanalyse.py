@@ -18,12 +18,16 @@ from sweep.store.run import Store, versions
 
 
 def analyse(
-    source: str | Path | pd.DataFrame, out: str | Path | None = None, *, agents: int | None = None
+    source: str | Path | pd.DataFrame,
+    out: str | Path | None = None,
+    *,
+    agents: int | None = None,
+    figures: bool = True,
 ) -> Result:
     """Fit and test a run's folder, a CSV or Parquet file, or a DataFrame of readings.
 
-    With `out`, write the tables, figures and report there. `agents` is the size of the economy
-    behind a table; it gives the entropy per agent and eta.
+    With `out`, write the tables and the report there, with or without `figures`. `agents` is the
+    size of the economy behind a table; it gives the entropy per agent and eta.
     """
     if agents is not None and not agents >= 1:
         raise InputError(f"agents: got {agents!r}; give the number of agents, 1 or more")
@@ -48,5 +52,5 @@ def analyse(
     if folder:
         result = replace(result, folder=folder)
         with disk_errors(folder), locked(folder, []):
-            publish(result, folder, result.spec)
+            publish(result, folder, result.spec, figures)
     return result

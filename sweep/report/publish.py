@@ -12,6 +12,14 @@ from sweep.store import atomic
 from sweep.store.folder import SUMMARY, TABLES
 
 
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    words = table.select_dtypes(exclude=["number", "bool", "boolean"])
+    return table.assign(
+        **{name: words[name].replace(r"^(\s*[-=+@])", r"'\1", regex=True) for name in words}
+    )
+
+
 def _write_table(path: Path, table: pd.DataFrame | None) -> None:
     parquet, csv = path.with_suffix(".parquet"), path.with_suffix(".csv")
     if table is None:
@@ -19,16 +27,16 @@ def _write_table(path: Path, table: pd.DataFrame | None) -> None:
         csv.unlink(missing_ok=True)
     else:
         atomic.write(parquet, atomic.parquet(table))
-        atomic.write(csv, table.to_csv(index=False))
+        atomic.write(csv, _as_text(table).to_csv(index=False))
 
 
-def publish(result: Analysis, folder: Path, spec: Spec | None) -> None:
+def publish(result: Analysis, folder: Path, spec: Spec | None, draw: bool) -> None:
     from sweep.report.figures import NAMES, figures_of  # Matplotlib is slow to load
 
     atomic.write_json(folder / SUMMARY, result.summary)
     for name in TABLES:
         _write_table(folder / name, getattr(result, name))
-    figures = figures_of(result)
+    figures = figures_of(result) if draw else {}
     for name in NAMES:
         for ending in ("png", "pdf"):
             path = folder / "figures" / f"{name}.{ending}"
