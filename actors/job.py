@@ -32,6 +32,10 @@ class Visit(NamedTuple):
     exponent: float  # of the meter
     precision: float
 
+    @property
+    def start(self) -> str:
+        return "unequal" if self.replica % 2 else "equal"
+
 
 class Reading(NamedTuple):
     status: str

@@ -17,8 +17,8 @@ SLOW_METER = (
     "or turn off meter.price_limits"
 )
 INFEASIBLE = (
-    "infeasible: some agents found no holdings at which their utility is above zero; raise the "
-    "totals or mend the utility"
+    "infeasible: some agents found no holdings at which their utility is above zero; bring "
+    "the totals within what the agents can hold, or mend the utility"
 )
 
 
@@ -48,6 +48,13 @@ def over_budget(needed: float) -> str:
     return (
         f"budget: this precision needs about {needed:.1e} encounters or more; raise run.budget, "
         'loosen the precision or try meter.method = "balance"'
+    )
+
+
+def unmixed(needed: float) -> str:
+    return (
+        "slow: the economy was unsettled, as wealth crosses its graph too slowly; raise run.budget "
+        f"to {needed:.0e}, or use more edges or fewer agents"
     )
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,13 @@ class Stopped(Exception):
     """The work was called off."""
 
 
+_EPISODE = 4  # encounters for each agent between stirrings
+
+
 class Economy(ABC):
     """Agents who trade. `holdings` has a row per agent, and `encounters` counts the work done."""
+
+    uniform = True  # whether the agents of a group are known to be all the same
 
     def __init__(self, design: Design, stop: threading.Event | None = None) -> None:
         self.design = design
@@ -26,17 +32,33 @@ class Economy(ABC):
         self.holdings = np.zeros((design.agents, design.goods + 1))
         self.group_of = group_numbers(design.groups)
         self.encounters = 0
+        self.stirred = False  # whether spells of free trade alternate with the economy's own
+        self.observer: Callable[[Floats], None] | None = None  # is shown all snapshots
 
     @abstractmethod
     def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
         """Begin again. What follows depends on these holdings and this seed alone."""
 
     @abstractmethod
+    def _advance(self, count: int, spacing: int, free: bool) -> Floats:
+        """Do the trading for `snapshots`. Raises Stopped soon after `stop` is set."""
+
     def snapshots(self, count: int, spacing: int, free: bool = False) -> Floats:
         """Trade on, and return the holdings after each of `count` runs of `spacing` encounters.
 
-        With `free`, everyone meets and no band applies. Raises Stopped soon after `stop` is set.
+        With `free`, everyone meets and no band applies.
         """
+        if self.stirred and not free:
+            episodes, most = [], max(1, _EPISODE * len(self.holdings) // spacing)
+            for done in range(0, count, most):
+                self._advance(1, min(most, count - done) * spacing, True)
+                episodes.append(self._advance(min(most, count - done), spacing, False))
+            taken = np.concatenate(episodes)
+        else:
+            taken = self._advance(count, spacing, free)
+        if self.observer:
+            self.observer(taken)
+        return taken
 
     def trade(self, encounters: int, free: bool = False) -> None:
         self.snapshots(1, encounters, free)

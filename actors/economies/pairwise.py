@@ -58,7 +58,7 @@ class Pairwise(Economy):
         self.holdings[:] = holdings
         self._rules.reseed(seed)
 
-    def snapshots(self, count: int, spacing: int, free: bool = False) -> Floats:
+    def _advance(self, count: int, spacing: int, free: bool) -> Floats:
         """Runs are rounded up to whole blocks, and cut into calls whose length changes nothing."""
         market = self._free_market if free else self._market
         blocks = -(-spacing // BLOCK)

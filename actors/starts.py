@@ -1,0 +1,74 @@
+"""Where an economy starts: from equal shares, or from a very unequal state.
+
+Replicas that share a start get stuck in the same way, so their agreement would prove little.
+"""
+
+import numpy as np
+
+from actors.arrays import Flags, Floats
+from actors.economies.design import Design
+from actors.economies.graph import group_numbers
+
+_MOST_REPAIRS = 600  # rounds of transfers
+_PUMPS = 40  # rounds of transfers for each good
+
+
+def _admitted(design: Design, holdings: Floats) -> Flags:
+    parts = np.split(holdings, np.cumsum([group.count for group in design.groups])[:-1])
+    return np.concatenate([g.admits(part) for g, part in zip(design.groups, parts, strict=True)])
+
+
+class _Transfers:
+    """Moves goods between pairs, unless that leaves fewer of the two with a utility above zero."""
+
+    def __init__(self, design: Design, holdings: Floats, most: float = np.inf) -> None:
+        self.design, self.holdings = design, holdings
+        self.admitted = _admitted(design, holdings)
+        self._floors = design.floors[group_numbers(design.groups)]
+        self._ceilings = np.maximum(most * holdings.mean(axis=0), holdings.max(axis=0))
+
+    def make(self, good: int, order: np.ndarray, shares: Floats) -> None:
+        """Agents pair off in this order, and each first gives a share of what it can spare."""
+        givers, takers = order[: len(order) // 2 * 2].reshape(-1, 2).T
+        gift = (self.holdings - self._floors)[givers, good] * shares[: len(givers)]
+        after = self.holdings.copy()
+        after[givers, good] -= gift
+        after[takers, good] += gift
+        admitted = _admitted(self.design, after) & (after[:, good] <= self._ceilings[good])
+        change = admitted.astype(int) - self.admitted
+        kept = np.r_[givers, takers][np.tile(change[givers] + change[takers] >= 0, 2)]
+        self.holdings[kept], self.admitted[kept] = after[kept], admitted[kept]
+
+
+def equal_start(design: Design, totals: Floats, random: np.random.Generator) -> Floats:
+    """Equal shares above the floors, shuffled about only if some utility is zero there."""
+    transfers = _Transfers(design, design.shared_out(totals))
+    for turn in range(_MOST_REPAIRS):
+        if transfers.admitted.all():
+            break
+        order = random.permutation(design.agents)
+        transfers.make(turn % len(totals), order, random.random(design.agents))
+    return transfers.holdings
+
+
+def unequal_start(
+    design: Design, totals: Floats, random: np.random.Generator, most: float = np.inf
+) -> Floats:
+    """Half of everything goes to one agent of each group, and the rest is spread widely.
+
+    Where a utility forbids that, or no one may hold over `most` times the mean, the poorer of two
+    agents next in rank give to the richer, as far as is allowed.
+    """
+    group_of, counts = group_numbers(design.groups), np.array([g.count for g in design.groups])
+    shares = random.exponential(size=(design.agents, len(totals))) ** 2 + 0.01
+    shares[np.cumsum(counts) - 1 - random.integers(counts)] += shares.sum(axis=0) / len(counts)
+    holdings = design.shared_out(totals, design.floors[group_of] + shares)
+    if most == np.inf and _admitted(design, holdings).all():
+        return holdings
+    transfers = _Transfers(design, equal_start(design, totals, random), most)
+    for turn in range(_PUMPS * len(totals)):
+        good, shuffled = turn % len(totals), random.permutation(design.agents)
+        order = shuffled[np.argsort(transfers.holdings[shuffled, good], kind="stable")]
+        skipped = random.integers(2) if design.agents > 2 else 0
+        transfers.make(good, order[skipped:], 0.9 * np.sqrt(random.random(design.agents)))
+    return transfers.holdings
