@@ -1,5 +1,6 @@
 """Predictions as plain text."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -14,8 +15,13 @@ def _quantities(row: Any) -> dict[str, str]:
     return {name: with_error(row[name], row.get(f"{name}_err")) for name in names}
 
 
+def _warnings(doubts: Sequence[str]) -> list[str]:
+    return [f"Warning: {doubt}\n" for doubt in doubts]
+
+
 def of_state(state: pd.Series) -> str:
-    return "\n".join([str(state.name), *aligned([["", *x] for x in _quantities(state).items()])])
+    rows = aligned([["", *x] for x in _quantities(state).items()])
+    return "\n".join([*_warnings(state.attrs.get("warnings", ())), str(state.name), *rows])
 
 
 def of_contact(contact: Contact) -> str:
