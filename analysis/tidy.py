@@ -1,5 +1,6 @@
 """Check a table of readings, and put it in the one form that the analysis takes."""
 
+import logging
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,8 @@ from analysis.errors import InputError
 from analysis.fit.grid import varying
 from analysis.readings import (
     OK,
+    Floats,
+    Indices,
     Readings,
     covariance_name,
     describe,
@@ -18,6 +21,7 @@ from analysis.readings import (
 )
 
 MISSING = "missing: the table has no value or no error here; fill it in or drop the row"
+_TWINS = 1e-5  # more than float32, or printing six digits, can change a total by
 
 
 def tidy(table: pd.DataFrame) -> pd.DataFrame:
@@ -31,8 +35,7 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
             raise InputError(
                 f"{name}, {where}: {bad.iloc[0]} is not a total; give a number above 0"
             )
-    table = table.copy()
-    table[totals] = table[totals].apply(_merge_twins)
+    table = table.assign(**_merge_twins(table[totals]))
     table = table.sort_values(totals, ignore_index=True)
     readings = Readings.of(table)
     if (twice := table.duplicated(totals).to_numpy()).any():
@@ -58,11 +61,39 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _merge_twins(totals: pd.Series) -> np.ndarray:
-    """Totals that differ by rounding alone are one line of the grid."""
-    levels, level_of = np.unique(totals.to_numpy(float), return_inverse=True)
-    new = np.r_[True, np.diff(levels) > 1e-12 * levels[1:]]
-    return levels[new][np.cumsum(new) - 1][level_of]
+def _classes(totals: Floats, within: float) -> tuple[Floats, Indices]:
+    """The least of each class of totals that lie within a share of each other, and each's class."""
+    levels, level_of = np.unique(totals, return_inverse=True)
+    new = np.r_[True, np.diff(levels) > within * levels[1:]]
+    return levels[new], (np.cumsum(new) - 1)[level_of]
+
+
+def _merge_twins(totals: pd.DataFrame) -> dict[str, Floats]:
+    """Totals that differ by rounding alone are one level of the grid.
+
+    Close totals that stand side by side on most lines of the grid are two levels of a fine grid.
+    """
+    rough = pd.DataFrame({name: _classes(x.to_numpy(), _TWINS)[1] for name, x in totals.items()})
+    merged = {}
+    for name in totals:
+        levels, level = _classes(totals[name].to_numpy(float), 1e-12)
+        line = np.unique(rough.assign(**{name: 0}), axis=0, return_inverse=True)[1].ravel()
+        points = np.unique(line * len(levels) + level)
+        lines = np.bincount(points % len(levels))
+        shared = np.bincount(points % len(levels), np.isin(points + 1, points))[:-1]
+        close = np.diff(levels) <= _TWINS * levels[1:]
+        twin = close & (2 * shared <= np.maximum(lines[:-1], lines[1:]))
+        group = np.cumsum(np.r_[0, ~twin])
+        commonest = pd.Series(lines).groupby(group).idxmax().to_numpy()[group]
+        if twin.any():
+            k = np.flatnonzero(commonest != np.arange(len(levels)))
+            logging.getLogger("sweep").warning(
+                "%s: taking %s as %s, as they differ by rounding alone%s",
+                *(name, levels[k[0]], levels[commonest[k[0]]]),
+                f"; likewise {len(k) - 1} more" * (len(k) > 1),
+            )
+        merged[name] = levels[commonest][level]
+    return merged
 
 
 def _check_errors(table: pd.DataFrame, readings: Readings) -> None:

@@ -1,35 +1,71 @@
 """A user's weighted list of who can meet whom."""
 
 import hashlib
+import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from analysis.errors import InputError
+from analysis.readings import Floats
 from sweep import limits
 from sweep.errors import under
-from sweep.inputs.delimited import read_delimited
-from sweep.inputs.text import read_text
+from sweep.inputs.columns import log
+from sweep.inputs.edge_files import EDGES, NAMES, NUMBERED, read_edge_text, weights_of
+from sweep.inputs.tables import read_columns
 
 GRAPH_KEYS = ("graph", "comparisons")
-_NAMES = ["source", "target", "weight"]
-_COLUMNS = {
-    **dict.fromkeys(["source", "from", "i", "agent1", "u"], "source"),
-    **dict.fromkeys(["target", "to", "j", "agent2", "v"], "target"),
-    **dict.fromkeys(["weight", "rate", "w", "k"], "weight"),
-}
+_FORM = "write each edge as [agent, agent, weight]"
+
+
+def _has_columns(given: Any) -> bool:
+    """Whether edges come as a table whose columns have names, and not as rows."""
+    if isinstance(given, list) and given:
+        return isinstance(given[0], Mapping) or hasattr(given[0], "_fields")
+    if isinstance(given, np.ndarray):
+        return given.dtype.names is not None
+    return isinstance(given, Path | pd.DataFrame | dict)
+
+
+def _rows_of(given: Any) -> Floats:
+    """From pairs, triples, or a NetworkX graph or its edges."""
+    if hasattr(given, "edges") and hasattr(given, "is_directed"):
+        if given.is_directed():
+            log.warning("the graph is directed; taking each of its edges both ways")
+        given = given.edges(data=True)
+    try:
+        edges = [(*row, 1) if len(row) == 2 else tuple(row) for row in given]
+    except TypeError:
+        raise InputError(_FORM) from None
+    if any(len(edge) != 3 for edge in edges):
+        raise InputError(_FORM)
+    attributes = (w if isinstance(w, Mapping) else {"weight": w} for *_, w in edges)
+    weights = weights_of(attributes, "the graph")
+    try:
+        ends = np.array([edge[:2] for edge in edges], float).reshape(len(edges), 2)
+    except (TypeError, ValueError):
+        raise InputError(NUMBERED) from None
+    try:
+        return np.column_stack([ends, np.array(weights, float).reshape(len(edges))])
+    except (TypeError, ValueError):
+        raise InputError(f"a weight is not a number; {_FORM}") from None
 
 
 class EdgeList:
     """Undirected edges in one canonical order, so that the order of the rows changes nothing."""
 
     def __init__(self, given: Any) -> None:
-        try:
-            rows = np.array([[*row, 1][:3] if len(row) == 2 else row for row in given], float)
-            rows = rows.reshape(len(rows), 3)
-        except (TypeError, ValueError):
-            raise InputError("write each edge as [agent, agent, weight]") from None
+        """From a file, a table, a NetworkX graph, or rows of two agents and perhaps a weight."""
+        lines = None
+        if _has_columns(given):
+            table = read_columns(given, EDGES, limits.TABLE_BYTES, read_edge_text)
+            rows = table.reindex(columns=NAMES, fill_value=1.0).to_numpy(float)
+            lines = table.index if table.index.name == "line" else None
+        else:
+            rows = _rows_of(given)
         if not len(rows):
             raise InputError("the list has no edges; add them, or leave the key out")
         ends, weights = np.sort(rows[:, :2], axis=1), rows[:, 2]
@@ -40,7 +76,9 @@ class EdgeList:
             (~((weights >= 0) & (weights < 1e100)), "has a bad weight; give a number, 0 or more"),
         ):  # fmt: skip
             if wrong.any():
-                raise InputError(f"the edge {', '.join(f'{x:g}' for x in rows[wrong][0])} {mend}")
+                where = "" if lines is None else f"{given}, line {lines[wrong][0]}: "
+                edge = ", ".join(f"{x:.15g}" for x in rows[wrong][0])
+                raise InputError(f"{where}the edge {edge} {mend}")
         self.rows = np.unique(np.column_stack([ends, weights]), axis=0)
         if (twice := (np.diff(self.rows[:, :2], axis=0) == 0).all(axis=1)).any():
             i, j, _ = self.rows[1:][twice][0]
@@ -48,15 +86,11 @@ class EdgeList:
 
     @classmethod
     def read(cls, path: Path) -> "EdgeList":
-        text = read_text(path, limits.TABLE_BYTES)
-        table = read_delimited(text, path, _COLUMNS.get, "source and target", _NAMES)
-        if not {"source", "target"} <= set(table):
-            raise InputError(f"{path} lacks a column; name them source, target and weight")
-        return cls(table.reindex(columns=_NAMES, fill_value=1.0).to_numpy(float))
+        return cls(path)
 
     def to_csv(self) -> str:
         lines = (f"{i:.0f},{j:.0f},{weight!r}\n" for i, j, weight in self.rows.tolist())
-        return ",".join(_NAMES) + "\n" + "".join(lines)
+        return ",".join(NAMES) + "\n" + "".join(lines)
 
     def __repr__(self) -> str:
         digest = hashlib.sha256(self.rows.astype("<f8").tobytes()).hexdigest()[:16]
@@ -71,13 +105,13 @@ def read_graphs(economy: dict[str, Any], folder: Path) -> None:
     for key in GRAPH_KEYS:
         with under(f"{key}: "):
             graph = economy.get(key)
-            if isinstance(graph, list):
-                economy[key] = EdgeList(graph)
-            elif isinstance(graph, str) and graph.strip().lower() in ("complete", "ring"):
+            if isinstance(graph, str) and graph.strip().lower() in ("complete", "ring"):
                 economy[key] = graph.strip().lower()
             elif isinstance(graph, str):
-                if not (folder / graph).exists():
+                if not (path := folder / os.path.expanduser(graph)).exists():  # noqa: PTH111
                     raise InputError(
                         f'there is no file {graph!r}; give "complete", "ring" or a file'
                     )
-                economy[key] = EdgeList.read(folder / graph)
+                economy[key] = EdgeList.read(path)
+            elif isinstance(graph, Iterable):
+                economy[key] = EdgeList(graph)

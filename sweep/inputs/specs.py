@@ -1,24 +1,30 @@
 """From a spec as written to plain data: TOML, letter case, and the files that it names."""
 
+import os
 import re
 import tomllib
-from collections.abc import Mapping
-from pathlib import Path, PurePath
+from collections.abc import Mapping, ValuesView
+from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from analysis.errors import InputError
 from sweep import limits
 from sweep.errors import under
 from sweep.inputs.code import read_code
-from sweep.inputs.edges import read_graphs
-from sweep.inputs.text import read_text
+from sweep.inputs.edges import GRAPH_KEYS, read_graphs
+from sweep.inputs.text import read_text, too_large
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
 _USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limits.SPEC_BYTES)
+    text = read_text(path, limits.SAVED_SPEC_BYTES)
+    if len(text) > limits.SPEC_BYTES and not re.search(r"(?m)^files = \[", text):
+        raise too_large(path, limits.SPEC_BYTES)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -43,19 +49,25 @@ def plain(data: Any, parent: str = "") -> Any:
 
     Anything else, such as a function, a class or a DataFrame, is left as it is.
     """
+    if isinstance(data, os.PathLike):
+        return os.fspath(data)
+    if parent in GRAPH_KEYS or (parent == "files" and isinstance(data, Mapping)):
+        return data
+    if parent == "table" and isinstance(data, pd.Series | np.ndarray):
+        return pd.DataFrame(data)
+    if isinstance(data, pd.Series) and parent in ("grid", "parameters"):
+        data = data.to_dict()
     if isinstance(data, Mapping):
-        if parent == "files":
-            return data
         keys = [plain_key(key, parent) for key in data]
         if len(set(keys)) < len(keys):
             raise InputError(f"{max(keys, key=keys.count)}: the key is given twice; remove one")
-        inner = [parent] * len(keys) if parent in _USERS_KEYS else keys
+        inner = ["vary"] * len(keys) if parent in _USERS_KEYS else keys
         return {k: plain(v, i) for k, v, i in zip(keys, data.values(), inner, strict=True)}
-    if isinstance(data, PurePath):
-        return str(data)
+    if isinstance(data, np.generic):
+        return data.item()
     if hasattr(type(data), "tolist"):
-        return data.tolist()
-    if isinstance(data, list | tuple | range):
+        return plain(data.tolist(), parent)
+    if isinstance(data, list | tuple | range | ValuesView):
         return [plain(item, parent) for item in data]
     return data.strip().lower() if isinstance(data, str) and parent in _CHOICES else data
 
@@ -66,6 +78,7 @@ def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(economy := data.get("economy"), dict):
         with under("economy."):
             read_graphs(economy, folder)
+            read_code(economy, "model", folder)
     for number, group in enumerate(data["agents"] if isinstance(data.get("agents"), list) else []):
         if isinstance(group, dict):
             with under(f"agents.{number}."):

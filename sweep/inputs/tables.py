@@ -1,9 +1,10 @@
-"""Tables of readings made elsewhere."""
+"""A table of numbers from any source: delimited text, a workbook, Parquet or a DataFrame."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -12,58 +13,109 @@ import pyarrow.parquet as pq
 from analysis.errors import InputError
 from analysis.readings import covariance_name, total_name, value_name
 from sweep import limits
-from sweep.inputs.delimited import Namer, bare, known_columns, read_delimited
-from sweep.inputs.text import decode, read_bytes
+from sweep.inputs.cells import numbers, unmistakable
+from sweep.inputs.columns import Columns, Header, check_names, log
+from sweep.inputs.delimited import read_delimited
+from sweep.inputs.text import decode, read_bytes, unpacked
+from sweep.inputs.workbook import sheets_of
 
+TextReader = Callable[[str, Columns, object], pd.DataFrame]
 _GOODS = range(10)
-_COLUMNS = {
-    bare(name): name
-    for name in (
-        *map(total_name, _GOODS),
-        *map(value_name, _GOODS),
-        *(f"{value_name(k)}_err" for k in _GOODS),
-        *(covariance_name(j, k) for j, k in combinations(_GOODS, 2)),
-        *("status", "encounters"),
-    )
-}
-
-
-def _check_size(rows: int, source: object) -> None:
-    if rows > limits.POINTS:
-        raise InputError(f"{source} has over {limits.POINTS:,} rows, which is the limit; thin it")
-
-
-def _from_frame(frame: pd.DataFrame, namer: Namer, words: str, source: object) -> pd.DataFrame:
-    frame = frame.reset_index(drop=not any(namer(bare(name)) for name in frame.index.names))
-    columns = {}
-    for k, name in known_columns(list(map(str, frame.columns)), namer, source).items():
-        try:
-            columns[name] = frame.iloc[:, k] if name == words else frame.iloc[:, k].astype(float)
-        except (TypeError, ValueError):
-            raise InputError(f"{source}: {name} holds things other than numbers; mend it") from None
-    return pd.DataFrame(columns)
-
-
-def read_table(source: Path | pd.DataFrame, names: Sequence[str], words: str = "") -> pd.DataFrame:
-    """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order."""
-    namer = {bare(name): name for name in names}.get
-    if isinstance(source, pd.DataFrame):
-        return _from_frame(source, namer, words, "the table")
-    data = read_bytes(source, limits.TABLE_BYTES)
-    if data.startswith(b"PAR1"):
-        try:
-            return _from_frame(pq.read_table(io.BytesIO(data)).to_pandas(), namer, words, source)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(
-                f"{source} is a damaged Parquet file ({error}); save it again"
-            ) from None
-    return read_delimited(decode(data, source), source, namer, ", ".join(names[:4]), words=words)
+_READINGS = [
+    *(name(k) for pair in ((0, 1), _GOODS[2:]) for name in (total_name, value_name) for k in pair),
+    *(f"{value_name(k)}_err" for k in _GOODS),
+    *(covariance_name(j, k) for j, k in combinations(_GOODS, 2)),
+    *("status", "encounters"),
+]
 
 
 def read_readings(source: Path | pd.DataFrame) -> pd.DataFrame:
-    table = read_table(source, ["M", "G1", "beta", "nu1", *_COLUMNS.values()], "status")
-    _check_size(len(table), source if isinstance(source, Path) else "the table")
-    return table
+    """Readings made elsewhere."""
+    return read_columns(source, Columns(_READINGS, words="status"), limits.POINTS)
 
 
 from_frame = read_readings
+
+
+def read_table(source: Any, names: Sequence[str]) -> pd.DataFrame:
+    """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order."""
+    return read_columns(source, Columns(names, counted=True), limits.AGENTS)
+
+
+def read_columns(
+    source: Any, columns: Columns, most: int, read_text: TextReader = read_delimited
+) -> pd.DataFrame:
+    """At most `most` rows, from a path or from whatever makes a DataFrame. Blanks are NaN.
+
+    A file's kind is told by its content. The index is its line, if it has lines.
+    """
+    name = source if isinstance(source, Path) else "the table"
+
+    def check_size(rows: int) -> None:
+        if rows > most:
+            raise InputError(f"{name} has over {most:,} rows, which is the limit; thin it")
+
+    if not isinstance(source, Path):
+        table = _from_frame(_frame_of(source), columns, name)
+    elif (data := unpacked(read_bytes(source, limits.TABLE_BYTES), name)).startswith(b"PAR1"):
+        try:
+            file = pq.ParquetFile(io.BytesIO(data))
+            check_size(file.metadata.num_rows)
+            table = _from_frame(file.read().to_pandas(), columns, name)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{name} is a damaged Parquet file ({error}); save it again") from None
+    elif data.startswith(b"PK\3\4"):
+        table = _from_sheets(sheets_of(data, name), columns, name, read_text)
+    else:
+        text = decode(data, source)
+        check_size(text.count("\n") // 2)  # a first look, which allows for blank lines
+        table = read_text(text, columns, name)
+    check_size(len(table))
+    return table
+
+
+def _frame_of(source: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(source)
+    except (TypeError, ValueError):
+        raise InputError(
+            "this is not a table; give a file, a DataFrame, or named columns of one length"
+        ) from None
+
+
+def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.DataFrame:
+    held = set(map(columns.name_of, frame.columns)) | {None}
+    if levels := [name for name in frame.index.names if columns.name_of(name) not in held]:
+        frame = frame.reset_index(levels)
+    frame, header = frame.reset_index(drop=True), Header([str(c).strip() for c in frame.columns])
+    if not (names := columns.interpret(header, source)):
+        raise columns.lacking(source)
+    if frame.empty:
+        raise InputError(f"{source} has no rows; add them")
+    check_names(names, header, source)
+    table = {name: frame.iloc[:, k] for k, name in names.items()}
+    for name in (name for name in table if name != columns.words):
+        try:
+            table[name] = table[name].astype(float)
+        except (TypeError, ValueError):
+            cells = [unmistakable(x) if isinstance(x, float) else str(x) for x in table[name]]
+            text = pd.DataFrame({name: map(str.strip, cells)}, dtype=str)
+            table |= numbers(text, ",", source, columns.mends)
+    return pd.DataFrame(table)
+
+
+def _from_sheets(
+    sheets: dict[str, str], columns: Columns, source: object, read_text: TextReader
+) -> pd.DataFrame:
+    """The first sheet that has a header with a known name, or else the first."""
+
+    def named(text: str) -> int:
+        headers = (Header(line.split(",")) for line in text.split("\n", 50)[:50])
+        return min(2, max(len(columns.known(header)) for header in headers))
+
+    if not sheets:
+        raise columns.lacking(source)
+    chosen = max(sheets, key=lambda name: named(sheets[name]))
+    if others := ", ".join(repr(name) for name in sheets if name != chosen):
+        log.warning("%s: reading the sheet %r, and not %s", source, chosen, others)
+    return read_text(sheets[chosen], columns, source)

@@ -1,11 +1,19 @@
 """Text in the encodings that editors and spreadsheets save."""
 
+import bz2
 import codecs
+import gzip
+import io
 import logging
+import lzma
 import re
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from analysis.errors import InputError
+from sweep import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +22,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_PACKED: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+
+
+def too_large(source: object, limit: int) -> InputError:
+    return InputError(f"{source} is over the limit of {limit / 1e6:g} MB; is it the right file?")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -24,7 +41,23 @@ def read_bytes(path: Path, limit: int) -> bytes:
                     return data
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
-    raise InputError(f"{path} is over the limit of {limit / 1e6:g} MB; is it the right file?")
+    raise too_large(path, limit)
+
+
+def unpacked(data: bytes, source: object) -> bytes:
+    """A table's bytes, out of any gzip, bzip2 or xz."""
+    unpack = next((f for mark, f in _PACKED.items() if re.match(mark, data)), None)
+    if unpack is None:
+        return data
+    try:
+        with unpack(io.BytesIO(data)) as file, io.BytesIO() as out:
+            while piece := file.read(2**20):
+                out.write(piece)
+                if out.tell() > limits.TABLE_BYTES:
+                    raise too_large(source, limits.TABLE_BYTES)
+            return out.getvalue()
+    except (OSError, EOFError, lzma.LZMAError, zlib.error):
+        raise InputError(f"{source} is damaged or cut short; compress it again") from None
 
 
 def decode(data: bytes, path: Path) -> str:

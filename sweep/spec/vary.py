@@ -1,9 +1,15 @@
 """Changing numbers in a spec: the variants of `[vary]`, and the options of a run."""
 
 import hashlib
+import logging
 import math
+from collections.abc import Mapping
+from contextlib import suppress
 from itertools import product
+from operator import getitem
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from analysis.errors import InputError
 from sweep import limits
@@ -12,6 +18,8 @@ from sweep.inputs.specs import plain_key
 from sweep.spec.explain import nearest
 from sweep.spec.identity import leaves
 from sweep.spec.model import Spec, axes_of
+
+log = logging.getLogger("sweep")
 
 
 class Variant(NamedTuple):
@@ -53,27 +61,73 @@ def with_options(spec: Spec, options: dict[str, Any]) -> Spec:
     return Spec(**data)
 
 
-def variants_of(spec: Spec) -> list[Variant]:
-    choices = dict(leaves(spec.vary))
-    for key, values in choices.items():
+def _as_typed(number: float) -> float:
+    """A number less the noise of the arithmetic that made it: 2.3 for 2.1 + 0.1 + 0.1."""
+    if isinstance(number, int) or number.is_integer() or not 1e-30 < abs(number) < 1e12:
+        return number + 0  # which makes -0.0 plain 0.0
+    if abs(number) < 1e-12 and (math.frexp(number)[0] * 256).is_integer():
+        return 0.0  # the last few bits, which are all that is left of -0.3 + 0.1 + 0.1 + 0.1
+    typed, single, short = float(f"{number:.12g}"), np.float32(number), f"{number:.6g}"
+    widened = typed != number and float(single) == number and np.float32(short) == single
+    return float(short) if widened else typed
+
+
+def _label(settings: dict[str, float]) -> str:
+    return ",".join(
+        f"{key}={float(x) if float(x) == x else x!r}".removesuffix(".0")
+        for key, x in sorted(settings.items())
+    )
+
+
+def _folder(settings: dict[str, float]) -> str:
+    label = _label(settings)
+    safe = len(label) <= 100 and all(c.isalnum() or c in "._=,+-" for c in label)
+    return label if safe else hashlib.sha256(label.encode()).hexdigest()[:16]
+
+
+def _choices(spec: Spec) -> dict[str, list[float]]:
+    choices = {}
+    for key, values in leaves(spec.vary):
         with under(f"vary.{key}: "):
             _locate(spec.to_dict(), key)
             if not (isinstance(values, list) and values and all(map(_is_number, values))):
                 raise InputError("give a list of numbers, such as [2, 3, 4]")
             if len(set(values)) < len(values):
                 raise InputError("a number comes twice; give each once")
+        choices[key] = list(dict.fromkeys(map(_as_typed, values)))
+        if len(choices[key]) < len(values):
+            log.warning("vary.%s: numbers that differ by rounding alone are one variant", key)
     if (count := math.prod(map(len, choices.values()))) > limits.VARIANTS:
         raise InputError(f"vary: it makes {count:,} variants; use at most {limits.VARIANTS:,}")
+    return choices
 
+
+def _measured(keys: list[str], kept: Mapping[str, Any]) -> dict[str, tuple[str, dict[str, float]]]:
+    """The folder and exact numbers of each variant of these keys that is kept, by its label."""
+    found = {}
+    for folder in sorted(kept, key=len, reverse=True):  # of twins, the plainest stays
+        with suppress(InputError, TypeError):
+            exact = {key: getitem(*_locate(kept[folder], key)) for key in keys}
+            if folder in (_folder(exact), _folder({key: float(x) for key, x in exact.items()})):
+                found[_label({key: _as_typed(x) for key, x in exact.items()})] = folder, exact
+    return found
+
+
+def variants_of(spec: Spec, kept: Mapping[str, Any] | None = None) -> list[Variant]:
+    """`kept` holds the spec of each run that the family's folder has, by its own folder.
+
+    A variant that is among them keeps its folder, and its numbers to the last digit.
+    """
+    choices = _choices(spec)
+    measured = _measured(list(choices), kept or {})
     variants, readings = [], 0
     for values in product(*choices.values()):
         settings, data = dict(zip(choices, values, strict=True)), spec.to_dict()
         del data["vary"]
-        label = ",".join(
-            f"{key}={float(x)!r}".removesuffix(".0") for key, x in sorted(settings.items())
-        )
+        label = _label(settings)
+        folder, exact = measured.get(label, (_folder(settings), settings))
         with under(f"vary, at {label}: "):
-            for key, value in settings.items():
+            for key, value in exact.items():
                 holder, place = _locate(data, key)
                 holder[place] = value
             variant = Spec(**data | {"name": f"{spec.name} ({label.replace(',', ', ')})"[:200]})
@@ -82,7 +136,5 @@ def variants_of(spec: Spec) -> list[Variant]:
             raise InputError(
                 f"vary: it makes over {limits.READINGS:,} readings; use fewer variants"
             )
-        safe = len(label) <= 100 and all(c.isalnum() or c in "._=,+-" for c in label)
-        folder = label if safe else hashlib.sha256(label.encode()).hexdigest()[:16]
         variants.append(Variant(folder, settings, variant))
     return variants

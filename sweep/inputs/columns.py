@@ -1,0 +1,71 @@
+"""The columns that a table may have, and which of them a header names."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from analysis.errors import InputError
+
+log = logging.getLogger("sweep")
+
+
+def bare(header: object) -> str:
+    """A name without its case or punctuation. Nothing is left of pandas' name for no name."""
+    return re.sub(r"^Unnamed: \d+$|[\W_]", "", str(header)).lower()
+
+
+class Header(NamedTuple):
+    cells: list[str]
+    line: int = 0
+    delimiter: str = ","
+    commented: bool = False
+    written: bool = True  # or else supplied, for a table that has none
+
+    @property
+    def width(self) -> int:
+        """The number of cells, less any empty ones at the end."""
+        return max((k + 1 for k, cell in enumerate(self.cells) if cell), default=0)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What a caller knows of its table."""
+
+    names: Sequence[str]
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    words: str = ""  # the column that holds text
+    mends: Mapping[str, str] = field(default_factory=dict)  # for a cell that is not a number
+    counted: bool = False  # whether the place of a row matters
+    headless: bool = False  # whether a table with no header has `names`, in their order
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        alike = Counter(map(bare, self.names))
+        return {**self.aliases, **{bare(n): n for n in self.names if alike[bare(n)] == 1}}
+
+    def name_of(self, cell: object) -> str | None:
+        """Case and punctuation count only between names that differ in nothing else."""
+        return str(cell) if str(cell) in self.names else self._spellings.get(bare(cell))
+
+    def known(self, header: Header) -> dict[int, str]:
+        return {k: name for k, cell in enumerate(header.cells) if (name := self.name_of(cell))}
+
+    def interpret(self, header: Header, source: object) -> dict[int, str] | None:
+        """The name of each column to read, by position, or None if this is a title after all."""
+        return self.known(header)
+
+    def lacking(self, source: object) -> InputError:
+        example = ", ".join(self.names[:4])
+        return InputError(f"{source} has no header that names a column such as {example}; add one")
+
+
+def check_names(names: dict[int, str], header: Header, source: object) -> None:
+    """Refuse a column that comes twice, and say which are not read."""
+    if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
+        raise InputError(f"{source} has two columns for {twice[0]}; remove one")
+    if unknown := [repr(c) for k, c in enumerate(header.cells) if k not in names and bare(c)]:
+        log.warning("%s: ignoring the columns %s", source, ", ".join(unknown))
