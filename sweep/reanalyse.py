@@ -1,6 +1,7 @@
 """Analyse readings without measuring: a run's folder, or a table made elsewhere."""
 
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from analysis.analyse import analyse as analyse_table
 from analysis.errors import InputError
 from analysis.tidy import tidy
-from sweep.inputs.tables import from_frame, read_readings
+from sweep.inputs.tables import read_readings
 from sweep.report.publish import publish
 from sweep.results.loading import result_of, wrap
 from sweep.results.result import Result
@@ -29,8 +30,8 @@ def analyse(
     With `out`, write the tables and the report there, with or without `figures`. `agents` is the
     size of the economy behind a table; it gives the entropy per agent and eta.
     """
-    if agents is not None and not agents >= 1:
-        raise InputError(f"agents: got {agents!r}; give the number of agents, 1 or more")
+    if agents is not None and not (isinstance(agents, Real) and agents >= 1 and agents % 1 == 0):
+        raise InputError(f"agents: got {agents!r}; give a whole number of agents, 1 or more")
     path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
     folder = None if out is None else Path(out).expanduser()
     if path and kind_of(path) == FAMILY:
@@ -46,7 +47,7 @@ def analyse(
     if path and path.is_dir():
         result = result_of(Store.open(path))
     else:
-        table = tidy(read_readings(path) if path else from_frame(source))
+        table = tidy(read_readings(path or source))
         name = path.stem if path else "table"
         result = wrap(analyse_table(table, name, agents and int(agents)), [versions()])
     if folder:

@@ -48,7 +48,7 @@ def label(column: str, short: bool = False) -> str:
 
 def slice_of(result: Analysis, at: At, along: str = "") -> Slice:
     """The last two axes that `at` leaves free, or `along` and the last other."""
-    axes, at = axes_of(result), dict(at or {})
+    axes, at = axes_of(result), {} if at is None else dict(at)
     if unknown := [name for name in at if name not in axes]:
         raise InputError(f"at: {unknown[0]} is not an axis; the axes are {', '.join(axes)}")
     free, fixed = [name for name in axes if name not in at], {}

@@ -9,7 +9,7 @@ from sweep.report import pages
 from sweep.report.family import Family
 from sweep.spec.model import Spec
 from sweep.store import atomic
-from sweep.store.folder import SUMMARY, TABLES
+from sweep.store.folder import INSIDE, SUMMARY, TABLES
 
 
 def _as_text(table: pd.DataFrame) -> pd.DataFrame:
@@ -34,8 +34,8 @@ def publish(result: Analysis, folder: Path, spec: Spec | None, draw: bool) -> No
     from sweep.report.figures import NAMES, figures_of  # Matplotlib is slow to load
 
     atomic.write_json(folder / SUMMARY, result.summary)
-    for name in TABLES:
-        _write_table(folder / name, getattr(result, name))
+    for name in (*TABLES, *INSIDE):
+        _write_table(folder / name, getattr(result, name, None))
     figures = figures_of(result) if draw else {}
     for name in NAMES:
         for ending in ("png", "pdf"):

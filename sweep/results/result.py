@@ -1,11 +1,12 @@
 """What `run` and `load` return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from analysis.analyse import Analysis, surface_of
+from analysis.predictions.doubts import warned
 from sweep.report import pages, text
 from sweep.spec.model import Spec
 
@@ -16,10 +17,13 @@ class Result(Analysis):
 
     spec: Spec | None = None  # None for a table from elsewhere
     folder: Path | None = None
+    # None for a table from elsewhere, and for readings of format 1:
+    holdings: pd.DataFrame | None = field(default=None, kw_only=True)
+    history: pd.DataFrame | None = field(default=None, kw_only=True)  # of unsound readings
 
     def predict(self, **totals: float) -> pd.Series:
         """S, values, temperature and prices, with errors, at a state such as M=900, G1=1200."""
-        return surface_of(self).predict(totals)
+        return warned(surface_of(self).predict(totals), self)
 
     def __repr__(self) -> str:
         return text.of_result(self)

@@ -24,7 +24,7 @@ def _stretches(stores: list[Store], plans: list[Plan]) -> Iterator[list[Task]]:
 
 
 def measure(stores: list[Store], address: str | None, workers: int | None, progress: bool) -> None:
-    plans = [Plan(store.spec, store.read(repair=True)) for store in stores]
+    plans = [Plan(store.spec, store.read(repair=True, lists=False)) for store in stores]
     counts = [plan.outstanding() for plan in plans]
     for store, count in zip(stores, counts, strict=True):
         store.begin(count)

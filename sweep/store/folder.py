@@ -9,19 +9,24 @@ from typing import Any
 from analysis.errors import InputError
 from sweep.errors import RunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 added the start and the census of each reading: see `parts.joined`
 RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
 TABLES = ("readings", "entropy", "misfit", "second_meter")
+INSIDE = ("holdings", "history")  # tables that only a run of format 2 or later has
 _OUR_NAMES = [
     *(RUN, FAMILY, SUMMARY, "spec.toml", "edges.csv", "parts", "figures"),
     *("report.html", "index.html"),
-    *(f"{table}.{ending}" for table in (*TABLES, "variants") for ending in ("parquet", "csv")),
+    *(
+        f"{table}.{ending}"
+        for table in (*TABLES, *INSIDE, "variants")
+        for ending in ("parquet", "csv")
+    ),
 ]
 _HOLDS = {RUN: "a single run", FAMILY: "a set of runs", SUMMARY: "the analysis of a table"}
 
 
 def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
-    """One of our JSON files, if the folder has it. Later formats will be migrated here."""
+    """One of our JSON files, if the folder has it. A later format is refused."""
     path = folder / name
     if not path.is_file():
         return None

@@ -1,11 +1,9 @@
 """A run's folder: the spec that it was measured with, and every reading taken.
 
-Readings are appended as small Parquet parts, each named after its own checksum. Everything else
-in the folder can be made again from the parts and `run.json`.
+Readings are appended as small parts. Everything else in the folder can be made again from the
+parts and `run.json`.
 """
 
-import hashlib
-import io
 import logging
 import platform
 import time
@@ -13,20 +11,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from actors.job import Reading, Visit
 from actors.kernels.jit import source_digest
 from analysis.errors import InputError
-from analysis.readings import columns_of, value_name
 from sweep.inputs import specs
 from sweep.spec.identity import difference, identity
 from sweep.spec.model import Spec
 from sweep.spec.saved import saved
-from sweep.store import atomic
+from sweep.store import atomic, parts
 from sweep.store.folder import FORMAT_VERSION, RUN, check_usable, read_marker
 from sweep.version import VERSION
 
@@ -42,15 +37,11 @@ def versions() -> dict[str, str]:
     }
 
 
-def _part_name(data: bytes) -> str:
-    return f"{hashlib.sha256(data).hexdigest()[:20]}.parquet"
-
-
 class Store:
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder, self.spec = folder, spec
         self.manifest: dict[str, Any] = {}
-        self._waiting: list[tuple[Visit, Reading, str]] = []
+        self._waiting: list[parts.Row] = []
 
     @classmethod
     def open(cls, folder: Path) -> "Store":
@@ -96,47 +87,28 @@ class Store:
     def flush(self) -> int:
         """Write what has arrived, and return how many readings that was."""
         if count := len(self._waiting):
-            data = atomic.parquet(self._table(self._waiting))
-            atomic.write(self.folder / "parts" / _part_name(data), data)
+            data = parts.encoded(self._table(self._waiting))
+            atomic.write(self.folder / "parts" / parts.name_of(data), data)
             self._waiting = []
         return count
 
-    def _table(self, rows: list[tuple[Visit, Reading, str]]) -> pd.DataFrame:
-        width = len(self.spec.grid)
-        visits, readings = [row[0] for row in rows], [row[1] for row in rows]
-        tilts = np.reshape([reading.tilt for reading in readings], (-1, width))
-        columns: dict[str, Any] = columns_of(
-            np.reshape([visit.point for visit in visits], (-1, width)),
-            np.reshape([reading.values for reading in readings], (-1, width)),
-            np.reshape([reading.covariance for reading in readings], (-1, width, width)),
-        )
-        columns |= {
-            "status": pd.Series([reading.status for reading in readings], dtype=str),
-            "replica": np.array([visit.replica for visit in visits], np.int64),
-            "round": np.array([visit.round for visit in visits], np.int64),
-            "meter_exponent": np.array([visit.exponent for visit in visits], float),
-            "precision": np.array([visit.precision for visit in visits], float),
-            "budget": np.full(len(rows), self.spec.run.budget),
-            **{f"{value_name(k)}_tilt": tilts[:, k] for k in range(width)},
-            "encounters": np.array([reading.encounters for reading in readings], np.int64),
-            "seconds": np.array([reading.seconds for reading in readings], float),
-            "node": pd.Series([row[2] for row in rows], dtype=str),
-            "simulator": pd.Series([source_digest()] * len(rows), dtype=str),
-        }
-        return pd.DataFrame(columns)
+    def _table(self, rows: list[parts.Row]) -> pa.Table:
+        agents = sum(group.count for group in self.spec.agents)
+        return parts.table_of(rows, len(self.spec.grid), agents, self.spec.run.budget)
 
-    def read(self, repair: bool = False) -> pd.DataFrame:
-        """Every reading kept. A damaged part is named and left out; `repair` sets it aside."""
+    def read(self, repair: bool = False, lists: bool = True) -> pd.DataFrame:
+        """Every reading kept. A damaged part is named and left out; `repair` sets it aside.
+
+        Without `lists`, the bulky columns of holdings and histories are left empty.
+        """
         tables = []
         for path in sorted(self.folder.glob("parts/[!._]*.parquet")):
-            if _part_name(data := path.read_bytes()) == path.name:
-                tables.append(pq.ParquetFile(io.BytesIO(data)).read(use_threads=False))
+            if parts.is_whole(path.name, data := path.read_bytes()):
+                tables.append(parts.decoded(data, lists))
             elif repair:
                 log.warning("%s is damaged; moving it to damaged/ and measuring it again", path)
                 (self.folder / "damaged").mkdir(exist_ok=True)
                 path.replace(self.folder / "damaged" / path.name)
             else:
                 log.warning("%s is damaged and is left out; run the sweep again to mend it", path)
-        if not tables:
-            return self._table([])
-        return pa.concat_tables(tables, promote_options="permissive").to_pandas()
+        return parts.joined(self._table([]), tables)

@@ -1,0 +1,1 @@
+"""The second derivatives of S: how an economy responds, and how far it should fluctuate."""

@@ -1,0 +1,102 @@
+"""Observed over predicted variance, on each edge of the grid along one total.
+
+Per agent, let w = x v be the worth of a good, and q = x^2 / (its observed variance). If S counts
+the states then q = -x^2 dv/dx = w - dw / d log x. Averaged over an edge, that derivative is a plain
+difference of two readings. So nothing is differentiated, and a kink between points counts whole.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from analysis.fit import stencils
+from analysis.fit.grid import Grid, Runs
+from analysis.readings import Floats, Indices
+
+_POINTS = 4  # in the rule for the mean over an edge
+
+
+class Ratios(NamedTuple):
+    """A row per edge. The maps take small changes in w and q, at the points, to the ratio's."""
+
+    ratio: Floats
+    stiffness: Floats  # the mean of q
+    ends: Indices
+    step: Floats
+    by_worth: sparse.csr_array
+    by_stiffness: sparse.csr_array
+    noise: Floats  # variances, both
+    truncation: Floats
+
+    def weights(self) -> Floats:
+        """For the mean ratio. By length, so that the readings' noise cancels from edge to edge.
+
+        Edges count for less if they are unusually noisy, or if the grid is too coarse there. The
+        second kind of error may be the same on all of them.
+        """
+        noise = np.maximum(self.noise, 4 * np.median(self.noise) + 1e-12)
+        weights = self.step / (noise + len(noise) * self.truncation)
+        return weights / weights.sum()
+
+
+def _mean(powers: Indices) -> Floats:
+    return 1 / (powers + 1)
+
+
+def _rules(runs: Runs, logs: Floats, at: Indices, step: Floats) -> list[sparse.csr_array]:
+    """For the mean over each edge: the best rule, and one that is a point shorter."""
+    sizes = np.minimum(runs.stop[at] - runs.start[at], _POINTS)
+    gain = abs(stencils.along(runs, logs, at, step, _mean, sizes)).sum(axis=1)
+    sizes[gain > stencils.MOST_GAIN] = 2
+    return [stencils.along(runs, logs, at, step, _mean, size) for size in (sizes, sizes - 1)]
+
+
+def _roughness(runs: Runs, at: Indices) -> sparse.csr_array:
+    """The second difference of three edges in a row, or the first of two. A lone edge has none."""
+    count, edge = runs.stop[at] - runs.start[at] - 1, np.arange(len(at))
+    before = at - runs.start[at]
+    first = edge - before + np.clip(before - 1, 0, np.maximum(count - 3, 0))
+    data = np.array([[0, 0, 0], [1, -1, 0], [1, -2, 1]], float)[np.minimum(count, 3) - 1]
+    columns = np.minimum(first[:, None] + np.arange(3), len(at) - 1)
+    entries = data.ravel(), (np.repeat(edge, 3), columns.ravel())
+    return sparse.csr_array(entries, shape=(len(at), len(at)))
+
+
+def ratios_along(
+    grid: Grid,
+    axis: int,
+    worth: Floats,
+    worth_err: Floats,
+    stiffness: Floats,
+    stiffness_err: Floats,
+) -> Ratios | None:
+    """None if no two points are neighbours."""
+    runs, logs = grid.runs(axis), np.log(grid.totals[:, axis])
+    at = np.flatnonzero(np.arange(len(grid)) + 1 < runs.stop)
+    if not len(at):
+        return None
+    ends = runs.points[at[:, None] + np.arange(2)]
+    step, scaled = np.diff(logs[ends])[:, 0], sparse.diags_array
+    entries = np.outer(1 / step, [-1, 1]).ravel(), (np.arange(ends.size) // 2, ends.ravel())
+    slope = sparse.csr_array(entries, shape=(len(at), len(grid)))
+    best, rough = _rules(runs, logs, at, step)
+    mean = np.maximum(best @ stiffness, stiffness[ends].min(axis=1) / 2)
+    by_worth = scaled(1 / mean) @ (best - slope)
+    ratio = by_worth @ worth / (1 + best.power(2) @ stiffness_err**2 / mean**2)  # 1 / q is biased
+    by_stiffness = scaled(-ratio / mean) @ best
+
+    def noise(first: sparse.csr_array, second: sparse.csr_array) -> Floats:
+        return first.power(2) @ worth_err**2 + second.power(2) @ stiffness_err**2
+
+    gaps = scaled(1 / mean) @ (best - rough), scaled(-ratio / mean) @ (best - rough)
+    truncation = stencils.beyond_noise(gaps[0] @ worth + gaps[1] @ stiffness, noise(*gaps))
+    # A bend that falls between two points is missed by q, and makes that edge's ratio stand out.
+    # On a lone edge, all that is not a power law might be such a bend.
+    apart = _roughness(runs, at)
+    lone = scaled((runs.stop[at] - runs.start[at] == 2) / mean) @ slope
+    truncation += stencils.beyond_noise(
+        apart @ ratio + lone @ worth, noise(apart @ by_worth + lone, apart @ by_stiffness)
+    )
+    maps = by_worth, by_stiffness
+    return Ratios(ratio, mean, ends, step, *maps, noise(*maps), truncation)

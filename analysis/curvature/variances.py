@@ -1,0 +1,66 @@
+"""The observed fluctuations of holdings as arrays, and the names of their columns in a table."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.readings import Floats, Indices, total_name
+
+
+def _name(good: int) -> str:
+    return f"fluctuation_{total_name(good)}"
+
+
+def _pair_name(first: int, second: int) -> str:
+    return f"cov_{_name(first)}_{total_name(second)}"
+
+
+def point_of(rows: pd.DataFrame, totals: Floats) -> Indices:
+    """Which row of `totals` each reading was taken at; -1 for none."""
+    taken = rows[[total_name(k) for k in range(totals.shape[1])]]
+    return pd.MultiIndex.from_arrays(totals.T).get_indexer(pd.MultiIndex.from_frame(taken))
+
+
+class Variances(NamedTuple):
+    """A row per point or reading: each good's variance per agent, with the others held still."""
+
+    variance: Floats
+    covariance: Floats  # of the errors in `variance`
+    doubt: Floats  # the share by which `variance` may fall short
+
+    def columns(self) -> dict[str, Floats]:
+        goods = range(self.variance.shape[1])
+        return (
+            {_name(k): self.variance[:, k] for k in goods}
+            | {f"{_name(k)}_err": np.sqrt(self.covariance[:, k, k]) for k in goods}
+            | {_pair_name(j, k): self.covariance[:, j, k] for j, k in combinations(goods, 2)}
+            | {f"{_name(k)}_doubt": self.doubt[:, k] for k in goods}
+        )
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, width: int) -> "Variances":
+        """What the table lacks is NaN."""
+
+        def columns(*names: str) -> Floats:
+            return table.reindex(columns=names).to_numpy(float)
+
+        names = [_name(k) for k in range(width)]
+        covariance = columns(*(f"{name}_err" for name in names))[:, :, None] ** 2 * np.eye(width)
+        for j, k in combinations(range(width), 2):
+            covariance[:, j, k] = covariance[:, k, j] = columns(_pair_name(j, k))[:, 0]
+        return cls(columns(*names), covariance, columns(*(f"{name}_doubt" for name in names)))
+
+    def pooled(self, where: Indices, points: int) -> "Variances":
+        """The mean at each point. All readings count alike, as each has about as many snapshots."""
+        known = np.isfinite(self.covariance).all(axis=(1, 2)) & (where >= 0)
+        counts = np.bincount(where[known], minlength=points)
+        shares = 1 / np.where(counts, counts, np.nan)
+
+        def mean(x: Floats, power: int = 1) -> Floats:
+            total = np.zeros((points, *x.shape[1:]))
+            np.add.at(total, where[known], x[known])
+            return (total.T * shares**power).T
+
+        return Variances(mean(self.variance), mean(self.covariance, 2), mean(self.doubt))

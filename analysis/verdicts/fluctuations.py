@@ -1,0 +1,122 @@
+"""Fluctuations: whether holdings vary as much as the curvature of S says that they should.
+
+They do if S is the logarithm of a count of the economy's states. The theory does not need that, so
+this is a finding of its own and refutes nothing.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from analysis.curvature.ratios import ratios_along
+from analysis.curvature.variances import Variances, point_of
+from analysis.fit.grid import Grid
+from analysis.readings import Floats, Readings, total_name
+from analysis.verdicts.base import LEVEL, ChiSquare, Evidence, Finding, Test, with_error
+
+_FINITE = 0.5  # over N: the terms of that order which the census does not correct
+_VAGUE = 0.25  # an error or a doubt past which a ratio says nothing
+_GOOD = 0.01  # totals with errors below this count alike in the mean
+
+
+class _Axis(NamedTuple):
+    """The mean ratio along one total, and its slopes in that total's value and variance."""
+
+    ratio: float
+    by_value: Floats
+    by_variance: Floats
+    truncation: float
+    doubt: float
+
+
+def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) -> _Axis | None:
+    held, variance = grid.totals[:, axis] / agents, seen.variance[:, axis]
+    spread = np.sqrt(seen.covariance[:, axis, axis]) / variance
+    stiffness = held**2 / variance / (1 + spread**2)
+    worth, worth_err = held * read.values[:, axis], held * np.sqrt(read.covariance[:, axis, axis])
+    if not (edges := ratios_along(grid, axis, worth, worth_err, stiffness, stiffness * spread)):
+        return None
+    weights = edges.weights()
+    shares = np.bincount(edges.ends.ravel(), np.repeat(weights / 2, 2), len(grid))
+    doubt = shares @ seen.doubt[:, axis]
+    chance = shares**2 @ (seen.doubt[:, axis] - doubt) ** 2 / (1 - shares @ shares)
+    return _Axis(
+        ratio=float(weights @ edges.ratio),
+        by_value=(weights @ edges.by_worth) * held,
+        by_variance=-(weights @ edges.by_stiffness) * stiffness / variance,
+        truncation=float(weights @ np.sqrt(edges.truncation)),
+        doubt=max(float(doubt**2 - 4 * chance), 0.0) ** 0.5,
+    )
+
+
+def _covariance(found: dict[int, _Axis], read: Readings, seen: Variances, agents: int) -> Floats:
+    ratio, by_value, by_variance, truncation, doubt = map(
+        np.array, zip(*found.values(), strict=True)
+    )
+    part = np.ix_(range(len(read)), list(found), list(found))
+    noise = np.einsum("ap,pab,bp->ab", by_value, read.covariance[part], by_value)
+    noise += np.einsum("ap,pab,bp->ab", by_variance, seen.covariance[part], by_variance)
+    # These errors may be the same along every total, or may not.
+    for bias in (truncation, ratio * doubt, np.full(len(found), _FINITE / agents)):
+        noise += np.outer(bias, bias) + np.diag(bias**2) / 2
+    return noise
+
+
+def _untested(reason: str, advice: str = "") -> Finding:
+    return TEST.untested(reason, advice, ratio=None, ratio_err=None, size=None, totals={})
+
+
+def judge(evidence: Evidence) -> Finding | None:
+    if evidence.singles is None or not evidence.agents:
+        return None
+    read, singles, agents = evidence.surface.readings, evidence.singles, evidence.agents
+    if not evidence.surface.grid.axes:
+        return _untested("there is only one sound point, or none")
+    seen = Variances.of(singles, read.totals.shape[1])
+    seen = seen.pooled(point_of(singles, read.totals), len(read))
+    known = np.isfinite(seen.variance[:, 0])
+    read, seen = read[known], Variances(*(x[known] for x in seen))
+    grid = Grid(read.totals)
+    found = {k: axis for k in grid.axes if (axis := _along(grid, k, read, seen, agents))}
+    if not found:
+        if "holdings" in singles and singles["holdings"].notna().all() and not known.all():
+            return _untested("snapshots were too few, or agents watch most of the economy")
+        if not known.all():
+            return _untested("readings of format 1 keep no holdings; add a replica to test it")
+        return _untested("no two sound points are neighbours")
+    if not (found := {k: axis for k, axis in found.items() if axis.doubt < _VAGUE}):
+        return _untested(
+            "agents' holdings move too slowly to show their own means, or move together too widely",
+            "ask for a tighter precision, which watches for longer",
+        )
+    ratios = np.array([axis.ratio for axis in found.values()])
+    return _finding(list(map(total_name, found)), ratios, _covariance(found, read, seen, agents))
+
+
+def _finding(names: list[str], ratios: Floats, covariance: Floats) -> Finding:
+    test = ChiSquare.of(float((ratios - 1) @ np.linalg.solve(covariance, ratios - 1)), len(ratios))
+    errors = np.sqrt(np.diag(covariance))
+    weights = np.maximum(errors, _GOOD) ** -2
+    weights /= weights.sum()
+    ratio, error = float(weights @ ratios), float(np.sqrt(weights @ covariance @ weights))
+    size = float(-ndtri(LEVEL / 2) * error if test.holds else np.abs(ratios - 1).max())
+    each = list(zip(names, ratios.tolist(), errors.tolist(), strict=True))
+    numbers: dict[str, Any] = {"ratio": ratio, "ratio_err": error, **test._asdict(), "size": size}
+    numbers["totals"] = {name: {"ratio": r, "ratio_err": e} for name, r, e in each}
+    stated = f"their variance is {with_error(ratio, error)} times what its curvature predicts"
+    if test.holds and error > _VAGUE:
+        sentence = f"Fluctuations were not tested: too few points follow the bends of S ({stated})."
+        return Finding(None, sentence, numbers, "add points, or ask for a tighter precision")
+    if test.holds:
+        sentence = f"Holdings fluctuate as S says: {stated} ({test})."
+    else:
+        parts = "".join(f"{with_error(r, e)} along {n}; " for n, r, e in each if len(each) > 1)
+        sentence = (
+            f"Holdings do not fluctuate as S says: {stated} ({parts}{test}). So S is not the "
+            "logarithm of a count of states, which the theory does not need it to be."
+        )
+    return Finding(test.holds, sentence, numbers)
+
+
+TEST = Test("fluctuations", judge)
