@@ -10,14 +10,15 @@ from sweep.inputs.cells import is_number, numbers
 from sweep.inputs.columns import Columns, Header, log
 from sweep.inputs.header import Top
 from sweep.inputs.rows import COMMENT, Row, rows_of, split, uncommented
+from sweep.inputs.text import unpasted
 
 
 def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
     """The known columns, indexed by line number."""
-    lines = io.StringIO(text.replace("\N{NO-BREAK SPACE}", " ")).readlines()
+    lines = io.StringIO(unpasted(text)).readlines()
     header, names = Top(lines, columns, source).layout()
-    doubtful = "," if header.delimiter in ", " or header.width == 1 else ".,"
-    if header.width == 1:  # nothing is split, so a comma is a decimal mark
+    doubtful = "," if header.delimiter in ", " or len(header.cells) == 1 else ".,"
+    if len(header.cells) == 1:  # nothing is split, so a comma is a decimal mark
         header = header._replace(delimiter=";")
     words = names.get(header.width - 1) == columns.words and header.delimiter != " "
     rows = list(_body(lines, header, header.width + words, source))
@@ -28,6 +29,8 @@ def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
         _check_none_blank(lines[: rows[-1].line], rows[0].line, source)
     cells = {name: [row.cells[k] for row in rows] for k, name in names.items()}
     table = pd.DataFrame(cells, pd.Index([row.line for row in rows], name="line"), dtype=str)
+    if columns.words in table:  # an apostrophe only keeps a spreadsheet from seeing a formula
+        table[columns.words] = table[columns.words].str.replace(r"^'(\s*[-=+@])", r"\1", regex=True)
     numeric = table.drop(columns=columns.words, errors="ignore")
     return table.assign(**numbers(numeric, doubtful, source, columns.mends))
 

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, ValuesView
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from sweep import limits
 from sweep.errors import under
 from sweep.inputs.code import read_code
 from sweep.inputs.edges import GRAPH_KEYS, read_graphs
-from sweep.inputs.text import read_text, too_large
+from sweep.inputs.text import read_text, too_large, unpasted
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
 _USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
@@ -26,7 +27,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(text) > limits.SPEC_BYTES and not re.search(r"(?m)^files = \[", text):
         raise too_large(path, limits.SPEC_BYTES)
     try:
-        return tomllib.loads(text)
+        with suppress(ValueError):  # the user's code, and a name, stay as they are if they can
+            return tomllib.loads(text)
+        return tomllib.loads(unpasted(text))
     except RecursionError:
         raise InputError(f"{path} nests too deeply to be a spec; is it the right file?") from None
     except ValueError as error:

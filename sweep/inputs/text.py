@@ -76,5 +76,10 @@ def decode(data: bytes, path: Path) -> str:
     return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
 
+def unpasted(text: str) -> str:
+    """Text less what comes with it from a web page: no-break spaces, and a fence of backticks."""
+    return re.sub(r"(?m)^```\w*$", "", text.replace("\N{NO-BREAK SPACE}", " "))
+
+
 def read_text(path: Path, limit: int) -> str:
     return decode(read_bytes(path, limit), path)

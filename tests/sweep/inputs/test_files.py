@@ -28,6 +28,7 @@ ENCODINGS = {
     "code page": lambda text: ("# Études\n" + text).encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
+    "pasted": lambda text: f"```text\n{text}```\n".replace(" ", "\N{NO-BREAK SPACE}").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
 }
 LAYOUTS = {

@@ -47,6 +47,12 @@ def test_a_status_keeps_its_text(file):
     assert table["status"].tolist() == ["failed: see #3", "ok"]
 
 
+def test_a_status_like_a_formula_reads_back_from_our_own_csv(tmp_path):
+    table = table_of([[1], [5, 6], [5, 6]]).assign(status=['=HYPERLINK("x")', "ok", "ok", "'tis"])
+    sweep.analyse(table, tmp_path, figures=False)
+    assert list(read_readings(tmp_path / "readings.csv")["status"]) == list(table["status"])
+
+
 @pytest.mark.parametrize("blank", [".", ".a", "missing", "NA", "<NA>", "--"])
 @pytest.mark.parametrize("text", ["G1,nu1 / 5,6.5 / 9,{}", "G1;nu1 / 5;6,5 / 9;{}"])
 def test_blanks(file, text, blank):
@@ -60,6 +66,7 @@ def test_blanks(file, text, blank):
     [
         "keep / 0.5 / 0.125",
         "Keep / 0,5 / 0,125",
+        "keep, / 0.5, / 0.125,",
         "# keep / 5e-1 / 1.25e-1",
         ",keep / 0,0.5 / 1,0.125",
         "name keep / Ann 0.5 / Bo 0.125",
