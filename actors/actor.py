@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from actors import status
+from actors.census import Census
 from actors.constrained import Pace, graph_slowness, settle_constrained
 from actors.economies import open_economy
 from actors.job import Job, Reading, Visit
@@ -44,8 +45,10 @@ class Actor:
         began = time.perf_counter()
         if job.key != self._job_key:
             self._economy = open_economy(job.economy, self._stop)
+            self._economy.observer = self._census = Census(self._economy)
             self._slower, self._job_key = graph_slowness(job.economy), job.key
         self._economy.encounters, self._economy.stirred = 0, False
+        self._census.reset()
         meter = replace(job.meter, exponent=visit.exponent)
         sampler = Sampler(meter, self._economy, visit.precision, job.budget)
         try:
@@ -54,7 +57,14 @@ class Actor:
             )
         except Unsound as why:
             reading = Reading.unsound(str(why), len(visit.point))
-        return reading._replace(encounters=sampler.spent, seconds=time.perf_counter() - began)
+        sound = reading.status == status.OK
+        tally = (
+            self._census.tally()
+            if sound
+            else self._census.history(np.empty((0, 1 + len(visit.point))))
+        )
+        seconds = time.perf_counter() - began
+        return reading._replace(encounters=sampler.spent, seconds=seconds, tally=tally)
 
     def _settle(self, job: Job, visit: Visit) -> Pace:
         economy, totals = self._economy, np.array(visit.point)
@@ -77,6 +87,7 @@ class Actor:
 
     def _read(self, sampler: Sampler, seed: np.random.SeedSequence, pace: Pace) -> Reading:
         economy, settled = self._economy, self._economy.holdings.copy()
+        self._census.begin()
         verdict, estimate, tilt = sampler.read(seed, *pace)
         if drift(settled, economy.holdings, economy.group_of) > _DRIFT:
             verdict = status.DRIFTING

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.arrays import Floats
+from actors.census import Tally
 from actors.economies.design import Design
 from actors.meters.base import MeterDesign
 
@@ -44,6 +45,7 @@ class Reading(NamedTuple):
     tilt: Floats
     encounters: int = 0
     seconds: float = 0.0
+    tally: Tally = Tally()
 
     @classmethod
     def unsound(cls, why: str, width: int) -> "Reading":

@@ -11,9 +11,10 @@ from analysis.exact.agreement import goodness_of_agreement
 from analysis.fit.misfit import misfit_map, no_misfit
 from analysis.fit.surface import Surface
 from analysis.fit.system import papers_fit
-from analysis.readings import OK, Floats, Readings, temperature_and_prices, total_name
+from analysis.readings import OK, Readings, temperature_and_prices, total_name
 from analysis.verdicts import TESTS
-from analysis.verdicts.base import Evidence, Verdict
+from analysis.verdicts.base import Evidence, Run, Verdict
+from analysis.verdicts.overall import finite_size, overall
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,14 +60,10 @@ def surface_of(analysis: Analysis) -> Surface:
 
 
 def analyse(
-    table: pd.DataFrame,
-    name: str,
-    agents: int | None = None,
-    exact: Floats | None = None,
-    replicas: pd.DataFrame | None = None,
-    second_meter: pd.DataFrame | None = None,
+    table: pd.DataFrame, name: str, agents: int | None = None, run: Run | None = None
 ) -> Analysis:
-    """Fit and test a tidy table. `exact` and `second_meter` have a row for each of its rows."""
+    """Fit and test a tidy table."""
+    exact = run.exact.entropy if run and run.exact else None
     every = Readings.of(table)
     surface = Surface(every, name)
     readings, grid, fit = surface.readings, surface.grid, surface.fit
@@ -87,15 +84,22 @@ def analyse(
         values = np.where(every.sound[:, None], every.values, np.nan)
         entropy = entropy.assign(**temperature_and_prices(values, every.covariance))
     placed = np.flatnonzero(np.isfinite(fitted[0]))
-    if exact is not None and len(placed):
-        entropy["S_exact"] = exact - exact[placed[np.isfinite(exact[placed]).argmax()]]
+    if exact is not None:  # it meets S at the first point that has both
+        both = np.flatnonzero(np.isfinite(fitted[0] + exact))
+        offset = (exact - fitted[0])[both[0]] if len(both) else exact[np.isfinite(exact)][0]
+        entropy["S_exact"] = exact - offset
 
-    second = None if second_meter is None else Readings.of(second_meter)
-    evidence = Evidence(every, surface, agents, replicas, second)
-    findings = {test: test.judge(evidence) for test in TESTS}
-    verdicts = {t.name: Verdict(t.name, f.holds, f.sentence) for t, f in findings.items() if f}
+    evidence = Evidence(every, surface, entropy, agents, run)
+    judged = {test: finding for test in TESTS if (finding := test.judge(evidence))}
+    verdict, sentence, findings = overall(evidence, TESTS, judged)
+    verdicts = {t.name: Verdict(t.name, f.holds, f.sentence) for t, f in findings.items()}
+    if run and not run.read_twice:  # programs count on the replicas coming fourth then
+        first = ["path independence", "concavity", "pure money", "replica agreement"]
+        verdicts = {name: verdicts[name] for name in first} | verdicts
     summary: dict[str, Any] = {
         "name": name,
+        "verdict": verdict,
+        "verdict_sentence": sentence,
         "agents": agents,
         "points": len(table),
         "unsound_points": len(table) - len(readings),
@@ -105,11 +109,12 @@ def analyse(
         "tss": tss,
         "goodness_of_fit": rss / tss if rss is not None and tss else None,
         "goodness_of_agreement": None if exact is None else goodness_of_agreement(fitted[0], exact),
-        **{test.key: finding and finding.numbers for test, finding in findings.items()},
+        **{test.key: findings[test].numbers if test in findings else None for test in TESTS},
+        "finite_size": finite_size(evidence),
         "concave": verdicts["concavity"].holds,
         "edge_noise": float(np.sqrt(fit.noise_variance.mean())) if fit and has_errors else None,
         "edge_integration_error": float(np.sqrt(fit.edges.truncation.mean())) if fit else None,
     }
     summary["verdicts"] = [verdict._asdict() for verdict in verdicts.values()]
     misfit = misfit_map(grid, fit, has_errors) if fit else no_misfit()
-    return Analysis(table, entropy, misfit, summary, second_meter)
+    return Analysis(table, entropy, misfit, summary)

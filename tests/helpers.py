@@ -14,6 +14,7 @@ from actors.economies.pairwise import Pairwise
 from actors.job import Job, Visit
 from actors.kinds import KINDS
 from actors.meters.base import MeterDesign
+from sweep.schedule.plan import CHECK
 from sweep.store.run import Store
 
 ROOT = Path(__file__).parent.parent
@@ -79,9 +80,10 @@ def command(*arguments, **options):
     return subprocess.run([*SWEEP, *map(str, arguments)], capture_output=True, text=True, **options)
 
 
-def kept(folder):
+def kept(folder, checks=True):
     order = ["M", "G1", "replica", "round", "meter_exponent"]
-    return Store.open(folder).read().sort_values(order, ignore_index=True)
+    rows = Store.open(folder).read()
+    return rows[(rows["replica"] < CHECK) | checks].sort_values(order, ignore_index=True)
 
 
 def contents(folder):

@@ -25,6 +25,7 @@ class Economy(ABC):
     """Agents who trade. `holdings` has a row per agent, and `encounters` counts the work done."""
 
     uniform = True  # whether the agents of a group are known to be all the same
+    reuse = 1.0  # where encounters are dear, a meter asks for this many times fewer
 
     def __init__(self, design: Design, stop: threading.Event | None = None) -> None:
         self.design = design

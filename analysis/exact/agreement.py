@@ -1,8 +1,18 @@
-"""The paper's distance between a measured entropy and the exact one."""
+"""An exact answer, and the paper's measure of the distance from it."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.readings import Floats
+
+
+class Exact(NamedTuple):
+    """The answer for a large economy at each point; NaN where there is none."""
+
+    entropy: Floats  # up to a constant
+    values: Floats
+    tolerance: float = 0.0  # its own error, as a share of the values
 
 
 def goodness_of_agreement(measured: Floats, exact: Floats) -> float | None:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from analysis.exact.agreement import Exact
 from analysis.fit.surface import Surface
-from analysis.readings import Readings
+from analysis.readings import Floats, Readings
 
 LEVEL = 0.001  # a p-value below this rejects
 
@@ -47,15 +49,50 @@ def with_error(value: float, error: float | None) -> str:
     return f"{value:.{places}f} +/- {error:.{places}f}"
 
 
+def percent(share: float) -> str:
+    """To two figures."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a run has beside its pooled readings. Tables other than `singles` have a row a point."""
+
+    singles: pd.DataFrame  # the sound readings that were pooled
+    starts: tuple[pd.DataFrame, pd.DataFrame]  # from equal shares, and from a very unequal state
+    other_meter: pd.DataFrame
+    exponents: tuple[float, float]  # of the two meters
+    read_twice: bool = False  # whether the other meter read every point
+    exact: Exact | None = None
+    blind: bool = False  # whether the readings would be the same under any rules of trade
+
+
 @dataclass(frozen=True)
 class Evidence:
-    """All that a test may look at. What was not measured, or is not known, is None."""
+    """All that a test may look at."""
 
     every: Readings  # a row per point, sound or not
     surface: Surface
+    entropy: pd.DataFrame
     agents: int | None = None
-    singles: pd.DataFrame | None = None  # the sound readings that were pooled into `every`
-    second_meter: Readings | None = None  # a row per point
+    run: Run | None = None  # None for a table from elsewhere
+
+    @property
+    def singles(self) -> pd.DataFrame | None:
+        return self.run.singles if self.run else None
+
+    @property
+    def scale(self) -> Floats:
+        """What a departure is a share of: a value, or N over its total if that is larger."""
+        return np.fmax(np.abs(self.every.values), (self.agents or 0) / self.every.totals)
 
 
 class Finding(NamedTuple):
@@ -80,5 +117,6 @@ class Test(NamedTuple):
         return self.name.replace(" ", "_")
 
     def untested(self, reason: str, advice: str = "", **numbers: Any) -> Finding:
-        sentence = f"{self.name.capitalize()} was not tested: not enough data, as {reason}."
+        was = "were" if self.name.endswith("s") else "was"
+        sentence = f"{self.name.capitalize()} {was} not tested: not enough data, as {reason}."
         return Finding(None, sentence, ChiSquare()._asdict() | numbers, advice)

@@ -1,36 +1,25 @@
 """Meter independence: whether two meters read the same at the same points."""
 
-import numpy as np
-
-from analysis.readings import Readings, value_name
+from analysis.readings import Readings
 from analysis.verdicts.base import Evidence, Finding, Test
-from analysis.verdicts.scatter import overall
+from analysis.verdicts.scatter import compare
 
 
-def _fields(readings: Readings) -> tuple[np.ndarray, ...]:
-    return readings.totals, readings.values, readings.covariance, readings.sound
-
-
-def judge(evidence: Evidence) -> Finding | None:
-    first, second = evidence.every, evidence.second_meter
-    if second is None:
-        return None
-    if not (both := first.sound & second.sound).any():
-        return TEST.untested("no point has a sound reading from both meters")
-    first, second = first[both], second[both]
-    pair = Readings(*(np.concatenate(x) for x in zip(*map(_fields, (first, second)), strict=True)))
-    test = overall(pair, np.tile(np.arange(len(first)), 2))
-    shift = (second.values - first.values) * first.totals
-    share = shift.mean(axis=0) / np.abs(first.values * first.totals).mean(axis=0)
-    k = int(np.abs(share).argmax())
+def judge(evidence: Evidence) -> Finding:
+    if (run := evidence.run) is None:
+        return TEST.untested("a table has one meter's readings")
+    found = compare(evidence.every, Readings.of(run.other_meter), evidence.agents)
+    if found is None:
+        advice = "add --second-meter, or run the same command again if the run is unfinished"
+        return TEST.untested("no point has a sound reading from both meters", advice)
+    first, second = run.exponents
     sentence = (
-        f"A second meter gives the same readings within the errors ({test})."
-        if test.holds
-        else f"The readings depend on the meter, so they are not the economy's alone: the second "
-        f"reads {value_name(k)} {abs(share[k]):.2%} {'higher' if share[k] > 0 else 'lower'} on "
-        f"average ({test})."
+        f"A second meter gives the same readings within the errors {found.within}."
+        if found.test.holds
+        else "The readings depend on the meter, so they are not the economy's alone: exponent "
+        f"{second:g} in place of {first:g} reads {found.difference} ({found.test})."
     )
-    return Finding(test.holds, sentence, test._asdict())
+    return Finding(found.test.holds, sentence, found.numbers)
 
 
 TEST = Test("meter independence", judge)

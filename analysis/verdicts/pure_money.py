@@ -4,8 +4,8 @@ import numpy as np
 
 from analysis.fit.grid import varying
 from analysis.readings import total_name
-from analysis.verdicts.base import ChiSquare, Evidence, Finding, Test, with_error
-from analysis.verdicts.scatter import FLOOR
+from analysis.verdicts.base import ChiSquare, Evidence, Finding, Test, percent, with_error
+from analysis.verdicts.scatter import FLOOR, detectable
 
 
 def judge(evidence: Evidence) -> Finding:
@@ -21,14 +21,16 @@ def judge(evidence: Evidence) -> Finding:
     variance = readings.covariance[:, 0, 0] * money**2 + (FLOOR * (np.abs(worth).max() or 1)) ** 2
     eta, error = np.average(worth, weights=1 / variance), (1 / variance).sum() ** -0.5
     test = ChiSquare.of(((worth - eta) ** 2 / variance).sum(), len(worth) - 1)
+    scale = np.abs(worth).mean() or 1.0
+    size = detectable(test, (scale / error) ** 2) if test.holds else float(np.std(worth) / scale)
     sentence = (
         f"Money is pure within the errors: {quantity} is constant, with {label} = "
-        f"{with_error(eta, error)} ({test})."
+        f"{with_error(eta, error)}, and a spread of {percent(size)} would have been found ({test})."
         if test.holds
-        else f"Money is not pure: {quantity} ranges from {worth.min():.5g} to {worth.max():.5g} "
-        f"({test})."
+        else f"Money is not pure: {quantity} ranges from {worth.min():.5g} to {worth.max():.5g}, a "
+        f"spread of {percent(size)} ({test})."
     )
-    numbers = test._asdict() | {key: float(eta), f"{key}_err": float(error)}
+    numbers = test._asdict() | {key: float(eta), f"{key}_err": float(error), "size": size}
     return Finding(test.holds, sentence, numbers)
 
 

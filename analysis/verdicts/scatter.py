@@ -1,9 +1,12 @@
 """The chi-square of readings that should be equal."""
 
-import numpy as np
+from typing import Any, NamedTuple
 
-from analysis.readings import ROUNDING, Floats, Indices, Readings
-from analysis.verdicts.base import ChiSquare
+import numpy as np
+from scipy.special import chdtri, chndtrinc
+
+from analysis.readings import ROUNDING, Floats, Indices, Readings, describe, value_name
+from analysis.verdicts.base import LEVEL, ChiSquare, counted, percent
 
 FLOOR = 100 * ROUNDING
 
@@ -36,6 +39,54 @@ def scatter(readings: Readings, point_of: Indices) -> tuple[Floats, Indices]:
     return chi2, np.maximum(counts - 1, 0) * noisy.sum(axis=1)
 
 
-def overall(readings: Readings, point_of: Indices) -> ChiSquare:
-    chi2, dof = scatter(readings, point_of)
-    return ChiSquare.of(chi2.sum(), max(dof.sum(), 1))
+def detectable(test: ChiSquare, information: float) -> float:
+    """The share by which all values would have to shift for nine tests in ten to fail.
+
+    `information` is the chi-square that a shift of their whole size would give.
+    """
+    return float(np.sqrt(chndtrinc(chdtri(test.dof, LEVEL), test.dof, 0.1) / information))
+
+
+class Comparison(NamedTuple):
+    """Two sets of readings of the same points."""
+
+    test: ChiSquare
+    points: int
+    size: float  # as in `Finding`
+    difference: str  # how the second differs, as in "nu1 3.5% higher on average"
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        return self.test._asdict() | {"size": self.size}
+
+    @property
+    def within(self) -> str:
+        return (
+            f"at {counted(self.points, 'point')}, where a difference of {percent(self.size)} would "
+            f"have been found ({self.test})"
+        )
+
+
+def compare(first: Readings, second: Readings, agents: int | None) -> Comparison | None:
+    """None if no point is sound in both."""
+    if not (both := first.sound & second.sound).any():
+        return None
+    first, second = first[both], second[both]
+    pair = Readings(
+        *map(np.concatenate, zip(vars(first).values(), vars(second).values(), strict=True))
+    )
+    chi2, dof = scatter(pair, np.tile(np.arange(len(first)), 2))
+    test = ChiSquare.of(chi2.sum(), max(dof.sum(), 1))
+    scale = np.maximum(np.abs(first.values), (agents or 0) / first.totals)
+    if test.holds:
+        weights = np.linalg.inv(_floored(first) + _floored(second))
+        information = np.einsum("pj,pjk,pk->", scale, weights, scale)
+        return Comparison(test, len(first), detectable(test, information), "")
+    shifts = (second.values - first.values) / scale
+    k, worst = int((shifts**2).sum(axis=0).argmax()), int(chi2.argmax())
+    shift, where = shifts[:, k].mean(), "on average"
+    if shift**2 < (shifts[:, k] ** 2).mean() / 2:  # no one shift sums it up
+        k = int(np.abs(shifts[worst]).argmax())
+        shift, where = shifts[worst, k], f"at {describe(first.totals[worst])}"
+    words = f"{value_name(k)} {percent(abs(shift))} {'higher' if shift > 0 else 'lower'} {where}"
+    return Comparison(test, len(first), float(abs(shift)), words)

@@ -7,10 +7,12 @@ import pandas as pd
 
 from analysis.analyse import Analysis
 from analysis.readings import OK, Readings, describe
+from analysis.verdicts.base import counted, listed, percent, with_error
 from sweep.report.family import Family
 from sweep.spec.presets import PAPER
 
 _NAMED = 5
+_VERDICTS = ("supported", "refuted", "undecided")
 
 
 def figure(number: float | None, missing: str = "-") -> str:
@@ -61,6 +63,16 @@ def headline(result: Analysis) -> list[tuple[str, str]]:
 def cautions(result: Analysis) -> list[str]:
     """The note on unsound points comes last, as their list follows it."""
     summary, notes = result.summary, []
+    if share := summary.get("finite_size"):
+        notes.append(
+            f"N = {summary['agents']} is too small for the theory, which is of many agents: the "
+            f"slopes of this economy's own entropy may differ from the values by {percent(share)}."
+        )
+    if summary["format_version"] < 2 and summary["replica_agreement"]:
+        notes.append(
+            "This folder has format 1, which keeps no holdings and no test of fluctuations; add a "
+            "replica to measure them."
+        )
     if count := summary["cut_off_points"]:
         notes.append(
             f"S is not given at {count} of the sound points, which no edges join to the rest."
@@ -82,7 +94,8 @@ def cautions(result: Analysis) -> list[str]:
 
 
 def of_result(result: Analysis) -> str:
-    lines = [result.name, *(f"  {label:<27}{value}" for label, value in headline(result)), ""]
+    lines = [result.summary["verdict_sentence"], "", result.name]
+    lines += [*(f"  {label:<27}{value}" for label, value in headline(result)), ""]
     lines += [verdict.sentence for verdict in result.verdicts]
     if notes := cautions(result):
         lines += ["", *notes, *unsound_lines(all_unsound(result))]
@@ -95,6 +108,7 @@ def family_rows(family: Family) -> list[dict[str, str]]:
     for settings, result in zip(family.settings, family.results, strict=True):
         summary, paper = result.summary, None if settings else PAPER.get(result.name)
         row = {key: f"{value:g}" for key, value in settings.items()} or {"economy": result.name}
+        row["verdict"] = summary["verdict"]
         row["fit"] = figure(result.goodness_of_fit)
         if paper:
             row["paper's fit"] = figure(paper.fit)
@@ -102,11 +116,19 @@ def family_rows(family: Family) -> list[dict[str, str]]:
         if paper:
             row["paper's agreement"] = figure(paper.agreement)
         for label, key in (("path p", "path_independence"), ("meter p", "meter_independence")):
-            if test := summary[key]:
-                row[label] = p_value(test)
+            row[label] = p_value(summary[key]) if summary[key] else "-"
         row["concave"] = {True: "yes", False: "no", None: "-"}[summary["concave"]]
+        ratio = summary.get("fluctuations") or {}
+        known = ratio.get("ratio") is not None
+        row["variance ratio"] = with_error(ratio["ratio"], ratio["ratio_err"]) if known else "-"
         rows.append(row | {"unsound": str(len(all_unsound(result)))})
     return rows
+
+
+def family_verdict(family: Family) -> str:
+    verdicts = [result.summary["verdict"] for result in family.results]
+    counts = [f"{verdicts.count(word)} {word}" for word in _VERDICTS if word in verdicts]
+    return f"The verdicts of {counted(len(verdicts), 'run')} on the theory: {listed(counts)}."
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
@@ -116,8 +138,11 @@ def aligned(rows: list[list[str]]) -> list[str]:
 
 def of_family(family: Family) -> str:
     rows = family_rows(family)
-    lines = [family.name, "", *aligned([list(rows[0]), *(list(row.values()) for row in rows)])]
+    lines = [family_verdict(family), "", family.name, ""]
+    lines += aligned([list(rows[0]), *(list(row.values()) for row in rows)])
     for result in family.results:
+        if result.summary["verdict"] != "supported":
+            lines += ["", result.name, f"  {result.summary['verdict_sentence']}"]
         if len(unsound := all_unsound(result)):
             lines += ["", f"Unsound points of {result.name}:", *unsound_lines(unsound)]
     return "\n".join(lines)

@@ -6,11 +6,13 @@ import numpy as np
 
 from actors.arrays import Floats
 from actors.kinds.base import Group
+from analysis.exact.agreement import Exact
 from analysis.exact.legendre import LogPartition, legendre
-from analysis.exact.quadrature import MOST_GOODS, by_quadrature
+from analysis.exact.quadrature import by_quadrature
 from sweep.spec.model import Spec, design_of, points_of
 
-_QUADRATURE_TOLERANCE = 1e-4  # in entropy per agent
+_ENTROPY_TOLERANCE = 1e-4  # between two rules of quadrature, for each agent
+_VALUE_TOLERANCE = 1e-3  # as a share of a value
 
 
 def _has_formula(group: Group, goods: int) -> bool:
@@ -18,11 +20,8 @@ def _has_formula(group: Group, goods: int) -> bool:
 
 
 def _log_partition(group: Group, holdings: Floats, coarse: bool) -> LogPartition | None:
-    goods = holdings.shape[1] - 1
-    if _has_formula(group, goods):
+    if _has_formula(group, holdings.shape[1] - 1):
         return lambda values: np.asarray(group.log_partition(values))
-    if group.conditional(goods) or goods > MOST_GOODS:
-        return None
     return by_quadrature(lambda x: group.log_utility_of(x, x, x), holdings, coarse)
 
 
@@ -30,14 +29,10 @@ def _mixture(parts: list[tuple[float, LogPartition]], values: Floats) -> Floats:
     return np.sum([share * log_partition(values) for share, log_partition in parts], axis=0)
 
 
-def exact_entropy(spec: Spec) -> Floats | None:
-    """S at each grid point, up to a constant, for a large economy.
-
-    Bands keep the stationary state of agents who look at their own outcome alone, as a trade and
-    its reverse have the same price. Limits do not, unless everyone's are the same.
-    """
+def exact_answer(spec: Spec) -> Exact | None:
+    """For a large economy. It is NaN where a surplus condenses, or quadrature is in doubt."""
     design = design_of(spec)
-    if design.price_rule == "limits" and len({group.price_band for group in design.groups}) > 1:
+    if not design.reversible:
         return None
     holdings, answers = points_of(spec) / design.agents, []
     closed = all(_has_formula(group, design.goods) for group in design.groups)
@@ -47,7 +42,13 @@ def exact_entropy(spec: Spec) -> Floats | None:
             if (log_partition := _log_partition(group, holdings, coarse)) is None:
                 return None
             parts.append((group.count / design.agents, log_partition))
-        answers.append(legendre(partial(_mixture, parts), holdings)[0])
-    if not np.ptp(answers[0] - answers[-1]) < _QUADRATURE_TOLERANCE:
+        answers.append(legendre(partial(_mixture, parts), holdings))
+    (entropy, values), (rough_entropy, rough_values) = answers[0], answers[-1]
+    doubt = np.abs(values - rough_values) / np.maximum(np.abs(values), 1 / holdings)
+    if not (sure := (doubt < _VALUE_TOLERANCE).all(axis=1)).any():
         return None
-    return design.agents * answers[0]
+    gap = entropy - rough_entropy
+    if not (sure := sure & (np.abs(gap - np.median(gap[sure])) < _ENTROPY_TOLERANCE)).any():
+        return None
+    entropy[~sure] = values[~sure] = np.nan
+    return Exact(design.agents * entropy, values, 0.0 if closed else _VALUE_TOLERANCE)

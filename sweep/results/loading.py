@@ -9,14 +9,21 @@ import pyarrow as pa
 
 from analysis.analyse import Analysis, analyse
 from analysis.errors import InputError
-from sweep.results.exact import exact_entropy
-from sweep.results.replicas import pool
+from analysis.verdicts.base import Run
+from sweep.results.exact import exact_answer
+from sweep.results.holdings import inside, read_inside
+from sweep.results.replicas import pool, pool_any
 from sweep.results.result import Result, Variants
-from sweep.schedule.plan import Plan, exponents_of
+from sweep.schedule.plan import CHECK, Plan, check_exponent, exponents_of
 from sweep.spec.model import design_of
 from sweep.store.folder import FAMILY, FORMAT_VERSION, RUN, SUMMARY, TABLES, kind_of, read_marker
 from sweep.store.run import Store
 
+_NO_VERDICT = {
+    "verdict": "undecided",
+    "verdict_sentence": "Undecided: these results are from a release that made fewer checks; run "
+    "the same command again, which keeps the readings.",
+}
 log = logging.getLogger("sweep")
 
 
@@ -31,12 +38,24 @@ def result_of(store: Store, run_code: bool = True) -> Result:
     spec, kept = store.spec, store.read()
     plan = Plan(spec, kept)
     (table, singles), *others = (pool(plan, kept, exponent) for exponent in exponents_of(spec))
-    second = others[0][0] if others else None
-    known = run_code or not design_of(spec).runs_code
-    exact = exact_entropy(spec) if known else None
-    analysis = analyse(table, spec.name, design_of(spec).agents, exact, singles, second)
-    versions = store.manifest["versions"]
-    return wrap(analysis, versions, spec=spec, folder=store.folder)
+    second, design = others[0][0] if others else None, design_of(spec)
+    first_meter = kept[kept["meter_exponent"] == spec.meter.exponent]
+    checked = kept[(kept["meter_exponent"] == check_exponent(spec)) & (kept["replica"] == CHECK)]
+    equal, unequal = (
+        pool_any(plan, first_meter[first_meter["start"] == start]) for start in ("equal", "unequal")
+    )
+    run = Run(
+        singles=singles,
+        starts=(equal, unequal),
+        other_meter=pool_any(plan, checked) if second is None else second,
+        exponents=(spec.meter.exponent, spec.meter.second_exponent or check_exponent(spec)),
+        read_twice=second is not None,
+        exact=exact_answer(spec) if run_code or not design.runs_code else None,
+        blind=design.blind,
+    )
+    analysis = analyse(table, spec.name, design.agents, run)
+    versions, census = store.manifest["versions"], inside(spec, kept, table, singles)
+    return wrap(analysis, versions, second_meter=second, spec=spec, folder=store.folder, **census)
 
 
 def load(folder: str | Path) -> Result | Variants:
@@ -60,8 +79,11 @@ def load_one(folder: Path) -> Result:
         return result_of(store, run_code=False)
     try:
         summary = read_marker(folder, SUMMARY) or {}
-        wanted = TABLES if summary["meter_independence"] else TABLES[:-1]
+        summary |= {} if "verdict" in summary else _NO_VERDICT
+        twice = store and store.spec.meter.second_exponent
+        wanted = [name for name in TABLES if twice or name != "second_meter"]
         tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in wanted}
+        tables |= read_inside(folder)
     except (OSError, KeyError, InputError, pa.ArrowException) as error:
         if store is None:
             raise InputError(

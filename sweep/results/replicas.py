@@ -4,33 +4,34 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from analysis.readings import OK, Readings, columns_of, total_name
+from analysis.readings import OK, Floats, Readings, columns_of, total_name
 from analysis.verdicts.scatter import scatter
-from sweep.schedule.plan import Plan
+from sweep.schedule.plan import CHECK, Plan
 from sweep.spec.model import points_of
 
 PENDING = "pending: not measured yet; run the same command again"
 INCONSISTENT = (
-    "inconsistent: the replicas differ by far more than their errors, so the economy may have "
-    "several steady states; add replicas and compare them"
+    "inconsistent: the replicas differ by far more than their errors, so the economy is stuck "
+    "or has several steady states; change the totals, or soften the utility's wells and steps"
 )
 _FAR = 1e-10  # a p-value that chance will not give on any grid
 
 
-def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One meter's pooled readings, and the sound single readings that they come from.
-
-    The weights were fixed before measuring, so an error bar that came out low gains no say.
-    """
-    points = points_of(plan.spec)
+def _located(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that lie on the grid, each once and in a fixed order, with their point's number."""
     totals = [total_name(k) for k in range(points.shape[1])]
-    rows = kept[(kept["meter_exponent"] == exponent) & (kept["status"] == OK)]
     where = pd.MultiIndex.from_arrays(points.T).get_indexer(pd.MultiIndex.from_frame(rows[totals]))
     order = ["point", "replica", "round"]
-    rows = rows.assign(point=where)[where >= 0].sort_values([*order, "precision"])
-    rows = rows.drop_duplicates(order)
-    single, point_of = Readings.of(rows), rows["point"].to_numpy()
+    rows = rows.assign(point=where)[where >= 0]
+    sound = rows["status"] == OK
+    return pd.concat(
+        [rows[sound].sort_values([*order, "precision"]).drop_duplicates(order), rows[~sound]]
+    )
 
+
+def _combined(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
+    """The weights were fixed before measuring, so an error bar that came out low gains no say."""
+    single, point_of = Readings.of(rows), rows["point"].to_numpy()
     weights = rows["precision"].to_numpy() ** -2
     weights /= np.bincount(point_of, weights, len(points))[point_of]
     values, covariance = np.zeros(points.shape), np.zeros((*points.shape, points.shape[1]))
@@ -38,6 +39,25 @@ def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame,
     np.add.at(covariance, point_of, weights[:, None, None] ** 2 * single.covariance)
     unread = np.bincount(point_of, minlength=len(points)) == 0
     values[unread] = covariance[unread] = np.nan
+    return pd.DataFrame(columns_of(points, values, covariance))
+
+
+def pool_any(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+    """Any readings pooled by point. A point is sound if one of its readings is."""
+    points = points_of(plan.spec)
+    rows = _located(points, rows)
+    sound, statuses = rows[rows["status"] == OK], np.full(len(points), PENDING, object)
+    for part in (rows.sort_values("status"), sound):
+        statuses[part["point"]] = part["status"]
+    return _combined(points, sound).assign(status=statuses)
+
+
+def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One meter's pooled readings, and the sound single readings that they come from."""
+    points = points_of(plan.spec)
+    wanted = (kept["meter_exponent"] == exponent) & (kept["replica"] < CHECK)
+    rows = _located(points, kept[wanted & (kept["status"] == OK)])
+    point_of = rows["point"].to_numpy()
 
     def status_of(point: tuple[float, ...]) -> str:
         found = []
@@ -48,10 +68,10 @@ def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame,
         return min(found, key=lambda status: (status == OK, status == PENDING))
 
     statuses = np.array([status_of(tuple(point)) for point in points.tolist()], object)
-    chi2, dof = scatter(single, point_of)
+    chi2, dof = scatter(Readings.of(rows), point_of)
     apart = np.flatnonzero(chdtrc(np.maximum(dof, 1), chi2) < _FAR)
     statuses[apart[statuses[apart] == OK]] = INCONSISTENT
-    table = pd.DataFrame(columns_of(points, values, covariance)).assign(
+    table = _combined(points, rows).assign(
         status=pd.Series(statuses, dtype=str),
         encounters=np.bincount(point_of, rows["encounters"], len(points)).astype(np.int64),
     )

@@ -19,7 +19,7 @@ def describe(folder: Path) -> str:
     running, lines = in_use(folder), []
     finished, remaining, taken, started = True, 0, 0, time.time()
     for store in map(Store.open, folders):
-        kept = store.read()
+        kept = store.read(lists=False)
         plan = Plan(store.spec, kept)
         left = plan.outstanding()
         lines.append(f"{store.spec.name}: {plan.total - left} of {plan.total} readings")

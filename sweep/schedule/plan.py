@@ -1,15 +1,15 @@
-"""What is still to be measured, cut into stretches of neighbouring points.
+"""What is still to be measured, and which few points to check.
 
 A reading has the weight 1 / precision^2 that it was asked for. Each replica of a point is done
 when its weights add up to its share of the spec's, so one rule resumes, extends and tightens.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count
-from typing import Any
+from itertools import count, islice, product
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from actors import status
@@ -19,7 +19,10 @@ from analysis.readings import total_name
 from sweep.spec.identity import key_of
 from sweep.spec.model import Spec, axes_of, design_of
 
-STRETCH = 16  # fixed, so that readings do not depend on the number of workers
+STRETCH = 16
+CHECK = 2**30  # replicas from this number on check a few points, and are never pooled
+_CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
+_PRIMES = (2, 3, 5, 7, 11, 13, 17)
 _SLACK = 1e-9
 
 
@@ -32,16 +35,36 @@ def exponents_of(spec: Spec) -> list[float]:
     return [x for x in (spec.meter.exponent, spec.meter.second_exponent) if x is not None]
 
 
-def _paths(spec: Spec) -> Iterator[tuple[Point, ...]]:
-    """The grid as a snake, so that each point neighbours the last, in pieces."""
+def check_exponent(spec: Spec) -> float:
+    """The meter that checks a few points, far enough from the first to show a dependence."""
+    exponent = spec.meter.exponent
+    return exponent * 2.5 if exponent <= 4 else exponent / 2.5
+
+
+def _check_points(spec: Spec) -> list[Point]:
+    """A few points, spread evenly over the grid by a Halton sequence."""
     axes = axes_of(spec)
-    shape = [len(axis) for axis in axes]
-    for first in range(0, points := int(np.prod(shape)), STRETCH):
-        steps, levels = np.arange(first, min(first + STRETCH, points)), []
-        for axis in reversed(axes):
-            steps, place = np.divmod(steps, len(axis))
-            levels.append(np.where(steps % 2, axis[::-1][place], axis[place]).tolist())
-        yield tuple(zip(*reversed(levels), strict=True))
+    points = math.prod(map(len, axes))
+    wanted = min(points, max(_FEWEST_CHECKS, round(_CHECKED * points * spec.run.replicas)))
+    chosen: dict[Point, None] = {}
+    for index in count(1):
+        places = (_mirrored(index, base) for base in _PRIMES)
+        chosen[tuple(float(a[int(x * len(a))]) for a, x in zip(axes, places, strict=False))] = None
+        if len(chosen) == wanted:
+            break
+    return list(chosen)
+
+
+def _mirrored(number: int, base: int) -> float:
+    """The digits of a number, written backwards after the point."""
+    return (number % base + _mirrored(number // base, base)) / base if number else 0.0
+
+
+class Series(NamedTuple):
+    """The readings of one replica with one meter."""
+
+    exponent: float
+    replica: int
 
 
 class Plan:
@@ -50,6 +73,10 @@ class Plan:
         self._rounds: dict[Any, dict[int, float]] = defaultdict(dict)
         self._given_up: dict[Any, list[tuple[float, str]]] = defaultdict(list)
         self.failures: dict[Any, str] = {}
+        self.checks = [] if spec.meter.second_exponent else [Series(check_exponent(spec), CHECK)]
+        if spec.run.replicas == 1 or ((kept["replica"] == 1) & (kept["start"] == "equal")).any():
+            self.checks.append(Series(spec.meter.exponent, CHECK + 1))  # for an unequal start
+        self._checked = _check_points(spec) if self.checks else []
         points = map(
             tuple, kept[[total_name(k) for k in range(len(spec.grid))]].to_numpy().tolist()
         )
@@ -81,23 +108,28 @@ class Plan:
         )
         return tried[0] if tried else wanted
 
+    def visits(self) -> Iterator[Visit]:
+        replicas = range(self.spec.run.replicas)
+        whole = list(map(Series._make, product(exponents_of(self.spec), replicas)))
+        grid = product(*(axis.tolist() for axis in axes_of(self.spec)))
+        for points, series in ((grid, whole), (self._checked, self.checks)):
+            for point in points:
+                for exponent, replica in series:
+                    if not isinstance(wanted := self.standing(exponent, replica, point), str):
+                        taken = self._rounds.get((exponent, replica, point), {})
+                        turn = next(k for k in count() if k not in taken)
+                        yield Visit(point, replica, turn, exponent, wanted)
+
     def stretches(self) -> Iterator[list[Visit]]:
-        for exponent in exponents_of(self.spec):
-            for path in _paths(self.spec):
-                for replica in range(self.spec.run.replicas):
-                    visits = []
-                    for point in path:
-                        if not isinstance(wanted := self.standing(exponent, replica, point), str):
-                            taken = self._rounds.get((exponent, replica, point), {})
-                            turn = next(k for k in count() if k not in taken)
-                            visits.append(Visit(point, replica, turn, exponent, wanted))
-                    if visits:
-                        yield visits
+        visits = self.visits()
+        while stretch := list(islice(visits, STRETCH)):
+            yield stretch
 
     @property
     def total(self) -> int:
-        points = np.prod([len(axis) for axis in axes_of(self.spec)])
-        return int(points) * self.spec.run.replicas * len(exponents_of(self.spec))
+        points = math.prod(map(len, axes_of(self.spec)))
+        whole = points * self.spec.run.replicas * len(exponents_of(self.spec))
+        return whole + len(self._checked) * len(self.checks)
 
     def outstanding(self) -> int:
-        return sum(map(len, self.stretches()))
+        return sum(1 for _ in self.visits())

@@ -41,7 +41,7 @@ def test_a_run_resumes_and_extends(samples, name):
     assert sweep.run(folder / "spec.toml", folder).unsound.empty
     assert sweep.run(folder / "spec.toml", folder, replicas=3).unsound.empty
     assert parts.items() <= contents(folder / "parts").items()
-    taken = kept(folder).query("meter_exponent == 2")
+    taken = kept(folder, checks=False).query("meter_exponent == 2")
     assert len(taken) == 12
     assert set(old.query("meter_exponent == 2")["beta"]) < set(taken["beta"])
 

@@ -47,7 +47,7 @@ def test_a_run_writes_the_promised_files(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["goodness_of_fit"] == summary["rss"] / summary["tss"] == result.goodness_of_fit
     assert (summary["format_version"], summary["path_independence"]["dof"]) == (1, 4)
-    assert len(pd.read_parquet(tmp_path / "parts")) == 18
+    assert len(pd.read_parquet(tmp_path / "parts")) == 18 + 3
     assert_frame_equal(pd.read_csv(tmp_path / "entropy.csv"), entropy)
     same(sweep.load(tmp_path), result)
     assert sweep.analyse(tmp_path).summary == sweep.load(tmp_path).summary == summary
@@ -101,11 +101,11 @@ def test_extending_keeps_what_was_measured(tmp_path):
     wider = small(grid={"M": [100, 200, 300, 400], "G1": [100, 200, 400]})
     readings = run(tmp_path, wider).readings
     assert_frame_equal(readings[readings["M"] != 300].reset_index(drop=True), first.readings)
-    assert len(kept(tmp_path)) == 24
+    assert len(kept(tmp_path, checks=False)) == 24
     run(tmp_path, wider, replicas=3)
-    assert len(kept(tmp_path)) == 36
+    assert len(kept(tmp_path, checks=False)) == 36
     readings = run(tmp_path, wider, replicas=3, precision=0.003).readings
-    assert len(kept(tmp_path)) == 72
+    assert len(kept(tmp_path, checks=False)) == 72
     assert (readings["beta_err"] < 0.00303 * readings["beta"]).all()
     assert (abs(readings["beta"] - 600 / readings["M"]) < 4 * readings["beta_err"]).all()
     assert kept(tmp_path)["beta"].is_unique
@@ -202,14 +202,14 @@ def test_a_stopped_driver_resumes_to_the_same_bits(tmp_path, long_run, how):
         driver.send_signal(how)
         said = driver.communicate()[1]
     count = len(kept(tmp_path))
-    assert 0 < count < 60
+    assert 0 < count < 63
     if how != signal.SIGKILL:
         assert driver.returncode == 130
-        assert f"{count} of 60 readings are kept" in said
-    assert f"{count} of 60 readings" in describe(tmp_path)
+        assert f"{count} of 63 readings are kept" in said
+    assert f"{count} of 63 readings" in describe(tmp_path)
     assert sweep.load(tmp_path).readings["status"].str.startswith("pending").any()
     same(sweep.run(spec, tmp_path), undisturbed)
-    assert len(kept(tmp_path)) == 60
+    assert len(kept(tmp_path)) == 63
 
 
 def test_work_that_keeps_failing_is_recorded_and_the_rest_goes_on(tmp_path, monkeypatch):
@@ -235,7 +235,7 @@ def test_unsound_points_give_exit_status_1_until_the_budget_is_raised(tmp_path):
     assert "budget: this precision needs" in done.stdout
     assert "at M = 200, G1 = 100" in done.stdout
     assert len(run(tmp_path / "out", keys).unsound) == 2
-    assert len(kept(tmp_path / "out")) == 4
+    assert len(kept(tmp_path / "out", checks=False)) == 4
     assert run(tmp_path / "out", keys | {"run": {"precision": 0.001}}).unsound.empty
 
 

@@ -6,7 +6,7 @@ import sweep
 from analysis.exact.agreement import goodness_of_agreement
 from analysis.exact.legendre import legendre
 from analysis.exact.quadrature import by_quadrature
-from sweep.results.exact import exact_entropy
+from sweep.results.exact import exact_answer
 from sweep.spec.model import points_of
 from tests.helpers import ROOT, custom, group, small
 
@@ -27,7 +27,7 @@ def test_the_legendre_transform_gives_the_known_values(row):
 
 @pytest.mark.parametrize(
     ("kind", "tolerance"),
-    [("cobb-douglas", 1e-8), ("substitutes", 1e-8), ("satiable", 1e-3), ("complements", 3e-3)],
+    [("cobb-douglas", 1e-8), ("substitutes", 1e-8), ("satiable", 1e-6), ("complements", 2e-4)],
 )
 def test_each_free_energy_is_the_integral_of_the_stated_utility(kind, tolerance):
     agents = group(kind, eta=2.5, alpha=1.7)
@@ -40,22 +40,22 @@ def test_a_custom_utility_has_an_exact_answer_by_quadrature():
     spec = sweep.Spec(
         **small(agents=[custom(count=100), {"kind": "cobb-douglas", "count": 100, "eta": 1}])
     )
-    assert np.ptp(exact_entropy(spec) - np.log(points_of(spec)) @ [400, 600]) < 1e-6
+    assert np.ptp(exact_answer(spec).entropy - np.log(points_of(spec)) @ [400, 600]) < 1e-6
 
 
 def test_seven_presets_have_an_exact_answer():
     from sweep.spec.presets import PAPER
 
-    without = {name for name in PAPER if exact_entropy(sweep.Spec.read(name)) is None}
+    without = {name for name in PAPER if exact_answer(sweep.Spec.read(name)) is None}
     assert without == {"price-anchored", "price-five-types", "interdependent-tanh"}
 
 
 def test_there_is_no_exact_answer_where_the_theory_gives_none():
     bands = [{"kind": "cobb-douglas", "count": 9, "price_band": [low, 2]} for low in (0.5, 0.9)]
-    assert exact_entropy(sweep.Spec(**small(agents=bands))) is not None
-    assert exact_entropy(sweep.Spec(**small(agents=bands, price_rule="limits"))) is None
+    assert exact_answer(sweep.Spec(**small(agents=bands))) is not None
+    assert exact_answer(sweep.Spec(**small(agents=bands, price_rule="limits"))) is None
     divergent = custom("def log_utility(x):\n    return x[1] ** 2\n", count=200)
-    assert exact_entropy(sweep.Spec(**small(agents=[divergent]))) is None
+    assert exact_answer(sweep.Spec(**small(agents=[divergent]))) is None
 
 
 def test_goodness_of_agreement_ignores_a_shift():
@@ -63,3 +63,18 @@ def test_goodness_of_agreement_ignores_a_shift():
     assert goodness_of_agreement(exact + np.array([7.1, 6.9, 7.1, 6.9]), exact) == pytest.approx(
         0.04 / 5
     )
+
+
+@pytest.mark.parametrize(
+    ("body", "total", "truth"),
+    [
+        ("return 0.0 if x[1] < 2 else -math.inf", 1.8, -4.998),
+        ("return 14.0 if x[1] > 1.5 else 0.0", 0.5, 10.008),
+        ("return 0.0 if x[1] > 1 else -math.inf", 1.25, 4.0),
+    ],
+)
+def test_quadrature_resolves_caps_steps_and_floors(body, total, truth):
+    own = custom(f"import math\ndef log_utility(x):\n    {body}\n", count=100)
+    grid = {"M": 100, "G1": 100 * total, "G2": 100, "G3": 100}
+    exact = exact_answer(sweep.Spec(agents=[own], grid=grid))
+    assert exact.values[0] == pytest.approx([1, truth, 1, 1], abs=2e-3)

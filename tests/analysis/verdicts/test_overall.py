@@ -1,0 +1,98 @@
+"""The tests that compare readings, and the one answer, on made-up readings."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sweep
+from analysis.analyse import analyse
+from analysis.exact.agreement import Exact
+from analysis.verdicts.base import Run
+from tests.helpers import gloves, gloves_entropy, table_of
+
+EVEN = np.linspace(500, 2500, 11)
+PLANE = [[1000], EVEN, EVEN]
+
+
+def readings(seed, shift=0.0, field=gloves):
+    table = table_of(PLANE, lambda x: field(x) * (1 + shift), 0.002, seed, correlation=0.5)
+    return table.assign(status="ok")
+
+
+def judged(meter=0.0, start=0.0, exact=None, field=gloves, agents=1000, seed=0, **more):
+    """A run whose second meter, unequal start and exact answer are off by these shares."""
+    first, unequal = readings(seed, 0, field), readings(seed + 1, start, field)
+    truth = gloves_entropy(first).to_numpy(), gloves(first[["M", "G1", "G2"]].to_numpy())
+    known = None if exact is None else Exact(*(x * (1 + exact) for x in truth))
+    other = readings(seed + 2, meter, field)
+    run = Run(pd.concat([first, unequal]), (first, unequal), other, (2, 5), exact=known, **more)
+    return analyse(first, "made up", agents, run)
+
+
+def turned(totals):
+    return gloves(totals) * (
+        1 + 0.02 * np.c_[[0] * len(totals), totals[:, 2], -totals[:, 1]] / 1000
+    )
+
+
+def failures(result):
+    return [verdict.test for verdict in result.verdicts if verdict.holds is False]
+
+
+@pytest.mark.parametrize(
+    ("options", "verdict", "failed"),
+    [
+        ({"exact": 0.0}, "supported", []),
+        ({"exact": 0.0015}, "supported", []),
+        ({"exact": 0.01}, "undecided", ["exact answer"]),
+        ({"meter": 0.005}, "refuted", ["meter independence"]),
+        ({"meter": 0.005, "agents": 100}, "undecided", []),
+        ({"field": turned}, "refuted", ["path independence"]),
+        (
+            {"field": turned, "start": 0.005},
+            "undecided",
+            ["replica agreement", "start independence"],
+        ),
+        ({"blind": True}, "undecided", []),
+    ],
+    ids=str,
+)
+def test_the_overall_verdict(options, verdict, failed):
+    result = judged(**options)
+    assert (result.summary["verdict"], failures(result)) == (verdict, failed)
+    assert result.summary["verdict_sentence"].startswith(verdict.capitalize() + ": ")
+
+
+def test_the_size_of_a_failure_is_the_departure():
+    """Within 4 standard errors of a mean over 121 points."""
+    test = judged(meter=0.01).summary["meter_independence"]
+    assert (test["dof"], test["size"]) == (
+        363,
+        pytest.approx(0.01, abs=4 * 0.002 * np.sqrt(2 / 121)),
+    )
+
+
+def test_the_size_of_a_pass_is_found_nine_times_in_ten():
+    """Within 4 standard errors over 60 seeds."""
+    size = judged().summary["meter_independence"]["size"]
+    tests = [judged(meter=size, seed=3 * k).summary["meter_independence"] for k in range(60)]
+    found = np.mean([test["p_value"] < 0.001 for test in tests])
+    assert abs(found - 0.9) < 4 * np.sqrt(0.9 * 0.1 / 60)
+
+
+def test_a_table_is_judged_on_what_it_can_show():
+    assert "cannot show whether the meter" in repr(sweep.analyse(readings(0))).splitlines()[0]
+    assert sweep.analyse(readings(0, field=turned)).summary["verdict"] == "refuted"
+    assert "add the readings' errors" in repr(sweep.analyse(table_of(PLANE))).splitlines()[0]
+    spoilt = readings(0).assign(status=np.where(np.arange(121) < 70, "slow: x", "ok"))
+    assert repr(sweep.analyse(spoilt)).startswith("Undecided: 70 of 121 points are unsound")
+
+
+def test_pure_money():
+    table = table_of([EVEN, EVEN, [900]], noise=0.002)
+    money = sweep.analyse(table, agents=1000).summary["pure_money"]
+    assert abs(money["eta"] - 3) < 4 * money["eta_err"]
+    assert money["p_value"] > 1e-4
+    impure = table.assign(beta=table["beta"] * (1 + table["G1"] / 1e5))
+    assert sweep.analyse(impure).verdicts[2].holds is False
+    assert sweep.analyse(table_of(PLANE, noise=0.002)).verdicts[2].holds is None

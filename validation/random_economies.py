@@ -1,0 +1,154 @@
+"""Economies drawn at random, each with an exact answer, against which every claim is checked."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import sweep
+from analysis.readings import Readings
+from sweep.results.exact import exact_answer
+from validation.checks import Rows
+
+UTILITIES = """
+import math
+
+def wells(x, near, far, width):
+    first, second = -0.5 * ((x[1] - near) / width) ** 2, -0.5 * ((x[1] - far) / width) ** 2
+    return max(first, second) + math.log1p(math.exp(-abs(first - second)))
+
+def step(x, at, height):
+    return height if x[1] > at else 0.0
+
+def cap(x, at):
+    return 0.0 if x[1] < at else -math.inf
+
+def tail(x, power):
+    return -power * math.log1p(x[1])
+"""
+
+
+class Outcome(NamedTuple):
+    verdict: str
+    values: np.ndarray  # gaps from the exact answer at sound points, in standard errors
+    entropies: np.ndarray
+
+
+def _between(random: np.random.Generator, low: float, high: float) -> float:
+    """Uniform in the logarithm, to three figures."""
+    return float(f"{np.exp(random.uniform(np.log(low), np.log(high))):.3g}")
+
+
+def _group(random: np.random.Generator, count: int, goods: int, complete: bool) -> dict[str, Any]:
+    def between(low: float, high: float) -> float:
+        return _between(random, low, high)
+
+    shapes = {
+        "wells": {"near": between(0.5, 1), "far": between(1.8, 3.5), "width": between(0.1, 0.8)},
+        "step": {"at": between(0.7, 2), "height": between(0.5, 10) * int(random.choice([-1, 1]))},
+        "cap": {"at": between(2.6, 5)},
+        "tail": {"power": between(0.5, 5)},
+    }
+    kinds = ["cobb-douglas"] * 2 + ["satiable", *shapes] + ["interdependent"] * complete
+    kind = str(random.choice(kinds + ["substitutes", "complements"] * 2 * (goods - 1)))
+    group = {"kind": kind, "count": count, "eta": between(0.5, 10), "alpha": between(0.5, 10)}
+    if kind in shapes:
+        code = {"log_utility": f"shapes.py:{kind}", "source": UTILITIES, "parameters": shapes[kind]}
+        group |= code | {"kind": "custom", "alpha": between(0.7, 3)}
+    if kind == "satiable":
+        group |= {"c": between(0.05, 0.35), "k": between(0.3, 3)}
+    if goods == 1 and random.random() < 0.15:
+        group["price_band"] = [between(0.3, 0.9), between(1.1, 3)]
+    return group
+
+
+def _graph(random: np.random.Generator, agents: int) -> Any:
+    ring, half = [[k, (k + 1) % agents] for k in range(agents)], agents // 2
+    chords = random.integers(agents, size=(agents // 4, 2)).tolist()
+    graphs = {
+        "complete": "complete",
+        "ring": "ring",
+        "small world": ring + [pair for pair in chords if pair[0] != pair[1]],
+        "star": [[0, k] for k in range(1, agents)],
+        "two stars": [[0 if k <= half else half, k] for k in range(1, agents)],
+    }
+    return graphs[str(random.choice(list(graphs), p=[0.6, 0.15, 0.1, 0.05, 0.1]))]
+
+
+def _axis(random: np.random.Generator, agents: int) -> list[float]:
+    low, points = agents * _between(random, 0.45, 1), int(random.integers(3, 7))
+    high = low * _between(random, 1.6, 2.5)
+    even, geometric = np.linspace(low, high, points), np.geomspace(low, high, points)
+    uneven = geometric * (high / low) ** (random.uniform(-0.3, 0.3, points) / points)
+    return np.round([even, geometric, uneven][random.integers(3)], 1).tolist()
+
+
+def drawn(seed: int) -> sweep.Spec:
+    """The first economy of this seed's stream that has an exact answer at every point."""
+    random = np.random.default_rng(seed)
+    while True:
+        goods, size = int(random.integers(1, 3)), _between(random, 150, 3000)
+        counts = [int(size * share) + 10 for share in random.dirichlet([3] * random.integers(1, 4))]
+        graph = _graph(random, agents := sum(counts))
+        grid = {name: _axis(random, agents) for name in ["M", "G1", "G2"][: goods + 1]}
+        spec = sweep.Spec(
+            name=f"seed {seed}",
+            agents=[_group(random, count, goods, graph == "complete") for count in counts],
+            grid=grid | ({"M": agents} if goods == 2 else {}),
+            economy={"graph": graph},
+            meter={"method": "balance" if random.random() < 0.15 else "simulated"},
+            run={"seed": seed, "precision": _between(random, 0.002, 0.01)},
+        )
+        if (exact := exact_answer(spec)) and np.isfinite(exact.entropy).all():
+            return spec
+
+
+def outcome(result: sweep.Result) -> Outcome:
+    """Gaps are taken against the theory as it stands, with nothing allowed for finite N."""
+    assert result.spec
+    exact, readings = exact_answer(result.spec), Readings.of(result.readings)
+    assert exact
+    errors = np.sqrt(np.einsum("pkk->pk", readings.covariance))
+    noisy = readings.sound[:, None] & (errors > 1e-6 * np.abs(readings.values))
+    table = result.entropy[result.entropy["S_err"] > 1e-6 * result.entropy["S"].abs()]
+    entropies = ((table["S"] - table["S_exact"]) / table["S_err"]).to_numpy()
+    values = (readings.values - exact.values)[noisy] / errors[noisy]
+    return Outcome(result.summary["verdict"], values, entropies)
+
+
+def _outcomes(seeds: range) -> Iterator[Outcome]:
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as folder:
+            result = sweep.run(drawn(seed), folder, progress=False, figures=False)
+        found = outcome(result)
+        worst = [f"{np.abs(z).max(initial=0):.1f}" for z in found[1:]]
+        print(seed, *worst, result.summary["verdict_sentence"], file=sys.stderr, flush=True)
+        yield found
+
+
+def random_economies() -> Rows:
+    """Of 100, at most 1 is refuted and at least 80 are supported. 92% of sound values and of S lie
+    within 2 errors, and none is over 6 off in a supported run. FIRST_SEED draws another 100."""
+    first = int(os.environ.get("FIRST_SEED", 1000))
+    found = list(_outcomes(range(first, first + 100)))
+    for verdict, least, most in (("supported", 80, 100), ("undecided", 0, 20), ("refuted", 0, 1)):
+        count = sum(one.verdict == verdict for one in found)
+        yield {"of 100 economies": verdict, "found": str(count)}, least <= count <= most
+    for name in ("values", "entropies"):
+        gaps = np.abs(np.concatenate([getattr(one, name) for one in found]))
+        inside = np.mean(gaps < 2)
+        row = {
+            "of 100 economies": f"{name} within 2 errors",
+            "found": f"{inside:.1%} of {len(gaps)}",
+        }
+        yield row, inside >= 0.92
+        supported = [getattr(one, name) for one in found if one.verdict == "supported"]
+        worst = np.abs(np.concatenate(supported)).max()
+        row = {
+            "of 100 economies": f"worst of the {name} if supported",
+            "found": f"{worst:.1f} errors",
+        }
+        yield row, worst <= 6
