@@ -20,7 +20,8 @@ _AGENT = re.compile(
 )
 _WEIGHT = re.compile(
     r"(edge|link|encounter|meeting|trade)?"
-    r"(weight|rate|strength|intensity|freq|frequency|prob|probability|count|value|wt|w|k)s?"
+    r"(weight|rate|strength|intensity|freq|frequency|prob|probability|count|value|data|wt|w|k)s?"
+    r"(ij|uv|of.+)?"
 )
 _ATTRIBUTES = re.compile(r"^([^#\n{]*?([ ,;\t|]))(\{.*\})[ \t]*(?:#.*)?$", re.MULTILINE)
 
@@ -29,8 +30,9 @@ class EdgeColumns(Columns):
     def interpret(self, header: Header, source: object) -> dict[int, str] | None:
         """By our own names if they settle it, or else by what the other names leave open."""
         known = self.known(header)
-        prose = header.commented or header.delimiter == " "  # so it may be a title
-        if {*known.values()} >= {*(NAMES if prose else NAMES[:2])}:
+        spaced = header.delimiter == " "
+        prose = spaced or header.commented  # so it may be a title
+        if {*known.values()} >= {*(NAMES if spaced else NAMES[:2])}:
             return known
         cells = {k: name for k, cell in enumerate(header.cells) if (name := bare(cell))}
         if _are_places(list(cells.values())) and 2 <= len(cells) <= 3:
@@ -38,6 +40,7 @@ class EdgeColumns(Columns):
                 log.warning("%s: taking the columns as %s", source, ", ".join(NAMES))
             return dict(zip(cells, NAMES, strict=False))
         weights = [k for k, name in cells.items() if _WEIGHT.fullmatch(name)]
+        weights = [k for k in weights if len(cells) > 2 or len(cells[k]) > 1]  # k and l are agents
         ends = [k for k, name in cells.items() if _AGENT.fullmatch(name)]
         if len(ends) != 2:
             ends = [k for k in cells if k not in weights]

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,9 @@ def _rows_of(given: Any) -> Floats:
         if given.is_directed():
             log.warning("the graph is directed; taking each of its edges both ways")
         given = given.edges(data=True)
+    elif isinstance(given, list | np.ndarray):
+        with suppress(TypeError, ValueError):  # the quick way, for rows of three numbers
+            return np.array(given, float).reshape(len(given), 3)
     try:
         edges = [(*row, 1) if len(row) == 2 else tuple(row) for row in given]
     except TypeError:
