@@ -34,9 +34,6 @@ def read_readings(source: Path | pd.DataFrame) -> pd.DataFrame:
     return read_columns(source, Columns(_READINGS, words="status"), limits.POINTS)
 
 
-from_frame = read_readings
-
-
 def read_table(source: Any, names: Sequence[str]) -> pd.DataFrame:
     """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order."""
     return read_columns(source, Columns(names, counted=True), limits.AGENTS)

@@ -29,7 +29,7 @@ class Variant(NamedTuple):
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
 
 
 def _locate(data: Any, key: str) -> tuple[Any, Any]:
