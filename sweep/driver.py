@@ -19,6 +19,7 @@ from sweep.spec.model import Spec
 from sweep.spec.trial import try_out
 from sweep.spec.vary import Variant, variants_of, with_options
 from sweep.store import atomic
+from sweep.store.family import kept_specs
 from sweep.store.folder import FAMILY, FORMAT_VERSION, check_usable, disk_errors
 from sweep.store.locks import locked
 from sweep.store.run import Store
@@ -52,7 +53,7 @@ def run(
     spec = with_options(_spec_of(spec), options(seed, replicas, precision, second_meter, meter))
     folder = Path(out).expanduser()
     if spec.vary:
-        members = variants_of(spec)
+        members = variants_of(spec, kept_specs(folder))
         return _run_family(spec.name, members, folder, address, workers, figures, progress)
     store = Store(folder, spec)
     with _claimed(folder, [store], address, workers) as address:

@@ -1,11 +1,13 @@
 """What `run` and `load` return."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
 from analysis.analyse import Analysis, surface_of
+from analysis.curvature.responses import Responses
 from analysis.predictions.doubts import warned
 from sweep.report import pages, text
 from sweep.spec.model import Spec
@@ -22,8 +24,14 @@ class Result(Analysis):
     history: pd.DataFrame | None = field(default=None, kw_only=True)  # of unsound readings
 
     def predict(self, **totals: float) -> pd.Series:
-        """S, values, temperature and prices, with errors, at a state such as M=900, G1=1200."""
-        return warned(surface_of(self).predict(totals), self)
+        """S, values, prices and responses, with errors, at a state such as M=900, G1=1200."""
+        surface = surface_of(self)
+        found = dict(surface.predict(totals)) | self._responses.at(surface.state(totals))
+        return warned(pd.Series(found, name=self.name), self)
+
+    @cached_property
+    def _responses(self) -> Responses:
+        return Responses(surface_of(self))
 
     def __repr__(self) -> str:
         return text.of_result(self)

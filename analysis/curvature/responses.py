@@ -1,0 +1,128 @@
+"""How an economy responds: its money capacity dM/dT at fixed goods, and its flexibility dG_i/dp_j
+at fixed S.
+
+Both come from the worth of each good, w = x v, and its slopes over log(total), as these give the
+scaled Hessian: -x_a x_b S_ab = [a = b] w_a - dw_a / d log x_b.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from analysis.fit import stencils
+from analysis.fit.grid import Grid
+from analysis.fit.surface import Surface
+from analysis.readings import ROUNDING, Floats
+
+_NOISE = 0.01  # of the curvature: on a finer grid than gives this, slopes skip points
+_FEWEST_LEVELS = 7  # left on an axis that is skipped along
+_UNRESOLVED = 30  # a gap between two rules of 1 / this of the curvature counts twice, and so on
+_CHUNK = 20_000
+_NUDGE = 1e-20  # imaginary, which gives derivatives without rounding error
+
+
+def _rules(grid: Grid, axis: int, noise: float) -> list[sparse.csr_array]:
+    """d / d log(total) as rows over points: the best rule, then two shorter ones."""
+    logs, levels = np.log(grid.totals[:, axis]), len(grid.levels[axis])
+    step = float(np.ptp(logs)) / (levels - 1)
+    runs = grid.runs(axis, max(1, min(round(noise / _NOISE / step), levels // _FEWEST_LEVELS)))
+    at = np.argsort(runs.points)
+    best, steps = np.minimum(runs.stop[at] - runs.start[at], 5), np.full(len(at), step)
+    sizes = best, np.maximum(best - 1, 1), np.clip(best - 1, 1, 3)
+    return [stencils.along(runs, logs, at, steps, stencils.slope, size) / step for size in sizes]
+
+
+def _responses(totals: Floats, terms: Floats, names: list[str]) -> Floats:
+    """`terms` is [state, the worth and then its slope along each axis, good]."""
+    worth, slopes = terms[:, 0], terms[:, 1:]
+    stiffness = worth[:, None] * np.eye(worth.shape[1]) - (slopes + slopes.swapaxes(1, 2)) / 2
+    capacity = worth[:, :1] ** 2 / stiffness[:, 0, :1]
+    if len(names) == 1:
+        return capacity
+    # Each column is a change in one good, with the change in money that keeps S the same.
+    trades = np.eye(worth.shape[1], dtype=terms.dtype)[None, :, 1:].repeat(len(worth), axis=0)
+    trades[:, 0] = -worth[:, 1:] / worth[:, :1]
+    along = np.nan_to_num(trades.swapaxes(1, 2) @ stiffness @ trades)
+    along[flat := np.linalg.det(along.real) == 0] = np.eye(along.shape[1])
+    flexibility = -np.linalg.inv(along) * totals[:, 1:, None] * totals[:, None, 1:]
+    flexibility[flat] = np.nan
+    return np.hstack([capacity, flexibility.reshape(len(worth), -1) * worth[:, :1] / totals[:, :1]])
+
+
+class Responses:
+    """The capacity needs M as an axis. The flexibility needs every total as one."""
+
+    def __init__(self, surface: Surface) -> None:
+        self._surface, grid, read = surface, surface.grid, surface.readings
+        self.names: list[str] = []
+        if 0 not in grid.axes or not np.isfinite(read.values[:, 0]).all():
+            return
+        present = np.flatnonzero(np.isfinite(read.totals[0])).tolist()
+        self._goods = goods = grid.axes if grid.axes == present else [0]
+        pairs = product(goods[1:], repeat=2)
+        self.names = ["money_capacity", *(f"flexibility_{i}_{j}" for i, j in pairs)]
+        totals = read.totals[:, goods]
+        self._worth = worth = totals * read.values[:, goods]
+        covariance = np.nan_to_num(read.covariance[:, goods][:, :, goods])
+        self._covariance = covariance * totals[:, :, None] * totals[:, None, :]
+        variance = np.einsum("pkk->pk", self._covariance)
+        noise = np.sqrt(np.median(variance, axis=0)) / (np.abs(worth).mean(axis=0) + 1e-300)
+
+        self._slopes, truncations = [], []
+        for k, axis in enumerate(goods):
+            best, *rough = _rules(grid, axis, noise[k])
+            gaps = [best - rule for rule in rough]
+            gap = np.max([stencils.beyond_noise(g @ worth, g.power(2) @ variance) for g in gaps], 0)
+            size = np.abs(worth[:, k] - best @ worth[:, k])[:, None] + 1e-300
+            truncation = np.sqrt(gap) * (1 + _UNRESOLVED * np.minimum(np.sqrt(gap) / size, 1))
+            truncation[abs(best).sum(axis=1) == 0] = np.nan  # a point with no neighbour
+            self._slopes.append(best)
+            truncations.append(truncation + 100 * ROUNDING * np.abs(worth))
+        self._truncation = np.stack([np.zeros_like(worth), *truncations], axis=1)
+
+    def _of(self, totals: Floats, blends: sparse.csr_array, more: Floats | float) -> Floats:
+        """[state, response, value or error]. `more` is the blends' own error in each term."""
+        rules = [blends, *(blends @ slope for slope in self._slopes)]
+        terms = np.stack([rule @ self._worth for rule in rules], axis=1)
+        flat = abs(blends) @ self._truncation.reshape(len(self._worth), -1)
+        truncation = flat.reshape(terms.shape) + more
+        nudges = 1j * _NUDGE * np.eye(terms[0].size).reshape(-1, *terms[0].shape)
+        with np.errstate(all="ignore"):
+            values = _responses(totals, terms, self.names)
+            moved = [_responses(totals, terms + nudge, self.names).imag for nudge in nudges]
+            slopes = np.stack(moved, axis=-1).reshape(*values.shape, *terms[0].shape) / _NUDGE
+            variance = ((slopes * truncation[:, None]) ** 2).sum(axis=(2, 3))
+            for (b, first), (c, second) in product(enumerate(rules), repeat=2):
+                shared = first.multiply(second) @ self._covariance.reshape(len(self._worth), -1)
+                shared = shared.reshape(-1, *self._covariance.shape[1:])
+                variance += ((slopes[:, :, b] @ shared) * slopes[:, :, c]).sum(axis=-1)
+        values[~np.isfinite(values + variance)] = np.nan
+        errors = np.sqrt(np.abs(variance)) + 0 * values
+        return np.stack([values, errors if self._surface.has_errors else np.nan * errors], axis=-1)
+
+    @property
+    def _columns(self) -> list[str]:
+        return [name + ending for name in self.names for ending in ("", "_err")]
+
+    def at_points(self, sound: np.ndarray) -> dict[str, Floats]:
+        """Columns for a table whose `sound` rows are the surface's points."""
+        table, rows = np.full((len(sound), len(self._columns)), np.nan), np.flatnonzero(sound)
+        each = sparse.eye_array(len(rows), format="csr")
+        for first in range(0, len(rows) if self.names else 0, _CHUNK):
+            part = slice(first, min(first + _CHUNK, len(rows)))
+            found = self._of(self._surface.grid.totals[part, self._goods], each[part], 0.0)
+            table[rows[part]] = found.reshape(len(found), -1)
+        return dict(zip(self._columns, table.T, strict=True))
+
+    def at(self, state: Floats) -> dict[str, float]:
+        if not self.names:
+            return {}
+        local, grid, goods = self._surface.at(state), self._surface.grid, self._goods
+        points, weights = local.blend.points, local.blend.weights
+        blend = sparse.csr_array((weights, (0 * points, points)), shape=(1, len(grid)))
+        # An error in the worth that vanishes at both ends of a cell has this slope between them.
+        steps = [np.ptp(np.log(grid.levels[k])) / (len(grid.levels[k]) - 1) for k in goods]
+        more = np.outer([1, *np.pi / np.array(steps)], (state * np.sqrt(local.truncation))[goods])
+        found = self._of(state[None, goods], blend, more)
+        return dict(zip(self._columns, found.ravel().tolist(), strict=True))
