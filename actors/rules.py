@@ -6,14 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.special import betaln
 
 from actors.kernels.deal import DEAL
 from actors.kernels.draws import draw_jointly, draw_separately
+from actors.kernels.fresh import draw_fresh
 from actors.kernels.jit import Record, address_of
 from actors.kernels.metropolis import metropolis_step
 from actors.kernels.refine import CELL, MOST_CELLS, draw_refined
+from actors.kernels.slices import CHAIN
 from actors.kernels.supply import Supply
+from actors.kernels.unlike import draw_unlike
 from actors.kinds.base import Anchor, Factor, Group
 
 _QUICK_TRIALS = 48  # about the cost of refining an envelope
@@ -25,6 +29,11 @@ class Party(NamedTuple):
     group: Group
     factors: list[Factor]
     ring: range = range(0)  # the rows of the economy that it belongs to
+    first: int = 0  # the row of its own first agent
+    watched: csr_array | None = None  # whom each agent of the economy watches, if not on the ring
+    reversible: bool = (
+        True  # whether the economy is, so that a Metropolis step can stand for a draw
+    )
 
 
 class Bands(NamedTuple):
@@ -36,12 +45,6 @@ class Bands(NamedTuple):
 
 def check_can_meet(groups: Sequence[Group], goods: int) -> None:
     """Raise ValueError, as "number.key: cause; mend", if no rule joins two of the groups."""
-    for number, group in enumerate(groups):
-        if group.conditional(goods) and not all(other.factored for other in groups):
-            raise ValueError(
-                f"{number}.kind: custom agents take Metropolis steps, which would change what "
-                "these agents do; mix them only with kinds that look at their own outcome alone"
-            )
 
 
 class Rules(Supply):
@@ -50,6 +53,17 @@ class Rules(Supply):
     def __init__(self) -> None:
         super().__init__()
         self._cells = np.zeros(MOST_CELLS, CELL)
+        self._chains: list[NDArray[Any]] = []
+        self._kept: list[Any] = []
+
+    def reseed(self, seed: np.random.SeedSequence) -> None:
+        super().reseed(seed)
+        for chain in self._chains:
+            chain.view(np.uint8)[:] = 0
+
+    def _keep(self, array: NDArray[Any]) -> int:
+        self._kept.append(array)
+        return int(array.ctypes.data)
 
     def deals(
         self,
@@ -67,18 +81,65 @@ class Rules(Supply):
             _QUICK_TRIALS,
         )
         deals["traded"][..., range(width) if traded is None else list(traded)] = True
+        for side, (parties, rows) in enumerate(((firsts, deals), (seconds, deals.T))):
+            for party, row in zip(parties, rows, strict=True):
+                self._write_party(row, side, party)
         for (g, first), (h, second) in product(enumerate(firsts), enumerate(seconds)):
-            for side, party in enumerate((first, second)):
-                _write_party(deals[g, h], side, party)
-            self._write_draw(deals[g, h])
+            if _needs_chain(first, second):
+                self._write_chain(deals[g, h])
+            else:
+                self._write_draw(deals[g, h])
             shortcut = first.group.shortcut(len(first.factors) - 1)
-            if shortcut and first.factors == second.factors and traded is None:
+            alike = first.factors == second.factors and second.group.factored
+            if shortcut and alike and traded is None:
                 deals[g, h]["draw"] = address_of(shortcut.draw)
                 for k, law in enumerate(shortcut.laws):
                     deals[g, h]["sampler"]["own_law"][k] = self.law(*law)
             if bands is not None:
                 _write_band(deals[g, h], first.group, second.group, bands)
         return deals
+
+    def _write_party(self, deals: NDArray[Any], side: int, party: Party) -> None:
+        """Write one side of a row of deals."""
+        group, factors = party.group, party.factors
+        utility, watch, goods = deals["utility"], deals["watch"], len(factors) - 1
+        utility["exponent"][:, side] = 1.0
+        for good, factor in enumerate(factors):
+            for name in ("floor", "exponent", "slope", "p", "q"):
+                utility[name][:, side, good] = getattr(factor, name)
+            for name in ("chance", "log_weight"):
+                utility[name][:, side, good] = address_of(getattr(factor, name))
+        utility["cover"][:, side] = address_of(factors[1].cover)
+        watch["anchored"] |= any(factor.anchor for factor in factors)
+        watch["compares"][:, side] = factors[1].anchor == Anchor.NEIGHBOURS
+        watch["reach"][:, side], watch["averages"][:, side] = group.reach, group.takes_average
+        watch["ring_start"][:, side], watch["ring_size"][:, side] = (
+            party.ring.start,
+            len(party.ring),
+        )
+        if party.watched is not None:
+            watch["weights"][:, side] = self._keep(party.watched.data)
+            for name in ("indptr", "indices"):
+                watch[name][:, side] = self._keep(
+                    np.asarray(getattr(party.watched, name), np.int64)
+                )
+        if not group.factored:
+            numbers = group.numbers(goods)
+            stride = 0 if group.uniform else numbers[0].nbytes
+            utility["rest"][:, side], utility["numbers_stride"][:, side] = (
+                group.address(goods),
+                stride,
+            )
+            utility["numbers"][:, side] = self._keep(numbers) - party.first * stride
+            watch["personal"] |= not group.uniform or group.conditional(goods)
+            watch["anchored"] |= watch["personal"]
+
+    def _write_chain(self, deal: Record) -> None:
+        self._chains.append(chain := np.zeros(1, CHAIN))
+        deal["draw"], deal["sampler"]["chain"] = address_of(draw_fresh), chain.ctypes.data
+        for side, exponents in enumerate(deal["utility"]["exponent"]):
+            if deal["utility"]["rest"][side]:  # see Custom.factors; goods that it lacks are at 1
+                exponents[exponents > 1] -= 1
 
     def _write_draw(self, deal: Record) -> None:
         for good in range(deal["width"]):
@@ -91,6 +152,9 @@ class Rules(Supply):
             return
         if deal["sampler"]["weighted"].any() or deal["utility"]["cover"].any():
             deal["sampler"]["refine"] = address_of(draw_refined)
+        if deal["watch"]["personal"]:
+            deal["draw"] = address_of(draw_unlike)
+            return
         deal["draw"] = address_of(
             draw_jointly if deal["utility"]["cover"].any() else draw_separately
         )
@@ -106,20 +170,17 @@ class Rules(Supply):
             deal["sampler"]["term_mass"] = np.exp(np.maximum(log_mass - log_mass.max(), -600))
 
 
-def _write_party(deal: Record, side: int, party: Party) -> None:
-    group, factors, ring = party
-    deal["utility"]["exponent"][side] = 1.0
-    for good, factor in enumerate(factors):
-        for name in ("floor", "exponent", "slope", "p", "q"):
-            deal["utility"][name][side, good] = getattr(factor, name)
-        for name in ("chance", "log_weight"):
-            deal["utility"][name][side, good] = address_of(getattr(factor, name))
-    deal["utility"]["cover"][side] = address_of(factors[1].cover)
-    deal["watch"]["anchored"] |= any(factor.anchor for factor in factors)
-    deal["watch"]["compares"][side] = factors[1].anchor == Anchor.NEIGHBOURS
-    deal["watch"]["reach"][side] = group.reach
-    deal["watch"]["ring_start"][side], deal["watch"]["ring_size"][side] = ring.start, len(ring)
-    deal["utility"]["rest"][side] = group.address(len(factors) - 1)
+def _needs_chain(*parties: Party) -> bool:
+    """Whether a user's function takes part, and a Metropolis step would not do.
+
+    That step keeps the product of the utilities, which is the steady state only of a reversible
+    economy. Its proposals also need the exponents to be the whole group's.
+    """
+    groups = [(party.group, len(party.factors) - 1) for party in parties]
+    return any(group.runs_code for group, _ in groups) and (
+        not all(party.reversible for party in parties)
+        or any(g.conditional(goods) or not (g.uniform or g.runs_code) for g, goods in groups)
+    )
 
 
 def _write_band(deal: Record, first: Group, second: Group, bands: Bands) -> None:

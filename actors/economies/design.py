@@ -1,14 +1,17 @@
 """All that defines an economy but its totals."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from actors.arrays import Floats
-from actors.economies.graph import Graph, group_numbers, trading_edges
+from actors.economies.graph import Graph, group_numbers, trading_edges, watched_by
 from actors.kinds.base import Group
-from actors.rules import Bands, Party, check_can_meet
+from actors.rules import Bands, Party
 
 
 @dataclass(frozen=True)
@@ -18,9 +21,7 @@ class Design:
     graph: Graph = "complete"
     price_rule: Literal["band", "limits"] = "band"
     price_softness: float = 0.0
-    comparisons: Floats | None = (
-        None  # a row (agent, agent, weight) for each pair who watch each other
-    )
+    comparisons: Floats | None = None  # a row (agent, agent, weight) for each watching pair
 
     def check(self) -> None:
         """Raise ValueError, as "key: cause; mend", if there can be no such economy."""
@@ -28,17 +29,31 @@ class Design:
             for number, group in enumerate(self.groups):
                 key = f"agents.{number}."
                 group.check(self.goods)
-            key = "agents."
-            check_can_meet(self.groups, self.goods)
+            for name, edges in (("graph", self.graph), ("comparisons", self.comparisons)):
+                key = f"economy.{name}: "
+                if isinstance(edges, np.ndarray) and edges[:, 1].max() >= self.agents:
+                    raise ValueError(
+                        f"there is no agent {edges[:, 1].max():.0f}; number them from 0 to "
+                        f"{self.agents - 1}"
+                    )
+            watched = self.watched
             key = "economy.graph: "
-            if isinstance(self.graph, np.ndarray) and self.graph[:, 1].max() >= self.agents:
-                raise ValueError(
-                    f"there is no agent {self.graph[:, 1].max():.0f}; number them from 0 to "
-                    f"{self.agents - 1}"
-                )
-            trading_edges(self.groups, self.graph)
+            trading_edges(self.groups, self.graph, watched)
         except ValueError as error:
             raise ValueError(f"{key}{error}") from None
+
+    def try_out(self, typical: Floats) -> None:
+        """Raise ValueError unless any code of the economy's own works near these holdings."""
+
+    @cached_property
+    def watched(self) -> csr_array | None:
+        """The weight that each agent gives each other, or None if they watch along the ring."""
+        return None if self.comparisons is None else watched_by(self.groups, self.comparisons)
+
+    @property
+    def edges(self) -> Floats:
+        """The pairs who trade, and their rates. The complete graph has none listed."""
+        return trading_edges(self.groups, self.graph, self.watched)
 
     @property
     def agents(self) -> int:
@@ -63,7 +78,7 @@ class Design:
         first, *others = (
             group.identity(self.goods) | {"count": 0, "price_band": None} for group in self.groups
         )
-        return all(other == first for other in others)
+        return all(g.uniform for g in self.groups) and all(other == first for other in others)
 
     @property
     def reversible(self) -> bool:
@@ -90,7 +105,12 @@ class Design:
 
     def parties(self, first_row: int = 0) -> list[Party]:
         ring = range(first_row, first_row + self.agents)
-        return [Party(group, group.factors(self.goods), ring) for group in self.groups]
+        firsts = accumulate((group.count for group in self.groups), initial=first_row)
+        shared = self.watched, self.reversible
+        return [
+            Party(group, group.factors(self.goods), ring, first, *shared)
+            for group, first in zip(self.groups, firsts, strict=False)
+        ]
 
     @property
     def floors(self) -> Floats:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from actors.arrays import Floats
@@ -22,7 +22,48 @@ def group_numbers(groups: Sequence[Group]) -> NDArray[np.uint8]:
     return np.repeat(np.arange(len(groups), dtype=np.uint8), [group.count for group in groups])
 
 
-def trading_edges(groups: Sequence[Group], graph: Graph) -> Floats:
+def _reaches(groups: Sequence[Group]) -> NDArray[np.int64]:
+    return np.array([group.reach for group in groups])[group_numbers(groups)]
+
+
+def watched_by(groups: Sequence[Group], comparisons: Floats) -> csr_array:
+    """The weights as a symmetric matrix, without the pairs in which neither agent watches."""
+    watches = _reaches(groups) > 0
+    if not watches.any():
+        raise ValueError(
+            "no agent watches its neighbours; give a utility the argument `neighbours`, or remove "
+            "this key"
+        )
+    ends, weights = comparisons[:, :2].astype(np.int64), comparisons[:, 2]
+    kept = watches[ends].any(axis=1) & (weights > 0)
+    one_way = coo_array((weights[kept], tuple(ends[kept].T)), shape=(len(watches),) * 2)
+    watched = (one_way + one_way.T).tocsr().sorted_indices()
+    if (alone := watches & (np.diff(watched.indptr) == 0)).any():
+        raise ValueError(f"agent {alone.argmax()} has no one to watch; give it an edge")
+    return watched
+
+
+def _check_rest_connected(watched: csr_array) -> None:
+    """Search the graph of the pairs who do not watch each other, without listing them."""
+    agents = watched.shape[0]
+    if 2 * np.diff(watched.indptr).max() < agents - 1:  # any two then have a partner in common
+        return
+    unseen, reached = set(range(1, agents)), [0]
+    while reached and unseen:
+        agent = reached.pop()
+        shunned = set(watched.indices[watched.indptr[agent] : watched.indptr[agent + 1]].tolist())
+        reached += unseen - shunned
+        unseen &= shunned
+    if unseen:
+        raise ValueError(
+            f"agents do not trade with those they watch, so agent 0 cannot reach agent "
+            f"{min(unseen)}; take some edges out of economy.comparisons"
+        )
+
+
+def trading_edges(
+    groups: Sequence[Group], graph: Graph, watched: csr_array | None = None
+) -> Floats:
     """The graph's edges, less those between an agent and a neighbour it compares itself with.
 
     The complete graph has none listed. Raises ValueError if the agents are not all connected.
@@ -34,6 +75,9 @@ def trading_edges(groups: Sequence[Group], graph: Graph) -> Floats:
     elif graph == "ring":
         here = np.arange(agents, dtype=float)
         edges = np.column_stack([here, np.roll(here, -1), np.ones(agents)])
+    elif watched is not None:
+        _check_rest_connected(watched)
+        return np.empty((0, 3))
     elif farthest and agents < 2 * farthest + 3:
         raise ValueError(
             f"agents do not trade with their {2 * farthest} neighbours, which leaves the graph "
@@ -43,9 +87,11 @@ def trading_edges(groups: Sequence[Group], graph: Graph) -> Floats:
         return np.empty((0, 3))
 
     ends = edges[:, :2].astype(np.int64)
-    gap = np.abs(ends[:, 0] - ends[:, 1])
-    reach = np.array([group.reach for group in groups])[group_numbers(groups)[ends]].max(axis=1)
-    apart = np.minimum(gap, agents - gap) > reach
+    if watched is None:
+        gap = np.abs(ends[:, 0] - ends[:, 1])
+        apart = np.minimum(gap, agents - gap) > _reaches(groups)[ends].max(axis=1)
+    else:
+        apart = watched[ends[:, 0], ends[:, 1]] == 0
     kept = apart & (edges[:, 2] > 0)
     links = coo_array((np.ones(kept.sum()), tuple(ends[kept].T)), shape=(agents, agents))
     parts, part_of = connected_components(links, directed=False)
@@ -72,13 +118,17 @@ def _alias_table(rates: Floats) -> tuple[Floats, NDArray[np.uint32]]:
     return keep, alias
 
 
-def network_of(groups: Sequence[Group], edges: Floats, supply: Supply) -> Network:
+def network_of(
+    groups: Sequence[Group], edges: Floats, supply: Supply, watched: csr_array | None = None
+) -> Network:
     keep, alias = _alias_table(edges[:, 2])
     reach = [group.reach for group in groups]
     return Network(
         generator=supply.generator.ctypes.data,
         group_of=group_numbers(groups),
         reach=np.array(reach if any(reach) else [], np.int64),
+        indptr=np.array([] if watched is None else watched.indptr, np.int64),
+        indices=np.array([] if watched is None else watched.indices, np.int64),
         edges=np.ascontiguousarray(edges[:, :2], np.uint32),
         keep=keep,
         alias=alias,

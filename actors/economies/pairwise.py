@@ -8,7 +8,7 @@ import numpy as np
 from actors.arrays import Floats
 from actors.economies.base import Economy, Stopped
 from actors.economies.design import Design
-from actors.economies.graph import network_of, trading_edges
+from actors.economies.graph import network_of
 from actors.kernels.generator import BLOCK
 from actors.kernels.jit import Kernel
 from actors.kernels.one_good import trade_anchored, trade_banded
@@ -22,11 +22,13 @@ _CHUNK_SECONDS = 0.05
 class Pairwise(Economy):
     def __init__(self, design: Design, stop: threading.Event | None = None) -> None:
         super().__init__(design, stop)
+        self.uniform = all(group.uniform for group in design.groups)
         self._rules = Rules()
         self._kernel = self._quickest_kernel()
-        self._market = self._open_market(trading_edges(design.groups, design.graph), design.bands)
+        self._market = self._open_market(design.edges, design.bands)
         self._free_market = self._market
-        if design.constrained and design.agents >= 2 * max(g.reach for g in design.groups) + 3:
+        roomy = design.agents >= 2 * max(group.reach for group in design.groups) + 3
+        if design.constrained and (roomy or design.watched is not None):
             self._free_market = self._open_market(np.empty((0, 3)), None)
         self._blocks_per_chunk = 4
 
@@ -41,7 +43,8 @@ class Pairwise(Economy):
             low, high = deals["band"]["low"].min(), deals["band"]["high"].max()
             if bands and not bands.softness and high < np.inf:
                 stall["middle"], stall["width"] = (low + high) / 2, (high - low) / 2 + 1e-9 * high
-        return Market(self.holdings, network_of(design.groups, edges, rules), deals, stall)
+        network = network_of(design.groups, edges, rules, design.watched)
+        return Market(self.holdings, network, deals, stall)
 
     def _quickest_kernel(self) -> Kernel:
         design = self.design

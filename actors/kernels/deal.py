@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 WIDTH = 7  # money and up to six goods
-MOVE, STAY, FAILED = 1.0, 0.0, math.nan
+MOVE, STAY, FAILED, BIASED = 1.0, 0.0, math.nan, -1.0
 
 _BOTH = (2, WIDTH)
 
@@ -25,6 +25,8 @@ ENCOUNTER = _record(
     ("anchor", float, _BOTH),
     ("room", float, WIDTH),  # what the two hold above their floors
     ("share", float, WIDTH),  # the first agent's part of the room
+    # Only if `watch.personal`: each agent's row, and the address and stride of all the rows.
+    *[(name, np.int64, 2) for name in ("agent", "rows", "stride")],
 )
 
 # The fields of `Factor`, and the log of any part of a utility that they leave out.
@@ -33,13 +35,17 @@ UTILITIES = _record(
     *[(name, np.int64, _BOTH) for name in ("chance", "log_weight")],
     ("cover", np.int64, 2),
     ("rest", np.int64, 2),
+    # `Group.numbers`: the agent in row k has those at numbers + k * numbers_stride.
+    *[(name, np.int64, 2) for name in ("numbers", "numbers_stride")],
 )
 
 # What an agent looks at beside the outcome: what it held, or `reach` neighbours on each side, on a
-# ring of the rows from `ring_start`.
+# ring of the rows from `ring_start`. A sparse matrix of weights, if any, takes the ring's place.
 WATCH = _record(
-    ("anchored", np.int64),  # whether either utility has an anchor
-    *[(name, np.int64, 2) for name in ("compares", "reach", "ring_start", "ring_size")],
+    ("anchored", np.int64),  # whether either utility has an anchor, or is personal
+    ("personal", np.int64),  # whether the draw must know which agents meet
+    *[(name, np.int64, 2) for name in ("compares", "averages", "reach", "ring_start", "ring_size")],
+    *[(name, np.int64, 2) for name in ("indptr", "indices", "weights")],
 )
 
 # The prices at which the first agent may [buy, sell].
@@ -55,6 +61,7 @@ SAMPLER = _record(
     ("own_law", np.int64, 2),  # for a kind's `Shortcut`
     ("quick_trials", np.int64),
     ("refine", np.int64),
+    ("chain", np.int64),  # for `draw_fresh`
 )
 
 SCRATCH = _record(("cells", np.int64), ("amounts", float, _BOTH), ("expected", float, WIDTH))

@@ -5,9 +5,16 @@ import math
 import numpy as np
 
 from actors.arrays import Floats
-from actors.kernels.deal import MOVE, STAY, WIDTH
+from actors.kernels.deal import BIASED, MOVE, STAY, WIDTH
 from actors.kernels.jit import Record, call, inlined
 from actors.kernels.supply import take
+from actors.kernels.surroundings import watched_mean
+from actors.status import Unsound
+
+_BIASED = (
+    "biased: the draws of an encounter did not forget where they began; widen the utility's "
+    "narrow peaks, ridges or islands, and give any power law as eta or alpha"
+)
 
 
 @inlined
@@ -26,14 +33,8 @@ def agreed(deal: Record, money: float, good: float) -> bool:
 
 @inlined
 def neighbours_mean(deal: Record, side: int, holdings: Floats, agent: int) -> float:
-    """The mean holding of good 1 among the ring neighbours that an agent compares itself with."""
-    start, size = deal.watch.ring_start[side], deal.watch.ring_size[side]
-    total, place = 0.0, np.int64(agent) - start
-    for step in range(1, deal.watch.reach[side] + 1):
-        ahead = place + step - (size if place + step >= size else 0)
-        behind = place - step + (size if place < step else 0)
-        total += holdings[np.uint64(start + ahead), 1] + holdings[np.uint64(start + behind), 1]
-    return total / (2 * deal.watch.reach[side])
+    """The mean holding of good 1 among those that an agent compares itself with."""
+    return watched_mean(deal, side, np.int64(holdings.ctypes.data) + 8, holdings.strides[0], agent)
 
 
 @inlined
@@ -60,11 +61,17 @@ def meet(deal: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
             deal.now.anchor[0, 1] = neighbours_mean(deal, 0, firsts, i)
         if deal.watch.compares[1]:
             deal.now.anchor[1, 1] = neighbours_mean(deal, 1, seconds, j)
+        if deal.watch.personal:
+            deal.now.agent[0], deal.now.agent[1] = i, j
+            deal.now.rows[0], deal.now.rows[1] = firsts.ctypes.data, seconds.ctypes.data
+            deal.now.stride[0], deal.now.stride[1] = firsts.strides[0], seconds.strides[0]
 
     code = call(deal.draw, (deal,))
     if code == STAY:
         return
     if code != MOVE:
+        if code == BIASED:
+            raise Unsound(_BIASED)
         raise FloatingPointError(
             "an encounter has no outcome: a utility is NaN, infinite or too sharply peaked"
         )

@@ -1,4 +1,4 @@
-"""A Metropolis step, for encounters in which a utility is a user's function.
+"""A Metropolis step, for a user's function in an economy where all look at their own outcome alone.
 
 Most steps propose new shares of all goods at once, from the groups' power laws. One in eight moves
 one good by a random factor instead, which finds peaks and tails that those proposals would miss.
@@ -9,6 +9,7 @@ import math
 from actors.kernels.deal import DEAL, FAILED, MOVE, STAY, WIDTH
 from actors.kernels.jit import Record, call, inlined, routine
 from actors.kernels.supply import take
+from actors.kernels.surroundings import numbers_of
 
 _LOCAL = 0.125
 
@@ -34,7 +35,8 @@ def _density(deal: Record) -> tuple[float, float]:
     for side in range(2):
         amounts = deal.scratch.amounts[side]
         if deal.utility.rest[side]:
-            total += call(deal.utility.rest[side], (amounts.ctypes.data,))
+            own, held = amounts.ctypes.data, deal.now.held[side].ctypes.data
+            total += call(deal.utility.rest[side], (own, numbers_of(deal, side), held, held, held))
             continue
         for good in range(deal.width):
             if deal.utility.log_weight[side, good]:

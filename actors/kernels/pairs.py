@@ -14,6 +14,8 @@ class Network(NamedTuple):
     generator: int
     group_of: NDArray[np.uint8]
     reach: NDArray[np.int64]  # how far along the ring each group watches; empty if none does
+    indptr: NDArray[np.int64]  # whom each agent watches, in order, if not along the ring
+    indices: NDArray[np.int64]
     edges: NDArray[np.uint32]  # a row per edge; empty for the complete graph
     keep: Floats  # Walker's alias table over the edges
     alias: NDArray[np.uint32]
@@ -35,6 +37,20 @@ def _drop_neighbours(network: Network) -> int:
 
 
 @helper
+def _drop_compared(network: Network) -> int:
+    first, second, count = network.first, network.second, 0
+    for k in range(BLOCK):
+        i, j = first[k], second[k]
+        low, high = network.indptr[i], network.indptr[i + 1]
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if network.indices[middle] <= j else (low, middle)
+        first[np.uint64(count)], second[np.uint64(count)] = i, j
+        count += not (low < high and network.indices[low] == j)
+    return count
+
+
+@helper
 def draw_pairs(network: Network) -> int:
     """Fill `first` and `second`, and return how many pairs they hold."""
     first, second, agents = network.first, network.second, len(network.group_of)
@@ -52,4 +68,6 @@ def draw_pairs(network: Network) -> int:
     for k in range(BLOCK):
         other = below(generator.bits[k], agents - 1)
         second[k] = other + np.uint32(other >= first[k])
+    if len(network.indptr):
+        return _drop_compared(network)
     return _drop_neighbours(network) if len(network.reach) else BLOCK

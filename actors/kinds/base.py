@@ -6,14 +6,21 @@ from enum import IntEnum
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from actors.arrays import Flags, Floats
 
+LEAST_EXPONENT, MOST_EXPONENT = 1e-3, 1e6  # past these, shares leave the range of floats
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
-Exponent = Annotated[Real, Field(ge=1e-3, le=1e6)]  # past these, shares leave the range of floats
-Whole = Annotated[int, Field(strict=True)]
+Exponent = Annotated[Real, Field(ge=LEAST_EXPONENT, le=MOST_EXPONENT)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 
 
 class Section(BaseModel):
@@ -73,11 +80,10 @@ class Shortcut(NamedTuple):
 
 
 class Group(Section):
-    """A number of identical agents. Holdings are arrays whose last axis is money, good 1, ..."""
+    """A number of agents of one kind. Holdings are arrays whose last axis is money, good 1, ..."""
 
     allowed_goods: ClassVar[range] = range(1, 3)
     alpha_per_good: ClassVar[bool] = True
-    factored: ClassVar[bool] = True  # whether `factors` are the whole of the utility
     runs_code: ClassVar[bool] = False  # whether calling the utility runs a user's code
 
     kind: str
@@ -129,6 +135,30 @@ class Group(Section):
         return self.model_dump(mode="json") | {"alpha": self.exponents(goods)[1:].tolist()}
 
     @property
+    def uniform(self) -> bool:
+        """Whether all its agents have one utility."""
+        return True
+
+    def members(self, goods: int) -> list["Group"]:
+        """The same agents as uniform groups, in no particular order."""
+        return [self]
+
+    @property
+    def factored(self) -> bool:
+        """Whether `factors` are the whole of every agent's utility."""
+        return True
+
+    def pure_power(self, goods: int) -> bool:
+        """Whether each agent's utility is a power of each holding, and nothing more."""
+        plain = all(factor == Factor(factor.exponent) for factor in self.factors(goods))
+        return plain and not self.runs_code
+
+    @property
+    def takes_average(self) -> bool:
+        """Whether the utility looks at the mean holdings of its whole economy."""
+        return False
+
+    @property
     def reach(self) -> int:
         """How many ring neighbours on each side the agent watches, and so does not trade with."""
         return 0
@@ -145,12 +175,16 @@ class Group(Section):
         """Where the compiled log of what `factors` leave out is; 0 if they leave out nothing."""
         return 0
 
+    def numbers(self, goods: int) -> Floats:
+        """What the function at `address` takes, or else the exponents: one row, or one an agent."""
+        return self.exponents(goods)[None]
+
     def conditional(self, goods: int) -> bool:
         """Whether the utility looks at more than the agent's own outcome."""
         return any(factor.anchor for factor in self.factors(goods))
 
     def admits(self, holdings: Floats) -> Flags:
-        """Whether the utility is above zero at each row, given that the rows clear the floors."""
+        """Whether each agent's utility is above zero at its row, which clears the floors."""
         return np.ones(len(holdings), bool)
 
     def try_out(self, typical: Floats) -> None:

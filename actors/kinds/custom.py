@@ -1,106 +1,25 @@
-"""u = exp(f(holdings, **parameters)) for a user's function f, times any Cobb-Douglas factor.
+"""u = exp(f(holdings, ...)) for a user's function f, times any Cobb-Douglas factor.
 
 The function's source travels inside the group, so workers need no copy of its file.
 """
 
-import functools
-import inspect
-import math
-import re
-from collections.abc import Callable
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal
 
-import numba
 import numpy as np
 from pydantic import Field
 
 from actors.arrays import Flags, Floats
-from actors.kernels.jit import Kernel, call
-from actors.kinds.base import Exponent, Factor, Group, Real, power_law
+from actors.code import Code, Files
+from actors.kernels.evaluate import evaluate
+from actors.kinds.base import Exponent, Factor, Real, Whole, power_law
+from actors.kinds.tabled import Tabled
+from actors.utilities import trial
+from actors.utilities.arguments import SURROUNDINGS, arguments_of
+from actors.utilities.compiled import Utility, address_of
 
 
-class Compiled(NamedTuple):
-    function: Any  # kept so that the address stays valid
-    address: int
-
-
-def _first_cause(error: Exception) -> str:
-    """The line of a Numba error that tells a user what is wrong."""
-    text = re.sub(r"\x1b\[\d+m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip()]
-    cause = next((line for line in lines if not line.startswith("Failed in")), type(error).__name__)
-    where = re.search(r'File "[^"]*", line (\d+)', text)
-    return f"{cause} (line {where[1]})" if where else cause
-
-
-@functools.cache
-def _load(source: str, reference: str) -> tuple[Any, inspect.Signature]:
-    """Run the user's file, and make every function that it defines callable from compiled code."""
-    file, _, name = reference.rpartition(":")
-    namespace: dict[str, Any] = {"__name__": "custom_utility"}
-    try:
-        exec(compile(source, file, "exec"), namespace)
-    except (Exception, SystemExit) as error:
-        raise ValueError(
-            f"log_utility: {file} cannot be run ({type(error).__name__}: {error}); mend the file"
-        ) from None
-    for key, value in namespace.items():
-        function: Callable[..., Any] = getattr(value, "py_func", value)
-        if inspect.isfunction(function) and function.__globals__ is namespace:
-            namespace[key] = numba.njit(error_model="numpy", boundscheck=True)(function)
-    if not hasattr(namespace.get(name), "py_func"):
-        raise ValueError(
-            f"log_utility: {file} has no function {name!r}; define it or mend the name"
-        )
-    return namespace[name], inspect.signature(namespace[name].py_func)
-
-
-@functools.cache
-def _compile(
-    source: str, reference: str, parameters: tuple[tuple[str, float], ...], goods: int
-) -> Compiled:
-    function, signature = _load(source, reference)
-    try:
-        bound = signature.bind(None, **dict(parameters))
-    except TypeError as error:
-        raise ValueError(
-            f"parameters: {reference} does not take these ({error}); its first argument is the "
-            "holdings, and `parameters` must name the others"
-        ) from None
-    bound.apply_defaults()
-    rest = bound.args[1:]
-
-    @numba.njit
-    def with_parameters(holdings: Floats) -> float:
-        return function(holdings, *rest)
-
-    def at(pointer: Any) -> float:
-        try:
-            return with_parameters(numba.carray(pointer, goods + 1))
-        except Exception:
-            return math.nan
-
-    try:
-        holdings = numba.float64[::1]
-        function.compile((holdings, *map(numba.typeof, rest)))
-        compiled = numba.cfunc(numba.float64(numba.types.CPointer(numba.float64)))(at)
-    except Exception as error:
-        raise ValueError(
-            f"log_utility: {reference} does not compile: {_first_cause(error)}; use arithmetic, "
-            "`math` and NumPy alone, and return one number"
-        ) from None
-    return Compiled(compiled, compiled.address)
-
-
-@Kernel
-def _evaluate(address: int, holdings: Floats, out: Floats) -> None:
-    for k in range(len(out)):
-        out[k] = call(address, (holdings[k].ctypes.data,))
-
-
-class Custom(Group):
+class Custom(Tabled):
     allowed_goods: ClassVar[range] = range(1, 7)
-    factored: ClassVar[bool] = False
     runs_code: ClassVar[bool] = True
 
     kind: Literal["custom"] = "custom"
@@ -108,21 +27,96 @@ class Custom(Group):
     alpha: Exponent | tuple[Exponent, ...] = 1.0
     log_utility: str
     parameters: dict[str, Real] = Field(default_factory=dict)
+    neighbours: Annotated[Whole, Field(gt=0, multiple_of=2)] = 2
     source: str = Field(repr=False)
+    files: Files = Field(default=(), repr=False)
 
-    def address(self, goods: int) -> int:
-        """Where the compiled function is; it takes a pointer to the holdings."""
-        parameters = tuple(sorted(self.parameters.items()))
-        return _compile(self.source, self.log_utility, parameters, goods).address
+    @classmethod
+    def columns(cls, keys: dict[str, Any]) -> list[str]:
+        reference, source = str(keys.get("log_utility")), str(keys.get("source"))
+        pairs = [pair for pair in keys.get("files", ()) if len(pair) == 2]
+        return list(arguments_of(Code(reference, source, tuple(map(tuple, pairs)))))
+
+    @property
+    def code(self) -> Code:
+        return Code(self.log_utility, self.source, self.files)
+
+    @property
+    def _named(self) -> tuple[str, ...]:
+        return tuple(sorted([*self.parameters, *(self.table.names if self.table else ())]))
+
+    @property
+    def surroundings(self) -> tuple[str, ...]:
+        """What the function takes beside the outcome and its parameters."""
+        needed = {name for name, default in arguments_of(self.code).items() if not default}
+        return tuple(name for name in SURROUNDINGS if name in needed - set(self._named))
+
+    @property
+    def factored(self) -> bool:
+        return False
+
+    @property
+    def reach(self) -> int:
+        return self.neighbours // 2 if "neighbours" in self.surroundings else 0
+
+    @property
+    def takes_average(self) -> bool:
+        return "average" in self.surroundings
+
+    def conditional(self, goods: int) -> bool:
+        return bool(self.surroundings)
+
+    def check(self, goods: int) -> None:
+        super().check(goods)
+        for name in self.parameters:
+            if self.table and name in self.table:
+                raise ValueError(f"parameters.{name}: the table has it too; give it in one place")
+        if self.neighbours != 2 and not self.reach:
+            raise ValueError(
+                f"neighbours: {self.log_utility} watches no one; give it an argument `neighbours` "
+                "with no default, or remove this key"
+            )
 
     def identity(self, goods: int) -> dict[str, Any]:
-        return super().identity(goods) | {"log_utility": self.log_utility.rpartition(":")[2]}
+        unused = {"files"} if self.reach else {"files", "neighbours"}
+        kept = {key: value for key, value in super().identity(goods).items() if key not in unused}
+        return kept | {"log_utility": self.code.name} | self.code.identity()
 
-    def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:
-        goods = new.shape[-1] - 1
-        rows = np.array(new.reshape(-1, goods + 1), float, order="C")
-        out = np.empty(len(rows))
-        _evaluate(self.address(goods), rows, out)
+    def _utility(self, goods: int) -> Utility:
+        return Utility(self.code, self._named, self.surroundings, goods + 1)
+
+    def address(self, goods: int) -> int:
+        return address_of(self._utility(goods))
+
+    def numbers(self, goods: int) -> Floats:
+        rows = np.zeros((len(self.table) if self.table else 1, max(len(self._named), 1)))
+        for k, name in enumerate(self._named):
+            rows[:, k] = (
+                self.table[name] if self.table and name in self.table else self.parameters[name]
+            )
+        return rows
+
+    def _keys_for(self, numbers: list[float]) -> dict[str, Any]:
+        return {"parameters": dict(zip(self._named, numbers, strict=False))}
+
+    def log_utility_of(
+        self, new: Floats, old: Floats, neighbours: Floats, average: Floats | None = None
+    ) -> Floats:
+        """Without an `average`, the economy is taken to be like the neighbours."""
+        self._check_rows(new)
+        goods, out = new.shape[-1] - 1, np.empty(new.shape[:-1]).ravel()
+
+        def rows(given: Floats) -> Floats:
+            return np.array(
+                np.broadcast_to(given, new.shape).reshape(-1, goods + 1), float, order="C"
+            )
+
+        own, around = rows(new), (old, neighbours, neighbours if average is None else average)
+        taken = [
+            rows(x) if name in self.surroundings else own
+            for name, x in zip(SURROUNDINGS, around, strict=True)
+        ]
+        evaluate(self.address(goods), own, self.numbers(goods), *taken, out, np.zeros(1, np.int64))
         return out.reshape(new.shape[:-1]) + power_law(new, self.exponents(goods))
 
     def factors(self, goods: int) -> list[Factor]:
@@ -130,20 +124,16 @@ class Custom(Group):
         return [Factor(exponent + 1) for exponent in self.exponents(goods)]
 
     def admits(self, holdings: Floats) -> Flags:
-        return np.isfinite(self.log_utility_of(holdings, holdings, holdings))
+        """A conditional utility need only be above zero in one of a few likely surroundings."""
+        mean = holdings.mean(axis=0)
+        admitted = np.isfinite(self.log_utility_of(holdings, holdings, holdings, mean))
+        for scale in (0.5, 2.0, 1.0, 0.125, 8.0) if self.surroundings else ():
+            if admitted.all():
+                break
+            around = scale * holdings, scale * mean, np.clip(scale, 0.5, 2) * mean
+            admitted |= np.isfinite(self.log_utility_of(holdings, *around))
+        return admitted
 
     def try_out(self, typical: Floats) -> None:
-        spread = np.exp(np.random.default_rng(0).uniform(-7, 3, (4096, typical.shape[1])))
-        holdings = np.vstack([typical, np.resize(typical, spread.shape) * spread])
-        logs = self.log_utility_of(holdings, holdings, holdings)
-        if (bad := ~(logs < np.inf)).any():
-            where = np.array2string(holdings[bad][0], precision=4, separator=", ")
-            raise ValueError(
-                f"log_utility: {self.log_utility} returns NaN or +inf, or raises an error, at "
-                f"holdings {where}; return -math.inf where the utility is zero"
-            )
-        if not np.isfinite(logs).any():
-            raise ValueError(
-                f"log_utility: {self.log_utility} is -inf at every holding tried; make it finite "
-                "near the grid's totals per agent"
-            )
+        goods = typical.shape[1] - 1
+        trial.try_out(self._utility(goods), typical, self.numbers(goods))

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from actors.table import Table
 from sweep.inputs.edges import EdgeList
 from sweep.spec.model import Spec
 
@@ -22,4 +23,10 @@ def saved(spec: Spec) -> Saved:
     for key, name in (("graph", "edges.csv"), ("comparisons", "comparisons.csv")):
         if isinstance(edges := getattr(spec.economy, key), EdgeList):
             data["economy"][key], files[name] = name, edges.to_csv()
+    for number, group in enumerate(data["agents"]):
+        if isinstance(table := group.get("table"), Table):
+            name = f"table-{number}.csv"
+            group["table"], files[name] = name, table.to_csv()
+        if not group.get("files"):
+            group.pop("files", None)
     return Saved({key: value for key, value in data.items() if value != {}}, files)

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from sweep.errors import under
+from sweep.errors import Interrupted, under
 from sweep.spec.model import Spec, axes_of, design_of
 
 
 def try_out(spec: Spec) -> None:
-    ends = np.meshgrid(*(axis[[0, -1]] for axis in axes_of(spec)))
-    corners = np.stack(ends, axis=-1).reshape(-1, len(ends)) / design_of(spec).agents
-    for number, group in enumerate(spec.agents):
-        with under(f"agents.{number}."):
-            group.try_out(corners)
+    design, ends = design_of(spec), np.meshgrid(*(axis[[0, -1]] for axis in axes_of(spec)))
+    corners = np.stack(ends, axis=-1).reshape(-1, len(ends)) / design.agents
+    try:
+        for number, group in enumerate(spec.agents):
+            with under(f"agents.{number}."):
+                group.try_out(corners)
+        with under(""):
+            design.try_out(corners)
+    except KeyboardInterrupt as stop:
+        doing = str(stop) or "loading and compiling the spec's own code"
+        raise Interrupted(f"nothing was measured; it was {doing}") from None

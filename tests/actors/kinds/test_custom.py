@@ -18,7 +18,6 @@ BAD = [
     (own("return x[2]"), "raises an error"),
     (own("return -math.inf"), "is -inf at every holding"),
     (own("return 0.0", rho=1), "agents.0.parameters: own.py:log_utility does not take these"),
-    ({"agents": [custom(), {"kind": "anchored", "count": 2}]}, "agents.1.kind: custom agents take"),
 ]
 
 

@@ -13,6 +13,8 @@ from actors.kinds import KINDS
 from actors.kinds.base import Factor
 from actors.kinds.custom import Custom
 from actors.rules import Bands, Party, Rules
+from actors.status import Unsound
+from actors.table import Table
 from tests.helpers import custom, group
 
 LEVEL = 1e-5  # 4.4 standard errors
@@ -26,6 +28,23 @@ import math
 def log_utility(x):
     return math.log(x[0]) - 0.5 * math.log(x[1]) - abs(x[2] - 1)
 """
+RESTLESS = """
+import math
+def log_utility(x, before, neighbours, average, habit):
+    envy = math.tanh(x[1] - neighbours[1] + x[2] - neighbours[2])
+    return average[0] * math.log(x[0] + before[0]) + envy - habit * abs(x[2] - before[2])
+"""
+
+
+def own(body, **keys):
+    """A conditional utility with this value."""
+    source = f"from math import *\ndef log_utility(x, before):\n    return {body}\n"
+    return Custom(**custom(source), **keys)
+
+
+def table(**columns):
+    return Table({name: np.array(column, float) for name, column in columns.items()})
+
 
 EXAMPLES = {
     "cobb-douglas": group("cobb-douglas", eta=2.5, alpha=(0.6, 4.0)),
@@ -36,6 +55,10 @@ EXAMPLES = {
     "interdependent": group("interdependent", comparison="tanh", a=3, b=0.2),
     "interdependent exp": group("interdependent"),
     "custom": Custom(**custom(KINKED)),
+    "conditional": Custom(**custom(RESTLESS, 6), table=table(habit=[9, 2, 9, 9, 0.5, 9]), eta=0.7),
+    "cobb-douglas table": group(
+        "cobb-douglas", 6, table=table(eta=[9, 0.3, 9, 9, 2, 9], alpha2=[9, 6.5, 9, 9, 1.2, 9])
+    ),
 }
 ODD_EXPONENTS = [
     group(kind, alpha=alpha) for kind in ("substitutes", "complements") for alpha in (0.4, 1.6, 25)
@@ -53,6 +76,22 @@ def _draw(deals, holdings, steps, out):
         out[k] = deal.now.held[:, :3]
 
 
+def stepped(first, second):
+    """Whether an encounter is a Metropolis step: only if the steady state is the same for it."""
+    plain = all(g.uniform and not g.conditional(2) for g in (first, second))
+    return plain and "custom" in (first.kind, second.kind)
+
+
+def stated(agents, row, new, holdings):
+    """The log utility of the agent in a row."""
+    if not agents.uniform:
+        keys = agents._keys_for(agents.numbers(2)[row].tolist())
+        agents = agents.model_copy(update=keys | {"table": None})
+    average = [holdings.mean(axis=0)] if agents.takes_average else []
+    neighbours = (holdings[row - 1] + holdings[row + 1]) / 2
+    return agents.log_utility_of(new, holdings[row], neighbours, *average)
+
+
 def outcomes(first, second, holdings=HOLDINGS, count=40_000, change=None, **options):
     rules = Rules()
     parties = ([Party(g, g.factors(2), range(6))] for g in (first, second))
@@ -61,7 +100,7 @@ def outcomes(first, second, holdings=HOLDINGS, count=40_000, change=None, **opti
     if change:
         change(deals)
     out = np.empty((count, 2, 3))
-    _draw(deals, holdings.copy(), 40 if "custom" in (first.kind, second.kind) else 1, out)
+    _draw(deals, holdings.copy(), 40 if stepped(first, second) else 1, out)
     return out
 
 
@@ -86,7 +125,7 @@ def p_value(first, second, drawn, goods, holdings=HOLDINGS):
         cuts.append(np.searchsorted(bounds, wanted))
         edges.append(np.r_[-np.inf, bounds[cuts[-1]], np.inf])
     for side, (g, k) in enumerate(((first, FIRST), (second, SECOND))):
-        logs += g.log_utility_of(new[side], holdings[k], (holdings[k - 1] + holdings[k + 1]) / 2)
+        logs += stated(g, k, new[side], holdings)
     expected = softmax(logs) * len(drawn)
     for axis, cut in enumerate(cuts):
         expected = np.add.reduceat(expected, np.r_[0, cut], axis)
@@ -107,11 +146,7 @@ def refined(deals):
     deals["sampler"]["quick_trials"] = 0
 
 
-PAIRS = [
-    pair
-    for pair in combinations_with_replacement(EXAMPLES, 2)
-    if not ("custom" in pair and {"anchored", "interdependent"} & set(pair))
-]
+PAIRS = list(combinations_with_replacement(EXAMPLES, 2))
 
 
 def test_every_kind_has_an_example():
@@ -122,7 +157,7 @@ def test_every_kind_has_an_example():
 def test_draws_follow_the_utilities(names):
     first, second = (EXAMPLES[name] for name in names)
     check(first, second)
-    if "custom" not in names:
+    if first.factored and second.factored:
         check(second, first, change=refined, count=10_000)
 
 
@@ -173,6 +208,48 @@ def test_the_harness_fails_a_weight_that_is_left_out():
 
     with pytest.raises(AssertionError):
         check(EXAMPLES["interdependent"], EXAMPLES["cobb-douglas"], change=unweighted)
+
+
+def test_the_harness_fails_a_single_metropolis_step(monkeypatch):
+    first, second = own("2 * log(x[0] + before[0])"), EXAMPLES["cobb-douglas"]
+    check(first, second)
+    monkeypatch.setattr("actors.rules._needs_chain", lambda *parties: False)
+    assert p_value(first, second, outcomes(first, second), [0]) < 1e-100
+
+
+HARD = {
+    "two peaks": "log(exp(-200 * (x[1] - 0.5) ** 2) + 3 * exp(-200 * (x[1] - 1.5) ** 2) + 1e-9)",
+    "a narrow habit": "-1e4 * (x[0] - before[0]) ** 2 - 1e3 * (x[2] - 1.1 * before[2]) ** 2",
+    "a ridge": "-30 * (x[1] - x[2]) ** 2",
+    "islands": "-4 * sin(3 * x[1] / before[1]) ** 2 - 4 * sin(2 * x[1] + 2 * x[2]) ** 2",
+    "a singular power": "-0.5 * log(x[0])",
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_conditional_utilities(name):
+    check(own(HARD[name]), EXAMPLES["cobb-douglas"], count=10_000)
+
+
+def test_tiny_exponents_beside_a_conditional_utility():
+    check(own("-x[1]", eta=0.15), group("cobb-douglas", alpha=0.3), count=10_000)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.999, 1.001), (0.5, 3), (1.5, 1.55)])
+def test_a_flat_utility_is_uniform_between_its_cliffs(low, high):
+    """In the last case the holdings before the encounter have zero utility."""
+    source = (
+        "import math\ndef log_utility(x, before, low, high):\n"
+        "    return 0.0 if low < x[0] / before[0] < high else -math.inf"
+    )
+    first, flat = Custom(**custom(source, low=low, high=high)), group("cobb-douglas", eta=1)
+    ratios = outcomes(first, flat, count=10_000)[:, 0, 0] / HOLDINGS[FIRST, 0]
+    assert stats.kstest(ratios, "uniform", (low, high - low)).pvalue > LEVEL
+
+
+def test_draws_that_cannot_forget_their_start_are_refused():
+    with pytest.raises(Unsound, match=r"^biased: "):
+        outcomes(own("-1e8 * (x[1] - x[2]) ** 2"), EXAMPLES["cobb-douglas"], count=100)
 
 
 @pytest.mark.parametrize("bands", [Bands(), Bands(limits=True), Bands(softness=0.1)], ids=str)

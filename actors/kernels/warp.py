@@ -1,0 +1,100 @@
+"""A map from (0, 1) to the shares of a good, under which outcomes are roughly uniform.
+
+It has two stages. Knots, fitted to the outcomes so far, take t to v. Then each half of v is raised
+to a power, which flattens an agent's power law if that is singular. Any such map leaves the law of
+a draw as it is: a good one only makes the draw quicker.
+"""
+
+import math
+
+import numpy as np
+
+from actors.kernels.jit import Record, helper, inlined
+
+BINS = 64
+WARP = np.dtype(
+    [
+        ("knots", float, BINS + 1),
+        ("log_widths", float, BINS),
+        ("moments", float, 3),  # sums of 1, v and v * v over the outcomes
+    ]
+)
+_CELLS = 512
+_EVEN = 0.1  # the share of proposals that are spread evenly, to cover unusual encounters
+_LEAST = 1e-300
+
+
+@inlined
+def _bend(deal: Record, side: int, good: int) -> float:
+    return min(deal.utility.exponent[side, good], 1.0)
+
+
+@inlined
+def place(deal: Record, warp: Record, good: int, t: float) -> float:
+    """Share out a good as t says, and return the log of d share / d t, up to a constant."""
+    k = np.uint64(min(int(t * BINS), BINS - 1))
+    v = warp.knots[k] + (t * BINS - np.int64(k)) * (warp.knots[k + np.uint64(1)] - warp.knots[k])
+    first, second, stretch = v, 1 - v, warp.log_widths[k]
+    if min(deal.utility.exponent[0, good], deal.utility.exponent[1, good]) < 1:
+        bend = _bend(deal, np.uint64(v > 0.5), good)
+        twice = max((2 * min(v, 1 - v)) ** (1 / bend), _LEAST)
+        first, second = (1 - twice / 2, twice / 2) if v > 0.5 else (twice / 2, 1 - twice / 2)
+        stretch += (1 - bend) * math.log(twice) - math.log(bend)
+    deal.scratch.amounts[0, good] = max(deal.now.room[good] * first, _LEAST)
+    deal.scratch.amounts[1, good] = max(deal.now.room[good] * second, _LEAST)
+    return stretch
+
+
+@inlined
+def unbent(deal: Record, good: int) -> tuple[float, float]:
+    """v for the amounts in hand, and the log of d share / d v."""
+    first, second = deal.scratch.amounts[0, good], deal.scratch.amounts[1, good]
+    if min(deal.utility.exponent[0, good], deal.utility.exponent[1, good]) >= 1:
+        return first / (first + second), 0.0
+    bend = _bend(deal, np.uint64(first > second), good)
+    twice = max(2 * min(first, second) / (first + second), _LEAST)
+    half = twice**bend / 2
+    return 1 - half if first > second else half, (1 - bend) * math.log(twice) - math.log(bend)
+
+
+@inlined
+def stretch_at(deal: Record, warp: Record, good: int) -> float:
+    """What `place` would return for the amounts in hand."""
+    v, stretch = unbent(deal, good)
+    k, step = np.uint64(0), np.uint64(BINS // 2)
+    while step:
+        k += step * np.uint64(warp.knots[k + step] <= v)
+        step >>= np.uint64(1)
+    return stretch + warp.log_widths[k]
+
+
+@inlined
+def straighten(warp: Record) -> None:
+    for k in range(BINS + 1):
+        warp.knots[k] = k / BINS
+
+
+@inlined
+def _height(cell: int, a: float, b: float, mean: float) -> float:
+    v = (cell + 0.5) / _CELLS
+    return math.exp((a - 1) * math.log(v / mean) + (b - 1) * math.log((1 - v) / (1 - mean)))
+
+
+@helper
+def fit(warp: Record) -> None:
+    """Put the knots at the quantiles of a Beta law with the outcomes' mean and variance."""
+    mean = min(max(warp.moments[1] / warp.moments[0], 0.01), 0.99)
+    variance = max(warp.moments[2] / warp.moments[0] - mean**2, 1e-4 * mean * (1 - mean))
+    both = max(mean * (1 - mean) / variance - 1, 1.0)
+    a, b, total = mean * both, (1 - mean) * both, 0.0
+    for cell in range(_CELLS):
+        total += _height(cell, a, b, mean)
+    below, k = 0.0, 1
+    for cell in range(_CELLS):
+        mass = (1 - _EVEN) * _height(cell, a, b, mean) / total + _EVEN / _CELLS
+        while k < BINS and below + mass >= k / BINS:
+            warp.knots[k] = (cell + (k / BINS - below) / mass) / _CELLS
+            k += 1
+        below += mass
+    for k in range(BINS):
+        warp.log_widths[k] = math.log(warp.knots[k + 1] - warp.knots[k])

@@ -1,0 +1,53 @@
+"""Groups whose agents may differ, each having a row of a table."""
+
+from abc import abstractmethod
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import ConfigDict, PlainSerializer
+
+from actors.arrays import Floats
+from actors.kinds.base import Group
+from actors.table import Table
+
+
+class Tabled(Group):
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    table: Annotated[Table, PlainSerializer(repr, when_used="json")] | None = None
+
+    @classmethod
+    @abstractmethod
+    def columns(cls, keys: dict[str, Any]) -> list[str]:
+        """The columns that a table may have, in a group with these keys."""
+
+    @abstractmethod
+    def _keys_for(self, numbers: list[float]) -> dict[str, Any]:
+        """The keys that give a group with no table this row of `numbers`."""
+
+    @property
+    def uniform(self) -> bool:
+        return self.table is None
+
+    def members(self, goods: int) -> list[Group]:
+        if self.table is None:
+            return [self]
+        rows, counts = np.unique(self.numbers(goods), axis=0, return_counts=True)
+        return [
+            self.model_copy(update=self._keys_for(row) | {"table": None, "count": count})
+            for row, count in zip(rows.tolist(), counts.tolist(), strict=True)
+        ]
+
+    def check(self, goods: int) -> None:
+        super().check(goods)
+        if self.table and len(self.table) != self.count:
+            raise ValueError(
+                f"count: it is {self.count} but the table has {len(self.table)} rows; leave it out"
+            )
+
+    def identity(self, goods: int) -> dict[str, Any]:
+        return {k: v for k, v in super().identity(goods).items() if k != "table" or self.table}
+
+    def _check_rows(self, holdings: Floats) -> None:
+        if self.table and holdings.shape[-2:-1] != (self.count,):
+            raise ValueError("agents who differ need a row of holdings each, in order")

@@ -1,0 +1,1 @@
+"""From a user's log utility in Python to a function that the kernels can call."""

@@ -1,0 +1,126 @@
+"""A user's function with one signature, whatever arguments it takes:
+
+    (holdings, numbers, before, neighbours, average) -> log utility
+
+`numbers` are its parameters, so one compilation serves every agent and every variant.
+"""
+
+import functools
+import inspect
+import math
+import re
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+
+from actors.code import Code
+from actors.utilities.arguments import SURROUNDINGS
+from actors.utilities.translate import Translation
+
+_compiling = threading.Lock()  # two copies of a function would leave one's address dangling
+
+
+class Utility(NamedTuple):
+    code: Code
+    numbers: tuple[str, ...]  # the names of its parameters
+    surroundings: tuple[str, ...]  # those that it takes
+    width: int
+
+
+def _given(utility: Utility) -> tuple[Any, list[Any]]:
+    """The function, and for each argument its place in the one signature, or else (its value,)."""
+    reference = utility.code.reference
+    try:
+        function = utility.code.load()
+    except ValueError as error:
+        raise ValueError(f"log_utility: {error}") from None
+    partial = functools.partial(function)  # which flattens one that is there
+    placed, named = partial.args, partial.keywords
+    if not inspect.isfunction(function := getattr(partial.func, "py_func", partial.func)):
+        raise ValueError(f"log_utility: {reference} is not a plain function; write it with def")
+    signature = inspect.signature(function)
+    places = {name: f"numbers[{k}]" for k, name in enumerate(utility.numbers)}
+    places |= {name: name for name in utility.surroundings}
+    fixed = {name: (value,) for name, value in named.items()}
+    try:
+        bound = signature.bind(*[(value,) for value in placed], "holdings", **fixed | places)
+    except TypeError as error:
+        if any(repr(name) in str(error) and "missing" in str(error) for name in SURROUNDINGS):
+            raise ValueError(
+                f"log_utility: the arguments of {reference} cannot be read from its text; define "
+                "it with def, at the top level of its file"
+            ) from None
+        raise ValueError(
+            f"parameters: {reference} does not take these ({error}); its first argument is the "
+            "holdings, and `parameters` or the columns of `table` must name the others"
+        ) from None
+    given = []
+    for name, argument in signature.parameters.items():
+        if argument.kind is argument.VAR_POSITIONAL:
+            given += bound.arguments.get(name, ())
+        elif argument.kind is not argument.VAR_KEYWORD:
+            given.append(bound.arguments.get(name, (argument.default,)))
+    return function, given
+
+
+def adapted(utility: Utility, compiled: bool) -> Callable[..., float]:
+    function, given = _given(utility)
+    translate = Translation(str(utility.code.folder), compiled)
+    space = {"function": translate(function)}
+    space |= {f"fixed{k}": translate(g[0]) for k, g in enumerate(given) if isinstance(g, tuple)}
+    arguments = ", ".join(g if isinstance(g, str) else f"fixed{k}" for k, g in enumerate(given))
+    return eval(
+        f"lambda holdings, numbers, {', '.join(SURROUNDINGS)}: function({arguments})", space
+    )
+
+
+def _explain(error: Exception, code: Code) -> str:
+    """The lines of a Numba error that tell a user what is wrong, and the mend."""
+    text = re.sub(r"\x1b\[\d+m", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    cause = next((line for line in lines if not line.startswith("Failed in")), type(error).__name__)
+    mend = "use arithmetic, `math` and NumPy alone, and return one number"
+    if "Untyped global" in cause or "Record(" in text:
+        cause = re.sub(r"Record\(.*\)", "dict", cause)
+        mend = (
+            "call only `math`, NumPy and your own functions, and make each constant a number, a "
+            'list, an array, or a dict of them that is read as TABLE["name"]'
+        )
+    where = re.search(rf'File "[^"]*{re.escape(code.folder.name)}.([^"]*)", line (\d+)', text)
+    return f"{cause}{f' ({where[1]}, line {where[2]})' if where else ''}; {mend}"
+
+
+@functools.cache
+def _compile(utility: Utility) -> Any:
+    function, width = numba.njit(adapted(utility, True)), utility.width
+
+    def at(holdings: Any, numbers: Any, before: Any, neighbours: Any, average: Any) -> float:
+        try:
+            return function(
+                numba.carray(holdings, width),
+                numbers,
+                numba.carray(before, width),
+                numba.carray(neighbours, width),
+                numba.carray(average, width),
+            )
+        except Exception:
+            return math.nan
+
+    pointer, array = numba.types.CPointer(numba.float64), numba.float64[::1]
+    try:
+        with utility.code.inside():
+            function.compile((array, pointer, array, array, array))
+            return numba.cfunc(numba.float64(*[pointer] * 5))(at)
+    except Exception as error:
+        raise ValueError(
+            f"log_utility: {utility.code.reference} does not compile: "
+            f"{_explain(error, utility.code)}"
+        ) from None
+
+
+def address_of(utility: Utility) -> int:
+    """Where the compiled function is. It takes pointers, and gives NaN for any error."""
+    with _compiling:
+        return int(_compile(utility).address)

@@ -1,0 +1,141 @@
+"""Try a user's function before any work: it must end, give numbers, and mean what Python means."""
+
+import logging
+import math
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from actors.arrays import Floats
+from actors.kernels.evaluate import evaluate
+from actors.utilities.arguments import SURROUNDINGS
+from actors.utilities.compiled import Utility, adapted, address_of
+
+_CASES, _MOST_CASES, _IN_PYTHON = 4096, 65536, 1024
+_TOLERANCE = 1e-5  # constants in single precision round differently
+_PATIENCE = 10.0  # seconds
+
+
+class Cases(NamedTuple):
+    holdings: Floats
+    numbers: Floats
+    before: Floats
+    neighbours: Floats
+    average: Floats
+
+
+def _cases(typical: Floats, numbers: Floats) -> Cases:
+    """Typical holdings first, then far from them; for every agent, unless there are very many."""
+    random = np.random.default_rng(0)
+    shape = len(typical) + min(max(_CASES, len(numbers)), _MOST_CASES), typical.shape[1]
+    average = np.resize(typical, shape)
+    holdings, before, neighbours = average * np.exp(random.uniform(-7, 3, (3, *shape)))
+    holdings[: len(typical)] = typical
+    before[::3], neighbours[::5] = holdings[::3], average[::5]
+    numbers = np.resize(random.permutation(numbers), (shape[0], numbers.shape[1]))
+    return Cases(holdings, numbers, before, neighbours, average)
+
+
+def _describe(utility: Utility, cases: Cases, k: int) -> str:
+    def shown(name: str) -> str:
+        return f"{name} [{', '.join(f'{x:.5g}' for x in getattr(cases, name)[k])}]"
+
+    arrays = [shown(name) for name in ("holdings", *utility.surroundings)]
+    numbers = [f"{n} = {x:g}" for n, x in zip(utility.numbers, cases.numbers[k], strict=False)]
+    return ", ".join(arrays + numbers)
+
+
+@contextmanager
+def _watched(utility: Utility, doing: Callable[[], str]) -> Iterator[None]:
+    """Say what is going on if it takes long, or is interrupted."""
+    log = logging.getLogger("sweep")
+    timer = threading.Timer(_PATIENCE, lambda: log.warning("still %s; Ctrl-C stops it", doing()))
+    timer.start()
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        line = utility.code.where(traceback.extract_tb(stop.__traceback__))
+        raise KeyboardInterrupt(
+            f"{doing()}{f', in {line}' if line else ''}; if it was stuck, mend the loop "
+            "that does not end there"
+        ) from None
+    finally:
+        timer.cancel()
+
+
+def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Exception]:
+    function, results = adapted(utility, False), list[float | Exception]()
+    frozen = [array.view() for array in cases[1:]]
+    for array in frozen:
+        array.flags.writeable = False
+
+    def doing() -> str:
+        where = _describe(utility, cases, min(len(results), count - 1))
+        return f"trying {utility.code.reference} at {where}"
+
+    with _watched(utility, doing), utility.code.inside(), np.errstate(all="ignore"):
+        for k in range(count):
+            try:
+                results.append(float(function(cases.holdings[k].copy(), *(a[k] for a in frozen))))
+            except Exception as error:
+                results.append(error)
+    return results
+
+
+def _compiled(utility: Utility, cases: Cases) -> Floats:
+    """Compiled code hears no signals, so it runs on a thread that can be left behind."""
+    address, done = address_of(utility), np.zeros(1, np.int64)
+    logs, copies = np.empty(len(cases.holdings)), [array.copy() for array in cases]
+    evaluate(address, *copies, logs[:0], done)
+
+    def doing() -> str:
+        return f"trying {utility.code.reference}, compiled, at {_describe(utility, cases, done[0])}"
+
+    thread = threading.Thread(target=evaluate, args=(address, *copies, logs, done), daemon=True)
+    with _watched(utility, doing):
+        thread.start()
+        while thread.is_alive():
+            thread.join(0.1)
+    for name, after in zip(SURROUNDINGS, copies[2:], strict=True):
+        if not np.array_equal(after, getattr(cases, name)):
+            raise ValueError(
+                f"log_utility: {utility.code.reference} changes `{name}`; work on a copy"
+            )
+    return logs
+
+
+def try_out(utility: Utility, typical: Floats, numbers: Floats) -> None:
+    """Raise ValueError, as "key: cause; mend", at the first fault."""
+    name, cases = f"log_utility: {utility.code.reference}", _cases(typical, numbers)
+    address_of(utility)
+    plain, logs = _in_python(utility, cases, _IN_PYTHON), _compiled(utility, cases)
+    for k in np.flatnonzero(~(logs < np.inf))[:1]:
+        (alone,) = _in_python(utility, Cases(*(array[k:] for array in cases)), 1)
+        cause = f" ({utility.code.blame(alone)})" if isinstance(alone, Exception) else ""
+        raise ValueError(
+            f"{name} returns NaN or +inf, or raises an error, at {_describe(utility, cases, k)}"
+            f"{cause}; return -math.inf where the utility is zero"
+        )
+    for k, (meant, found) in enumerate(zip(plain, logs, strict=False)):
+        if isinstance(meant, ArithmeticError | ValueError):
+            continue  # at the log of 0 or an overflow, compiled code goes on with an infinity
+        if isinstance(meant, Exception):
+            raise ValueError(
+                f"{name} raises an error at {_describe(utility, cases, k)} "
+                f"({utility.code.blame(meant)}); mend that line"
+            )
+        if not math.isclose(meant, found, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+            raise ValueError(
+                f"{name} gives {meant:.7g} in Python but {found:.7g} compiled, at "
+                f"{_describe(utility, cases, k)}; compiled whole numbers overflow and have no "
+                "negative powers, so write 2.0 for 2, and use no random numbers"
+            )
+    if not np.isfinite(logs).any():
+        raise ValueError(
+            f"{name} is -inf at every holding tried; make it finite near the grid's totals per "
+            "agent"
+        )

@@ -1,0 +1,50 @@
+"""A group's `table`: a row of numbers for each of its agents."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from actors.kinds import KINDS
+from actors.kinds.tabled import Tabled
+from actors.table import Table
+from analysis.errors import InputError
+from sweep import limits
+from sweep.errors import under
+from sweep.inputs.tables import read_table
+
+
+def _read(given: Any, names: list[str], folder: Path) -> Table:
+    if not names:
+        raise InputError("the function has no arguments for it; define it with one for each column")
+    if not isinstance(given, str | dict | pd.DataFrame):
+        raise InputError(f"got a {type(given).__name__}; give a file's name or a DataFrame")
+    if isinstance(given, dict):
+        given = pd.DataFrame(given)
+    source = folder / Path(given).expanduser() if isinstance(given, str) else given
+    frame, where = read_table(source, names), f"{source}, " if isinstance(given, str) else ""
+    if frame.empty or len(frame) > limits.AGENTS:
+        raise InputError(
+            f"give 1 to {limits.AGENTS:,} rows, under columns named {' or '.join(names[:4])}"
+        )
+    for row, column in np.argwhere(~np.isfinite(frame.to_numpy(float)))[:1]:
+        raise InputError(
+            f"{where}{frame.index.name or 'row'} {frame.index[row]}: {frame.columns[column]} is "
+            "blank or infinite; give every agent a number"
+        )
+    return Table({str(name): frame[name].to_numpy(float) for name in frame})
+
+
+def read_people(group: dict[str, Any], folder: Path) -> None:
+    """Turn a group's `table` into a `Table`, which also gives its `count`. Read its code first."""
+    kind = KINDS.get(str(group.get("kind")))
+    if group.get("table") is None or kind is None:
+        return
+    with under("table: "):
+        if not issubclass(kind, Tabled):
+            able = [name for name, other in KINDS.items() if issubclass(other, Tabled)]
+            raise InputError(f"only {' and '.join(able)} agents take one; use groups, or custom")
+        if not isinstance(group["table"], Table):
+            group["table"] = _read(group["table"], kind.columns(group), folder)
+    group.setdefault("count", len(group["table"]))
