@@ -16,6 +16,7 @@ from sweep import limits
 from sweep.errors import under
 from sweep.inputs.code import read_code
 from sweep.inputs.edges import GRAPH_KEYS, read_graphs
+from sweep.inputs.people import read_people
 from sweep.inputs.text import read_text, too_large, unpasted
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
@@ -86,4 +87,5 @@ def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
         if isinstance(group, dict):
             with under(f"agents.{number}."):
                 read_code(group, "log_utility", folder)
+                read_people(group, folder)
     return data

@@ -22,7 +22,7 @@ def varied(key, values, kept=None):
 
 
 @pytest.mark.parametrize("sequence", [np.array, pd.Series, pd.Index, pd.array, tuple])
-@pytest.mark.parametrize("number", [np.int32, np.uint8])
+@pytest.mark.parametrize("number", [np.int32, np.uint8, float, np.float32])
 def test_a_spec_takes_any_number_and_sequence(number, sequence):
     def spec(number, sequence):
         return sweep.Spec(
