@@ -5,7 +5,7 @@ import os
 import re
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, chdir, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Any
 from actors.code.copies import Copy
 from actors.code.files import Pairs, checked, stays_inside, unpacked
 
+ORIGIN = "  #@ written at "  # marks the comments on code that was written out from a live object
 _turn = threading.RLock()  # sys.path, sys.modules and the working folder are the whole process's
 _copies: dict["Code", Copy] = {}
 
@@ -43,7 +44,8 @@ class Code:
     def identity(self) -> dict[str, Any]:
         """What the code does, whatever its file is called. It has no `files` if there are none."""
         digests = {name: hashlib.sha256(unpacked(text)).hexdigest() for name, text in self.files}
-        return {"source": self.source} | ({"files": digests} if digests else {})
+        source = re.sub(f"{ORIGIN}.*", "", self.source)
+        return {"source": source} | ({"files": digests} if digests else {})
 
     @property
     def folder(self) -> Path:
@@ -92,16 +94,17 @@ class Code:
             )
         return found
 
-    def where(self, frames: traceback.StackSummary) -> str:
+    def where(self, frames: Sequence[traceback.FrameSummary]) -> str:
         """The last line of the user's own among these frames, or nothing."""
         for frame in reversed(frames):
             if (path := Path(frame.filename)).is_relative_to(self.folder):
                 name = path.relative_to(self.folder).as_posix()
-                return f"{name}, line {frame.lineno}: `{frame.line}`"
+                text, _, origin = (frame.line or "").partition(ORIGIN)
+                return f"{origin or f'{name}, line {frame.lineno}'}: `{text[:80]}`"
         return ""
 
     def blame(self, error: BaseException) -> str:
         """An error in one line, with the user's line that raised it."""
-        said = " ".join(str(error).replace(f"{self.folder}{os.sep}", "").split())
+        said = " ".join(str(error).replace(f"{self.folder}{os.sep}", "").split())[:150]
         where = self.where(traceback.extract_tb(error.__traceback__))
         return f"{type(error).__name__}: {said}" + (f", at {where}" if where else "")

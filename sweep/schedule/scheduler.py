@@ -1,20 +1,23 @@
-"""Hands stretches of points to a pool's workers, one visit at a time, and redoes what fails."""
+"""Hands visits to a pool's workers, and redoes what fails."""
 
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from queue import Empty
 
 from actors import status
+from actors.apart import STUCK
 from actors.job import Job, Reading, Visit
-from sweep.schedule.workers.base import Done, Event, Joined, Pool
+from sweep.errors import RunError
+from sweep.schedule.workers.base import Done, Event, Failed, Joined, Pool
 
 MOST_ERRORS = 3
 MOST_LOSSES = 8  # machines come and go, but a visit that kills its worker must not run for ever
 _TICK = 0.2
 _LONELY_SECONDS = 30
+_AHEAD_SECONDS = 0.15  # of work that a worker holds, so that it goes on while the driver writes
 
 log = logging.getLogger("sweep")
 
@@ -29,29 +32,27 @@ class Task:
 
 
 class Scheduler:
-    """Draws on `stretches` only as workers need them, so its memory does not grow with the run.
+    """Draws on `tasks` only as workers need them, so its memory does not grow with the run."""
 
-    A worker keeps to one stretch, which lets its actor carry its state along. When no stretch is
-    left, an idle worker takes over half of the longest.
-    """
-
-    def __init__(self, pool: Pool, stretches: Iterator[list[Task]], count: int) -> None:
+    def __init__(self, pool: Pool, tasks: Iterable[Task | list[Task]], count: int) -> None:
         self.pool, self.remaining = pool, count
-        self._stretches = stretches
-        self._returned: deque[deque[Task]] = deque()
-        self._queues: dict[int, deque[Task]] = {}  # the first of each is the one in hand
+        self._fresh = (t for item in tasks for t in (item if isinstance(item, list) else [item]))
+        self._returned: deque[Task] = deque()
+        self._waiting = count  # tasks that no worker holds
+        self._held: dict[int, deque[Task]] = {}  # the first of each is the one in hand
         self._nodes: dict[int, str] = {}
+        self._paces: dict[int, float] = {}  # the seconds that a job's last reading took, by its id
 
     @property
     def workers(self) -> int:
-        return len(self._queues)
+        return len(self._held)
 
     def run(self, tick: Callable[[], None]) -> None:
         """Work until all is done, calling `tick` a few times a second."""
         ticked, staffed = 0.0, time.monotonic()
         while self.remaining:
             if (now := time.monotonic()) - ticked > _TICK:
-                self.pool.grow(self.remaining)
+                self.pool.grow(self.workers + self._waiting)
                 tick()
                 ticked = now
                 if self.workers:
@@ -70,48 +71,58 @@ class Scheduler:
             raise event
         worker = event.worker
         if isinstance(event, Joined):
-            self._nodes[worker], self._queues[worker] = event.node, deque()
+            self._nodes[worker], self._held[worker] = event.node, deque()
         elif isinstance(event, Done):
+            self._paces[id(self._held[worker][0].job)] = event.reading.seconds
             self._finish(worker, event.reading)
         else:
-            if queue := self._queues.get(worker):
-                task = queue[0]
-                task.losses += event.lost
-                task.errors += not event.lost
-                if task.errors >= MOST_ERRORS or task.losses >= MOST_LOSSES:
-                    width = len(task.visit.point)
-                    self._finish(worker, Reading.unsound(status.failed(event.cause), width))
-                if queue:  # for whichever worker is next free
-                    self._returned.append(queue)
-                    self._queues[worker] = deque()
+            if self._held.get(worker):
+                self._blame(event)
             if event.lost:
                 if worker in self._nodes:
                     log.warning("lost a worker on %s; its work will be redone", self._nodes[worker])
                 self._dismiss(worker)
                 return
-        self._occupy(worker, fresh_first=not isinstance(event, Joined | Done))
+        self._occupy(worker, fresh_first=isinstance(event, Failed))
+
+    def _blame(self, event: Failed) -> None:
+        task = self._held[event.worker][0]
+        # A process that was only paused for a long time looks stuck too, but not twice.
+        if event.cause.startswith(STUCK) and (task.losses or not event.lost):
+            raise RunError(f"economy.model: {event.cause.removeprefix(STUCK)}")
+        task.losses += event.lost
+        task.errors += not event.lost
+        if task.errors >= MOST_ERRORS or task.losses >= MOST_LOSSES:
+            width = len(task.visit.point)
+            self._finish(event.worker, Reading.unsound(status.failed(event.cause), width))
+        else:
+            self._returned.append(self._held[event.worker].popleft())
+            self._waiting += 1
 
     def _finish(self, worker: int, reading: Reading) -> None:
-        task = self._queues[worker].popleft()
+        task = self._held[worker].popleft()
         task.keep(task.visit, reading, self._nodes[worker])
         self.remaining -= 1
 
     def _dismiss(self, worker: int) -> None:
-        self._queues.pop(worker, None)
+        self._returned += (held := self._held.pop(worker, ()))
+        self._waiting += len(held)
         self._nodes.pop(worker, None)
         self.pool.release(worker)
 
+    def _has_room(self, held: deque[Task]) -> bool:
+        """Quick readings are handed out ahead, but fewer towards the end, so all end together."""
+        ahead = len(held) * self._paces.get(id(held[-1].job), _AHEAD_SECONDS)
+        most = min(self.pool.depth, 1 + self._waiting / (2 * self.workers))
+        return ahead < _AHEAD_SECONDS and len(held) + 1 <= most
+
     def _occupy(self, worker: int, fresh_first: bool) -> None:
-        queue = self._queues[worker]
-        if not queue and fresh_first:
-            queue.extend(next(self._stretches, []))
-        if not queue:
-            queue.extend(self._returned.popleft() if self._returned else next(self._stretches, []))
-        if not queue and self.remaining >= self.workers:
-            longest = max(self._queues.values(), key=len)
-            for _ in range(len(longest) // 2):
-                queue.appendleft(longest.pop())
-        if queue:
-            self.pool.submit(worker, queue[0].job, queue[0].visit)
-        else:
+        """After an error, the task is left for another worker if this one can have a fresh one."""
+        held = self._held[worker]
+        while self._waiting and (not held or self._has_room(held)):
+            task = next(self._fresh, None) if fresh_first or not self._returned else None
+            held.append(task := task or self._returned.popleft())
+            self._waiting -= 1
+            self.pool.submit(worker, task.job, task.visit)
+        if not held:
             self._dismiss(worker)

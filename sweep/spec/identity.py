@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sweep.inputs.edges import GRAPH_KEYS
-from sweep.spec.model import Spec
+from sweep.spec.model import Spec, model_of
 
 
 def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -19,17 +19,32 @@ def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield key, data
 
 
+def _canonical(value: Any) -> Any:
+    """2.0 is the same parameter as 2."""
+    if isinstance(value, list):
+        return [_canonical(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _economy(spec: Spec) -> dict[str, Any]:
+    keys = {
+        key: str(value) if key in GRAPH_KEYS else value
+        for key, value in spec.economy
+        if value is not None and key not in ("files", "step_seconds")
+    }
+    if model := model_of(spec):
+        parameters = {name: _canonical(value) for name, value in model.parameters.items()}
+        keys |= {"model": model.code.name, "parameters": parameters} | model.code.identity()
+    return keys
+
+
 def identity(spec: Spec) -> dict[str, Any]:
     goods = len(spec.grid) - 1
     parts = {
         "the number of goods": goods,
         "the number of groups of agents": len(spec.agents),
         "agents": {k: group.identity(goods) for k, group in enumerate(spec.agents)},
-        "economy": {
-            key: str(value) if key in GRAPH_KEYS else value
-            for key, value in spec.economy
-            if value is not None
-        },
+        "economy": _economy(spec),
         "meter": spec.meter.model_dump(exclude={"second_exponent"}),
         "run": {"seed": spec.run.seed},
     }

@@ -1,25 +1,31 @@
 """The spec: an economy, a grid of totals, a meter and how hard to measure."""
 
 import math
+import reprlib
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, ValidationError, model_validator
 
 from actors.arrays import Floats
+from actors.code import Code, Files
 from actors.economies.design import Design
+from actors.economies.model import Model, ModelDesign
 from actors.kinds import KINDS, AnyGroup
 from actors.kinds.base import Exponent, Real, Section, Whole
 from analysis.errors import InputError
 from analysis.readings import total_name
 from sweep import limits
 from sweep.inputs import specs
+from sweep.inputs.code import warn_of_an_unused_file
 from sweep.inputs.edges import GRAPH_KEYS, EdgeList
 from sweep.spec import presets
 from sweep.spec.explain import explain, nearest
 
 Total = Annotated[Real, Field(gt=1e-30, le=1e30)]
+_MODEL_BUDGET, _STEP_SECONDS = 3e7, 30.0
 _TOTALS = [total_name(good) for good in range(7)]
 
 
@@ -30,6 +36,21 @@ class Range(Section):
     spacing: Literal["linear", "geometric"] = "linear"
 
 
+def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+    def plain(value: Any) -> bool:
+        if isinstance(value, list):
+            return all(map(plain, value))
+        return isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
+
+    for name, value in parameters.items():
+        if not plain(value):
+            raise ValueError(
+                f"{name}: got {reprlib.repr(value)}; give a finite number, text, true or false, "
+                "or a list of those"
+            )
+    return parameters
+
+
 class EconomySection(Section):
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
@@ -37,6 +58,18 @@ class EconomySection(Section):
     comparisons: EdgeList | None = None
     price_rule: Literal["band", "limits"] = "band"
     price_softness: Annotated[Real, Field(ge=0)] = 0.0
+    model: str | None = None
+    parameters: Annotated[dict[str, Any], AfterValidator(_plain_parameters)] | None = None
+    step_seconds: Annotated[Real, Field(gt=0, le=1e6)] | None = None
+    source: str | None = Field(default=None, repr=False)
+    files: Files | None = Field(default=None, repr=False)
+
+    @model_validator(mode="after")
+    def _has_its_model(self) -> Self:
+        for key in ("parameters", "step_seconds", "source", "files"):
+            if getattr(self, key) is not None and not self.model:
+                raise ValueError(f'{key}: this is for a model; add model = "file.py:Class"')
+        return self
 
 
 class MeterSection(Section):
@@ -75,6 +108,13 @@ def _gather_price_keys(data: dict[str, Any]) -> None:
             economy[key] = given[0]
 
 
+def _lower_a_models_budget(data: dict[str, Any]) -> None:
+    """An encounter in plain Python is dear, and a model that never settles spends its budget."""
+    modelled = isinstance(data.get("economy"), dict) and data["economy"].get("model")
+    if modelled and isinstance(run := data.setdefault("run", {}), dict):
+        run.setdefault("budget", _MODEL_BUDGET)
+
+
 class Spec(Section):
     """A checked spec. Build one with the keys of a spec file, or with `Spec.read`.
 
@@ -92,6 +132,7 @@ class Spec(Section):
     def __init__(self, /, **data: Any) -> None:
         data = specs.with_files(data, Path())
         _gather_price_keys(data)
+        _lower_a_models_budget(data)
 
         def keys_at(path: list[str]) -> list[str]:
             if path[-1:] == ["kind"]:
@@ -109,7 +150,10 @@ class Spec(Section):
     def read(cls, source: str | Path) -> "Spec":
         """A spec file or a preset. Files that it names are looked for beside it."""
         path = presets.find(source)
-        return cls(**{"name": path.stem} | specs.with_files(specs.read_toml(path), path.parent))
+        spec = cls(**{"name": path.stem} | specs.with_files(specs.read_toml(path), path.parent))
+        for part in (spec.economy, *spec.agents):
+            warn_of_an_unused_file(dict(part), path.parent)
+        return spec
 
     def to_dict(self) -> dict[str, Any]:
         """The spec with every default filled in, to change and pass to `Spec(**...)`."""
@@ -178,9 +222,17 @@ def points_of(spec: Spec) -> Floats:
     return np.stack(np.meshgrid(*axes_of(spec), indexing="ij"), axis=-1).reshape(-1, len(spec.grid))
 
 
+def model_of(spec: Spec) -> Model | None:
+    economy = spec.economy
+    if not economy.model:
+        return None
+    code = Code(economy.model, economy.source or "", economy.files or ())
+    return Model(code, economy.parameters or {}, economy.step_seconds or _STEP_SECONDS)
+
+
 def design_of(spec: Spec) -> Design:
-    graph, economy = spec.economy.graph, spec.economy
-    return Design(
+    graph, economy, model = spec.economy.graph, spec.economy, model_of(spec)
+    return (partial(ModelDesign, model=model) if model else Design)(
         groups=spec.agents,
         goods=len(spec.grid) - 1,
         graph=graph.rows if isinstance(graph, EdgeList) else graph,

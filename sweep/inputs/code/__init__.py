@@ -1,5 +1,7 @@
 """A user's own code, as a spec names it. None of it is run here."""
 
+import logging
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -43,3 +45,14 @@ def read_code(section: dict[str, Any], key: str, folder: Path) -> None:
         section.pop("files", None)
         if files := files_beside(path, section["source"], list(map(str, names)), folder):
             section["files"] = files
+
+
+def warn_of_an_unused_file(section: dict[str, Any], folder: Path) -> None:
+    """A spec's own `source` is what runs, which would surprise someone who edits the file."""
+    file = (section.get("model") or section.get("log_utility") or "").rpartition(":")[0]
+    with suppress(OSError, ValueError):
+        if file and read_text(folder / file, limits.SPEC_BYTES) != section["source"]:
+            logging.getLogger("sweep").warning(
+                "%s differs from the spec's `source`, and is not used; delete `source` to use it",
+                folder / file,
+            )

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from actors.code.files import packed, stays_inside
 from analysis.errors import InputError
+from sweep import limits
 from sweep.inputs.code.names import Named
 from sweep.inputs.text import read_bytes
 
-MOST_BYTES = 20_000_000
 _OURS = [Path(__file__).resolve().parents[3] / name for name in ("sweep", "actors", "analysis")]
 
 log = logging.getLogger("sweep")
@@ -65,7 +65,7 @@ class _Search:
             return
         self.found[name] = path
         if path.suffix == ".py":
-            self.follow(root, path, read_bytes(path, MOST_BYTES))
+            self.follow(root, path, read_bytes(path, limits.CODE_BYTES))
 
     def follow(self, root: Path, path: Path, source: str | bytes) -> None:
         named = Named(source)
@@ -125,13 +125,13 @@ def files_beside(main: Path, source: str, listed: list[str], spec_folder: Path) 
             for file in _within(path) if path.is_dir() else [path]:
                 search.add(main.parent, file)
     sizes = {name: path.stat().st_size for name, path in search.found.items()}
-    if sum(sizes.values()) > MOST_BYTES:
+    if sum(sizes.values()) > limits.CODE_BYTES:
         raise InputError(
-            f"those of {main.name} come to over {MOST_BYTES / 1e6:g} MB, the largest being "
+            f"those of {main.name} come to over {limits.CODE_BYTES / 1e6:g} MB, the largest being "
             f"{max(sizes, key=sizes.__getitem__)}; keep only what the code needs"
         )
     files = []
     for name, path in sorted(search.found.items()):
-        data = read_bytes(path, MOST_BYTES)
+        data = read_bytes(path, limits.CODE_BYTES)
         files.append([name, packed(data.replace(b"\r\n", b"\n") if name.endswith(".py") else data)])
     return files

@@ -13,7 +13,13 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError
-from sweep.inputs.code.syntax import class_syntax, function_syntax, methods_of, outer_names
+from sweep.inputs.code.syntax import (
+    class_syntax,
+    function_syntax,
+    methods_of,
+    outer_names,
+    with_origins,
+)
 from sweep.inputs.code.values import PLAIN, Writer, importable, is_library, name_of
 
 _DATA = (*PLAIN, float, list, tuple, dict, set, np.ndarray, np.generic)
@@ -90,7 +96,7 @@ class Script(Writer):
                 if isinstance(inner, ModuleType):  # as after `import scipy.special`
                     self._module(inner.__name__)
         node.name = name
-        self._lines.append(f"\n{ast.unparse(node)}\n")
+        self._lines.append(f"\n{with_origins(node)}\n")
 
     def _set_defaults(self, arguments: ast.arguments, function: FunctionType) -> None:
         def syntax(value: Any) -> ast.expr:

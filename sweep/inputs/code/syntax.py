@@ -5,17 +5,39 @@ import inspect
 import linecache
 import symtable
 import sys
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
+from actors.code.bundle import ORIGIN
 from analysis.errors import InputError
 
 
 def _tree(file: str, namespace: dict[str, Any]) -> ast.AST:
+    """Each statement is told its `origin`."""
     try:
-        return ast.parse("".join(linecache.getlines(file, namespace)))
+        tree = ast.parse("".join(linecache.getlines(file, namespace)))
     except SyntaxError:
         return ast.Module([], [])
+    name = Path(file).name if Path(file).is_file() else "a cell"
+    for node in _statements(tree):
+        node.origin = f"{name}, line {node.lineno}"
+    return tree
+
+
+def _statements(tree: ast.AST) -> list[Any]:
+    return [node for node in ast.walk(tree) if isinstance(node, ast.stmt)]
+
+
+def with_origins(node: ast.stmt) -> str:
+    """The definition's text. Comments give the user's own line numbers, for messages."""
+    text = ast.unparse(node)
+    lines = text.split("\n")
+    for old, new in zip(_statements(node), _statements(ast.parse(text)), strict=True):
+        whole = new.lineno == new.end_lineno or hasattr(new, "body")
+        if whole and hasattr(old, "origin"):
+            lines[new.lineno - 1] += ORIGIN + old.origin
+    return "\n".join(lines)
 
 
 def _no_source(name: str) -> InputError:

@@ -29,6 +29,8 @@ Event = Joined | Done | Failed | Exception  # an exception ends the run
 
 
 class Pool(ABC):
+    depth = 1  # how many visits a worker can hold; it must answer them in turn
+
     def __init__(self) -> None:
         self.events: SimpleQueue[Event] = SimpleQueue()
 

@@ -1,4 +1,8 @@
-"""The ten economies of Luo, MacKay and Chater (arXiv:2603.10155), with the figures given there."""
+"""Specs to start from.
+
+First come the ten economies of Luo, MacKay and Chater (arXiv:2603.10155), with the figures given
+there. The rest have code of their own, which stands in the spec.
+"""
 
 import difflib
 from pathlib import Path
@@ -24,7 +28,7 @@ PAPER = {
     "interdependent-exp": Published(7.31e-6, 8.94e-6),
     "interdependent-tanh": Published(6.94e-6),
 }
-STARTERS = list(PAPER)  # what `sweep init` takes
+STARTERS = [*PAPER, "immediate-exchange", "order-book"]
 
 
 def path(name: str) -> Path:
@@ -37,16 +41,19 @@ def commented(name: str) -> str:
         from sweep.spec.explain import nearest  # pydantic is slow to load
 
         raise InputError(f"there is no preset {name!r}; {nearest(name, STARTERS)}")
-    return path(name).read_text("utf-8") + path("_options").read_text("utf-8")
+    text, options = (path(file).read_text("utf-8") for file in (name, "_options"))
+    if "\nmodel = " in text:
+        options = path("_model_options").read_text("utf-8")
+    return text + options
 
 
 def find(source: str | Path) -> Path:
     """A spec file, or else the preset of that name."""
     file = Path(source).expanduser()
-    if str(source) in PAPER and not file.is_file():
+    if str(source) in STARTERS and not file.is_file():
         return path(str(source))
     if not file.exists():
-        near = difflib.get_close_matches(str(source), PAPER, 1)
-        mend = f"did you mean {near[0]}?" if near else f"the presets are {', '.join(PAPER)}"
+        near = difflib.get_close_matches(str(source), STARTERS, 1)
+        mend = f"did you mean {near[0]}?" if near else f"the presets are {', '.join(STARTERS)}"
         raise InputError(f"{source} is neither a file nor a preset; {mend}")
     return file

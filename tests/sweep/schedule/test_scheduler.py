@@ -13,10 +13,11 @@ from sweep.schedule.workers.base import Done, Failed, Joined, Pool
 class Unreliable(Pool):
     """Answers at once, losing a worker or raising an error with the given chance."""
 
-    def __init__(self, workers, chance, seed=0):
+    def __init__(self, workers, chance, seed=0, depth=1, seconds=0.001):
         super().__init__()
         self.chance, self.random = chance, np.random.default_rng(seed)
         self.most, self.live, self.started, self.tries = workers, set(), 0, Counter()
+        self.depth, self.seconds, self.dead, self.backlogs = depth, seconds, set(), []
 
     def grow(self, useful):
         while len(self.live) < min(useful, self.most):
@@ -26,13 +27,17 @@ class Unreliable(Pool):
 
     def submit(self, worker, job, visit):
         assert worker in self.live
+        if worker in self.dead:
+            return
         self.tries[visit] += 1
         if self.random.random() < self.chance:
-            self.events.put(
-                Failed(worker, "boom", lost=self.chance == 1 or self.random.random() < 0.5)
-            )
+            lost = self.chance == 1 or self.random.random() < 0.5
+            self.dead |= {worker} if lost else set()
+            self.events.put(Failed(worker, "boom", lost))
         else:
-            self.events.put(Done(worker, Reading("ok", *[np.zeros(1)] * 3)))
+            reading = Reading("ok", *[np.array(visit.point)] * 3, seconds=self.seconds)
+            self.events.put(Done(worker, reading))
+        self.backlogs.append(self.events.qsize())
 
     def release(self, worker):
         self.live.remove(worker)
@@ -41,43 +46,49 @@ class Unreliable(Pool):
         pass
 
 
-def schedule(pool, lengths):
+def schedule(pool, count):
     kept = []
 
     def keep(visit, reading, node):
+        assert reading.status != "ok" or tuple(reading.values) == visit.point
         kept.append((visit, reading.status))
 
-    stretches = (
-        [Task(None, Visit((s, k), 0, 0, 2, 1), keep) for k in range(n)]
-        for s, n in enumerate(lengths)
-    )
-    Scheduler(pool, stretches, sum(lengths)).run(lambda: None)
+    tasks = (Task(None, Visit((k,), 0, 0, 2, 1), keep) for k in range(count))
+    Scheduler(pool, tasks, count).run(lambda: None)
     return kept
 
 
 @given(
-    st.lists(st.integers(1, 16), min_size=1, max_size=8),
+    st.integers(1, 200),
     st.integers(1, 40),
     st.floats(0, 0.6),
     st.integers(0, 99),
+    st.sampled_from([1, 32]),
 )
-def test_every_visit_is_kept_exactly_once(lengths, workers, chance, seed):
+def test_every_visit_is_kept_exactly_once(count, workers, chance, seed, depth):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sweep.schedule.scheduler._TICK", 1e-4)
-        kept = schedule(Unreliable(workers, chance, seed), lengths)
-    assert len({visit for visit, _ in kept}) == len(kept) == sum(lengths)
+        kept = schedule(Unreliable(workers, chance, seed, depth), count)
+    assert len({visit for visit, _ in kept}) == len(kept) == count
 
 
 def test_a_visit_that_kills_every_worker_is_given_up(monkeypatch):
     monkeypatch.setattr("sweep.schedule.scheduler._TICK", 1e-4)
     pool = Unreliable(3, chance=1)
-    assert [status[:12] for _, status in schedule(pool, [2])] == ["failed: boom"] * 2
+    assert [status[:12] for _, status in schedule(pool, 2)] == ["failed: boom"] * 2
     assert set(pool.tries.values()) == {MOST_LOSSES}
 
 
-def test_one_stretch_is_shared_out_among_idle_workers():
-    pool, first = Unreliable(16, chance=0), []
+def test_a_few_visits_are_shared_out_among_all_workers():
+    pool, first = Unreliable(16, chance=0, depth=32), []
     submit = pool.submit
     pool.submit = lambda worker, *task: first.append(worker) or submit(worker, *task)
-    schedule(pool, [16])
+    schedule(pool, 16)
     assert len(set(first)) == 16
+
+
+@pytest.mark.parametrize(("seconds", "most"), [(0.001, 32), (0.04, 4), (2.0, 1)])
+def test_only_quick_readings_are_handed_out_ahead(seconds, most):
+    pool = Unreliable(1, chance=0, depth=32, seconds=seconds)
+    schedule(pool, 200)
+    assert (pool.backlogs[0], max(pool.backlogs), pool.backlogs[-1]) == (1, most, 1)

@@ -162,7 +162,7 @@ CELLS = {
 def test_an_object_from_a_notebook_is_known_by_what_it_uses(name):
     code = code_of(cell(CELLS[name]))
     assert code.load()() == 7
-    assert code_of(cell(f"unused = 1\n\n{CELLS[name]}  # again")) == code
+    assert code_of(cell(f"unused = 1\n\n{CELLS[name]}  # again")).identity() == code.identity()
     edited = code_of(cell(CELLS[name].replace("7", "8")))
     assert edited.identity() != code.identity() and edited.load()() == 8
 

@@ -1,0 +1,55 @@
+"""All that defines an economy with rules of its own."""
+
+from dataclasses import dataclass
+
+from actors.arrays import Floats
+from actors.economies.design import Design
+from actors.economies.model.running import Model
+from actors.economies.model.trial import try_model
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelDesign(Design):
+    """The groups say only how many agents there are, and how each deals with the meter."""
+
+    model: Model
+
+    def check(self) -> None:
+        own = "the model makes its own trades; build this into it, and remove the key"
+        for number, group in enumerate(self.groups):
+            if group.price_band:
+                raise ValueError(f"agents.{number}.price_band: {own}")
+        for key, given in [
+            ("graph", self.sparse),
+            ("price_rule", self.price_rule != "band"),
+            ("price_softness", self.price_softness),
+        ]:
+            if given:
+                raise ValueError(f"economy.{key}: {own}")
+        super().check()
+
+    def try_out(self, typical: Floats) -> None:
+        try_model(self, self.model, typical[[0, -1]] * self.agents)
+
+    @property
+    def constrained(self) -> bool:
+        """Whatever holds trade back is inside the model, and cannot be lifted."""
+        return False
+
+    @property
+    def reversible(self) -> bool:
+        """Nothing ties the model's steady state to the agents' utilities."""
+        return False
+
+    @property
+    def runs_code(self) -> bool:
+        return True
+
+    @property
+    def blind(self) -> bool:
+        """A power-law agent gives the meter a flow that is linear in its holdings."""
+        return all(
+            group.factored and not (factor.log_weight or factor.slope or factor.floor)
+            for group in self.groups
+            for factor in group.factors(self.goods)
+        )

@@ -1,0 +1,37 @@
+"""A user's model as an economy that the actor can settle and the meters can read."""
+
+import threading
+
+import numpy as np
+
+from actors.arrays import Floats
+from actors.economies.base import Economy
+from actors.economies.model.design import ModelDesign
+from actors.economies.model.running import Running
+from actors.economies.model.worth import worth_of_a_step
+
+_REUSE = 16.0
+
+
+class ModelEconomy(Economy):
+    uniform = False
+
+    def __init__(self, design: ModelDesign, stop: threading.Event | None = None) -> None:
+        super().__init__(design, stop)
+        self._model, self._floors = design.model, design.floors[self.group_of]
+        if design.blind and design.alike:  # every snapshot then gives the meter the same mean flow
+            self.reuse = _REUSE
+
+    def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
+        self._running = Running(self._model, holdings, self._floors, seed, self.stop)
+        self._worth, self._owed = worth_of_a_step(self._running), 0.0
+        self.holdings[:] = self._running.holdings
+
+    def _advance(self, count: int, spacing: int, free: bool) -> Floats:
+        """No step is wasted: one that is worth several runs gives each of them its snapshot."""
+        due = self._owed + spacing / self._worth * np.arange(1, count + 1)
+        steps = np.ceil(due).astype(int)
+        taken = self._running.advance(np.diff(steps, prepend=0).tolist())
+        self._owed, self.holdings[:] = due[-1] - steps[-1], taken[-1]
+        self.encounters += count * spacing
+        return taken

@@ -1,0 +1,88 @@
+"""What can be wrong with a model's holdings, and which of its lines made them so."""
+
+import sys
+import traceback
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from actors import status
+from actors.arrays import Floats
+from actors.code import Code
+
+_LEAK = 1e-6  # of a total; single precision stays within this
+_ROUNDING = 1e-12  # of a mean holding
+_MOST_VALUES = 2e7  # of holdings to look at while tracing a step
+
+
+class Fault(status.Unsound):
+    def __init__(self, cause: str, where: str, mend: str) -> None:
+        self.cause, self.mend = cause, mend
+        self.message = f"{cause}{f', {where}' if where else ''}; {mend}"
+        super().__init__(status.failed(self.message))
+
+
+def name_of(good: int) -> str:
+    return f"good {good}" if good else "money"
+
+
+def checked(given: Any, floors: Floats, totals: Floats) -> Floats:
+    """A copy of what a model gives as its holdings. Raises Fault, with no place."""
+    shape = "give a row for each agent, with money first and then each good"
+    try:
+        holdings = np.array(given, float, order="C")
+    except (TypeError, ValueError):
+        raise Fault("the model's holdings are not an array of numbers", "", shape) from None
+    if holdings.shape != floors.shape:
+        cause = f"the model's holdings have shape {holdings.shape}, not {floors.shape}"
+        raise Fault(cause, "", shape)
+    sound = np.isfinite(holdings) & (holdings >= floors - _ROUNDING * totals / len(floors))
+    if not sound.all():
+        agent, good = np.argwhere(~sound)[0]
+        amount, least = holdings[agent, good], floors[agent, good]
+        cause = f"the model left agent {agent} with {amount:.3g} of {name_of(good)}"
+        if not np.isfinite(amount):
+            raise Fault(cause.replace(" nan ", " NaN "), "", "look for 0 / 0 or an overflow")
+        below = f"below its floor of {least:g}" if least else "a negative holding"
+        raise Fault(f"{cause}, {below}", "", "let no one pay more than they have")
+    sums = np.ones(len(holdings)) @ holdings
+    for good in np.flatnonzero(np.abs(sums - totals) > _LEAK * totals).tolist():
+        raise Fault(
+            f"the model does not conserve {name_of(good)}: its total went from "
+            f"{totals[good]:.8g} to {sums[good]:.8g}",
+            "",
+            "whatever one agent gives, others must get",
+        )
+    return np.maximum(holdings, floors, out=holdings)
+
+
+def culprit(code: Code, call: Callable[[], Any], sound: Callable[[], bool], size: int) -> str:
+    """Make the call, and name the line since which the holdings have not been sound.
+
+    Halfway through any trade the totals are wrong, so a lapse that is made good does not count.
+    """
+    folder, allowed = str(code.folder), _MOST_VALUES / max(size, 1000)
+    last: tuple[str, int] | None = None
+    since = None
+
+    def trace(frame: FrameType, event: str, _: Any) -> Any:
+        nonlocal last, since, allowed
+        if allowed < 0 or not frame.f_code.co_filename.startswith(folder):
+            return None
+        if event != "call":
+            allowed -= 1
+            since = None if sound() else since or last
+            here = frame.f_back if event == "return" else frame
+            if here and here.f_code.co_filename.startswith(folder):
+                last = here.f_code.co_filename, here.f_lineno
+        return trace
+
+    theirs = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        call()
+    finally:
+        sys.settrace(theirs)
+    return code.where([traceback.FrameSummary(*since, "")]) if since else ""

@@ -1,0 +1,162 @@
+import numpy as np
+import pytest
+
+import sweep
+from actors.economies import open_economy
+from sweep.spec.identity import difference, identity
+from sweep.spec.model import design_of
+from tests.helpers import custom, errors
+from tests.models import YARD_SALE, modelled, read_model
+
+
+def started(keys):
+    economy = open_economy(design_of(sweep.Spec(**keys)))
+    start = economy.design.shared_out(np.array(list(keys["grid"].values()), float))
+    economy.start(start, np.random.SeedSequence(0))
+    return economy
+
+
+@pytest.mark.parametrize("replica", [0, 1])
+@pytest.mark.parametrize("method", ["simulated", "balance"])
+def test_power_law_agents_read_exponent_over_mean(method, replica):
+    """Within 4 standard errors, from either start, and the same bits each time."""
+    keys = modelled(exponent=3) | {"meter": {"method": method}}
+    reading = read_model(keys, replica)
+    assert reading.status == "ok"
+    assert np.all(np.abs(reading.values - [3, 1.5]) < 4 * errors(reading) + 1e-9)
+    assert np.array_equal(reading.values, read_model(keys, replica).values)
+
+
+def test_unlike_agents_read_what_the_model_does_to_them():
+    """It gives exponents 1 and 4 the same mean m, so beta m = sum(a / (2 + a)) / sum(1 / (2 + a)).
+
+    That is 2, within 4 standard errors. Trading by their own utilities they would read 2.5.
+    """
+    agents = [modelled(count=100, exponent=a)["agents"][0] for a in (1, 4)]
+    reading = read_model(modelled() | {"agents": agents})
+    assert np.all(np.abs(reading.values - [2, 1]) < 4 * errors(reading))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "least", "most"),
+    [({"pairs": 1}, 0.5, 1), ({"pairs": 20}, 10, 20), ({}, 100, 200), ({"rounds": 30}, 250, 400)],
+)
+def test_a_step_counts_for_the_trades_in_it(parameters, least, most):
+    economy = started(modelled(parameters=parameters))
+    before = economy._running._steps
+    snapshots = economy.snapshots(40, 100)
+    assert least <= 4000 / (economy._running._steps - before - 0.5) * 0.95 <= most
+    assert np.array_equal(snapshots[-1], economy.holdings)
+
+
+@pytest.mark.parametrize("replica", [0, 1])
+@pytest.mark.parametrize("count", [50, 200])
+def test_the_yard_sale_is_unsettled(count, replica):
+    keys = modelled(net=YARD_SALE, count=count) | {"run": {"budget": 3e6}}
+    assert "unsettled" in read_model(keys, replica).status
+
+
+FAULTS = {
+    "if self.steps == 40: h[3, 0] += 0.01": "not conserve money: its total went from 200 to 200.01",
+    "h[0, 1] *= 0.999": "not conserve good 1",
+    "if self.steps == 9: h[0] += h[1] + 50; h[1] = -50": "a negative holding",
+    "if self.steps == 9: h[7, 1] = np.nan": "with NaN of good 1",
+    "if self.steps == 9: self.holdings = h[:, 0]": "shape (200,), not (200, 2)",
+    "self.holdings = 'rich'": "not an array of numbers",
+    "if self.steps == 30: {}['price']": "raised KeyError: 'price'",
+    "raise SystemExit(3)": "raised SystemExit: 3",
+}
+
+
+@pytest.mark.parametrize("line", FAULTS)
+def test_a_fault_is_named_with_its_line(line):
+    status = read_model(modelled(line)).status
+    assert status.startswith("failed: the model") and FAULTS[line] in status
+    assert f"own.py, line 14: `{line}`" in status
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"parameters": {"tax": 1}}, "unexpected keyword argument 'tax'), in own.py, line 5"),
+        (
+            {"source": "def Model(holdings, rng): return holdings"},
+            "has no `step`, in own.py, line 1",
+        ),
+        ({"extra": "net[:, 1] = 0"}, "moved no good 1; make it trade every column"),
+    ],
+)
+def test_a_model_of_the_wrong_form_is_told_so(change, words):
+    assert words in read_model(modelled(**change)).status
+
+
+def tried(keys):
+    design_of(sweep.Spec(**keys)).try_out(np.array([[1.0, 2.0]]))
+
+
+def test_the_trial_warns_only_of_a_model_that_does_not_repeat(caplog):
+    tried(modelled())
+    assert not caplog.text
+    tried(modelled("net *= random.random()"))
+    assert "own.py:Model does not repeat under one seed" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("net *= 0", "4095 steps of the model changed no holdings"),
+        ("while True: pass", "did not return within 0.5 seconds, at own.py, line 14: `while True"),
+        ("sum(range(10**15))", "did not return, at own.py, line 14"),  # this keeps the GIL
+        ("os.abort()", r"the process crashed \(abort.*at own.py, line 14"),
+    ],
+)
+def test_the_trial_survives_whatever_the_model_does(line, words):
+    with pytest.raises(ValueError, match=f"^economy.model: .*{words}"):
+        tried(modelled(line, step_seconds=0.5))
+
+
+def test_a_class_given_itself_is_blamed_by_its_own_line():
+    class Leaky:
+        def __init__(self, holdings, rng):
+            self.holdings = holdings
+
+        def step(self):
+            self.holdings *= 0.9
+
+    line = Leaky.step.__code__.co_firstlineno + 1
+    status = read_model(modelled() | {"economy": {"model": Leaky}}).status
+    assert f"test_model.py, line {line}: `self.holdings *= 0.9`" in status
+
+
+def test_a_design_tells_what_it_is():
+    design = design_of(sweep.Spec(**modelled()))
+    assert design.blind and design.runs_code and not (design.reversible or design.constrained)
+    for other in ({"kind": "anchored", "count": 9}, custom(count=9)):
+        keys = modelled()
+        assert not design_of(sweep.Spec(**keys | {"agents": [*keys["agents"], other]})).blind
+
+
+def test_a_model_is_known_by_its_code_and_parameters():
+    def change(**keys):
+        first = identity(sweep.Spec(**modelled(parameters={"rounds": 2})))
+        keys = modelled(**{"parameters": {"rounds": 2}} | keys)
+        return difference(first, identity(sweep.Spec(**keys)))
+
+    assert change(parameters={"rounds": 2.0}, step_seconds=5, model="moved.py:Model") is None
+    assert change(parameters={"rounds": 3}) == "economy.parameters.rounds is 2 there but 3 here"
+    assert change(extra="pass  # new") == "the file of economy.model has been edited"
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        (modelled(graph="ring"), "economy.graph: the model makes its own trades"),
+        (modelled(parameters={"a": None}), "economy.parameters.a: got None; give a finite"),
+        (modelled(model="Market"), 'economy.model: got .Market.; write "file.py:name"'),
+        (modelled(files=[["../x", ""]]), "economy.files.*not within the code's folder"),
+        (modelled() | {"economy": {"parameters": {}}}, "economy.parameters: this is for a model"),
+    ],
+)
+def test_a_bad_spec_is_refused(keys, words):
+    with pytest.raises(sweep.InputError, match=words):
+        sweep.Spec(**keys)
