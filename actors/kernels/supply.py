@@ -1,11 +1,13 @@
-"""Pools of random draws. A *law* is a Beta distribution, known to kernels by its pool's address."""
+"""Pools of random draws. A *law* is a Beta or Gamma distribution, known by its pool's address."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from actors.kernels.beta import POOL, filler_for, under_strips
+from actors.kernels.gamma import gamma_filler
 from actors.kernels.generator import BLOCK, GENERATOR, LANES
 from actors.kernels.jit import Record, address_of, call, inlined, viewer
 from actors.kernels.strips import strips_of
@@ -32,11 +34,16 @@ class Supply:
         if (a, b, purpose) not in self._pools:
             pool = self._pools[a, b, purpose] = _aligned_record(POOL)
             pool["a"], pool["b"], pool["generator"] = a, b, self.generator.ctypes.data
-            pool["refill"] = address_of(filler_for(a, b))
-            if filler_for(a, b) is under_strips:
+            filler = filler_for(a, b) if b < math.inf else gamma_filler(a)
+            pool["refill"] = address_of(filler)
+            if filler is under_strips:
                 self._strips.append(strips := strips_of(a, b))
                 pool["strips"], pool["strip_count"] = strips.ctypes.data, len(strips)
         return int(self._pools[a, b, purpose].ctypes.data)
+
+    def gamma(self, a: float) -> int:
+        """The pool of Gamma(a) draws, which are the limit of b times Beta(a, b)."""
+        return self.law(a, math.inf)
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
         """Start a stream that depends on `seed` alone. Random states need no warming up."""

@@ -2,8 +2,13 @@
 
 from typing import Literal
 
+from scipy.special import beta, comb
+
 from actors.arrays import Floats
+from actors.kernels.jit import Record
 from actors.kernels.maths import log_power, power
+from actors.kernels.split import MOST_TERMS, Split, split_routine, term_of
+from actors.kernels.supply import take
 from actors.kinds.base import Anchor, Factor, Group, power_law
 
 _LEAST = 1e-100  # keeps the weight bounded for p < 0 if a holding has rounded to zero
@@ -18,6 +23,12 @@ def chance(p: float, q: float, x: float, old: float, room: float, _: float) -> f
     return power((old + x) / (old + room if p >= 0 else old), p)
 
 
+@split_routine
+def split_terms(split: Record, room: float, old: float) -> float:
+    """For a whole p, (old + room * share)^p is a sum of powers, each of which gives a Beta law."""
+    return take(split.laws[term_of(split, room, old)])
+
+
 class Anchored(Group):
     kind: Literal["anchored"] = "anchored"
 
@@ -29,3 +40,10 @@ class Anchored(Group):
             Factor(1.0, p=exponent - 1, anchor=Anchor.OWN, log_weight=log_weight, chance=chance)
             for exponent in self.exponents(goods)
         ]
+
+    def split(self, factor: Factor, partner: float, tilted: bool) -> Split | None:
+        if tilted or factor.p not in range(MOST_TERMS):
+            return None
+        laws = tuple((k + 1.0, partner) for k in range(int(factor.p) + 1))
+        weights = tuple(comb(factor.p, k) * beta(*law) for k, law in enumerate(laws))
+        return Split(split_terms, laws, weights)

@@ -3,11 +3,13 @@
 from typing import ClassVar, Literal
 
 import numpy as np
+from scipy.special import betaln
 
 from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE, STAY
 from actors.kernels.jit import Record, routine
 from actors.kernels.maths import log_power, power
+from actors.kernels.split import GAVE_UP, TRIALS, Split, split_routine
 from actors.kernels.supply import take
 from actors.kinds.base import Factor, Group, Shortcut
 
@@ -55,6 +57,22 @@ def draw_alike(deal: Record) -> float:
     return MOVE
 
 
+@split_routine
+def split_matched(split: Record, room1: float, room2: float) -> float:
+    """Rejection under the scarcer good's g^p or, where the rooms are close, (g1 g2)^(p / 2)."""
+    scarce, plenty = min(room1, room2), max(room1, room2)
+    close, second = scarce > split.numbers[0] * plenty, room2 < room1
+    laws = np.uint64(2 * close)
+    for _ in range(TRIALS):
+        s, t = take(split.laws[laws]), take(split.laws[laws + np.uint64(1)])
+        least = min(scarce * s, plenty * t)
+        ratio = least * least / (scarce * s * (plenty * t * close + scarce * s * (not close)))
+        if take(split.uniform) < power(ratio, split.p / 2):
+            split.share = s * second + t * (not second)
+            return t * second + s * (not second)
+    return GAVE_UP
+
+
 class Complements(Group):
     allowed_goods: ClassVar[range] = range(2, 3)
     alpha_per_good: ClassVar[bool] = False
@@ -74,6 +92,13 @@ class Complements(Group):
     def shortcut(self, goods: int) -> Shortcut:
         alpha = self.exponents(2)[1]
         return Shortcut(draw_alike, ((alpha, alpha), (2 * alpha, 1.0)))
+
+    def split(self, factor: Factor, partner: float, tilted: bool) -> Split | None:
+        if tilted or factor.p <= 0:
+            return None
+        whole, none, half = ((share * factor.p + 1, partner) for share in (1, 0, 0.5))
+        close = np.exp((2 * betaln(*half) - betaln(*whole) - betaln(*none)) * 2 / factor.p)
+        return Split(split_matched, (whole, none, half, half), (close,))
 
     def log_partition(self, values: Floats) -> Floats:
         eta, alpha, _ = self.exponents(2)

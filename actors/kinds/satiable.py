@@ -13,10 +13,13 @@ from scipy.special import k1e
 from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE, STAY
 from actors.kernels.jit import Record, call, routine
+from actors.kernels.maths import log
+from actors.kernels.split import GAVE_UP, TRIALS, Split, lean, leaning, split_routine
 from actors.kernels.supply import take
 from actors.kinds.base import Factor, Group, Positive, Real, Shortcut, power_law
 
 _FLAT = 0.09  # the stiffness at which the two proposals are accepted equally often
+_STEEP = 0.4  # the same against a meter, for the stiffness over a typical share
 
 
 def log_weight(p: float, q: float, x: float, anchor: float) -> float:
@@ -52,6 +55,21 @@ def draw_alike(deal: Record) -> float:
     return call(deal.sampler.refine, (deal, np.int64(1), np.int64(2)))
 
 
+@split_routine
+def split_stiff(split: Record, room: float, held: float) -> float:
+    """exp(-stiffness / share) is bounded by a constant or, if it is steep, by the share itself."""
+    b, rate, stiffness = split.b, split.slope * room, split.p / room
+    steep = stiffness * (1 + b + max(-rate, 0.0)) > _STEEP
+    a, best = 1.0 + steep, min(max(stiffness, 1.0 - steep), 1.0)
+    factor = lean(a, b, rate)
+    for _ in range(TRIALS):
+        share, z = leaning(split.laws[np.uint64(steep)], a, b, factor)
+        cost = stiffness / share - stiffness / best + steep * log(share / best)
+        if take(split.exponential) > cost + (a + b) * (z - 1 - log(z)):
+            return share
+    return GAVE_UP
+
+
 class Satiable(Group):
     kind: Literal["satiable"] = "satiable"
     c: Annotated[Real, Field(ge=0)] = 0.3
@@ -76,6 +94,9 @@ class Satiable(Group):
 
     def shortcut(self, goods: int) -> Shortcut | None:
         return Shortcut(draw_alike, ((1.0, 1.0), (2.0, 2.0))) if self.c else None
+
+    def split(self, factor: Factor, partner: float, tilted: bool) -> Split:
+        return Split(split_stiff, ((1.0, partner), (2.0, partner)))
 
     def log_partition(self, values: Floats) -> Floats:
         """The integral of exp(-rate x - p / x) is z K1(z) / rate, with z = 2 sqrt(p rate)."""

@@ -4,12 +4,13 @@ import math
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import beta, comb, exprel
 
 from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE, STAY
 from actors.kernels.jit import Record, call, routine
 from actors.kernels.maths import log_power, power
+from actors.kernels.split import MOST_TERMS, Split, split_routine, term_of
 from actors.kernels.supply import take
 from actors.kinds.base import Factor, Group, Shortcut
 
@@ -52,6 +53,14 @@ def draw_alike(deal: Record) -> float:
     return call(deal.sampler.refine, (deal, np.int64(1), np.int64(3)))
 
 
+@split_routine
+def split_terms(split: Record, room1: float, room2: float) -> float:
+    """For a whole p, (g1 + g2)^p is a sum of terms g1^k g2^(p - k), each two Beta laws."""
+    term = term_of(split, room1, room2)
+    split.share = take(split.laws[np.uint64(np.int64(split.p)) - term])
+    return take(split.laws[term])
+
+
 class Substitutes(Group):
     allowed_goods: ClassVar[range] = range(2, 3)
     alpha_per_good: ClassVar[bool] = False
@@ -71,6 +80,13 @@ class Substitutes(Group):
     def shortcut(self, goods: int) -> Shortcut:
         alpha = self.exponents(2)[1]
         return Shortcut(draw_alike, ((alpha, alpha),))
+
+    def split(self, factor: Factor, partner: float, tilted: bool) -> Split | None:
+        if tilted or factor.p not in range(MOST_TERMS):
+            return None
+        laws = tuple((k + 1.0, partner) for k in range(int(factor.p) + 1))
+        weights = [comb(factor.p, k) * beta(*law) * beta(*laws[~k]) for k, law in enumerate(laws)]
+        return Split(split_terms, laws, tuple(weights))
 
     def log_partition(self, values: Floats) -> Floats:
         """(nu2^-alpha - nu1^-alpha) / (nu1 - nu2), written so that it holds at nu1 = nu2."""

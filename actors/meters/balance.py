@@ -12,21 +12,23 @@ import numpy as np
 
 from actors.arrays import Floats
 from actors.economies.base import Economy
-from actors.kernels.gauge import weigh
-from actors.kinds.base import Anchor
-from actors.meters.base import FLOWS_PER_CHUNK, Estimate, Meter, MeterDesign
-from actors.meters.shares import EMPTY, Partner, Table, packed, tables_for
+from actors.kernels.weigh import BENCH, Scales, weigh
+from actors.meters import base
+from actors.meters.base import Estimate, Meter, MeterDesign
+from actors.meters.quadrature import Partner
+from actors.meters.shares import EMPTY, Table, packed, tables_for
 
-_MOST_SNAPSHOTS = 256
-_SAMPLE = 2048
+_MOST_SNAPSHOTS = 256  # to regress in a chunk
+_SAMPLE = 256
 _TABLE_SHARE = 1 / 30  # a table's error, beside the precision; it reaches a reading about 4 times
 
 
 class BalanceMeter(Meter):
     def __init__(self, design: MeterDesign, economy: Economy) -> None:
         agents = len(economy.holdings)
-        self._snapshots = min(_MOST_SNAPSHOTS, -(-FLOWS_PER_CHUNK // agents))
-        super().__init__(design, economy, self._snapshots * agents)
+        self._regressed = min(_MOST_SNAPSHOTS, -(-base.REGRESSED // agents))
+        self._banded = design.price_limits and economy.design.banded
+        super().__init__(design, economy, self._regressed * agents)
 
     def start(
         self, seed: np.random.SeedSequence, tilt: Floats, trial: Floats, precision: float
@@ -36,44 +38,42 @@ class BalanceMeter(Meter):
         self._rules.reseed(for_kernels)
         self._random = np.random.Generator(np.random.SFC64(for_numpy))
         self.trial = trial
-        design = self.economy.design
-        banded = self.design.price_limits and design.banded
-        self._attach(tilt, banded)
-        self._tables = packed(
-            [
-                [EMPTY] * self.width
-                if banded and group.price_band
-                else self._tabulate(number, precision * _TABLE_SHARE)
-                for number, group in enumerate(design.groups)
-            ]
-        )
+        self._attach(tilt, self._banded)
+        groups = self.economy.design.groups
+        tables = [
+            self._tabulate(number, precision * _TABLE_SHARE)
+            if group.factored and not (self._banded and group.price_band)
+            else [EMPTY] * self.width
+            for number, group in enumerate(groups)
+        ]
+        law, ends = self._rules.gamma(self.design.exponent), np.cumsum([g.count for g in groups])
+        self._scales = Scales(law, np.empty(self.width), *packed(tables), ends, np.zeros(1, BENCH))
         self.clear()
-
-    def _meter_agents(self, count: int) -> Floats:
-        shape = self.design.exponent
-        return self._random.standard_gamma(shape, (count, self.width)) * (self.trial / shape)
+        if not self._banded:  # a first short step spares starting a long run again
+            self.sample(0.1 / self.economy.reuse)
+            self.trial = self.mean_holdings
+            self.clear()
 
     def _tabulate(self, number: int, tolerance: float) -> list[Table]:
-        design, holdings = self.economy.design, self.economy.holdings
+        design, shape = self.economy.design, self.design.exponent
         group = design.groups[number]
-        agents = self._random.choice(np.flatnonzero(self.economy.group_of == number), _SAMPLE)
-        anchors = holdings[agents]
-        rooms = anchors - design.floors[number] + self._meter_agents(_SAMPLE)
-        if group.factors(design.goods)[1].anchor == Anchor.NEIGHBOURS:
-            steps = np.r_[-group.reach : 0, 1 : group.reach + 1]
-            anchors[:, 1] = holdings[(agents[:, None] + steps) % len(holdings), 1].mean(axis=1)
-        partner = Partner(self.design.exponent, self.tilt)
-        return tables_for(group, partner, rooms, anchors, tolerance)
+        rows = self._ledger.starts[number] + self._random.integers(group.count, size=_SAMPLE)
+        held = self.economy.holdings[rows]
+        met = self._random.standard_gamma(shape, held.shape) * (self.trial / shape)
+        rooms = held - self._probe.deals[number]["utility"]["floor"][0, : self.width] + met
+        return tables_for(group, Partner(shape, tuple(self.tilt)), rooms, held, tolerance)
 
-    def sample(self, spacing: float, wanted: float = 0) -> None:
-        agents = len(self.economy.holdings)
-        snapshots = self.economy.snapshots(self._snapshots, math.ceil(spacing * agents))
-        weigh(self._probe, snapshots, self._meter_agents(len(self._flows)), *self._tables)
-        means = np.ones(agents) @ self._flows.reshape(self._snapshots, agents, -1) / agents
-        self._tally(means[:, self._met.start :], len(self._flows))
-
-    def _holdings(self, rows: Floats) -> Floats:
-        return rows[..., : self.width] - rows[..., self.width :] @ np.linalg.inv(self.response())
+    def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
+        """Under bands few encounters lead to a trade, so all of them are regressed."""
+        agents, least = len(self.economy.holdings), self._regressed
+        most = min(base.LONGEST_CHUNK, 8 * least * agents, 0 if self._banded else math.inf)
+        count = max(least, base.whole(wanted, agents, int(most)))
+        snapshots = self.economy.snapshots(count, math.ceil(spacing * agents))
+        steps = np.zeros((count, 3 * self.width))
+        self._scales.unit[:] = self.trial / self.design.exponent
+        weigh(self._probe, self._scales, snapshots, steps)
+        steps[:, : self.width] = 0  # every agent was met
+        return steps / agents, count * agents
 
     @property
     def mean_holdings(self) -> Floats:

@@ -1,5 +1,6 @@
-"""What the two meters share: their Cobb-Douglas agents, and their record of flows."""
+"""What the two meters share: their Cobb-Douglas agents, and how flows become a reading."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -12,10 +13,14 @@ from actors.kernels.gauge import Probe
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
 from actors.meters import errors
+from actors.meters.ledger import Ledger
 from actors.rules import Party, Rules
 
-FLOWS_PER_CHUNK = 16384
+REGRESSED = 8192  # flows of each chunk
+LONGEST_CHUNK = 8 * REGRESSED  # long chunks keep Python out of the way
+MOST_SNAPSHOT_VALUES = 1 << 19
 _FEWEST_AGENTS_TO_COMPARE = 30
+_LONG_RUN = 200  # of the economy's memories; in a shorter one the series may miss a slow mode
 
 
 @dataclass(frozen=True)
@@ -41,56 +46,45 @@ class Meter(ABC):
     def __init__(self, design: MeterDesign, economy: Economy, rows: int) -> None:
         self.design, self.economy = design, economy
         self.width = economy.holdings.shape[1]
-        self.encounters = self.samples = 0
+        self.encounters = 0
         self.tilt: Floats = np.zeros(self.width)
         self._rules = Rules()
-        columns = 1 + 3 * self.width
-        self._flows = np.zeros((rows, columns))
-        self._sums = np.zeros((len(economy.holdings), columns))
-        self._held, self._met, self._gained = (
-            slice(1 + k * self.width, 1 + (k + 1) * self.width) for k in range(3)
-        )
+        self._ledger = Ledger(economy.group_of, self.width, rows)
 
     def _attach(self, tilt: Floats, banded: bool) -> None:
         self.tilt = tilt
         own = Party(CobbDouglas(count=1), [Factor(self.design.exponent, slope=-t) for t in tilt])
         deals = self.economy.deals_with(own, self._rules, banded)
-        self._probe = Probe(deals, self.economy.group_of, self._flows, self._sums)
+        self._probe = Probe(deals, self.economy.group_of, self._ledger.flows, self._ledger.sums)
+
+    @property
+    def samples(self) -> int:
+        return self._ledger.samples
 
     def clear(self) -> None:
         """Forget what has been sampled."""
-        self._sums[:] = self.samples = 0
-        self._gram = np.zeros((self._flows.shape[1],) * 2)
-        self._series = errors.Series()
+        self._ledger.clear()
         self._first_encounter = self.economy.encounters
 
-    def _tally(self, steps: Floats, flows: int) -> None:
-        self._gram += self._flows.T @ self._flows
-        self._series.add(steps)
-        self.samples += flows
+    def sample(self, spacing: float, wanted: float = 0) -> None:
+        """Take a chunk of the flows wanted, with `spacing` encounters in the economy for each.
+
+        A chunk ends at the middle of the run, so that its halves can be compared.
+        """
+        ledger = self._ledger
+        middle = (ledger.samples + wanted) / 2
+        if abs(ledger.samples - middle) < min(abs(ledger.marked - middle), middle / 2):
+            ledger.mark()
+        steps, flows = self._take(
+            spacing, wanted - middle if ledger.samples < middle / 2 else wanted
+        )
+        ledger.enter(steps, flows)
         self.encounters += flows
 
-    def _regression(self) -> tuple[Floats, Floats]:
-        """The slopes of the gain on both agents' holdings, and the covariance that they explain."""
-        means = self._gram[0] / self._gram[0, 0]
-        spread = self._gram / self._gram[0, 0] - np.outer(means, means)
-        causes = slice(self._held.start, self._met.stop)
-        scale = means[causes][:, None]
-        slopes = np.linalg.lstsq(
-            spread[causes, causes] / scale / scale.T, spread[causes, self._gained] / scale, 1e-12
-        )[0]
-        return slopes / scale, spread[self._gained, causes] @ (slopes / scale)
-
-    def response(self) -> Floats:
-        """How the meter's mean gain depends on its mean holdings, as rows of d gain / d holding."""
-        return self._regression()[0][self.width :]
-
-    def _flow_covariance(self) -> Floats:
-        return errors.across_agents(self._sums, self.economy.group_of)
-
     @abstractmethod
-    def sample(self, spacing: float, wanted: float = 0) -> None:
-        """Take a chunk of the flows wanted, with `spacing` encounters in the economy for each."""
+    def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
+        """Run a kernel. Give each step's mean flows, with `held` less the economy's mean holdings,
+        and the count of flows."""
 
     def forecast(self, precision: float, natural: Floats) -> float:
         """How many samples this precision will take at least. It spares checks of the error."""
@@ -100,27 +94,57 @@ class Meter(ABC):
         """Say whether the meter has had to discard its samples and start again."""
         return False
 
-    @abstractmethod
-    def _holdings(self, rows: Floats) -> Floats:
-        """The meter's mean holdings at balance, as rows of the series show them."""
+    def _holdings(self, steps: Floats) -> Floats:
+        """The meter's holdings at balance, as each step shows them: what it held, less the excess
+        that its gain reveals, once that is cleared of the luck of which partners it met.
+
+        At rest, the gain and that luck both have mean zero, whatever the slopes.
+        """
+        held, met, gained = (steps[..., k * self.width : (k + 1) * self.width] for k in range(3))
+        slopes = self._ledger.regression
+        return met - (gained - held @ slopes.on_held) @ np.linalg.inv(slopes.on_met)
 
     @property
     def mean_holdings(self) -> Floats:
-        return self._holdings(self._series.mean)
+        return self._holdings(self._ledger.series.mean)
 
-    def estimate(self, memory: float) -> Estimate:
-        """The values. `memory` is how many encounters the economy takes to forget its state."""
-        series, economy = self._holdings(self._series.batches), self.economy
-        covariance = errors.along_time(series) * self._series.share_batched
-        slow = memory > (economy.encounters - self._first_encounter) / 30
-        enough = len(self._sums) >= _FEWEST_AGENTS_TO_COMPARE + len(economy.design.groups)
-        if enough and (slow or economy.design.constrained):
-            to_holdings = np.linalg.inv(self.response())
-            across = to_holdings.T @ self._flow_covariance() @ to_holdings
-            covariance = errors.larger(covariance, across)
+    def _shown(self, steps: Floats) -> Floats:
+        """The holdings to draw in a trace, which may be far from rest."""
+        return self._holdings(steps)
+
+    def trace(self) -> Floats:
+        """Rows of the economy's encounters and the values, over 24 spells of what is sampled."""
+        batches = self._shown(self._ledger.series.batches)
+        held = [spell.mean(axis=0) for spell in np.array_split(batches, min(24, len(batches)))]
+        times = np.linspace(self._first_encounter, self.economy.encounters, len(held) + 1)[1:]
+        with np.errstate(all="ignore"):
+            return np.column_stack([times, self.design.exponent / np.array(held) - self.tilt])
+
+    def _of_holdings(self, covariance: Floats) -> Floats:
+        """The covariance in the holdings at balance that a covariance of the gain makes."""
+        inverse = np.linalg.inv(self._ledger.regression.on_met)
+        return inverse.T @ covariance @ inverse
+
+    def estimate(self, memory: float, lagging: bool = False) -> Estimate:
+        """The values. `memory` is how many encounters the economy takes to forget its state, and
+        it is `lagging` if whole regions of it do so together."""
+        ledger, economy = self._ledger, self.economy
+        series, share = self._holdings(ledger.series.batches), ledger.series.share_batched
+        covariance = errors.along_time(series) * share
+        short = economy.encounters - self._first_encounter < _LONG_RUN * memory
+        enough = len(ledger.sums) >= _FEWEST_AGENTS_TO_COMPARE + len(ledger.starts)
+        if enough and (short or economy.design.constrained):
+            covariance = errors.larger(covariance, self._of_holdings(ledger.across_agents()))
+        if short and (lagging or not enough):
+            covariance = errors.larger(covariance, errors.coarsely(series) * share)
         holdings = self.mean_holdings
         rates = self.design.exponent / holdings
         sensitivity = np.outer(rates / holdings, rates / holdings)
         return Estimate(
             rates - self.tilt, covariance * sensitivity, errors.drift(series, covariance)
         )
+
+
+def whole(wanted: float, unit: int, most: int) -> int:
+    """A count of units that covers what is wanted, if `most` allows, and is at least 1."""
+    return max(1, min(math.ceil(wanted / unit), most // unit))

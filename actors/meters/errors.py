@@ -1,19 +1,16 @@
-"""The covariance of a time average, found in two ways.
+"""The covariance of a time average, from the series itself.
 
-Along time: an autoregression of the series gives its spectrum at zero frequency. This is exact in
-the long run, but blind to modes that are slow beside the run.
-
-Across agents: in a large economy the agents are nearly independent, apart from sharing fixed
-totals. The scatter of their contributions then shows the noise from every mode, however slow.
+An autoregression of the series gives its spectrum at zero frequency. This is exact in the long run,
+but blind to modes that are slow beside the run. `Ledger.across_agents` sees those.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import eigh
 
 from actors.arrays import Floats
 
 _MOST_BATCHES = 1024
+_COARSE_BATCHES = 32
 _MOST_LAGS = 8
 _ROUNDING = 1e-11  # scatter below this share of the mean is the arithmetic's, not the economy's
 
@@ -88,20 +85,13 @@ def drift(series: Floats, covariance: Floats) -> float:
     return float(np.max(gap / (2 * np.sqrt(variance[variance > 0])), initial=0.0))
 
 
-def across_agents(sums: Floats, group_of: NDArray[np.uint8]) -> Floats:
-    """The covariance of the mean flow, from each agent's sum of its rows of flows.
-
-    What is linear in the agent's holdings cancels over the economy, and what is linear in the
-    meter's is the meter's restoring force. Both are taken out first, with each group's own mean.
-    """
-    width = (sums.shape[1] - 1) // 3
-    totals = np.array([sums[group_of == g].sum(axis=0) for g in range(group_of[-1] + 1)])
-    centred = sums[:, 1:] - sums[:, :1] * (totals[:, 1:] / np.maximum(totals[:, :1], 1))[group_of]
-    held, gained = centred[:, : 2 * width], centred[:, 2 * width :]
-    held = held / np.maximum(np.abs(held).max(axis=0), 1e-300)
-    scatter = gained - held @ np.linalg.lstsq(held, gained, rcond=None)[0]
-    freedom = len(sums) - 2 * width - len(totals)
-    return scatter.T @ scatter * (len(sums) / freedom) / sums[:, 0].sum() ** 2
+def coarsely(series: Floats) -> Floats:
+    """As `along_time`, from a few long batches, in which a weak slow mode stands out."""
+    length = max(1, len(series) // _COARSE_BATCHES)
+    used = len(series) // length * length
+    return along_time(series[:used].reshape(-1, length, series.shape[1]).mean(axis=1)) * (
+        used / len(series)
+    )
 
 
 def larger(first: Floats, second: Floats) -> Floats:

@@ -14,8 +14,12 @@ from actors.meters.simulated import SimulatedMeter
 from actors.status import Unsound
 
 _SPACING = 0.5  # encounters in the economy for each with the meter
+_MEMORIES = 40  # of the economy, that a reading covers even if its encounters are dear
 _FEWEST_RELAXATIONS = 200
 _FEWEST_SNAPSHOTS = 100
+# The balance meter's shortest run is often far tighter than was asked, and much of its cost is
+# fixed. So it goes on toward this share of the precision, for as long as that is cheap.
+_AIM, _CHEAP_SNAPSHOTS, _CHEAP_FLOWS = 0.2, 500, 500_000
 
 
 class Sampled(NamedTuple):
@@ -44,19 +48,27 @@ class Sampler:
         self._meters.append(simulated)
         banded = design.price_limits and economy.design.banded and design.method == "simulated"
         simulated.settle(for_simulated, self.budget / 4, banded)
-        meter: Meter = simulated
-        fewest = _FEWEST_RELAXATIONS * simulated.relaxation
-        if design.method == "balance":
-            meter = BalanceMeter(design, economy)
-            self._meters.append(meter)
-            meter.start(for_balance, simulated.tilt, simulated.mean_holdings, self.precision)
-            fewest = _FEWEST_SNAPSHOTS * len(economy.holdings)
-        return Sampled(*self._sample(meter, fewest, memory, span), meter.tilt)
+        if design.method == "simulated":
+            fewest = _FEWEST_RELAXATIONS * simulated.relaxation
+            return self._sample(simulated, fewest, 0, memory, span)
+        meter, agents = BalanceMeter(design, economy), len(economy.holdings)
+        self._meters.append(meter)
+        cheap = min(_CHEAP_SNAPSHOTS * agents, _CHEAP_FLOWS)
+        if economy.design.runs_code or memory > _SPACING * cheap:  # dear, or of little use
+            cheap = 0
+        meter.start(for_balance, simulated.tilt, simulated.mean_holdings, _AIM * self.precision)
+        return self._sample(meter, _FEWEST_SNAPSHOTS * agents, cheap, memory, span)
+
+    def trace(self) -> Floats:
+        """The course of the last meter's reading, as rows of encounters and values."""
+        if not self._meters or not self._meters[-1].samples:
+            return np.empty((0, 1 + self.economy.holdings.shape[1]))
+        return self._meters[-1].trace()
 
     def _sample(
-        self, meter: Meter, fewest: float, memory: float, span: float
-    ) -> tuple[str, Estimate]:
-        """Sample until the precision or the budget is reached.
+        self, meter: Meter, fewest: float, cheap: float, memory: float, span: float
+    ) -> Sampled:
+        """Sample until the precision or the budget is reached, and then once more if it is `cheap`.
 
         Each check projects the length needed and goes most of the way there at once. Few checks,
         on long series, keep a lucky low estimate of the error from ending the run.
@@ -64,7 +76,8 @@ class Sampler:
         precision, budget, agents = self.precision, self.budget, len(self.economy.holdings)
         natural = 1 / self.economy.holdings.mean(axis=0)
         wanted = max(fewest, min(meter.forecast(precision, natural), budget / 10))
-        spacing, promised = max(_SPACING, span / wanted), math.inf
+        least = max(_SPACING / self.economy.reuse, min(_SPACING, _MEMORIES * memory / wanted))
+        spacing, promised = max(least, span / wanted), math.inf
         meter.clear()
         while True:
             spent, had = self.spent, meter.samples
@@ -75,17 +88,20 @@ class Sampler:
                 raise Unsound(status.over_budget(needed))
             if meter.samples < wanted and self.spent < budget:
                 continue
-            estimate = meter.estimate(memory)
+            estimate = meter.estimate(memory, lagging=span > 0)
             if meter.recentre(estimate, precision):
                 wanted, promised = fewest, math.inf
                 continue
             allowed = precision * np.maximum(np.abs(estimate.values), natural)
             excess = float(np.max(np.diag(estimate.covariance) / allowed**2))
             if excess <= 1:
-                return status.OK, estimate
+                wanted, cheap = min(meter.samples * excess / _AIM**2, cheap), 0
+                if wanted < 1.2 * meter.samples or self.spent + cost * wanted > budget:
+                    return Sampled(status.OK, estimate, meter.tilt)
+                continue
             needed = self.spent + cost * meter.samples * (excess - 1)
             if self.spent >= budget or not needed < 3 * budget:
-                return status.over_budget(needed), estimate
+                return Sampled(status.over_budget(needed), estimate, meter.tilt)
             if excess > 1.5 * promised:  # more samples did not help: the economy must move on
                 spacing = min(4 * spacing, max(spacing, memory / agents / 4))
             growth = min(0.9 * excess, 16.0) if excess > 2 else 1.04 * excess

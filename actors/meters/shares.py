@@ -1,28 +1,30 @@
-"""Tables of an agent's mean share in an encounter with a meter agent, by quadrature.
+"""Tables of an agent's mean share in an encounter with a meter agent.
 
-They come from the encounter rule alone. Each is checked against a finer quadrature at sample
-encounters; one that falls short is refined, or else left empty, and outcomes are then drawn.
+Each is checked against a finer quadrature between its nodes. One that falls short where the
+encounters lie is refined, or else left empty, and outcomes are then drawn. A table depends on its
+arguments alone, whose spans are rounded, so readings can share it and still depend on nothing else.
 """
 
 import functools
-from collections.abc import Callable
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, softmax
 
 from actors.arrays import Floats
-from actors.kernels.gauge import TABLE, look_up
+from actors.kernels.weigh import TABLE
 from actors.kinds.base import Anchor, Group
+from actors.meters.quadrature import Partner, share_of_one, shares_of_two
 
 _REFINEMENTS = (1, 2, 4)
-_CHECKS = 48
+_SPANS = ((-6, 5), (-8, 5))  # of the logs of room and anchor, about their centres
+_MIDWAY = np.array([-1, 9, 9, -1]) / 16  # the weights of a cubic between its middle nodes
 
 
 class Table(NamedTuple):
     shares: Floats
-    start: tuple[float, float] = (0.0, 0.0)
+    start: tuple[float, ...] = (0.0, 0.0)
     step: float = 1.0
     joint: bool = False
 
@@ -30,130 +32,105 @@ class Table(NamedTuple):
 EMPTY = Table(np.empty((0, 0)))
 
 
-class Partner(NamedTuple):
-    """The meter agent's utility."""
+class _Checked(NamedTuple):
+    table: Table
+    errors: Floats  # in the middle of every `stride`-th cell, from the second
+    stride: int
 
-    exponent: float
-    tilt: Floats
-
-
-def _nodes(level: int) -> tuple[Floats, Floats, Floats]:
-    """Tanh-sinh nodes x on (0, 1), with 1 - x, and weights. They crowd at singular ends."""
-    t = np.linspace(-3.2, 3.2, 28 * level + 1)
-    x, rest = expit(np.pi * np.sinh(t)), expit(-np.pi * np.sinh(t))
-    return x, rest, x * rest * np.cosh(t)
-
-
-def _share_of_one(
-    group: Group, good: int, partner: Partner, rooms: Floats, anchors: Floats, level: int
-) -> Floats:
-    x, rest, weights = _nodes(level)
-    floors = np.array([factor.floor for factor in group.factors(len(partner.tilt) - 1)])
-    rooms, anchors = (a[..., None] for a in np.broadcast_arrays(rooms, anchors))
-    new = np.broadcast_to(floors + 1, (*rooms.shape[:-1], len(x), len(floors))).copy()
-    old = np.ones((*rooms.shape, len(floors)))
-    new[..., good], old[..., good] = floors[good] + rooms * x, anchors
-    logs = group.log_utility_of(new, old, old) - partner.tilt[good] * rooms * rest
-    return softmax(logs + np.log(weights) + (partner.exponent - 1) * np.log(rest), axis=-1) @ x
+    def error_at(self, *amounts: Floats) -> float:
+        """The root mean square, over these rooms and anchors, of the nearest errors."""
+        table, places = self.table, []
+        for amount, start, size in zip(amounts, table.start, self.errors.shape, strict=True):
+            place = ((np.log(amount + 1e-300) - start) / table.step - 1.5) / self.stride
+            places.append(np.rint(place).clip(0, size - 1).astype(int))
+        return float(np.sqrt(np.mean(self.errors[tuple(places)] ** 2)))
 
 
-def _shares_of_two(group: Group, partner: Partner, rooms: Floats, level: int) -> Floats:
-    """Mean shares of goods 1 and 2. Both integrals are split where g1 = g2 puts a kink."""
-    x, rest, weights = _nodes(level)
-
-    def split(at: float | Floats) -> tuple[Floats, Floats, Floats]:
-        at = np.minimum(at, 1 - 1e-9)[..., None]
-        parts = [(at * x, at + (1 - at) * x), (1 - at * x, (1 - at) * rest)]
-        parts.append((at * weights, (1 - at) * weights))
-        share, other, weight = (np.concatenate(part, axis=-1) for part in parts)
-        return share, other, np.log(weight) + (partner.exponent - 1) * np.log(other)
-
-    means = np.empty_like(rooms)
-    for k, (room1, room2) in enumerate(rooms):
-        s1, rest1, logs1 = split(room2 / room1)
-        s2, rest2, logs2 = split(s1 * room1 / room2)
-        new = np.stack(np.broadcast_arrays(1.0, room1 * s1[:, None], room2 * s2), axis=-1)
-        logs = group.log_utility_of(new, new, new) + logs2 - partner.tilt[2] * room2 * rest2
-        density = softmax(logs + (logs1 - partner.tilt[1] * room1 * rest1)[:, None])
-        means[k] = density.sum(axis=1) @ s1, (density * s2).sum()
-    return means
+def _midway(nodes: Floats, stride: int) -> Floats:
+    """What the kernel's cubic gives along the first axis, in the middle of the checked cells."""
+    if len(nodes) == 1:
+        return nodes
+    return (np.lib.stride_tricks.sliding_window_view(nodes, 4, axis=0) @ _MIDWAY)[::stride]
 
 
 @functools.lru_cache(maxsize=64)
-def _joint_tables(group: Group, exponent: float, level: int) -> list[Table]:
+def _joint(group: Group, exponent: float, level: int) -> list[_Checked]:
     """Without a tilt, the shares of a utility with no scale depend on the ratio of rooms alone."""
-    step = 0.08 / level
+
+    def shares(logs: Floats, fineness: int) -> Floats:
+        rooms = np.column_stack([np.exp(logs), np.ones_like(logs)])
+        return shares_of_two(group, Partner(exponent, (0.0,) * 3), rooms, fineness)
+
+    step, stride = 0.08 / level, 2 * level
     logs = step * np.arange(-75 * level, 75 * level + 1)
-    rooms = np.column_stack([np.exp(logs), np.ones_like(logs)])
-    means = _shares_of_two(group, Partner(exponent, np.zeros(3)), rooms, min(level, 2))
-    return [Table(means[:, [k]], (logs[0], 0.0), step, joint=True) for k in range(2)]
+    means = shares(logs, min(level, 2))
+    errors = np.nan_to_num(_midway(means, stride) - shares(_midway(logs, stride), 2))
+    return [
+        _Checked(Table(means[:, [k]], (logs[0], 0.0), step, True), errors[:, [k]], stride)
+        for k in range(2)
+    ]
 
 
-def _span(sample: Floats, step: float) -> Floats:
-    low, high = np.log(np.maximum(np.quantile(sample, [0.002, 1]), 1e-4 * sample.mean()))
-    return np.arange(low - 1, high + 1, step)
+@functools.lru_cache(maxsize=256)
+def _single(
+    group: Group, good: int, partner: Partner, centres: tuple[int, ...], level: int
+) -> _Checked:
+    """Over the room, and over the anchor if there is a centre for it."""
 
-
-def _checked(
-    build: Callable[[int], Table], rooms: Floats, anchors: Floats, truth: Floats, tolerance: float
-) -> Table:
-    found = np.empty(len(truth))
-    for level in _REFINEMENTS:
-        table = build(level)
-        layout, shares = packed([[table]])
-        look_up(layout[0], shares, rooms[: len(truth)].copy(), anchors[: len(truth)].copy(), found)
-        if np.sqrt(np.mean(np.nan_to_num(found - truth) ** 2)) < tolerance:
-            return table
-    return EMPTY
-
-
-def _table(
-    group: Group, good: int, partner: Partner, rooms: Floats, anchors: Floats, tolerance: float
-) -> Table:
-    factors = group.factors(rooms.shape[1] - 1)
-    factor, room, anchor = factors[good], rooms[:, good], anchors[:, good]
-    if good and factors[1].cover:
-        if partner.tilt[1:].any():
-            return EMPTY
-        truth = _shares_of_two(group, partner, rooms[: _CHECKS // 4, 1:], 2)[:, good - 1]
-        return _checked(
-            lambda level: _joint_tables(group, partner.exponent, level)[good - 1],
-            *(rooms[:, 1] / rooms[:, 2], anchor, truth, tolerance),
+    def shares(down: Floats, across: Floats, fineness: int) -> Floats:
+        parts = np.array_split(np.exp(down)[:, None], min(len(down), len(across)))  # to save memory
+        return np.vstack(
+            [share_of_one(group, good, partner, part, np.exp(across), fineness) for part in parts]
         )
-    if not factor.chance and factor.slope == -partner.tilt[good]:  # the mean of a Beta law
-        return Table(np.full((1, 1), factor.exponent / (factor.exponent + partner.exponent)))
 
-    def build(level: int) -> Table:
-        step = 0.12 / level
-        down = _span(room, step)
-        across = _span(anchor, step) if factor.anchor != Anchor.NONE else np.zeros(1)
-        shares = _share_of_one(
-            group, good, partner, np.exp(down)[:, None], np.exp(across), 2 * level
-        )
-        return Table(shares, (down[0], across[0]), step)
+    step, stride = 0.12 / level, 4 * level if len(centres) > 1 else 1
+    axes = [centre + np.arange(*span, step) for centre, span in zip(centres, _SPANS, strict=False)]
+    down, across = (*axes, np.zeros(1))[:2]
+    means = shares(down, across, 2 * level)
+    truth = shares(_midway(down, stride), _midway(across, stride), 24)
+    errors = np.nan_to_num(_midway(_midway(means, stride).T, stride).T - truth)
+    return _Checked(Table(means, (down[0], across[0]), step), errors, stride)
 
-    truth = _share_of_one(group, good, partner, room[:_CHECKS], anchor[:_CHECKS], 24)
-    return _checked(build, room, anchor, truth, tolerance)
+
+def _centre(amounts: Floats) -> int:
+    return 2 * round(math.log(max(amounts.mean(), 1e-300)) / 2)
 
 
 def tables_for(
-    group: Group, partner: Partner, rooms: Floats, anchors: Floats, tolerance: float
+    group: Group, partner: Partner, rooms: Floats, held: Floats, tolerance: float
 ) -> list[Table]:
-    """A table per good, to cover encounters like the sample `rooms` and `anchors`."""
-    if not group.factored:
-        return [EMPTY] * rooms.shape[1]
+    """A table per good, to cover encounters like those of a sample of the group's agents."""
+    group = group.model_copy(update={"count": 1, "price_band": None})
+    factors = group.factors(rooms.shape[1] - 1)
+
+    def table(good: int) -> Table:
+        factor, joint = factors[good], good and factors[1].cover
+        if joint and any(partner.tilt[1:]):
+            return EMPTY
+        if not (joint or factor.chance) and factor.slope == -partner.tilt[good]:  # a Beta law
+            return Table(np.full((1, 1), factor.exponent / (factor.exponent + partner.exponent)))
+        room = rooms[:, 1] / rooms[:, 2] if joint else rooms[:, good]
+        anchor = np.roll(held[:, good], 1) if factor.anchor == Anchor.NEIGHBOURS else held[:, good]
+        centres = (_centre(room), _centre(anchor)) if factor.anchor else (_centre(room),)
+        for level in _REFINEMENTS:
+            if joint:
+                checked = _joint(group, partner.exponent, level)[good - 1]
+            else:
+                checked = _single(group, good, partner, centres, level)
+            if checked.error_at(room, anchor) < tolerance:
+                return checked.table
+        return EMPTY
+
     with np.errstate(all="ignore"):
-        return [
-            _table(group, good, partner, rooms, anchors, tolerance)
-            for good in range(rooms.shape[1])
-        ]
+        return [table(good) for good in range(len(factors))]
 
 
 def packed(tables: list[list[Table]]) -> tuple[NDArray[Any], Floats]:
-    """Tables by group and good, as the kernels take them."""
-    layout, offset = np.zeros((len(tables), len(tables[0])), TABLE), 0
-    for g, row in enumerate(tables):
-        for good, table in enumerate(row):
-            layout[g, good] = (offset, table.joint, table.shares.shape, table.start, 1 / table.step)
-            offset += table.shares.size
-    return layout, np.concatenate([table.shares.ravel() for row in tables for table in row])
+    """Tables by group and good, as the kernels take them. Groups may have one in common."""
+    distinct = {id(table): table.shares.ravel() for row in tables for table in row}
+    offsets = dict(zip(distinct, np.cumsum([0, *map(len, distinct.values())]), strict=False))
+    layout = [
+        [(offsets[id(t)], t.joint, t.shares.shape, t.start, 1 / t.step) for t in row]
+        for row in tables
+    ]
+    return np.array(layout, TABLE), np.concatenate(list(distinct.values()))

@@ -1,0 +1,99 @@
+"""A meter's record of flows, and what can be told from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from actors.arrays import Floats
+from actors.meters import errors
+
+
+class Regression(NamedTuple):
+    """Of the meter's gain on both agents' holdings. Slopes have a row for each cause."""
+
+    on_held: Floats
+    on_met: Floats
+    unexplained: Floats  # the covariance that is left
+
+
+class Ledger:
+    """The kernels write `flows` and `sums`: see `kernels.gauge`. Only `flows` are regressed."""
+
+    def __init__(self, group_of: NDArray[np.uint8], width: int, rows: int) -> None:
+        self._width = width
+        self.starts = np.searchsorted(group_of, np.arange(int(group_of[-1]) + 1, dtype=np.uint8))
+        self.flows = np.empty((rows + 1, 1 + 3 * width))
+        self.sums = np.empty((len(group_of), 1 + 3 * width))
+        self.clear()
+
+    def clear(self) -> None:
+        self.sums[:] = self.samples = self.marked = 0
+        self.series = errors.Series()
+        self._gram = np.zeros((3 * self._width,) * 2)
+        self._counts = np.zeros(len(self.starts))
+        self._totals = np.zeros((len(self.starts), 3 * self._width))
+        self._regression: Regression | None = None
+
+    def enter(self, steps: Floats, samples: int) -> None:
+        """Take in a kernel's work: this many flows, whose means by step are `steps`."""
+        rows = self.flows[:-1][:samples]
+        member = (np.arange(len(self.starts))[:, None] == rows[:, 0]).astype(float)
+        self._gram += (rows.T @ rows)[1:, 1:]
+        self._totals += (member @ rows)[:, 1:]
+        self._counts += member.sum(axis=1)
+        self.series.add(steps)
+        self.samples, self._regression = self.samples + samples, None
+
+    def mark(self) -> None:
+        """Note the flows so far as the early part of the run."""
+        self._early, self.marked = self.sums.copy(), self.samples
+
+    def _regress(self, totals: Floats, counts: Floats) -> Regression:
+        """About the means that these totals and counts give."""
+        width, flows = self._width, counts.sum()
+        spread = (self._gram - totals.T @ (totals / np.maximum(counts, 1)[:, None])) / flows
+        causes, gain = slice(2 * width), slice(2 * width, None)
+        scale = totals.sum(axis=0)[causes, None] / flows
+        slopes = np.linalg.lstsq(
+            spread[causes, causes] / scale / scale.T, spread[causes, gain] / scale, 1e-12
+        )[0]
+        slopes /= scale
+        left = spread[gain, gain] - spread[gain, causes] @ slopes
+        return Regression(slopes[:width], slopes[width:], left)
+
+    @property
+    def regression(self) -> Regression:
+        if self._regression is None:
+            pooled = self._totals.sum(axis=0, keepdims=True), self._counts.sum(keepdims=True)
+            self._regression = self._regress(*pooled)
+        return self._regression
+
+    def across_agents(self) -> Floats:
+        """The covariance of the mean gain, from the scatter of the agents' own parts in it.
+
+        The agents of a large economy are nearly independent, so this shows the noise of every
+        mode, however slow. What is linear in holdings is taken out, by the slopes of single
+        flows. Slopes of the agents' means would take out much of what their wealth does, too.
+
+        Agents who have traded are correlated: what one loses the other keeps, so their sum forgets
+        at as little as half the rate of each. What the agents forget between the two parts of the
+        run is therefore counted twice, but for the noise of the draws.
+        """
+        within = self._regress(self._totals, self._counts)
+        weights = np.vstack([-within.on_held, -within.on_met, np.eye(self._width)])
+
+        agents, totals = len(self.sums), np.add.reduceat(self.sums, self.starts)
+        means = totals[:, 1:] @ weights / np.maximum(totals[:, :1], 1)
+        means = np.repeat(means, np.diff([*self.starts, agents]), axis=0)
+        freedom = agents - len(self.starts) - self._width
+
+        def scatter(sums: Floats) -> Floats:
+            parts = sums[:, 1:] @ weights - sums[:, :1] * means
+            return parts.T @ parts * (agents / freedom)
+
+        whole, share = scatter(self.sums), self.marked / self.samples
+        if 0 < share < 1:
+            forgotten = scatter(self._early - share * self.sums) / (share * (1 - share))
+            whole += forgotten - within.unexplained * self.samples
+        return whole / self.samples**2

@@ -1,0 +1,62 @@
+"""Choose each group's quick draws against a meter agent: see `kernels.split`."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from actors.arrays import Floats
+from actors.economies.design import Design
+from actors.kernels.jit import address_of
+from actors.kernels.split import SPLIT, Beside, Split, split_weighted
+from actors.kernels.supply import Supply
+from actors.kinds.base import Anchor, Factor, Group
+
+
+@runtime_checkable
+class HasSplit(Protocol):
+    def split(self, factor: Factor, partner: float, tilted: bool) -> Split | None:
+        """A quicker draw for a factor with a weight, against a meter of exponent `partner`."""
+
+
+def _choose(group: Group, factor: Factor, partner: float, tilted: bool) -> Split | None:
+    own = factor.chance and isinstance(group, HasSplit) and group.split(factor, partner, tilted)
+    if own or factor.cover:
+        return own or None
+    return Split(split_weighted, ((factor.exponent, partner),))
+
+
+def _write(row: NDArray[Any], group: Group, partner: float, tilt: Floats, supply: Supply) -> bool:
+    for good, factor in enumerate(group.factors(len(tilt) - 1)):
+        record, slope = row[good], factor.slope + tilt[good]
+        tilted = bool((tilt[1:] if factor.cover else tilt[good]).any())
+        split = _choose(group, factor, partner, tilted)
+        if split is None:
+            return False
+        record["uniform"], record["floor"] = supply.law(1, 1), factor.floor
+        record["laws"][: len(split.laws)] = [supply.law(*law) for law in split.laws]
+        if not (slope or factor.chance):
+            continue
+        record["draw"], record["chance"] = address_of(split.draw), address_of(factor.chance)
+        record["exponential"], record["slope"] = supply.gamma(1), slope
+        record["a"], record["b"] = factor.exponent, partner
+        record["p"], record["q"] = factor.p, factor.q
+        record["numbers"][: len(split.numbers)] = split.numbers
+        if factor.anchor == Anchor.NEIGHBOURS:
+            record["beside"] = Beside.NEIGHBOURS
+        if factor.cover:
+            row["beside"][1:] = Beside.NEXT_ROOM, Beside.DRAWN
+            break
+    return True
+
+
+def splits_of(
+    design: Design, partner: float, tilt: Floats, banded: bool, supply: Supply
+) -> NDArray[Any]:
+    """A record for each group and good. A group's are left zero if it needs the general draw."""
+    splits = np.zeros((len(design.groups), len(tilt)), SPLIT)
+    for row, group in zip(splits, design.groups, strict=True):
+        general = not group.factored or (banded and group.price_band)
+        if general or not _write(row, group, partner, tilt, supply):
+            row["uniform"] = 0
+    return splits
