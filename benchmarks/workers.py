@@ -1,44 +1,83 @@
-"""Two workers against one, in local mode and on Ray, once the workers have started."""
+"""Two workers against one, and the share of a reading that no number of workers can spread."""
 
+import tempfile
 import time
 from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
 
 import sweep
-from actors.job import Job, Visit
+from actors.job import Reading
 from benchmarks.timing import table
-from sweep.schedule.plan import Plan, job_of
-from sweep.schedule.scheduler import Scheduler, Task
-from sweep.schedule.workers.base import Joined
-from sweep.schedule.workers.choose import open_pool
+from sweep.schedule.measure import measure
+from sweep.schedule.workers.local import LocalPool
+from sweep.spec.vary import with_options
 from sweep.store.run import Store
 
+SECONDS = 20  # of work for one worker
+CORES = 16
+CASES = [
+    ("cobb-douglas", "simulated"),
+    ("cobb-douglas", "balance"),
+    ("substitutes-complements", "simulated"),
+    ("order-book", "simulated"),
+]
 
-def _seconds(job: Job, stretches: list[list[Visit]], address: str | None, workers: int) -> float:
-    pool = open_pool(address, workers)
-    try:
-        pool.grow(workers)
-        joined = [event for _ in range(workers) if isinstance(event := pool.events.get(), Joined)]
-        for event in joined:  # one reading each, to load the kernels
-            pool.submit(event.worker, job, stretches[0][0])
-            pool.events.get()
-        for event in joined:
-            pool.events.put(event)
-        tasks = ([Task(job, visit, lambda *_: None) for visit in visits] for visits in stretches)
-        began = time.perf_counter()
-        Scheduler(pool, tasks, sum(map(len, stretches))).run(lambda: None)
-        return time.perf_counter() - began
-    finally:
-        pool.close(hurry=False)
+
+class Timing(NamedTuple):
+    whole: float  # seconds, with the workers' start
+    pace: float  # seconds for each reading, once they have started
+    serial: float  # the driver's CPU time over that of the readings, likewise
+
+
+class _Timed(Store):
+    def __init__(self, folder: Path, spec: sweep.Spec) -> None:
+        super().__init__(folder, spec)
+        self.times: list[tuple[float, float, float]] = []
+
+    def add(self, visit: Any, reading: Reading, node: str) -> None:
+        self.times.append((time.perf_counter(), time.process_time(), reading.seconds))
+        super().add(visit, reading, node)
+
+
+def _timed(spec: sweep.Spec, address: str | None, workers: int) -> Timing:
+    with tempfile.TemporaryDirectory() as folder:
+        store, began = _Timed(Path(folder), spec), time.perf_counter()
+        measure([store], address, workers, False)
+        whole = time.perf_counter() - began
+    clock, driver, seconds = np.array(store.times[len(store.times) // 3 :]).T
+    return Timing(whole, np.ptp(clock) / (len(clock) - 1), np.ptp(driver) / seconds[1:].sum())
+
+
+def _on_processes(spec: sweep.Spec) -> Timing:
+    """With many cores the workers always move to processes, and only the driver is serial."""
+    pool = LocalPool(2)
+    pool.processes = True
+    with patch("sweep.schedule.measure.open_pool", lambda *_: pool):
+        return _timed(spec, None, 2)
+
+
+def _lengthened(spec: sweep.Spec) -> sweep.Spec:
+    """More replicas, with each reading as it was."""
+    seconds = min(_timed(spec, None, 1).whole for _ in range(2))
+    times = max(1, round(SECONDS / seconds))
+    changes = {"replicas": spec.run.replicas * times, "precision": spec.run.precision / times**0.5}
+    return with_options(spec, {f"run.{key}": value for key, value in changes.items()})
+
+
+def _row(name: str, method: str) -> list[str]:
+    spec = _lengthened(with_options(sweep.Spec.read(name), {"meter.method": method}))
+    row = [name, method]
+    for address, rounds in ((None, 2), ("local", 1)):
+        timings = np.array([_timed(spec, address, n) for n in (1, 2) * rounds])
+        whole, pace, _ = timings[::2].min(axis=0) / timings[1::2].min(axis=0)
+        row += [f"{pace:.2f}x"] if address else [f"{pace:.2f}x", f"{whole:.2f}x"]
+    serial = _on_processes(spec).serial
+    return [*row, f"{serial:.1%}", f"{CORES / (1 + (CORES - 1) * serial):.1f}x"]
 
 
 def main() -> None:
-    rows = []
-    for name, count in (("cobb-douglas", 12), ("substitutes-complements", 6)):
-        spec = sweep.Spec.read(name)
-        stretches = list(Plan(spec, Store(Path("nowhere"), spec).read()).stretches())[:count]
-        row = [name]
-        for address in (None, "local"):
-            times = [_seconds(job_of(spec), stretches, address, n) for n in (1, 2) * 3]
-            row.append(f"{min(times[::2]) / min(times[1::2]):.2f}x")
-        rows.append(row)
-    table(["Two workers over one", "local mode", "Ray"], rows)
+    header = ["Two workers over one", "meter", "local mode", "with its start", "Ray", "serial"]
+    table([*header, f"{CORES} cores (a projection)"], [_row(*case) for case in CASES])

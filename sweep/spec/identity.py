@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -56,6 +57,17 @@ def key_of(spec: Spec) -> int:
     return int(
         hashlib.sha256(json.dumps(identity(spec), sort_keys=True).encode()).hexdigest()[:16], 16
     )
+
+
+def unrecorded_files(kept: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 kept no record of the files beside a utility's. They are taken on trust, once."""
+    found = {key: wanted[key] for key in wanted if ".files." in key and key not in kept}
+    if found and not difference(kept | found, wanted):
+        logging.getLogger("sweep").warning(
+            "this folder has no record of %s; use another folder if you edited that since the run",
+            ", ".join(sorted({key.partition(".files.")[2] for key in found})),
+        )
+    return found
 
 
 def difference(kept: dict[str, Any], wanted: dict[str, Any]) -> str | None:

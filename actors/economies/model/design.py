@@ -48,8 +48,4 @@ class ModelDesign(Design):
     @property
     def blind(self) -> bool:
         """A power-law agent gives the meter a flow that is linear in its holdings."""
-        return all(
-            group.factored and not (factor.log_weight or factor.slope or factor.floor)
-            for group in self.groups
-            for factor in group.factors(self.goods)
-        )
+        return all(group.pure_power(self.goods) for group in self.groups)
