@@ -10,6 +10,7 @@ from actors.economies.design import Design
 from actors.economies.graph import group_numbers
 
 _MOST_REPAIRS = 600  # rounds of transfers
+_POOREST = 0.1  # of an equal share; from far less, Metropolis steps are slow to lift an agent
 _PUMPS = 40  # rounds of transfers for each good
 
 
@@ -24,7 +25,8 @@ class _Transfers:
     def __init__(self, design: Design, holdings: Floats, most: float = np.inf) -> None:
         self.design, self.holdings = design, holdings
         self.admitted = _admitted(design, holdings)
-        self._floors = design.floors[group_numbers(design.groups)]
+        floors = design.floors[group_numbers(design.groups)]
+        self._floors = floors + _POOREST * (holdings - floors)
         self._ceilings = np.maximum(most * holdings.mean(axis=0), holdings.max(axis=0))
 
     def make(self, good: int, order: np.ndarray, shares: Floats) -> None:
@@ -60,7 +62,7 @@ def unequal_start(
     agents next in rank give to the richer, as far as is allowed.
     """
     group_of, counts = group_numbers(design.groups), np.array([g.count for g in design.groups])
-    shares = random.exponential(size=(design.agents, len(totals))) ** 2 + 0.01
+    shares = random.exponential(size=(design.agents, len(totals))) + 2 * _POOREST
     shares[np.cumsum(counts) - 1 - random.integers(counts)] += shares.sum(axis=0) / len(counts)
     holdings = design.shared_out(totals, design.floors[group_of] + shares)
     if most == np.inf and _admitted(design, holdings).all():
