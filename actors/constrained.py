@@ -10,7 +10,6 @@ from typing import NamedTuple
 from actors import status
 from actors.economies.base import Economy
 from actors.economies.design import Design
-from actors.economies.graph import trading_edges
 from actors.economies.mixing import slowness
 from actors.settle import watch_constrained
 
@@ -35,7 +34,7 @@ def graph_slowness(design: Design) -> float:
     """How many times slower than free trade the economy's graph is, where a reading must wait."""
     if design.reversible or design.alike or not design.sparse:
         return 0.0
-    return slowness(trading_edges(design.groups, design.graph), design.agents)
+    return slowness(design.edges, design.agents)
 
 
 def settle_constrained(
@@ -43,15 +42,16 @@ def settle_constrained(
 ) -> Pace:
     """A reversible economy has the same steady state under free trade, so it is stirred with that.
 
-    Any other may not. If its agents differ, wealth has to cross its graph many times.
+    Any other is watched under its own rules. If its agents differ, wealth must first cross its
+    graph many times. Like power-law agents in bands are watched too, as a frozen share is harmless.
     """
     design, crossing = economy.design, free_memory * slower
+    if design.reversible and (design.sparse or not _linear(design)):
+        economy.stirred = True
+        return Pace(2 * free_memory)
     if (needed := (_SETTLING + _SAMPLING) * crossing) > budget:
         raise status.Unsound(status.unmixed(2 * needed))
     if crossing:
         economy.trade(math.ceil(_SETTLING * crossing))
     memory = watch_constrained(economy, precision, budget)
-    economy.stirred = design.reversible and (design.sparse or not _linear(design))
-    if economy.stirred:
-        return Pace(2 * free_memory)
     return Pace(max(memory, crossing), _SAMPLING * crossing)

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from analysis.curvature.responses import Responses
 from analysis.exact.agreement import goodness_of_agreement
 from analysis.fit.misfit import misfit_map, no_misfit
 from analysis.fit.surface import Surface
@@ -83,6 +84,7 @@ def analyse(
     if "beta" in table:
         values = np.where(every.sound[:, None], every.values, np.nan)
         entropy = entropy.assign(**temperature_and_prices(values, every.covariance))
+        entropy = entropy.assign(**Responses(surface).at_points(every.sound))
     placed = np.flatnonzero(np.isfinite(fitted[0]))
     if exact is not None:  # it meets S at the first point that has both
         both = np.flatnonzero(np.isfinite(fitted[0] + exact))

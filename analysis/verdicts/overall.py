@@ -75,6 +75,11 @@ def _supported(evidence: Evidence, found: dict[str, Finding], theory: list[str])
         sentence += f" at the {len(evidence.every) - unsound} sound points"
     if evidence.run is None:
         sentence += ", though a table cannot show whether the meter or the start matters"
+    if evidence.run and evidence.run.blind:
+        sentence += (
+            "; power-law agents give the same readings whatever the model does, so this rests on "
+            "the fluctuations, which hold too"
+        )
     if share := finite_size(evidence):
         sentence += f"; but with so few agents its slopes are in doubt by {percent(share)}"
     return sentence

@@ -9,6 +9,7 @@ from actors.kinds.base import Group
 from analysis.exact.agreement import Exact
 from analysis.exact.legendre import LogPartition, legendre
 from analysis.exact.quadrature import by_quadrature
+from sweep import limits
 from sweep.spec.model import Spec, design_of, points_of
 
 _ENTROPY_TOLERANCE = 1e-4  # between two rules of quadrature, for each agent
@@ -35,10 +36,19 @@ def exact_answer(spec: Spec) -> Exact | None:
     if not design.reversible:
         return None
     holdings, answers = points_of(spec) / design.agents, []
-    closed = all(_has_formula(group, design.goods) for group in design.groups)
+    groups = [
+        member
+        for group in design.groups
+        for member in (
+            [group] if _has_formula(group, design.goods) else group.members(design.goods)
+        )
+    ]
+    if len(groups) > limits.GROUPS:
+        return None
+    closed = all(_has_formula(group, design.goods) for group in groups)
     for coarse in (False,) if closed else (False, True):
         parts = []
-        for group in design.groups:
+        for group in groups:
             if (log_partition := _log_partition(group, holdings, coarse)) is None:
                 return None
             parts.append((group.count / design.agents, log_partition))
