@@ -58,11 +58,7 @@ class Actor:
         except Unsound as why:
             reading = Reading.unsound(str(why), len(visit.point))
         sound = reading.status == status.OK
-        tally = (
-            self._census.tally()
-            if sound
-            else self._census.history(np.empty((0, 1 + len(visit.point))))
-        )
+        tally = self._census.tally() if sound else self._census.history(sampler.trace())
         seconds = time.perf_counter() - began
         return reading._replace(encounters=sampler.spent, seconds=seconds, tally=tally)
 

@@ -23,13 +23,6 @@ class Pace(NamedTuple):
     span: float = 0.0  # the least that a reading must cover
 
 
-def _linear(design: Design) -> bool:
-    """Whether every agent gives the meter the same flow for each unit held, wherever that is."""
-    group = design.groups[0]
-    plain = not any(factor.chance or factor.slope for factor in group.factors(design.goods))
-    return design.alike and group.factored and plain
-
-
 def graph_slowness(design: Design) -> float:
     """How many times slower than free trade the economy's graph is, where a reading must wait."""
     if design.reversible or design.alike or not design.sparse:
@@ -46,7 +39,8 @@ def settle_constrained(
     graph many times. Like power-law agents in bands are watched too, as a frozen share is harmless.
     """
     design, crossing = economy.design, free_memory * slower
-    if design.reversible and (design.sparse or not _linear(design)):
+    linear = design.alike and design.groups[0].pure_power(design.goods)
+    if design.reversible and (design.sparse or not linear):
         economy.stirred = True
         return Pace(2 * free_memory)
     if (needed := (_SETTLING + _SAMPLING) * crossing) > budget:
