@@ -1,5 +1,8 @@
 """Simulate economies in contact, as a check on a prediction."""
 
+import time
+from collections.abc import Callable
+
 import numpy as np
 
 from actors import status
@@ -15,6 +18,7 @@ from actors.settle import settle_freely
 
 _OWN_PER_CROSSING = 4  # contact is weak beside each economy's own trade
 _FIRST_ROUNDS = 512
+_QUIET_SECONDS = 3
 
 
 def _crossing(
@@ -43,8 +47,10 @@ def simulate_contact(
     seed: int,
     precision: float,
     budget: float,
+    tell: Callable[[str], None],
 ) -> tuple[Floats, Floats]:
     """The time-averaged totals of the exchanged goods in each economy, and their errors."""
+    tell(f"Settling {len(designs)} economies apart, then joining them")
     for_pairs, for_crossing, *streams = np.random.SeedSequence(seed).spawn(2 + len(designs))
     economies = [open_economy(design) for design in designs]
     for economy, start, stream in zip(economies, starts, streams, strict=True):
@@ -57,10 +63,13 @@ def simulate_contact(
     views = [part[:, : design.goods + 1] for part, design in zip(parts, designs, strict=True)]
     blocks, scratch = -(-len(market.holdings) // (4 * BLOCK)), market.holdings[None].copy()
 
-    rounds = _FIRST_ROUNDS
+    rounds, told, standing = _FIRST_ROUNDS, -np.inf, "settling"
     while sum(economy.encounters for economy in economies) < budget:
         series = Series()  # all earlier rounds count as settling
         for _ in range(rounds):
+            if time.monotonic() - told > _QUIET_SECONDS:
+                told, done = time.monotonic(), sum(economy.encounters for economy in economies)
+                tell(f"In contact: {done:.2g} encounters of at most {budget:.2g}; {standing}")
             for economy, view in zip(economies, views, strict=True):
                 economy.trade(_OWN_PER_CROSSING * blocks * BLOCK // len(designs))
                 view[:] = economy.holdings
@@ -73,5 +82,7 @@ def simulate_contact(
         steady = rounds > _FIRST_ROUNDS and drift(series.batches, covariance) < 4
         if steady and np.all(errors <= precision * series.mean):
             return series.mean.reshape(len(designs), -1), errors.reshape(len(designs), -1)
+        share = np.max(errors / series.mean)
+        standing = f"error {share:.3%}, aiming at {precision:.2%}" if steady else "settling"
         rounds *= 2
     raise status.Unsound(status.DRIFTING)

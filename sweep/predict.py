@@ -1,21 +1,24 @@
 """Predict the outcome of contact from measured surfaces, and simulate it as a check."""
 
 import re
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from actors.actor import Actor
-from actors.job import Visit
+from actors.job import Job, Visit
 from actors.joined import simulate_contact
-from actors.rules import check_can_meet
 from actors.status import OK, Unsound
 from analysis.analyse import surface_of
 from analysis.errors import InputError
+from analysis.predictions.agreement import agreement
 from analysis.predictions.contact import Contact
 from analysis.predictions.contact import contact as predict_contact
+from analysis.predictions.doubts import doubts_of, warn
 from analysis.readings import Floats, total_name
 from sweep.errors import RunError
 from sweep.results.result import Result
@@ -31,6 +34,7 @@ def contact(
     goods: Sequence[str] = (),
     simulate: bool = False,
     seed: int = 0,
+    progress: bool = True,
 ) -> Contact:
     """Put two or more (result, totals) in contact, exchanging money and any `goods` such as "G1".
 
@@ -40,44 +44,64 @@ def contact(
         raise InputError("contact takes two or more economies; give each as (result, totals)")
     exchanged = {0}
     for name in [goods] if isinstance(goods, str) else goods:
-        if not (match := re.fullmatch(r"M|G([1-9])", name.strip().upper())):
+        if not (match := re.fullmatch(r"M|G([1-9])", str(name).strip().upper())):
             raise InputError(f"goods: got {name!r}; name them as G1, G2, ...")
         exchanged.add(int(match[1] or 0))
     results = [result for result, _ in economies]
     starts = [surface_of(result).state(totals) for result, totals in economies]
     outcome = predict_contact([surface_of(result) for result in results], starts, sorted(exchanged))
+    doubts = list(dict.fromkeys(doubt for result in results for doubt in doubts_of(result)))
+    outcome = replace(outcome, warnings=(*doubts, *outcome.warnings))
+    warn(list(outcome.warnings))
     if not simulate:
         return outcome
-    rows = _simulate(results, starts, sorted(exchanged), seed)
-    return replace(outcome, simulated=pd.DataFrame(rows, outcome.outcome.index))
+
+    def tell(news: str) -> None:
+        if progress:
+            print(news, file=sys.stderr, flush=True)
+
+    jobs = _jobs(results, seed)
+    rows = _simulate(results, jobs, starts, sorted(exchanged), tell)
+    simulated = pd.DataFrame(rows, outcome.outcome.index)
+    verdict = agreement(outcome, simulated, [job.economy.agents for job in jobs])
+    return replace(outcome, simulated=simulated, agreement=verdict)
 
 
-def _simulate(
-    results: list[Result], starts: list[Floats], goods: list[int], seed: int
-) -> list[dict[str, float]]:
-    if seed < 0:
-        raise InputError(f"seed: got {seed}; give 0 or more")
+def _jobs(results: list[Result], seed: float) -> list[Job]:
+    if not (isinstance(seed, Real) and seed >= 0 and seed % 1 == 0):
+        raise InputError(f"seed: got {seed!r}; give a whole number, 0 or more")
     jobs = []
     for result in results:
         if result.spec is None:
             raise InputError(
                 f"{result.name} has no spec, so it cannot be simulated; use a run's folder"
             )
-        jobs.append(replace(job_of(result.spec), seed=seed))
-    groups = [group for job in jobs for group in job.economy.groups]
-    try:
-        check_can_meet(groups, 2)
-    except ValueError:
-        raise InputError(
-            "these economies' agents cannot be mixed; predict without simulating"
-        ) from None
-    if len(groups) > _MOST_GROUPS:
+        if getattr(result.spec.economy, "model", None):
+            raise InputError(
+                f"{result.name} is a model, whose holdings cannot be changed from outside; "
+                "predict without simulating"
+            )
+        jobs.append(replace(job_of(result.spec), seed=int(seed)))
+    if sum(len(job.economy.groups) for job in jobs) > _MOST_GROUPS:
         raise InputError(f"over {_MOST_GROUPS} groups cannot be joined; predict without simulating")
+    return jobs
+
+
+def _simulate(
+    results: list[Result],
+    jobs: list[Job],
+    starts: list[Floats],
+    goods: list[int],
+    tell: Callable[[str], None],
+) -> list[dict[str, float]]:
     try:
         designs, budget = [job.economy for job in jobs], max(job.budget for job in jobs)
-        totals, errors = simulate_contact(designs, starts, goods, seed, _TOTALS_PRECISION, budget)
+        totals, errors = simulate_contact(
+            designs, starts, goods, jobs[0].seed, _TOTALS_PRECISION, budget, tell
+        )
         rows = []
         for k, (result, job) in enumerate(zip(results, jobs, strict=True)):
+            tell(f"Reading economy {k + 1} of {len(jobs)}, {result.name}, with its meter")
             end = starts[k].copy()
             end[goods] = totals[k]
             # The replica is one that no run can have, so the reading is new.

@@ -1,4 +1,4 @@
-"""Weights that integrate, differentiate or evaluate the polynomial through nearby points.
+"""Weights that differentiate the polynomial through nearby points.
 
 Everything is done over log(total). There, value times total is constant for Cobb-Douglas agents
 and varies gently for others, so a short polynomial does far better than over the total itself.
@@ -18,16 +18,8 @@ Moments = Callable[[Indices], Floats]
 MOST_GAIN = 8.0  # a rule that magnifies noise by more than this, as on bunched points, is shortened
 
 
-def integral(powers: Indices) -> Floats:
-    return 1 / (powers + 1)
-
-
 def slope(powers: Indices) -> Floats:
     return (powers == 1).astype(float)
-
-
-def height(powers: Indices) -> Floats:
-    return (powers == 0).astype(float)
 
 
 def weights(nodes: Floats, moments: Moments) -> Floats:

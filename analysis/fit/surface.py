@@ -1,15 +1,15 @@
 """A measured entropy surface, which can be read at any state inside its grid."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property, reduce
-from itertools import islice, product
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.fit import stencils
+from analysis.fit.cells import Cells
 from analysis.fit.edges import edges_of
 from analysis.fit.grid import Grid
 from analysis.fit.system import Fit
@@ -38,6 +38,8 @@ class Local(NamedTuple):
 
     blend: Blend
     entropy: float
+    entropy_noise: Floats  # the readings' errors reach S through the fit, and directly by this
+    linear: Blend  # the part of `entropy` that comes from S at the points
     entropy_truncation: float  # the interpolation's squared error
     values: Floats
     noise: Floats  # [good, point of the blend, draw]: the values' errors from the readings'
@@ -50,14 +52,13 @@ class Surface:
         self.readings = every[every.sound]
         self.grid = Grid(self.readings.totals)
         self.has_errors = self.readings.has_errors(self.grid.axes)
-        edges = edges_of(self.grid, self.readings) if self.grid.axes else None
+        edges = edges_of(self.grid, self.readings)
         self.fit = Fit(edges, self.has_errors) if edges else None
 
     @cached_property
-    def _lookup(self) -> dict[tuple[int, ...], int]:
-        """Finds points by their places on the axes."""
-        places = zip(*(place.tolist() for place in self.grid.place.values()), strict=True)
-        return {place: point for point, place in enumerate(places)}
+    def cells(self) -> Cells:
+        assert self.fit
+        return Cells(self.grid, self.readings, self.fit)
 
     def bounds(self, good: int) -> tuple[float, float]:
         totals = self.readings.totals[:, good]
@@ -69,12 +70,14 @@ class Surface:
             raise InputError(
                 f"{self.name} has no surface; measure at least two neighbouring points"
             )
-        state = self.readings.totals[0].copy()
+        totals, state = dict(totals), self.readings.totals[0].copy()
         names = [total_name(k) for k in range(len(state))]
         for name in totals:
             if name not in names or np.isnan(state[names.index(name)]):
                 known = ", ".join(n for n, x in zip(names, state, strict=True) if not np.isnan(x))
                 raise InputError(f"{name}: {self.name} has no such total; it has {known}")
+            if not isinstance(totals[name], Real):
+                raise InputError(f"{name}: got {totals[name]!r}; give a number")
         for k, name in enumerate(names):
             low, high = self.bounds(k)
             if name in totals:
@@ -91,73 +94,35 @@ class Surface:
                 )
         return state
 
-    def _blend(self, state: Floats, size: int) -> Blend | None:
-        """None if it would need a missing point, or magnify the noise."""
-        assert self.fit
-        places, weights = [], []
-        for axis in self.grid.axes:
-            logs, x = np.log(self.grid.levels[axis]), np.log(state[axis])
-            cell = int(np.clip(np.searchsorted(logs, x) - 1, 0, len(logs) - 2))
-            count = 1 if np.abs(logs - x).min() < 1e-12 else min(size, len(logs))
-            first = int(np.clip(cell - (count - 1) // 2, 0, len(logs) - count))
-            first = int(np.abs(logs - x).argmin()) if count == 1 else first
-            nodes = (logs[first : first + count] - x) / (logs[cell + 1] - logs[cell])
-            places.append(range(first, first + count))
-            weights.append(stencils.weights(nodes, stencils.height))
-        points = np.array([self._lookup.get(place, -1) for place in product(*places)])
-        loud = max(np.abs(w).sum() for w in weights) > stencils.MOST_GAIN
-        if loud or (points < 0).any() or not self.fit.joined[points].all():
-            return None
-        return Blend(points, reduce(np.multiply.outer, weights).ravel())
-
-    def _blends(self, state: Floats) -> Iterator[Blend]:
-        """The interpolations that the points allow, from the highest order down."""
-        points = 0
-        for size in range(6 if len(self.grid.axes) <= 3 else 4, 1, -1):
-            if (blend := self._blend(state, size)) and len(blend.points) != points:
-                points = len(blend.points)
-                yield blend
-        if not points:
+    def at(self, state: Floats) -> Local:
+        (entropy,), (values,) = self.cells.read(state[None])
+        if np.isnan(entropy):
             raise InputError(
                 f"{self.name} has no sound readings around {describe(state)}; measure them first"
             )
-
-    def _stretch(self, blend: Blend, state: Floats) -> Floats:
-        """It is value times total that is interpolated."""
-        return np.nan_to_num(self.readings.totals[blend.points] / state, nan=1.0)
-
-    def values_at(self, state: Floats) -> Floats:
-        blend = next(self._blends(state))
-        return blend.weights @ (self._stretch(blend, state) * self.readings.values[blend.points])
-
-    def at(self, state: Floats) -> Local:
-        """The highest order gives the answer, and the next its error."""
-        assert self.fit
-        blends = list(islice(self._blends(state), 2))
-        best, rough = blends[0], blends[-1]
-        readings = self.readings[best.points]
-        gap = best.weights.copy()
-        gap[np.isin(best.points, rough.points)] -= rough.weights[np.isin(rough.points, best.points)]
-        stretch = self._stretch(best, state)
-        values, roots = stretch * readings.values, stretch[:, :, None] * readings.noise()
-        entropy = self.fit.entropy[best.points]
-        gap_variance = self.entropy_variance([Blend(best.points, gap)])
+        patch, totals = self.cells.patch(state), np.nan_to_num(state, nan=1.0)
+        readings = self.readings[patch.points]
+        roots = np.nan_to_num(readings.totals, nan=1.0)[:, :, None] * readings.noise()
         return Local(
-            blend=best,
-            entropy=float(best.weights @ entropy),
-            entropy_truncation=float(stencils.beyond_noise(gap @ entropy, np.array(gap_variance))),
-            values=best.weights @ values,
-            noise=(best.weights[:, None, None] * roots).transpose(1, 0, 2),
-            truncation=stencils.beyond_noise(gap @ values, gap**2 @ (roots**2).sum(axis=2)),
+            blend=Blend(patch.points, patch.worth),
+            entropy=float(entropy),
+            entropy_noise=np.einsum("pg,pgd->pd", patch.bulge, roots),
+            linear=Blend(patch.points, patch.linear),
+            entropy_truncation=patch.entropy_truncation,
+            values=values,
+            noise=np.einsum("p,pgd,g->gpd", patch.worth, roots, 1 / totals),
+            truncation=patch.truncation / totals**2,
         )
 
-    def entropy_variance(self, blends: list[Blend]) -> float:
-        """The variance of the sum of these blends of S."""
+    def entropy_variance(self, terms: list[tuple[float, Local]]) -> float:
+        """The variance of a weighted sum of S at several states."""
         assert self.fit
-        weights = np.zeros((len(self.grid), 1))
-        for blend in blends:
-            weights[blend.points, 0] += blend.weights
-        return float(self.fit.variance_of(weights)[0])
+        weights, direct = np.zeros((len(self.grid), 1)), np.zeros(self.readings.values.shape)
+        for factor, local in terms:
+            weights[local.linear.points, 0] += factor * local.linear.weights
+            direct[local.linear.points] += factor * local.entropy_noise
+        own = sum(factor**2 * local.entropy_truncation for factor, local in terms)
+        return float(self.fit.variance_of(weights, direct.T.reshape(-1, 1))[0]) + own
 
     def report(self, state: Floats, values: Floats, covariance: Floats) -> dict[str, float]:
         """Totals, values, temperature and prices by name. Errors are NaN if none were given."""
@@ -175,6 +140,6 @@ class Surface:
         local = self.at(state)
         noise = local.noise.reshape(len(state), -1)
         row = self.report(state, local.values, noise @ noise.T + np.diag(local.truncation))
-        variance = self.entropy_variance([local.blend]) + local.entropy_truncation
+        variance = self.entropy_variance([(1, local)])
         row |= {"S": local.entropy, "S_err": np.sqrt(variance) if self.has_errors else np.nan}
         return pd.Series(row, name=self.name)

@@ -18,8 +18,8 @@ class Laplacian:
     """The factorised normal equations, with S held at 0 on the first point of each part."""
 
     def __init__(self, edges: Edges, weights: Floats) -> None:
-        self.incidence, self.weights = edges.incidence, weights
-        matrix = edges.incidence.T @ sparse.diags_array(weights) @ edges.incidence
+        self.incidence, self.weights = edges.links.incidence, weights
+        matrix = self.incidence.T @ sparse.diags_array(weights) @ self.incidence
         self.parts, self.part_of = connected_components(matrix, directed=False)
         self._free = np.ones(matrix.shape[0], bool)
         self._free[np.unique(self.part_of, return_index=True)[1]] = False
@@ -46,6 +46,10 @@ class Laplacian:
         return increments
 
 
+def weights_of(variance: Floats) -> Floats:
+    return 1 / np.maximum(variance, _WIDEST_WEIGHTS * variance.mean())
+
+
 class Fit:
     """S from the high-order increments, weighted by their errors where these are known."""
 
@@ -53,25 +57,28 @@ class Fit:
         self.edges = edges
         self.noise_variance = np.asarray(edges.noise.power(2).sum(axis=1))
         scale = np.mean(edges.increments**2) or 1.0
-        floor = max(ROUNDING**2 * scale, _WIDEST_WEIGHTS * self.noise_variance.mean())
-        self.own_variance = edges.truncation + floor  # taken as independent in weights and tests
+        self.floor = floor = max(ROUNDING**2 * scale, _WIDEST_WEIGHTS * self.noise_variance.mean())
         # Edges side by side err the same way, so in S their integration error does not average out.
         rounding = np.sqrt(floor) * sparse.eye_array(len(edges))
         self._sources = sparse.hstack([edges.noise, edges.bias, rounding], format="csr")
-        self.variance = self.noise_variance + self.own_variance
-        weights = 1 / np.maximum(self.variance, _WIDEST_WEIGHTS * self.variance.mean())
-        self.laplacian = Laplacian(edges, weights if has_errors else np.ones(len(edges)))
+        variance = self.noise_variance + edges.truncation + floor
+        self.laplacian = Laplacian(
+            edges, weights_of(variance) if has_errors else np.ones(len(edges))
+        )
         self.entropy = self.laplacian.fit(edges.increments)
-        self.entropy += self.laplacian.fit(edges.increments - edges.incidence @ self.entropy)
+        self.entropy += self.laplacian.fit(edges.increments - edges.links.incidence @ self.entropy)
         part_of = self.laplacian.part_of
         self.joined = part_of == np.bincount(part_of).argmax()  # the points that share S's zero
         self.loops = len(edges) - len(part_of) + self.laplacian.parts
 
-    def variance_of(self, blends: Floats) -> Floats:
-        """The variance of each column's weighted sum of S."""
+    def variance_of(self, blends: Floats, direct: Floats | None = None) -> Floats:
+        """The variance of each column's weighted sum of S, plus `direct` times the draws."""
         laplacian = self.laplacian
         pull = laplacian.weights[:, None] * (laplacian.incidence @ laplacian.solve(blends))
-        return ((self._sources.T @ pull) ** 2).sum(axis=0)
+        errors = self._sources.T @ pull
+        if direct is not None:
+            errors[: len(direct)] += direct
+        return (errors**2).sum(axis=0)
 
     def errors(self) -> Floats:
         """The standard error of S at every point."""
@@ -89,5 +96,5 @@ class Fit:
 def papers_fit(edges: Edges) -> tuple[Floats, float, float]:
     """S, RSS and TSS as the paper defines them: trapezoid increments, unweighted least squares."""
     entropy = Laplacian(edges, np.ones(len(edges))).fit(edges.trapezoid)
-    misfit = edges.trapezoid - edges.incidence @ entropy
+    misfit = edges.trapezoid - edges.links.incidence @ entropy
     return entropy, float(misfit @ misfit), float(edges.trapezoid @ edges.trapezoid)

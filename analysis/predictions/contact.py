@@ -1,6 +1,7 @@
 """Economies in contact: they share what can move so that the total entropy is greatest.
 
-There the value of each exchanged good is the same in all of them.
+There the value of each exchanged good is the same in all of them. So it is at any lesser maximum,
+and at a minimum.
 """
 
 from collections.abc import Sequence
@@ -8,12 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
-from scipy.optimize import least_squares
 
 from analysis.errors import InputError
-from analysis.fit.surface import Blend, Local, Surface
-from analysis.readings import Floats, total_name
+from analysis.fit.surface import Surface
+from analysis.predictions.climb import Landscape, Summit
+from analysis.predictions.maxima import summits
+from analysis.predictions.outcome import Outcome, gain, outcome_at
+from analysis.readings import Floats, describe, total_name
+from analysis.verdicts.base import Verdict, with_error
+
+_APART = 3  # errors, between maxima that count as two
 
 
 @dataclass(frozen=True)
@@ -25,84 +30,61 @@ class Contact:
     entropy_gain: float
     entropy_gain_err: float
     simulated: pd.DataFrame | None = None
+    maxima: pd.DataFrame | None = None  # those rows for each maximum, `outcome` first
+    warnings: tuple[str, ...] = ()
+    agreement: Verdict | None = None  # of `simulated` with `outcome`
 
 
-def _slopes(surface: Surface, state: Floats, goods: list[int]) -> Floats:
-    """d values / d totals of the exchanged goods."""
-    columns = []
-    for good in goods:
-        low, high = state.copy(), state.copy()
-        low[good], high[good] = np.clip(state[good] * np.array([0.99, 1.01]), *surface.bounds(good))
-        columns.append((surface.values_at(high) - surface.values_at(low)) / (high - low)[good])
-    return np.column_stack(columns)
-
-
-def _settle(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int]) -> list[Floats]:
-    held = np.array([start[goods] for start in starts])
-    totals = held.sum(axis=0)
-    pairs = list(zip(surfaces, starts, strict=True))
-    scale = np.max([np.abs(s.values_at(x)[goods] * x[goods]) for s, x in pairs]) / totals
-
-    def states(logs: Floats) -> list[Floats]:
-        ends = [start.copy() for start in starts]
-        for end, row in zip(ends, np.exp(logs).reshape(held.shape), strict=True):
-            end[goods] = row
-        return ends
-
-    def imbalance(logs: Floats) -> Floats:
-        ends = states(logs)
-        values = np.array([s.values_at(x)[goods] for s, x in zip(surfaces, ends, strict=True)])
-        excess = np.exp(logs).reshape(held.shape).sum(axis=0) / totals - 1
-        return np.r_[((values[1:] - values[0]) / scale).ravel(), excess]
-
-    low, high = np.log([surface.bounds(good) for surface in surfaces for good in goods]).T
-    guess = np.clip(np.log(held).ravel(), low + 1e-6 * (high - low), high - 1e-6 * (high - low))
-    solution = least_squares(
-        imbalance, guess, bounds=(low, high), xtol=1e-14, ftol=1e-14, gtol=1e-14
-    )
-    if np.abs(solution.fun).max() > 1e-6:
-        k = int((np.minimum(solution.x - low, high - solution.x) / (high - low)).argmin())
-        raise InputError(
-            f"the outcome lies outside the grid of {surfaces[k // len(goods)].name}, beyond "
-            f"{total_name(goods[k % len(goods)])} = {np.exp(solution.x[k]):.6g}; extend that grid"
+def _obstacle(land: Landscape, summit: Summit) -> str | None:
+    """What keeps a climb from ending at a maximum that was measured."""
+    beyond = np.maximum(land.low - summit.sharing, summit.sharing - land.high) / land.width
+    states = [land.states(k, row[None])[0] for k, row in enumerate(summit.sharing)]
+    if beyond.max() > 1e-9:
+        k, column = np.unravel_index(beyond.argmax(), beyond.shape)
+        good = land.goods[column]
+        return (
+            f"outside the grid of {land.surfaces[k].name}, beyond {total_name(good)} = "
+            f"{states[k][good]:.6g}; extend that grid"
         )
-    return states(solution.x)
+    if not summit.reached:
+        near = " or ".join(
+            f"{s.name} at {describe(x)}" for s, x in zip(land.surfaces, states, strict=True)
+        )
+        return f"where there are no sound readings, near {near}; measure them first"
+    return None
 
 
-def _value_errors(surfaces: Sequence[Surface], ends: list[Local]) -> list[Floats]:
-    """Each economy's errors as a matrix on common draws; economies on one surface share them."""
-    columns: dict[tuple[int, int, int], int] = {}
-    places = [
-        [
-            columns.setdefault((id(surface), point, draw), len(columns))
-            for point in end.blend.points.tolist()
-            for draw in range(len(end.values))
-        ]
-        for surface, end in zip(surfaces, ends, strict=True)
-    ]
-    own = block_diag(*(np.diag(np.sqrt(np.nan_to_num(end.truncation))) for end in ends))
-    errors, row = [], 0
-    for end, place in zip(ends, places, strict=True):
-        shared = np.zeros((len(end.values), len(columns)))
-        shared[:, place] = end.noise.reshape(len(shared), -1)
-        errors.append(np.hstack([shared, own[row : row + len(shared)]]))
-        row += len(shared)
-    return errors
+def _distinct(land: Landscape, found: list[Summit]) -> list[Outcome]:
+    """Highest first, and of equals the nearest. Noise makes ripples, which do not count."""
+    top = max(summit.entropy for summit in found)
+    tie = 1e-8 * (land.bend * land.width**2).max()
+    outcomes: list[Outcome] = []
+    for summit in sorted(
+        found, key=lambda s: (max(top - s.entropy, tie), np.abs(s.sharing - land.start).sum())
+    ):
+        new = outcome_at(land, summit.sharing)
+        if not any(_same(land, old, new.sharing, new.slack) for old in outcomes):
+            outcomes.append(new)
+    return outcomes
 
 
-def _gain(
-    surfaces: Sequence[Surface], starts: list[Local], ends: list[Local]
-) -> tuple[float, float]:
-    """At a maximum, an error in where the economies end does not change the gain."""
-    blends: dict[Surface, list[Blend]] = {}
-    gain = variance = 0.0
-    for surface, start, end in zip(surfaces, starts, ends, strict=True):
-        gain += end.entropy - start.entropy
-        variance += start.entropy_truncation + end.entropy_truncation
-        lost = Blend(start.blend.points, -start.blend.weights)
-        blends.setdefault(surface, []).extend([end.blend, lost])
-    variance += sum(surface.entropy_variance(own) for surface, own in blends.items())
-    return gain, float(np.sqrt(variance))
+def _same(land: Landscape, outcome: Outcome, sharing: Floats, errors: Floats) -> bool:
+    within = np.fmax(_APART * np.minimum(outcome.slack, errors), land.width / 100)
+    return bool((np.abs(outcome.sharing - sharing) <= within).all())
+
+
+def _several(land: Landscape, outcomes: list[Outcome], uphill: Summit) -> str:
+    best, second = outcomes[:2]
+    lead, error = gain(land.surfaces, second.ends, best.ends)
+    tied = lead <= np.fmax(_APART * error, 1e-8 * (land.bend * land.width**2).max())
+    rank = "the next is as high within the errors" if tied else ""
+    stays = not _same(land, best, uphill.sharing, best.slack)
+    return (
+        f"The total entropy has several maxima, of which {len(outcomes)} were found. The outcome "
+        f"is the greatest, and {rank or f'the next is lower by {with_error(lead, error)}'}."
+        + " Uphill of the start lies another, where the economies may stay."
+        * stays
+    )
 
 
 def contact(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int]) -> Contact:
@@ -113,30 +95,36 @@ def contact(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int])
                     f"{total_name(good)} is not an axis of {surface.name}, so it cannot be "
                     f"exchanged; measure a range of {total_name(good)}"
                 )
-    states = _settle(surfaces, starts, goods)
     before = [surface.at(start) for surface, start in zip(surfaces, starts, strict=True)]
-    ends = [surface.at(state) for surface, state in zip(surfaces, states, strict=True)]
-    slopes = [
-        _slopes(surface, state, goods) for surface, state in zip(surfaces, states, strict=True)
-    ]
-    errors = _value_errors(surfaces, ends)
+    land = Landscape(surfaces, starts, goods)
+    found = summits(land)
+    if obstacle := _obstacle(land, max(found, key=lambda summit: summit.entropy)):
+        raise InputError(f"the outcome lies {obstacle}")
+    obstacles = [_obstacle(land, summit) for summit in found]
+    outcomes = _distinct(land, [s for s, o in zip(found, obstacles, strict=True) if not o])
 
-    # To first order, slope @ shift + error is the same for all, and the shifts sum to zero.
-    stack = np.tile(np.eye(len(goods)), (len(surfaces), 1))
-    bends = block_diag(*(slope[goods] for slope in slopes))
-    system = np.block([[bends, -stack], [stack.T, np.zeros((len(goods),) * 2)]])
-    pushes = np.vstack([*(-error[goods] for error in errors), 0 * errors[0][goods]])
-    shifts = np.split(np.linalg.solve(system, pushes), len(surfaces) + 1)
-
-    known = 1.0 if all(surface.has_errors for surface in surfaces) else np.nan
-    rows = []
-    for k, surface in enumerate(surfaces):
-        error = known * (errors[k] + slopes[k] @ shifts[k])
-        row = surface.report(states[k], ends[k].values, error @ error.T)
-        for good, shift in zip(goods, shifts[k], strict=True):
-            row[f"{total_name(good)}_err"] = known * float(np.linalg.norm(shift))
-        rows.append(row)
-    gain, gain_error = _gain(surfaces, before, ends)
+    warnings = [_several(land, outcomes, found[0])] if len(outcomes) > 1 else []
+    if obstacle := next(
+        (o for s, o in zip(found, obstacles, strict=True) if s.reached and o), None
+    ):
+        warnings.append(f"The total entropy rises again, and may be greater {obstacle}.")
+    if outcomes[0].loose:
+        warnings.append(
+            "The total entropy is flat within its errors around the outcome, so the totals are "
+            "loosely fixed; add points there, or tighten the precision."
+        )
     names = pd.Index([surface.name for surface in surfaces], name="economy")
     start = [{total_name(k): x for k, x in enumerate(s) if not np.isnan(x)} for s in starts]
-    return Contact(pd.DataFrame(start, names), pd.DataFrame(rows, names), gain, known * gain_error)
+    tables = [pd.DataFrame(outcome.rows, names) for outcome in outcomes]
+    gains = [gain(surfaces, before, outcome.ends) for outcome in outcomes]
+    maxima = {
+        k + 1: table.assign(entropy_gain=gains[k][0], entropy_gain_err=gains[k][1])
+        for k, table in enumerate(tables)
+    }
+    return Contact(
+        pd.DataFrame(start, names),
+        tables[0],
+        *gains[0],
+        maxima=pd.concat(maxima, names=["maximum"]),
+        warnings=tuple(warnings),
+    )

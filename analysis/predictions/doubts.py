@@ -4,7 +4,8 @@ import warnings
 
 import pandas as pd
 
-from analysis.analyse import Analysis
+from analysis.analyse import Analysis, surface_of
+from analysis.verdicts.base import listed
 
 # An economy whose money is not pure, say, is predicted no worse for it.
 _NEEDED = (
@@ -22,17 +23,16 @@ class Doubt(UserWarning):
 
 
 def doubts_of(analysis: Analysis) -> list[str]:
-    """Older folders have no overall verdict."""
+    """A grid with one axis is undecided for want of loops alone, which is no cause for doubt."""
     overall = analysis.summary.get("verdict", "supported")
     failed = [v.test for v in analysis.verdicts if v.holds is False and v.test in _NEEDED]
-    if overall == "undecided":  # and so no test of the theory is stated as a failure
-        reason = "has an undecided verdict"
-    elif failed:
-        reason = f"failed the test{'s' * (len(failed) > 1)} of {' and '.join(failed)}"
-    elif overall != "supported":
-        reason = f"has the verdict {overall}"
-    else:
+    one_axis = len(surface_of(analysis).grid.axes) == 1 and analysis.summary["concave"]
+    if failed:
+        reason = f"failed the test{'s' * (len(failed) > 1)} of {listed(failed)}"
+    elif overall == "supported" or (overall == "undecided" and one_axis):
         return []
+    else:
+        reason = f'has the verdict "{overall}"'
     return [f"{analysis.name} {reason}, so predictions from it may be wrong; see its report."]
 
 

@@ -24,12 +24,26 @@ def of_state(state: pd.Series) -> str:
     return "\n".join([*_warnings(state.attrs.get("warnings", ())), str(state.name), *rows])
 
 
+def _maxima(contact: Contact) -> list[str]:
+    """Each one's gain and exchanged totals, if there are several."""
+    if contact.maxima is None or len(contact.maxima) == len(contact.outcome):
+        return []
+    moved = [name for name in contact.start if f"{name}_err" in contact.maxima]
+    rows = [["maximum", "entropy gained", *contact.outcome.index]]
+    for number, table in contact.maxima.groupby("maximum"):
+        cells = [_quantities(row) for _, row in table.iterrows()]
+        totals = [", ".join(f"{name} = {cell[name]}" for name in moved) for cell in cells]
+        rows.append([str(number), cells[0]["entropy_gain"], *totals])
+    return ["", *aligned(rows)]
+
+
 def of_contact(contact: Contact) -> str:
     tables = {"start": contact.start, "predicted": contact.outcome, "simulated": contact.simulated}
-    lines = []
+    lines = _warnings(contact.warnings)
     for k, name in enumerate(contact.outcome.index):
         columns = {title: _quantities(t.iloc[k]) for title, t in tables.items() if t is not None}
         rows = [["", q, *(c.get(q, "") for c in columns.values())] for q in columns["predicted"]]
         lines += [name, *aligned([["", "", *columns], *rows]), ""]
     gain = with_error(contact.entropy_gain, contact.entropy_gain_err)
-    return "\n".join([*lines, f"Entropy gained: {gain}"])
+    lines += [f"Entropy gained: {gain}", *_maxima(contact)]
+    return "\n".join(lines + (["", contact.agreement.sentence] if contact.agreement else []))

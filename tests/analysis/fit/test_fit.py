@@ -50,6 +50,7 @@ def test_bunched_points_do_not_magnify_the_noise():
     entropy, exact = result.entropy, gloves_entropy(result.entropy)
     assert result.summary["edge_noise"] < 0.002 * np.sqrt(result.summary["tss"] / 60)  # 60 edges
     assert (abs(entropy["S"] - (exact - exact[0])) <= 4 * entropy["S_err"]).all()
+    assert entropy["S_err"].max() < 100
 
 
 def test_s_err_is_the_scatter_of_s():

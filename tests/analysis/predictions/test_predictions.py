@@ -90,7 +90,7 @@ def test_a_contact_that_the_grids_do_not_cover_is_refused():
         sweep.contact((flat, RICH), (flat, RICH))
 
 
-def test_the_joined_simulation_ends_where_predicted(tmp_path):
+def test_the_joined_simulation_ends_where_predicted(tmp_path, capsys):
     """Substitutes and complements meet satiable agents, who hold one good fewer."""
     span = {"start": 300, "stop": 1200, "points": 5, "spacing": "geometric"}
     kinds = {"gloves": ["substitutes", "complements"], "sated": ["satiable"]}
@@ -105,6 +105,8 @@ def test_the_joined_simulation_ends_where_predicted(tmp_path):
     for name in ("M", "G1", "temperature", "price1"):
         np.testing.assert_allclose(found.simulated[name], found.outcome[name], 0.005)
     assert found.entropy_gain > 0
+    assert found.agreement.holds
+    assert "In contact: " in capsys.readouterr().err
 
     states = ["--at", "M=900,G1=500", "--at", "m=400, g1=800"]
     shown = command(

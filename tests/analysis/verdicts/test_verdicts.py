@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg, stats
 
 import sweep
-from analysis.analyse import analyse, surface_of
+from analysis.analyse import surface_of
 from tests.helpers import gloves, table_of
 
 EVEN = np.linspace(500, 2500, 11)
@@ -14,8 +14,10 @@ def test_chi_square_equals_the_dense_formula():
     table = table_of([EVEN[:4], EVEN[:5], EVEN[:3]], noise=0.01, correlation=0.7).drop([7, 31])
     result = sweep.analyse(table)
     fit = surface_of(result).fit
-    loops = linalg.null_space(fit.edges.incidence.toarray().T)
-    covariance = (fit.edges.noise @ fit.edges.noise.T).toarray() + np.diag(fit.own_variance)
+    loops = linalg.null_space(fit.edges.links.incidence.toarray().T)
+    covariance = (fit.edges.noise @ fit.edges.noise.T).toarray() + np.diag(
+        fit.edges.smooth_error + fit.floor
+    )
     sums = loops.T @ fit.edges.increments
     test = result.summary["path_independence"]
     assert test["dof"] == loops.shape[1]
@@ -98,16 +100,6 @@ def test_noise_that_swamps_the_curvature_gives_no_verdict():
     assert "not enough data" in verdict.sentence
 
 
-def test_pure_money():
-    table = table_of([EVEN, EVEN, [900]], noise=0.002)
-    money = sweep.analyse(table, agents=1000).summary["pure_money"]
-    assert abs(money["eta"] - 3) < 4 * money["eta_err"]
-    assert money["p_value"] > 1e-4
-    impure = table.assign(beta=table["beta"] * (1 + table["G1"] / 1e5))
-    assert sweep.analyse(impure).verdicts[2].holds is False
-    assert sweep.analyse(table_of(PLANE, noise=0.002)).verdicts[2].holds is None
-
-
 def test_without_errors_it_gives_what_it_can():
     result = sweep.analyse(table_of(PLANE)[["G1", "G2", "nu1", "nu2"]])
     assert 0 < result.goodness_of_fit < 1e-7
@@ -115,13 +107,3 @@ def test_without_errors_it_gives_what_it_can():
     assert result.summary["path_independence"]["p_value"] is None
     assert "the readings have no errors" in result.verdicts[0].sentence
     assert "no error bars" in repr(result)
-
-
-@pytest.mark.parametrize(("shift", "holds"), [(0, True), (0.005, False)])
-def test_meters_and_replicas_are_compared(shift, holds):
-    first = table_of(PLANE, noise=0.002, correlation=0.5)
-    second = table_of(PLANE, lambda x: gloves(x) * (1 + shift), 0.002, seed=1, correlation=0.5)
-    result = analyse(first, "two", replicas=first.merge(second, "outer"), second_meter=second)
-    test = result.summary["meter_independence"]
-    assert (result.verdicts[3].holds, test["dof"]) == (holds, 363)
-    assert result.summary["replica_agreement"] == pytest.approx(test)
