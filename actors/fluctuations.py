@@ -29,9 +29,7 @@ class Fluctuation(NamedTuple):
 def interchangeable(economy: Economy) -> bool:
     """Whether each agent's mean is its group's, by symmetry or as its own utility alone sets it."""
     design = economy.design
-    if not economy.uniform or any(
-        not getattr(g, "uniform", True) or g.count < 2 for g in design.groups
-    ):
+    if not economy.uniform or any(not g.uniform or g.count < 2 for g in design.groups):
         return False
     if design.reversible:
         return True

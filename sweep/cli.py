@@ -1,5 +1,7 @@
 """The `sweep` command. Heavy imports wait inside the commands, so that help is instant."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -221,6 +223,8 @@ def predict(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # by default, collecting takes a fifth of the time spent on imports
+    atexit.register(gc.freeze)  # and as long again on the way out
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

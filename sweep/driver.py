@@ -3,17 +3,19 @@
 import signal
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
-from sweep.report.publish import publish, publish_family
+from sweep.report.publish import Edition, Publisher, publish_family
 from sweep.results.loading import result_of
 from sweep.results.result import Result, Variants
 from sweep.schedule.measure import measure
 from sweep.schedule.signals import on_signals
 from sweep.schedule.workers.choose import resolve
+from sweep.schedule.workers.cores import cores
 from sweep.spec import presets
 from sweep.spec.model import Spec
 from sweep.spec.trial import try_out
@@ -57,8 +59,7 @@ def run(
         return _run_family(spec.name, members, folder, address, workers, figures, progress)
     store = Store(folder, spec)
     with _claimed(folder, [store], address, workers) as address:
-        measure([store], address, workers, progress)
-        return _conclude(store, figures)
+        return _complete([store], address, workers, figures, progress)[0]
 
 
 def _spec_of(given: Any) -> Spec:
@@ -115,8 +116,7 @@ def _run_family(
         listed = [{"folder": member.folder, "settings": member.settings} for member in members]
         marker = {"format_version": FORMAT_VERSION, "name": name, "members": listed}
         atomic.write_json(folder / FAMILY, marker)
-        measure(stores, address, workers, progress)
-        results = [_conclude(store, figures) for store in stores]
+        results = _complete(stores, address, workers, figures, progress)
         family = Variants(name, folder, [m.settings for m in members], results)
         publish_family(family, folder)
         return family
@@ -139,8 +139,16 @@ def _claimed(
         yield address
 
 
-def _conclude(store: Store, figures: bool) -> Result:
-    result = result_of(store)
-    publish(result, store.folder, store.spec, figures)
-    store.finish()
-    return result
+def _complete(
+    stores: list[Store], address: str | None, workers: int | None, figures: bool, progress: bool
+) -> list[Result]:
+    """Measure what is lacking, and publish each run as soon as it has all its readings."""
+    editions = {s: Edition(s.folder, s.spec, partial(result_of, s), s.finish) for s in stores}
+    free = cores() if address else min(cores(), workers or cores())
+    with Publisher(figures, free) as publisher:
+
+        def on_complete(store: Store) -> None:
+            publisher.publish_soon(editions[store])
+
+        measure(stores, address, workers, progress, publisher.prepare, on_complete)
+        return publisher.publish(list(editions.values()))

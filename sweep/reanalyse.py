@@ -10,7 +10,7 @@ from analysis.analyse import analyse as analyse_table
 from analysis.errors import InputError
 from analysis.tidy import tidy
 from sweep.inputs.tables import read_readings
-from sweep.report.publish import publish
+from sweep.report.publish import Edition, Publisher
 from sweep.results.loading import result_of, wrap
 from sweep.results.result import Result
 from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of
@@ -52,6 +52,6 @@ def analyse(
         result = wrap(analyse_table(table, name, agents and int(agents)), [versions()])
     if folder:
         result = replace(result, folder=folder)
-        with disk_errors(folder), locked(folder, []):
-            publish(result, folder, result.spec, figures)
+        with disk_errors(folder), locked(folder, []), Publisher(figures, cores=1) as publisher:
+            publisher.publish([Edition(folder, result.spec, lambda: result)])
     return result

@@ -12,22 +12,23 @@ from scipy import sparse
 
 from analysis.fit import stencils
 from analysis.fit.grid import Grid, Runs
-from analysis.readings import Floats, Indices
+from analysis.readings import Floats, Indices, Readings
 
 _POINTS = 4  # in the rule for the mean over an edge
 
 
 class Ratios(NamedTuple):
-    """A row per edge. The maps take small changes in w and q, at the points, to the ratio's."""
+    """A row per edge. The maps give its slopes in the values and variances at the points."""
 
     ratio: Floats
     stiffness: Floats  # the mean of q
     ends: Indices
     step: Floats
-    by_worth: sparse.csr_array
-    by_stiffness: sparse.csr_array
+    by_value: sparse.csr_array
+    by_variance: sparse.csr_array
     noise: Floats  # variances, both
     truncation: Floats
+    roughness: Floats  # the squared second difference of the ratios, and its variance
 
     def weights(self) -> Floats:
         """For the mean ratio. By length, so that the readings' noise cancels from edge to edge.
@@ -38,6 +39,18 @@ class Ratios(NamedTuple):
         noise = np.maximum(self.noise, 4 * np.median(self.noise) + 1e-12)
         weights = self.step / (noise + len(noise) * self.truncation)
         return weights / weights.sum()
+
+    def bias(self, weights: Floats) -> float:
+        """How far the grid's coarseness may shift the mean.
+
+        A slight kink is lost in the noise of any one edge, but not in the roughness of them all.
+        It is taken to cross each line of the grid once.
+        """
+        squares, noise = self.roughness
+        excess, chance = weights @ (squares - noise), 2 * np.linalg.norm(weights * noise)
+        crossed = len(np.unique(self.ends)) / len(self.ends) - 1
+        hidden = np.sqrt(crossed * excess / 6) if excess > 1.5 * chance else 0.0
+        return float(max(weights @ np.sqrt(self.truncation), hidden))
 
 
 def _mean(powers: Indices) -> Floats:
@@ -64,14 +77,13 @@ def _roughness(runs: Runs, at: Indices) -> sparse.csr_array:
 
 
 def ratios_along(
-    grid: Grid,
-    axis: int,
-    worth: Floats,
-    worth_err: Floats,
-    stiffness: Floats,
-    stiffness_err: Floats,
+    grid: Grid, axis: int, read: Readings, agents: int, variance: Floats, variance_err: Floats
 ) -> Ratios | None:
-    """None if no two points are neighbours."""
+    """From the observed variance of the axis's good. None if no two points are neighbours."""
+    held, spread = grid.totals[:, axis] / agents, variance_err / variance
+    worth, worth_err = held * read.values[:, axis], held * np.sqrt(read.covariance[:, axis, axis])
+    stiffness = held**2 / variance / (1 + spread**2)  # one over a noisy number is biased upward
+    stiffness_err = stiffness * spread
     runs, logs = grid.runs(axis), np.log(grid.totals[:, axis])
     at = np.flatnonzero(np.arange(len(grid)) + 1 < runs.stop)
     if not len(at):
@@ -83,7 +95,7 @@ def ratios_along(
     best, rough = _rules(runs, logs, at, step)
     mean = np.maximum(best @ stiffness, stiffness[ends].min(axis=1) / 2)
     by_worth = scaled(1 / mean) @ (best - slope)
-    ratio = by_worth @ worth / (1 + best.power(2) @ stiffness_err**2 / mean**2)  # 1 / q is biased
+    ratio = by_worth @ worth / (1 + best.power(2) @ stiffness_err**2 / mean**2)
     by_stiffness = scaled(-ratio / mean) @ best
 
     def noise(first: sparse.csr_array, second: sparse.csr_array) -> Floats:
@@ -95,8 +107,9 @@ def ratios_along(
     # On a lone edge, all that is not a power law might be such a bend.
     apart = _roughness(runs, at)
     lone = scaled((runs.stop[at] - runs.start[at] == 2) / mean) @ slope
-    truncation += stencils.beyond_noise(
-        apart @ ratio + lone @ worth, noise(apart @ by_worth + lone, apart @ by_stiffness)
-    )
-    maps = by_worth, by_stiffness
-    return Ratios(ratio, mean, ends, step, *maps, noise(*maps), truncation)
+    bump = apart @ ratio + lone @ worth
+    chance = noise(apart @ by_worth + lone, apart @ by_stiffness)
+    truncation += stencils.beyond_noise(bump, chance)
+    maps = by_worth @ scaled(held), by_stiffness @ scaled(-stiffness / variance)
+    errors = noise(by_worth, by_stiffness), truncation, np.array([bump**2, chance])
+    return Ratios(ratio, mean, ends, step, *maps, *errors)

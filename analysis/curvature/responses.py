@@ -22,10 +22,13 @@ _CHUNK = 20_000
 _NUDGE = 1e-20  # imaginary, which gives derivatives without rounding error
 
 
+def _step(grid: Grid, axis: int) -> float:
+    return float(np.ptp(np.log(grid.levels[axis]))) / (len(grid.levels[axis]) - 1)
+
+
 def _rules(grid: Grid, axis: int, noise: float) -> list[sparse.csr_array]:
     """d / d log(total) as rows over points: the best rule, then two shorter ones."""
-    logs, levels = np.log(grid.totals[:, axis]), len(grid.levels[axis])
-    step = float(np.ptp(logs)) / (levels - 1)
+    logs, levels, step = np.log(grid.totals[:, axis]), len(grid.levels[axis]), _step(grid, axis)
     runs = grid.runs(axis, max(1, min(round(noise / _NOISE / step), levels // _FEWEST_LEVELS)))
     at = np.argsort(runs.points)
     best, steps = np.minimum(runs.stop[at] - runs.start[at], 5), np.full(len(at), step)
@@ -77,6 +80,8 @@ class Responses:
             size = np.abs(worth[:, k] - best @ worth[:, k])[:, None] + 1e-300
             truncation = np.sqrt(gap) * (1 + _UNRESOLVED * np.minimum(np.sqrt(gap) / size, 1))
             truncation[abs(best).sum(axis=1) == 0] = np.nan  # a point with no neighbour
+            few = np.diff(best.indptr) < 4  # too few to show a third derivative
+            truncation[few] += np.abs(best @ worth)[few] * _step(grid, axis) ** 2 / 6
             self._slopes.append(best)
             truncations.append(truncation + 100 * ROUNDING * np.abs(worth))
         self._truncation = np.stack([np.zeros_like(worth), *truncations], axis=1)
@@ -93,6 +98,11 @@ class Responses:
             moved = [_responses(totals, terms + nudge, self.names).imag for nudge in nudges]
             slopes = np.stack(moved, axis=-1).reshape(*values.shape, *terms[0].shape) / _NUDGE
             variance = ((slopes * truncation[:, None]) ** 2).sum(axis=(2, 3))
+            # A response is one over a curvature, so it grows without bound as that nears zero.
+            curvature = terms[:, 0] - np.einsum("skk->sk", terms[:, 1:])
+            vague = np.abs(np.einsum("skk->sk", truncation[:, 1:]) / curvature)
+            vague = np.where(np.arange(len(self.names)), vague.max(1, keepdims=True), vague[:, :1])
+            variance /= (1 - np.minimum(vague, 0.9)) ** 2
             for (b, first), (c, second) in product(enumerate(rules), repeat=2):
                 shared = first.multiply(second) @ self._covariance.reshape(len(self._worth), -1)
                 shared = shared.reshape(-1, *self._covariance.shape[1:])
@@ -122,7 +132,7 @@ class Responses:
         points, weights = local.blend.points, local.blend.weights
         blend = sparse.csr_array((weights, (0 * points, points)), shape=(1, len(grid)))
         # An error in the worth that vanishes at both ends of a cell has this slope between them.
-        steps = [np.ptp(np.log(grid.levels[k])) / (len(grid.levels[k]) - 1) for k in goods]
+        steps = [_step(grid, k) for k in goods]
         more = np.outer([1, *np.pi / np.array(steps)], (state * np.sqrt(local.truncation))[goods])
         found = self._of(state[None, goods], blend, more)
         return dict(zip(self._columns, found.ravel().tolist(), strict=True))

@@ -40,6 +40,11 @@ def _mark_unsound(ax: Any, result: Analysis, cut: Slice) -> None:
         ax.set_title("\N{MULTIPLICATION SIGN} unsound", loc="right", color="crimson", size="small")
 
 
+def is_map(result: Analysis, at: At) -> bool:
+    """Whether a slice is drawn over two totals, with a colour bar."""
+    return len(slice_of(result, at).free) == 2
+
+
 def plot_entropy(result: Analysis, ax: Axes | None = None, *, at: At = None) -> Axes:
     """Entropy per agent as contours, or as a curve if there is one axis."""
     cut, (table, symbol) = slice_of(result, at), _per_agent(result)
@@ -109,7 +114,7 @@ def _signed(ax: Any, x: Any, y: Any, sheet: Any, limit: float, words: str) -> No
     limit = limit if limit > 0 else 1.0
     ax.set_facecolor("0.85")
     mesh = ax.pcolormesh(x, y, sheet, cmap=SIGNED_MAP, vmin=-limit, vmax=limit)
-    ax.figure.colorbar(mesh, ax=ax, label=words)
+    ax.figure.colorbar(mesh, ax=ax, label=words).formatter.set_powerlimits((-2, 4))
 
 
 def plot_misfit(result: Analysis, ax: Axes | None = None, *, at: At = None) -> Axes:

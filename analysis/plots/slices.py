@@ -61,12 +61,18 @@ def slice_of(result: Analysis, at: At, along: str = "") -> Slice:
     return Slice(free, fixed)
 
 
-def labelled(ax: Axes | None, cut: Slice, **options: Any) -> Any:
+def blank(ax: Axes | None, cut: Slice, **options: Any) -> Any:
+    """These axes or new ones, with the fixed totals as their title."""
     if ax is None:
         import matplotlib.pyplot as plt
 
         ax = plt.figure(layout="constrained").add_subplot(**options)
     ax.set_title(cut.title, fontsize="medium")
+    return ax
+
+
+def labelled(ax: Any, cut: Slice, **options: Any) -> Any:
+    ax = blank(ax, cut, **options)
     ax.set_xlabel(label(cut.free[0]))
     if len(cut.free) == 2:
         ax.set_ylabel(label(cut.free[1]))

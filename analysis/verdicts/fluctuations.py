@@ -31,11 +31,8 @@ class _Axis(NamedTuple):
 
 
 def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) -> _Axis | None:
-    held, variance = grid.totals[:, axis] / agents, seen.variance[:, axis]
-    spread = np.sqrt(seen.covariance[:, axis, axis]) / variance
-    stiffness = held**2 / variance / (1 + spread**2)
-    worth, worth_err = held * read.values[:, axis], held * np.sqrt(read.covariance[:, axis, axis])
-    if not (edges := ratios_along(grid, axis, worth, worth_err, stiffness, stiffness * spread)):
+    error = np.sqrt(seen.covariance[:, axis, axis])
+    if not (edges := ratios_along(grid, axis, read, agents, seen.variance[:, axis], error)):
         return None
     weights = edges.weights()
     shares = np.bincount(edges.ends.ravel(), np.repeat(weights / 2, 2), len(grid))
@@ -43,9 +40,9 @@ def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) 
     chance = shares**2 @ (seen.doubt[:, axis] - doubt) ** 2 / (1 - shares @ shares)
     return _Axis(
         ratio=float(weights @ edges.ratio),
-        by_value=(weights @ edges.by_worth) * held,
-        by_variance=-(weights @ edges.by_stiffness) * stiffness / variance,
-        truncation=float(weights @ np.sqrt(edges.truncation)),
+        by_value=weights @ edges.by_value,
+        by_variance=weights @ edges.by_variance,
+        truncation=edges.bias(weights),
         doubt=max(float(doubt**2 - 4 * chance), 0.0) ** 0.5,
     )
 

@@ -1,37 +1,45 @@
-"""The figures of a report, as PNG and PDF. They are drawn without pyplot, so need no screen."""
+"""Which figures a report has, and their panels. This loads no Matplotlib, which is slow to."""
 
-import io
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.figure import Figure
 
-from analysis.analyse import Analysis
-from analysis.plots import entropy as plots
-from analysis.plots.slices import axes_of
-from analysis.readings import goods_in, value_name
+from analysis.fit.grid import varying
+from analysis.inside import Inside, Laws, goods_of, nearest
+from analysis.readings import Readings, total_name, value_name
 
-NAMES = ("surface", "entropy", "values", "prices", "misfit", "difference")
-_STYLE: Any = {
-    "font.size": 9,
-    "pdf.fonttype": 42,
-    "mathtext.default": "regular",
-    "axes.formatter.limits": (-5, 5),
-}
-_INCHES = (3.6, 2.9)  # of a panel: about a journal's column
-_DOTS_PER_INCH = 300
+NAMES = (
+    *("surface", "entropy", "values", "prices", "misfit", "difference"),
+    *("holdings", "lorenz", "fluctuations", "history"),
+)
 
 
 class Panel(NamedTuple):
-    plot: Callable[..., Any]
-    at: dict[str, float]
+    plot: str  # as in `sweep.plot_entropy`
+    options: dict[str, Any]
 
 
-def _panels(result: Analysis) -> dict[str, list[Panel]]:
-    axes = axes_of(result)
+@dataclass(frozen=True, eq=False, repr=False)
+class Subject(Inside):
+    """All that a figure shows. A process can draw it without loading the simulator."""
+
+    laws: Laws = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, result: Inside) -> "Subject":
+        held, laws = result.holdings, {}
+        if held is not None:  # whoever made this result has run its code already
+            laws = result._exact_laws(nearest(result, held, {}), run_code=True)
+        tables = result.readings, result.entropy, result.misfit, result.summary
+        return cls(*tables, holdings=held, history=result.history, laws=laws)
+
+    def _exact_laws(self, point: dict[str, float], run_code: bool = False) -> Laws:
+        return self.laws
+
+
+def _of_the_surface(result: Inside) -> dict[str, list[Panel]]:
+    axes = [total_name(k) for k in varying(Readings.of(result.readings).totals)]
     if not axes or result.entropy["S"].notna().sum() < 2:
         return {}
     slices: list[dict[str, float]] = [{}]
@@ -39,40 +47,34 @@ def _panels(result: Analysis) -> dict[str, list[Panel]]:
         levels = np.unique(result.readings[axes[0]])
         slices = [{axes[0]: x} for x in np.unique(levels[[0, len(levels) // 2, -1]])]
 
-    def sliced(plot: Callable[..., Any], possible: bool) -> list[Panel]:
-        return [Panel(plot, at) for at in slices if possible]
+    def sliced(plot: str, possible: bool) -> list[Panel]:
+        return [Panel(plot, {"at": at}) for at in slices if possible]
 
     def curves(columns: list[str]) -> list[Panel]:
         present = [c for c in columns if c in result.readings or c in result.entropy]
-        return [Panel(partial(plots.plot_values, column=column), {}) for column in present]
+        return [Panel("values", {"column": column}) for column in present]
 
-    goods = range(goods_in(result.readings) + 1)
+    goods = range(len(goods_of(result)))
     return {
-        "surface": sliced(plots.plot_surface, len(axes) > 1),
-        "entropy": sliced(plots.plot_entropy, True),
         "values": curves([value_name(k) for k in goods]),
         "prices": curves(["temperature", *(f"price{k}" for k in goods[1:])]),
-        "misfit": sliced(plots.plot_misfit, not result.misfit.empty),
-        "difference": sliced(plots.plot_difference, "S_exact" in result.entropy),
+        "surface": sliced("surface", len(axes) > 1),
+        "entropy": sliced("entropy", True),
+        "misfit": sliced("misfit", not result.misfit.empty),
+        "difference": sliced("difference", "S_exact" in result.entropy),
     }
 
 
-def figures_of(result: Analysis) -> dict[str, dict[str, bytes]]:
-    """Each figure that the result allows, by name and then by format."""
-    figures: dict[str, dict[str, bytes]] = {}
-    with mpl.rc_context(_STYLE):
-        for name, panels in _panels(result).items():
-            if not panels:
-                continue
-            rows, columns = -(-len(panels) // 3), min(len(panels), 3)
-            figure = Figure((columns * _INCHES[0], rows * _INCHES[1]), layout="constrained")
-            for k, (plot, at) in enumerate(panels, 1):
-                projection = "3d" if name == "surface" else None
-                plot(result, figure.add_subplot(rows, columns, k, projection=projection), at=at)
-            figures[name] = {}
-            for ending, options in (("png", {}), ("pdf", {"metadata": {"CreationDate": None}})):
-                buffer = io.BytesIO()
-                figure.savefig(buffer, format=ending, dpi=_DOTS_PER_INCH, **options)  # type: ignore[arg-type]
-                figure.set_layout_engine("none")  # once is enough
-                figures[name][ending] = buffer.getvalue()
-    return figures
+def figures_of(result: Inside) -> dict[str, list[Panel]]:
+    """The figures that the result allows, roughly from the slowest to draw."""
+    figures = {}
+    if result.holdings is not None:
+        figures["holdings"] = [Panel("holdings", {"good": good}) for good in goods_of(result)]
+    figures |= _of_the_surface(result)
+    if result.history is not None:
+        figures["history"] = [Panel("history", {"show": x}) for x in ("inequality", "values")]
+    if result.holdings is not None:
+        figures["lorenz"] = [Panel("lorenz", {})]
+        if (result.summary["fluctuations"] or {}).get("ratio") is not None:
+            figures["fluctuations"] = [Panel("fluctuations", {})]
+    return {name: panels for name, panels in figures.items() if panels}

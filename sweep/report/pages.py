@@ -8,6 +8,7 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from analysis.analyse import Analysis
+from analysis.inside import Inside
 from sweep.report import text
 from sweep.report.family import Family
 from sweep.spec.model import Spec
@@ -35,7 +36,7 @@ def summary(result: Analysis) -> str:
     return _render("summary", **_facts(result))
 
 
-def report(result: Analysis, pictures: dict[str, bytes], spec: Spec | None) -> str:
+def report(result: Inside, pictures: dict[str, bytes], spec: Spec | None, drawable: bool) -> str:
     images = {
         name: {
             "data": base64.b64encode(png).decode(),
@@ -47,6 +48,7 @@ def report(result: Analysis, pictures: dict[str, bytes], spec: Spec | None) -> s
         "report",
         **_facts(result),
         images=images,
+        drawable=drawable,
         unsound=text.unsound_groups(text.all_unsound(result)),
         most_named=_MOST_NAMED,
         spec=saved(spec).toml if spec else None,
@@ -54,7 +56,8 @@ def report(result: Analysis, pictures: dict[str, bytes], spec: Spec | None) -> s
 
 
 def _overview(family: Family) -> dict[str, Any]:
-    return {"family": family, "rows": text.family_rows(family)}
+    rows = text.family_rows(family)
+    return {"family": family, "rows": rows, "verdict": text.family_verdict(family)}
 
 
 def overview(family: Family) -> str:

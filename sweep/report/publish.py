@@ -1,53 +1,140 @@
-"""Write a result's tables, figures and report."""
+"""Write results' tables, figures and reports, some of them while other runs are still measured."""
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
 from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, Self
 
-import pandas as pd
-
-from analysis.analyse import Analysis
-from sweep.report import pages
+from analysis.inside import Inside
+from sweep.report import figures, pages
 from sweep.report.family import Family
+from sweep.report.gallery import Figures, Gallery
+from sweep.report.studio import Order, Studio
+from sweep.report.tables import write_table, write_tables
 from sweep.spec.model import Spec
 from sweep.store import atomic
-from sweep.store.folder import INSIDE, SUMMARY, TABLES
+
+_REPORT = "report.html"
 
 
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    words = table.select_dtypes(exclude=["number", "bool", "boolean"])
-    return table.assign(
-        **{name: words[name].replace(r"^(\s*[-=+@])", r"'\1", regex=True) for name in words}
-    )
+class Edition:
+    """One folder's results, on their way to disk. `done` gives the result once all is written."""
+
+    def __init__(
+        self,
+        folder: Path,
+        spec: Spec | None,
+        make: Callable[[], Inside],
+        finish: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.folder, self.spec, self.make, self.finish = folder, spec, make, finish
+        self.done: Future[Any] = Future()
+
+    def begin(self, result: Inside, draw: bool) -> dict[str, list[figures.Panel]]:
+        """Write what needs no drawing, remove what is out of date, and say what to draw."""
+        self._result, self._gallery = (
+            result,
+            Gallery(self.folder, write_tables(result, self.folder)),
+        )
+        self._wanted, self._drawn = figures.figures_of(result), Figures()
+        if current := self._gallery.current(list(self._wanted)):
+            self._end(current)
+            return {}
+        (self.folder / _REPORT).unlink(missing_ok=True)
+        self._gallery.clear()
+        if draw and self._wanted:
+            return self._wanted
+        self._end({})
+        return {}
+
+    def receive(self, name: str, formats: dict[str, bytes]) -> None:
+        self._drawn[name] = formats
+        if len(self._drawn) == len(self._wanted):
+            self._gallery.hang(self._drawn)
+            self._end(self._drawn)
+            self._drawn = {}
+
+    def _end(self, drawn: Figures) -> None:
+        pictures = {name: formats["png"] for name, formats in drawn.items()}
+        page = pages.report(self._result, pictures, self.spec, bool(self._wanted))
+        atomic.write(self.folder / _REPORT, page)
+        self.finish()
+        self.done.set_result(self._result)
 
 
-def _write_table(path: Path, table: pd.DataFrame | None) -> None:
-    parquet, csv = path.with_suffix(".parquet"), path.with_suffix(".csv")
-    if table is None:
-        parquet.unlink(missing_ok=True)
-        csv.unlink(missing_ok=True)
-    else:
-        atomic.write(parquet, atomic.parquet(table))
-        atomic.write(csv, _as_text(table).to_csv(index=False))
+class Publisher:
+    """Nothing is written once its `with` block has ended, so the folder's lock can then go."""
 
+    def __init__(self, draw: bool, cores: int) -> None:
+        self._draw, self._studio = draw, Studio(cores)
+        self._writing, self._closed, self._busy = threading.Lock(), False, True
+        self._early: SimpleQueue[Edition | None] = SimpleQueue()
+        self._begun: set[Edition] = set()
+        self._failure: Future[None] = Future()
 
-def publish(result: Analysis, folder: Path, spec: Spec | None, draw: bool) -> None:
-    from sweep.report.figures import NAMES, figures_of  # Matplotlib is slow to load
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._work, daemon=True).start()
+        return self
 
-    atomic.write_json(folder / SUMMARY, result.summary)
-    for name in (*TABLES, *INSIDE):
-        _write_table(folder / name, getattr(result, name, None))
-    figures = figures_of(result) if draw else {}
-    for name in NAMES:
-        for ending in ("png", "pdf"):
-            path = folder / "figures" / f"{name}.{ending}"
-            if name in figures:
-                atomic.write(path, figures[name][ending])
-            else:
-                path.unlink(missing_ok=True)
-    pictures = {name: figure["png"] for name, figure in figures.items()}
-    atomic.write(folder / "report.html", pages.report(result, pictures, spec))
+    def __exit__(self, *_: object) -> None:
+        self._closed = True
+        self._studio.close()
+        self._early.put(None)
+        with self._writing:
+            pass
+
+    def prepare(self) -> None:
+        if self._draw:
+            self._studio.prepare()
+
+    def publish_soon(self, edition: Edition) -> None:
+        """On another thread, so that the caller can go on handing out work."""
+        self._begun.add(edition)
+        self._early.put(edition)
+
+    def publish(self, editions: list[Edition]) -> list[Any]:
+        """Finish these, and give their results."""
+        self._busy = False
+        for edition in editions:
+            if edition not in self._begun:
+                self._begin(edition)
+        for edition in editions:
+            while not edition.done.done():
+                if self._failure.done():
+                    self._failure.result()
+                if not self._studio.lend_a_hand():
+                    wait([edition.done], timeout=0.02)
+        return [edition.done.result() for edition in editions]
+
+    def _work(self) -> None:
+        while (edition := self._early.get()) and not self._closed:
+            self._guarded(self._begin, edition)
+
+    def _guarded(self, step: Callable[..., Any], *arguments: Any) -> None:
+        """An error waits until the measuring is done, and so costs no readings."""
+        try:
+            step(*arguments)
+        except Exception as error:
+            with self._writing:
+                if not self._failure.done():
+                    self._failure.set_exception(error)
+
+    def _write(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        with self._writing:
+            return None if self._closed else step(*arguments)
+
+    def _begin(self, edition: Edition) -> None:
+        result = edition.make()
+        if wanted := self._write(edition.begin, result, self._draw):
+            subject = figures.Subject.of(result)
+            deliver = partial(self._guarded, self._write, edition.receive)
+            orders = [Order(subject, p, partial(deliver, name)) for name, p in wanted.items()]
+            self._studio.take(orders, self._busy)
 
 
 def publish_family(family: Family, folder: Path) -> None:
-    _write_table(folder / "variants", family.table)
+    write_table(folder / "variants", family.table)
     atomic.write(folder / "index.html", pages.index(family))

@@ -1,27 +1,26 @@
 """What `run` and `load` return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
-from analysis.analyse import Analysis, surface_of
+from analysis.analyse import surface_of
 from analysis.curvature.responses import Responses
+from analysis.inside import Inside, Laws
 from analysis.predictions.doubts import warned
 from sweep.report import pages, text
-from sweep.spec.model import Spec
+from sweep.results.laws import exact_laws
+from sweep.spec.model import Spec, design_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Analysis):
-    """A measured economy. `readings`, `entropy`, `misfit` and `summary` are as in its folder."""
+class Result(Inside):
+    """A measured economy. Its tables and its `summary` are as in its folder."""
 
     spec: Spec | None = None  # None for a table from elsewhere
     folder: Path | None = None
-    # None for a table from elsewhere, and for readings of format 1:
-    holdings: pd.DataFrame | None = field(default=None, kw_only=True)
-    history: pd.DataFrame | None = field(default=None, kw_only=True)  # of unsound readings
 
     def predict(self, **totals: float) -> pd.Series:
         """S, values, prices and responses, with errors, at a state such as M=900, G1=1200."""
@@ -32,6 +31,14 @@ class Result(Analysis):
     @cached_property
     def _responses(self) -> Responses:
         return Responses(surface_of(self))
+
+    def _exact_laws(self, point: dict[str, float], run_code: bool = False) -> Laws:
+        """A folder may come from anyone, so a plot of it runs none of the code in its spec."""
+        if self.spec is None or self.holdings is None or "S_exact" not in self.entropy:
+            return {}
+        if design_of(self.spec).runs_code and not run_code:
+            return {}
+        return exact_laws(self.spec, point, self.holdings.merge(pd.DataFrame([point])))
 
     def __repr__(self) -> str:
         return text.of_result(self)
@@ -55,16 +62,20 @@ class Variants:
         rows = []
         for settings, result in zip(self.settings, self.results, strict=True):
             summary, money = result.summary, result.summary["pure_money"]
+            ratio = summary.get("fluctuations") or {}
             rows.append(
                 settings
                 | {"folder": result.folder.name if result.folder else None}
+                | {"verdict": summary["verdict"]}
                 | {key: summary[key] for key in ("goodness_of_fit", "goodness_of_agreement")}
                 | summary["path_independence"]
                 | {"concave": summary["concave"]}
                 | {"eta": money.get("eta"), "eta_err": money.get("eta_err")}
                 | {key: summary[key] for key in ("points", "unsound_points")}
+                | {f"fluctuation_{key}": ratio.get(key) for key in ("ratio", "ratio_err")}
             )
         numbers = ["goodness_of_fit", "goodness_of_agreement", "chi2", "p_value", "eta", "eta_err"]
+        numbers += ["fluctuation_ratio", "fluctuation_ratio_err"]
         return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
 
     def __repr__(self) -> str:

@@ -2,7 +2,7 @@
 
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from sweep.errors import Interrupted
@@ -16,14 +16,21 @@ from sweep.store.run import Store
 _FLUSH_SECONDS = 1.0  # all that `kill -9` can cost
 
 
-def _stretches(stores: list[Store], plans: list[Plan]) -> Iterator[list[Task]]:
+def _tasks(stores: list[Store], plans: list[Plan]) -> Iterator[Task]:
     for store, plan in zip(stores, plans, strict=True):
         job = job_of(store.spec)
-        for visits in plan.stretches():
-            yield [Task(job, visit, store.add) for visit in visits]
+        yield from (Task(job, visit, store.add) for visit in plan.visits())
 
 
-def measure(stores: list[Store], address: str | None, workers: int | None, progress: bool) -> None:
+def measure(
+    stores: list[Store],
+    address: str | None,
+    workers: int | None,
+    progress: bool,
+    on_start: Callable[[], None] = lambda: None,
+    on_complete: Callable[[Store], None] = lambda _: None,
+) -> None:
+    """`on_start` is called if there is work, and `on_complete` for runs that end before others."""
     plans = [Plan(store.spec, store.read(repair=True, lists=False)) for store in stores]
     counts = [plan.outstanding() for plan in plans]
     for store, count in zip(stores, counts, strict=True):
@@ -32,23 +39,29 @@ def measure(stores: list[Store], address: str | None, workers: int | None, progr
     if not outstanding:
         return
     kept, flushed = total - outstanding, time.monotonic()
+    lacking = dict(zip(stores, counts, strict=True))
 
     def flush() -> None:
         nonlocal kept, flushed
-        for store in stores:
-            kept += store.flush()
+        for store in lacking:
+            count = store.flush()
+            kept, lacking[store] = kept + count, lacking[store] - count
         flushed = time.monotonic()
 
     pool, hurry = None, True
     try:
+        on_start()
         pool = open_pool(address, workers)
-        scheduler = Scheduler(pool, _stretches(stores, plans), outstanding)
+        scheduler = Scheduler(pool, _tasks(stores, plans), outstanding)
         with Display(total, outstanding, progress) as display:
 
             def tick() -> None:
                 display.update(scheduler.remaining, scheduler.workers)
                 if time.monotonic() - flushed > _FLUSH_SECONDS:
                     flush()
+                    for store in [s for s, left in lacking.items() if kept < total and not left]:
+                        del lacking[store]
+                        on_complete(store)
 
             scheduler.run(tick)
             tick()

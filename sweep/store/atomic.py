@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,16 @@ UNFINISHED = ".*.partial"
 
 
 def write(path: Path, content: bytes | str) -> None:
+    """A file that already has this content is left alone."""
+    data = content.encode() if isinstance(content, str) else content
+    with suppress(OSError):
+        if path.stat().st_size == len(data) and path.read_bytes() == data:
+            return
     draft = path.with_name(UNFINISHED.replace("*", path.name))  # readers of Parquet skip dot files
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

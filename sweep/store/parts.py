@@ -54,7 +54,7 @@ def _variances(tallies: list[Tally], means: Floats) -> Variances:
 
 def table_of(rows: list[Row], width: int, agents: int, budget: float) -> pa.Table:
     visits, readings = [row[0] for row in rows], [row[1] for row in rows]
-    tallies = [getattr(reading, "tally", Tally()) for reading in readings]
+    tallies = [reading.tally for reading in readings]
     points = np.reshape([visit.point for visit in visits], (-1, width))
     tilts = np.reshape([reading.tilt for reading in readings], (-1, width))
     columns: dict[str, Any] = columns_of(

@@ -18,7 +18,7 @@ from actors.job import Reading, Visit
 from actors.kernels.jit import source_digest
 from analysis.errors import InputError
 from sweep.inputs import specs
-from sweep.spec.identity import difference, identity
+from sweep.spec.identity import difference, identity, unrecorded_files
 from sweep.spec.model import Spec
 from sweep.spec.saved import saved
 from sweep.store import atomic, parts
@@ -55,7 +55,12 @@ class Store:
     def check(self) -> None:
         """Refuse, touching nothing, a folder that holds another measurement."""
         self.manifest = check_usable(self.folder, RUN) or {}
-        if self.manifest and (change := difference(self.manifest["identity"], identity(self.spec))):
+        if not self.manifest:
+            return
+        kept, wanted = self.manifest["identity"], identity(self.spec)
+        if self.manifest["format_version"] == 1:
+            kept = kept | unrecorded_files(kept, wanted)
+        if change := difference(kept, wanted):
             raise InputError(f"{self.folder} holds a different run: {change}; use another folder")
 
     def begin(self, outstanding: int) -> None:

@@ -1,0 +1,144 @@
+"""Plots of who holds what at one point: by default the one nearest to the middle of the grid."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.errors import InputError
+from analysis.inside import Inside, goods_of, nearest
+from analysis.plots.slices import At, Slice, axes_of, blank, label
+from analysis.readings import Floats, value_name
+
+_MOST_NAMED = 8  # curves in a legend
+
+
+def _at_point(
+    result: Inside, table: pd.DataFrame, ax: Axes | None, at: At
+) -> tuple[Any, pd.DataFrame, dict[str, float]]:
+    """Axes with the point as their title, the table's rows there, and the point."""
+    wanted = {} if at is None else dict(at)
+    for name, total in wanted.items():
+        _check_good(result, name, "at")
+        if not (isinstance(total, Real) and 0 < float(total) < math.inf):
+            raise InputError(f"at: {name} is {total!r}; give a total above 0")
+    point = nearest(result, table, wanted)
+    axes = blank(ax, Slice([], {name: point[name] for name in axes_of(result) or point}))
+    return axes, Slice([], point).of(table), point
+
+
+def _check_good(result: Inside, good: str, key: str = "good") -> None:
+    if good not in (goods := goods_of(result)):
+        raise InputError(f"{key}: there is no {good!r}; choose from {', '.join(goods)}")
+
+
+def holdings_in(result: Inside) -> pd.DataFrame:
+    if result.holdings is None:
+        raise InputError(
+            f"{result.name} has no holdings, which a table or a folder of format 1 does not keep; "
+            "run its spec with one more replica"
+        )
+    return result.holdings
+
+
+def _ranked(row: pd.Series, prefix: str) -> tuple[Floats, Floats]:
+    """Shares of the agents, and the row's quantiles or Lorenz ordinates at them."""
+    found = row.filter(regex=rf"^{prefix}\d\d$")
+    return np.array([int(name[-2:]) / 100 for name in found.index]), found.to_numpy(float)
+
+
+def _legend(axes: Axes, **options: Any) -> None:
+    if 0 < len(axes.get_legend_handles_labels()[1]) <= _MOST_NAMED + 1:
+        axes.legend(frameon=False, fontsize="small", handlelength=1.4, **options)
+
+
+def plot_holdings(
+    result: Inside, ax: Axes | None = None, *, good: str = "M", at: At = None
+) -> Axes:
+    """The distribution of one good in each group, and the exact one where it is known."""
+    _check_good(result, good)
+    axes, rows, point = _at_point(result, holdings_in(result), ax, at)
+    rows = rows[(rows["good"] == good) & (rows["group"] != "all")]
+    laws, top = result._exact_laws(point), 0.0
+    for k, (_, row) in enumerate(rows.iterrows()):
+        shares, edges = _ranked(row, "q")
+        density = np.diff(shares) / np.maximum(np.diff(edges), 1e-3 * row["mean"] + 1e-300)
+        name = f"Group {row['group']}" if len(rows) > 1 else "Measured"
+        outline = np.repeat(edges, 2), np.r_[0, np.repeat(density, 2), 0]
+        axes.fill(*outline, facecolor=(f"C{k}", 0.3), edgecolor=f"C{k}", linewidth=0.6, label=name)
+        if (row["group"], good) in laws:
+            axes.plot(*laws[row["group"], good], color=f"C{k}", linewidth=1.2)
+        top = max(top, min(density.max(), 5 * np.median(density)))
+    if laws:
+        axes.plot([], [], color="0.3" if len(rows) > 1 else "C0", linewidth=1.2, label="Exact")
+    axes.set(xlim=(0, 1.08 * rows["q99"].max()), ylim=(0, 1.25 * top), ylabel="Density of agents")
+    axes.set_xlabel(f"{label(good).partition(',')[0]} held by an agent")
+    _legend(axes, loc="upper right")
+    return axes
+
+
+def _lorenz(row: pd.Series) -> tuple[Floats, Floats]:
+    """Cubics between the measured shares, whose slopes are the quantiles over the mean."""
+    shares, owned = _ranked(row, "lorenz")
+    slopes = _ranked(row, "q")[1] / (row["mean"] or 1)
+    t, step = np.linspace(0, 1, 4, endpoint=False)[:, None], np.diff(shares)
+    rise = np.diff(owned)
+    bend = t * (1 - t) * ((1 - t) * (slopes[:-1] * step - rise) - t * (slopes[1:] * step - rise))
+    x, y = shares[:-1] + t * step, owned[:-1] + t * rise + np.clip(bend, -t * rise, 0)
+    return np.r_[0, x.T.ravel(), shares[-1], 1], np.r_[0, y.T.ravel(), owned[-1], 1]
+
+
+def plot_lorenz(
+    result: Inside, ax: Axes | None = None, *, good: str | None = None, at: At = None
+) -> Axes:
+    """Lorenz curves of each good among all agents, or of one `good` within each group."""
+    if good is not None:
+        _check_good(result, good)
+    axes, rows, _ = _at_point(result, holdings_in(result), ax, at)
+    rows = rows[rows["group"] == "all"] if good is None else rows[rows["good"] == good]
+    axes.plot([0, 1], [0, 1], color="0.6", linewidth=0.8, linestyle=":")
+    for k, (_, row) in enumerate(rows.iterrows()):
+        name = "All" if row["group"] == "all" else f"Group {row['group']}"
+        name = name if good else label(row["good"]).partition(",")[0]
+        dashes = ("-", "--", "-.")[k % 3]  # alike goods have the same curve
+        axes.plot(*_lorenz(row), dashes, linewidth=1.2, label=f"{name}: Gini {row['gini']:.3f}")
+    owned = label(good).partition(",")[0].lower() if good else "the total"
+    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Poorest share of the agents")
+    axes.set_ylabel(f"Their share of {owned}")
+    _legend(axes, loc="upper left")
+    return axes
+
+
+def plot_history(
+    result: Inside, ax: Axes | None = None, *, show: str = "inequality", at: At = None
+) -> Axes:
+    """The course of an unsound reading. `show` is "inequality", or the meter's "values"."""
+    if show not in ("inequality", "values"):
+        raise InputError(f'show: got {show!r}; give "inequality" or "values"')
+    if result.history is None:
+        raise InputError(f"{result.name} has no history, which only unsound readings keep")
+    axes, rows, _ = _at_point(result, result.history, ax, at)
+    rows, agents = rows[rows["replica"] == rows["replica"].min()], result.summary["agents"]
+    for k, good in enumerate(goods_of(result)):
+        total, value = label(good, short=True), label(value_name(k), short=True)
+        curves = [(f"gini_{good}", f"Gini of {total}", "-"), (f"largest_share_{good}", "", ":")]
+        for column, name, dashes in [(value_name(k), value, "-")] if show == "values" else curves:
+            known = rows.dropna(subset=column)
+            style = {"color": f"C{k}", "linewidth": 1.2, "markersize": 2, "label": name}
+            axes.plot(known["encounters"] / agents, known[column], f"o{dashes}", **style)
+    if show == "inequality":
+        axes.plot([], [], ":", color="0.3", label="Largest share")
+        axes.set(xscale="log", ylim=(0, 1.02), ylabel="Inequality")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+    elif rows["beta"].isna().all():
+        axes.text(0.5, 0.5, "The meter had not begun", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+    if show == "values":
+        axes.set_ylabel("The meter's reading")
+    axes.set_xlabel("Encounters for each agent")
+    _legend(axes)
+    return axes

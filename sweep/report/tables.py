@@ -1,0 +1,44 @@
+"""Write a result's tables, as Parquet and as CSV."""
+
+import hashlib
+from pathlib import Path
+
+import pandas as pd
+
+from analysis.inside import Inside
+from sweep.store import atomic
+from sweep.store.folder import INSIDE, SUMMARY, TABLES
+
+_MOST_ROWS = 200_000  # of holdings as CSV, which would take longer to write than to measure
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    words = table.select_dtypes(exclude=["number", "bool", "boolean"])
+    return table.assign(
+        **{name: words[name].replace(r"^(\s*[-=+@])", r"'\1", regex=True) for name in words}
+    )
+
+
+def write_table(path: Path, table: pd.DataFrame | None) -> bytes:
+    """Returns the Parquet file's content."""
+    parquet, csv = path.with_suffix(".parquet"), path.with_suffix(".csv")
+    if table is None:
+        parquet.unlink(missing_ok=True)
+        csv.unlink(missing_ok=True)
+        return b""
+    atomic.write(parquet, content := atomic.parquet(table))
+    if path.name in INSIDE and len(table) > _MOST_ROWS:
+        csv.unlink(missing_ok=True)
+    else:
+        atomic.write(csv, _as_text(table).to_csv(index=False))
+    return content
+
+
+def write_tables(result: Inside, folder: Path) -> str:
+    """Returns a digest of all that was written."""
+    atomic.write_json(folder / SUMMARY, result.summary)
+    digest = hashlib.sha256((folder / SUMMARY).read_bytes())
+    for name in (*TABLES, *INSIDE):
+        digest.update(write_table(folder / name, getattr(result, name)))
+    return digest.hexdigest()
