@@ -1,6 +1,7 @@
 """Keeps any Ray that a test starts on loopback, silent, and out of the user's home."""
 
 import atexit
+import errno
 import os
 import shutil
 import tempfile
@@ -33,3 +34,14 @@ def _skip_figures(request, monkeypatch):
     """Figures take longer than a small run, so only tests marked `figures` draw them."""
     if not request.node.get_closest_marker("figures"):
         monkeypatch.setattr("sweep.report.figures.figures_of", lambda result: {})
+
+
+@pytest.fixture(params=["ENOSYS", "ENOLCK"])
+def without_flock(request, monkeypatch):
+    """As on Lustre mounted without it, and on NFS without its lock daemon."""
+
+    def refuse(descriptor, operation):
+        number = getattr(errno, request.param)
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)

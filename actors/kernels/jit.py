@@ -18,9 +18,10 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 import platformdirs
-from filelock import FileLock
 from llvmlite import ir
 from numba.extending import intrinsic
+
+from actors.cache import guarded
 
 PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -70,8 +71,8 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def _own_cache() -> Iterator[None]:
-    with _compiling, FileLock(cache_folder() / "lock"):
+def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
+    with _compiling, guarded(cache_folder(), function):
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:
             yield
@@ -89,7 +90,7 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
-            with _own_cache():
+            with _own_cache(self.function):
                 dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(
                     self.function
                 )
@@ -123,7 +124,7 @@ def address_of(function: Callable[..., float] | None) -> int:
     if function not in _routines:
         floats = [np.dtype(float)] * function.__code__.co_argcount
         signature = numba.float64(*map(numba.from_dtype, getattr(function, "arguments", floats)))
-        with _own_cache():
+        with _own_cache(function):
             _routines.setdefault(function, numba.cfunc(signature, cache=True, **_OPTIONS)(function))
     return int(_routines[function].address)
 

@@ -1,0 +1,54 @@
+"""A damaged kernel cache is compiled again, and a dead process's lock is not waited on for ever."""
+
+import pytest
+
+from actors import cache
+from actors.kernels import jit
+from actors.locks import marker_of
+
+
+def triple(x):
+    return 3.0 * x
+
+
+def flipped(data):
+    """One byte of the machine code, which still unpickles."""
+    at = data.index(b"\x7fELF") + 80 if b"\x7fELF" in data else len(data) // 2
+    return data[:at] + bytes([data[at] ^ 0xFF]) + data[at + 1 :]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path)
+    return tmp_path
+
+
+def loaded_from_disk():
+    kernel = jit.Kernel(triple)
+    assert kernel(2.0) == 6.0
+    return bool(kernel._compiled.stats.cache_hits)
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc", "seal"])
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-9], flipped])
+def test_a_damaged_file_is_compiled_again(folder, ending, damage):
+    assert not loaded_from_disk()
+    (path,) = folder.rglob(f"*.{ending}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert not loaded_from_disk()
+    assert loaded_from_disk()
+
+
+def test_so_is_a_routine(folder, monkeypatch):
+    for _ in range(2):
+        monkeypatch.setattr(jit, "_routines", {})
+        jit.address_of(triple)
+        assert jit._routines[triple].ctypes(2.0) == 6.0
+        next(folder.rglob("*.nbc")).write_bytes(b"")
+
+
+def test_a_dead_nodes_lock_is_broken(folder, without_flock, monkeypatch):
+    monkeypatch.setattr(cache, "_LONGEST_COMPILE_SECONDS", 0.1)
+    marker_of(folder / "lock").write_text("4242\nnode17\n")
+    assert not loaded_from_disk()
+    assert loaded_from_disk()
