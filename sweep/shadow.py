@@ -4,12 +4,16 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+# Each package is known by a file of its own: Ray's `py_modules` puts them in different folders.
+_SIGNS = {"actors": "kernels/jit.py", "analysis": "verdicts/base.py"}
+
 
 def check_not_shadowed() -> None:
-    root = Path(__file__).resolve().parent.parent
-    for name in ("actors", "analysis"):
+    for name, sign in _SIGNS.items():
         found = find_spec(name)
-        if found and found.origin and Path(found.origin).resolve().parent != root / name:
+        if not (found and found.origin):
+            continue
+        if not any(Path(place, sign).exists() for place in found.submodule_search_locations or ()):
             message = f"{found.origin} hides entropy-sweep's own `{name}` package; rename it"
             if hasattr(sys, "ps1") or "IPython" in sys.modules:
                 raise ImportError(message)

@@ -1,29 +1,59 @@
 """Which pool an address asks for."""
 
+import logging
 import os
 import re
 import sys
+from importlib.util import find_spec
+from numbers import Real
 
 from analysis.errors import InputError
 from sweep.schedule.workers.base import Pool
 from sweep.schedule.workers.local import LocalPool
 
+_ADDRESS = re.compile(r"local|auto|(ray://)?[^/\s]+:\d{1,5}")
+
+log = logging.getLogger("sweep")
+
+
+def whole(workers: object) -> int | None:
+    """The number of workers, however Python or NumPy has written it."""
+    if workers is None:
+        return None
+    if isinstance(workers, Real) and float(workers).is_integer() and float(workers) >= 1:
+        return int(float(workers))
+    raise InputError(f"workers: got {workers!r}; give a whole number, 1 or more")
+
 
 def resolve(address: str | None, workers: int | None) -> str | None:
     """Check the options, and return the address of the Ray to use, if any."""
-    if workers is not None and not (isinstance(workers, int) and workers >= 1):
-        raise InputError(f"workers: got {workers!r}; give a whole number, 1 or more")
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    whole(workers)
+    if (ray := sys.modules.get("ray")) and ray.is_initialized():
         return "auto"
-    address = address or os.environ.get("RAY_ADDRESS") or None
-    if address and not re.fullmatch(r"local|auto|(ray://)?[^/\s]+:\d{1,5}", address):
-        raise InputError(f"address: got {address!r}; give local, auto or HOST:PORT")
+    key, exported = "address", os.environ.get("RAY_ADDRESS", "")
+    if exported.startswith(("http://", "https://")):
+        if not address:
+            log.warning(
+                f"RAY_ADDRESS is {exported}, which only `ray job` can use, so this run stays on "
+                "this machine; for the cluster, submit it as a job or give an address"
+            )
+    elif exported and address in (None, "", "auto"):
+        key, address = "RAY_ADDRESS", exported
+    if not address:
+        return None
+    if not (isinstance(address, str) and _ADDRESS.fullmatch(address)):
+        raise InputError(f"{key}: got {address!r}; give local, auto, HOST:PORT or ray://HOST:PORT")
+    if not find_spec("ray"):
+        raise InputError(
+            f"{key}: {address} needs Ray, which is not installed; leave it out to use every core "
+            "of this machine, or install ray[default] if this platform has it"
+        )
     return address
 
 
 def open_pool(address: str | None, workers: int | None) -> Pool:
     if address is None:
-        return LocalPool(workers)
+        return LocalPool(whole(workers))
     from sweep.schedule.workers.cluster import RayPool
 
-    return RayPool(address, workers)
+    return RayPool(address, whole(workers))

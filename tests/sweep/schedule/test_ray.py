@@ -2,6 +2,8 @@
 
 import os
 import socket
+import subprocess
+import sys
 
 import pytest
 import ray
@@ -11,7 +13,10 @@ from ray.autoscaler._private.util import prepare_config, validate_config
 from ray.cluster_utils import Cluster
 
 import sweep
-from sweep.schedule.workers.cluster import RayPool
+from actors.job import Reading
+from sweep.schedule.measure import measure
+from sweep.schedule.workers.cluster import RayPool, pool
+from sweep.store.run import Store
 from tests.helpers import ROOT, command, custom, kept, run, small, wait_for, write_spec
 
 pytestmark = pytest.mark.xdist_group("ray")
@@ -41,10 +46,10 @@ def cluster(undisturbed):
 def on_submit(monkeypatch, number, action):
     submit, count = RayPool.submit, iter(range(10**6))
 
-    def hooked(pool, worker, job, visit):
-        submit(pool, worker, job, visit)
+    def hooked(self, worker, job, visit):
+        submit(self, worker, job, visit)
         if next(count) == number:
-            action(pool, worker)
+            action(self, worker)
 
     monkeypatch.setattr(RayPool, "submit", hooked)
 
@@ -62,7 +67,7 @@ def test_a_private_ray_gives_the_same_bits(tmp_path, undisturbed):
 def test_a_killed_actor_changes_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):
     cluster.add_node(num_cpus=2)
     ray.init(cluster.address)
-    on_submit(monkeypatch, 5, lambda pool, worker: ray.kill(pool._actors[worker]))
+    on_submit(monkeypatch, 5, lambda pool, worker: ray.kill(pool._actors[worker].handle))
     assert_frame_equal(run(tmp_path, KEYS).readings, undisturbed, check_exact=True)
     assert "lost a worker" in caplog.text
     assert ray.is_initialized()
@@ -89,6 +94,72 @@ def test_nodes_that_come_and_go_change_nothing(tmp_path, cluster, undisturbed, m
     assert "lost a worker" in caplog.text
 
 
+def test_visits_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeypatch):
+    """One point kills its actor, one raises, and the job is too large to send with each call."""
+
+    class Touchy:
+        def measure(self, job, visit):
+            if visit.point == (200, 200) and visit.replica == 3:
+                os._exit(1)
+            if visit.point == (400, 400):
+                raise ValueError("no")
+            return Reading.unsound(f"{visit.point} {visit.replica}", 2)._replace(seconds=1e-4)
+
+    known = f"{pool.VERSION} ({pool.source_digest()})"
+
+    class Worker(pool.worker_class()):
+        def hello(self):
+            self.actor = Touchy()
+            return "node", known
+
+    monkeypatch.setattr(pool, "worker_class", lambda: Worker)
+    monkeypatch.setattr(pool, "_LARGE_BYTES", 0)
+    monkeypatch.setattr("sweep.schedule.scheduler.MOST_LOSSES", 2)
+    cluster.add_node(num_cpus=1)
+    ray.init(cluster.address)
+    store = Store(tmp_path, sweep.Spec(**small(run={"replicas": 10})))
+    measure([store], "auto", 1, False)
+
+    rows = kept(tmp_path).query("replica < 10")
+    assert len(rows) == 90
+    for row in rows.itertuples():
+        if (row.M, row.G1, row.replica) == (200, 200, 3):
+            assert "ActorDiedError" in row.status
+        elif (row.M, row.G1) == (400, 400):
+            assert row.status.endswith("ValueError: no")
+        else:
+            assert row.status == f"{(row.M, row.G1)} {row.replica}"
+
+
+def test_actors_that_do_not_start_are_reported_once(cluster, monkeypatch, caplog):
+    monkeypatch.setattr(pool, "_STALL_SECONDS", 0)
+    cluster.add_node(num_cpus=1)
+    ray.init(cluster.address)
+    ray.get(ray.util.placement_group([{"CPU": 1}]).ready())
+    starved = RayPool("auto", None)
+    for _ in range(5):
+        starved.grow(1)
+    starved.close(hurry=False)
+    assert caplog.text.count("only 0 of the cluster's 1 CPUs have an actor") == 1
+
+
+def test_a_script_outlives_the_sigterm_that_it_catches(tmp_path):
+    script = """
+import os, signal, time, sweep
+from sweep.schedule.workers.cluster import RayPool
+RayPool.grow = lambda *_: os.kill(os.getpid(), signal.SIGTERM)
+try:
+    sweep.run("cobb-douglas", "out", address="local", workers=1)
+except sweep.Interrupted as stop:
+    time.sleep(4)  # Ray's own handler would abort after three
+    print(stop)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, "readings are kept" in done.stdout) == (0, True), done.stderr
+
+
 def test_another_version_and_a_wrong_token_are_named(tmp_path, cluster, monkeypatch):
     cluster.add_node(num_cpus=1)
     spec = write_spec(tmp_path / "spec.toml", small())
@@ -97,7 +168,7 @@ def test_another_version_and_a_wrong_token_are_named(tmp_path, cluster, monkeypa
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert "did not accept this machine's token" in done.stderr
 
-    monkeypatch.setattr("sweep.schedule.workers.cluster.VERSION", "99")
+    monkeypatch.setattr("sweep.schedule.workers.cluster.pool.VERSION", "99")
     with pytest.raises(sweep.RunError, match=r"driver has entropy-sweep version 99 .* node 127"):
         run(tmp_path / "b", address=cluster.address)
     assert not ray.is_initialized()

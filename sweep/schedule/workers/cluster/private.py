@@ -5,8 +5,6 @@ import os
 import secrets
 import site
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from actors.kernels.jit import cache_folder
@@ -22,9 +20,8 @@ def _home() -> tempfile.TemporaryDirectory[str]:
     return home
 
 
-@contextmanager
-def private_environment() -> Iterator[None]:
-    """Hold while Ray starts its processes, which inherit it."""
+def private_environment() -> dict[str, str]:
+    """To be set while Ray starts its processes, which inherit it."""
     settings = {
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this means loopback only
@@ -38,13 +35,4 @@ def private_environment() -> Iterator[None]:
     if not token.is_file():
         token = Path(_home().name) / "auth_token"
     settings["RAY_AUTH_TOKEN_PATH"] = os.environ.get("RAY_AUTH_TOKEN_PATH", str(token))
-    before = {name: os.environ.get(name) for name in settings}
-    os.environ.update(settings)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+    return settings

@@ -1,0 +1,116 @@
+"""Ray, held open and called by threads of its own.
+
+A call to Ray can wait for minutes, deaf to Ctrl-C, so the main thread makes none. And a private
+Ray's processes end with the thread that started them, so that one lives until the pool closes.
+"""
+
+import atexit
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from functools import partial
+from queue import SimpleQueue
+from typing import Any
+
+import ray
+from ray._private import ray_constants, services
+
+from sweep.errors import RunError
+from sweep.schedule.workers.cluster.joining import changed, explain, join, one_line, settings
+
+_CONNECT_SECONDS = 40
+_SILENT_SECONDS = 30
+_ENVIRONMENT = {
+    "RAY_ADDRESS": "",  # it has been considered
+    "RAY_gcs_rpc_server_reconnect_timeout_s": "2000000",  # after this, Ray ends the process
+}
+
+
+class Connection:
+    """Uses the caller's Ray if there is one, and leaves that running."""
+
+    abandoned = False  # this process's Ray is tied to a dead cluster
+
+    def __init__(self, address: str, workers: int | None) -> None:
+        if Connection.abandoned:
+            raise RunError("this process has lost a Ray cluster; start Python again to go on")
+        self.ours = not ray.is_initialized()
+        self._calls: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
+        self._opened: Future[None] = Future()
+        self._closing = threading.Event()
+        self._cpus = 0
+        self._asked: float | None = None  # since when the head owes an answer
+        self._fault: str | None = None
+        self._node: str | None = None
+        self._thread = threading.Thread(target=self._hold, args=(address, workers), daemon=True)
+        self._thread.start()
+        try:
+            self._opened.result(_CONNECT_SECONDS * (4 if address == "local" else 1))
+        except BaseException as error:
+            self.close(hurry=True)
+            if isinstance(error, Exception):
+                raise RunError(explain(address, error)) from None
+            raise
+
+    def later(self, function: Callable[..., object], *arguments: Any) -> None:
+        """Have a function called on Ray's thread. Calls are made in turn."""
+        self._calls.put(partial(function, *arguments))
+
+    def cpus(self) -> int:
+        """How many the cluster has. Raises RunError once the cluster is lost."""
+        if self._silence() > _SILENT_SECONDS:
+            self._fault = f"its head has not answered for {_SILENT_SECONDS} s"
+        if self._fault:
+            raise RunError(f"lost the Ray cluster ({self._fault}); see `ray status`")
+        return self._cpus
+
+    def close(self, hurry: bool) -> None:
+        """Leaving a dead cluster would hang, or end this process without a word."""
+        if self._node and (self._silence() > 3 or self._node not in services.find_node_ids()):
+            Connection.abandoned = hurry = True
+            atexit.unregister(ray.shutdown)
+        self._closing.set()
+        self._calls.put(None)
+        self._thread.join(0.7 if hurry or self._fault else 30)
+
+    def _silence(self) -> float:
+        return time.monotonic() - asked if (asked := self._asked) else 0
+
+    def _hold(self, address: str, workers: int | None) -> None:
+        with ExitStack() as held:
+            try:
+                if self.ours:
+                    held.enter_context(changed(vars(ray_constants), settings(address)))
+                    held.callback(lambda: Connection.abandoned or ray.shutdown())
+                    with changed(os.environ, _ENVIRONMENT):
+                        ray._config.initialize("")  # reads the environment again
+                        join(address, workers)
+                    if "://" not in address:
+                        self._node = ray.get_runtime_context().get_node_id()
+                self._look()
+            except Exception as error:
+                self._opened.set_exception(error)
+                return
+            watcher = threading.Thread(target=self._watch, daemon=True)
+            watcher.start()
+            self._opened.set_result(None)
+            while call := self._calls.get():
+                self._attempt(call)
+            watcher.join(2)
+
+    def _attempt(self, call: Callable[[], object]) -> None:
+        try:
+            call()
+        except Exception as error:
+            self._fault = self._fault or one_line(error)
+
+    def _look(self) -> None:
+        self._asked = time.monotonic()
+        self._cpus, self._asked = int(ray.cluster_resources().get("CPU", 0)), None
+
+    def _watch(self) -> None:
+        while not self._closing.wait(2):
+            self._attempt(self._look)

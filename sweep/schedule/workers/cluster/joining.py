@@ -1,0 +1,106 @@
+"""Start a private Ray or join a cluster, and say in one line why that failed."""
+
+import logging
+import os
+import socket
+from collections.abc import Iterator, MutableMapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import ray
+from ray._private import services
+from ray._raylet import AuthenticationTokenLoader, GcsClient
+from ray.core.generated.gcs_pb2 import GcsNodeInfo
+from ray.exceptions import RayTaskError
+
+from sweep.errors import RunError
+from sweep.schedule.workers.cluster.private import private_environment
+from sweep.schedule.workers.cores import cores
+
+_QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+
+
+def one_line(error: BaseException) -> str:
+    cause = error.cause if isinstance(error, RayTaskError) else error
+    return f"{type(cause).__name__}: {' '.join(str(cause).split())[:300]}"
+
+
+@contextmanager
+def changed(mapping: MutableMapping[str, Any], changes: dict[str, Any]) -> Iterator[None]:
+    before = {name: mapping[name] for name in changes if name in mapping}
+    mapping.update(changes)
+    try:
+        yield
+    finally:
+        for name in changes.keys() - before.keys():
+            del mapping[name]
+        mapping.update(before)
+
+
+def settings(address: str) -> dict[str, bool]:
+    """Changes to Ray's constants, which it read from the environment when it was imported."""
+    # Ray's own handler would take SIGTERM, and abort the process three seconds later.
+    changes = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True}
+    if "RAY_ENABLE_UV_RUN_RUNTIME_ENV" not in os.environ:
+        # Under `uv run`, Ray would upload the working folder and build an environment from it.
+        changes["RAY_ENABLE_UV_RUN_RUNTIME_ENV"] = False
+    return changes | ({"ENABLE_RAY_CLUSTER": False} if address == "local" else {})
+
+
+def _check_is_node(address: str) -> None:
+    """A driver talks to a node through a socket on disk. Without one, Ray ends the process."""
+    nodes = GcsClient(address=address).get_all_node_info(timeout=20).values()
+    here = services.find_node_ids()
+    if not any(
+        node.state == GcsNodeInfo.ALIVE
+        and node.node_id.hex() in here
+        and (os.name == "nt" or Path(node.raylet_socket_name).exists())
+        for node in nodes
+    ):
+        host = address.rpartition(":")[0]
+        raise RunError(
+            f"this machine is not a node of the Ray cluster at {address}; give the address "
+            f"ray://{host}:10001, or run on the cluster with `ray job submit`"
+        )
+
+
+def join(address: str, workers: int | None) -> None:
+    if address == "local":
+        with changed(os.environ, private_environment()):
+            ray.init("local", num_cpus=workers or cores(), include_dashboard=False, **_QUIET)
+        return
+    if address == "auto":
+        address = services.canonicalize_bootstrap_address(address) or address
+    where = urlsplit(address if "://" in address else f"//{address}")
+    socket.create_connection((where.hostname, where.port), 10).close()  # Ray would try for minutes
+    if not where.scheme:
+        _check_is_node(address)
+    ray.init(address, **_QUIET)
+
+
+def _about_tokens(address: str, error: str) -> str:
+    cluster, off = f"the Ray cluster at {address}", "set RAY_AUTH_MODE=disabled here too"
+    copy = "copy ~/.ray/auth_token from its head, or set RAY_AUTH_TOKEN"
+    if os.environ.get("RAY_AUTH_MODE", "").lower() == "disabled":
+        return f"{cluster} wants a token, but RAY_AUTH_MODE is disabled; unset that, and {copy}"
+    if not AuthenticationTokenLoader.instance().has_token(ignore_auth_mode=True):
+        return f"this machine has no Ray token; if {cluster} has none either, {off}; else {copy}"
+    if "cluster has token authentication disabled" in error:
+        return f"{cluster} has authentication off; if you trust its network, {off}"
+    return f"{cluster} did not accept this machine's token; {copy}"
+
+
+def explain(address: str, error: Exception) -> str:
+    if isinstance(error, RunError):
+        return str(error)
+    cause = one_line(error) if str(error) else "no answer"
+    if address == "local":
+        return f"Ray did not start ({cause}); leave out the address to use local mode"
+    if "token" in str(error).lower() or "Authentication" in type(error).__name__:
+        return _about_tokens(address, str(error))
+    mend = "check the address and `ray status`"
+    if "version mismatch" in str(error).lower():
+        mend = "use the same Ray, and the same Python to its last digit"
+    return f"cannot join a Ray cluster at {address} ({cause}); {mend}"
