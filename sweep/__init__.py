@@ -21,6 +21,8 @@ if TYPE_CHECKING:
         plot_surface,
         plot_values,
     )
+    from analysis.plots.fluctuations import plot_fluctuations
+    from analysis.plots.holdings import plot_history, plot_holdings, plot_lorenz
     from analysis.predictions.contact import Contact
     from sweep.driver import run
     from sweep.errors import Interrupted, RunError
@@ -44,6 +46,10 @@ __all__ = [
     "load",
     "plot_difference",
     "plot_entropy",
+    "plot_fluctuations",
+    "plot_history",
+    "plot_holdings",
+    "plot_lorenz",
     "plot_misfit",
     "plot_surface",
     "plot_values",
@@ -60,6 +66,8 @@ _HOMES = {
     **dict.fromkeys(["Interrupted", "RunError"], "sweep.errors"),
     **dict.fromkeys(["Result", "Variants"], "sweep.results.result"),
     **{name: "analysis.plots.entropy" for name in __all__ if name.startswith("plot_")},
+    **dict.fromkeys(["plot_history", "plot_holdings", "plot_lorenz"], "analysis.plots.holdings"),
+    "plot_fluctuations": "analysis.plots.fluctuations",
 }
 
 check_not_shadowed()

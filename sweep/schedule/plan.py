@@ -7,7 +7,7 @@ when its weights add up to its share of the spec's, so one rule resumes, extends
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count, islice, product
+from itertools import count, product
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,7 +19,6 @@ from analysis.readings import total_name
 from sweep.spec.identity import key_of
 from sweep.spec.model import Spec, axes_of, design_of
 
-STRETCH = 16
 CHECK = 2**30  # replicas from this number on check a few points, and are never pooled
 _CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
 _PRIMES = (2, 3, 5, 7, 11, 13, 17)
@@ -119,11 +118,6 @@ class Plan:
                         taken = self._rounds.get((exponent, replica, point), {})
                         turn = next(k for k in count() if k not in taken)
                         yield Visit(point, replica, turn, exponent, wanted)
-
-    def stretches(self) -> Iterator[list[Visit]]:
-        visits = self.visits()
-        while stretch := list(islice(visits, STRETCH)):
-            yield stretch
 
     @property
     def total(self) -> int:
