@@ -12,7 +12,7 @@ from sweep.spec.identity import identity
 from sweep.spec.vary import variants_of
 from sweep.store.family import kept_specs
 from sweep.store.run import Store
-from tests.helpers import ROOT
+from tests.helpers import ROOT, table_of
 
 KEYS = {"agents": [{"kind": "cobb-douglas", "count": 100}], "grid": {"M": 100, "G1": [50, 100]}}
 
@@ -93,3 +93,20 @@ def test_a_kept_variant_is_found_under_either_spelling(tmp_path, typed):
     assert (old.folder, new.folder) == ("agents.0.eta=2.3000000000000003", "agents.0.eta=2.4")
     assert old.settings == {"agents.0.eta": 2.3}
     Store(family / old.folder, old.spec).check()
+
+
+@pytest.mark.filterwarnings("ignore:table has the verdict")
+def test_the_public_functions_take_them_too(tmp_path):
+    family = shutil.copytree(ROOT / "tests/released/format-1/family", tmp_path / "family")
+    old = sweep.load(family).results[1]
+    keys = old.spec.to_dict() | {"vary": {"agents.0.eta": pd.Series([2.3])}}
+    options = {"workers": np.int64(1), "seed": float(old.spec.run.seed), "figures": False}
+    (new,) = sweep.run(keys, family, **options, progress=False).results
+    assert new.folder == old.folder
+    pd.testing.assert_frame_equal(new.readings[old.readings.columns], old.readings)
+
+    levels = np.geomspace(500, 2000, 5)
+    result = sweep.analyse(table_of([levels, levels, [1000]]), agents=1000.0)
+    poor, rich = {"M": 600, "G1": 900}, {"M": 1500, "G1": 900}
+    given = sweep.contact((result, pd.Series(poor)), (result, rich), goods=pd.Index(["G1"]))
+    assert given.outcome.equals(sweep.contact((result, poor), (result, rich), goods="G1").outcome)
