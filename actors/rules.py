@@ -43,10 +43,6 @@ class Bands(NamedTuple):
     softness: float = 0.0
 
 
-def check_can_meet(groups: Sequence[Group], goods: int) -> None:
-    """Raise ValueError, as "number.key: cause; mend", if no rule joins two of the groups."""
-
-
 class Rules(Supply):
     """Writes deals, and owns the memory that they point to."""
 
@@ -124,7 +120,8 @@ class Rules(Supply):
                     np.asarray(getattr(party.watched, name), np.int64)
                 )
         if not group.factored:
-            numbers = group.numbers(goods)
+            lacking = deals["width"][0] - len(factors)  # goods that only the other economy has
+            numbers = np.pad(group.numbers(goods), ((0, 0), (0, lacking)), constant_values=1)
             stride = 0 if group.uniform else numbers[0].nbytes
             utility["rest"][:, side], utility["numbers_stride"][:, side] = (
                 group.address(goods),

@@ -3,13 +3,15 @@
 A chain runs from the holdings before the encounter until it has forgotten them. To see that it
 has, some encounters also run a rival from a random outcome, on the same random numbers. The share
 of those in which the two end apart is about the most by which any probability can be wrong. It is
-held below 0.05%, and below a quarter of the noise of the draws made so far, by adding passes.
+held below 0.02%, and below 0.2 / sqrt(the draws made so far), by adding passes.
+Where few passes are enough, `ceiling` makes most of the draws, to the same standard.
 """
 
 import math
 
 import numpy as np
 
+from actors.kernels.ceiling import HIGHEST, draw_under_ceiling
 from actors.kernels.deal import BIASED, DEAL, FAILED, MOVE, STAY, WIDTH
 from actors.kernels.jit import Record, helper, inlined, routine, viewer
 from actors.kernels.slices import (
@@ -21,17 +23,17 @@ from actors.kernels.slices import (
     run,
     standing,
     step,
-    uniform,
     weigh,
 )
 from actors.kernels.supply import take
 from actors.kernels.surroundings import look_around, take_own_exponents
-from actors.kernels.warp import fit, straighten, unbent
+from actors.kernels.warp import fit, note, straighten
 
-MOST_PASSES = 512
-_MOST_MISSED = 5e-4
-_CHECKED = 1 / 32  # in the long run; after a change in the passes, all of the first 512
-_FITS = (1 << 10, 1 << 14)  # the draws after which the warps are fitted
+_MOST_PASSES = 512
+_GENTLE = 16  # the most passes of a utility that rejection may take over
+_MOST_BIAS = 2e-4
+_CHECKED, _ALL_CHECKED = 1 / 128, 256  # the share in the long run, and the draws after a change
+_FIRST_TUNING = 1024
 _SEARCHES = 1024
 _chain_at = viewer(CHAIN)
 
@@ -92,16 +94,15 @@ def _judge(deal: Record, chain: Record, rival: float) -> float:
     A rival that found a higher density counts for more, as it may be on a peak that is seldom seen.
     """
     code, weight = MOVE, math.exp(min(max(rival - standing(deal, chain) - 2, 0.0), 20.0))
-    allowed = min(_MOST_MISSED, 0.25 / math.sqrt(chain.draws))
     for good in range(deal.width):
         chain.checks[good] += 1
         gap = abs(deal.scratch.amounts[0, good] - chain.rival[0, good])
         if not (chain.moves[good] and gap > 1e-9 * deal.now.room[good]):
             continue
         chain.misses[good] += weight
-        excess = chain.misses[good] - allowed * chain.checks[good]
-        if chain.passes[good] < MOST_PASSES and excess > 0:
-            _set_passes(chain, good, min(chain.passes[good] * 5 // 4 + 1, MOST_PASSES))
+        excess = chain.misses[good] - chain.allowed * chain.checks[good]
+        if chain.passes[good] < _MOST_PASSES and excess > 0:
+            _set_passes(chain, good, min(chain.passes[good] * 5 // 4 + 1, _MOST_PASSES))
             code = STAY
         elif excess > 3:
             return BIASED
@@ -112,61 +113,83 @@ def _judge(deal: Record, chain: Record, rival: float) -> float:
 def _set_passes(chain: Record, good: int, passes: int) -> None:
     chain.passes[good] = passes
     chain.checks[good] = chain.misses[good] = chain.unchanged = 0
+    chain.gentle &= passes <= _GENTLE
 
 
 @helper
-def _learn(deal: Record, chain: Record) -> None:
-    """A good that needs few passes keeps its straight warp, under which a flat utility is flat."""
-    for good in range(np.uint64(deal.width)):
-        warp = chain.warps[good]
-        if chain.moves[good]:
-            v = unbent(deal, good)[0]
-            warp.moments[0] += 1
-            warp.moments[1] += v
-            warp.moments[2] += v * v
-        if chain.draws in _FITS and chain.passes[good] > 2 and warp.moments[0] > 0:
-            fit(warp)
-            _set_passes(chain, np.int64(good), 2)
+def _tune(deal: Record, chain: Record) -> None:
+    """Fit the warps to the latest outcomes, and let the effort fall if it can.
 
-
-@routine(DEAL)
-def draw_fresh(deal: Record) -> float:
-    chain = _chain_at(deal.sampler.chain)
-    if chain.draws == 0:
-        for good in range(deal.width):
-            straighten(chain.warps[good])
-            chain.passes[good] = 1
-    chain.draws += 1
-    chain.unchanged += 1
-    take_own_exponents(deal)
-    for side in range(2):
-        if deal.utility.rest[side]:
-            look_around(deal, chain, side)
+    A good that needs one pass keeps its straight warp, under which a flat utility is flat.
+    """
+    most = 0
     for good in range(deal.width):
-        chain.moves[good] = deal.traded[good] and deal.now.room[good] > 0
+        if chain.passes[good] > 1 and chain.warps[good].moments[0] > 0:
+            most = max(most, chain.passes[good])
+            fit(chain.warps[good])
+            _set_passes(chain, good, max(chain.passes[good] // 2, 2))
+    chain.gentle = 1 < most <= _GENTLE
+    chain.ceiling = chain.accepted = chain.excess = 0
+    chain.allowed = min(_MOST_BIAS, 0.1 / math.sqrt(chain.draws))
 
+
+@inlined
+def _stand_at_start(deal: Record, chain: Record) -> None:
+    for side in range(2):
+        chain.indifferent[side] = 0
+        for good in range(np.uint64(deal.width)):
+            spare = deal.now.held[side, good] - deal.utility.floor[side, good]
+            deal.scratch.amounts[side, good] = max(spare, 1e-300)
+
+
+@helper
+def _draw_by_chain(deal: Record, chain: Record, checked: bool) -> float:
     code = STAY
     while code == STAY:
-        for side in range(2):
-            chain.indifferent[side] = 0
-            for good in range(deal.width):
-                spare = deal.now.held[side, good] - deal.utility.floor[side, good]
-                deal.scratch.amounts[side, good] = max(spare, 1e-300)
+        _stand_at_start(deal, chain)
         density = weigh(deal, chain)
         if density == -math.inf:
             density = _search(deal, chain)
         if density == -math.inf:
             return STAY
         key = _key(deal)
-        checked = uniform(key) < max(_CHECKED, 512 / (chain.unchanged + 1))
         rival = _run_rival(deal, chain, key) if checked else 0.0
         if not (density < math.inf and rival < math.inf and run(deal, chain, key)):
             return FAILED
         code = _judge(deal, chain, rival) if checked else MOVE
+    return code
 
-    if chain.draws <= _FITS[-1]:
-        _learn(deal, chain)
-    for good in range(deal.width):
+
+@routine(DEAL)
+def draw_fresh(deal: Record) -> float:
+    chain = _chain_at(deal.sampler.chain)
+    if chain.draws == 0:
+        chain.allowed, chain.next_tuning = _MOST_BIAS, _FIRST_TUNING
+        for good in range(deal.width):
+            straighten(chain.warps[good])
+            chain.passes[good] = 1
+    elif chain.draws == chain.next_tuning:
+        _tune(deal, chain)
+        chain.next_tuning *= 4
+    chain.draws += 1
+    chain.unchanged += 1
+
+    take_own_exponents(deal)
+    for side in range(2):
+        if deal.utility.rest[side]:
+            look_around(deal, chain, side)
+    for good in range(np.uint64(deal.width)):
+        chain.moves[good] = deal.traded[good] and deal.now.room[good] > 0
+    _stand_at_start(deal, chain)
+
+    checked = take(deal.uniform) < max(_CHECKED, _ALL_CHECKED / (chain.unchanged + 1))
+    quick = chain.gentle and chain.ceiling < HIGHEST and not checked
+    code = (
+        MOVE if quick and draw_under_ceiling(deal, chain) else _draw_by_chain(deal, chain, checked)
+    )
+    for good in range(np.uint64(deal.width)):
         first, second = deal.scratch.amounts[0, good], deal.scratch.amounts[1, good]
         deal.now.share[good] = first / (first + second)
+        if chain.moves[good]:
+            note(deal, chain.warps[good], good)
     return code

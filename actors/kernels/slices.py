@@ -28,7 +28,8 @@ CHAIN = np.dtype(
         *[(name, float, _BOTH) for name in ("start", "left", "rival")],
         ("average_lasts", np.int64, 2),
         # How the draws are tuned. All is zero when a stream of random numbers begins.
-        *[(name, np.int64) for name in ("draws", "unchanged")],
+        *[(name, np.int64) for name in ("draws", "unchanged", "next_tuning", "gentle", "accepted")],
+        *[(name, float) for name in ("allowed", "ceiling", "excess")],
         *[(name, np.int64, WIDTH) for name in ("passes", "checks")],
         ("misses", float, WIDTH),
         ("warps", WARP, WIDTH),
@@ -55,7 +56,7 @@ def copy(deal: Record, source: Record, target: Record) -> None:
 
 
 @inlined
-def _part(deal: Record, good: int) -> float:
+def part_of(deal: Record, good: int) -> float:
     """The log of the two agents' factors for one good."""
     total = 0.0
     for side in range(2):
@@ -94,7 +95,7 @@ def weigh(deal: Record, chain: Record) -> float:
     total = chain.rest = rest_of(deal, chain, 0) + rest_of(deal, chain, 1)
     for good in range(np.uint64(deal.width)):
         if chain.moves[good]:
-            chain.parts[good] = _part(deal, good) + stretch_at(deal, chain.warps[good], good)
+            chain.parts[good] = part_of(deal, good) + stretch_at(deal, chain.warps[good], good)
             total += chain.parts[good]
     return total
 
@@ -106,7 +107,7 @@ def step(deal: Record, chain: Record, good: int, key: int, depth: float) -> bool
     level, low, high = chain.rest + chain.parts[good] - depth, 0.0, 1.0
     for trial in range(1, KEYS_PER_STEP):
         t = low + (high - low) * uniform(key + trial)
-        part = place(deal, chain.warps[good], good, t) + _part(deal, good)
+        part = place(deal, chain.warps[good], good, t) + part_of(deal, good)
         rest = rest_of(deal, chain, 0) + rest_of(deal, chain, 1)
         if not rest + part <= level:
             chain.rest, chain.parts[good] = rest, part

@@ -46,7 +46,7 @@ def place(deal: Record, warp: Record, good: int, t: float) -> float:
 
 
 @inlined
-def unbent(deal: Record, good: int) -> tuple[float, float]:
+def _unbent(deal: Record, good: int) -> tuple[float, float]:
     """v for the amounts in hand, and the log of d share / d v."""
     first, second = deal.scratch.amounts[0, good], deal.scratch.amounts[1, good]
     if min(deal.utility.exponent[0, good], deal.utility.exponent[1, good]) >= 1:
@@ -60,12 +60,21 @@ def unbent(deal: Record, good: int) -> tuple[float, float]:
 @inlined
 def stretch_at(deal: Record, warp: Record, good: int) -> float:
     """What `place` would return for the amounts in hand."""
-    v, stretch = unbent(deal, good)
+    v, stretch = _unbent(deal, good)
     k, step = np.uint64(0), np.uint64(BINS // 2)
     while step:
         k += step * np.uint64(warp.knots[k + step] <= v)
         step >>= np.uint64(1)
     return stretch + warp.log_widths[k]
+
+
+@inlined
+def note(deal: Record, warp: Record, good: int) -> None:
+    """Count the amounts in hand as an outcome."""
+    v = _unbent(deal, good)[0]
+    warp.moments[0] += 1
+    warp.moments[1] += v
+    warp.moments[2] += v * v
 
 
 @inlined
@@ -98,3 +107,4 @@ def fit(warp: Record) -> None:
         below += mass
     for k in range(BINS):
         warp.log_widths[k] = math.log(warp.knots[k + 1] - warp.knots[k])
+    warp.moments[0] = warp.moments[1] = warp.moments[2] = 0.0

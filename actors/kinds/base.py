@@ -132,7 +132,7 @@ class Group(Section):
 
     def identity(self, goods: int) -> dict[str, Any]:
         """What the group does, in a form that is the same however the spec put it."""
-        return self.model_dump(mode="json") | {"alpha": self.exponents(goods)[1:].tolist()}
+        return self.model_dump(mode="json") | {"alpha": Group.exponents(self, goods)[1:].tolist()}
 
     @property
     def uniform(self) -> bool:

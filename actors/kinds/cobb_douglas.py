@@ -34,10 +34,15 @@ class CobbDouglas(Tabled):
         for name in self.table.names:
             if name in _ALPHAS[goods:]:
                 raise ValueError(f"table: the grid has no G{name[-1]}; remove the column {name}")
+            if (
+                name in ("eta", "alpha")
+                and getattr(self, name) != Tabled.model_fields[name].default
+            ):
+                raise ValueError(f"{name}: the table has it too; give it in one place")
             column = self.table[name]
             for agent in np.flatnonzero((column < LEAST_EXPONENT) | (column > MOST_EXPONENT))[:1]:
                 raise ValueError(
-                    f"table: {name} is {column[agent]:g} in row {agent + 1}; give exponents from "
+                    f"table: {name} is {column[agent]:g} for agent {agent}; give exponents from "
                     f"{LEAST_EXPONENT:g} to {MOST_EXPONENT:g}"
                 )
 

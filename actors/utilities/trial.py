@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import threading
 import traceback
 from collections.abc import Callable, Iterator
@@ -15,8 +16,9 @@ from actors.kernels.evaluate import evaluate
 from actors.utilities.arguments import SURROUNDINGS
 from actors.utilities.compiled import Utility, adapted, address_of
 
-_CASES, _MOST_CASES, _IN_PYTHON = 4096, 65536, 1024
+_CASES, _MOST_CASES = 4096, 65536
 _TOLERANCE = 1e-5  # constants in single precision round differently
+_OUT_OF_DOMAIN = re.compile("math domain error|expected a .* (input|range)")
 _PATIENCE = 10.0  # seconds
 
 
@@ -69,9 +71,15 @@ def _watched(utility: Utility, doing: Callable[[], str]) -> Iterator[None]:
 
 def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Exception]:
     function, results = adapted(utility, False), list[float | Exception]()
-    frozen = [array.view() for array in cases[1:]]
-    for array in frozen:
-        array.flags.writeable = False
+
+    def at(k: int) -> float:
+        """Parameters arrive as floats, but Python wants one that counts to be whole."""
+        holdings, numbers, *around = (array[k].copy() for array in cases)
+        try:
+            return float(function(holdings, numbers, *around))
+        except TypeError:
+            whole = [int(x) if x.is_integer() else x for x in numbers.tolist()]
+            return float(function(cases.holdings[k].copy(), whole, *around))
 
     def doing() -> str:
         where = _describe(utility, cases, min(len(results), count - 1))
@@ -80,7 +88,7 @@ def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Excep
     with _watched(utility, doing), utility.code.inside(), np.errstate(all="ignore"):
         for k in range(count):
             try:
-                results.append(float(function(cases.holdings[k].copy(), *(a[k] for a in frozen))))
+                results.append(at(k))
             except Exception as error:
                 results.append(error)
     return results
@@ -112,7 +120,7 @@ def try_out(utility: Utility, typical: Floats, numbers: Floats) -> None:
     """Raise ValueError, as "key: cause; mend", at the first fault."""
     name, cases = f"log_utility: {utility.code.reference}", _cases(typical, numbers)
     address_of(utility)
-    plain, logs = _in_python(utility, cases, _IN_PYTHON), _compiled(utility, cases)
+    plain, logs = _in_python(utility, cases, _CASES), _compiled(utility, cases)
     for k in np.flatnonzero(~(logs < np.inf))[:1]:
         (alone,) = _in_python(utility, Cases(*(array[k:] for array in cases)), 1)
         cause = f" ({utility.code.blame(alone)})" if isinstance(alone, Exception) else ""
@@ -121,7 +129,7 @@ def try_out(utility: Utility, typical: Floats, numbers: Floats) -> None:
             f"{cause}; return -math.inf where the utility is zero"
         )
     for k, (meant, found) in enumerate(zip(plain, logs, strict=False)):
-        if isinstance(meant, ArithmeticError | ValueError):
+        if isinstance(meant, ArithmeticError) or _OUT_OF_DOMAIN.match(str(meant)):
             continue  # at the log of 0 or an overflow, compiled code goes on with an infinity
         if isinstance(meant, Exception):
             raise ValueError(

@@ -21,6 +21,9 @@ def _read(given: Any, names: list[str], folder: Path) -> Table:
     if not isinstance(given, str | dict | pd.DataFrame):
         raise InputError(f"got a {type(given).__name__}; give a file's name or a DataFrame")
     if isinstance(given, dict):
+        lengths = {len(column) if isinstance(column, list) else 0 for column in given.values()}
+        if len(lengths) != 1 or 0 in lengths:
+            raise InputError("its columns must be lists of one length; give a number an agent")
         given = pd.DataFrame(given)
     source = folder / Path(given).expanduser() if isinstance(given, str) else given
     frame, where = read_table(source, names), f"{source}, " if isinstance(given, str) else ""
