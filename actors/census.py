@@ -12,9 +12,10 @@ from actors.arrays import Floats
 from actors.economies.base import Economy
 from actors.fluctuations import Fluctuation, Fluctuations
 
-_SIGHTINGS = 8000  # agents times snapshots; up to twice as many are kept
-_FEWEST, _MOST = 4, 128  # snapshots
-_STRIDE = 1.2  # in encounters, between entries of the history
+_SIGHTINGS, _MOST_SIGHTINGS = 6000, 100_000  # agents times snapshots
+_BRIEF = 250_000  # encounters in a reading that gets the fewest sightings
+_MOST = 256  # snapshots
+_STRIDE = 1.25  # in encounters, between entries of the history
 _ENTRIES = 48
 _FOLLOWED = 4096  # agents behind the history's Gini
 
@@ -32,20 +33,16 @@ class Census:
 
     def __init__(self, economy: Economy) -> None:
         self._economy, self._fluctuations = economy, Fluctuations(economy)
-        self._wanted = int(np.clip(_SIGHTINGS // len(economy.holdings), _FEWEST, _MOST))
         self.reset()
 
     def reset(self) -> None:
         """Begin a visit."""
         self._seen, self._counting = 0, False
         self._trail: list[tuple[int, Floats, Floats]] = []
-        self._kept: list[Floats] = []  # batches of snapshots, as [snapshot, good, agent]
-        self._slots: list[int] = []
+        self._kept: dict[int, Floats] = {}  # snapshots by their slot, in order
 
     def begin(self) -> None:
         """The economy has settled: count what follows."""
-        holdings = self._economy.holdings
-        self._scale = (len(holdings) / (np.ones(len(holdings)) @ holdings))[:, None]
         self._counting, self._slot = True, 1
         self._seen = self._first = self._economy.encounters
 
@@ -63,33 +60,36 @@ class Census:
         rich = some if len(some) == len(holdings) else np.array([[x.max() for x in holdings.T]])
         return self._economy.encounters, some, rich
 
-    def _keep(self, snapshots: Floats, start: int, end: int) -> None:
-        """Keep the first snapshot in each slot of time. Slots double when there are too many."""
-        while end > 2 * self._wanted * self._slot:
-            self._slot *= 2
-        last = self._slots[-1] // self._slot if self._slots else -1
-        times = start + (end - start) * np.arange(1, len(snapshots) + 1) // len(snapshots) - 1
-        slots = times // self._slot
-        new = np.flatnonzero(slots > np.append(last, slots[:-1]))
-        if len(new):
-            kept = np.empty((len(new), *snapshots.shape[:0:-1]), np.float32)
-            np.multiply(snapshots[new].transpose(0, 2, 1), self._scale, out=kept, casting="unsafe")
-            self._kept.append(kept)
-            self._slots += times[new].tolist()
-        if len(self._slots) > 3 * self._wanted:
-            self._thin()
+    def _wanted(self, encounters: int) -> int:
+        """Snapshots to sum up. A long reading can afford more."""
+        agents = len(self._economy.holdings)
+        sightings = min(_SIGHTINGS * max(1, encounters / _BRIEF) ** 0.5, _MOST_SIGHTINGS)
+        if self._fluctuations.alike:
+            return min(max(int(sightings / agents), 2), _MOST)
+        return min(max(int(sightings / agents), 2), _MOST // 2) // 2 * 4  # they are taken in pairs
 
-    def _thin(self) -> Floats:
-        first = np.unique(np.array(self._slots) // self._slot, return_index=True)[1]
-        self._kept = [np.concatenate(self._kept)[first]]
-        self._slots = [self._slots[k] for k in first]
-        return self._kept[0]
+    def _keep(self, snapshots: Floats, start: int, end: int) -> None:
+        """Keep one snapshot in each slot of time. Slots double when there are too many."""
+        while end > 2 * self._wanted(end) * self._slot:
+            self._slot *= 2
+            self._kept = {slot // 2: kept for slot, kept in self._kept.items()}
+        count, index = len(snapshots), 0
+        while index < count:
+            slot = (start + (end - start) * (index + 1) // count - 1) // self._slot
+            if slot not in self._kept:
+                self._kept[slot] = snapshots[index].astype(np.float32)
+            index = max(index + 1, ((slot + 1) * self._slot - start) * count // (end - start))
 
     def tally(self) -> Tally:
         """The summary of a sound reading, in units of each good's mean holding."""
-        if not self._slots:
+        if not (kept := list(self._kept.values())):
             return Tally()
-        held = np.ascontiguousarray(self._thin().transpose(1, 0, 2))
+        (agents, goods), holdings = kept[0].shape, self._economy.holdings
+        count = min(len(kept), self._wanted(self._seen - self._first))
+        held = np.empty((goods, count, agents), np.float32)
+        for k in range(count):
+            held[:, k] = kept[(2 * k + 1) * len(kept) // (2 * count)].T
+        held /= (np.ones(agents) @ holdings / agents).astype(np.float32)[:, None, None]
         counts = [group.count for group in self._economy.design.groups]
         summary = inequality.by_group(held, counts, self._fluctuations.alike)
         return Tally(summary, self._fluctuations.of(held))

@@ -24,6 +24,7 @@ class Fluctuation(NamedTuple):
     variance: Floats
     covariance: Floats  # of the errors in `variance`
     doubt: Floats  # the share by which `variance` may fall short; noisy, so pool it first
+    finite: Floats  # the share by which a small economy may miss a large one's ratio
 
 
 def interchangeable(economy: Economy) -> bool:
@@ -99,30 +100,37 @@ class Fluctuations:
 
         own = own_part(off)
         squares = own * (own if around is off else own_part(around))
-        covariance = self._error(squares, off)
+        covariance, trimmed = self._error(squares, off), self._trimmed(own, off, inverse) / agents
         doubt = np.zeros(goods)
         if self._circles:  # the outermost ring of watchers stands for all those beyond it
             doubt += 1 - mean_square(own, -2) / variance
         if not self.alike:
             sooner = own_part(self._changes(held, snapshots // 4))
             doubt += _TAIL * (1 - mean_square(sooner) / variance) * (variance > 10 * _STILL)
-        # Fixed totals trim the tails, and fitting the other goods explains a little by chance.
-        lost = self._tails(own) / agents + (goods - 1) / 3 * np.diag(covariance) / variance**2
-        gain = 1 + np.clip(lost, -0.25, 0.25)
-        return Fluctuation(variance * gain, covariance * np.outer(gain, gain), doubt)
+        chance = (goods - 1) / 3 * np.diag(covariance) / variance**2  # explained by other goods
+        gain = 1 + np.clip(trimmed + chance, -0.25, 0.25)
+        # What is left: the meter's own term in 1 / N, and higher orders, which fortunes make large.
+        finite = (0.5 + 20 * variance / agents) / agents + 4 * np.abs(trimmed) ** 1.5
+        return Fluctuation(variance * gain, covariance * np.outer(gain, gain), doubt, finite)
 
-    def _tails(self, own: Floats) -> Floats:
-        """N times the share of the variance that is lost at fixed totals, by Edgeworth's series."""
+    def _trimmed(self, own: Floats, off: Floats, inverse: Floats) -> Floats:
+        """N times the share of each variance that fixed totals take off the tails.
+
+        By Edgeworth's series it is half the covariance of an agent's square with its distance
+        z . C^-1 z, less the part that is linear in z, and less 1 for the mean that is taken out.
+        """
+        goods, snapshots, agents = own.shape
+        size, precision = snapshots * agents, np.diag(inverse).astype(np.float32)
+        own, off = own.reshape(goods, size), off.reshape(goods, size)
         square = own * own
-        flat, flat_square = (x.reshape(len(x), -1) for x in (own, square))
-        sums = np.add.reduceat(square, self._starts, axis=-1).sum(axis=1, dtype=float)
-        size = flat.shape[1]
-        second = sums.sum(axis=1) / size + _STILL
-        normal = 3 * (sums**2 / (self._counts * own.shape[1])).sum(axis=1)
-        kurtosis = (np.vecdot(flat_square, flat_square) - normal) / size / second**2
         if not self.alike:  # changes have no skew, and their kurtosis counts unequal variances too
-            return kurtosis / 3
-        return (kurtosis - (np.vecdot(flat_square, flat) / size) ** 2 / second**3) / 2
+            kurtosis = size * np.vecdot(square, square) / (square.sum(axis=1) ** 2 + _STILL)
+            return np.maximum(kurtosis / 3 - 1, 0)
+        terms = np.vstack([square, precision @ (own * off)])
+        sums = np.add.reduceat(terms.reshape(-1, snapshots, agents), self._starts, -1).sum(axis=1)
+        both = (square @ terms[-1] - sums[:-1] @ (sums[-1] / (self._counts * snapshots))) / size
+        skews = (terms @ off.T).astype(float) / size
+        return (both - skews[:-1] @ inverse @ skews[-1]) * precision / 2 - 1
 
     def _error(self, squares: Floats, off: Floats) -> Floats:
         """The covariance of the mean of `squares`. Agents are nearly independent, however slow."""

@@ -14,7 +14,7 @@ from sweep.results.loading import result_of
 from sweep.results.result import Result, Variants
 from sweep.schedule.measure import measure
 from sweep.schedule.signals import on_signals
-from sweep.schedule.workers.choose import resolve
+from sweep.schedule.workers.choose import resolve, whole
 from sweep.schedule.workers.cores import cores
 from sweep.spec import presets
 from sweep.spec.model import Spec
@@ -143,6 +143,7 @@ def _complete(
     stores: list[Store], address: str | None, workers: int | None, figures: bool, progress: bool
 ) -> list[Result]:
     """Measure what is lacking, and publish each run as soon as it has all its readings."""
+    workers = whole(workers)
     editions = {s: Edition(s.folder, s.spec, partial(result_of, s), s.finish) for s in stores}
     free = cores() if address else min(cores(), workers or cores())
     with Publisher(figures, free) as publisher:

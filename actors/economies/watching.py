@@ -12,14 +12,13 @@ _MOST_LINKS = 40_000_000
 
 
 def _pairs(design: Design) -> NDArray[np.int64] | None:
+    if design.watched is not None:
+        return np.array(design.watched.nonzero(), np.int64)
     agents, reach = design.agents, max(group.reach for group in design.groups)
     if 2 * agents * reach > _MOST_LINKS:
         return None
     first = np.repeat(np.arange(agents), reach)
-    ring = np.array([first, (first + np.tile(np.arange(1, reach + 1), agents)) % agents])
-    if design.comparisons is None:
-        return ring
-    return np.hstack([ring, design.comparisons[:, :2].T.astype(np.int64)])
+    return np.array([first, (first + np.tile(np.arange(1, reach + 1), agents)) % agents])
 
 
 def circles(design: Design, counts: NDArray[np.int64]) -> list[sparse.csr_array | None] | None:

@@ -8,6 +8,7 @@ difference of two readings. So nothing is differentiated, and a kink between poi
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from analysis.fit import stencils
@@ -30,6 +31,11 @@ class Ratios(NamedTuple):
     truncation: Floats
     roughness: Floats  # the squared second difference of the ratios, and its variance
 
+    @property
+    def convex(self) -> NDArray[np.bool_]:
+        """Where S clearly curves upward, and so predicts no variance at all."""
+        return self.ratio < -4 * np.sqrt(self.noise + self.truncation + 1e-12)
+
     def weights(self) -> Floats:
         """For the mean ratio. By length, so that the readings' noise cancels from edge to edge.
 
@@ -37,7 +43,7 @@ class Ratios(NamedTuple):
         second kind of error may be the same on all of them.
         """
         noise = np.maximum(self.noise, 4 * np.median(self.noise) + 1e-12)
-        weights = self.step / (noise + len(noise) * self.truncation)
+        weights = self.step * ~self.convex / (noise + len(noise) * self.truncation)
         return weights / weights.sum()
 
     def bias(self, weights: Floats) -> float:

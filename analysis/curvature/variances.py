@@ -29,6 +29,7 @@ class Variances(NamedTuple):
     variance: Floats
     covariance: Floats  # of the errors in `variance`
     doubt: Floats  # the share by which `variance` may fall short
+    finite: Floats  # the share by which a small economy may miss a large one's ratio
 
     def columns(self) -> dict[str, Floats]:
         goods = range(self.variance.shape[1])
@@ -37,6 +38,7 @@ class Variances(NamedTuple):
             | {f"{_name(k)}_err": np.sqrt(self.covariance[:, k, k]) for k in goods}
             | {_pair_name(j, k): self.covariance[:, j, k] for j, k in combinations(goods, 2)}
             | {f"{_name(k)}_doubt": self.doubt[:, k] for k in goods}
+            | {f"{_name(k)}_finite": self.finite[:, k] for k in goods}
         )
 
     @classmethod
@@ -50,17 +52,20 @@ class Variances(NamedTuple):
         covariance = columns(*(f"{name}_err" for name in names))[:, :, None] ** 2 * np.eye(width)
         for j, k in combinations(range(width), 2):
             covariance[:, j, k] = covariance[:, k, j] = columns(_pair_name(j, k))[:, 0]
-        return cls(columns(*names), covariance, columns(*(f"{name}_doubt" for name in names)))
+        shares = (columns(*(f"{name}_{x}" for name in names)) for x in ("doubt", "finite"))
+        return cls(columns(*names), covariance, *shares)
 
     def pooled(self, where: Indices, points: int) -> "Variances":
         """The mean at each point. All readings count alike, as each has about as many snapshots."""
-        known = np.isfinite(self.covariance).all(axis=(1, 2)) & (where >= 0)
+        known = np.isfinite(self.covariance.sum(axis=(1, 2)) + self.finite.sum(axis=1)) & (
+            where >= 0
+        )
         counts = np.bincount(where[known], minlength=points)
         shares = 1 / np.where(counts, counts, np.nan)
 
-        def mean(x: Floats, power: int = 1) -> Floats:
+        def mean(x: Floats, power: int) -> Floats:
             total = np.zeros((points, *x.shape[1:]))
             np.add.at(total, where[known], x[known])
             return (total.T * shares**power).T
 
-        return Variances(mean(self.variance), mean(self.covariance, 2), mean(self.doubt))
+        return Variances(*map(mean, self, (1, 2, 1, 1)))

@@ -13,9 +13,8 @@ from analysis.curvature.ratios import ratios_along
 from analysis.curvature.variances import Variances, point_of
 from analysis.fit.grid import Grid
 from analysis.readings import Floats, Readings, total_name
-from analysis.verdicts.base import LEVEL, ChiSquare, Evidence, Finding, Test, with_error
+from analysis.verdicts.base import LEVEL, ChiSquare, Evidence, Finding, Test, listed, with_error
 
-_FINITE = 0.5  # over N: the terms of that order which the census does not correct
 _VAGUE = 0.25  # an error or a doubt past which a ratio says nothing
 _GOOD = 0.01  # totals with errors below this count alike in the mean
 
@@ -28,11 +27,14 @@ class _Axis(NamedTuple):
     by_variance: Floats
     truncation: float
     doubt: float
+    finite: float
 
 
 def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) -> _Axis | None:
     error = np.sqrt(seen.covariance[:, axis, axis])
     if not (edges := ratios_along(grid, axis, read, agents, seen.variance[:, axis], error)):
+        return None
+    if edges.convex.all():
         return None
     weights = edges.weights()
     shares = np.bincount(edges.ends.ravel(), np.repeat(weights / 2, 2), len(grid))
@@ -44,18 +46,18 @@ def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) 
         by_variance=weights @ edges.by_variance,
         truncation=edges.bias(weights),
         doubt=max(float(doubt**2 - 4 * chance), 0.0) ** 0.5,
+        finite=float(shares @ seen.finite[:, axis]),
     )
 
 
-def _covariance(found: dict[int, _Axis], read: Readings, seen: Variances, agents: int) -> Floats:
-    ratio, by_value, by_variance, truncation, doubt = map(
-        np.array, zip(*found.values(), strict=True)
-    )
+def _covariance(found: dict[int, _Axis], read: Readings, seen: Variances) -> Floats:
+    fields = map(np.array, zip(*found.values(), strict=True))
+    ratio, by_value, by_variance, truncation, doubt, finite = fields
     part = np.ix_(range(len(read)), list(found), list(found))
     noise = np.einsum("ap,pab,bp->ab", by_value, read.covariance[part], by_value)
     noise += np.einsum("ap,pab,bp->ab", by_variance, seen.covariance[part], by_variance)
     # These errors may be the same along every total, or may not.
-    for bias in (truncation, ratio * doubt, np.full(len(found), _FINITE / agents)):
+    for bias in (truncation, ratio * doubt, np.maximum(ratio, 1) * finite):
         noise += np.outer(bias, bias) + np.diag(bias**2) / 2
     return noise
 
@@ -81,14 +83,19 @@ def judge(evidence: Evidence) -> Finding | None:
             return _untested("snapshots were too few, or agents watch most of the economy")
         if not known.all():
             return _untested("readings of format 1 keep no holdings; add a replica to test it")
-        return _untested("no two sound points are neighbours")
+        return _untested("S curves downward between no two neighbouring points")
     if not (found := {k: axis for k, axis in found.items() if axis.doubt < _VAGUE}):
         return _untested(
             "agents' holdings move too slowly to show their own means, or move together too widely",
             "ask for a tighter precision, which watches for longer",
         )
     ratios = np.array([axis.ratio for axis in found.values()])
-    return _finding(list(map(total_name, found)), ratios, _covariance(found, read, seen, agents))
+    names = list(map(total_name, found))
+    finding = _finding(names, ratios, _covariance(found, read, seen))
+    if left := [name for name in map(total_name, grid.axes) if name not in names]:
+        note = f" There is no ratio along {listed(left)}."
+        return finding._replace(sentence=finding.sentence + note)
+    return finding
 
 
 def _finding(names: list[str], ratios: Floats, covariance: Floats) -> Finding:
@@ -103,8 +110,8 @@ def _finding(names: list[str], ratios: Floats, covariance: Floats) -> Finding:
     numbers["totals"] = {name: {"ratio": r, "ratio_err": e} for name, r, e in each}
     stated = f"their variance is {with_error(ratio, error)} times what its curvature predicts"
     if test.holds and error > _VAGUE:
-        sentence = f"Fluctuations were not tested: too few points follow the bends of S ({stated})."
-        return Finding(None, sentence, numbers, "add points, or ask for a tighter precision")
+        sentence = f"Fluctuations were not tested: the agents or the points are too few ({stated})."
+        return Finding(None, sentence, numbers, "add points, or agents")
     if test.holds:
         sentence = f"Holdings fluctuate as S says: {stated} ({test})."
     else:

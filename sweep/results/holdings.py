@@ -57,10 +57,12 @@ def holdings_of(spec: Spec, singles: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def history_of(spec: Spec, kept: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame | None:
-    """The course of each replica's longest try, at points that are still unsound."""
+    """The course of each replica's longest try, at points that are still as unsound."""
     names = [total_name(k) for k in range(len(spec.grid))]
     rows = kept[kept["history"].notna() & (kept["meter_exponent"] == spec.meter.exponent)]
-    rows = rows.merge(readings.loc[readings["status"] != OK, [*names, "status"]])
+    unsound = readings.loc[readings["status"] != OK, [*names, "status"]]
+    rows, unsound = (x.replace({"status": {":.*": ""}}, regex=True) for x in (rows, unsound))
+    rows = rows.merge(unsound)
     if rows.empty:
         return None
     rows = rows.sort_values([*names, "replica", "encounters"])

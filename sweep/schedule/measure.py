@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from sweep.errors import Interrupted
+from sweep.errors import Interrupted, RunError
 from sweep.schedule.plan import Plan, job_of
 from sweep.schedule.progress import Display
 from sweep.schedule.scheduler import Scheduler, Task
@@ -75,6 +75,8 @@ def measure(
                 f"{kept} of {total} readings are kept; the same command resumes"
             ) from None
         hurry = False
+        if isinstance(error, RunError) and kept:
+            raise RunError(f"{error}; {kept} of {total} readings are kept") from None
         raise
     finally:
         if pool:

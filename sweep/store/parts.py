@@ -40,16 +40,18 @@ def _lists(arrays: list[Floats | None]) -> pa.Array:
 
 def _variances(tallies: list[Tally], means: Floats) -> Variances:
     """In the goods' own units."""
-    blank = np.full(means.shape[1], np.nan)
-    found = [tally.fluctuation or (blank, blank[:, None] * blank, blank) for tally in tallies]
-    variance, covariance, doubt = (np.array([row[k] for row in found]) for k in range(3))
+    found = np.full((len(tallies), (width := means.shape[1]) + 3, width), np.nan)
+    for row, tally in zip(found, tallies, strict=True):
+        if seen := tally.fluctuation:
+            row[0], row[1], row[2], row[3:] = (
+                seen.variance,
+                seen.doubt,
+                seen.finite,
+                seen.covariance,
+            )
     scale = means**2
-    scales = scale[:, :, None] * scale[:, None, :]
-    return Variances(
-        variance.reshape(scale.shape) * scale,
-        covariance.reshape(scales.shape) * scales,
-        doubt.reshape(scale.shape),
-    )
+    covariance = found[:, 3:] * scale[:, :, None] * scale[:, None, :]
+    return Variances(found[:, 0] * scale, covariance, found[:, 1], found[:, 2])
 
 
 def table_of(rows: list[Row], width: int, agents: int, budget: float) -> pa.Table:

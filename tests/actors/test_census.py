@@ -1,0 +1,143 @@
+"""The census on made-up snapshots whose answers are known. Tolerances are 4 standard errors."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from actors import inequality
+from actors.census import Census
+from actors.economies.design import Design
+from actors.fluctuations import Fluctuations, interchangeable
+from tests.helpers import group, read
+
+TRIALS = 200
+
+
+def stand_in(*groups, uniform=True, **keys):
+    design = Design(groups, 1, **keys)
+    holdings = np.ones((design.agents, 2))
+    return SimpleNamespace(design=design, uniform=uniform, holdings=holdings, encounters=0)
+
+
+def shared(rng, exponents, snapshots):
+    """Cobb-Douglas agents at fixed totals, with a mean holding of 1."""
+    draws = rng.standard_gamma(exponents, (2, snapshots, len(exponents)))
+    return (draws / draws.mean(axis=-1, keepdims=True)).astype(np.float32)
+
+
+def assert_right(values, errors, truth, slack=0.0):
+    """The mean is right, and the errors are the scatter's to within its own error."""
+    values, errors = np.array(values), np.array(errors)
+    assert abs(values.mean() - truth) < 4 * stats.sem(values) + slack
+    assert abs(np.log(values.std() / np.sqrt(np.mean(errors**2)))) < 4 / np.sqrt(2 * len(values))
+
+
+def assert_variance(fluctuations, samples, truth):
+    found = [fluctuations.of(held) for held in samples]
+    errors = [f.covariance[0, 0] ** 0.5 for f in found]
+    slack = truth * np.mean([f.finite[0] for f in found])
+    assert_right([f.variance[0] for f in found], errors, truth, slack)
+    return np.mean([f.doubt[0] for f in found])
+
+
+@pytest.mark.parametrize(("alike", "frozen"), [(True, False), (True, True), (False, False)])
+def test_the_gini_and_the_variance_are_right_within_their_errors(alike, frozen):
+    rng, exponents = np.random.default_rng(0), np.full(400, 2.0)
+    draws = (shared(rng, exponents, 1 if frozen else 8) for _ in range(TRIALS))
+    found = [inequality.by_group(x.repeat(1 + 7 * frozen, 1), [400], alike)[0, 0] for x in draws]
+    column = dict(zip(inequality.STATISTICS, np.transpose(found), strict=True))
+    assert_right(column["gini"], column["gini_err"], 0.375)
+    assert_right(column["variance"], column["variance_err"], 400 / 801)
+    median = stats.gamma(2, scale=0.5).median()
+    assert column["q50"].mean() == pytest.approx(median, rel=0.005)
+    assert column["lorenz50"].mean() == pytest.approx(stats.gamma(3).cdf(2 * median), rel=0.005)
+
+
+def test_a_summary_of_three_agents_by_hand():
+    held = np.array([[[0.0, 2.0, 1.0]]], np.float32)
+    lone, pair, whole = (
+        dict(zip(inequality.STATISTICS, row[0], strict=True))
+        for row in inequality.by_group(held, [1, 2], alike=False)
+    )
+    assert (lone["mean"], lone["gini"], pair["variance"]) == (0, 0, 0.5)
+    names = ["mean", "variance", "gini", "largest_share", "q50", "lorenz50"]
+    assert [whole[name] for name in names] == pytest.approx([1, 1, 2 / 3, 2 / 3, 1, 1 / 6])
+
+
+@pytest.mark.parametrize(
+    ("exponents", "counts", "uniform"),
+    [
+        ([3.0], [60], True),
+        ([1.0, 6.0], [150, 150], True),
+        (np.linspace(0.5, 8, 300), [1] * 300, False),
+    ],
+    ids=["few agents", "two groups", "all different"],
+)
+def test_differences_between_agents_are_not_fluctuations(exponents, counts, uniform):
+    rng, each = np.random.default_rng(1), np.repeat(exponents, counts)
+    sizes = counts if uniform else [len(each)]
+    economy = stand_in(*(group("cobb-douglas", n) for n in sizes), uniform=uniform)
+    samples = (shared(rng, each, 24) for _ in range(TRIALS))
+    assert abs(assert_variance(Fluctuations(economy), samples, 1 / each.mean())) < 0.03
+
+
+def test_frozen_holdings_serve_for_alike_agents_and_slow_ones_raise_doubt_for_others():
+    rng, agents = np.random.default_rng(2), group("cobb-douglas", 500)
+    frozen = (shared(rng, np.full(500, 3.0), 1).repeat(8, axis=1) for _ in range(TRIALS))
+    assert_variance(Fluctuations(stand_in(agents)), frozen, 1 / 3)
+    creeping = 1 + 0.01 * rng.normal(size=(2, 12, 500)).cumsum(axis=1).astype(np.float32)
+    assert Fluctuations(stand_in(agents, uniform=False)).of(creeping).doubt.min() > 1
+    assert Fluctuations(stand_in(agents, uniform=False)).of(creeping[:, :3]) is None
+
+
+@pytest.mark.parametrize("listed", [False, True], ids=["ring", "comparisons"])
+def test_agents_who_watch_each_other_add_their_covariance(listed):
+    """Each agent has 0.1 (e_i + 0.5 e_next), so a large part has 0.01 * 1.5^2 for each."""
+    rng, count = np.random.default_rng(3), 300
+    order = rng.permutation(count) if listed else np.arange(count)
+    pairs = np.column_stack([order, np.roll(order, -1), np.ones(count)]) if listed else None
+    economy = stand_in(group("interdependent", count, comparison="tanh"), comparisons=pairs)
+
+    def sample():
+        shocks, held = rng.normal(size=(2, 12, count)), np.empty((2, 12, count), np.float32)
+        held[..., order] = 0.1 * (shocks + 0.5 * np.roll(shocks, -1, axis=-1))
+        return 1 + held - held.mean(axis=-1, keepdims=True)
+
+    assert_variance(Fluctuations(economy), (sample() for _ in range(TRIALS)), 0.0225)
+
+
+def test_a_good_that_is_never_traded_has_no_variance_and_spoils_no_other():
+    held = shared(np.random.default_rng(4), np.full(500, 2.0), 12)
+    held[1] = held[1, 0]
+    found = Fluctuations(stand_in(group("cobb-douglas", 500), uniform=False)).of(held)
+    assert found.variance[1] < 1e-10
+    assert abs(found.variance[0] - 0.5) < 4 * found.covariance[0, 0] ** 0.5
+
+
+def test_agents_are_interchangeable_only_by_symmetry_or_by_their_utility():
+    plain, anchored = group("cobb-douglas", 9), group("anchored", 9)
+    path = np.column_stack([range(8), range(1, 9), np.ones(8)])
+    assert interchangeable(stand_in(plain, graph=path))
+    assert interchangeable(stand_in(anchored, graph="ring"))
+    assert not interchangeable(stand_in(anchored, graph=path))
+    assert not interchangeable(stand_in(anchored, plain, graph="ring"))
+
+
+def test_snapshots_are_kept_evenly_over_a_reading_in_bounded_memory():
+    census = Census(economy := stand_in(group("cobb-douglas", 1000)))
+    census.begin()
+    for count in [3, 200, 1, 50] * 10:
+        times = economy.encounters + 100 * np.arange(1, count + 1)
+        economy.encounters = int(times[-1])
+        census(np.ones((count, 1000, 2)) * times[:, None, None])
+        assert len(census._kept) <= 2 * census._wanted(economy.encounters)
+    mean = census.tally().holdings[0, 0, 0]
+    assert mean == pytest.approx(economy.encounters / 2, rel=0.25)
+
+
+def test_a_summary_does_not_grow_with_the_agents():
+    few, many = (read([group("cobb-douglas", n)], [n, n], 0.02).tally for n in (40, 20_000))
+    assert few.holdings.shape == many.holdings.shape
+    assert few.history is None
