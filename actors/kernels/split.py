@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from actors.kernels.jit import Record, call, inlined, routine
-from actors.kernels.maths import log
 from actors.kernels.supply import take
 
 TRIALS, GAVE_UP = 32, -1.0
@@ -90,7 +89,8 @@ def split_weighted(split: Record, room: float, anchor: float) -> float:
     for _ in range(TRIALS):
         if split.slope:
             share, z = leaning(split.laws[0], a, b, factor)
-            if take(split.exponential) < (a + b) * (z - 1 - log(z)):
+            spare = take(split.exponential) / (a + b)  # the first test mostly spares a logarithm
+            if 2 * spare * min(z, 1.0) < (z - 1) ** 2 and spare < z - 1 - math.log(z):
                 continue
         else:
             share = take(split.laws[0])

@@ -15,6 +15,8 @@ from actors.kernels.jit import Record, call, routine
 from actors.kernels.supply import take
 from actors.kinds.base import Anchor, Factor, Group, Positive, Shortcut, Whole, power_law
 
+_FAR = 100.0  # past this exponent a weight has reached its limit
+
 
 def log_weight(a: float, b: float, g: float, neighbours: float) -> float:
     return math.log(b + (a - b) / (1 + math.exp(2 * (neighbours - g))))
@@ -26,15 +28,21 @@ def chance(a: float, b: float, g: float, neighbours: float, room: float, _: floa
 
 @routine(DEAL)
 def draw_alike(deal: Record) -> float:
-    """Rejection with both weights over one denominator: U = (a + b e) / (1 + e), e = exp(-2x)."""
+    """Rejection with both weights over one denominator: U = (a + b e) / (1 + e), e = exp(-2x).
+
+    The two leads have a fixed sum, so the product of the weights lies between its value at equal
+    leads and a b, to which it tends as they part.
+    """
     for good in range(deal.width):
         deal.now.share[good] = take(deal.sampler.law[good])
     a, b, room = deal.utility.p[0, 1], deal.utility.q[0, 1], deal.now.room[1]
+    first, second = deal.now.anchor[0, 1], deal.now.anchor[1, 1] - room
+    even = math.exp(min(first + second, _FAR))
+    bound = max(a * b, ((a + b * even) / (1 + even)) ** 2)
     for _ in range(deal.sampler.quick_trials):
         g = room * deal.now.share[1]
-        e1 = math.exp(min(2 * (deal.now.anchor[0, 1] - g), 100.0))
-        e2 = math.exp(min(2 * (deal.now.anchor[1, 1] - room + g), 100.0))
-        if take(deal.uniform) * max(a, b) ** 2 * (1 + e1) * (1 + e2) < (a + b * e1) * (a + b * e2):
+        e1, e2 = math.exp(min(2 * (first - g), _FAR)), math.exp(min(2 * (second + g), _FAR))
+        if take(deal.uniform) * bound * (1 + e1) * (1 + e2) < (a + b * e1) * (a + b * e2):
             return MOVE
         deal.now.share[1] = take(deal.sampler.law[1])
     return call(deal.sampler.refine, (deal, np.int64(1), np.int64(2))) if room > 0 else MOVE

@@ -13,13 +13,13 @@ from scipy.special import k1e
 from actors.arrays import Floats
 from actors.kernels.deal import DEAL, MOVE, STAY
 from actors.kernels.jit import Record, call, routine
-from actors.kernels.maths import log
+from actors.kernels.maths import power
 from actors.kernels.split import GAVE_UP, TRIALS, Split, lean, leaning, split_routine
 from actors.kernels.supply import take
 from actors.kinds.base import Factor, Group, Positive, Real, Shortcut, power_law
 
 _FLAT = 0.09  # the stiffness at which the two proposals are accepted equally often
-_STEEP = 0.4  # the same against a meter, for the stiffness over a typical share
+_STEEP = 0.5  # the same against a meter, for the stiffness over a typical share
 
 
 def log_weight(p: float, q: float, x: float, anchor: float) -> float:
@@ -61,11 +61,11 @@ def split_stiff(split: Record, room: float, held: float) -> float:
     b, rate, stiffness = split.b, split.slope * room, split.p / room
     steep = stiffness * (1 + b + max(-rate, 0.0)) > _STEEP
     a, best = 1.0 + steep, min(max(stiffness, 1.0 - steep), 1.0)
-    factor = lean(a, b, rate)
+    factor, least = lean(a, b, rate), stiffness / best
     for _ in range(TRIALS):
         share, z = leaning(split.laws[np.uint64(steep)], a, b, factor)
-        cost = stiffness / share - stiffness / best + steep * log(share / best)
-        if take(split.exponential) > cost + (a + b) * (z - 1 - log(z)):
+        powers = power(z, b + 1) * (z * best / share if steep else 1.0)
+        if take(split.uniform) < powers * math.exp(least - stiffness / share + (a + b) * (1 - z)):
             return share
     return GAVE_UP
 

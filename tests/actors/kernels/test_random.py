@@ -48,9 +48,18 @@ def test_each_lane_is_numpys_sfc64():
 )
 def test_beta_draws_have_their_law_down_to_the_tails(law):
     supply = Supply()
-    address = supply.law(*law)
+    _check_law(supply, supply.law(*law), stats.beta(*law))
+
+
+@pytest.mark.parametrize("shape", [1, 2, 8, 0.05, 0.7, 2.5, 9, 1e6])
+def test_gamma_draws_have_their_law_down_to_the_tails(shape):
+    supply = Supply()
+    _check_law(supply, supply.gamma(shape), stats.gamma(shape), 1000)
+
+
+def _check_law(supply, address, law, blocks=4000):
     supply.reseed(np.random.SeedSequence(0))
-    uniform = stats.beta.cdf(_take(address, 4000 * BLOCK), *law)
+    uniform = law.cdf(_take(address, blocks * BLOCK))
     tail = np.geomspace(1e-5, 0.01, 8)
     edges = np.r_[0, tail, np.linspace(0.02, 0.98, 97), 1 - tail[::-1], 1]
     counts = np.histogram(uniform, edges)[0]
