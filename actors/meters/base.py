@@ -20,7 +20,8 @@ REGRESSED = 8192  # flows of each chunk
 LONGEST_CHUNK = 8 * REGRESSED  # long chunks keep Python out of the way
 MOST_SNAPSHOT_VALUES = 1 << 19
 _FEWEST_AGENTS_TO_COMPARE = 30
-_LONG_RUN = 200  # of the economy's memories; in a shorter one the series may miss a slow mode
+# In a run of fewer of the economy's memories, the series may miss a slow mode, or surely does.
+_LONG_RUN, _BRIEF_RUN = 200, 10
 
 
 @dataclass(frozen=True)
@@ -131,10 +132,12 @@ class Meter(ABC):
         ledger, economy = self._ledger, self.economy
         series, share = self._holdings(ledger.series.batches), ledger.series.share_batched
         covariance = errors.along_time(series) * share
-        short = economy.encounters - self._first_encounter < _LONG_RUN * memory
+        run = economy.encounters - self._first_encounter
+        short = run < _LONG_RUN * memory
         enough = len(ledger.sums) >= _FEWEST_AGENTS_TO_COMPARE + len(ledger.starts)
         if enough and (short or economy.design.constrained):
-            covariance = errors.larger(covariance, self._of_holdings(ledger.across_agents()))
+            across = ledger.across_agents(brief=run < _BRIEF_RUN * memory)
+            covariance = errors.larger(covariance, self._of_holdings(across))
         if short and (lagging or not enough):
             covariance = errors.larger(covariance, errors.coarsely(series) * share)
         holdings = self.mean_holdings

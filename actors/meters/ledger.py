@@ -69,7 +69,7 @@ class Ledger:
             self._regression = self._regress(*pooled)
         return self._regression
 
-    def across_agents(self) -> Floats:
+    def across_agents(self, brief: bool) -> Floats:
         """The covariance of the mean gain, from the scatter of the agents' own parts in it.
 
         The agents of a large economy are nearly independent, so this shows the noise of every
@@ -77,8 +77,8 @@ class Ledger:
         flows. Slopes of the agents' means would take out much of what their wealth does, too.
 
         Agents who have traded are correlated: what one loses the other keeps, so their sum forgets
-        at as little as half the rate of each. What the agents forget between the two parts of the
-        run is therefore counted twice, but for the noise of the draws.
+        at as little as half the rate of each. In a run too `brief` for its series to show that,
+        what the agents forget between its two parts is counted twice, but for the noise of draws.
         """
         within = self._regress(self._totals, self._counts)
         weights = np.vstack([-within.on_held, -within.on_met, np.eye(self._width)])
@@ -93,7 +93,7 @@ class Ledger:
             return parts.T @ parts * (agents / freedom)
 
         whole, share = scatter(self.sums), self.marked / self.samples
-        if 0 < share < 1:
+        if brief and 0 < share < 1:
             forgotten = scatter(self._early - share * self.sums) / (share * (1 - share))
             whole += forgotten - within.unexplained * self.samples
         return whole / self.samples**2
