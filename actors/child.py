@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -26,6 +27,7 @@ _START = (
 _READY, _MESSAGE = b"entropy-sweep worker\n", b"\0"
 _THREADS = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"]
 _PR_SET_PDEATHSIG = 1
+_BATCH_SECONDS = 0.05
 
 last_words: IO[bytes] | None = None  # in a child, where to write its stack if it must die
 
@@ -40,10 +42,19 @@ class Died(NamedTuple):
     started: bool
 
 
-def _send(stream: IO[bytes], message: Any) -> None:
-    data = pickle.dumps(message)
-    stream.write(_MESSAGE + len(data).to_bytes(8) + data)
-    stream.flush()
+class _Post:
+    """Messages that follow closely go together, as waking the other process costs the most."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self._waiting, self._sent = stream, b"", 0.0
+
+    def send(self, message: Any, more: bool) -> None:
+        data = pickle.dumps(message)
+        self._waiting += _MESSAGE + len(data).to_bytes(8) + data
+        if not more or time.monotonic() - self._sent > _BATCH_SECONDS:
+            waiting, self._waiting, self._sent = self._waiting, b"", time.monotonic()
+            self._stream.write(waiting)
+            self._stream.flush()
 
 
 def _receive(stream: IO[bytes]) -> bytes | str:
@@ -62,6 +73,8 @@ class Child:
         started: Future[subprocess.Popen[bytes]] = Future()
         threading.Thread(target=self._attend, args=(started,), daemon=True).start()
         self._process = started.result()
+        assert self._process.stdin
+        self._post = _Post(self._process.stdin)
 
     def _attend(self, started: "Future[subprocess.Popen[bytes]]") -> None:
         """Linux ties a child to the thread that began it, so this one stays until the end."""
@@ -86,10 +99,10 @@ class Child:
         how = signal.strsignal(-status) if status < 0 else f"exit status {status}"
         self.listener(Died(str(how).lower(), str(message), ready or status < 0))
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> None:
-        assert self._process.stdin
+    def call(self, function: Callable[..., Any], *arguments: Any, more: bool = False) -> None:
+        """`more` promises that another call follows at once."""
         with suppress(OSError, ValueError):  # the listener hears of its death
-            _send(self._process.stdin, (function, arguments))
+            self._post.send((function, arguments), more)
 
     @property
     def alive(self) -> bool:
@@ -112,7 +125,7 @@ def serve() -> None:
     faulthandler.enable(last_words := replies)
     replies.write(_READY)
     replies.flush()
-    inbox: SimpleQueue[bytes] = SimpleQueue()
+    inbox, post = SimpleQueue[bytes](), _Post(replies)
 
     def listen() -> None:
         while isinstance(message := _receive(requests), bytes):
@@ -127,6 +140,6 @@ def serve() -> None:
         except Exception as error:
             answer = Raised(f"{type(error).__name__}: {error}")
         try:
-            _send(replies, answer)
+            post.send(answer, more=not inbox.empty())
         except OSError:
             os._exit(0)

@@ -29,6 +29,7 @@ class Task:
     keep: Callable[[Visit, Reading, str], None]
     errors: int = 0
     losses: int = 0
+    alone: bool = False  # a crash takes quick answers with it, so its suspects are tried singly
 
 
 class Scheduler:
@@ -96,8 +97,12 @@ class Scheduler:
             width = len(task.visit.point)
             self._finish(event.worker, Reading.unsound(status.failed(event.cause), width))
         else:
-            self._returned.append(self._held[event.worker].popleft())
-            self._waiting += 1
+            self._take_back(self._held[event.worker].popleft())
+
+    def _take_back(self, task: Task) -> None:
+        task.alone = True
+        self._returned.append(task)
+        self._waiting += 1
 
     def _finish(self, worker: int, reading: Reading) -> None:
         task = self._held[worker].popleft()
@@ -105,13 +110,15 @@ class Scheduler:
         self.remaining -= 1
 
     def _dismiss(self, worker: int) -> None:
-        self._returned += (held := self._held.pop(worker, ()))
-        self._waiting += len(held)
+        for task in self._held.pop(worker, ()):
+            self._take_back(task)
         self._nodes.pop(worker, None)
         self.pool.release(worker)
 
     def _has_room(self, held: deque[Task]) -> bool:
         """Quick readings are handed out ahead, but fewer towards the end, so all end together."""
+        if self._returned or held[0].alone:
+            return False
         ahead = len(held) * self._paces.get(id(held[-1].job), _AHEAD_SECONDS)
         most = min(self.pool.depth, 1 + self._waiting / (2 * self.workers))
         return ahead < _AHEAD_SECONDS and len(held) + 1 <= most

@@ -76,8 +76,8 @@ class _Worker:
         except OSError as error:
             self._hear(Died(str(error), "", started=False))
             return
-        self._child.call(_measure_in_child, None if job is self._sent else job, visit)
-        self._sent = job
+        new, self._sent = None if job is self._sent else job, job
+        self._child.call(_measure_in_child, new, visit, more=not self.inbox.empty())
 
     def _hear(self, answer: Reading | Raised | Died) -> None:
         put = self._pool.events.put
@@ -122,7 +122,8 @@ class LocalPool(Pool):
         self._workers[worker].inbox.put((job, visit))
 
     def release(self, worker: int) -> None:
-        self._workers.pop(worker).close()
+        if leaving := self._workers.pop(worker, None):  # it may die just as it is released
+            leaving.close()
 
     def close(self, hurry: bool) -> None:
         for worker in list(self._workers):

@@ -28,7 +28,8 @@ PAPER = {
     "interdependent-exp": Published(7.31e-6, 8.94e-6),
     "interdependent-tanh": Published(6.94e-6),
 }
-STARTERS = [*PAPER, "immediate-exchange", "order-book"]
+EXAMPLES = ["savers", "savers-who-differ", "herding", "immediate-exchange", "order-book"]
+STARTERS = [*PAPER, *EXAMPLES]  # what `sweep init` takes
 
 
 def path(name: str) -> Path:
