@@ -35,9 +35,9 @@ class Task:
 class Scheduler:
     """Draws on `tasks` only as workers need them, so its memory does not grow with the run."""
 
-    def __init__(self, pool: Pool, tasks: Iterable[Task | list[Task]], count: int) -> None:
+    def __init__(self, pool: Pool, tasks: Iterable[Task], count: int) -> None:
         self.pool, self.remaining = pool, count
-        self._fresh = (t for item in tasks for t in (item if isinstance(item, list) else [item]))
+        self._fresh = iter(tasks)
         self._returned: deque[Task] = deque()
         self._waiting = count  # tasks that no worker holds
         self._held: dict[int, deque[Task]] = {}  # the first of each is the one in hand
