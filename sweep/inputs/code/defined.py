@@ -5,14 +5,18 @@ else the script or notebook holds, and changes when anything that the code uses 
 """
 
 import ast
-from contextlib import suppress
+from collections.abc import Callable
+from enum import Enum
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from actors.code.revive import PYTHON, revive
 from analysis.errors import InputError
+from sweep.inputs.code.bytecode import empty_like, frozen, global_names
+from sweep.inputs.code.members import DATA, METHODS, enclosed, is_added, is_data
 from sweep.inputs.code.syntax import (
     class_syntax,
     function_syntax,
@@ -21,19 +25,6 @@ from sweep.inputs.code.syntax import (
     with_origins,
 )
 from sweep.inputs.code.values import PLAIN, Writer, importable, is_library, name_of
-
-_DATA = (*PLAIN, float, list, tuple, dict, set, np.ndarray, np.generic)
-
-
-def _enclosed(functions: list[FunctionType]) -> dict[str, Any]:
-    values = {}
-    for function in functions:
-        for name, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with suppress(ValueError):  # not set yet
-                values[name] = cell.cell_contents
-    return values
 
 
 class Script(Writer):
@@ -73,12 +64,12 @@ class Script(Writer):
             raise InputError("it uses the module __main__; use the names in it directly")
         self._lines.append(f"import {module.__name__} as {name}")
         if not is_library(module.__name__):
-            self._pin(name, module, (int, float, tuple))
+            self._pin(name, module, lambda _, value: isinstance(value, int | float | np.number))
 
-    def _pin(self, name: str, holder: Any, kinds: tuple[type, ...]) -> None:
+    def _pin(self, name: str, holder: Any, wanted: Callable[[str, Any], bool]) -> None:
         """A script may have set these since the module or class was made."""
         for key, value in sorted(vars(holder).items()):
-            if not key.startswith("_") and (type(value) in kinds or isinstance(value, np.number)):
+            if wanted(key, value):
                 self._lines.append(f"{name}.{key} = {self._text(value)}")
 
     def _define(
@@ -109,19 +100,34 @@ class Script(Writer):
         ]
 
     def _function(self, name: str, function: FunctionType) -> None:
-        node = function_syntax(function)
+        node = function_syntax(function) or self._revived(function)
         self._set_defaults(node.args, function)
-        self._define(name, node, function.__globals__ | _enclosed([function]))
+        around = {} if node.decorator_list else function.__globals__ | enclosed([function])
+        self._define(name, node, around)
+
+    def _revived(self, function: FunctionType) -> ast.FunctionDef:
+        code, around, node = function.__code__, function.__globals__, empty_like(function)
+        used = [key for key in global_names(code) if key in around and not key.startswith("__")]
+        bytecode = frozen(code, {key: self._bind(key, around[key]) for key in used})
+        given = ", ".join(map(self._text, [PYTHON, bytecode, *enclosed([function]).values()]))
+        node.decorator_list = [ast.parse(f"{self._text(revive)}({given})", mode="eval").body]
+        return node
 
     def _class(self, name: str, cls: type) -> None:
-        (node, namespace), methods = class_syntax(cls), methods_of(cls)
+        if not (found := class_syntax(cls)):
+            if issubclass(cls, Enum | tuple):
+                raise InputError(f"Python has kept no source for {name}; define it in a file")
+            self._lines.append(f"class {name}({', '.join(map(self._text, cls.__bases__))}): pass")
+            self._pin(name, cls, lambda key, value: is_data(key, value) or type(value) in METHODS)
+            return
+        (node, namespace), methods = found, methods_of(cls)
         for part in node.body:
             if isinstance(part, ast.FunctionDef) and vars(cls).get(part.name) in methods:
                 self._set_defaults(part.args, vars(cls)[part.name])
             elif isinstance(part, ast.AnnAssign):  # a dataclass's default
                 value = vars(cls).get(ast.unparse(part.target), ...)
-                if part.value and type(value) in _DATA:
+                if part.value and type(value) in DATA:
                     part.value = ast.parse(self._text(value), mode="eval").body
         bases = {ast.unparse(b): c for b, c in zip(node.bases, cls.__bases__, strict=False)}
-        self._define(name, node, bases | namespace | _enclosed(methods))
-        self._pin(name, cls, _DATA)
+        self._define(name, node, bases | namespace | enclosed(methods))
+        self._pin(name, cls, lambda key, value: is_data(key, value) or is_added(node, key, value))

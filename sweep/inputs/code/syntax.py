@@ -10,7 +10,6 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from actors.code.bundle import ORIGIN
-from analysis.errors import InputError
 
 
 def _tree(file: str, namespace: dict[str, Any]) -> ast.AST:
@@ -40,12 +39,6 @@ def with_origins(node: ast.stmt) -> str:
     return "\n".join(lines)
 
 
-def _no_source(name: str) -> InputError:
-    return InputError(
-        f"Python has kept no source for {name}; define it in a script, a notebook or a module"
-    )
-
-
 def _is_source(node: Any, code: CodeType) -> bool:
     """Lambdas can share a line, so all the code's instructions must lie in a lambda's body."""
     if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
@@ -60,7 +53,7 @@ def _is_source(node: Any, code: CodeType) -> bool:
     return within and node.lineno == code.co_firstlineno
 
 
-def function_syntax(function: FunctionType) -> ast.FunctionDef:
+def function_syntax(function: FunctionType) -> ast.FunctionDef | None:
     """Without decorators, which have done their work, and without annotations."""
     code = function.__code__
     nodes = reversed(list(ast.walk(_tree(code.co_filename, function.__globals__))))
@@ -68,8 +61,8 @@ def function_syntax(function: FunctionType) -> ast.FunctionDef:
     if isinstance(given := found, ast.Lambda):
         found = ast.parse("def f(): pass").body[0]
         found.args, found.body = given.args, [ast.Return(given.body)]
-    if found is None:
-        raise _no_source(function.__qualname__)
+    if found is None or any(isinstance(node, ast.Nonlocal) for node in ast.walk(found)):
+        return None
     found.decorator_list, found.returns = [], None
     for argument in ast.walk(found.args):
         if isinstance(argument, ast.arg):
@@ -88,7 +81,7 @@ def methods_of(cls: type) -> list[FunctionType]:
     ]
 
 
-def class_syntax(cls: type) -> tuple[ast.ClassDef, dict[str, Any]]:
+def class_syntax(cls: type) -> tuple[ast.ClassDef, dict[str, Any]] | None:
     """The class, and the globals where it was defined. Its methods tell which cell that was."""
     if methods := methods_of(cls):
         code, namespace = methods[0].__code__, methods[0].__globals__
@@ -103,7 +96,7 @@ def class_syntax(cls: type) -> tuple[ast.ClassDef, dict[str, Any]]:
             named = isinstance(node, ast.ClassDef) and node.name == cls.__name__
             if named and (line is None or node.lineno <= line <= node.end_lineno):
                 return node, namespace
-    raise _no_source(cls.__qualname__)
+    return None
 
 
 def outer_names(node: ast.stmt) -> list[str]:
@@ -113,4 +106,8 @@ def outer_names(node: ast.stmt) -> list[str]:
     for table in tables:
         tables += table.get_children()
         names += [s.get_name() for s in table.get_symbols() if s.is_global() and s.is_referenced()]
+    for part in ast.walk(node):
+        if isinstance(part, ast.ClassDef):  # dataclasses look up what their annotations name
+            hints = [line.annotation for line in part.body if isinstance(line, ast.AnnAssign)]
+            names += [n.id for hint in hints for n in ast.walk(hint) if isinstance(n, ast.Name)]
     return sorted(set(names))

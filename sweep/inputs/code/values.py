@@ -77,6 +77,14 @@ class Writer(ABC):
             return f"{self._module(found[0])}.{found[1]}"
         if isinstance(value, FunctionType | type | ModuleType):
             return self._bind(name_of(value), value)
+        if kind is functools.partial:
+            named = [f"{key}={text(item)}" for key, item in value.keywords.items()]
+            given = ", ".join([*map(text, (value.func, *value.args)), *named])
+            return f"{self._module('functools')}.partial({given})"
+        if kind is property:
+            return f"property({text(value.fget)}, {text(value.fset)})"
+        if kind in (staticmethod, classmethod):
+            return f"{kind.__name__}({text(value.__func__)})"
         if hasattr(value, "py_func"):
             options = {k: v for k, v in value.targetoptions.items() if v is not None}
             return f"{self._module('numba')}.jit(**{text(options)})({text(value.py_func)})"
@@ -84,6 +92,7 @@ class Writer(ABC):
             return f"{self._module('functools')}.cache({text(value.__wrapped__)})"
         try:
             make, arguments, *rest = value.__reduce_ex__(2)
+            assert callable(make)
         except Exception:
             raise InputError(
                 f"it uses a {kind.__name__}, which cannot be copied to the workers; make that "

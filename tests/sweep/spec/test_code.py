@@ -122,10 +122,11 @@ def test_stored_names_stay_in_their_folder(name, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def cell(text):
-    """Run text as a notebook does."""
+def cell(text, kept=True):
+    """Run text as a notebook does, or as Python's prompt does, which keeps no source."""
     name = f"<ipython-input-{len(linecache.cache)}>"
-    linecache.cache[name] = (len(text), None, text.splitlines(True), name)
+    if kept:
+        linecache.cache[name] = (len(text), None, text.splitlines(True), name)
     sys.modules["cells"] = notebook = types.ModuleType("cells")
     exec(compile(text, name, "exec"), vars(notebook))
     return notebook.f
@@ -151,6 +152,15 @@ CELLS = {
         "class Base:\n a = 0\n def get(self): return self.a\nclass C(Base):\n"
         " def get(self): return super().get()\nBase.a = 7\nf = lambda: C().get()"
     ),
+    "patched": "class C:\n def get(self): return 0\nC.get = lambda self: 7\nf = lambda: C().get()",
+    "property": "class C:\n _a = 7\n @property\n def a(self): return self._a\nf = lambda: C().a",
+    "class variable": (
+        "from dataclasses import dataclass\nfrom typing import ClassVar\n@dataclass\n"
+        "class P:\n k: ClassVar[int] = 0\n a: int = 0\nf = lambda: P(7).a"
+    ),
+    "counter": (
+        "def make(a):\n def f():\n  nonlocal a\n  a += 0\n  return a\n return f\nf = make(7)"
+    ),
     "instance": (
         "from dataclasses import dataclass\n@dataclass(frozen=True)\nclass P:\n a: float = 1\n"
         "p = P(7)\nf = lambda: p.a"
@@ -158,12 +168,16 @@ CELLS = {
 }
 
 
+@pytest.mark.parametrize("kept", [True, False], ids=["notebook", "prompt"])
 @pytest.mark.parametrize("name", CELLS)
-def test_an_object_from_a_notebook_is_known_by_what_it_uses(name):
-    code = code_of(cell(CELLS[name]))
+def test_a_live_object_is_known_by_what_it_uses(name, kept, monkeypatch):
+    monkeypatch.setattr(linecache, "cache", {})
+    code = code_of(cell(CELLS[name], kept))
     assert code.load()() == 7
-    assert code_of(cell(f"unused = 1\n\n{CELLS[name]}  # again")).identity() == code.identity()
-    edited = code_of(cell(CELLS[name].replace("7", "8")))
+    assert (
+        code_of(cell(f"unused = 1\n\n{CELLS[name]}  # again", kept)).identity() == code.identity()
+    )
+    edited = code_of(cell(CELLS[name].replace("7", "8"), kept))
     assert edited.identity() != code.identity() and edited.load()() == 8
 
 
@@ -184,7 +198,5 @@ def test_an_object_from_a_script_is_the_same_in_every_run(tmp_path):
 
 
 def test_an_object_that_cannot_be_written_out_is_refused():
-    with pytest.raises(InputError, match="no source for <lambda>; define it in a script"):
-        code_of(eval("lambda: 7"))
     with pytest.raises(InputError, match="uses a lock, which cannot be copied"):
         code_of(cell("import threading\nL = threading.Lock()\nf = lambda: L"))

@@ -1,0 +1,23 @@
+"""Give a function back its bytecode. Specs that hold code typed at a prompt call this by name."""
+
+import marshal
+import sys
+from collections.abc import Callable
+from types import CellType, FunctionType
+from typing import Any
+
+PYTHON = sys.implementation.cache_tag
+
+
+def revive(python: str, bytecode: bytes, *enclosed: Any) -> Callable[[FunctionType], FunctionType]:
+    """A decorator for an empty function that has the right arguments."""
+    if python != PYTHON:
+        raise RuntimeError(f"this code was kept without its source, and runs only on {python}")
+
+    def replace(empty: FunctionType) -> FunctionType:
+        code, cells = marshal.loads(bytecode), tuple(map(CellType, enclosed))
+        function = FunctionType(code, empty.__globals__, empty.__name__, empty.__defaults__, cells)
+        function.__kwdefaults__ = empty.__kwdefaults__
+        return function
+
+    return replace
