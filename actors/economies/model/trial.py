@@ -43,6 +43,8 @@ def try_model(design: Design, model: Model, totals: Floats) -> None:
         repeats = call_apart(_repeats, model, starts, floors)
     except ValueError as error:
         raise ValueError(f"economy.model: {error}") from None
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"trying {model.code.reference}") from None
     if not repeats:
         logging.getLogger("sweep").warning(
             "%s does not repeat under one seed, so its readings will differ from run to run; take "

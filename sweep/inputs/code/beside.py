@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -33,7 +34,8 @@ def _matches(folder: Path, pattern: str) -> list[Path]:
     with suppress(OSError, ValueError, NotImplementedError):
         if (folder / pattern).exists():
             return [folder / pattern]
-        return sorted(folder.glob(pattern)) if "*" in pattern and pattern[-1] != "*" else []
+        if re.search(r"\*.*\.\w+$", pattern):  # without a suffix, it is more likely a message
+            return sorted(folder.glob(pattern))
     return []
 
 
@@ -90,6 +92,9 @@ class _Search:
                     elif path.is_dir() and not {"*", ".."} & {*text, *Path(text).parts}:
                         seen = [known.resolve() for known in folders]
                         folders += [path] if path.resolve() not in seen else []
+        for text in filter(stays_inside, texts):  # a bare name may mean the working folder
+            if os.path.isfile(text):  # noqa: PTH113 (never raises)
+                self.add(Path.cwd(), Path(text).absolute())
         for text in texts:
             if Path(text).is_absolute() and os.path.isfile(text):  # noqa: PTH113 (never raises)
                 log.warning(

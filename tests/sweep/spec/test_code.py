@@ -90,6 +90,12 @@ def test_a_module_elsewhere_on_the_path_goes_too(tmp_path, monkeypatch):
     assert code_of("a/own.py:f", tmp_path).files == (("far.py", "X = 7"),)
 
 
+def test_a_file_in_the_working_folder_goes_too(tmp_path, monkeypatch):
+    write(tmp_path, {"a/own.py": "f = open('x.txt').read", "x.txt": "7"})
+    monkeypatch.chdir(tmp_path)
+    assert code_of("a/own.py:f").files == (("x.txt", "7"),)
+
+
 def test_what_a_file_writes_or_does_as_a_script_is_not_part_of_it(tmp_path):
     source = (
         "'notes.txt'\ndef f(): open('log.txt', 'a')\n"
