@@ -34,6 +34,7 @@ CASES = {
     "2 unlike agents": Case(UNLIKE, 2, (1, 2), 0.01),
     "4 satiable agents": Case([{"kind": "satiable"}], 4, (1, 0.7), 0.01),
     "10 substitutes and complements": Case(MIXTURE, 10, (1, 0.6, 2), 0.01),
+    "50 substitutes and complements": Case(MIXTURE, 50, (1, 0.6, 2)),
     "unlike agents in a band": Case([keys | BAND for keys in UNLIKE], 200, (1, 2)),
     "anchored, in a band": Case([ANCHORED | BAND], 200, (1, 1)),
     "anchored, in a band, rich in goods": Case([ANCHORED | BAND], 200, (0.5, 2.5)),

@@ -19,6 +19,8 @@ from actors.rules import Party, Rules
 REGRESSED = 8192  # flows of each chunk
 LONGEST_CHUNK = 8 * REGRESSED  # long chunks keep Python out of the way
 MOST_SNAPSHOT_VALUES = 1 << 19
+FEWEST_SNAPSHOTS = 100
+_SHORT_SERIES = 20  # over the rows, about the share by which a lucky estimate falls short
 _FEWEST_AGENTS_TO_COMPARE = 30
 # In a run of fewer of the economy's memories, the series may miss a slow mode, or surely does.
 _LONG_RUN, _BRIEF_RUN = 200, 10
@@ -51,6 +53,7 @@ class Meter(ABC):
         self.tilt: Floats = np.zeros(self.width)
         self._rules = Rules()
         self._ledger = Ledger(economy.group_of, self.width, rows)
+        self.few = len(economy.holdings) < _FEWEST_AGENTS_TO_COMPARE + len(economy.design.groups)
 
     def _attach(self, tilt: Floats, banded: bool) -> None:
         self.tilt = tilt
@@ -86,6 +89,11 @@ class Meter(ABC):
     def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
         """Run a kernel. Give each step's mean flows, with `held` less the economy's mean holdings,
         and the count of flows."""
+
+    @property
+    def fewest(self) -> float:
+        """The samples to take before their error can be trusted."""
+        return FEWEST_SNAPSHOTS * len(self.economy.holdings)
 
     def forecast(self, precision: float, natural: Floats) -> float:
         """How many samples this precision will take at least. It spares checks of the error."""
@@ -133,12 +141,12 @@ class Meter(ABC):
         series, share = self._holdings(ledger.series.batches), ledger.series.share_batched
         covariance = errors.along_time(series) * share
         run = economy.encounters - self._first_encounter
-        short = run < _LONG_RUN * memory
-        enough = len(ledger.sums) >= _FEWEST_AGENTS_TO_COMPARE + len(ledger.starts)
-        if enough and (short or economy.design.constrained):
+        if self.few:  # with no second estimate, allow for this one's own noise, as Student's t does
+            covariance *= 1 + _SHORT_SERIES / len(series)
+        else:
             across = ledger.across_agents(brief=run < _BRIEF_RUN * memory)
             covariance = errors.larger(covariance, self._of_holdings(across))
-        if short and (lagging or not enough):
+        if run < _LONG_RUN * memory and (lagging or self.few):
             covariance = errors.larger(covariance, errors.coarsely(series) * share)
         holdings = self.mean_holdings
         rates = self.design.exponent / holdings

@@ -15,8 +15,6 @@ from actors.status import Unsound
 
 _SPACING = 0.5  # encounters in the economy for each with the meter
 _MEMORIES = 40  # of the economy, that a reading covers even if its encounters are dear
-_FEWEST_RELAXATIONS = 200
-_FEWEST_SNAPSHOTS = 100
 # The balance meter's shortest run is often far tighter than was asked, and much of its cost is
 # fixed. So it goes on toward this share of the precision, for as long as that is cheap.
 _AIM, _CHEAP_SNAPSHOTS, _CHEAP_FLOWS = 0.2, 500, 500_000
@@ -49,15 +47,14 @@ class Sampler:
         banded = design.price_limits and economy.design.banded and design.method == "simulated"
         simulated.settle(for_simulated, self.budget / 4, banded)
         if design.method == "simulated":
-            fewest = _FEWEST_RELAXATIONS * simulated.relaxation
-            return self._sample(simulated, fewest, 0, memory, span)
+            return self._sample(simulated, 0, memory, span)
         meter, agents = BalanceMeter(design, economy), len(economy.holdings)
         self._meters.append(meter)
         cheap = min(_CHEAP_SNAPSHOTS * agents, _CHEAP_FLOWS)
         if economy.design.runs_code or memory > _SPACING * cheap:  # dear, or of little use
             cheap = 0
         meter.start(for_balance, simulated.tilt, simulated.mean_holdings, _AIM * self.precision)
-        return self._sample(meter, _FEWEST_SNAPSHOTS * agents, cheap, memory, span)
+        return self._sample(meter, cheap, memory, span)
 
     def trace(self) -> Floats:
         """The course of the last meter's reading, as rows of encounters and values."""
@@ -65,16 +62,14 @@ class Sampler:
             return np.empty((0, 1 + self.economy.holdings.shape[1]))
         return self._meters[-1].trace()
 
-    def _sample(
-        self, meter: Meter, fewest: float, cheap: float, memory: float, span: float
-    ) -> Sampled:
+    def _sample(self, meter: Meter, cheap: float, memory: float, span: float) -> Sampled:
         """Sample until the precision or the budget is reached, and then once more if it is `cheap`.
 
         Each check projects the length needed and goes most of the way there at once. Few checks,
         on long series, keep a lucky low estimate of the error from ending the run.
         """
         precision, budget, agents = self.precision, self.budget, len(self.economy.holdings)
-        natural = 1 / self.economy.holdings.mean(axis=0)
+        natural, fewest = 1 / self.economy.holdings.mean(axis=0), meter.fewest
         wanted = max(fewest, min(meter.forecast(precision, natural), budget / 10))
         least = max(_SPACING / self.economy.reuse, min(_SPACING, _MEMORIES * memory / wanted))
         spacing, promised = max(least, span / wanted), math.inf

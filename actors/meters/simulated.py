@@ -13,7 +13,9 @@ from actors.meters.base import Meter, MeterDesign
 from actors.meters.splits import splits_of
 from actors.status import SLOW_METER, Unsound, overflowed
 
-_SHORTEST_CHUNK = 4096
+_PER_SNAPSHOT = 4 * BLOCK  # flows, at the usual spacing
+_SHORTEST_CHUNK = 2 * _PER_SNAPSHOT
+_FEWEST_RELAXATIONS = 200
 _LOWEST_RATE = 0.55  # of value + tilt, times the typical holding; below it the tilt is raised
 _MOST_DOUBLINGS = 40
 _MARGIN = 1.1  # on a forecast, for the economy's own noise
@@ -43,7 +45,14 @@ class SimulatedMeter(Meter):
         means = np.ones(len(holdings)) @ snapshots / len(holdings)
         steps[:, : self.width] -= means[np.arange(len(steps)) * count // len(steps)]
         self._lately = steps[:, self.width : 2 * self.width].mean(axis=0)
+        if self.few:  # each snapshot moves the meter far, and its steps would all show the same
+            steps = steps.reshape(flows // _PER_SNAPSHOT, -1, steps.shape[1]).mean(axis=1)
         return steps, flows
+
+    @property
+    def fewest(self) -> float:
+        least = _FEWEST_RELAXATIONS * self.relaxation
+        return max(least, base.FEWEST_SNAPSHOTS * _PER_SNAPSHOT) if self.few else least
 
     def _shown(self, steps: Floats) -> Floats:
         return steps[:, self.width : 2 * self.width]
