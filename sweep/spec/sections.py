@@ -1,0 +1,72 @@
+"""The tables of a spec, and the keys of each."""
+
+import math
+import reprlib
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
+
+from actors.code import Files
+from actors.kinds.base import Exponent, Real, Section, Whole
+from sweep import limits
+from sweep.inputs.edges import EdgeList
+
+Total = Annotated[Real, Field(gt=1e-30, le=1e30)]
+
+
+class Range(Section):
+    start: Total
+    stop: Total
+    points: Annotated[Whole, Field(ge=2, le=limits.POINTS)]
+    spacing: Literal["linear", "geometric"] = "linear"
+
+
+def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+    def plain(value: Any) -> bool:
+        if isinstance(value, list):
+            return all(map(plain, value))
+        return isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
+
+    for name, value in parameters.items():
+        if not plain(value):
+            raise ValueError(
+                f"{name}: got {reprlib.repr(value)}; give a finite number, text, true or false, "
+                "or a list of those"
+            )
+    return parameters
+
+
+class EconomySection(Section):
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    graph: Literal["complete", "ring"] | EdgeList = "complete"
+    comparisons: EdgeList | None = None
+    price_rule: Literal["band", "limits"] = "band"
+    price_softness: Annotated[Real, Field(ge=0)] = 0.0
+    model: str | None = None
+    parameters: Annotated[dict[str, Any], AfterValidator(_plain_parameters)] | None = None
+    step_seconds: Annotated[Real, Field(gt=0, le=1e6)] | None = None
+    source: str | None = Field(default=None, repr=False)
+    files: Files | None = Field(default=None, repr=False)
+
+    @model_validator(mode="after")
+    def _has_its_model(self) -> Self:
+        for key in ("parameters", "step_seconds", "source", "files"):
+            if getattr(self, key) is not None and not self.model:
+                raise ValueError(f'{key}: this is for a model; add model = "file.py:Class"')
+        return self
+
+
+class MeterSection(Section):
+    exponent: Exponent = 2.0
+    second_exponent: Exponent | None = None
+    agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
+    method: Literal["simulated", "balance"] = "simulated"
+    price_limits: Annotated[bool, Field(strict=True)] = False
+
+
+class RunSection(Section):
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    replicas: Annotated[Whole, Field(ge=1, le=limits.REPLICAS)] = 2
+    precision: Annotated[Real, Field(gt=1e-15, lt=1)] = 0.002
+    budget: Annotated[Real, Field(ge=1e5)] = 1e9
