@@ -3,14 +3,13 @@
 import signal
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
-from sweep.report.publish import Edition, Publisher, publish_family
-from sweep.results.loading import result_of
+from sweep.report.publish import Publisher, publish_family
+from sweep.results.editions import OfRun
 from sweep.results.result import Result, Variants
 from sweep.schedule.measure import measure
 from sweep.schedule.signals import on_signals
@@ -144,7 +143,7 @@ def _complete(
 ) -> list[Result]:
     """Measure what is lacking, and publish each run as soon as it has all its readings."""
     workers = whole(workers)
-    editions = {s: Edition(s.folder, s.spec, partial(result_of, s), s.finish) for s in stores}
+    editions = {store: OfRun(store) for store in stores}
     free = cores() if address else min(cores(), workers or cores())
     with Publisher(figures, free) as publisher:
 

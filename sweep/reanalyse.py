@@ -10,7 +10,8 @@ from analysis.analyse import analyse as analyse_table
 from analysis.errors import InputError
 from analysis.tidy import tidy
 from sweep.inputs.tables import read_readings
-from sweep.report.publish import Edition, Publisher
+from sweep.report.publish import Publisher
+from sweep.results.editions import OfAnalysis
 from sweep.results.loading import result_of, wrap
 from sweep.results.result import Result
 from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of
@@ -53,5 +54,5 @@ def analyse(
     if folder:
         result = replace(result, folder=folder)
         with disk_errors(folder), locked(folder, []), Publisher(figures, cores=1) as publisher:
-            publisher.publish([Edition(folder, result.spec, lambda: result)])
+            publisher.publish([OfAnalysis(result, folder)])
     return result

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from analysis.fit.grid import varying
 from analysis.inside import Inside, Laws, goods_of, nearest
@@ -72,7 +73,11 @@ def figures_of(result: Inside) -> dict[str, list[Panel]]:
         figures["holdings"] = [Panel("holdings", {"good": good}) for good in goods_of(result)]
     figures |= _of_the_surface(result)
     if result.history is not None:
-        figures["history"] = [Panel("history", {"show": x}) for x in ("inequality", "values")]
+        shown = result.history.merge(pd.DataFrame([nearest(result, result.history, {})]))
+        read = shown.loc[shown["replica"] == shown["replica"].min(), "beta"].notna().any()
+        figures["history"] = [
+            Panel("history", {"show": x}) for x in ["inequality", "values"][: 1 + read]
+        ]
     if result.holdings is not None:
         figures["lorenz"] = [Panel("lorenz", {})]
         if (result.summary["fluctuations"] or {}).get("ratio") is not None:

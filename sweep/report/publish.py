@@ -8,61 +8,13 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, Self
 
-from analysis.inside import Inside
 from sweep.report import figures, pages
+from sweep.report.edition import Edition
 from sweep.report.family import Family
-from sweep.report.gallery import Figures, Gallery
+from sweep.report.stamp import is_current
 from sweep.report.studio import Order, Studio
-from sweep.report.tables import write_table, write_tables
-from sweep.spec.model import Spec
+from sweep.report.tables import write_table
 from sweep.store import atomic
-
-_REPORT = "report.html"
-
-
-class Edition:
-    """One folder's results, on their way to disk. `done` gives the result once all is written."""
-
-    def __init__(
-        self,
-        folder: Path,
-        spec: Spec | None,
-        make: Callable[[], Inside],
-        finish: Callable[[], None] = lambda: None,
-    ) -> None:
-        self.folder, self.spec, self.make, self.finish = folder, spec, make, finish
-        self.done: Future[Any] = Future()
-
-    def begin(self, result: Inside, draw: bool) -> dict[str, list[figures.Panel]]:
-        """Write what needs no drawing, remove what is out of date, and say what to draw."""
-        self._result, self._gallery = (
-            result,
-            Gallery(self.folder, write_tables(result, self.folder)),
-        )
-        self._wanted, self._drawn = figures.figures_of(result), Figures()
-        if current := self._gallery.current(list(self._wanted)):
-            self._end(current)
-            return {}
-        (self.folder / _REPORT).unlink(missing_ok=True)
-        self._gallery.clear()
-        if draw and self._wanted:
-            return self._wanted
-        self._end({})
-        return {}
-
-    def receive(self, name: str, formats: dict[str, bytes]) -> None:
-        self._drawn[name] = formats
-        if len(self._drawn) == len(self._wanted):
-            self._gallery.hang(self._drawn)
-            self._end(self._drawn)
-            self._drawn = {}
-
-    def _end(self, drawn: Figures) -> None:
-        pictures = {name: formats["png"] for name, formats in drawn.items()}
-        page = pages.report(self._result, pictures, self.spec, bool(self._wanted))
-        atomic.write(self.folder / _REPORT, page)
-        self.finish()
-        self.done.set_result(self._result)
 
 
 class Publisher:
@@ -127,6 +79,9 @@ class Publisher:
             return None if self._closed else step(*arguments)
 
     def _begin(self, edition: Edition) -> None:
+        if is_current(edition.folder, edition.inputs(), self._draw):
+            self._write(edition.keep)
+            return
         result = edition.make()
         if wanted := self._write(edition.begin, result, self._draw):
             subject = figures.Subject.of(result)

@@ -1,6 +1,5 @@
 """Write a result's tables, as Parquet and as CSV."""
 
-import hashlib
 from pathlib import Path
 
 import pandas as pd
@@ -20,25 +19,20 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def write_table(path: Path, table: pd.DataFrame | None) -> bytes:
-    """Returns the Parquet file's content."""
+def write_table(path: Path, table: pd.DataFrame | None) -> None:
     parquet, csv = path.with_suffix(".parquet"), path.with_suffix(".csv")
     if table is None:
         parquet.unlink(missing_ok=True)
         csv.unlink(missing_ok=True)
-        return b""
-    atomic.write(parquet, content := atomic.parquet(table))
+        return
+    atomic.write(parquet, atomic.parquet(table))
     if path.name in INSIDE and len(table) > _MOST_ROWS:
         csv.unlink(missing_ok=True)
     else:
         atomic.write(csv, _as_text(table).to_csv(index=False))
-    return content
 
 
-def write_tables(result: Inside, folder: Path) -> str:
-    """Returns a digest of all that was written."""
+def write_tables(result: Inside, folder: Path) -> None:
     atomic.write_json(folder / SUMMARY, result.summary)
-    digest = hashlib.sha256((folder / SUMMARY).read_bytes())
     for name in (*TABLES, *INSIDE):
-        digest.update(write_table(folder / name, getattr(result, name)))
-    return digest.hexdigest()
+        write_table(folder / name, getattr(result, name))

@@ -7,7 +7,6 @@ from contextlib import suppress
 
 from sweep.errors import Interrupted, RunError
 from sweep.schedule.plan import Plan, job_of
-from sweep.schedule.progress import Display
 from sweep.schedule.scheduler import Scheduler, Task
 from sweep.schedule.signals import on_signals
 from sweep.schedule.workers.choose import open_pool
@@ -38,6 +37,8 @@ def measure(
     total, outstanding = sum(plan.total for plan in plans), sum(counts)
     if not outstanding:
         return
+    from sweep.schedule.progress import Display  # Rich is slow to load
+
     kept, flushed = total - outstanding, time.monotonic()
     lacking = dict(zip(stores, counts, strict=True))
 

@@ -11,11 +11,12 @@ from sweep.errors import RunError
 
 FORMAT_VERSION = 2  # 2 added the start and the census of each reading: see `parts.joined`
 RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
+REPORT = "report.html"
 TABLES = ("readings", "entropy", "misfit", "second_meter")
 INSIDE = ("holdings", "history")  # tables that only a run of format 2 or later has
 _OUR_NAMES = [
     *(RUN, FAMILY, SUMMARY, "spec.toml", "edges.csv", "parts", "figures"),
-    *("report.html", "index.html"),
+    *(REPORT, "index.html"),
     *(
         f"{table}.{ending}"
         for table in (*TABLES, *INSIDE, "variants")

@@ -23,6 +23,7 @@ from sweep.spec.model import Spec
 from sweep.spec.saved import saved
 from sweep.store import atomic, parts
 from sweep.store.folder import FORMAT_VERSION, RUN, check_usable, read_marker
+from sweep.store.parts import Row
 from sweep.version import VERSION
 
 log = logging.getLogger("sweep")
@@ -41,7 +42,7 @@ class Store:
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder, self.spec = folder, spec
         self.manifest: dict[str, Any] = {}
-        self._waiting: list[parts.Row] = []
+        self._waiting: list[Row] = []
 
     @classmethod
     def open(cls, folder: Path) -> "Store":
@@ -97,9 +98,12 @@ class Store:
             self._waiting = []
         return count
 
-    def _table(self, rows: list[parts.Row]) -> pa.Table:
+    def _table(self, rows: list[Row]) -> pa.Table:
         agents = sum(group.count for group in self.spec.agents)
         return parts.table_of(rows, len(self.spec.grid), agents, self.spec.run.budget)
+
+    def parts(self) -> list[Path]:
+        return sorted(self.folder.glob("parts/[!._]*.parquet"))
 
     def read(self, repair: bool = False, lists: bool = True) -> pd.DataFrame:
         """Every reading kept. A damaged part is named and left out; `repair` sets it aside.
@@ -107,7 +111,7 @@ class Store:
         Without `lists`, the bulky columns of holdings and histories are left empty.
         """
         tables = []
-        for path in sorted(self.folder.glob("parts/[!._]*.parquet")):
+        for path in self.parts():
             if parts.is_whole(path.name, data := path.read_bytes()):
                 tables.append(parts.decoded(data, lists))
             elif repair:

@@ -9,7 +9,8 @@ import sweep
 from actors.actor import Actor
 from sweep.report import studio
 from sweep.report.figures import Panel, Subject
-from tests.helpers import contents, small, table_of, wait_for
+from sweep.results import editions
+from tests.helpers import contents, run, small, table_of, wait_for
 
 LEVELS = np.geomspace(500, 2500, 3)
 
@@ -112,3 +113,17 @@ def test_another_process_draws_the_same_figure_and_its_death_loses_none():
     finally:
         artists.close()
     assert found[0] == found[1]
+
+
+def test_a_finished_run_is_analysed_again_only_if_something_has_changed(tmp_path, monkeypatch):
+    keys = small(grid={"M": [100, 200], "G1": 100})
+    first, made = run(tmp_path, keys), Mock(wraps=editions.result_of)
+    monkeypatch.setattr(editions, "result_of", made)
+    again = run(tmp_path, keys)
+    assert (again.summary, made.call_count) == (first.summary, 0)
+    pd.testing.assert_frame_equal(again.entropy, first.entropy)
+    (tmp_path / "entropy.csv").write_text("edited")
+    run(tmp_path, keys)
+    assert run(tmp_path, keys | {"name": "renamed"}).name == "renamed"
+    assert len(run(tmp_path, keys | {"grid": {"M": 100, "G1": 100}}).readings) == 1
+    assert made.call_count == 3

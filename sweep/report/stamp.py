@@ -1,0 +1,48 @@
+"""A digest of a folder's results and of all that they come from, which spares making them again.
+
+It covers the files themselves, so one that is lost, damaged or edited is made again.
+"""
+
+import functools
+import hashlib
+from importlib.metadata import version
+from pathlib import Path
+
+from sweep.report.figures import NAMES
+from sweep.store import atomic
+from sweep.store.folder import INSIDE, REPORT, SUMMARY, TABLES
+
+FIGURES = [f"figures/{name}.{ending}" for name in NAMES for ending in ("png", "pdf")]
+_TABLES = [f"{name}.{ending}" for name in (*TABLES, *INSIDE) for ending in ("parquet", "csv")]
+_CODE = ("actors/**/*.py", "analysis/**/*.py", "sweep/**/*.py", "sweep/**/*.html")
+_STAMP = ".stamp"
+
+
+@functools.cache
+def _code() -> bytes:
+    libraries = " ".join(map(version, ("matplotlib", "numpy", "pandas", "scipy")))
+    digest, root = hashlib.sha256(libraries.encode()), Path(__file__).parents[2]
+    for path in sorted(path for pattern in _CODE for path in root.glob(pattern)):
+        digest.update(path.read_bytes())
+    return digest.digest()
+
+
+def _digest(folder: Path, inputs: bytes) -> str:
+    digest = hashlib.sha256(_code() + inputs)
+    for name in (SUMMARY, REPORT, *_TABLES, *FIGURES):
+        if (folder / name).is_file():
+            with (folder / name).open("rb") as file:
+                digest.update(name.encode() + hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+def stamp(folder: Path, inputs: bytes, drawn: bool) -> None:
+    atomic.write(folder / _STAMP, f"{_digest(folder, inputs)} {'drawn' if drawn else 'bare'}")
+
+
+def is_current(folder: Path, inputs: bytes, draw: bool) -> bool:
+    try:
+        digest, _, state = (folder / _STAMP).read_text("ascii", "replace").partition(" ")
+        return (state == "drawn" or not draw) and digest == _digest(folder, inputs)
+    except OSError:
+        return False
