@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+RUNNABLE := .venv/.runnable
+SLOW := --durations=0 -o faulthandler_timeout=0
 
 .PHONY: demo paper test lint test-cluster test-install validate bench install
 
-demo: $(READY)
+demo: $(RUNNABLE)
 	$(BIN)/sweep run cobb-douglas --out runs/cobb-douglas
 
-paper: $(READY)
+paper: $(RUNNABLE)
 	$(BIN)/sweep paper --out runs/paper
 
 test: $(READY)
@@ -20,10 +22,10 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 
 test-cluster: $(READY)
-	$(BIN)/pytest -m cluster
+	$(BIN)/pytest -m cluster $(SLOW) tests/cluster
 
 test-install: $(READY)
-	$(BIN)/pytest -m install
+	$(BIN)/pytest -m install $(SLOW) tests/install
 
 validate: $(READY)
 	$(BIN)/python -m validation $(ONLY)
@@ -34,7 +36,13 @@ bench: $(READY)
 
 install: $(READY)
 
+$(RUNNABLE): pyproject.toml
+	@echo "Installing into .venv. The first time, this takes a minute or two."
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --editable .
+	touch $@
+
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
+	$(BIN)/pip install --editable '.[dev]'
+	touch $(RUNNABLE) $@

@@ -3,7 +3,8 @@
 #   ray get-auth-token --generate    # once
 #   ray up cluster.yaml
 #
-# Each machine needs SSH, rsync and the same Python, 3.11 or later, with venv. See docs/clusters.md.
+# Each machine needs SSH, rsync, and the same python3 to its last digit, 3.11 or later, with venv.
+# See docs/clusters.md.
 cluster_name: entropy-sweep
 
 provider:
@@ -22,19 +23,21 @@ rsync_exclude: ["**/.git", "**/.git/**"]
 rsync_filter: [.gitignore]
 
 setup_commands:
-  - test -d ~/.entropy-sweep || python3 -m venv ~/.entropy-sweep
-  - ~/.entropy-sweep/bin/pip install --quiet ~/entropy-sweep
-  # Ray's own commands, `ray down` among them, must find `ray` on the path.
-  - grep -qs '\.entropy-sweep/bin' ~/.bashrc || echo 'export PATH=~/.entropy-sweep/bin:$PATH' >> ~/.bashrc
+  # Every node must have the same Ray, however late it is set up.
+  - bash ~/entropy-sweep/examples/cluster/setup.sh ray==2.61.0
+head_setup_commands:
+  - ~/.entropy-sweep/bin/python ~/entropy-sweep/examples/cluster/same_python.py
 
 head_start_ray_commands:
   - ray stop
+  # The head needs two file descriptors for each actor.
   # Under Ray's default autoscaler (v2), the workers of a `local` provider never join.
   - >-
+    ulimit -Sn hard;
     RAY_enable_autoscaler_v2=0 RAY_AUTH_MODE=token
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
-  - RAY_AUTH_MODE=token ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - ulimit -Sn hard; RAY_AUTH_MODE=token ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

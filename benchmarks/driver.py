@@ -1,26 +1,28 @@
 """How the driver scales: with the points of a real run, and with the actors that it can feed."""
 
+import pickle
+import sched
 import tempfile
 import threading
 import time
-from collections import deque
 from pathlib import Path
-from queue import SimpleQueue
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
 import sweep
+from actors.actor import Actor
 from actors.job import Job, Reading, Visit
 from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
 from sweep.schedule.measure import measure
-from sweep.schedule.workers.base import Event, Joined, Pool
+from sweep.schedule.plan import job_of
 from sweep.store.run import Store
 
-WORK_SECONDS = 1.0
-ROUNDS = 12
+RUN_SECONDS, ROUNDS = 5, 12  # the least of each
+STAND_INS = [(0.01, 10), (0.01, 20), (0.01, 50), (1.0, 500), (1.0, 1000), (1.0, 2000)]
 
 
 def _spec(points: int, replicas: int) -> sweep.Spec:
@@ -40,68 +42,76 @@ def _real_run(points: int) -> tuple[float, float, float]:
 
 
 class _Echo:
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+
     def measure(self, job: Job, visit: Visit) -> Reading:
-        return Reading("ok", np.ones(2), np.eye(2), np.zeros(2))
+        return self.reading
 
 
-class StandIns(Pool):
-    """Many stand-in actors over one real Ray actor, which answers at once.
+def _stand_ins(seconds: float, reading: Reading) -> Any:
+    """A pool of many stand-in actors over one real Ray actor, which answers at once.
 
-    Every call goes through `RayPool`, so the driver pays its true cost. The answer is then held for
-    the second that the work would have taken.
+    Every call goes through `RayPool` and Ray, so the driver pays its true cost. The answer is then
+    held for the time that the work would have taken.
     """
+    from sweep.schedule.workers.cluster import RayPool
 
-    def __init__(self, real: Any, actors: int) -> None:
-        super().__init__()
-        self.real, self.actors, self.finished = real, actors, []
-        self.real.events = SimpleQueue[Event]()
-        self._closed, self._started = False, False
-        threading.Thread(target=self._hold, daemon=True).start()
+    class StandIns(RayPool):
+        def __init__(self, actors: int) -> None:
+            super().__init__("local", 1)
+            self._most = actors
+            self.finished: list[float] = []
+            self.held = sched.scheduler()
+            real, echo = self._class.remote(), _Echo(reading._replace(seconds=seconds))
+            hello = real.hello.remote()
+            real.__ray_call__.remote(
+                lambda worker: setattr(worker, "actor", echo)
+            ).future().result()
+            stand_in = SimpleNamespace(
+                hello=SimpleNamespace(remote=lambda: hello), measure=real.measure
+            )
+            self._real, self._class = real, SimpleNamespace(remote=lambda: stand_in)
+            threading.Thread(target=self._hold, daemon=True).start()
 
-    def _hold(self) -> None:
-        held: deque[tuple[float, Event]] = deque()
-        while not self._closed:
-            now = time.perf_counter()
-            while not self.real.events.empty():
-                held.append((now + WORK_SECONDS, self.real.events.get()))
-            while held and held[0][0] <= now:
-                self.finished.append(now)
-                self.events.put(held.popleft()[1])
-            time.sleep(0.002)
+        def _hold(self) -> None:
+            while self._real:
+                self.held.run(blocking=False)
+                time.sleep(0.002)
 
-    def grow(self, useful: int) -> None:
-        for worker in range(0 if self._started else self.actors):
-            self.real._actors[worker] = self.real._actors[0]
-            self.events.put(Joined(worker, "stand-in"))
-        self._started = True
+        def _deliver(self, worker: int, answer: Any) -> None:
+            count = len(pickle.loads(answer.result()))
+            self.held.enter(count * seconds, 0, self._ray.later, (self._due, worker, answer, count))
 
-    def submit(self, worker: int, job: Job, visit: Visit) -> None:
-        self.real.submit(worker, job, visit)
+        def _due(self, worker: int, answer: Any, count: int) -> None:
+            self.finished += [time.perf_counter()] * count
+            super()._deliver(worker, answer)
 
-    def release(self, worker: int) -> None:
-        pass
+        def release(self, worker: int) -> None:
+            pass
 
-    def close(self, hurry: bool) -> None:
-        self._closed = True
+        def close(self, hurry: bool) -> None:
+            super().close(hurry)
+            self._real = None
+
+    return StandIns
 
 
-def _busy(real: Any, actors: int) -> float:
+def _busy(actors: int, seconds: float) -> float:
     """The share of the time that actors work, over the middle half of a run."""
-    pool = StandIns(real, actors)
+    spec = _spec(500, round(actors * max(RUN_SECONDS / seconds, ROUNDS) / 500))
+    reading = Actor().measure(job_of(spec), Visit((100.0, 100.0), 0, 0, spec.meter.exponent, 0.05))
+    pool = _stand_ins(seconds, reading)(actors)
     with (
         tempfile.TemporaryDirectory() as folder,
         patch("sweep.schedule.measure.open_pool", lambda *_: pool),
     ):
-        measure([Store(Path(folder), _spec(actors, ROUNDS))], None, None, False)
+        measure([Store(Path(folder), spec)], None, None, False)
     quarter = len(pool.finished) // 4
-    return (
-        2 * quarter * WORK_SECONDS / actors / (pool.finished[3 * quarter] - pool.finished[quarter])
-    )
+    return 2 * quarter * seconds / actors / (pool.finished[3 * quarter] - pool.finished[quarter])
 
 
 def main() -> None:
-    from sweep.schedule.workers.cluster import RayPool
-
     sizes = (400, 4000)
     runs = in_new_processes(_real_run, sizes * 2)
     best = np.minimum(runs[:2], runs[2:])
@@ -111,13 +121,5 @@ def main() -> None:
     ]
     table(["Points", "time to measure", "peak while measuring", "peak with the report"], rows)
 
-    real = RayPool("local", 1)
-    try:
-        real.grow(1)
-        real.events.get()
-        echo = real._actors[0].__ray_call__.remote(lambda worker: setattr(worker, "actor", _Echo()))
-        echo.future().result()
-        rows = [[str(n), f"{_busy(real, n):.0%}"] for n in (500, 1000, 1500, 2000, 3000)]
-    finally:
-        real.close(hurry=False)
-    table(["Stand-in actors", "busy"], rows)
+    rows = [[f"{seconds:g} s", str(n), f"{_busy(n, seconds):.0%}"] for seconds, n in STAND_INS]
+    table(["A reading takes", "stand-in actors", "busy"], rows)

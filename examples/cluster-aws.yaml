@@ -4,6 +4,13 @@
 #   ray get-auth-token --generate    # once
 #   ray up examples/cluster-aws.yaml
 #
+# Make these two first, and name them on the lines marked "yours":
+#
+# - A security group that admits its own members on every port, and SSH from your address alone.
+#   Without SecurityGroupIds, Ray makes one with SSH open to the world.
+# - An instance profile for the head. It must describe, run, tag and terminate instances, and needs
+#   nothing of S3. Without IamInstanceProfile, Ray makes a role with full access to EC2 and S3.
+#
 # Fetch your results before `ray down`: they are on the head's disk.
 cluster_name: entropy-sweep
 max_workers: 16
@@ -24,6 +31,8 @@ available_node_types:
     node_config:
       InstanceType: m7a.large
       ImageId: UBUNTU_24_04_AMI # yours: the id of Ubuntu 24.04 in your region
+      SecurityGroupIds: [SECURITY_GROUP_ID] # yours
+      IamInstanceProfile: {Arn: HEAD_PROFILE_ARN} # yours
       BlockDeviceMappings: [{DeviceName: /dev/sda1, Ebs: {VolumeSize: 50}}]
   spot:
     min_workers: 0
@@ -32,6 +41,7 @@ available_node_types:
     node_config:
       InstanceType: c7a.8xlarge
       ImageId: UBUNTU_24_04_AMI # yours
+      SecurityGroupIds: [SECURITY_GROUP_ID] # yours
       BlockDeviceMappings: [{DeviceName: /dev/sda1, Ebs: {VolumeSize: 20}}]
       InstanceMarketOptions: {MarketType: spot}
 
@@ -42,18 +52,19 @@ rsync_filter: [.gitignore]
 
 setup_commands:
   - sudo apt-get update -q && sudo apt-get -o DPkg::Lock::Timeout=300 install -qy python3-venv
-  - test -d ~/.entropy-sweep || python3 -m venv ~/.entropy-sweep
-  - ~/.entropy-sweep/bin/pip install --quiet ~/entropy-sweep boto3
-  - grep -qs '\.entropy-sweep/bin' ~/.bashrc || echo 'export PATH=~/.entropy-sweep/bin:$PATH' >> ~/.bashrc
+  # Every node must have the same Ray, however late it starts. One image gives them one Python.
+  - bash ~/entropy-sweep/examples/cluster/setup.sh ray==2.61.0 boto3
 head_setup_commands: []
 
 head_start_ray_commands:
   - ray stop
+  # The head needs two file descriptors for each actor.
   - >-
+    ulimit -Sn hard;
     RAY_AUTH_MODE=token
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
-  - RAY_AUTH_MODE=token ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - ulimit -Sn hard; RAY_AUTH_MODE=token ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

@@ -2,13 +2,18 @@
 
 import inspect
 import os
+import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from packaging.requirements import Requirement
 
 import sweep
 from tests.helpers import ROOT, command
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
 
 def loaded_by(code):
@@ -50,21 +55,40 @@ def test_a_users_file_that_shadows_a_package_is_named(tmp_path, name):
     assert str(tmp_path / name) in done.stderr
 
 
-@pytest.mark.install
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_it_installs_in_a_new_environment_and_runs_a_preset(tmp_path, source):
-    def call(*arguments):
-        environment = os.environ | {"HOME": os.environ["REAL_HOME"]}  # for pip's settings
-        return subprocess.check_output(arguments, cwd=tmp_path, env=environment, text=True)
+def test_packages_in_different_folders_are_not_taken_for_a_users(tmp_path):
+    """As Ray's `py_modules` lays them out. A user's own package of our name is still named."""
+    for name in ("sweep", "actors", "analysis"):
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / name, tmp_path / f"{name}-files" / name, ignore=ignored)
+    shipped = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, tmp_path.iterdir()))}
+    assert command("--version", cwd=tmp_path, env=shipped).returncode == 0
+    (tmp_path / "analysis").mkdir()
+    (tmp_path / "analysis/__init__.py").touch()
+    assert "hides" in command("--version", cwd=tmp_path, env=shipped).stderr
 
-    call(sys.executable, "-m", "venv", "env")
-    target = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        call("env/bin/pip", "wheel", "--no-deps", ROOT)
-        target = next(tmp_path.glob("*.whl"))
-    call("env/bin/pip", "install", target)
-    assert "121 of 121" in call(
-        "env/bin/sweep", "run", "cobb-douglas", "--out", "out", "--precision", "0.01"
-    )
-    assert str(tmp_path) in call("env/bin/python", "-c", "import actors; print(actors.__file__)")
-    assert (tmp_path / "out/figures/entropy.pdf").exists()
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "has_ray"),
+    [
+        ("linux", "x86_64", "3.11", True),
+        ("linux", "aarch64", "3.14", True),
+        ("darwin", "arm64", "3.13", True),
+        ("win32", "AMD64", "3.12", True),
+        ("linux", "x86_64", "3.15", False),
+        ("linux", "ppc64le", "3.12", False),
+        ("darwin", "x86_64", "3.12", False),
+        ("win32", "ARM64", "3.12", False),
+    ],
+)
+def test_only_what_has_wheels_is_asked_for(system, machine, python, has_ray):
+    platform = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    listed = map(Requirement, PROJECT["dependencies"])
+    wanted = [one for one in listed if not one.marker or one.marker.evaluate(platform)]
+    assert any(one.name == "ray" for one in wanted) == has_ray
+    newer_numba = all("0.63" in one.specifier for one in wanted if one.name == "numba")
+    assert newer_numba == ((system, machine) != ("darwin", "x86_64"))
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {PROJECT['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert PROJECT["version"] == sweep.__version__

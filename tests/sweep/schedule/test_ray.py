@@ -189,4 +189,14 @@ def test_cluster_files_pass_rays_schema_and_stay_private(name, monkeypatch):
     validate_config(prepare_config(config))
     start = config["head_start_ray_commands"][-1]
     assert "--dashboard-host=127.0.0.1" in start
-    assert "RAY_AUTH_MODE=token" in start
+    for command_line in (start, config["worker_start_ray_commands"][-1]):
+        assert command_line.startswith("ulimit -Sn hard;")
+        assert "RAY_AUTH_MODE=token" in command_line
+    assert any("setup.sh ray==" in line for line in config["setup_commands"])
+
+
+def test_the_aws_example_takes_none_of_rays_wide_defaults():
+    config = yaml.safe_load((ROOT / "examples/cluster-aws.yaml").read_text())
+    nodes = {name: kind["node_config"] for name, kind in config["available_node_types"].items()}
+    assert all(node["SecurityGroupIds"] for node in nodes.values())
+    assert nodes[config["head_node_type"]]["IamInstanceProfile"]
