@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.special import betaln
 
 from actors.kernels.deal import DEAL
@@ -18,22 +17,12 @@ from actors.kernels.refine import CELL, MOST_CELLS, draw_refined
 from actors.kernels.slices import CHAIN
 from actors.kernels.supply import Supply
 from actors.kernels.unlike import draw_unlike
-from actors.kinds.base import Anchor, Factor, Group
+from actors.kinds.base import Group
+from actors.parties import Party
+
+__all__ = ["Bands", "Party", "Rules"]
 
 _QUICK_TRIALS = 48  # about the cost of refining an envelope
-
-
-class Party(NamedTuple):
-    """A group as one side of an encounter."""
-
-    group: Group
-    factors: list[Factor]
-    ring: range = range(0)  # the rows of the economy that it belongs to
-    first: int = 0  # the row of its own first agent
-    watched: csr_array | None = None  # whom each agent of the economy watches, if not on the ring
-    reversible: bool = (
-        True  # whether the economy is, so that a Metropolis step can stand for a draw
-    )
 
 
 class Bands(NamedTuple):
@@ -79,7 +68,7 @@ class Rules(Supply):
         deals["traded"][..., range(width) if traded is None else list(traded)] = True
         for side, (parties, rows) in enumerate(((firsts, deals), (seconds, deals.T))):
             for party, row in zip(parties, rows, strict=True):
-                self._write_party(row, side, party)
+                party.write(row, side, self._keep)
         for (g, first), (h, second) in product(enumerate(firsts), enumerate(seconds)):
             if _needs_chain(first, second):
                 self._write_chain(deals[g, h])
@@ -94,42 +83,6 @@ class Rules(Supply):
             if bands is not None:
                 _write_band(deals[g, h], first.group, second.group, bands)
         return deals
-
-    def _write_party(self, deals: NDArray[Any], side: int, party: Party) -> None:
-        """Write one side of a row of deals."""
-        group, factors = party.group, party.factors
-        utility, watch, goods = deals["utility"], deals["watch"], len(factors) - 1
-        utility["exponent"][:, side] = 1.0
-        for good, factor in enumerate(factors):
-            for name in ("floor", "exponent", "slope", "p", "q"):
-                utility[name][:, side, good] = getattr(factor, name)
-            for name in ("chance", "log_weight"):
-                utility[name][:, side, good] = address_of(getattr(factor, name))
-        utility["cover"][:, side] = address_of(factors[1].cover)
-        watch["anchored"] |= any(factor.anchor for factor in factors)
-        watch["compares"][:, side] = factors[1].anchor == Anchor.NEIGHBOURS
-        watch["reach"][:, side], watch["averages"][:, side] = group.reach, group.takes_average
-        watch["ring_start"][:, side], watch["ring_size"][:, side] = (
-            party.ring.start,
-            len(party.ring),
-        )
-        if party.watched is not None:
-            watch["weights"][:, side] = self._keep(party.watched.data)
-            for name in ("indptr", "indices"):
-                watch[name][:, side] = self._keep(
-                    np.asarray(getattr(party.watched, name), np.int64)
-                )
-        if not group.factored:
-            lacking = deals["width"][0] - len(factors)  # goods that only the other economy has
-            numbers = np.pad(group.numbers(goods), ((0, 0), (0, lacking)), constant_values=1)
-            stride = 0 if group.uniform else numbers[0].nbytes
-            utility["rest"][:, side], utility["numbers_stride"][:, side] = (
-                group.address(goods),
-                stride,
-            )
-            utility["numbers"][:, side] = self._keep(numbers) - party.first * stride
-            watch["personal"] |= not group.uniform or group.conditional(goods)
-            watch["anchored"] |= watch["personal"]
 
     def _write_chain(self, deal: Record) -> None:
         self._chains.append(chain := np.zeros(1, CHAIN))

@@ -17,6 +17,7 @@ from actors.kinds.base import Anchor
 from actors.rules import Bands, Rules
 
 _CHUNK_SECONDS = 0.05
+_REUSE = 4.0  # a fresh draw from a user's function costs many evaluations
 
 
 class Pairwise(Economy):
@@ -26,6 +27,8 @@ class Pairwise(Economy):
         self._rules = Rules()
         self._kernel = self._quickest_kernel()
         self._market = self._open_market(design.edges, design.bands)
+        if self._market.deals["sampler"]["chain"].any():
+            self.reuse = _REUSE
         self._free_market = self._market
         roomy = design.agents >= 2 * max(group.reach for group in design.groups) + 3
         if design.constrained and (roomy or design.watched is not None):

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from actors.kernels.ceiling import HIGHEST, draw_under_ceiling
-from actors.kernels.deal import BIASED, DEAL, FAILED, MOVE, STAY, WIDTH
+from actors.kernels.ceiling import draw_under_ceiling
+from actors.kernels.deal import DEAL, FAILED, MOVE, STAY, WIDTH
 from actors.kernels.jit import Record, helper, inlined, routine, viewer
 from actors.kernels.slices import (
     CHAIN,
@@ -27,13 +27,9 @@ from actors.kernels.slices import (
 )
 from actors.kernels.supply import take
 from actors.kernels.surroundings import look_around, take_own_exponents
-from actors.kernels.warp import fit, note, straighten
+from actors.kernels.tuning import count_draw, judge
+from actors.kernels.warp import note
 
-_MOST_PASSES = 512
-_GENTLE = 16  # the most passes of a utility that rejection may take over
-_MOST_BIAS = 2e-4
-_CHECKED, _ALL_CHECKED = 1 / 128, 256  # the share in the long run, and the draws after a change
-_FIRST_TUNING = 1024
 _SEARCHES = 1024
 _chain_at = viewer(CHAIN)
 
@@ -87,52 +83,6 @@ def _run_rival(deal: Record, chain: Record, key: int) -> float:
     return density
 
 
-@helper
-def _judge(deal: Record, chain: Record, rival: float) -> float:
-    """Count the goods in which the two ended apart. STAY means that the draw must be made again.
-
-    A rival that found a higher density counts for more, as it may be on a peak that is seldom seen.
-    """
-    code, weight = MOVE, math.exp(min(max(rival - standing(deal, chain) - 2, 0.0), 20.0))
-    for good in range(deal.width):
-        chain.checks[good] += 1
-        gap = abs(deal.scratch.amounts[0, good] - chain.rival[0, good])
-        if not (chain.moves[good] and gap > 1e-9 * deal.now.room[good]):
-            continue
-        chain.misses[good] += weight
-        excess = chain.misses[good] - chain.allowed * chain.checks[good]
-        if chain.passes[good] < _MOST_PASSES and excess > 0:
-            _set_passes(chain, good, min(chain.passes[good] * 5 // 4 + 1, _MOST_PASSES))
-            code = STAY
-        elif excess > 3:
-            return BIASED
-    return code
-
-
-@inlined
-def _set_passes(chain: Record, good: int, passes: int) -> None:
-    chain.passes[good] = passes
-    chain.checks[good] = chain.misses[good] = chain.unchanged = 0
-    chain.gentle &= passes <= _GENTLE
-
-
-@helper
-def _tune(deal: Record, chain: Record) -> None:
-    """Fit the warps to the latest outcomes, and let the effort fall if it can.
-
-    A good that needs one pass keeps its straight warp, under which a flat utility is flat.
-    """
-    most = 0
-    for good in range(deal.width):
-        if chain.passes[good] > 1 and chain.warps[good].moments[0] > 0:
-            most = max(most, chain.passes[good])
-            fit(chain.warps[good])
-            _set_passes(chain, good, max(chain.passes[good] // 2, 2))
-    chain.gentle = 1 < most <= _GENTLE
-    chain.ceiling = chain.accepted = chain.excess = 0
-    chain.allowed = min(_MOST_BIAS, 0.1 / math.sqrt(chain.draws))
-
-
 @inlined
 def _stand_at_start(deal: Record, chain: Record) -> None:
     for side in range(2):
@@ -156,24 +106,14 @@ def _draw_by_chain(deal: Record, chain: Record, checked: bool) -> float:
         rival = _run_rival(deal, chain, key) if checked else 0.0
         if not (density < math.inf and rival < math.inf and run(deal, chain, key)):
             return FAILED
-        code = _judge(deal, chain, rival) if checked else MOVE
+        code = judge(deal, chain, rival) if checked else MOVE
     return code
 
 
 @routine(DEAL)
 def draw_fresh(deal: Record) -> float:
     chain = _chain_at(deal.sampler.chain)
-    if chain.draws == 0:
-        chain.allowed, chain.next_tuning = _MOST_BIAS, _FIRST_TUNING
-        for good in range(deal.width):
-            straighten(chain.warps[good])
-            chain.passes[good] = 1
-    elif chain.draws == chain.next_tuning:
-        _tune(deal, chain)
-        chain.next_tuning *= 4
-    chain.draws += 1
-    chain.unchanged += 1
-
+    checked = count_draw(deal, chain)
     take_own_exponents(deal)
     for side in range(2):
         if deal.utility.rest[side]:
@@ -182,8 +122,7 @@ def draw_fresh(deal: Record) -> float:
         chain.moves[good] = deal.traded[good] and deal.now.room[good] > 0
     _stand_at_start(deal, chain)
 
-    checked = take(deal.uniform) < max(_CHECKED, _ALL_CHECKED / (chain.unchanged + 1))
-    quick = chain.gentle and chain.ceiling < HIGHEST and not checked
+    quick = chain.gentle and not checked
     code = (
         MOVE if quick and draw_under_ceiling(deal, chain) else _draw_by_chain(deal, chain, checked)
     )

@@ -1,7 +1,8 @@
 """A Metropolis step, for a user's function in an economy where all look at their own outcome alone.
 
-Most steps propose new shares of all goods at once, from the groups' power laws. One in eight moves
-one good by a random factor instead, which finds peaks and tails that those proposals would miss.
+Most steps propose new shares of all goods at once, from the groups' power laws. Some move one good
+by a random factor instead, which finds peaks and tails that those would miss. Some propose
+uniform shares, which break up a fortune.
 """
 
 import math
@@ -11,7 +12,7 @@ from actors.kernels.jit import Record, call, inlined, routine
 from actors.kernels.supply import take
 from actors.kernels.surroundings import numbers_of
 
-_LOCAL = 0.125
+_LOCAL, _UNIFORM = 0.1, 0.05
 
 
 @inlined
@@ -65,6 +66,13 @@ def metropolis_step(deal: Record) -> float:
         if deal.traded[good] and 0.0 < old < 1.0:  # the step is symmetric in the log of the odds
             bias = deal.utility.exponent[0, good] * math.log(new / old)
             bias += deal.utility.exponent[1, good] * math.log((1 - new) / (1 - old))
+    elif ticket < _LOCAL + _UNIFORM:
+        for good in range(deal.width):
+            old, new = deal.now.share[good], take(deal.uniform)
+            deal.now.share[good] = new
+            if deal.traded[good] and 0.0 < old < 1.0:
+                bias += (deal.utility.exponent[0, good] - 1) * math.log(new / old)
+                bias += (deal.utility.exponent[1, good] - 1) * math.log((1 - new) / (1 - old))
     else:
         for good in range(WIDTH):
             if good == deal.width:

@@ -16,6 +16,7 @@ from actors.kernels.maths import log_power
 from actors.kernels.surroundings import numbers_of
 from actors.kernels.warp import WARP, place, stretch_at
 
+CLASSES = 8  # of encounter, each with its own ceiling
 _BOTH = (2, WIDTH)
 CHAIN = np.dtype(
     [
@@ -28,8 +29,9 @@ CHAIN = np.dtype(
         *[(name, float, _BOTH) for name in ("start", "left", "rival")],
         ("average_lasts", np.int64, 2),
         # How the draws are tuned. All is zero when a stream of random numbers begins.
-        *[(name, np.int64) for name in ("draws", "unchanged", "next_tuning", "gentle", "accepted")],
-        *[(name, float) for name in ("allowed", "ceiling", "excess")],
+        *[(name, np.int64) for name in ("draws", "unchanged", "next_tuning", "gentle")],
+        ("allowed", float),  # the bias
+        *[(name, float, CLASSES) for name in ("ceiling", "accepted", "excess")],
         *[(name, np.int64, WIDTH) for name in ("passes", "checks")],
         ("misses", float, WIDTH),
         ("warps", WARP, WIDTH),

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import sweep
-from tests.helpers import SWEEP, custom, run, small, write_spec
+from actors.kinds.custom import Custom
+from tests.helpers import SWEEP, custom, economy, run, small, write_spec
 
 
 def own(body, top="", arguments="x", **parameters):
@@ -89,6 +90,14 @@ def test_ordinary_python_works(tmp_path, name, parameters, value):
     agents.try_out(np.ones((1, 2)))
     new, before = np.array([[2.0, 3.0]]), np.array([[5.0, 7.0]])
     assert agents.log_utility_of(new, before, before) == pytest.approx(value)
+
+
+def test_a_fortune_is_soon_broken_up():
+    made = economy([Custom(**custom(count=500))], (500, 500, 500))
+    made.holdings[:] = 0.01
+    made.holdings[0] = 495.01
+    made.trade(500 * 500)
+    assert made.holdings.max() < 10
 
 
 LOOPS = {  # whole numbers wrap round only when compiled, so the second ends in Python
