@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from analysis.fit.curves import WIDTH, Curves
-from analysis.readings import ROUNDING, Floats, Readings
+from analysis.readings import ROUNDING, Floats, Indices, Readings
 
 _FALSE_ALARMS = 0.02  # the share of smooth grids on which noise passes for a jump
-_OVERLAP = 8  # edges of a line share points, so about this many count as one in a chi-square
+_SHARPNESS = 4  # orders that shrink by a ratio count as a jump by this power of it
+_OVERLAP = 4  # edges of a line share points, so about this many count as one in a chi-square
 
 
 class Worth(NamedTuple):
@@ -33,36 +34,54 @@ class Worth(NamedTuple):
         return Worth(curves.apply(weights, self.mean), curves.apply(weights**2, self.variance))
 
     def clear(self) -> Floats:
-        """The size of each entry that stands out from the noise of them all, and else zero."""
-        bound = max(3.0, -ndtri(_FALSE_ALARMS / 2 / max(len(self.mean), 1)))
+        """The size of each entry that stands out from the noise of all edges, and else zero."""
+        bound = max(3.0, -ndtri(_FALSE_ALARMS / 2 / self.mean.shape[-2]))
         return np.where(self.mean**2 > bound**2 * self.variance, np.abs(self.mean), 0.0)
 
 
-def jumps(curves: Curves, worth: Worth) -> Floats:
-    """For each edge and good, the jump in worth that the readings call for."""
-    top = worth.along(curves, curves.step()).clear()
-    # A jump on a point, or two that balance, can cancel in the top order. The order below then
-    # shows a change that is not small beside the worth itself.
-    lower = curves.through(np.maximum(curves.sizes - 1, 2))
-    below = worth.along(lower, lower.step()).clear()
-    size = np.abs(worth.mean[curves.points]).max(axis=1)
-    share = np.divide(below, size, out=np.zeros_like(size), where=size > 0)
-    return np.maximum(top, below * np.minimum(share, 0.5))
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """Of their sizes, and at most 1."""
+    return np.abs(top) / (np.maximum(np.abs(top), np.abs(bottom)) + 1e-300)
 
 
-def is_rough(curves: Curves, worth: Worth, goods: np.ndarray) -> bool:
-    """Whether the lines, taken together, depart from smooth curves. Each edge names its good."""
-    mean, variance = (x[np.arange(len(goods)), goods] for x in worth.along(curves, curves.step()))
-    squares = np.divide(mean**2, variance, out=np.zeros_like(mean), where=variance > 0)
-    dof = max(len(squares) / _OVERLAP * 2, 1)
-    return bool(squares.mean() * dof > chdtri(dof, _FALSE_ALARMS))
+class Jumps(NamedTuple):
+    """For each edge and good, the jump in worth between its ends."""
 
+    seen: Floats  # that the readings call for
+    room: Floats  # the largest that could be lost in the noise
+    top: Worth  # the highest order's estimate, clear or not
 
-def room_for_jumps(curves: Curves, worth: Worth) -> Floats:
-    """For each edge and good, the largest jump that could be lost in the noise."""
-    room = np.inf
-    for size in range(3, WIDTH + 1):
-        shorter = curves.through(size)
-        mean, variance = worth.along(shorter, shorter.step())
-        room = np.minimum(room, np.abs(mean) + np.sqrt(variance))
-    return np.asarray(room)
+    @classmethod
+    def of(cls, curves: Curves, worth: Worth) -> "Jumps":
+        """Every order gives the same jump if there is one. On a smooth curve they shrink."""
+        shorter = [curves.through(size) for size in range(2, WIDTH + 1)]
+        orders = Worth(
+            *map(np.array, zip(*(worth.along(c, c.step()) for c in shorter), strict=True))
+        )
+        mean, error, clear = orders.mean, np.sqrt(orders.variance), orders.clear()
+        edges, top = np.arange(len(curves.sizes)), curves.sizes - 2
+        last, below, third = ((np.maximum(top - k, 0), edges) for k in range(3))
+        ratio = np.maximum(_ratio(mean[last], mean[below]), _ratio(mean[below], mean[third]))
+        lasting = ratio**_SHARPNESS
+        # Noise grows with the order, so a small jump shows only where two low orders agree, and
+        # no higher one rules it out.
+        agree = 1 - _ratio(np.diff(mean, axis=0), mean[1:])
+        most = np.minimum.accumulate((np.abs(mean) + 2 * error)[::-1])[::-1][1:]
+        small = clear[1:] * agree**2 * _ratio(most, clear[1:]) ** _SHARPNESS
+        seen = np.maximum(clear[last] * lasting, small.max(axis=0))
+        # A jump on a point, or two that balance, can cancel in the top order. The order below
+        # then shows a change that is not small beside the worth itself.
+        share = _ratio(clear[below], np.abs(worth.mean[curves.points]).max(axis=1))
+        seen = np.maximum(seen, clear[below] * np.minimum(share, 0.5) * lasting)
+        room = (np.abs(mean) + error)[1:].min(axis=0)
+        return cls(seen, room, Worth(mean[last] * lasting, orders.variance[last]))
+
+    def unseen(self, goods: Indices, squares: Indices) -> Floats:
+        """`room` if opposite sides of the squares, all told, differ in their jumps, and else zero.
+
+        Each edge is judged by the good that changes along it.
+        """
+        mean, variance = (x[np.arange(len(goods)), goods][squares] for x in self.top)
+        z2 = (mean[:, :2] - mean[:, 2:]) ** 2 / (variance[:, :2] + variance[:, 2:] + 1e-300)
+        dof = max(z2.size / _OVERLAP, 1)
+        return self.room * (z2.sum() / _OVERLAP > chdtri(dof, _FALSE_ALARMS))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from analysis.fit.bends import Worth, jumps
+from analysis.fit.bends import Jumps, Worth
 from analysis.fit.curves import Curves, curves_along
 from analysis.fit.grid import Grid
 from analysis.fit.stencils import beyond_noise
@@ -63,6 +63,7 @@ class Edges:
     noise: csr_array  # their error from the readings is this times standard normal draws
     kinked: np.ndarray
     jumps: Floats  # [edge, good]: the jump in worth that may hide in the edge
+    unseen: Floats  # the same, of those that noise may cover on a grid that is not smooth
     bracket: Floats  # the width of the range of a concave S's increment; inf if values rise nearby
     smooth_error: Floats  # the rule's squared error if S is smooth: its gap to the next lower order
     truncation: Floats  # its squared error, allowing for kinks
@@ -108,8 +109,8 @@ def edges_of(grid: Grid, readings: Readings) -> Edges | None:
     gap *= np.where(curves.sizes > 2, 1, np.minimum(steps, 1))[:, None]
     smooth = beyond_noise((gap * values).sum(axis=1), (gap**2 * variance).sum(axis=1))
 
-    hidden = jumps(curves, worth)
-    hidden = np.column_stack([np.fmax(x, _BESIDE * links.beside(x)) for x in hidden.T])
+    jumps = Jumps.of(curves, worth)
+    hidden = np.column_stack([np.fmax(x, _BESIDE * links.beside(x)) for x in jumps.seen.T])
     truncation = np.maximum(smooth, (UNIFORM * steps * links.own(hidden)) ** 2)
     bracket = _bracket(links, totals, values, variance)
     kinked = truncation > (UNIFORM * bracket) ** 2
@@ -126,6 +127,7 @@ def edges_of(grid: Grid, readings: Readings) -> Edges | None:
         noise=csr_array(sparse.hstack(noise)),
         kinked=kinked,
         jumps=hidden,
+        unseen=jumps.unseen(links.axis, links.squares),
         bracket=bracket,
         smooth_error=np.minimum(smooth, truncation),
         truncation=truncation,

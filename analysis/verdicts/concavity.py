@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from analysis.fit.bends import Worth, is_rough, jumps, room_for_jumps
+from analysis.fit.bends import Jumps, Worth
 from analysis.fit.curves import WIDTH
 from analysis.fit.edges import Links
 from analysis.fit.grid import Grid
@@ -108,10 +108,9 @@ def judge(evidence: Evidence) -> Finding:
     # Each kind of evidence, with the bounds past which it refutes and withholds a pass.
     kinds = [(every, margin * bound, suspect)]
     if len(grid.axes) > 1:
-        worth = Worth.of(readings)
-        hidden = fit.edges.jumps if evidence.surface.has_errors else jumps(links.curves, worth)
-        if is_rough(links.curves, worth, links.axis):
-            hidden = np.fmax(hidden, room_for_jumps(links.curves, worth))
+        hidden = np.fmax(fit.edges.jumps, fit.edges.unseen)
+        if not evidence.surface.has_errors:  # the fit took all noise for jumps
+            hidden = np.fmax(*Jumps.of(links.curves, Worth.of(readings))[:2])
         z, share = np.nan_to_num(top_curvatures(grid, readings, links, hidden))
         # Scheffe's bound covers every direction at a point, and Bonferroni's every point.
         entries = len(grid.axes) * (len(grid.axes) + 1) // 2

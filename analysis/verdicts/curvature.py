@@ -56,7 +56,7 @@ def _top(grid: Grid, readings: Readings, blur: Floats, stride: int) -> tuple[Flo
     gap, gap_variance = along_top([a - b for a, b in zip(short, long, strict=True)], 0.0)
     size = np.maximum(np.abs(curvatures).max(axis=1), 1e-3 * np.abs(worth).max(axis=1))
     variance += stencils.beyond_noise(gap, gap_variance) + (100 * ROUNDING * size) ** 2
-    variance += np.einsum("pa,pab,pb->p", np.abs(w), blur, np.abs(w)) ** 2 + 1e-300
+    variance += np.einsum("pa,ab,pb->p", np.abs(w), blur, np.abs(w)) ** 2 + 1e-300
     for axis, s, slope in zip(axes, strides, long, strict=True):
         # On a run too short for the longer rule, allow the error that a straight S would show.
         runs, x = grid.runs(axis, s), grid.totals[:, axis]
@@ -71,12 +71,9 @@ def _top(grid: Grid, readings: Readings, blur: Floats, stride: int) -> tuple[Flo
 
 def top_curvatures(grid: Grid, readings: Readings, links: Links, jumps: Floats) -> Floats:
     """`_top` at several strides, because on a fine grid noise swamps neighbouring differences."""
-    blur = np.zeros((len(grid), *readings.covariance.shape[1:]))  # what jumps do to each entry
-    rough = np.flatnonzero(jumps.any(axis=1))
-    for ends in (links.tail, links.head):
-        np.fmax.at(blur, (ends[rough], links.axis[rough]), jumps[rough] / links.steps[rough, None])
+    # What a jump would do to each entry, wherever on the grid it lies.
+    slopes = jumps[:, grid.axes] / links.steps[:, None]
+    blur = np.array([slopes[links.axis == axis].max(axis=0) for axis in grid.axes])
     widest = max(1, max(map(len, grid.levels.values())) // _FEWEST_LEVELS)
-    blur, strides = blur[:, grid.axes][:, :, grid.axes], {min(4**k, widest) for k in range(10)}
-    anywhere = np.broadcast_to(blur.max(axis=0), blur.shape)  # a wide stride may span any of them
-    tops = [_top(grid, readings, blur if s == 1 else anywhere / s, s) for s in strides]
-    return np.stack(tops, axis=1)
+    strides = {min(4**k, widest) for k in range(10)}
+    return np.stack([_top(grid, readings, blur / stride, stride) for stride in strides], axis=1)

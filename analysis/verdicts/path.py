@@ -7,7 +7,6 @@ explain it. Then only a misfit that no concave S allows is one.
 import numpy as np
 from scipy.special import chdtri, chndtrinc
 
-from analysis.fit.bends import Worth, is_rough, room_for_jumps
 from analysis.fit.surface import Surface
 from analysis.fit.system import Fit, Laplacian, weights_of
 from analysis.readings import Floats, total_name
@@ -47,13 +46,11 @@ def chi_square(fit: Fit, truncation: Floats) -> ChiSquare:
     return ChiSquare()
 
 
-def _with_bends(surface: Surface, fit: Fit) -> Floats | None:
+def _with_bends(fit: Fit) -> Floats | None:
     """Each edge's squared error if jumps lie where they do most harm. None if lines show none."""
-    edges, links, worth = fit.edges, fit.edges.links, Worth.of(surface.readings)
-    seen = links.own(edges.jumps) * links.steps
-    error = np.maximum(seen, links.beside(seen, turns=(1, 2, 3)))
-    if is_rough(links.curves, worth, links.axis):
-        error = np.maximum(error, links.own(room_for_jumps(links.curves, worth)) * links.steps)
+    edges, links = fit.edges, fit.edges.links
+    seen, unseen = (links.own(jumps) * links.steps for jumps in (edges.jumps, edges.unseen))
+    error = np.max([seen, unseen, links.beside(seen, turns=(1, 2, 3))], axis=0)
     if not error.any():
         return None
     return np.maximum(edges.smooth_error, (np.minimum(error, edges.bracket) / 2) ** 2)
@@ -100,7 +97,7 @@ def judge(evidence: Evidence) -> Finding:
     numbers = test._asdict() | {"size": misfit}
     figures = f"{test}; the misfit is {percent(misfit)} of the readings"
 
-    bends = None if test.holds else _with_bends(surface, fit)
+    bends = None if test.holds else _with_bends(fit)
     if not test.holds and (bends is None or chi_square(fit, bends).holds is False):
         sentence = f"The readings are not path independent, so no entropy fits them ({figures})."
         return Finding(False, sentence, numbers)
