@@ -10,10 +10,12 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from analysis.fit.curves import WIDTH, Curves
+from analysis.fit.links import Links
 from analysis.readings import ROUNDING, Floats, Indices, Readings
 
 _FALSE_ALARMS = 0.02  # the share of smooth grids on which noise passes for a jump
 _SHARPNESS = 4  # orders that shrink by a ratio count as a jump by this power of it
+_BESIDE = 0.5  # the share of an edge's jump that may hide in the edges parallel to it
 _OVERLAP = 4  # edges of a line share points, so about this many count as one in a chi-square
 
 
@@ -44,44 +46,51 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.abs(top) / (np.maximum(np.abs(top), np.abs(bottom)) + 1e-300)
 
 
+def _jump(orders: Worth, sizes: Indices, scale: Floats) -> tuple[Floats, Floats]:
+    """The jump that the orders call for, and the top order's, both less what a curve explains.
+
+    Every order gives the same jump if there is one. On a smooth curve they shrink.
+    """
+    mean, error, clear = orders.mean, np.sqrt(orders.variance), orders.clear()
+    last, below, third = ((np.maximum(sizes - k, 0), np.arange(len(sizes))) for k in (2, 3, 4))
+    ratio = np.maximum(_ratio(mean[last], mean[below]), _ratio(mean[below], mean[third]))
+    lasting = ratio**_SHARPNESS
+    # Noise grows with the order, so a small jump shows only where two low orders agree, and no
+    # higher one rules it out.
+    agree = 1 - _ratio(np.diff(mean, axis=0), mean[1:])
+    most = np.minimum.accumulate((np.abs(mean) + 2 * error)[::-1])[::-1][1:]
+    small = (clear[1:] * agree**2 * _ratio(most, clear[1:]) ** _SHARPNESS).max(axis=0)
+    # A jump on a point, or two that balance, can cancel in the top order. The order below then
+    # shows a change that is not small beside the worth itself.
+    cancelled = clear[below] * np.minimum(_ratio(clear[below], scale), 0.5)
+    return np.maximum(lasting * np.maximum(clear[last], cancelled), small), lasting * mean[last]
+
+
 class Jumps(NamedTuple):
     """For each edge and good, the jump in worth between its ends."""
 
-    seen: Floats  # that the readings call for
-    room: Floats  # the largest that could be lost in the noise
-    top: Worth  # the highest order's estimate, clear or not
+    seen: Floats  # that its own line calls for
+    likely: Floats  # that the lines beside it call for too
+    possible: Floats  # that noise could also cover, if the lines differ in their jumps
 
     @classmethod
-    def of(cls, curves: Curves, worth: Worth) -> "Jumps":
-        """Every order gives the same jump if there is one. On a smooth curve they shrink."""
-        shorter = [curves.through(size) for size in range(2, WIDTH + 1)]
-        orders = Worth(
-            *map(np.array, zip(*(worth.along(c, c.step()) for c in shorter), strict=True))
-        )
-        mean, error, clear = orders.mean, np.sqrt(orders.variance), orders.clear()
-        edges, top = np.arange(len(curves.sizes)), curves.sizes - 2
-        last, below, third = ((np.maximum(top - k, 0), edges) for k in range(3))
-        ratio = np.maximum(_ratio(mean[last], mean[below]), _ratio(mean[below], mean[third]))
-        lasting = ratio**_SHARPNESS
-        # Noise grows with the order, so a small jump shows only where two low orders agree, and
-        # no higher one rules it out.
-        agree = 1 - _ratio(np.diff(mean, axis=0), mean[1:])
-        most = np.minimum.accumulate((np.abs(mean) + 2 * error)[::-1])[::-1][1:]
-        small = clear[1:] * agree**2 * _ratio(most, clear[1:]) ** _SHARPNESS
-        seen = np.maximum(clear[last] * lasting, small.max(axis=0))
-        # A jump on a point, or two that balance, can cancel in the top order. The order below
-        # then shows a change that is not small beside the worth itself.
-        share = _ratio(clear[below], np.abs(worth.mean[curves.points]).max(axis=1))
-        seen = np.maximum(seen, clear[below] * np.minimum(share, 0.5) * lasting)
-        room = (np.abs(mean) + error)[1:].min(axis=0)
-        return cls(seen, room, Worth(mean[last] * lasting, orders.variance[last]))
+    def of(cls, links: Links, worth: Worth) -> "Jumps":
+        curves = links.curves
+        each = (worth.along(c, c.step()) for c in map(curves.through, range(2, WIDTH + 1)))
+        orders = Worth(*map(np.array, zip(*each, strict=True)))
+        scale = np.abs(worth.mean[curves.points]).max(axis=1)
+        seen, top = _jump(orders, curves.sizes, scale)
+        seen = np.column_stack([np.fmax(x, _BESIDE * links.beside(x)) for x in seen.T])
 
-    def unseen(self, goods: Indices, squares: Indices) -> Floats:
-        """`room` if opposite sides of the squares, all told, differ in their jumps, and else zero.
+        # Parallel edges average their noise away in S, but not a jump that they share.
+        counts = links.columns.sum(axis=0)[:, None]
+        mean, variance = (np.array([links.columns.T @ x for x in part]) for part in orders)
+        pooled = Worth(mean / counts, variance / counts**2)
+        sizes = np.round(links.columns.T @ curves.sizes / counts[:, 0]).astype(int)
+        shared = links.columns @ _jump(pooled, sizes, links.columns.T @ scale / counts)[0]
 
-        Each edge is judged by the good that changes along it.
-        """
-        mean, variance = (x[np.arange(len(goods)), goods][squares] for x in self.top)
-        z2 = (mean[:, :2] - mean[:, 2:]) ** 2 / (variance[:, :2] + variance[:, 2:] + 1e-300)
-        dof = max(z2.size / _OVERLAP, 1)
-        return self.room * (z2.sum() / _OVERLAP > chdtri(dof, _FALSE_ALARMS))
+        own, spread = (links.own(x)[links.squares] for x in (top, orders.variance[-1]))
+        z2 = (own[:, :2] - own[:, 2:]) ** 2 / (spread[:, :2] + spread[:, 2:] + 1e-300)
+        differ = z2.sum() / _OVERLAP > chdtri(max(z2.size / _OVERLAP, 1), _FALSE_ALARMS)
+        room = (np.abs(orders.mean) + np.sqrt(orders.variance))[1:].min(axis=0)
+        return cls(seen, np.fmax(seen, shared), np.fmax(seen, room * differ))

@@ -52,11 +52,11 @@ class Cells:
         edges, links = fit.edges, fit.edges.links
         # Where a curve would ring, a straight line is used: a value lies between those at the ends.
         change = np.abs(self.worth[links.head] - self.worth[links.tail])
-        straight = edges.kinked & links.own(edges.jumps > change)
+        straight = edges.kinked & links.own(edges.jumps.likely > change)
         between = np.maximum(change, (edges.bracket / links.steps)[:, None])
         bowing = change * links.steps[:, None] / 4  # what the line misses even if all is smooth
-        bounded = np.maximum(np.minimum(edges.jumps, between), bowing)
-        self._jumps = np.where(straight[:, None], bounded, edges.jumps)
+        bounded = np.maximum(np.minimum(edges.jumps.likely, between), bowing)
+        self._jumps = np.where(straight[:, None], bounded, edges.jumps.likely)
         self._curves = links.curves.through(np.where(straight, 2, links.curves.sizes))
         self._basis = self._curves.coefficients().transpose(1, 0, 2)
         self._coefficients = self._basis @ self.worth[self._curves.points]  # [edge, power, good]

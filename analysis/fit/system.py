@@ -61,7 +61,10 @@ class Fit:
         # Edges side by side err the same way, so in S their integration error does not average out.
         rounding = np.sqrt(floor) * sparse.eye_array(len(edges))
         self._sources = sparse.hstack([edges.noise, edges.bias, rounding], format="csr")
-        variance = self.noise_variance + edges.truncation + floor
+        # The jumps are noisy guesses. Weights that followed them closely would add noise to S.
+        variance = (
+            self.noise_variance + np.maximum(edges.smooth_error, edges.truncation / 16) + floor
+        )
         self.laplacian = Laplacian(
             edges, weights_of(variance) if has_errors else np.ones(len(edges))
         )

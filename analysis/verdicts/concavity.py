@@ -12,8 +12,8 @@ from scipy.special import chdtri, ndtr, ndtri
 
 from analysis.fit.bends import Jumps, Worth
 from analysis.fit.curves import WIDTH
-from analysis.fit.edges import Links
 from analysis.fit.grid import Grid
+from analysis.fit.links import Links
 from analysis.readings import Floats, Readings, total_name
 from analysis.verdicts.base import LEVEL, Evidence, Finding, Test, percent
 from analysis.verdicts.curvature import top_curvatures
@@ -108,9 +108,11 @@ def judge(evidence: Evidence) -> Finding:
     # Each kind of evidence, with the bounds past which it refutes and withholds a pass.
     kinds = [(every, margin * bound, suspect)]
     if len(grid.axes) > 1:
-        hidden = np.fmax(fit.edges.jumps, fit.edges.unseen)
-        if not evidence.surface.has_errors:  # the fit took all noise for jumps
-            hidden = np.fmax(*Jumps.of(links.curves, Worth.of(readings))[:2])
+        # Without errors, the fit took all noise for jumps.
+        jumps = (
+            fit.edges.jumps if evidence.surface.has_errors else Jumps.of(links, Worth.of(readings))
+        )
+        hidden = np.fmax(jumps.likely, jumps.possible)
         z, share = np.nan_to_num(top_curvatures(grid, readings, links, hidden))
         # Scheffe's bound covers every direction at a point, and Bonferroni's every point.
         entries = len(grid.axes) * (len(grid.axes) + 1) // 2

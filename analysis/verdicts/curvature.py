@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from analysis.fit import stencils
-from analysis.fit.edges import Links
 from analysis.fit.grid import Grid
+from analysis.fit.links import Links
 from analysis.readings import ROUNDING, Floats, Readings
 
 _FEWEST_LEVELS = 5  # left on an axis at the widest stride

@@ -49,8 +49,8 @@ def chi_square(fit: Fit, truncation: Floats) -> ChiSquare:
 def _with_bends(fit: Fit) -> Floats | None:
     """Each edge's squared error if jumps lie where they do most harm. None if lines show none."""
     edges, links = fit.edges, fit.edges.links
-    seen, unseen = (links.own(jumps) * links.steps for jumps in (edges.jumps, edges.unseen))
-    error = np.max([seen, unseen, links.beside(seen, turns=(1, 2, 3))], axis=0)
+    seen, possible = (links.own(x) * links.steps for x in (edges.jumps.seen, edges.jumps.possible))
+    error = np.maximum(possible, links.beside(seen, turns=(1, 2, 3)))
     if not error.any():
         return None
     return np.maximum(edges.smooth_error, (np.minimum(error, edges.bracket) / 2) ** 2)
