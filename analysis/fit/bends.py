@@ -54,7 +54,7 @@ def _jump(orders: Worth, sizes: Indices, scale: Floats) -> tuple[Floats, Floats]
     mean, error, clear = orders.mean, np.sqrt(orders.variance), orders.clear()
     last, below, third = ((np.maximum(sizes - k, 0), np.arange(len(sizes))) for k in (2, 3, 4))
     ratio = np.maximum(_ratio(mean[last], mean[below]), _ratio(mean[below], mean[third]))
-    lasting = ratio**_SHARPNESS
+    lasting = ratio ** (_SHARPNESS / 2.0 ** (WIDTH - sizes))[:, None]  # short lines prove less
     # Noise grows with the order, so a small jump shows only where two low orders agree, and no
     # higher one rules it out.
     agree = 1 - _ratio(np.diff(mean, axis=0), mean[1:])
@@ -71,7 +71,8 @@ class Jumps(NamedTuple):
 
     seen: Floats  # that its own line calls for
     likely: Floats  # that the lines beside it call for too
-    possible: Floats  # that noise could also cover, if the lines differ in their jumps
+    room: Floats  # that noise could cover
+    uneven: bool  # whether parallel edges, all told, differ in their jumps
 
     @classmethod
     def of(cls, links: Links, worth: Worth) -> "Jumps":
@@ -93,4 +94,7 @@ class Jumps(NamedTuple):
         z2 = (own[:, :2] - own[:, 2:]) ** 2 / (spread[:, :2] + spread[:, 2:] + 1e-300)
         differ = z2.sum() / _OVERLAP > chdtri(max(z2.size / _OVERLAP, 1), _FALSE_ALARMS)
         room = (np.abs(orders.mean) + np.sqrt(orders.variance))[1:].min(axis=0)
-        return cls(seen, np.fmax(seen, shared), np.fmax(seen, room * differ))
+        # A line that missing points cut short has little to go by.
+        short = curves.sizes < np.minimum(links.largest(curves.sizes), 4)
+        shared[short] = np.fmax(shared, links.largest(seen))[short]
+        return cls(seen, np.fmax(seen, shared), room, bool(differ))

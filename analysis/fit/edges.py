@@ -43,12 +43,8 @@ def _bracket(links: Links, totals: Floats, values: Floats, variance: Floats) -> 
 
 def _bias(links: Links, error: Floats) -> csr_array:
     """Edges side by side share their error. What one has above their least is also its own."""
-    column, least = links.columns.indices, np.full(links.columns.shape[1], np.inf)
-    np.minimum.at(least, column, error)
-    shared, own = (
-        sparse.diags_array(error) @ links.columns,
-        sparse.diags_array(error - least[column]),
-    )
+    shared = sparse.diags_array(error) @ links.columns
+    own = sparse.diags_array(error + links.largest(-error))
     bias = csr_array(sparse.hstack([shared, own]))
     bias.eliminate_zeros()
     return bias

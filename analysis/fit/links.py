@@ -42,6 +42,12 @@ class Links:
         """From a row per edge, the entry for the good that changes along it."""
         return columns[np.arange(len(self.axis)), self.axis]
 
+    def largest(self, sizes: Floats) -> Floats:
+        """For each edge, the largest among all that span the same two levels."""
+        largest = np.full((self.columns.shape[1], *sizes.shape[1:]), -np.inf)
+        np.fmax.at(largest, self.columns.indices, sizes)
+        return largest[self.columns.indices]
+
     def beside(self, sizes: Floats, turns: tuple[int, ...] = (2,)) -> Floats:
         """For each edge the largest on other sides of its squares: by default, the opposite."""
         largest, squares = np.zeros_like(sizes), self.squares[sizes[self.squares].any(axis=1)]

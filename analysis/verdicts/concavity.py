@@ -112,7 +112,7 @@ def judge(evidence: Evidence) -> Finding:
         jumps = (
             fit.edges.jumps if evidence.surface.has_errors else Jumps.of(links, Worth.of(readings))
         )
-        hidden = np.fmax(jumps.likely, jumps.possible)
+        hidden = np.fmax(jumps.likely, jumps.room * jumps.uneven)
         z, share = np.nan_to_num(top_curvatures(grid, readings, links, hidden))
         # Scheffe's bound covers every direction at a point, and Bonferroni's every point.
         entries = len(grid.axes) * (len(grid.axes) + 1) // 2

@@ -48,9 +48,17 @@ def chi_square(fit: Fit, truncation: Floats) -> ChiSquare:
 
 def _with_bends(fit: Fit) -> Floats | None:
     """Each edge's squared error if jumps lie where they do most harm. None if lines show none."""
-    edges, links = fit.edges, fit.edges.links
-    seen, possible = (links.own(x) * links.steps for x in (edges.jumps.seen, edges.jumps.possible))
-    error = np.maximum(possible, links.beside(seen, turns=(1, 2, 3)))
+    edges, links, jumps = fit.edges, fit.edges.links, fit.edges.jumps
+    seen = links.own(jumps.seen) * links.steps
+    # Parallel edges with one rule err alike, unless the kink is oblique and other values jump too.
+    rule = np.column_stack([links.curves.places, edges.kinked])
+    alike = (links.largest(rule) == -links.largest(-rule)).all(axis=1)
+    others = np.nan_to_num(np.fmax(jumps.likely, jumps.room))[:, np.unique(links.axis)]
+    others[links.axis[:, None] == np.unique(links.axis)] = 0
+    oblique = others.max(axis=1) * links.beside(links.steps, turns=(1, 3))
+    seen = np.where(alike & (oblique > 0) & (not jumps.uneven), np.minimum(seen, oblique), seen)
+    unseen = links.own(jumps.room) * links.steps * jumps.uneven
+    error = np.max([seen, unseen, links.beside(seen, turns=(1, 2, 3))], axis=0)
     if not error.any():
         return None
     return np.maximum(edges.smooth_error, (np.minimum(error, edges.bracket) / 2) ** 2)
