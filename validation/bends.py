@@ -10,7 +10,7 @@ import sweep
 from analysis.readings import Floats, columns_of
 from validation.checks import Rows
 
-_SEEDS = range(5000, 5500)
+_SEEDS = range(6000, 6500)
 
 
 def _levels(random: np.random.Generator) -> Floats:

@@ -41,10 +41,10 @@ def _bracket(links: Links, totals: Floats, values: Floats, variance: Floats) -> 
     return np.where(rises, np.inf, width)
 
 
-def _bias(links: Links, error: Floats) -> csr_array:
-    """Edges side by side share their error. What one has above their least is also its own."""
+def _bias(links: Links, error: Floats, uneven: bool) -> csr_array:
+    """Edges side by side share their error. Each also has its own, as far as they differ."""
     shared = sparse.diags_array(error) @ links.columns
-    own = sparse.diags_array(error + links.largest(-error))
+    own = sparse.diags_array(np.maximum(error + links.largest(-error), uneven * error / 2))
     bias = csr_array(sparse.hstack([shared, own]))
     bias.eliminate_zeros()
     return bias
@@ -85,5 +85,5 @@ def edges_of(grid: Grid, readings: Readings) -> Edges | None:
         bracket=bracket,
         smooth_error=np.minimum(smooth, truncation),
         truncation=truncation,
-        bias=_bias(links, np.sqrt(truncation)),
+        bias=_bias(links, np.sqrt(truncation), jumps.uneven),
     )

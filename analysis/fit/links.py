@@ -42,7 +42,7 @@ class Links:
         """From a row per edge, the entry for the good that changes along it."""
         return columns[np.arange(len(self.axis)), self.axis]
 
-    def largest(self, sizes: Floats) -> Floats:
+    def largest(self, sizes: np.ndarray) -> Floats:
         """For each edge, the largest among all that span the same two levels."""
         largest = np.full((self.columns.shape[1], *sizes.shape[1:]), -np.inf)
         np.fmax.at(largest, self.columns.indices, sizes)

@@ -49,15 +49,16 @@ def chi_square(fit: Fit, truncation: Floats) -> ChiSquare:
 def _with_bends(fit: Fit) -> Floats | None:
     """Each edge's squared error if jumps lie where they do most harm. None if lines show none."""
     edges, links, jumps = fit.edges, fit.edges.links, fit.edges.jumps
-    seen = links.own(jumps.seen) * links.steps
-    # Parallel edges with one rule err alike, unless the kink is oblique and other values jump too.
-    rule = np.column_stack([links.curves.places, edges.kinked])
-    alike = (links.largest(rule) == -links.largest(-rule)).all(axis=1)
-    others = np.nan_to_num(np.fmax(jumps.likely, jumps.room))[:, np.unique(links.axis)]
-    others[links.axis[:, None] == np.unique(links.axis)] = 0
-    oblique = others.max(axis=1) * links.beside(links.steps, turns=(1, 3))
-    seen = np.where(alike & (oblique > 0) & (not jumps.uneven), np.minimum(seen, oblique), seen)
-    unseen = links.own(jumps.room) * links.steps * jumps.uneven
+    if jumps.uneven:
+        seen, unseen = (links.own(x) * links.steps for x in (jumps.likely, jumps.room))
+    else:
+        # Parallel edges with one rule err alike, but for a slant that makes other values jump too.
+        rule, axes = np.column_stack([links.curves.places, edges.kinked]), np.unique(links.axis)
+        alike = (links.largest(rule) == -links.largest(-rule)).all(axis=1)
+        others = np.fmax(jumps.likely, jumps.room)[:, axes] * (links.axis[:, None] != axes)
+        slant = others.max(axis=1) * links.beside(links.steps, turns=(1, 3))
+        seen, unseen = links.own(jumps.seen) * links.steps, np.zeros(len(edges))
+        seen = np.where(alike & (slant > 0), np.minimum(seen, slant), seen)
     error = np.max([seen, unseen, links.beside(seen, turns=(1, 2, 3))], axis=0)
     if not error.any():
         return None

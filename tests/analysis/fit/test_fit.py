@@ -84,7 +84,9 @@ def test_integration_error_does_not_average_out_over_parallel_edges():
 def test_a_coarse_grid_draws_a_caution():
     def cautioned(low, points, noise):
         axes = [[1000], np.geomspace(low, 2500, points), [500, 1000]]
-        return "spacing of the sound points" in repr(sweep.analyse(table_of(axes, steep, noise=noise)))
+        return "spacing of the sound points" in repr(
+            sweep.analyse(table_of(axes, steep, noise=noise))
+        )
 
     assert cautioned(400, 5, 0.002)
     assert not cautioned(1000, 11, 0.002)

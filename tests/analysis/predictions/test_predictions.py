@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import sweep
+from analysis.verdicts.base import with_error
 from tests.helpers import command, gloves, gloves_entropy, run, small, table_of
 
 LEVELS = np.geomspace(400, 3000, 7)
@@ -112,7 +113,7 @@ def test_the_joined_simulation_ends_where_predicted(tmp_path, capsys):
     shown = command(
         "predict", tmp_path / "gloves", tmp_path / "sated", *states, "--goods", "G1"
     ).stdout
-    assert f"{found.outcome['G1'].iloc[0]:.1f}"[:4] in shown
+    assert with_error(*found.outcome[["G1", "G1_err"]].iloc[0]) in shown
     assert "Entropy gained" in shown
     refused = command("predict", tmp_path / "sated", "--at", "M=9000,G1=500")
     assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
