@@ -5,7 +5,10 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-NAMES = ["kinds", "balance", "custom", "agents", "workers", "startup", "fit", "driver"]
+NAMES = [
+    *["kinds", "balance", "sooner", "custom", "agents", "census"],
+    *["workers", "startup", "fit", "driver"],
+]
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
