@@ -1,4 +1,4 @@
-"""The simulated meter's loop."""
+"""The simulated meter's loop. All that does not depend on the meter's state is drawn ahead."""
 
 from typing import Any, NamedTuple
 
@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 from actors.arrays import Floats
 from actors.kernels.deal import WIDTH
 from actors.kernels.encounter import meet, neighbours_mean
-from actors.kernels.gauge import Probe, open_row, record
+from actors.kernels.gauge import RUN, Probe, record
 from actors.kernels.generator import below, generator_at, renew_bits
 from actors.kernels.jit import Kernel, Record, call, inlined
 from actors.kernels.split import Beside
-from actors.kernels.supply import pool_at, take
-
-FLOWS_PER_STEP = 128
+from actors.kernels.supply import pool_at, take, take_run
 
 
 class Dial(NamedTuple):
@@ -22,69 +20,98 @@ class Dial(NamedTuple):
 
     holdings: Floats
     own_law: int
-    splits: NDArray[Any]  # [group, good]; all zero for a group that must go through `meet`
-    picks: NDArray[np.uint32]  # scratch: a step's measured agents, meter agents and fellows
+    splits: NDArray[Any]  # [group, good]
+    plain: bool  # whether every share is a Beta draw
 
 
 @inlined
-def _pick(dial: Dial, agents: int) -> None:
-    generator, size = generator_at(pool_at(dial.own_law).generator), len(dial.holdings)
-    renew_bits(generator)
-    bits, picks = generator.bits, dial.picks
-    for k in range(FLOWS_PER_STEP):
-        own, fellow = below(bits[k], size), below(bits[k + FLOWS_PER_STEP], size - 1)
-        picks[0, k] = below(bits[k + 2 * FLOWS_PER_STEP], agents)
-        picks[1, k], picks[2, k] = own, fellow + np.uint32(fellow >= own)
+def _draw_ahead(probe: Probe, dial: Dial, bench: Record, holdings: Floats) -> None:
+    """Who meets whom, the shares that follow Beta laws, and in `scratch` those among fellows."""
+    pool, size = pool_at(dial.own_law), len(dial.holdings)
+    renew_bits(generator_at(pool.generator))
+    bits = generator_at(pool.generator).bits
+    for k in range(RUN):
+        own, fellow = below(bits[k], size), below(bits[k + RUN], size - 1)
+        bench.agent[k] = below(bits[k + 2 * RUN], len(holdings))
+        bench.own[k], bench.fellow[k] = own, fellow + np.uint32(fellow >= own)
+    for k in range(RUN):
+        bench.group[k] = probe.group_of[bench.agent[k]]
+    for good in range(holdings.shape[1]):
+        held, spare, share = bench.held[good], bench.spare[good], bench.share[good]
+        for k in range(RUN):  # a loop of its own, so that the waits for memory overlap
+            held[k] = holdings[bench.agent[k], good]
+        if len(dial.splits) == 1:
+            split = dial.splits[0, good]
+            draws = pool_at(split.laws[0]).draws[take_run(split.laws[0], RUN) :]
+            for k in range(RUN):
+                spare[k], share[k] = held[k] - split.floor, draws[k]
+        else:
+            for k in range(RUN):
+                split = dial.splits[bench.group[k], good]
+                spare[k], share[k] = held[k] - split.floor, take(split.laws[0])
+        draws, among = pool.draws[take_run(dial.own_law, RUN) :], bench.scratch[good]
+        for k in range(RUN):
+            among[k] = draws[k]
 
 
 @inlined
-def _split(deal: Record, splits: NDArray[Any], holdings: Floats, i: int, met: Floats) -> bool:
-    """Put what the meter agent ends with in the deal, as `meet` would, and say if that worked."""
+def _split(
+    bench: Record, k: int, deal: Record, splits: NDArray[Any], holdings: Floats, met: Floats
+) -> bool:
+    """Draw the shares that depend on what the meter agent holds, and say if that worked."""
     if not splits[0].uniform:
         return False
-    for good in range(WIDTH):
-        if good == len(met):
-            break
-        split, beside = splits[good], holdings[i, good]
-        room = beside - split.floor + met[good]
-        if split.draw:
-            if good == 1 and split.beside == Beside.NEIGHBOURS:
-                beside = neighbours_mean(deal, 0, holdings, i)
-            elif good == 1 and split.beside == Beside.NEXT_ROOM:
-                beside = holdings[i, 2] + met[2]
-            share = call(split.draw, (split, room, beside))
-            if not (share >= 0 and room > 0):
-                return False
-        elif good == 2 and split.beside == Beside.DRAWN:
-            share = splits[1].share
-        else:
-            share = take(split.laws[0])
-        deal.now.held[1, good] = room * (1 - share)
+    for good in range(len(met)):
+        split = splits[good]
+        if not split.draw:
+            continue
+        room, beside = bench.spare[good, k] + met[good], bench.held[good, k]
+        if split.beside == Beside.NEIGHBOURS:
+            beside = neighbours_mean(deal, 0, holdings, bench.agent[k])
+        elif split.beside == Beside.NEXT_ROOM:
+            beside = bench.spare[2, k] + met[2]
+        share = bench.share[good, k] = call(split.draw, (split, room, beside))
+        if not (share >= 0 and room > 0):
+            return False
+        if split.beside == Beside.NEXT_ROOM:
+            bench.share[2, k] = split.share
     return True
+
+
+@inlined
+def _settle_up(bench: Record, k: int, meter: Floats) -> None:
+    """The meter agent keeps its outcome, and then trades with a fellow."""
+    own, fellow = meter[bench.own[k]], meter[bench.fellow[k]]
+    for good in range(WIDTH):
+        if good == len(own):
+            break
+        met = own[good]
+        kept = (bench.spare[good, k] + met) * (1 - bench.share[good, k])
+        bench.met[good, k], bench.gained[good, k] = met, kept - met
+        total, share = kept + fellow[good], bench.scratch[good, k]
+        own[good], fellow[good] = total * share, total * (1 - share)
 
 
 @Kernel
 def couple(probe: Probe, dial: Dial, snapshots: Floats, steps: Floats) -> None:
-    """Run the simulated meter, and add each step's flows to a row of `steps`.
+    """Run the simulated meter, and add each run of flows to a row of `steps`.
 
-    The meter agent keeps its outcome and the reserve restores the measured one. The meter agent
-    then trades with a fellow.
+    The measured agent is a copy, as if the paper's reserve had restored it.
     """
-    meter, picks = dial.holdings, dial.picks
+    bench, meter = probe.bench[0], dial.holdings
     for step in range(len(steps)):
         holdings = snapshots[step * len(snapshots) // len(steps)]
-        _pick(dial, len(holdings))
-        for k in range(FLOWS_PER_STEP):
-            i, j, fellow = picks[0, k], picks[1, k], picks[2, k]
-            deal, splits = probe.deals[probe.group_of[i]], dial.splits[probe.group_of[i]]
-            if not _split(deal, splits, holdings, i, meter[j]):
-                meet(deal, holdings, i, meter, j)
-            places = open_row(probe, step * FLOWS_PER_STEP + k, i)
-            for good in range(WIDTH):
-                if good == meter.shape[1]:
-                    break
-                met, kept = meter[j, good], deal.now.held[1, good]
-                record(places, steps[step], good, (holdings[i, good], met, kept - met))
-                total = kept + meter[fellow, good]
-                amount = total * take(dial.own_law)
-                meter[j, good], meter[fellow, good] = amount, max(total - amount, 0.0)
+        _draw_ahead(probe, dial, bench, holdings)
+        if dial.plain:
+            for k in range(RUN):
+                _settle_up(bench, k, meter)
+        else:
+            for k in range(RUN):
+                deal, splits, own = probe.deals[bench.group[k]], dial.splits, bench.own[k]
+                if not _split(bench, k, deal, splits[bench.group[k]], holdings, meter[own]):
+                    meet(deal, holdings, bench.agent[k], meter, own)
+                    for good in range(deal.width):  # as a gift of the gain, which comes to the same
+                        bench.spare[good, k] = deal.now.held[1, good] - meter[own, good]
+                        bench.share[good, k] = 0.0
+                _settle_up(bench, k, meter)
+        record(probe, bench, RUN, step * RUN, steps[step])

@@ -37,7 +37,6 @@ class Beside(IntEnum):
     OWN = 0  # the measured agent's holding
     NEIGHBOURS = 1  # the mean holding of those that it watches
     NEXT_ROOM = 2  # the room of good 2, whose share it draws too
-    DRAWN = 3  # nothing: this is good 2, and its share has been drawn
 
 
 class Split(NamedTuple):

@@ -7,28 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actors.arrays import Floats
-from actors.kernels.deal import WIDTH
 from actors.kernels.encounter import meet, neighbours_mean
-from actors.kernels.gauge import Probe, open_row, record
+from actors.kernels.gauge import RUN, Probe, record
 from actors.kernels.jit import Kernel, Record, inlined
 from actors.kernels.maths import log
 from actors.kernels.supply import pool_at, take_run
-
-RUN = 128  # agents of one group who are weighed together
 
 # The measured agent's mean share of one good, on an even grid over two logarithms: of the room (of
 # the ratio of the two rooms if `joint`), and of the anchor. An axis of size 1 has no effect.
 TABLE = np.dtype(
     [("offset", np.int64), ("joint", np.int64), ("size", np.int64, 2)]
     + [(name, float, 2) for name in ("start", "density")]
-)
-
-BENCH = np.dtype(
-    [
-        *[(name, float, (WIDTH, RUN)) for name in ("met", "room", "share")],
-        ("place", float, (2, RUN)),  # on each axis of a table
-        ("partner", float, (1, WIDTH)),
-    ]
 )
 
 
@@ -38,7 +27,6 @@ class Scales(NamedTuple):
     tables: NDArray[Any]  # [group, good]
     shares: Floats
     ends: NDArray[np.int64]  # the row after each group's last
-    bench: NDArray[Any]  # scratch: one record
 
 
 @inlined
@@ -77,55 +65,67 @@ def _look_up(table: Record, shares: Floats, place: Floats, out: Floats, count: i
 
 
 @inlined
-def _mean_shares(
-    scales: Scales, deal: Record, group: int, holdings: Floats, first: int, count: int
+def _lay_out(
+    scales: Scales, bench: Record, deal: Record, holdings: Floats, first: int, count: int
 ) -> None:
-    """Fill the bench for `count` agents from row `first`."""
-    bench, held = scales.bench[0], holdings[first:]
+    """Put `count` agents from row `first` on the bench, with meter agents and mean shares."""
+    rows, place = holdings[first:], bench.scratch
     for good in range(deal.width):
         draws = pool_at(scales.law).draws[take_run(scales.law, count) :]
+        held, met, spare = bench.held[good], bench.met[good], bench.spare[good]
         unit, floor = scales.unit[good], deal.utility.floor[0, good]
         for k in range(count):
-            bench.met[good, k] = unit * draws[k]
-            bench.room[good, k] = held[k, good] - floor + unit * draws[k]
-    for good in range(deal.width):
-        table = scales.tables[group, good]
-        if table.size[0] <= 1:
-            bench.share[good, :] = scales.shares[table.offset] if table.size[0] else math.nan
-            continue
+            held[k] = rows[k, good]
         for k in range(count):
-            room = bench.room[1, k] / bench.room[2, k] if table.joint else bench.room[good, k]
-            bench.place[0, k] = room
-        for k in range(count if table.size[1] > 1 else 0):
-            watches = good == 1 and deal.watch.compares[0]
-            anchor = neighbours_mean(deal, 0, holdings, first + k) if watches else held[k, good]
-            bench.place[1, k] = anchor
-        _look_up(table, scales.shares, bench.place, bench.share[good], count)
+            met[k], spare[k] = unit * draws[k], held[k] - floor
+    for good in range(deal.width):
+        table, share = scales.tables[bench.group[0], good], bench.share[good]
+        if table.size[0] <= 1:
+            constant = scales.shares[table.offset] if table.size[0] else math.nan
+            for k in range(RUN):
+                share[k] = constant
+            continue
+        for k in range(RUN):
+            room = bench.spare[good, k] + bench.met[good, k]
+            ratio = (bench.spare[1, k] + bench.met[1, k]) / (bench.spare[2, k] + bench.met[2, k])
+            place[0, k], place[1, k] = ratio if table.joint else room, bench.held[good, k]
+        for k in range(count if good == 1 and deal.watch.compares[0] else 0):
+            place[1, k] = neighbours_mean(deal, 0, holdings, first + k)
+        _look_up(table, scales.shares, place, share, count)
+
+
+@inlined
+def _draw_instead(bench: Record, k: int, deal: Record, holdings: Floats) -> None:
+    """For a good that its table does not reach, one drawn outcome stands in for the mean."""
+    unknown = False
+    for good in range(deal.width):
+        unknown |= math.isnan(bench.gained[good, k])
+        bench.partner[0, good] = bench.met[good, k]
+    if unknown:
+        meet(deal, holdings, bench.agent[k], bench.partner, 0)
+        for good in range(deal.width):
+            if math.isnan(bench.gained[good, k]):
+                bench.gained[good, k] = deal.now.held[1, good] - bench.met[good, k]
 
 
 @Kernel
 def weigh(probe: Probe, scales: Scales, snapshots: Floats, steps: Floats) -> None:
-    """Meet every agent with a new meter agent, and add each snapshot's mean flows to its step.
-
-    For a good that its table does not reach, one drawn outcome stands in for the mean.
-    """
-    bench, (agents, width) = scales.bench[0], snapshots.shape[1:]
+    """Meet every agent with a new meter agent, and add each snapshot's mean flows to its step."""
+    bench, agents = probe.bench[0], snapshots.shape[1]
     for step in range(len(snapshots)):
         holdings, first = snapshots[step], 0
         while first < agents:
             group = probe.group_of[first]
-            deal, count = probe.deals[group], min(RUN, scales.ends[group] - first)
-            _mean_shares(scales, deal, group, holdings, first, count)
-            for k in range(count):
-                i, drawn = np.uint64(first + k), False
-                places = open_row(probe, step * agents + first + k, i)
-                for good in range(width):
-                    met, kept = bench.met[good, k], bench.room[good, k] * (1 - bench.share[good, k])
-                    if math.isnan(kept):
-                        if not drawn:
-                            for each in range(width):
-                                bench.partner[0, each] = bench.met[each, k]
-                            meet(deal, holdings, i, bench.partner, 0)
-                        kept, drawn = deal.now.held[1, good], True
-                    record(places, steps[step], good, (holdings[i, good], met, kept - met))
+            deal, count, unknown = probe.deals[group], min(RUN, scales.ends[group] - first), False
+            for k in range(RUN):
+                bench.agent[k], bench.group[k] = first + k, group
+            _lay_out(scales, bench, deal, holdings, first, count)
+            for good in range(deal.width):
+                met, spare, share = bench.met[good], bench.spare[good], bench.share[good]
+                for k in range(count):
+                    gain = bench.gained[good, k] = (spare[k] + met[k]) * (1 - share[k]) - met[k]
+                    unknown |= math.isnan(gain)
+            for k in range(count if unknown else 0):
+                _draw_instead(bench, k, deal, holdings)
+            record(probe, bench, count, step * agents + first, steps[step])
             first += count

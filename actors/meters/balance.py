@@ -12,7 +12,7 @@ import numpy as np
 
 from actors.arrays import Floats
 from actors.economies.base import Economy
-from actors.kernels.weigh import BENCH, Scales, weigh
+from actors.kernels.weigh import Scales, weigh
 from actors.meters import base
 from actors.meters.base import Estimate, Meter, MeterDesign
 from actors.meters.quadrature import Partner
@@ -47,7 +47,7 @@ class BalanceMeter(Meter):
             for number, group in enumerate(groups)
         ]
         law, ends = self._rules.gamma(self.design.exponent), np.cumsum([g.count for g in groups])
-        self._scales = Scales(law, np.empty(self.width), *packed(tables), ends, np.zeros(1, BENCH))
+        self._scales = Scales(law, np.empty(self.width), *packed(tables), ends)
         self.clear()
         if not self._banded:  # a first short step spares starting a long run again
             self.sample(0.1 / self.economy.reuse)

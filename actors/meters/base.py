@@ -9,15 +9,15 @@ import numpy as np
 
 from actors.arrays import Floats
 from actors.economies.base import Economy
-from actors.kernels.gauge import Probe
+from actors.kernels.gauge import BENCH, Probe
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
 from actors.meters import errors
 from actors.meters.ledger import Ledger
 from actors.rules import Party, Rules
 
-REGRESSED = 8192  # flows of each chunk
-LONGEST_CHUNK = 8 * REGRESSED  # long chunks keep Python out of the way
+REGRESSED = 8064  # flows of each chunk; rows of 8192 would share the same lines of the cache
+LONGEST_CHUNK = 65536  # long chunks keep Python out of the way
 MOST_SNAPSHOT_VALUES = 1 << 19
 FEWEST_SNAPSHOTS = 100
 _SHORT_SERIES = 20  # over the rows, about the share by which a lucky estimate falls short
@@ -59,7 +59,8 @@ class Meter(ABC):
         self.tilt = tilt
         own = Party(CobbDouglas(count=1), [Factor(self.design.exponent, slope=-t) for t in tilt])
         deals = self.economy.deals_with(own, self._rules, banded)
-        self._probe = Probe(deals, self.economy.group_of, self._ledger.flows, self._ledger.sums)
+        ledger, bench = self._ledger, np.zeros(1, BENCH)
+        self._probe = Probe(deals, self.economy.group_of, ledger.flows, ledger.sums, bench)
 
     @property
     def samples(self) -> int:
@@ -77,11 +78,10 @@ class Meter(ABC):
         """
         ledger = self._ledger
         middle = (ledger.samples + wanted) / 2
-        if abs(ledger.samples - middle) < min(abs(ledger.marked - middle), middle / 2):
+        early = ledger.samples < middle / 2
+        if not early and abs(ledger.samples - middle) < abs(ledger.marked - middle):
             ledger.mark()
-        steps, flows = self._take(
-            spacing, wanted - middle if ledger.samples < middle / 2 else wanted
-        )
+        steps, flows = self._take(spacing, wanted - middle if early else wanted)
         ledger.enter(steps, flows)
         self.encounters += flows
 

@@ -23,8 +23,8 @@ class Ledger:
     def __init__(self, group_of: NDArray[np.uint8], width: int, rows: int) -> None:
         self._width = width
         self.starts = np.searchsorted(group_of, np.arange(int(group_of[-1]) + 1, dtype=np.uint8))
-        self.flows = np.empty((rows + 1, 1 + 3 * width))
-        self.sums = np.empty((len(group_of), 1 + 3 * width))
+        self.flows = np.empty((1 + 3 * width, rows))
+        self.sums = np.empty((1 + 3 * width, len(group_of)))
         self.clear()
 
     def clear(self) -> None:
@@ -37,10 +37,10 @@ class Ledger:
 
     def enter(self, steps: Floats, samples: int) -> None:
         """Take in a kernel's work: this many flows, whose means by step are `steps`."""
-        rows = self.flows[:-1][:samples]
-        member = (np.arange(len(self.starts))[:, None] == rows[:, 0]).astype(float)
-        self._gram += (rows.T @ rows)[1:, 1:]
-        self._totals += (member @ rows)[:, 1:]
+        groups, flows = self.flows[0, :samples], self.flows[1:, :samples]
+        member = (np.arange(float(len(self.starts)))[:, None] == groups).astype(float)
+        self._gram += flows @ flows.T
+        self._totals += member @ flows.T
         self._counts += member.sum(axis=1)
         self.series.add(steps)
         self.samples, self._regression = self.samples + samples, None
@@ -81,16 +81,15 @@ class Ledger:
         what the agents forget between its two parts is counted twice, but for the noise of draws.
         """
         within = self._regress(self._totals, self._counts)
-        weights = np.vstack([-within.on_held, -within.on_met, np.eye(self._width)])
-
-        agents, totals = len(self.sums), np.add.reduceat(self.sums, self.starts)
-        means = totals[:, 1:] @ weights / np.maximum(totals[:, :1], 1)
-        means = np.repeat(means, np.diff([*self.starts, agents]), axis=0)
+        weights = np.vstack([-within.on_held, -within.on_met, np.eye(self._width)]).T
+        agents, totals = self.sums.shape[1], np.add.reduceat(self.sums, self.starts, axis=1)
+        means = weights @ totals[1:] / np.maximum(totals[0], 1)
+        means = np.repeat(means, np.diff([*self.starts, agents]), axis=1)
         freedom = agents - len(self.starts) - self._width
 
         def scatter(sums: Floats) -> Floats:
-            parts = sums[:, 1:] @ weights - sums[:, :1] * means
-            return parts.T @ parts * (agents / freedom)
+            parts = weights @ sums[1:] - sums[0] * means
+            return parts @ parts.T * (agents / freedom)
 
         whole, share = scatter(self.sums), self.marked / self.samples
         if brief and 0 < share < 1:

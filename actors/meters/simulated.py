@@ -6,7 +6,8 @@ import numpy as np
 
 from actors.arrays import Floats
 from actors.economies.base import Economy
-from actors.kernels.couple import FLOWS_PER_STEP, Dial, couple
+from actors.kernels.couple import Dial, couple
+from actors.kernels.gauge import RUN
 from actors.kernels.generator import BLOCK
 from actors.meters import base
 from actors.meters.base import Meter, MeterDesign
@@ -18,6 +19,11 @@ _SHORTEST_CHUNK = 2 * _PER_SNAPSHOT
 _FEWEST_RELAXATIONS = 200
 _LOWEST_RATE = 0.55  # of value + tilt, times the typical holding; below it the tilt is raised
 _MOST_DOUBLINGS = 40
+_EMPTY = 1e-12  # of the holding at which the meter overflows
+_DRAINED = (
+    "drained: the meter lost all that it held, so a value is infinite; let the agents make some "
+    "trades that they lose by"
+)
 _MARGIN = 1.1  # on a forecast, for the economy's own noise
 
 
@@ -31,17 +37,17 @@ class SimulatedMeter(Meter):
         super()._attach(tilt, banded)
         exponent, rules = self.design.exponent, self._rules
         splits = splits_of(self.economy.design, exponent, tilt, banded, rules)
-        picks = np.empty((3, FLOWS_PER_STEP), np.uint32)
-        self._dial = Dial(self.holdings, rules.law(exponent, exponent), splits, picks)
+        plain = bool(splits["uniform"].all() and not splits["draw"].any())
+        self._dial = Dial(self.holdings, rules.law(exponent, exponent), splits, plain)
 
     def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
         flows = _SHORTEST_CHUNK * base.whole(wanted, _SHORTEST_CHUNK, base.LONGEST_CHUNK)
-        steps, holdings = np.zeros((flows // FLOWS_PER_STEP, 3 * self.width)), self.economy.holdings
+        steps, holdings = np.zeros((flows // RUN, 3 * self.width)), self.economy.holdings
         most = min(len(steps), base.MOST_SNAPSHOT_VALUES // holdings.size)
         count = max(1, int(min(most, spacing * flows / (2 * BLOCK))))
         snapshots = self.economy.snapshots(count, math.ceil(spacing * flows / count))
         couple(self._probe, self._dial, snapshots, steps)
-        steps /= FLOWS_PER_STEP
+        steps /= RUN
         means = np.ones(len(holdings)) @ snapshots / len(holdings)
         steps[:, : self.width] -= means[np.arange(len(steps)) * count // len(steps)]
         self._lately = steps[:, self.width : 2 * self.width].mean(axis=0)
@@ -97,9 +103,13 @@ class SimulatedMeter(Meter):
             before = self.holdings.mean(axis=0)
             self.clear()
             while self.samples < length:
-                self.sample(0.1 / self.economy.reuse, min(length - self.samples, base.REGRESSED))
+                self.sample(
+                    0.1 / self.economy.reuse, min(length - self.samples, 2 * _SHORTEST_CHUNK)
+                )
                 if (spilled := self._lately > full).any():
                     return spilled
+                if (self._lately < _EMPTY * full).any():
+                    raise Unsound(_DRAINED)
             restoring = -np.linalg.eigvals(self._ledger.regression.on_met).real.max()
             self.relaxation = self.design.agents / restoring if restoring > 0 else math.inf
             # The start fades as exp(-time / relaxation), so a far one takes a little longer.

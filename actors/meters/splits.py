@@ -45,7 +45,7 @@ def _write(row: NDArray[Any], group: Group, partner: float, tilt: Floats, supply
         if factor.anchor == Anchor.NEIGHBOURS:
             record["beside"] = Beside.NEIGHBOURS
         if factor.cover:
-            row["beside"][1:] = Beside.NEXT_ROOM, Beside.DRAWN
+            record["beside"] = Beside.NEXT_ROOM
             break
     return True
 
@@ -53,8 +53,9 @@ def _write(row: NDArray[Any], group: Group, partner: float, tilt: Floats, supply
 def splits_of(
     design: Design, partner: float, tilt: Floats, banded: bool, supply: Supply
 ) -> NDArray[Any]:
-    """A record for each group and good. A group's are left zero if it needs the general draw."""
+    """A record for each group and good. A group that needs the general draw has no `uniform`."""
     splits = np.zeros((len(design.groups), len(tilt)), SPLIT)
+    splits["laws"] = supply.law(1, 1)
     for row, group in zip(splits, design.groups, strict=True):
         general = not group.factored or (banded and group.price_band)
         if general or not _write(row, group, partner, tilt, supply):

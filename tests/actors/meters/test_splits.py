@@ -38,7 +38,7 @@ def gains(meter, scale):
     for _ in range(10):
         meter.holdings[:] = MET * scale
         couple(meter._probe, meter._dial, snapshot, np.zeros((64, 9)))
-        flows = meter._ledger.flows[:-1]
+        flows = meter._ledger.flows.T
         found.append(flows[(flows[:, 1:7] == np.r_[HELD * scale, MET * scale]).all(axis=1), 7:])
     found = np.vstack(found)
     return np.column_stack([found, found[:, 1] + found[:, 2], found[:, 1] - found[:, 2]])
@@ -49,6 +49,7 @@ def p_value(meter, scale=1.0, change=None):
         change(meter._dial.splits)
     quick = gains(meter, scale)
     meter._dial.splits["uniform"] = 0
+    meter._dial = meter._dial._replace(plain=False)
     return stats.ks_2samp(quick, gains(meter, scale), method="asymp").pvalue.min()
 
 
