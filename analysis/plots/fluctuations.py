@@ -55,7 +55,7 @@ def plot_fluctuations(result: Inside, ax: Axes | None = None) -> Axes:
     decades = np.log10(span[1] / span[0])
     steps = [1] if decades > 2.5 else [1, 3] if decades > 1.3 else [1, 2, 3, 5]
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_locator(LogLocator(subs=steps, numticks=5))
         axis.set_major_formatter("{x:.3g}")
     axes.minorticks_off()
     axes.legend(frameon=False, fontsize="small", handlelength=1.4, loc="upper left")

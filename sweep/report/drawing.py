@@ -44,8 +44,7 @@ def _style() -> Any:
         "font.family": [small_font()],
         "font.size": 9,
         "pdf.fonttype": 42,
-        "axes.formatter.limits": (-4, 6),
-        "axes.titley": 1.0,
+        "axes.formatter.limits": (-4, 5),
     }
 
 
@@ -87,9 +86,12 @@ def _figure(subject: Inside, panels: list[Panel], fitted: bool) -> Figure:
 
 
 def _spills(figure: Figure) -> bool:
-    """Whether long numbers or names have pushed a label or a title out of its panel."""
+    """Whether long numbers or names have pushed a label or a title out of its place."""
     width = _INCHES[0] * _DOTS_PER_INCH
     for axes in (axes for axes in figure.axes if axes.name != "3d"):
+        power = axes.yaxis.offsetText  # such as 1e6
+        if power.get_text() and power.get_window_extent().overlaps(axes.title.get_window_extent()):
+            return True
         start = axes.bbox.x0 // width * width
         for text in (text for text in (axes.yaxis.label, axes.title) if text.get_text()):
             if (box := text.get_window_extent()).x0 < start or box.x1 > start + width:
@@ -101,6 +103,7 @@ def drawn(subject: Inside, panels: list[Panel]) -> dict[str, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
     with mpl.rc_context(_style()):
         for fitted in (False, True):
+            mpl.rcParams["axes.titley"] = None if fitted else 1.0
             canvas = FigureCanvasAgg(figure := _figure(subject, panels, fitted))
             canvas.draw()
             if not _spills(figure):
