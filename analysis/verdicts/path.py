@@ -97,7 +97,9 @@ def judge(evidence: Evidence) -> Finding:
         reason = "the sound points form no loop, which takes two axes"
         return TEST.untested(reason, "measure at least two totals on each of two axes")
     if not surface.has_errors:
-        return TEST.untested("the readings have no errors", "give their errors", dof=fit.loops)
+        return TEST.untested(
+            "the readings have no errors", "add the readings' errors to the table", dof=fit.loops
+        )
     edges = fit.edges
     if (test := chi_square(fit, edges.smooth_error)).holds is None:
         return TEST.untested("the errors are too uneven to solve for", dof=fit.loops)
