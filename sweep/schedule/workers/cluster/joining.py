@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 import ray
 from ray._private import services
+from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
 from ray._raylet import AuthenticationTokenLoader, GcsClient
 from ray.core.generated.gcs_pb2 import GcsNodeInfo
 from ray.exceptions import RayTaskError
@@ -51,6 +52,7 @@ def settings(address: str) -> dict[str, bool]:
 
 def _check_is_node(address: str) -> None:
     """A driver talks to a node through a socket on disk. Without one, Ray ends the process."""
+    ensure_token_if_auth_enabled(create_token_if_missing=False)  # or the next line would end it
     nodes = GcsClient(address=address).get_all_node_info(timeout=20).values()
     here = services.find_node_ids()
     if not any(
