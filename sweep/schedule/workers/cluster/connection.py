@@ -5,7 +5,9 @@ Ray's processes end with the thread that started them, so that one lives until t
 """
 
 import atexit
+import ctypes
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -27,6 +29,13 @@ _ENVIRONMENT = {
     "RAY_ADDRESS": "",  # it has been considered
     "RAY_gcs_rpc_server_reconnect_timeout_s": "2000000",  # after this, Ray ends the process
 }
+
+
+def _skip_rays_exit() -> None:
+    """Its destructors crash if it is still connected, so exit as soon as Python has finished."""
+    atexit.unregister(ray.shutdown)
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "on_exit"):
+        libc.on_exit(libc._exit, None)
 
 
 class Connection:
@@ -71,7 +80,7 @@ class Connection:
         """Leaving a dead cluster would hang, or end this process without a word."""
         if self._node and (self._silence() > 3 or self._node not in services.find_node_ids()):
             Connection.abandoned = hurry = True
-            atexit.unregister(ray.shutdown)
+            _skip_rays_exit()
         self._closing.set()
         self._calls.put(None)
         self._thread.join(0.7 if hurry or self._fault else 30)
