@@ -63,9 +63,10 @@ def test_the_advice_on_tokens_fits_and_the_packages_can_be_shipped(host):
     jobs = {"RAY_ADDRESS": "http://127.0.0.1:8265", "HOME": str(host.folder)}
     for token, cause in (({}, "has no Ray token"), ({"RAY_AUTH_TOKEN": "1"}, "authentication off")):
         status, said = ending(host.start(*command, **jobs, **token))
-        assert (status, said.count("\n")) == (1, 1), said
-        assert cause in said
-        assert "RAY_AUTH_MODE=disabled" in said
+        *logged, ours = said.splitlines()
+        assert (status, len(logged) <= 1) == (1, True), said
+        assert cause in ours
+        assert "RAY_AUTH_MODE=disabled" in ours
 
     script = """
 import actors, analysis, ray, sweep
