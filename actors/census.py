@@ -10,10 +10,10 @@ import numpy as np
 from actors import inequality
 from actors.arrays import Floats
 from actors.economies.base import Economy
-from actors.fluctuations import Fluctuation, Fluctuations
+from actors.fluctuations import Fluctuations
 
-_SIGHTINGS, _MOST_SIGHTINGS = 6000, 100_000  # agents times snapshots
-_BRIEF = 250_000  # encounters in a reading that gets the fewest sightings
+_SIGHTINGS, _MOST_SIGHTINGS = 4000, 100_000  # agents times snapshots
+_BRIEF = 300_000  # encounters in a reading that gets the fewest sightings
 _MOST = 256  # snapshots
 _STRIDE = 1.25  # in encounters, between entries of the history
 _ENTRIES = 48
@@ -24,7 +24,7 @@ class Tally(NamedTuple):
     """What a reading keeps of its agents. The size does not grow with their number."""
 
     holdings: Floats | None = None  # [group, good, statistic]: see `inequality.by_group`
-    fluctuation: Fluctuation | None = None
+    fluctuation: Floats | None = None  # the fields of a `Fluctuation` as rows: quicker to send
     history: Floats | None = None  # rows of encounters; Ginis, largest shares, the meter's values
 
 
@@ -66,7 +66,9 @@ class Census:
         sightings = min(_SIGHTINGS * max(1, encounters / _BRIEF) ** 0.5, _MOST_SIGHTINGS)
         if self._fluctuations.alike:
             return min(max(int(sightings / agents), 2), _MOST)
-        return min(max(int(sightings / agents), 2), _MOST // 2) // 2 * 4  # they are taken in pairs
+        return (
+            min(max(int(1.5 * sightings / agents), 2), _MOST // 2) // 2 * 4
+        )  # they are taken in pairs
 
     def _keep(self, snapshots: Floats, start: int, end: int) -> None:
         """Keep one snapshot in each slot of time. Slots double when there are too many."""
@@ -92,7 +94,8 @@ class Census:
         held /= (np.ones(agents) @ holdings / agents).astype(np.float32)[:, None, None]
         counts = [group.count for group in self._economy.design.groups]
         summary = inequality.by_group(held, counts, self._fluctuations.alike)
-        return Tally(summary, self._fluctuations.of(held))
+        seen = self._fluctuations.of(held)
+        return Tally(summary, None if seen is None else np.vstack(seen))
 
     def history(self, trace: Floats) -> Tally:
         """The course of an unsound reading. `trace` is the meter's: see `Meter.trace`."""

@@ -29,7 +29,8 @@ def circles(design: Design, counts: NDArray[np.int64]) -> list[sparse.csr_array 
     `counts`, which costs every pair in a group a little covariance: the weights make that good.
     """
     agents = design.agents
-    if design.comparisons is None and not any(group.reach for group in design.groups):
+    watching = design.comparisons is not None or any(group.reach for group in design.groups)
+    if design.reversible or not watching:  # what they see then sways no draw
         return []
     if (pairs := _pairs(design)) is None:
         return None

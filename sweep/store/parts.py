@@ -40,18 +40,11 @@ def _lists(arrays: list[Floats | None]) -> pa.Array:
 
 def _variances(tallies: list[Tally], means: Floats) -> Variances:
     """In the goods' own units."""
-    found = np.full((len(tallies), (width := means.shape[1]) + 3, width), np.nan)
-    for row, tally in zip(found, tallies, strict=True):
-        if seen := tally.fluctuation:
-            row[0], row[1], row[2], row[3:] = (
-                seen.variance,
-                seen.doubt,
-                seen.finite,
-                seen.covariance,
-            )
-    scale = means**2
-    covariance = found[:, 3:] * scale[:, :, None] * scale[:, None, :]
-    return Variances(found[:, 0] * scale, covariance, found[:, 1], found[:, 2])
+    blank, scale = np.full((means.shape[1] + 3, means.shape[1]), np.nan), means**2
+    rows = [blank if tally.fluctuation is None else tally.fluctuation for tally in tallies]
+    found = np.reshape(rows, (-1, *blank.shape))
+    covariance = found[:, 1:-2] * scale[:, :, None] * scale[:, None, :]
+    return Variances(found[:, 0] * scale, covariance, found[:, -2], found[:, -1])
 
 
 def table_of(rows: list[Row], width: int, agents: int, budget: float) -> pa.Table:
