@@ -82,7 +82,7 @@ class Meter(ABC):
         if not early and abs(ledger.samples - middle) < abs(ledger.marked - middle):
             ledger.mark()
         steps, flows = self._take(spacing, wanted - middle if early else wanted)
-        ledger.enter(steps, flows)
+        ledger.enter(steps, flows, self._enough_to_regress)
         self.encounters += flows
 
     @abstractmethod
@@ -94,6 +94,10 @@ class Meter(ABC):
     def fewest(self) -> float:
         """The samples to take before their error can be trusted."""
         return FEWEST_SNAPSHOTS * len(self.economy.holdings)
+
+    @property
+    def _enough_to_regress(self) -> float:
+        return math.inf
 
     def forecast(self, precision: float, natural: Floats) -> float:
         """How many samples this precision will take at least. It spares checks of the error."""

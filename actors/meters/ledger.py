@@ -35,15 +35,18 @@ class Ledger:
         self._totals = np.zeros((len(self.starts), 3 * self._width))
         self._regression: Regression | None = None
 
-    def enter(self, steps: Floats, samples: int) -> None:
-        """Take in a kernel's work: this many flows, whose means by step are `steps`."""
-        groups, flows = self.flows[0, :samples], self.flows[1:, :samples]
-        member = (np.arange(float(len(self.starts)))[:, None] == groups).astype(float)
-        self._gram += flows @ flows.T
-        self._totals += member @ flows.T
-        self._counts += member.sum(axis=1)
+    def enter(self, steps: Floats, samples: int, enough: float) -> None:
+        """Take in a kernel's work: this many flows, whose means by step are `steps`. They join the
+        regression until it has `enough`."""
         self.series.add(steps)
-        self.samples, self._regression = self.samples + samples, None
+        self.samples += samples
+        if self._counts.sum() < enough:
+            groups, flows = self.flows[0, :samples], self.flows[1:, :samples]
+            member = (np.arange(float(len(self.starts)))[:, None] == groups).astype(float)
+            self._gram += flows @ flows.T
+            self._totals += member @ flows.T
+            self._counts += member.sum(axis=1)
+            self._regression = None
 
     def mark(self) -> None:
         """Note the flows so far as the early part of the run."""

@@ -48,8 +48,7 @@ class SimulatedMeter(Meter):
         snapshots = self.economy.snapshots(count, math.ceil(spacing * flows / count))
         couple(self._probe, self._dial, snapshots, steps)
         steps /= RUN
-        means = np.ones(len(holdings)) @ snapshots / len(holdings)
-        steps[:, : self.width] -= means[np.arange(len(steps)) * count // len(steps)]
+        steps[:, : self.width] -= np.ones(len(holdings)) @ snapshots[-1] / len(holdings)
         self._lately = steps[:, self.width : 2 * self.width].mean(axis=0)
         if self.few:  # each snapshot moves the meter far, and its steps would all show the same
             steps = steps.reshape(flows // _PER_SNAPSHOT, -1, steps.shape[1]).mean(axis=1)
@@ -59,6 +58,11 @@ class SimulatedMeter(Meter):
     def fewest(self) -> float:
         least = _FEWEST_RELAXATIONS * self.relaxation
         return max(least, base.FEWEST_SNAPSHOTS * _PER_SNAPSHOT) if self.few else least
+
+    @property
+    def _enough_to_regress(self) -> float:
+        """The slopes are then good to about 1%, and the expected reading does not need them."""
+        return max(4 * base.REGRESSED, 20_000 * self.relaxation / self.design.agents)
 
     def _shown(self, steps: Floats) -> Floats:
         return steps[:, self.width : 2 * self.width]
