@@ -23,7 +23,7 @@ _AREA = 1 / 700
 
 
 def _mode(a: float, b: float) -> float:
-    return (a - 1) / (a + b - 2) if a + b > 2 else 0.5
+    return (a - 1) / ((a - 1) + (b - 1)) if a + b > 2 else 0.5
 
 
 @functools.lru_cache(maxsize=1024)
@@ -49,6 +49,8 @@ def strips_of(a: float, b: float) -> NDArray[Any]:
             side.append((x, width / clear if clear else 0.0, clear, width))
             x, height = x + width, max(lower, 1e-100) * (0 < x + width < 1)
         strips += side[::direction]
+    if not 0.999 < len(strips) * _AREA < 1.2:
+        raise FloatingPointError(f"the strips do not cover Beta({a}, {b}); change an exponent")
     return np.array(strips, STRIP)
 
 

@@ -148,9 +148,10 @@ class Meter(ABC):
         if self.few:  # with no second estimate, allow for this one's own noise, as Student's t does
             covariance *= 1 + _SHORT_SERIES / len(series)
         else:
-            across = ledger.across_agents(brief=run < _BRIEF_RUN * memory)
+            uniform = all(group.uniform for group in economy.design.groups)
+            across = ledger.across_agents(run < _BRIEF_RUN * memory, uniform)
             covariance = errors.larger(covariance, self._of_holdings(across))
-        if run < _LONG_RUN * memory and (lagging or self.few):
+        if run < _LONG_RUN * memory and (lagging or self.few or economy.design.runs_code):
             covariance = errors.larger(covariance, errors.coarsely(series) * share)
         holdings = self.mean_holdings
         rates = self.design.exponent / holdings

@@ -72,7 +72,7 @@ class Ledger:
             self._regression = self._regress(*pooled)
         return self._regression
 
-    def across_agents(self, brief: bool) -> Floats:
+    def across_agents(self, brief: bool, uniform: bool) -> Floats:
         """The covariance of the mean gain, from the scatter of the agents' own parts in it.
 
         The agents of a large economy are nearly independent, so this shows the noise of every
@@ -82,6 +82,9 @@ class Ledger:
         Agents who have traded are correlated: what one loses the other keeps, so their sum forgets
         at as little as half the rate of each. In a run too `brief` for its series to show that,
         what the agents forget between its two parts is counted twice, but for the noise of draws.
+
+        Unless groups are `uniform`, lasting differences between agents are no noise, so each agent
+        is compared only with itself, between the two parts.
         """
         within = self._regress(self._totals, self._counts)
         weights = np.vstack([-within.on_held, -within.on_met, np.eye(self._width)]).T
@@ -95,7 +98,9 @@ class Ledger:
             return parts @ parts.T * (agents / freedom)
 
         whole, share = scatter(self.sums), self.marked / self.samples
-        if brief and 0 < share < 1:
+        if (brief or not uniform) and 0 < share < 1:
             forgotten = scatter(self._early - share * self.sums) / (share * (1 - share))
-            whole += forgotten - within.unexplained * self.samples
+            whole = whole if uniform else forgotten
+            if brief:
+                whole = whole + forgotten - within.unexplained * self.samples
         return whole / self.samples**2

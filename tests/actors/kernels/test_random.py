@@ -41,7 +41,7 @@ def test_each_lane_is_numpys_sfc64():
     "law",
     [
         *[(1, 1), (3, 3), (3, 2), (1, 5), (2, 4)],
-        *[(2.5, 2.5), (6, 1), (1, 1.3), (1.01, 40), (3e4, 7e4), (1e6, 2)],
+        *[(2.5, 2.5), (6, 1), (3.18, 1), (1, 1.3), (1.01, 40), (3e4, 7e4), (1e6, 2)],
         *[(0.3, 2), (0.5, 0.5), (0.05, 0.9), (30, 0.7)],
     ],
     ids=str,
@@ -66,6 +66,11 @@ def _check_law(supply, address, law, blocks=4000):
     assert stats.chisquare(counts, np.diff(edges) * len(uniform)).pvalue > 1e-5  # 4.4 errors
     for lag in (1, 2, BLOCK):
         assert abs(np.corrcoef(uniform[lag:], uniform[:-lag])[0, 1]) < 4.4 / np.sqrt(len(uniform))
+
+
+def test_strips_cover_a_density_whose_mode_is_at_an_end():
+    for a in np.round(np.arange(1.01, 10, 0.01), 2).tolist():
+        assert min(len(strips_of(a, 1.0)), len(strips_of(1.0, a))) >= 700
 
 
 def test_a_supply_keeps_alive_the_strips_that_it_points_to():
