@@ -1,5 +1,6 @@
 """Each check yields the rows of a table, and whether each row meets its target."""
 
+import functools
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from scipy import stats
 import sweep
 from analysis.exact.legendre import legendre
 from analysis.readings import Readings
+from analysis.verdicts.base import percent
 from sweep.report.text import figure, p_value
 from sweep.results.loading import result_of
 from sweep.schedule.measure import measure
@@ -26,10 +28,10 @@ def span(points: int, start: float = 500, stop: float = 2500) -> dict[str, Any]:
 
 
 def measured(
-    preset: str, seeds: range = range(1), **sections: dict[str, Any]
+    spec: str | sweep.Spec, seeds: range = range(1), **sections: dict[str, Any]
 ) -> list[sweep.Result]:
-    """A preset with some keys changed, measured afresh for each seed."""
-    keys = sweep.Spec.read(preset).to_dict()
+    """A spec or a preset with some keys changed, measured afresh for each seed."""
+    keys = (sweep.Spec.read(spec) if isinstance(spec, str) else spec).to_dict()
     keys |= {name: keys[name] | changes for name, changes in sections.items()}
     with tempfile.TemporaryDirectory() as folder:
         specs = [sweep.Spec(**keys | {"run": keys["run"] | {"seed": seed}}) for seed in seeds]
@@ -38,29 +40,65 @@ def measured(
         return [result_of(store) for store in stores]
 
 
+@functools.cache
+def preset(name: str) -> sweep.Result:
+    """At default settings."""
+    return measured(name)[0]
+
+
 def presets() -> Rows:
-    """At default settings with a second meter: the fit is 3 times below the paper's, an exact
-    economy agrees to 5e-7 and reads the same on both meters, and price-anchored does not."""
+    """At default settings the fit is 3 times below the paper's, an exact economy agrees to 5e-7,
+    the two anchored economies are refuted, and the rest are supported."""
     for name, paper in PAPER.items():
-        (result,) = measured(name, meter={"second_exponent": 5})
-        summary, agreement = result.summary, result.goodness_of_agreement
-        money, same = summary["pure_money"], summary["meter_independence"]["p_value"] >= 0.001
-        eta = f"{money['eta']:.4f} ± {money['eta_err']:.4f}" if "eta" in money else "-"
+        summary, agreement = preset(name).summary, preset(name).goodness_of_agreement
+        money, fit = summary["pure_money"], summary["goodness_of_fit"]
         row = {
             "economy": name,
-            "fit": figure(result.goodness_of_fit),
+            "verdict": summary["verdict"],
+            "fit": figure(fit),
             "agreement": figure(agreement),
             "path p": p_value(summary["path_independence"]),
-            "concave": str(summary["concave"]),
-            "pure money p": p_value(money),
-            "eta": eta,
             "meter p": p_value(summary["meter_independence"]),
-            "replica p": p_value(summary["replica_agreement"]),
+            "meter size": percent(summary["meter_independence"]["size"]),
+            "start p": p_value(summary["start_independence"]),
+            "pure money p": p_value(money),
+            "eta": f"{money['eta']:.4f} ± {money['eta_err']:.4f}" if "eta" in money else "-",
         }
-        met = result.unsound.empty and result.goodness_of_fit <= paper.fit / 3
-        if agreement is not None:
-            met = met and agreement <= 5e-7 and same
-        yield row, met and not (name == "price-anchored" and same)
+        anchored = name in ("price-anchored", "price-five-types")
+        met = summary["verdict"] == ("refuted" if anchored else "supported")
+        met = met and not summary["unsound_points"] and fit <= paper.fit / 3
+        yield row, met and (agreement or 0) <= 5e-7
+
+
+def mixing() -> Rows:
+    """Unlike agents whose wealth mixes slowly, over 20 seeds: 92% of values are within 2 errors,
+    all points are sound, and at most one run is not supported."""
+    inner = [[i, j] for i in range(100) for j in range(i)]
+    cliques = [*inner, *([i + 100, j + 100] for i, j in inner), [0, 100]]
+    cases = {
+        "a ring of 1000": (500, "ring", None, "simulated"),
+        "two cliques of 100, one edge apart": (100, cliques, None, "simulated"),
+        "a band of 2%": (500, "complete", [0.98, 1.02], "simulated"),
+        "a band of 2%, balance meter": (500, "complete", [0.98, 1.02], "balance"),
+    }
+    grid = dict.fromkeys(["M", "G1"], (1000, 1500, 2000))
+    for name, (count, graph, band, method) in cases.items():
+        group = {"kind": "cobb-douglas", "count": count, "price_band": band}
+        agents = [group | {"eta": n, "alpha": n} for n in (1, 6)]
+        spec = sweep.Spec(agents=agents, grid=grid, economy={"graph": graph})
+        results = measured(spec, range(20), meter={"method": method})
+        table = pd.concat(result.readings for result in results)
+        pairs = ("beta", "M"), ("nu1", "G1")
+        z = np.array([(table[v] - 7 * count / table[x]) / table[f"{v}_err"] for v, x in pairs])
+        inside = np.mean(np.abs(z) < 2)
+        supported = sum(result.summary["verdict"] == "supported" for result in results)
+        row = {
+            "economy": name,
+            "within 2 errors": f"{inside:.1%}",
+            "spread over error": f"{np.sqrt(np.mean(z**2)):.2f}",
+            "supported": f"{supported} of {len(results)}",
+        }
+        yield row, inside >= 0.92 and supported >= 19 and (table["status"] == "ok").all()
 
 
 def _standardised(result: sweep.Result) -> np.ndarray:

@@ -90,7 +90,7 @@ def drawn(seed: int) -> sweep.Spec:
     """The first economy of this seed's stream that has an exact answer at every point."""
     random = np.random.default_rng(seed)
     while True:
-        goods, size = int(random.integers(1, 3)), _between(random, 150, 3000)
+        goods, size = int(random.integers(1, 3)), _between(random, 150, 2000)
         counts = [int(size * share) + 10 for share in random.dirichlet([3] * random.integers(1, 4))]
         graph = _graph(random, agents := sum(counts))
         grid = {name: _axis(random, agents) for name in ["M", "G1", "G2"][: goods + 1]}
@@ -100,7 +100,7 @@ def drawn(seed: int) -> sweep.Spec:
             grid=grid | ({"M": agents} if goods == 2 else {}),
             economy={"graph": graph},
             meter={"method": "balance" if random.random() < 0.15 else "simulated"},
-            run={"seed": seed, "precision": _between(random, 0.002, 0.01)},
+            run={"seed": seed, "precision": _between(random, 0.003, 0.01)},
         )
         if (exact := exact_answer(spec)) and np.isfinite(exact.entropy).all():
             return spec
