@@ -47,5 +47,5 @@ def settle_constrained(
         raise status.Unsound(status.unmixed(2 * needed))
     if crossing:
         economy.trade(math.ceil(_SETTLING * crossing))
-    memory = watch_constrained(economy, precision, budget)
+    memory = watch_constrained(economy, 1.0 if design.reversible else precision, budget)
     return Pace(max(memory, crossing), _SAMPLING * crossing)

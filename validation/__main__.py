@@ -2,18 +2,30 @@
 
 import sys
 
-from validation import checks
+from validation import checks, conditional, inside, meters, models, random_economies
 
 CHECKS = {
     check.__name__: check
     for check in (
         checks.presets,
+        inside.ratios,
+        random_economies.random_economies,
+        checks.mixing,
         checks.coverage,
+        meters.meters,
         checks.seeds,
         checks.mixtures,
         checks.limits,
         checks.balance,
         checks.contact,
+        inside.formulas,
+        inside.uniform,
+        conditional.twins,
+        conditional.savers,
+        conditional.herding,
+        models.mesa,
+        models.yard_sale,
+        models.examples,
     )
 }
 

@@ -83,8 +83,8 @@ def cautions(result: Analysis) -> list[str]:
         summary["edge_integration_error"] > summary["edge_noise"]
     ):
         notes.append(
-            "The spacing of the sound points, not noise, limits S, so S_err is only a rough "
-            "guide; add points where the values change fastest."
+            "The spacing of the sound points, not noise, limits S. S_err allows for that; to "
+            "narrow it, add points where the values change fastest."
         )
     if count := summary["unsound_points"]:
         notes.append(f"The fit leaves out {count} of {summary['points']} points as unsound.")
