@@ -9,12 +9,13 @@ import numpy as np
 
 from actors import status
 from actors.census import Census
-from actors.constrained import Pace, graph_slowness, settle_constrained
 from actors.economies import open_economy
 from actors.job import Job, Reading, Visit
 from actors.meters.sampling import Sampler
-from actors.settle import check_holdings, drift, settle_freely
-from actors.starts import equal_start, unequal_start
+from actors.settle.constrained import Pace, graph_slowness, settle_constrained
+from actors.settle.free import check_holdings, settle_freely
+from actors.settle.signs import drift
+from actors.settle.starts import equal_start, unequal_start
 from actors.status import Unsound
 
 _DRIFT = 6.0  # standard errors; here a false alarm would cost the point
@@ -85,7 +86,7 @@ class Actor:
         economy, settled = self._economy, self._economy.holdings.copy()
         self._census.begin()
         verdict, estimate, tilt = sampler.read(seed, *pace)
-        if drift(settled, economy.holdings, economy.group_of) > _DRIFT:
+        if drift(settled, economy.holdings, economy.group_starts) > _DRIFT:
             verdict = status.DRIFTING
         elif verdict == status.OK and estimate.drift > _DRIFT:
             verdict = status.READING_DRIFTED

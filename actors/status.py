@@ -12,6 +12,10 @@ READING_DRIFTED = (
     "which settles for longer"
 )
 SLOW = "slow: the economy was unsettled, as agents kept their places for too long; raise run.budget"
+STUCK = (
+    "stuck: the economy was unsettled, with the number of agents past a step or a barrier left as "
+    "the start made it; soften the utility's wells and steps, or change the totals"
+)
 SLOW_METER = (
     "slow: the meter was unsettled when the budget ran out; raise run.budget, lower meter.agents "
     "or turn off meter.price_limits"

@@ -32,6 +32,7 @@ class Economy(ABC):
         self.stop = stop or threading.Event()
         self.holdings = np.zeros((design.agents, design.goods + 1))
         self.group_of = group_numbers(design.groups)
+        self.group_starts = np.flatnonzero(np.diff(self.group_of.astype(int), prepend=-1))
         self.encounters = 0
         self.stirred = False  # whether spells of free trade alternate with the economy's own
         self.observer: Callable[[Floats], None] | None = None  # is shown all snapshots

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import sweep
-from tests.helpers import command, custom, kept, run, small, write_spec
+from actors.kinds.custom import Custom
+from sweep.results.exact import exact_answer
+from sweep.schedule.plan import Plan
+from sweep.store.run import Store
+from tests.helpers import command, custom, kept, read, run, small, write_spec
 
 UNLIKE = [{"kind": "cobb-douglas", "count": 500, "eta": n, "alpha": n} for n in (1, 6)]
 LEVELS = [1000, 1500, 2000]
@@ -72,8 +76,6 @@ def test_unlike_agents_with_no_known_steady_state_must_cross_their_graph(tmp_pat
     ids=["wells", "step", "log-normal"],
 )
 def test_a_stuck_economy_is_undecided(tmp_path, body, count, total, truth):
-    from sweep.results.exact import exact_answer
-
     keys = small(agents=own(body, count), grid={"M": count, "G1": total})
     result = run(tmp_path, keys | {"run": {"precision": 0.005, "budget": 1e8}})
     assert result.summary["verdict"] == "undecided"
@@ -82,6 +84,14 @@ def test_a_stuck_economy_is_undecided(tmp_path, body, count, total, truth):
     )
     exact = exact_answer(result.spec)
     assert (exact and exact.values[0, 1]) == (truth and pytest.approx(truth, abs=2e-3))
+
+
+def test_a_count_that_never_changes_shows_without_an_exact_answer():
+    """Agents swap sides of the step freely, and both starts creep toward the truth from below."""
+    (keys,) = own("return 14.0 if x[1] > 1.5 else 0.0", 1000)
+    for replica in (0, 1):
+        reading = read([Custom(**keys)], [1000, 500], 0.02, replica, budget=1e8)
+        assert reading.status.startswith("stuck")
 
 
 def test_a_stuck_economy_fails_no_test_of_the_theory(tmp_path):
@@ -141,9 +151,6 @@ def test_a_few_points_are_always_checked_with_a_second_meter(tmp_path):
 
 
 def test_the_check_costs_a_twentieth_of_a_preset(tmp_path):
-    from sweep.schedule.plan import Plan
-    from sweep.store.run import Store
-
     spec = sweep.Spec.read("satiable")
     assert Plan(spec, Store(tmp_path, spec).read()).total == 242 + 12
 

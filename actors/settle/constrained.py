@@ -11,7 +11,7 @@ from actors import status
 from actors.economies.base import Economy
 from actors.economies.design import Design
 from actors.economies.mixing import slowness
-from actors.settle import watch_constrained
+from actors.settle.free import allowance, relax
 
 _SETTLING, _SAMPLING = 6, 50  # times that wealth must cross the graph
 
@@ -28,6 +28,17 @@ def graph_slowness(design: Design) -> float:
     if design.reversible or design.alike or not design.sparse:
         return 0.0
     return slowness(design.edges, design.agents)
+
+
+def _watch(economy: Economy, precision: float, budget: float) -> float:
+    """Go on under the economy's own graph and bands until no drift shows. Returns the memory.
+
+    Wealth can take far longer to mix here than a reading takes. So the economy is watched for a
+    time that grows with the precision, and the error bars allow for what has not mixed.
+    """
+    limit = allowance(economy, budget)
+    window = math.ceil(min(len(economy.holdings) * max(8 / precision, 2000), limit / 4))
+    return relax(economy, False, window, window, limit)
 
 
 def settle_constrained(
@@ -47,5 +58,5 @@ def settle_constrained(
         raise status.Unsound(status.unmixed(2 * needed))
     if crossing:
         economy.trade(math.ceil(_SETTLING * crossing))
-    memory = watch_constrained(economy, 1.0 if design.reversible else precision, budget)
+    memory = _watch(economy, 1.0 if design.reversible else precision, budget)
     return Pace(max(memory, crossing), _SAMPLING * crossing)
