@@ -2,7 +2,7 @@
 
 import sys
 
-from validation import checks, conditional, inside, meters, models, random_economies
+from validation import bends, checks, conditional, inside, meters, models, random_economies
 
 CHECKS = {
     check.__name__: check
@@ -13,6 +13,7 @@ CHECKS = {
         checks.mixing,
         checks.coverage,
         meters.meters,
+        bends.bends,
         checks.seeds,
         checks.mixtures,
         checks.limits,
