@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from actors import status
-from actors.census import Census
+from actors.census.observer import Census
 from actors.economies import open_economy
 from actors.job import Job, Reading, Visit
 from actors.meters.sampling import Sampler

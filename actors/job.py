@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.arrays import Floats
-from actors.census import Tally
+from actors.census.observer import Tally
 from actors.economies.design import Design
 from actors.meters.base import MeterDesign
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.census import Census
+from actors.census.observer import Census
 from actors.job import Visit
 from benchmarks.timing import table
 from sweep.schedule.plan import job_of

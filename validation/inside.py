@@ -11,7 +11,7 @@ import sweep
 from analysis.verdicts.base import with_error
 from sweep.report.text import p_value
 from sweep.spec.presets import PAPER
-from validation.checks import Rows, measured, span
+from validation.checks import Rows, measured, preset, span
 
 ONE_GOOD = {"M": span(5), "G1": span(5)}
 
@@ -74,7 +74,7 @@ def ratios() -> Rows:
     errors of at most 1%. That of tanh agents is 1, and that of anchored agents 1.54."""
     free = {"agents": [{"kind": "anchored", "count": 1000}], "grid": ONE_GOOD}
     for name, spec in [*((name, name) for name in PAPER), ("anchored, no band", free)]:
-        result = _run(spec)
+        result = _run(spec) if spec is free else preset(name)
         ratio, error, stated = _ratio(result)
         truth = 1.0 if "S_exact" in result.entropy or name == "interdependent-tanh" else None
         truth, rounding = (1.54, 0.005) if spec is free else (truth, 0.0)

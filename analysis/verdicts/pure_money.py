@@ -10,6 +10,8 @@ from analysis.verdicts.scatter import FLOOR, detectable
 
 def judge(evidence: Evidence) -> Finding:
     readings, agents = evidence.surface.readings, evidence.agents
+    if 0 in varying(evidence.every.totals) and 0 not in varying(readings.totals):
+        return TEST.untested(f"the sound points do not differ in {total_name(0)}")
     if 0 not in varying(readings.totals):
         return TEST.untested(f"{total_name(0)} is not an axis")
     money = readings.totals[:, 0] / (agents or 1)

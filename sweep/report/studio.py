@@ -8,7 +8,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
-from actors.child import Child, Died, Raised
+from actors.processes.child import Child, Died, Raised
 from sweep.report.figures import Panel, Subject
 
 _WORTH_A_PROCESS = 12  # figures that take as long to draw as a process does to start

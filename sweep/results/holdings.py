@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from actors.inequality import STATISTICS
+from actors.census.inequality import STATISTICS
 from analysis.curvature.variances import Variances, point_of
 from analysis.readings import OK, Floats, total_name, value_name
 from sweep.spec.model import Spec, points_of

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from queue import Empty
 
 from actors import status
-from actors.apart import STUCK
 from actors.job import Job, Reading, Visit
+from actors.processes.apart import STUCK
 from sweep.errors import RunError
 from sweep.schedule.workers.base import Done, Event, Failed, Joined, Pool
 

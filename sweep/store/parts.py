@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from actors.arrays import Floats
-from actors.census import Tally
+from actors.census.observer import Tally
 from actors.job import Reading, Visit
 from actors.kernels.jit import source_digest
 from analysis.curvature.variances import Variances

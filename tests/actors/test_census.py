@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from actors import inequality
-from actors.census import Census
+from actors.census import inequality
+from actors.census.fluctuations import Fluctuations, interchangeable
+from actors.census.observer import Census
 from actors.economies.design import Design
-from actors.fluctuations import Fluctuations, interchangeable
 from tests.helpers import group, read
 
 TRIALS = 200

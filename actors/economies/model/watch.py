@@ -8,9 +8,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
-from actors import child
 from actors.code import Code
 from actors.economies.base import Stopped
+from actors.processes import child
 
 _TICK = 0.1  # time is counted in ticks, so that a machine that slept does not look stuck
 _GRACE_SECONDS = 2.0

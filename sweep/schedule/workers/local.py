@@ -15,12 +15,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from actors import apart
 from actors.actor import Actor
-from actors.child import Child, Died, Raised
 from actors.economies.base import Stopped
 from actors.economies.model import ModelDesign
 from actors.job import Job, Reading, Visit
+from actors.processes import apart
+from actors.processes.child import Child, Died, Raised
 from sweep.errors import RunError
 from sweep.schedule.workers.base import Done, Failed, Joined, Pool
 from sweep.schedule.workers.cores import cores

@@ -17,9 +17,9 @@ def worker_class() -> type:
             try:
                 from threadpoolctl import threadpool_limits
 
-                from actors import child
                 from actors.actor import Actor
                 from actors.kernels.jit import source_digest
+                from actors.processes import child
                 from sweep import version
             except (ImportError, SystemExit) as error:
                 return node, f"none that loads ({error})"

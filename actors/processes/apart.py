@@ -7,7 +7,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from actors.child import Child, Died, Raised
+from actors.processes.child import Child, Died, Raised
 
 STUCK = "Stuck: "  # begins the cause of a failure that trying again will not mend
 _LINGER_SECONDS = 3.0  # for the next call, or a pool, to take over a process that is already warm

@@ -22,7 +22,7 @@ from typing import IO, Any, NamedTuple
 
 _START = (
     "import json, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "sys.path[:] = json.loads(sys.argv[1]); from actors.child import serve; serve()"
+    "sys.path[:] = json.loads(sys.argv[1]); from actors.processes.child import serve; serve()"
 )
 _READY, _MESSAGE = b"entropy-sweep worker\n", b"\0"
 _THREADS = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"]
