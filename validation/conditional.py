@@ -52,9 +52,9 @@ def savers() -> Rows:
     """Savers have beta = (the sum of 1 / (1 - s)) / M, and come to one beta in contact."""
     grid, keep = {"M": span(7, 500, 2000), "G1": 1000}, np.linspace(0, 0.95, 1000)
     half, none = (
-        _run(own(SAVERS, count=1000, parameters={"keep": s}), grid, 0.001) for s in (0.5, 0)
+        _run(own(SAVERS, count=1000, parameters={"keep": s}), grid, 0.002) for s in (0.5, 0)
     )
-    differing = _run(own(SAVERS, table=pd.DataFrame({"keep": keep})), grid, 0.001)
+    differing = _run(own(SAVERS, table=pd.DataFrame({"keep": keep})), grid, 0.002)
     weights = 1 / (1 - keep)
     for name, result, weight in (("s = 1/2", half, 2000), ("s differs", differing, weights.sum())):
         readings = result.readings

@@ -38,7 +38,7 @@ def spec(*groups):
 @pytest.mark.parametrize("replica", [0, 1], ids=["equal start", "unequal start"])
 def test_a_thousand_savers_who_differ(replica):
     groups = spec(tabled(pd.DataFrame({"keep": KEEP}), SAVERS)).agents
-    assert_reads(read(groups, (1000, 1000), 0.01, replica), [np.mean(1 / (1 - KEEP)), 1])
+    assert_reads(read(groups, (1000, 1000), 0.0035, replica, 1e7), [np.mean(1 / (1 - KEEP)), 1])
 
 
 @pytest.mark.parametrize("method", ["simulated", "balance"])
