@@ -60,10 +60,14 @@ def _jump(orders: Worth, sizes: Indices, scale: Floats) -> tuple[Floats, Floats]
     agree = 1 - _ratio(np.diff(mean, axis=0), mean[1:])
     most = np.minimum.accumulate((np.abs(mean) + 2 * error)[::-1])[::-1][1:]
     small = (clear[1:] * agree**2 * _ratio(most, clear[1:]) ** _SHARPNESS).max(axis=0)
+    # Three points have no two orders to agree, so any change that the third allows may be a jump.
+    three = clear[0] * _ratio(most[0], clear[0]) ** _SHARPNESS * (sizes[:, None] == 3)
     # A jump on a point, or two that balance, can cancel in the top order. The order below then
     # shows a change that is not small beside the worth itself.
-    cancelled = clear[below] * np.minimum(_ratio(clear[below], scale), 0.5)
-    return np.maximum(lasting * np.maximum(clear[last], cancelled), small), lasting * mean[last]
+    share = np.minimum(_ratio(clear[below], scale), 0.5) * lasting
+    share = np.where(sizes[:, None] > 4, share, np.maximum(share, _ratio(clear[0], scale)))
+    jump = np.max([lasting * clear[last], share * clear[below], small, three], axis=0)
+    return jump, lasting * mean[last]
 
 
 class Jumps(NamedTuple):

@@ -10,7 +10,9 @@ from analysis.fit.stencils import MOST_GAIN
 from analysis.readings import Floats, Indices
 
 WIDTH = 6
-_CLOSEST = 0.3  # of the edge's step; a point nearer than this to the last would add mostly noise
+# For each point added in turn, as a share of the edge's step: one this near to the last would
+# add mostly noise. The first is worth more noise, for two points alone show no bend.
+_CLOSEST = (0.1, 0.3, 0.3, 0.3)
 _GAUSS = (0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18)
 
 
@@ -81,9 +83,9 @@ def curves_along(runs: Runs, logs: Floats) -> Curves:
     chosen, sizes = np.repeat(at[:, None], WIDTH, axis=1), np.full(len(at), 2)
     chosen[:, 1] = at + 1
     first, last = at, at + 1
-    for turn in range(WIDTH - 2):
-        left = np.searchsorted(order, order[first] - _CLOSEST * steps) - 1
-        right = np.searchsorted(order, order[last] + _CLOSEST * steps, side="right")
+    for turn, closest in enumerate(_CLOSEST):
+        left = np.searchsorted(order, order[first] - closest * steps) - 1
+        right = np.searchsorted(order, order[last] + closest * steps, side="right")
         has_left, has_right = left >= runs.start[at], right < runs.stop[at]
         leftward = has_left & (~has_right | (turn % 2 == 0))
         rightward = has_right & ~leftward
