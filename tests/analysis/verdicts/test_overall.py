@@ -55,7 +55,6 @@ def failures(result):
         ),
         ({"blind": True}, "undecided", []),
     ],
-    ids=str,
 )
 def test_the_overall_verdict(options, verdict, failed):
     result = judged(**options)
