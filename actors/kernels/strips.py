@@ -23,7 +23,10 @@ _AREA = 1 / 700
 
 
 def _mode(a: float, b: float) -> float:
-    return (a - 1) / ((a - 1) + (b - 1)) if a + b > 2 else 0.5
+    """Kept off an end at which the density is zero, however near that is."""
+    if a == b:
+        return 0.5
+    return min((a - 1) / ((a - 1) + (b - 1)), 1.0 if b == 1 else math.nextafter(1, 0))
 
 
 @functools.lru_cache(maxsize=1024)

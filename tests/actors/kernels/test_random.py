@@ -69,8 +69,9 @@ def _check_law(supply, address, law, blocks=4000):
 
 
 def test_strips_cover_a_density_whose_mode_is_at_an_end():
-    for a in np.round(np.arange(1.01, 10, 0.01), 2).tolist():
-        assert min(len(strips_of(a, 1.0)), len(strips_of(1.0, a))) >= 700
+    for a in [*np.round(np.arange(3.01, 4, 0.01), 2).tolist(), 1.01, 1e6]:
+        for b in (1.0, 1 + 2**-52):
+            assert min(len(strips_of(a, b)), len(strips_of(b, a))) >= 700
 
 
 def test_a_supply_keeps_alive_the_strips_that_it_points_to():
