@@ -38,6 +38,7 @@ class Estimate(NamedTuple):
     values: Floats
     covariance: Floats
     drift: float  # between the halves of the run, in standard errors
+    hidden: bool  # whether long batches show a mode far slower than the economy's known memory
 
 
 class Meter(ABC):
@@ -143,21 +144,24 @@ class Meter(ABC):
         it is `lagging` if whole regions of it do so together."""
         ledger, economy = self._ledger, self.economy
         series, share = self._holdings(ledger.series.batches), ledger.series.share_batched
-        covariance = errors.along_time(series) * share
+        covariance = fine = errors.along_time(series) * share
         run = economy.encounters - self._first_encounter
         if self.few:  # with no second estimate, allow for this one's own noise, as Student's t does
-            covariance *= 1 + _SHORT_SERIES / len(series)
+            covariance = fine * (1 + _SHORT_SERIES / len(series))
         else:
             uniform = all(group.uniform for group in economy.design.groups)
             across = ledger.across_agents(run < _BRIEF_RUN * memory, uniform)
             covariance = errors.larger(covariance, self._of_holdings(across))
-        if run < _LONG_RUN * memory and (lagging or self.few or economy.design.runs_code):
-            covariance = errors.larger(covariance, errors.coarsely(series) * share)
+        hidden = False
+        if economy.design.runs_code or (run < _LONG_RUN * memory and (lagging or self.few)):
+            coarse = errors.coarsely(series) * share
+            hidden = economy.design.runs_code and any(np.diag(coarse) > 2 * np.diag(fine))
+            covariance = errors.larger(covariance, coarse)
         holdings = self.mean_holdings
         rates = self.design.exponent / holdings
         sensitivity = np.outer(rates / holdings, rates / holdings)
         return Estimate(
-            rates - self.tilt, covariance * sensitivity, errors.drift(series, covariance)
+            rates - self.tilt, covariance * sensitivity, errors.drift(series, covariance), hidden
         )
 
 

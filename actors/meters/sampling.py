@@ -14,6 +14,9 @@ from actors.meters.simulated import SimulatedMeter
 from actors.status import Unsound
 
 _SPACING = 0.5  # encounters in the economy for each with the meter
+# A user's utility may hold a few fortunes for far longer than settling saw. Where the series shows
+# that, sampling starts again with the economy running this many times longer.
+_LONGER, _RESTARTS = 8, 1
 _MEMORIES = 40  # of the economy, that a reading covers even if its encounters are dear
 # The balance meter's shortest run is often far tighter than was asked, and much of its cost is
 # fixed. So it goes on toward this share of the precision, for as long as that is cheap.
@@ -73,6 +76,7 @@ class Sampler:
         wanted = max(fewest, min(meter.forecast(precision, natural), budget / 10))
         least = max(_SPACING / self.economy.reuse, min(_SPACING, _MEMORIES * memory / wanted))
         spacing, promised = max(least, span / wanted), math.inf
+        again = _RESTARTS if self.economy.reuse == 1 else 0
         meter.clear()
         while True:
             spent, had = self.spent, meter.samples
@@ -86,6 +90,11 @@ class Sampler:
             estimate = meter.estimate(memory, lagging=span > 0)
             if meter.recentre(estimate, precision):
                 wanted, promised = fewest, math.inf
+                continue
+            longer = _LONGER * spacing * meter.samples
+            if estimate.hidden and again and self.spent + 4 * longer < budget:
+                spacing, again, promised = _LONGER * spacing, again - 1, math.inf
+                meter.clear()
                 continue
             allowed = precision * np.maximum(np.abs(estimate.values), natural)
             excess = float(np.max(np.diag(estimate.covariance) / allowed**2))
