@@ -126,7 +126,7 @@ def test_visits_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeyp
         if (row.M, row.G1, row.replica) == (200, 200, 3):
             assert "ActorDiedError" in row.status
         elif (row.M, row.G1) == (400, 400):
-            assert row.status.endswith("ValueError: no")
+            assert row.status.startswith("failed: ValueError: no;")
         else:
             assert row.status == f"{(row.M, row.G1)} {row.replica}"
 
