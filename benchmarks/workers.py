@@ -16,13 +16,12 @@ from sweep.schedule.workers.local import LocalPool
 from sweep.spec.vary import with_options
 from sweep.store.run import Store
 
-SECONDS = 20  # of work for one worker
+SECONDS = 12  # of work for one worker
 CORES = 16
 CASES = [
     ("cobb-douglas", "simulated"),
     ("cobb-douglas", "balance"),
     ("substitutes-complements", "simulated"),
-    ("order-book", "simulated"),
 ]
 
 
