@@ -28,5 +28,5 @@ def holder_of(path: Path) -> str | None:
     """Who the marker names. Only a process of the same machine can tell that it has died."""
     with suppress(OSError, ValueError):
         process, machine, *_ = marker_of(path).read_text("utf-8").splitlines()
-        return f"process {process} on {machine}"
+        return f"process {process} on {machine.partition('?')[0]}"  # a container's id may follow
     return None

@@ -3,7 +3,8 @@
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,21 +120,21 @@ def outcome(result: sweep.Result) -> Outcome:
     return Outcome(result.summary["verdict"], values, entropies)
 
 
-def _outcomes(seeds: range) -> Iterator[Outcome]:
-    for seed in seeds:
-        with tempfile.TemporaryDirectory() as folder:
-            result = sweep.run(drawn(seed), folder, progress=False, figures=False)
-        found = outcome(result)
-        worst = [f"{np.abs(z).max(initial=0):.1f}" for z in found[1:]]
-        print(seed, *worst, result.summary["verdict_sentence"], file=sys.stderr, flush=True)
-        yield found
+def _measured(seed: int) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder:
+        result = sweep.run(drawn(seed), folder, workers=1, progress=False, figures=False)
+    found = outcome(result)
+    worst = [f"{np.abs(z).max(initial=0):.1f}" for z in found[1:]]
+    print(seed, *worst, result.summary["verdict_sentence"], file=sys.stderr, flush=True)
+    return found
 
 
 def random_economies() -> Rows:
     """Of 100, at most 1 is refuted and at least 80 are supported. 92% of sound values and of S lie
     within 2 errors, and none is over 6 off in a supported run. FIRST_SEED draws another 100."""
     first = int(os.environ.get("FIRST_SEED", 1000))
-    found = list(_outcomes(range(first, first + 100)))
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        found = list(pool.map(_measured, range(first, first + 100)))
     for verdict, least, most in (("supported", 80, 100), ("undecided", 0, 20), ("refuted", 0, 1)):
         count = sum(one.verdict == verdict for one in found)
         yield {"of 100 economies": verdict, "found": str(count)}, least <= count <= most

@@ -33,7 +33,7 @@ def test_a_lock_left_by_kill_is_named_on_another_node_and_taken_on_this(tmp_path
     marker = tmp_path / ".lock-holder"
     left = marker.read_text()
 
-    marker.write_text(left.replace(f"\n{socket.gethostname()}\n", "\nnode17\n"))
+    marker.write_text(left.replace(f"\n{socket.gethostname()}", "\nnode17"))
     with pytest.raises(sweep.InputError) as refusal, locked(tmp_path, []):
         pass
     assert f"process {child} on node17" in str(refusal.value)
