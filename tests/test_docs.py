@@ -48,7 +48,8 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
         if anchor:
             text = (page.parent / target if target else page).read_text("utf-8")
-            assert f"# {anchor.replace('-', ' ')}\n" in text.lower()
+            headings = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings]
 
 
 def test_the_ces_example_agrees_with_its_quadrature(tmp_path):

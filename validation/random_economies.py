@@ -14,6 +14,8 @@ from analysis.readings import Readings
 from sweep.results.exact import exact_answer
 from validation.checks import Rows
 
+_BUDGET = 1e8  # a tenth of the default, as narrow wells can use all that they are given
+
 UTILITIES = """
 import math
 
@@ -101,7 +103,7 @@ def drawn(seed: int) -> sweep.Spec:
             grid=grid | ({"M": agents} if goods == 2 else {}),
             economy={"graph": graph},
             meter={"method": "balance" if random.random() < 0.15 else "simulated"},
-            run={"seed": seed, "precision": _between(random, 0.003, 0.01)},
+            run={"seed": seed, "precision": _between(random, 0.003, 0.01), "budget": _BUDGET},
         )
         if (exact := exact_answer(spec)) and np.isfinite(exact.entropy).all():
             return spec
