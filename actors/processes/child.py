@@ -6,6 +6,7 @@ user's script again, or fork, which not every system can.
 
 import ctypes
 import faulthandler
+import gc
 import json
 import os
 import pickle
@@ -116,6 +117,7 @@ class Child:
 def serve() -> None:
     """The child's side. What its calls print goes to standard error."""
     global last_words
+    gc.set_threshold(100_000)  # imports, Numba and Matplotlib make many objects that last
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(nothing := os.open(os.devnull, os.O_RDWR), 0)
     os.dup2(2 if sys.stderr else nothing, 1)

@@ -89,14 +89,23 @@ def _spills(figure: Figure) -> bool:
     """Whether long numbers or names have pushed a label or a title out of its place."""
     width = _INCHES[0] * _DOTS_PER_INCH
     for axes in (axes for axes in figure.axes if axes.name != "3d"):
-        power = axes.yaxis.offsetText  # such as 1e6
-        if power.get_text() and power.get_window_extent().overlaps(axes.title.get_window_extent()):
+        power, title = axes.yaxis.offsetText, axes.title  # a power such as 1e6
+        both = power.get_text() and title.get_text()
+        if both and power.get_window_extent().overlaps(title.get_window_extent()):
             return True
         start = axes.bbox.x0 // width * width
-        for text in (text for text in (axes.yaxis.label, axes.title) if text.get_text()):
+        for text in (text for text in (axes.yaxis.label, title) if text.get_text()):
             if (box := text.get_window_extent()).x0 < start or box.x1 > start + width:
                 return True
     return False
+
+
+def rehearse() -> None:
+    """Load the font, and whatever Matplotlib and Pillow leave until their first figure."""
+    with mpl.rc_context(_style()):
+        (figure := Figure(_INCHES)).add_subplot().plot([0, 1])
+        for ending in ("png", "pdf"):
+            figure.savefig(io.BytesIO(), format=ending)
 
 
 def drawn(subject: Inside, panels: list[Panel]) -> dict[str, bytes]:

@@ -1,6 +1,5 @@
 """Draw figures on several cores: in other processes, and in this one when it is free."""
 
-import gc
 import sys
 import threading
 from collections.abc import Callable
@@ -9,13 +8,10 @@ from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 from actors.processes.child import Child, Died, Raised
+from sweep.report.artist import Artist, hire, warm_up
 from sweep.report.figures import Panel, Subject
 
 _WORTH_A_PROCESS = 12  # figures that take as long to draw as a process does to start
-
-
-def warm_up() -> None:
-    import sweep.report.drawing  # noqa: F401
 
 
 def draw(subject: Subject, panels: list[Panel]) -> dict[str, bytes]:
@@ -35,7 +31,7 @@ class Studio:
     def __init__(self, cores: int) -> None:
         self._cores, self._working, self._closed = cores, 0, False
         self._orders: SimpleQueue[Order | None] = SimpleQueue()
-        self._children: list[tuple[Child, SimpleQueue[Any]]] = []
+        self._children: list[Artist] = []
         self._lock = threading.Lock()
 
     def prepare(self) -> None:
@@ -53,22 +49,19 @@ class Studio:
         wanted = min(wanted, self._cores) if self._cores > 1 else 0
         with self._lock, suppress(OSError):  # the drawing then falls to this process
             while not self._closed and len(self._children) < wanted:
-                answers: SimpleQueue[Any] = SimpleQueue()
-                self._children.append((Child(answers.put), answers))
+                self._children.append(hire())
                 self._working += 1
                 threading.Thread(target=self._serve, args=self._children[-1], daemon=True).start()
 
     def _serve(self, child: Child, answers: "SimpleQueue[Any]") -> None:
         """If the child fails, its order goes back, and any error shows when this process draws."""
-        child.call(gc.set_threshold, 100_000)  # imports and Matplotlib make many objects that last
-        child.call(warm_up)
-        answer = answers.get() or answers.get()
+        answer = answers.get()
         while not isinstance(answer, Raised | Died) and (order := self._orders.get()):
             child.call(draw, order.subject, order.panels)
             if isinstance(answer := answers.get(), Raised | Died):
                 self._orders.put(order)
-            else:
-                order.deliver(answer)
+            else:  # on another thread, so that the child need not wait for the disk
+                threading.Thread(target=order.deliver, args=(answer,), daemon=True).start()
         child.kill()
         with self._lock:
             self._working -= 1
