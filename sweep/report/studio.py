@@ -11,7 +11,7 @@ from actors.processes.child import Child, Died, Raised
 from sweep.report.artist import Artist, hire, warm_up
 from sweep.report.figures import Panel, Subject
 
-_WORTH_A_PROCESS = 12  # figures that take as long to draw as a process does to start
+_WORTH_A_PROCESS = 24  # figures that take twice as long to draw as a process does to start
 
 
 def draw(subject: Subject, panels: list[Panel]) -> dict[str, bytes]:
