@@ -9,10 +9,12 @@ from scipy.sparse import csr_array
 from analysis.fit.bends import Jumps, Worth
 from analysis.fit.grid import Grid
 from analysis.fit.links import Links
+from analysis.fit.poles import rule_error
 from analysis.fit.stencils import beyond_noise
 from analysis.readings import Floats, Readings
 
 _UNIFORM = 12**-0.5  # the spread of what lies anywhere in a range of 1
+_MOST_EXCUSED = 3  # a jump can pass for a steep curve, and must then still be within 6 errors
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ def edges_of(grid: Grid, readings: Readings) -> Edges | None:
 
     plain = curves.through(2).used * (totals[:, 1, None] - totals[:, 0, None]) / 2
     rule[kinked] = plain[kinked]
+    steep = rule_error(links, truncation > smooth, totals, values, variance, rule) ** 2
+    truncation = np.clip(np.maximum(smooth, steep), truncation / _MOST_EXCUSED**2, truncation)
     roots = readings.noise()[own]
     noise = [curves.matrix(rule * roots[:, :, k], len(grid)) for k in range(roots.shape[2])]
     return Edges(

@@ -3,6 +3,8 @@ import pytest
 
 from tests.analysis.fields import complements, floored, kinked, measured, misses, ridged
 
+pytestmark = pytest.mark.filterwarnings("ignore:table has the verdict")
+
 HARD = {
     "kink": kinked(1),
     "slight kink": kinked(0.15, 3100, 1.2),
@@ -35,6 +37,14 @@ def test_s_and_predictions_are_within_4_errors(name, points):
 def test_errors_near_a_floor_are_not_inflated(points):
     result = measured(floored, [[1000], np.geomspace(330, 2500, points), [500, 1000]])
     assert 0.2 < np.median(misses(result, floored)) < 2
+
+
+@pytest.mark.parametrize("points", [4, 5, 7])
+def test_a_steep_curve_is_not_charged_as_a_kink(points):
+    """S is 0.6 to 1.2 errors off on average. With the errors of a kink it would be under 0.5."""
+    axes = [[1000], np.geomspace(400, 2500, points), np.geomspace(500, 2500, points)]
+    z = [misses(measured(floored, axes, 0.005, seed), floored) for seed in range(10)]
+    assert 0.6 < np.sqrt(np.mean(np.square(z))) < 1.2
 
 
 def test_a_prediction_beside_a_sharp_bend_does_not_ring():
