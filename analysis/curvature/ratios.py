@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.special import chdtri
 
 from analysis.fit import stencils
 from analysis.fit.grid import Grid, Runs
 from analysis.readings import Floats, Indices, Readings
 
 _POINTS = 4  # in the rule for the mean over an edge
+_LEVEL, _OVERLAP = 0.001, 2  # each reading's noise is in two edges
 
 
 class Ratios(NamedTuple):
@@ -45,6 +47,15 @@ class Ratios(NamedTuple):
         noise = np.maximum(self.noise, 4 * np.median(self.noise) + 1e-12)
         weights = self.step * ~self.convex / (noise + len(noise) * self.truncation)
         return weights / weights.sum()
+
+    def scatter(self) -> float:
+        """How far the ratio truly differs from edge to edge; 0 unless that is beyond doubt."""
+        ratio, variance = self.ratio[~self.convex], (self.noise + self.truncation)[~self.convex]
+        variance = variance + 1e-12
+        chi2 = np.sum((ratio - np.average(ratio, weights=1 / variance)) ** 2 / variance)
+        if len(ratio) < 2 or chi2 < _OVERLAP * chdtri(len(ratio) - 1, _LEVEL):
+            return 0.0
+        return float(np.sqrt(max(ratio.var() - np.median(variance), 0.0)))
 
     def bias(self, weights: Floats) -> float:
         """How far the grid's coarseness may shift the mean.

@@ -28,6 +28,7 @@ class _Axis(NamedTuple):
     truncation: float
     doubt: float
     finite: float
+    scatter: float  # of the ratio itself, over the grid
 
 
 def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) -> _Axis | None:
@@ -47,12 +48,13 @@ def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) 
         truncation=edges.bias(weights),
         doubt=max(float(doubt**2 - 4 * chance), 0.0) ** 0.5,
         finite=float(shares @ seen.finite[:, axis]),
+        scatter=edges.scatter(),
     )
 
 
 def _covariance(found: dict[int, _Axis], read: Readings, seen: Variances) -> Floats:
     fields = map(np.array, zip(*found.values(), strict=True))
-    ratio, by_value, by_variance, truncation, doubt, finite = fields
+    ratio, by_value, by_variance, truncation, doubt, finite, _ = fields
     part = np.ix_(range(len(read)), list(found), list(found))
     noise = np.einsum("ap,pab,bp->ab", by_value, read.covariance[part], by_value)
     noise += np.einsum("ap,pab,bp->ab", by_variance, seen.covariance[part], by_variance)
@@ -91,18 +93,21 @@ def judge(evidence: Evidence) -> Finding | None:
         )
     ratios = np.array([axis.ratio for axis in found.values()])
     names = list(map(total_name, found))
-    finding = _finding(names, ratios, _covariance(found, read, seen))
+    scatters = np.array([axis.scatter for axis in found.values()])
+    finding = _finding(names, ratios, _covariance(found, read, seen), scatters)
     if left := [name for name in map(total_name, grid.axes) if name not in names]:
         note = f" There is no ratio along {listed(left)}."
         return finding._replace(sentence=finding.sentence + note)
     return finding
 
 
-def _finding(names: list[str], ratios: Floats, covariance: Floats) -> Finding:
+def _finding(names: list[str], ratios: Floats, covariance: Floats, scatters: Floats) -> Finding:
     test = ChiSquare.of(float((ratios - 1) @ np.linalg.solve(covariance, ratios - 1)), len(ratios))
-    errors = np.sqrt(np.diag(covariance))
-    weights = np.maximum(errors, _GOOD) ** -2
+    weights = np.maximum(np.diag(covariance), _GOOD**2) ** -1
     weights /= weights.sum()
+    if not test.holds:  # a mean of ratios that differ depends on their weights
+        covariance = covariance + np.diag(scatters**2)
+    errors = np.sqrt(np.diag(covariance))
     ratio, error = float(weights @ ratios), float(np.sqrt(weights @ covariance @ weights))
     size = float(-ndtri(LEVEL / 2) * error if test.holds else np.abs(ratios - 1).max())
     each = list(zip(names, ratios.tolist(), errors.tolist(), strict=True))
@@ -120,6 +125,11 @@ def _finding(names: list[str], ratios: Floats, covariance: Floats) -> Finding:
             f"Holdings do not fluctuate as S says: {stated} ({parts}{test}). So S is not the "
             "logarithm of a count of states, which the theory does not need it to be."
         )
+        if uneven := [name for name, scatter in zip(names, scatters, strict=True) if scatter]:
+            sentence += (
+                f" Along {listed(uneven)} the ratio differs from place to place, and its error "
+                "includes that spread."
+            )
     return Finding(test.holds, sentence, numbers)
 
 

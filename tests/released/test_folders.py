@@ -19,6 +19,7 @@ def samples(tmp_path):
 
 
 @pytest.mark.parametrize("name", [*FINISHED, "table"])
+@pytest.mark.filterwarnings("ignore:.* has the verdict")
 def test_a_folder_opens_whole_and_unchanged(samples, name):
     folder, before = samples / name, contents(samples)
     result = sweep.load(folder)

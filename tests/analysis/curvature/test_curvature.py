@@ -108,6 +108,18 @@ def test_departures_of_opposite_sign_do_not_cancel():
     assert "the theory does not need" in found.sentence
 
 
+def test_a_ratio_that_differs_over_the_grid_is_not_stated_as_one_number():
+    ratios = np.column_stack([np.ones(81), np.tile(np.linspace(0.8, 0.2, 9), 9)])
+    found = finding(LEVELS, ratios=ratios)
+    money, good = found.numbers["totals"].values()
+    assert found.holds is False
+    assert money["ratio_err"] < 0.005
+    assert 0.15 < good["ratio_err"] < 0.2  # the edges' ratios have a spread of 0.17
+    assert "Along G1 the ratio differs" in found.sentence
+    for seed in range(20):
+        assert "differs" not in finding(LEVELS, ratios=(0.5, 1.5), seed=seed).sentence
+
+
 def test_doubt_widens_the_error_and_great_doubt_leaves_it_untested():
     assert finding(LEVELS, ratios=(0.95, 0.95), doubt=0.05).holds
     assert finding(LEVELS, ratios=(0.1, 0.1), doubt=1.0).holds is None
