@@ -24,6 +24,8 @@ _TABLE_SHARE = 1 / 30  # a table's error, beside the precision; it reaches a rea
 
 
 class BalanceMeter(Meter):
+    short_series = True  # a row for each snapshot
+
     def __init__(self, design: MeterDesign, economy: Economy) -> None:
         agents = len(economy.holdings)
         self._regressed = min(_MOST_SNAPSHOTS, -(-base.REGRESSED // agents))

@@ -47,6 +47,8 @@ class Meter(ABC):
     At values nu its agents hold exponent / (nu + tilt) on average, which is what it reads.
     """
 
+    short_series = False  # whether it has so few rows that their noise can hide the economy's mode
+
     def __init__(self, design: MeterDesign, economy: Economy, rows: int) -> None:
         self.design, self.economy = design, economy
         self.width = economy.holdings.shape[1]
@@ -153,7 +155,8 @@ class Meter(ABC):
             across = ledger.across_agents(run < _BRIEF_RUN * memory, uniform)
             covariance = errors.larger(covariance, self._of_holdings(across))
         hidden = False
-        if economy.design.runs_code or (run < _LONG_RUN * memory and (lagging or self.few)):
+        blind = lagging or self.few or self.short_series
+        if economy.design.runs_code or (run < _LONG_RUN * memory and blind):
             coarse = errors.coarsely(series) * share
             hidden = economy.design.runs_code and any(np.diag(coarse) > 2 * np.diag(fine))
             covariance = errors.larger(covariance, coarse)
