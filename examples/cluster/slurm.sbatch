@@ -42,7 +42,8 @@ start_node() {
     --dashboard-agent-listen-port=0 --disable-usage-stats "${@:2}" >/dev/null &
   local ray=$!
   trap 'kill $ray 2>/dev/null || true' TERM
-  wait $ray || wait $ray || true # a signal ends the first wait
+  while kill -0 $ray 2>/dev/null; do wait $ray || true; done # each signal ends a wait
+  trap '' TERM
   rm -rf "$1"
 }
 export -f start_node
