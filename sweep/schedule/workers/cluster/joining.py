@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import socket
 from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
@@ -21,11 +22,15 @@ from sweep.schedule.workers.cluster.private import private_environment
 from sweep.schedule.workers.cores import cores
 
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+_TRIES = 4  # for ray:// the head forks a server, which now and then dies at once (Ray's #63202)
 
 
 def one_line(error: BaseException) -> str:
     cause = error.cause if isinstance(error, RayTaskError) else error
-    return f"{type(cause).__name__}: {' '.join(str(cause).split())[:300]}"
+    text = str(cause)
+    if "Traceback (most recent call last)" in text:  # a server's, which ends with its cause
+        text = re.split(r"\n .*\n(?=\S)", text)[-1]
+    return f"{type(cause).__name__}: {' '.join(text.split())[:300]}"
 
 
 @contextmanager
@@ -79,7 +84,14 @@ def join(address: str, workers: int | None) -> None:
     socket.create_connection((where.hostname, where.port), 10).close()  # Ray would try for minutes
     if not where.scheme:
         _check_is_node(address)
-    ray.init(address, **_QUIET)
+    for left in reversed(range(_TRIES)):
+        try:
+            ray.init(address, **_QUIET)
+            return
+        except ConnectionAbortedError:
+            if not left:
+                raise
+            ray.shutdown()
 
 
 def _about_tokens(address: str, error: str) -> str:
