@@ -17,6 +17,7 @@ from typer.core import TyperGroup
 from analysis.errors import InputError
 from sweep.errors import RunError
 from sweep.report.artist import hire_ahead
+from sweep.schedule.signals import interrupt
 from sweep.schedule.workers.cores import cores
 from sweep.spec import presets
 from sweep.version import VERSION
@@ -232,5 +233,5 @@ def main() -> None:
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, interrupt)
     app(prog_name="sweep")

@@ -1,6 +1,5 @@
 """Run a spec, or a family of them: check, lock, measure, analyse, report."""
 
-import signal
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike, fspath
@@ -12,7 +11,7 @@ from sweep.report.publish import Publisher, publish_family
 from sweep.results.editions import OfRun
 from sweep.results.result import Result, Variants
 from sweep.schedule.measure import measure
-from sweep.schedule.signals import on_signals
+from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve, whole
 from sweep.schedule.workers.cores import cores
 from sweep.spec import presets
@@ -127,12 +126,12 @@ def _claimed(
 ) -> Iterator[str | None]:
     """Make every check that can refuse the run, then hold its folder. Gives the address to use."""
     address = resolve(address, workers)
-    with on_signals(signal.default_int_handler):
+    with interruptible():
         for store in stores:
             store.check()
             try_out(store.spec)
     members = [store.folder for store in stores if store.folder != folder]
-    with on_signals(signal.default_int_handler), disk_errors(folder), locked(folder, members):
+    with interruptible(), disk_errors(folder), locked(folder, members):
         for store in stores:
             store.check()  # another driver may have come and gone since
         yield address

@@ -1,10 +1,33 @@
 """Ctrl-C and SIGTERM."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
+
+_STOPPING_SECONDS = 2.0
+
+
+class _Interrupter:
+    """Raises KeyboardInterrupt, but not again while the run stops: Slurm sends several signals."""
+
+    last = -math.inf
+
+    def __call__(self, *_: object) -> None:
+        if time.monotonic() - self.last > _STOPPING_SECONDS:
+            self.last = time.monotonic()
+            raise KeyboardInterrupt
+
+
+interrupt = _Interrupter()
+
+
+def interruptible() -> AbstractContextManager[None]:
+    interrupt.last = -math.inf
+    return on_signals(interrupt)
 
 
 @contextmanager

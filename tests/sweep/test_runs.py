@@ -4,6 +4,7 @@ import errno
 import json
 import signal
 import subprocess
+import time
 
 import numpy as np
 import pandas as pd
@@ -199,7 +200,9 @@ def test_a_stopped_driver_resumes_to_the_same_bits(tmp_path, long_run, how):
     arguments = [*SWEEP, "run", spec, "--out", tmp_path, "--workers", "1"]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as driver:
         wait_for(lambda: list(tmp_path.glob("parts/*.parquet")))
-        driver.send_signal(how)
+        for _ in range(200 if how == signal.SIGTERM else 1):  # a batch system sends several
+            driver.send_signal(how)
+            time.sleep(0.001)
         said = driver.communicate()[1]
     count = len(kept(tmp_path))
     assert 0 < count < 63
