@@ -44,6 +44,8 @@ start_node() {
   trap 'kill $ray 2>/dev/null || true' TERM
   while kill -0 $ray 2>/dev/null; do wait $ray || true; done # each signal ends a wait
   trap '' TERM
+  # A worker that was just starting outlives Ray, and would make the folder again.
+  for process in $(pgrep -u "$UID" -f "$1/session"); do kill -KILL "$process" || true; done
   rm -rf "$1"
 }
 export -f start_node
