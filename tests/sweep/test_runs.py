@@ -187,7 +187,7 @@ def test_a_full_disk_is_reported_and_resumed(tmp_path, monkeypatch):
 def long_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long")
     keys = small(
-        grid={"M": 200, "G1": {"start": 100, "stop": 400, "points": 30}}, run={"precision": 0.001}
+        grid={"M": 200, "G1": {"start": 100, "stop": 400, "points": 30}}, run={"precision": 5e-4}
     )
     return write_spec(folder / "spec.toml", keys), run(folder / "undisturbed", keys)
 
