@@ -56,8 +56,9 @@ class Connection:
         self._node: str | None = None
         self._thread = threading.Thread(target=self._hold, args=(address, workers), daemon=True)
         self._thread.start()
+        starts_a_server = address == "local" or "://" in address  # one try can take a minute
         try:
-            self._opened.result(_CONNECT_SECONDS * (4 if address == "local" else 1))
+            self._opened.result(_CONNECT_SECONDS * (4 if starts_a_server else 1))
         except BaseException as error:
             self.close(hurry=True)
             if isinstance(error, Exception):
