@@ -101,6 +101,7 @@ def test_the_balance_meter_reads_cobb_douglas_with_no_error():
 
 def test_the_balance_meter_agrees_with_itself_when_it_draws_instead_of_tabulating(monkeypatch):
     groups = [group("complements", 500, alpha=0.7), group("interdependent", 500, comparison="tanh")]
+    monkeypatch.setattr(BalanceMeter, "short_series", False)  # its margin is noisy, and no cost
     tabulated = read(groups, [1000, 800, 1500], 0.001, meter=BALANCE)
     monkeypatch.setattr(BalanceMeter, "_tabulate", lambda *_: [EMPTY] * 3)
     drawn = read(groups, [1000, 800, 1500], 0.002, 1, meter=BALANCE)
