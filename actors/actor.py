@@ -13,13 +13,16 @@ from actors.code.hosted import CodeError
 from actors.economies import Economy, open_economy
 from actors.equilibration.burn_in import check_feasible, equilibrate
 from actors.equilibration.fortunes import check_not_condensed
-from actors.equilibration.starts import equal_start, unequal_start
+from actors.equilibration.reach import is_telling, reach_of
+from actors.equilibration.starts import bounded_start, equal_start, unequal_start
 from actors.equilibration.timescales import Timescales
 from actors.equilibration.two_starts import compare_starts
 from actors.job import Job, Reading, Visit
+from actors.meters.reweighting import Watcher
 from actors.meters.sampling import Sampler
 from actors.recorder import Recorder
 from actors.status import Unsound
+from analysis.arrays import Floats
 from analysis.holdings.diagnostics import change, drift
 
 _DRIFT = 6.0  # standard errors; here a false alarm would cost the point
@@ -62,10 +65,10 @@ class Actor:
             self._economy.observer = self._recorder = Recorder(self._economy)
             self._twin = None if self._economy.transparent else open_economy(job.economy)
         economy, self._phases = self._economy, _Phases()
-        economy.encounters, economy.stirred = 0, False
-        self._recorder.reset()
+        self._begin()
         meter = replace(job.meter, exponent=visit.exponent)
-        sampler = Sampler(meter, economy, visit.precision, job.budget)
+        aim = economy, visit.precision, job.budget
+        sampler = Watcher(*aim) if job.economy.reweighted else Sampler(meter, *aim)
         try:
             times = self._equilibrate(job, visit)
             reading = self._read(sampler, _stream(job, visit, _Stage.METER), times)
@@ -83,49 +86,61 @@ class Actor:
             seconds=time.perf_counter() - began,
             summary=summary._replace(steps=economy.in_steps(self._phases)),
             unseen=unseen,
+            observed=reading.observed if sound else None,
         )
+
+    def _begin(self) -> None:
+        self._economy.encounters, self._economy.stirred = 0, False
+        self._recorder.reset()
 
     def _equilibrate(self, job: Job, visit: Visit) -> Timescales:
-        economy, totals = self._economy, np.array(visit.point)
+        economy, twin, design = self._economy, self._twin, job.economy
+        totals, seed = np.array(visit.point) - design.origin, _stream(job, visit, _Stage.TRADE)
         random = np.random.default_rng(_stream(job, visit, _Stage.START))
 
-        def start(which: Economy, equal: bool, most: float = np.inf) -> None:
-            design, seed = job.economy, _stream(job, visit, _Stage.TRADE)
-            if equal:
-                which.start(equal_start(design, totals, random), seed)
-            else:
-                which.start(unequal_start(design, totals, random, most), seed)
+        def rested(start: Floats) -> Timescales:
+            economy.start(start, seed)
+            return equilibrate(economy, visit.precision, job.budget)
 
         def from_start(most: float) -> Timescales:
-            start(economy, visit.start == "equal", most)
-            try:
-                times = equilibrate(economy, visit.precision, job.budget)
-                if self._twin:  # it has the same seed, and so the same traits
-                    start(self._twin, visit.start != "equal", most)
-                    times = compare_starts(economy, self._twin, times, job.budget)
-            except Unsound as why:
-                self._phases = _Phases(economy.encounters)
-                if str(why).startswith(("slow", "drifting", "stuck")):
-                    economy.check_moving()
-                raise
-            return times
+            if not twin:
+                if visit.start == "equal":
+                    return rested(equal_start(design, totals, random))
+                return rested(unequal_start(design, totals, random, most))
+            equal = equal_start(design, totals, random)
+            unequal, times = unequal_start(design, totals, random, most), None
+            if design.reweighted:  # no utility says what its agents can hold, so the model must
+                reach = reach_of(economy, (times := rested(equal)).autocorrelation)
+                if not is_telling(twin, unequal, reach, economy):
+                    unequal = bounded_start(design, totals, reach, random)
+            own, other = (equal, unequal) if visit.start == "equal" else (unequal, equal)
+            if times is None or own is unequal:
+                self._begin()
+                times = rested(own)
+            twin.start(other, seed)  # it has the same seed, and so the same traits
+            return compare_starts(economy, twin, times, job.budget)
 
         try:
-            return from_start(np.inf)
-        except FloatingPointError:  # a utility need not be sound at fortunes that never arise
-            if visit.start == "equal":
-                raise
-            return from_start(_MODEST)
+            try:
+                return from_start(np.inf)
+            except FloatingPointError:  # a utility need not be sound at fortunes that never arise
+                if visit.start == "equal":
+                    raise
+                return from_start(_MODEST)
+        except Unsound as why:
+            self._phases = _Phases(economy.encounters)
+            if str(why).startswith(("slow", "drifting", "stuck")):
+                economy.check_moving()
+            raise
 
-    def _read(self, sampler: Sampler, seed: np.random.SeedSequence, times: Timescales) -> Reading:
-        economy, before, settled = (
-            self._economy,
-            self._economy.holdings.copy(),
-            self._economy.encounters,
-        )
+    def _read(
+        self, sampler: Sampler | Watcher, seed: np.random.SeedSequence, times: Timescales
+    ) -> Reading:
+        economy = self._economy
+        before, settled = economy.holdings.copy(), economy.encounters
         self._phases = _Phases(settled, np.nan, times.autocorrelation)
         self._recorder.begin()
-        verdict, estimate, tilt = sampler.read(seed, times)
+        verdict, values, covariance, tilt, observed = sampler.read(seed, times)
         self._phases = self._phases._replace(reading=economy.encounters - settled)
         if not economy.transparent:
             changed = change(self._recorder.chosen(), economy.groups) > _CHANGE
@@ -136,4 +151,4 @@ class Actor:
         check_not_condensed(economy, before if verdict == status.OK else economy.holdings)
         economy.check_moving()
         check_feasible(economy)
-        return Reading(verdict, estimate.values, estimate.covariance, tilt)
+        return Reading(verdict, values, covariance, tilt, observed=observed)

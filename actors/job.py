@@ -48,6 +48,7 @@ class Reading(NamedTuple):
     seconds: float = 0.0
     summary: Summary = Summary()
     unseen: Digests | None = None  # files that a model read, which its trial did not
+    observed: bytes | None = None  # for reweighting, whose `values` are only rough: see `Observed`
 
     @classmethod
     def unsound(cls, why: str, width: int) -> "Reading":

@@ -62,6 +62,13 @@ def over_budget(needed: float) -> str:
     )
 
 
+def too_brief(needed: float) -> str:
+    return (
+        f"budget: reweighting needs about {needed:.1e} encounters or more here; raise run.budget, "
+        "or loosen the precision"
+    )
+
+
 def unmixed(needed: float) -> str:
     """`needed` is a budget that would do, or infinity if none is known."""
     more = f" to {needed:.0e}" if needed < math.inf else ""

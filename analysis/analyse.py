@@ -1,22 +1,24 @@
 """The whole analysis of a table of readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from analysis.arrays import Floats
 from analysis.curvature.responses import Responses
 from analysis.exact.agreement import goodness_of_agreement
 from analysis.fit.misfit import misfit_map, no_misfit
 from analysis.fit.surface import Surface
 from analysis.fit.system import papers_fit
 from analysis.readings import OK, Readings, temperature_and_prices, total_name
-from analysis.verdicts import TESTS
-from analysis.verdicts.base import Evidence, Run, Verdict
+from analysis.verdicts import TESTS, one_law
+from analysis.verdicts.base import Evidence, Reweighting, Run, Verdict
 from analysis.verdicts.finite_size import finite_size
 from analysis.verdicts.overall import overall
+from analysis.verdicts.reweighted import IN_PLACE_OF
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +28,9 @@ class Analysis:
     misfit: pd.DataFrame
     summary: dict[str, Any]
     second_meter: pd.DataFrame | None = None
+    # Of reweighting alone: the revealed utility, and the errors that the points share.
+    utility: pd.DataFrame | None = field(default=None, kw_only=True)
+    resamples: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def name(self) -> str:
@@ -54,20 +59,44 @@ class Analysis:
 _surfaces: WeakKeyDictionary[Analysis, Surface] = WeakKeyDictionary()
 
 
+def _surface(every: Readings, name: str, resamples: pd.DataFrame | None) -> Surface:
+    if resamples is None:
+        return Surface(every, name)
+    noise = Readings.of(resamples).values.reshape(-1, *every.values[every.sound].shape)
+    return Surface(every, name, noise.transpose(1, 2, 0))
+
+
+def _readings(table: pd.DataFrame, reweighting: dict[str, Any] | None) -> Readings:
+    return Readings.of(table, np.array((reweighting or {}).get("origin", 0.0)))
+
+
+def origin_of(analysis: Analysis) -> Floats:
+    """The totals at which every agent is on the floor."""
+    every = _readings(analysis.readings.head(0), analysis.summary.get("reweighting"))
+    return np.zeros(every.totals.shape[1]) + every.origin
+
+
 def surface_of(analysis: Analysis) -> Surface:
     """The same one each time, which is how a contact knows that two economies share errors."""
     if analysis not in _surfaces:
-        _surfaces[analysis] = Surface(Readings.of(analysis.readings), analysis.name)
+        every = _readings(analysis.readings, analysis.summary.get("reweighting"))
+        _surfaces[analysis] = _surface(every, analysis.name, analysis.resamples)
     return _surfaces[analysis]
 
 
 def analyse(
-    table: pd.DataFrame, name: str, agents: int | None = None, run: Run | None = None
+    table: pd.DataFrame,
+    name: str,
+    agents: int | None = None,
+    run: Run | None = None,
+    reweighting: Reweighting | None = None,
+    utility: pd.DataFrame | None = None,
+    resamples: pd.DataFrame | None = None,
 ) -> Analysis:
     """Fit and test a tidy table."""
     exact = run.exact.entropy if run and run.exact else None
-    every = Readings.of(table)
-    surface = Surface(every, name)
+    every = _readings(table, reweighting.numbers if reweighting else None)
+    surface = _surface(every, name, resamples)
     readings, grid, fit = surface.readings, surface.grid, surface.fit
     has_errors = surface.has_errors
 
@@ -92,11 +121,14 @@ def analyse(
         offset = (exact - fitted[0])[both[0]] if len(both) else exact[np.isfinite(exact)][0]
         entropy["S_exact"] = exact - offset
 
-    evidence = Evidence(every, surface, entropy, agents, run)
-    judged = {test: finding for test in TESTS if (finding := test.judge(evidence))}
+    evidence = Evidence(every, surface, entropy, agents, run, reweighting)
+    judges = {test: test.judge for test in TESTS} | (IN_PLACE_OF if reweighting else {})
+    judged = {test: finding for test, judge in judges.items() if (finding := judge(evidence))}
     verdict, sentence, findings = overall(evidence, TESTS, judged)
     verdicts = {t.name: Verdict(t.name, f.holds, f.sentence) for t, f in findings.items()}
-    if run and not run.read_twice:  # programs count on the replicas coming fourth then
+    if reweighting:
+        verdicts = {one_law.TEST.name: verdicts[one_law.TEST.name]} | verdicts
+    elif run and not run.read_twice:  # programs count on the replicas coming fourth then
         first = ["path independence", "concavity", "pure money", "replica agreement"]
         verdicts = {name: verdicts[name] for name in first} | verdicts
     summary: dict[str, Any] = {
@@ -120,5 +152,5 @@ def analyse(
         "edge_integration_error": float(np.sqrt(fit.edges.truncation.mean())) if fit else None,
     }
     summary["verdicts"] = [verdict._asdict() for verdict in verdicts.values()]
-    misfit = misfit_map(grid, fit, has_errors) if fit else no_misfit()
-    return Analysis(table, entropy, misfit, summary)
+    misfit = misfit_map(grid, fit, has_errors, every.origin) if fit else no_misfit()
+    return Analysis(table, entropy, misfit, summary, utility=utility, resamples=resamples)

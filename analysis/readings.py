@@ -48,15 +48,19 @@ def columns_of(totals: Floats, values: Floats, covariance: Floats) -> dict[str, 
 
 @dataclass(frozen=True)
 class Readings:
-    """A row per point and a column per good, money first. What a table lacks is NaN."""
+    """A row per point and a column per good, money first. What a table lacks is NaN.
+
+    Totals are counted from `origin`, which is below zero if there is debt.
+    """
 
     totals: Floats
     values: Floats
     covariance: Floats
     sound: Flags
+    origin: Floats | float = 0.0
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Readings":
+    def of(cls, table: pd.DataFrame, origin: Floats | float = 0.0) -> "Readings":
         def column(name: str, absent: float = np.nan) -> Floats:
             return table[name].to_numpy(float) if name in table else np.full(len(table), absent)
 
@@ -68,19 +72,27 @@ class Readings:
             covariance[:, j, k] = covariance[:, k, j] = column(covariance_name(j, k), 0.0)
         sound = table["status"] == OK if "status" in table else np.ones(len(table))
         return cls(
-            totals=np.column_stack([column(total_name(k)) for k in goods]),
+            totals=np.column_stack([column(total_name(k)) for k in goods]) - origin,
             values=np.column_stack([column(value_name(k)) for k in goods]),
             covariance=covariance,
             sound=np.asarray(sound, bool),
+            origin=origin,
         )
 
     def __getitem__(self, rows: Indices | Flags) -> "Readings":
         return Readings(
-            self.totals[rows], self.values[rows], self.covariance[rows], self.sound[rows]
+            self.totals[rows],
+            self.values[rows],
+            self.covariance[rows],
+            self.sound[rows],
+            self.origin,
         )
 
     def __len__(self) -> int:
         return len(self.totals)
+
+    def describe(self, point: int) -> str:
+        return describe(self.totals[point] + self.origin)
 
     def has_errors(self, goods: list[int]) -> bool:
         return bool(np.isfinite(self.covariance[:, goods, goods]).all())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from analysis.analyse import Analysis
+from analysis.analyse import Analysis, origin_of
 from analysis.arrays import Floats
 from analysis.readings import goods_in, total_name
 
@@ -32,8 +32,9 @@ def nearest(result: Analysis, table: pd.DataFrame, at: dict[str, float]) -> dict
     """The point of a table that is nearest to `at`, and otherwise to the middle of the grid."""
     points = table[goods_of(result)].drop_duplicates()
     distance = np.zeros(len(points))
-    for name in points:
+    for name, origin in zip(points, origin_of(result), strict=True):
         levels = np.unique(result.readings[name])
-        gap = np.log(points[name].to_numpy() / at.get(name, levels[len(levels) // 2]))
+        wanted = max(at.get(name, levels[len(levels) // 2]) - origin, 1e-300)
+        gap = np.log((points[name].to_numpy() - origin) / wanted)
         distance += gap**2 * (1e6 if name in at else 1)
     return points.iloc[distance.argmin()].to_dict()

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     )
     from analysis.plots.fluctuations import plot_fluctuations
     from analysis.plots.holdings import plot_history, plot_holdings, plot_lorenz
+    from analysis.plots.utility import plot_utility
     from analysis.predictions.contact import Contact
     from sweep.driver import run
     from sweep.errors import Interrupted, RunError
@@ -52,6 +53,7 @@ __all__ = [
     "plot_lorenz",
     "plot_misfit",
     "plot_surface",
+    "plot_utility",
     "plot_values",
     "run",
 ]
@@ -68,6 +70,7 @@ _HOMES = {
     **{name: "analysis.plots.entropy" for name in __all__ if name.startswith("plot_")},
     **dict.fromkeys(["plot_history", "plot_holdings", "plot_lorenz"], "analysis.plots.holdings"),
     "plot_fluctuations": "analysis.plots.fluctuations",
+    "plot_utility": "analysis.plots.utility",
 }
 
 check_not_shadowed()

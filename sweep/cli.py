@@ -66,7 +66,9 @@ SecondMeter = Annotated[
     float | None,
     Option(metavar="EXPONENT", help="Read everything again with this meter, and compare the two."),
 ]
-Meter = Annotated[str | None, Option(metavar="simulated|balance", help="Overrides meter.method.")]
+Meter = Annotated[
+    str | None, Option(metavar="simulated|balance|reweighting", help="Overrides meter.method.")
+]
 NoFigures = Annotated[bool, Option("--no-figures", help="Write the report without drawing.")]
 
 
@@ -206,6 +208,7 @@ def predict(
     from analysis.predictions.caveats import PredictionWarning
     from sweep.predict import contact
     from sweep.report import predictions
+    from sweep.report.text import convention
     from sweep.results.loading import load_one
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
@@ -221,6 +224,8 @@ def predict(
         named = goods.replace(",", " ").split()
         met = contact(*economies, goods=named, simulate=simulate, seed=seed)
         print(predictions.of_contact(met))
+    for note in dict.fromkeys(n for result in loaded.values() for n in convention(result)[:1]):
+        print(f"\n{note}")
 
 
 def main() -> None:

@@ -42,7 +42,8 @@ def run(
     """Measure an economy into the folder `out`, resuming or extending what is there.
 
     `spec` is a `Spec`, a dict of its keys, a spec file or a preset's name. `seed`, `replicas`,
-    `precision`, `second_meter` and `meter` ("simulated" or "balance") override it. `address` is
+    `precision`, `second_meter` and `meter` ("simulated", "balance" or "reweighting") override it.
+    `address` is
     "local" for a private Ray, or "auto" or "HOST:PORT" for a cluster. Without one, the run uses a
     Ray that is already started or that RAY_ADDRESS names, or else this machine's cores. With
     `figures=False`, nothing is drawn.

@@ -82,7 +82,12 @@ def _jobs(results: list[Result], seed: float) -> list[Job]:
                 f"{result.name} is a model, whose holdings cannot be changed from outside; "
                 "predict without simulating"
             )
-        jobs.append(replace(job_of(result.spec), seed=int(seed)))
+        if (job := job_of(result.spec)).economy.reweighted:
+            raise InputError(
+                f"{result.name} was read by reweighting, which cannot read one state alone; predict "
+                "without simulating"
+            )
+        jobs.append(replace(job, seed=int(seed)))
     if sum(len(job.economy.groups) for job in jobs) > _MOST_GROUPS:
         raise InputError(f"over {_MOST_GROUPS} groups cannot be joined; predict without simulating")
     return jobs

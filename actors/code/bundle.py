@@ -20,6 +20,7 @@ from actors.code.files import (
 )
 from actors.code.place import WRITTEN_AT
 
+INSTALLED = "# Installed, with the digest"  # begins a source that only imports from a library
 MOST_BYTES = 20_000_000  # of files that are carried; of larger ones, only the digest is
 Files = Annotated[Pairs, AfterValidator(checked)]
 
@@ -55,6 +56,8 @@ class Code:
     @property
     def file(self) -> str:
         """The file's name, without its folder."""
+        if self.source.startswith(INSTALLED):
+            return "_installed.py"
         name = re.split(r"[/\\:]", self.reference.rpartition(":")[0])[-1]
         return name if stays_inside(name) else "own.py"
 

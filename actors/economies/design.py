@@ -15,7 +15,7 @@ from actors.economies.graph import Graph, group_numbers, trading_edges, watched_
 from actors.economies.spectral_gap import slowness
 from actors.kinds.base import Group
 from actors.rules import Bands, GroupRules
-from analysis.arrays import Floats
+from analysis.arrays import Flags, Floats
 
 
 class Mixing(StrEnum):
@@ -35,6 +35,7 @@ class Design:
     price_softness: float = 0.0
     comparisons: Floats | None = None  # a row (agent, agent, weight) for each watching pair
     free_mixing: bool = True
+    reweighted: bool = False  # whether it is read from its holdings alone
 
     def check(self) -> None:
         """Raise ValueError, as "key: cause; mend", if there can be no such economy."""
@@ -155,8 +156,23 @@ class Design:
         """The least that an agent of each group can hold of each good."""
         return np.array([[f.floor for f in group.factors(self.goods)] for group in self.groups])
 
+    @property
+    def origin(self) -> Floats:
+        """The totals from which the simulator counts. They are below zero if there is debt."""
+        return np.zeros(self.goods + 1)
+
+    @property
+    def whole(self) -> Flags:
+        """Which goods come in whole units."""
+        return np.zeros(self.goods + 1, bool)
+
+    def rounded(self, holdings: Floats) -> Floats:
+        """With the same totals, and whole numbers of the goods that need them."""
+        counted = np.diff(np.round(holdings.cumsum(axis=0) + 1e-6), axis=0, prepend=0)
+        return np.where(self.whole, counted, holdings)
+
     def shared_out(self, totals: Floats, like: Floats | None = None) -> Floats:
         """Holdings with these totals, shared equally above the floors, or as they are in `like`."""
         floors = self.floors[group_numbers(self.groups)]
         spare = (floors + 1 if like is None else like) - floors
-        return floors + spare * ((totals - floors.sum(axis=0)) / spare.sum(axis=0))
+        return self.rounded(floors + spare * ((totals - floors.sum(axis=0)) / spare.sum(axis=0)))

@@ -87,3 +87,22 @@ def unequal_start(
         gifts = _LARGEST_GIFT * np.sqrt(random.random(design.agents))
         transfers.make(good, order[skipped:], gifts)
     return transfers.holdings
+
+
+def bounded_start(
+    design: Design, totals: Floats, highest: Floats, random: np.random.Generator
+) -> Floats:
+    """Some agents hold `highest`, and the rest next to nothing.
+
+    The rich are a random half of a run of rows, so that parts of the economy start far apart
+    whether they lie in blocks of rows or in turn.
+    """
+    equal, agents = design.shared_out(totals), design.agents
+    floors = design.floors[group_numbers(design.groups)]
+    poor = floors + _POOREST * (equal - floors)
+    order = np.roll(np.arange(agents), random.integers(agents))
+    order = order[np.argsort(random.random(agents) < 0.5, kind="stable")]
+    room = (np.maximum(highest, equal) - poor)[order]
+    filled = np.minimum(room.cumsum(axis=0), totals - poor.sum(axis=0))
+    poor[order] += np.diff(filled, axis=0, prepend=0)
+    return design.rounded(poor)

@@ -15,7 +15,7 @@ _ALPHAS = [f"alpha{good}" for good in range(1, 7)]
 
 
 class CobbDouglas(Tabled):
-    allowed_goods: ClassVar[range] = range(1, 7)
+    allowed_goods: ClassVar[range] = range(7)
 
     kind: Literal["cobb-douglas"] = "cobb-douglas"
 

@@ -20,7 +20,7 @@ from analysis.arrays import Flags, Floats
 
 
 class Custom(Tabled):
-    allowed_goods: ClassVar[range] = range(1, 7)
+    allowed_goods: ClassVar[range] = range(7)
     runs_code: ClassVar[bool] = True
 
     kind: Literal["custom"] = "custom"

@@ -24,19 +24,29 @@ FEWEST_SNAPSHOTS = 100  # for a series of them to give its own error
 _SPELLS = 24  # points on a trace
 _PILOT_SPACING = 0.1  # encounters in the economy for each with the meter
 MARGIN = 1.1  # on a projected length, so that the next look is likely to be the last
+HOPELESS = 3  # budgets; a point that would need more ends at once
+MOST_GROWTH = 16.0  # of the run between two looks, as a short run's error is itself uncertain
 
 
 @dataclass(frozen=True)
 class MeterDesign:
     exponent: float = 2.0
     agents: int = 64
-    method: Literal["simulated", "balance"] = "simulated"
+    method: Literal["simulated", "balance", "reweighting"] = "simulated"
     price_limits: bool = False
 
 
 class Estimate(NamedTuple):
     values: Floats
     covariance: Floats
+
+
+class Sampled(NamedTuple):
+    status: str
+    values: Floats
+    covariance: Floats
+    tilt: Floats
+    observed: bytes | None = None  # for reweighting: see `Observed`
 
 
 class Meter(ABC):

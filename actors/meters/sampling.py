@@ -1,14 +1,12 @@
 """One reading of an economy in equilibrium: bring a meter to rest, and sample to the precision."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from actors import status
 from actors.economies.base import Economy
 from actors.equilibration.timescales import Timescales
 from actors.meters.balance import BalanceMeter
-from actors.meters.base import MARGIN, Estimate, Meter, MeterDesign
+from actors.meters.base import HOPELESS, MARGIN, MOST_GROWTH, Meter, MeterDesign, Sampled
 from actors.meters.simulated import SimulatedMeter
 from actors.status import Unsound
 from analysis.arrays import Floats
@@ -16,14 +14,6 @@ from analysis.arrays import Floats
 _SPACING = 0.5  # encounters in the economy for each with the meter
 _PLANNED = 0.1  # the share of the budget that a forecast may commit
 _METER_BURN_IN = 0.25  # the share of the budget in which the meter must come to rest
-_HOPELESS = 3  # budgets; a point that would need more ends at once
-_MOST_GROWTH = 16.0  # of the run between two looks, as a short run's error is itself uncertain
-
-
-class Sampled(NamedTuple):
-    status: str
-    estimate: Estimate
-    tilt: Floats
 
 
 class Sampler:
@@ -79,7 +69,7 @@ class Sampler:
             meter.sample(spacing, wanted - had)
             cost = (self.spent - spent) / (meter.samples - had)
             needed = self.spent + cost * (fewest - meter.samples)
-            if meter.samples < fewest and (self.spent >= budget or needed > _HOPELESS * budget):
+            if meter.samples < fewest and (self.spent >= budget or needed > HOPELESS * budget):
                 raise Unsound(status.over_budget(needed))
             if meter.samples < wanted and self.spent < budget:
                 continue
@@ -90,8 +80,8 @@ class Sampler:
             allowed = precision * meter.scale(estimate.values)
             excess = float(np.max(np.diag(estimate.covariance) / allowed**2))
             if excess <= 1:
-                return Sampled(status.OK, estimate, meter.tilt)
+                return Sampled(status.OK, *estimate, meter.tilt)
             needed = self.spent + cost * meter.samples * (excess - 1)
-            if self.spent >= budget or not needed < _HOPELESS * budget:
-                return Sampled(status.over_budget(needed), estimate, meter.tilt)
-            wanted = meter.samples * min(MARGIN * excess, _MOST_GROWTH)
+            if self.spent >= budget or not needed < HOPELESS * budget:
+                return Sampled(status.over_budget(needed), *estimate, meter.tilt)
+            wanted = meter.samples * min(MARGIN * excess, MOST_GROWTH)

@@ -40,7 +40,8 @@ def checked(
         cause = f"the model's holdings have shape {holdings.shape}, not {floors.shape}"
         raise Fault(cause, "", shape)
     holdings = in_order(holdings)
-    sound = np.isfinite(holdings) & (holdings >= floors - _ROUNDING * totals / len(floors))
+    spare = totals - np.minimum(floors, 0).sum(axis=0)
+    sound = np.isfinite(holdings) & (holdings >= floors - _ROUNDING * spare / len(floors))
     if not sound.all():
         agent, good = np.argwhere(~sound)[0]
         amount, least = holdings[agent, good], floors[agent, good]
@@ -48,9 +49,11 @@ def checked(
         if not np.isfinite(amount):
             raise Fault(cause.replace(" nan ", " NaN "), "", "look for 0 / 0 or an overflow")
         below = f"below its floor of {least:g}" if least else "a negative holding"
-        raise Fault(f"{cause}, {below}", "", "let no one pay more than they have")
+        raise Fault(
+            f"{cause}, {below}", "", "let no one pay more than they have, or set economy.floor"
+        )
     sums = np.ones(len(holdings)) @ holdings
-    for good in np.flatnonzero(np.abs(sums - totals) > _LEAK * totals).tolist():
+    for good in np.flatnonzero(np.abs(sums - totals) > _LEAK * spare).tolist():
         raise Fault(
             f"the model does not conserve {name_of(good)}: its total went from "
             f"{totals[good]:.8g} to {sums[good]:.8g}",

@@ -2,43 +2,53 @@
 
 import copy
 import inspect
-import random
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from actors.code.guest import Guest
 from actors.code.place import mend_for
+from actors.models.adopted import Adopted
 from actors.models.faults import Fault, checked, culprit
 from actors.models.rows import Rows
+from actors.models.seeds import reseed, seed_globals, stage_of
 from analysis.arrays import Floats
 
 
-def _seed_globals(seed: np.random.SeedSequence, stage: int) -> None:
-    """Many models draw from `random` and `numpy.random`, whatever generator they are given."""
-    own = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 2**32 + stage))
-    words = own.generate_state(8)
-    random.seed(words[:4].tobytes())
-    np.random.seed(words[4:])  # noqa: NPY002
+class Recipe(NamedTuple):
+    """How a model is made."""
+
+    parameters: dict[str, Any]
+    attributes: tuple[str, ...] = ()  # of its agents, that are their holdings; else it has its own
+    floor: tuple[float, ...] | float = 0.0  # outside this process, holdings are counted from it
+    traits: int | None = None  # the seed that it is made with, if that is not its seed for trade
 
 
 class Instance(Guest):
+    def _prepare(self, recipe: Recipe, seed: np.random.SeedSequence) -> None:
+        self._recipe, self._seed, self._steps, self._sound_steps = Recipe(*recipe), seed, 0, 0
+        self._own: Any = None
+        traits = self._recipe.traits
+        self._first_seed = seed if traits is None else np.random.SeedSequence(traits)
+        seed_globals(stage_of(self._first_seed, 0))
+        self.load()
+
+    def count(self, recipe: Recipe, seed: np.random.SeedSequence) -> int:
+        """The agents of a model that makes its own."""
+        self._prepare(recipe, seed)
+        with self._blamed():
+            return len(self._adopted().agents)
+
     def make(
-        self,
-        start: Floats,
-        floors: Floats,
-        parameters: dict[str, Any],
-        seed: np.random.SeedSequence,
+        self, start: Floats, floors: Floats, recipe: Recipe, seed: np.random.SeedSequence
     ) -> Floats:
         """Gives the holdings that the new model has."""
-        self._start, self._floors, self._parameters, self._seed = start, floors, parameters, seed
-        self._totals, self._steps, self._sound_steps = start.sum(axis=0), 0, 0
-        self._own: Any = None
-        _seed_globals(seed, 0)
-        self.load()
+        self._prepare(recipe, seed)
+        self._start, self._floors = start + recipe.floor, floors + recipe.floor
+        self._totals = self._start.sum(axis=0)
         with self._blamed():
             self._make()
             self._holdings = self._read()
@@ -67,24 +77,44 @@ class Instance(Guest):
             cause = f"the model raised {self.place.blame(error)}"
             raise Fault(cause, "", mend_for(error, "mend the model")) from None
 
-    def _make(self) -> None:
-        _seed_globals(self._seed, 1)  # again, as a file may seed them when it is imported
-        given = self._start.copy(), np.random.default_rng(copy.deepcopy(self._seed))
-        parameters = copy.deepcopy(self._parameters)
+    def _adopted(self) -> Adopted:
+        seed_globals(stage_of(self._first_seed, 1))  # again, as a file may seed them on import
+        parameters, seed = copy.deepcopy(self._recipe.parameters), self._first_seed
+        return Adopted(
+            self.loaded, parameters, self._recipe.attributes, int(seed.generate_state(1)[0] >> 1)
+        )
+
+    def _from_holdings(self, generator: np.random.Generator) -> Any:
+        seed_globals(stage_of(self._first_seed, 1))
+        given, parameters = (self._start.copy(), generator), copy.deepcopy(self._recipe.parameters)
         try:
             with suppress(ValueError):  # it has no signature
                 inspect.signature(self.loaded).bind(*given, **parameters)
         except TypeError as error:
-            mend = "it takes holdings and rng, and economy.parameters must name the rest"
+            mend = (
+                "it takes holdings and rng, and economy.parameters must name the rest; if it makes "
+                "its own agents, name their attributes in economy.holdings"
+            )
             cause = f"the model cannot be made ({error})"
             raise Fault(cause, self._place_of("__init__"), mend) from None
-        self._own, self._steps = self.loaded(*given, **parameters), 0
-        self.watchdog.feed()
+        self._own = own = self.loaded(*given, **parameters)
         for name in ("step", "holdings"):
-            if name not in dir(self._own) and not hasattr(self._own, name):
-                cause = f"the model, a {type(self._own).__name__}, has no `{name}`"
+            if name not in dir(own) and not hasattr(own, name):
+                cause = f"the model, a {type(own).__name__}, has no `{name}`"
                 raise Fault(cause, self._place_of("__init__"), "give it step() and holdings")
-        self._rows = Rows(self._own, len(self._start))
+        return own
+
+    def _make(self) -> None:
+        generator, self._steps = np.random.default_rng(copy.deepcopy(self._first_seed)), 0
+        if self._recipe.attributes:
+            self._own = self._adopted()
+            self._own.write(self._start)
+        else:
+            self._own = self._from_holdings(generator)
+        self.watchdog.feed()
+        if self._recipe.traits is not None:
+            reseed([generator, self._own], self._seed)
+        self._rows = Rows(None if self._recipe.attributes else self._own, len(self._start))
 
     def _step(self, steps: int) -> None:
         own, feed = self._own, self.watchdog.feed
@@ -99,7 +129,7 @@ class Instance(Guest):
         except Fault as fault:
             raise Fault(fault.cause, self._trace(), fault.mend) from None
         self._sound_steps = self._steps
-        return holdings
+        return holdings - self._recipe.floor
 
     def _sound(self) -> bool:
         self.watchdog.feed()
@@ -110,23 +140,25 @@ class Instance(Guest):
         return True
 
     def _trace(self) -> str:
-        """Run it again, a step at a time, to find the line that spoilt the holdings."""
+        """Run it again, a step at a time, to find the step and line that spoilt the holdings."""
         if not (last := self._steps):
             return self._place_of("holdings") or self._place_of("__init__")
         self._make()
         self._step(self._sound_steps)
         while self._steps < last and self._sound():
             self._step(1)
-        spoiling, line = self._steps, ""
-        if not self._sound():
-            self._make()
-            self._step(max(spoiling - 1, 0))
-            line = culprit(self.place, self._own.step, self._sound, self._floors.size)
-        return f"from {line}" if line else self._place_of("step")
+        if self._sound():  # it does not repeat
+            return " ".join(filter(None, [f"by step {last}", self._place_of("step")]))
+        spoiling = self._steps
+        self._make()
+        self._step(max(spoiling - 1, 0))
+        line = culprit(self.place, self._own.step, self._sound, self._floors.size)
+        where = f"from {line}" if line else self._place_of("step")
+        return ", ".join(filter(None, [f"at step {spoiling}", where]))
 
     def _place_of(self, name: str) -> str:
         """Where a method or property is defined, or else the function that makes the model."""
-        holder = self.loaded if self._own is None else type(self._own)
+        holder = self.loaded if self._own is None or self._recipe.attributes else type(self._own)
         found = inspect.getattr_static(holder, name, None)
         places = [
             traceback.FrameSummary(code.co_filename, code.co_firstlineno, "")

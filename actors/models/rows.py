@@ -15,10 +15,15 @@ from analysis.arrays import Floats
 _DEPTH = 3  # as in wrapper.model.schedule.agents
 _SAMPLE = 50  # agents that have moved, whose attributes are compared with the rows
 _NO_AGENT = (Real, str, bytes, list, tuple, np.ndarray, type(None))
-_identity = object.__hash__  # `id` would call the audit hook
+identity_of = object.__hash__  # `id` would call the audit hook
 
 
-def _attributes(value: Any) -> dict[str, Any]:
+def is_agent(value: Any) -> bool:
+    """Whether it could be one: an object with attributes of its own."""
+    return not isinstance(value, (*_NO_AGENT, Mapping, type, ModuleType))
+
+
+def attributes_of(value: Any) -> dict[str, Any]:
     slots = [name for cls in type(value).__mro__ for name in vars(cls).get("__slots__", ())]
     found = {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
     return found | dict(getattr(value, "__dict__", {}))
@@ -31,7 +36,7 @@ def _members(model: Any, path: tuple[str, ...]) -> list[Any]:
 
 def _collections(holder: Any, count: int, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
     """The attributes that hold one object for each row."""
-    for name, value in _attributes(holder).items():
+    for name, value in attributes_of(holder).items():
         with suppress(Exception):
             if isinstance(value, Collection) and len(value) == count:
                 if not isinstance(_members(value, ())[0], _NO_AGENT):
@@ -50,7 +55,7 @@ def _numbers(value: Any, depth: int = 2) -> Iterator[Any]:
 
 def _owns(agent: Any, row: Floats) -> bool:
     """Whether any of the row's amounts is among the agent's attributes."""
-    parts = agent if isinstance(agent, Mapping) else _attributes(agent)
+    parts = agent if isinstance(agent, Mapping) else attributes_of(agent)
     return not set(row.tolist()).isdisjoint(_numbers(parts))
 
 
@@ -71,7 +76,7 @@ class Rows:
         if self._followed is None:
             return holdings
         ordered = np.full_like(holdings, np.nan)
-        ordered[[self._row_of[_identity(agent)] for agent in self._followed()]] = holdings
+        ordered[[self._row_of[identity_of(agent)] for agent in self._followed()]] = holdings
         return ordered
 
     def _decide(self, members: Callable[[], list[Any]], first: list[Any], rows: Floats) -> None:
@@ -80,8 +85,8 @@ class Rows:
             now = members()
         if now and len(now) == len(first) and all(map(is_, now, first)):
             return
-        row_of = {_identity(agent): row for row, agent in enumerate(first)}
-        if now and len(now) == len(row_of) and row_of.keys() == set(map(_identity, now)):
+        row_of = {identity_of(agent): row for row, agent in enumerate(first)}
+        if now and len(now) == len(row_of) and row_of.keys() == set(map(identity_of, now)):
             moved = [k for k, agent in enumerate(now) if agent is not first[k]]
             if all(_owns(now[k], rows[k]) for k in moved[:_SAMPLE]):
                 if not all(_owns(first[k], rows[k]) for k in moved):

@@ -105,13 +105,26 @@ class Responses:
             vague = np.abs(np.einsum("skk->sk", truncation[:, 1:]) / curvature)
             vague = np.where(np.arange(len(self.names)), vague.max(1, keepdims=True), vague[:, :1])
             variance /= (1 - np.minimum(vague, _VAGUEST)) ** 2
-            for (b, first), (c, second) in product(enumerate(rules), repeat=2):
-                shared = first.multiply(second) @ self._covariance.reshape(len(self._scaled), -1)
-                shared = shared.reshape(-1, *self._covariance.shape[1:])
-                variance += ((slopes[:, :, b] @ shared) * slopes[:, :, c]).sum(axis=-1)
+            variance += self._noise_variance(rules, slopes)
         values[~np.isfinite(values + variance)] = np.nan
         errors = np.sqrt(np.abs(variance)) + 0 * values
         return np.stack([values, errors if self._surface.has_errors else np.nan * errors], axis=-1)
+
+    def _noise_variance(self, rules: list[sparse.csr_array], slopes: Floats) -> Floats:
+        """`slopes` is [state, response, rule, good]."""
+        points, variance = len(self._scaled), np.zeros(slopes.shape[:2])
+        if (noise := self._surface.noise) is not None:
+            scaled = (self._surface.readings.totals[..., None] * noise)[:, self._goods]
+            terms = np.stack([rule @ scaled.reshape(points, -1) for rule in rules], axis=1)
+            errors = slopes.reshape(*variance.shape, -1) @ terms.reshape(
+                len(terms), -1, noise.shape[2]
+            )
+            return (errors**2).sum(axis=-1)
+        for (b, first), (c, second) in product(enumerate(rules), repeat=2):
+            shared = first.multiply(second) @ self._covariance.reshape(points, -1)
+            shared = shared.reshape(-1, *self._covariance.shape[1:])
+            variance += ((slopes[:, :, b] @ shared) * slopes[:, :, c]).sum(axis=-1)
+        return variance
 
     @property
     def _columns(self) -> list[str]:

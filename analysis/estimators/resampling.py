@@ -1,6 +1,7 @@
 """Blocks of a series, long enough to be nearly independent: their means, and the jackknife."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,43 @@ def block_jackknife(series: Floats, statistic: Callable[[Floats], Floats], block
     found = found.reshape(count, -1)
     found -= found.sum(axis=0) / count
     return found.T @ found * ((count - 1) / count)
+
+
+def jackknife_weights(weights: Floats, shares: Floats) -> Floats:
+    """Replicate weights for the delete-a-group jackknife.
+
+    Row 0 is the whole sample's. Row k + 1 takes group k out, scaled so that the squared changes in
+    any statistic add up to its variance. See `JK1` in the R package survey.
+
+    Parameters
+    ----------
+    weights : array of shape (groups, ...), each group's own weights on the sample
+    shares : each group's share of the data
+    """
+    whole = np.tensordot(shares, weights, 1)
+    steps = (shares * (1 - shares) ** -0.5 * (weights - whole).T).T
+    return np.concatenate([whole[None], whole - steps + steps.mean(axis=0)])
+
+
+class Jackknifed(NamedTuple):
+    """Estimates, whose errors are `noise` times independent standard normal draws, one a row."""
+
+    estimate: Floats
+    noise: Floats
+
+    @classmethod
+    def of(cls, replicates: Floats) -> "Jackknifed":
+        """From a statistic under each row of `jackknife_weights`.
+
+        The changes would add up to nothing if it were linear. What they do add up to is its bias
+        of order 1 / n, which is taken off, as Quenouille did.
+        """
+        changes = replicates[1:] - replicates[0]
+        return cls(replicates[0] - changes.sum(axis=0), changes - changes.mean(axis=0))
+
+    @property
+    def variance(self) -> Floats:
+        return (self.noise**2).sum(axis=0)
 
 
 class BatchMeans:

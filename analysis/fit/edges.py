@@ -69,8 +69,11 @@ def _concavity_bound(graph: GridGraph, totals: Floats, values: Estimate) -> Floa
     return np.where(rises, np.inf, _UNIFORM * width**2)
 
 
-def edges_of(grid: Grid, readings: Readings) -> Edges | None:
-    """Every edge between neighbouring points. None if there is none."""
+def edges_of(grid: Grid, readings: Readings, mixing: Floats | None = None) -> Edges | None:
+    """Every edge between neighbouring points. None if there is none.
+
+    `mixing` gives each point's own normal draws from fewer that all points share.
+    """
     if not grid.axes or not len((graph := GridGraph(grid)).axis):
         return None
     curves, scaled = graph.curves, scaled_values(readings)
@@ -90,11 +93,12 @@ def edges_of(grid: Grid, readings: Readings) -> Edges | None:
 
     roots = readings.noise()[own]
     noise = [curves.matrix(rule * roots[:, :, k], len(grid)) for k in range(roots.shape[2])]
+    own_noise = sparse.hstack(noise)
     return Edges(
         graph=graph,
         trapezoid=(trapezoid * values.mean).sum(axis=1),
         increments=(rule * values.mean).sum(axis=1),
-        noise=csr_array(sparse.hstack(noise)),
+        noise=csr_array(own_noise if mixing is None else own_noise @ mixing),
         kinked=kinked,
         jumps=jumps,
         smooth_truncation=np.minimum(smooth, truncation),

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from analysis.arrays import Floats
 from analysis.fit.grid import Grid
 from analysis.fit.system import Fit
 from analysis.readings import total_name
 
 
-def misfit_map(grid: Grid, fit: Fit, has_errors: bool) -> pd.DataFrame:
+def misfit_map(
+    grid: Grid, fit: Fit, has_errors: bool, origin: Floats | float = 0.0
+) -> pd.DataFrame:
     """A row per square of the grid: its lowest corner, its plane, and the sum around it."""
     edges, graph = fit.edges, fit.edges.graph
     if len(grid.axes) < 2:
@@ -21,7 +24,8 @@ def misfit_map(grid: Grid, fit: Fit, has_errors: bool) -> pd.DataFrame:
     loop = around @ edges.increments
     noise = (around @ edges.noise).power(2).sum(axis=1) if has_errors else np.nan
     names = np.array([total_name(k) for k in range(grid.totals.shape[1])], object)
-    columns = {total_name(k): grid.totals[graph.tail[sides[:, 0]], k] for k in grid.axes} | {
+    corners = grid.totals[graph.tail[sides[:, 0]]] + origin
+    columns = {total_name(k): corners[:, k] for k in grid.axes} | {
         "plane": pd.Series(
             names[graph.axis[sides[:, 0]]] + "-" + names[graph.axis[sides[:, 1]]], dtype=str
         ),

@@ -35,17 +35,27 @@ class Local(NamedTuple):
     linear: Stencil  # the part of `entropy` that comes from S at the points
     entropy_truncation: float  # the interpolation's squared error
     values: Floats
-    noise: Floats  # [good, point of the stencil, draw]: the values' errors from the readings'
+    noise: Floats  # [good, draw]: the values' errors from the readings'
+    draws: Indices  # which of the surface's normal draws those are
     truncation: Floats
 
 
 class Surface:
-    def __init__(self, every: Readings, name: str) -> None:
-        self.name = name
+    """States are counted from the readings' origin, and only `state` and `report` know of it.
+
+    Points have independent errors, unless `noise` gives them all as [sound point, good, draw].
+    """
+
+    def __init__(self, every: Readings, name: str, noise: Floats | None = None) -> None:
+        self.name, self.noise, self._mixing = name, noise, None
         self.readings = every[every.sound]
         self.grid = Grid(self.readings.totals)
         self.has_errors = self.readings.has_errors(self.grid.axes)
-        edges = edges_of(self.grid, self.readings)
+        if noise is not None:
+            totals = self.readings.totals[:, :, None]
+            own = np.linalg.pinv(totals * self.readings.noise(), 1e-9) @ (totals * noise)
+            self._mixing = own.swapaxes(0, 1).reshape(-1, noise.shape[-1])
+        edges = edges_of(self.grid, self.readings, self._mixing)
         self.fit = Fit(edges, self.has_errors) if edges else None
 
     @cached_property
@@ -56,6 +66,9 @@ class Surface:
     def bounds(self, good: int) -> tuple[float, float]:
         totals = self.readings.totals[:, good]
         return totals.min(), totals.max()
+
+    def totals(self, state: Floats) -> Floats:
+        return state + self.readings.origin
 
     def state(self, totals: Mapping[str, float]) -> Floats:
         """Named totals as an array, checked against the grid. A fixed total may be left out."""
@@ -71,16 +84,18 @@ class Surface:
                 raise InputError(f"{name}: {self.name} has no such total; it has {known}")
             if not isinstance(totals[name], Real):
                 raise InputError(f"{name}: got {totals[name]!r}; give a number")
-        for k, name in enumerate(names):
-            low, high = self.bounds(k)
+        for k, (name, origin) in enumerate(
+            zip(names, self.totals(np.zeros(len(names))), strict=True)
+        ):
+            low, high = self.bounds(k) + origin
             if name in totals:
-                if not low * (1 - _TOLERANCE) <= totals[name] <= high * (1 + _TOLERANCE):
+                if not low - _TOLERANCE * abs(low) <= totals[name] <= high + _TOLERANCE * abs(high):
                     span = f"from {low:g} to {high:g}" if low < high else f"at {low:g} alone"
                     raise InputError(
                         f"{name} = {totals[name]:g} is outside the grid: {self.name} was measured "
                         f"{span}; extend the grid to predict there"
                     )
-                state[k] = np.clip(totals[name], low, high)
+                state[k] = np.clip(totals[name] - origin, *self.bounds(k))
             elif low < high:
                 raise InputError(
                     f"{name}: the state lacks it; give a total from {low:g} to {high:g}"
@@ -91,11 +106,15 @@ class Surface:
         (entropy,), (values,) = self.cells.read(state[None])
         if np.isnan(entropy):
             raise InputError(
-                f"{self.name} has no sound readings around {describe(state)}; measure them first"
+                f"{self.name} has no sound readings around {describe(self.totals(state))}; measure them first"
             )
         patch, totals = self.cells.patch(state), np.nan_to_num(state, nan=1.0)
         readings = self.readings[patch.points]
         roots = np.nan_to_num(readings.totals, nan=1.0)[:, :, None] * readings.noise()
+        noise = np.einsum("p,pgd,g->gdp", patch.scaled, roots, 1 / totals).reshape(len(state), -1)
+        draws = (np.arange(len(state))[:, None] * len(self.grid) + patch.points).ravel()
+        if self._mixing is not None:
+            noise, draws = noise @ self._mixing[draws], np.arange(self._mixing.shape[1])
         return Local(
             stencil=Stencil(patch.points, patch.scaled),
             entropy=float(entropy),
@@ -103,7 +122,8 @@ class Surface:
             linear=Stencil(patch.points, patch.linear),
             entropy_truncation=patch.entropy_truncation,
             values=values,
-            noise=np.einsum("p,pgd,g->gpd", patch.scaled, roots, 1 / totals),
+            noise=noise,
+            draws=draws,
             truncation=patch.truncation / totals**2,
         )
 
@@ -115,13 +135,19 @@ class Surface:
             weights[local.linear.points, 0] += factor * local.linear.weights
             direct[local.linear.points] += factor * local.entropy_noise
         own = sum(factor**2 * local.entropy_truncation for factor, local in terms)
-        return float(self.fit.variance_of(weights, direct.T.reshape(-1, 1))[0]) + own
+        on_draws = direct.T.reshape(-1, 1)
+        on_draws = on_draws if self._mixing is None else self._mixing.T @ on_draws
+        return float(self.fit.variance_of(weights, on_draws)[0]) + own
 
     def report(self, state: Floats, values: Floats, covariance: Floats) -> dict[str, float]:
         """Totals, values, temperature and prices by name. Errors are NaN if none were given."""
         blank = np.where(np.isnan(np.diag(self.readings.covariance[0])), np.nan, 1.0)
         covariance = covariance * np.outer(blank, blank)
-        row = {total_name(k): total for k, total in enumerate(state) if not np.isnan(total)}
+        row = {
+            total_name(k): total
+            for k, total in enumerate(self.totals(state))
+            if not np.isnan(total)
+        }
         for k in np.flatnonzero(np.isfinite(values)).tolist():
             row |= {value_name(k): values[k], f"{value_name(k)}_err": np.sqrt(covariance[k, k])}
         if "beta" in row:
@@ -131,8 +157,9 @@ class Surface:
     def predict(self, totals: Mapping[str, float]) -> pd.Series:
         state = self.state(totals)
         local = self.at(state)
-        noise = local.noise.reshape(len(state), -1)
-        row = self.report(state, local.values, noise @ noise.T + np.diag(local.truncation))
+        row = self.report(
+            state, local.values, local.noise @ local.noise.T + np.diag(local.truncation)
+        )
         variance = self.entropy_variance([(1, local)])
         row |= {"S": local.entropy, "S_err": np.sqrt(variance) if self.has_errors else np.nan}
         return pd.Series(row, name=self.name)

@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.analyse import Analysis
 from analysis.errors import InputError
-from analysis.plots.slices import At, Slice, label, labelled, slice_of
+from analysis.plots.slices import At, Slice, label, labelled, mark_convention, slice_of
+from analysis.readings import goods_in
 
 ENTROPY_MAP, SIGNED_MAP = "viridis", "RdBu_r"
 
@@ -49,6 +50,7 @@ def plot_entropy(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
     """Entropy per agent as contours, or as a curve if there is one axis."""
     cut, (table, symbol) = slice_of(result, at), _per_agent(result)
     axes, words = labelled(ax, cut), f"Entropy{' per agent' * ('N' in symbol)}, {symbol}"
+    mark_convention(axes, result)
     if len(cut.free) == 1:
         _curve(axes, cut.of(table), cut.free[0], "S")
         axes.set_ylabel(words)
@@ -72,6 +74,7 @@ def plot_surface(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
     limits = {"vmin": table["S"].min(), "vmax": table["S"].max()}
     style = {"cmap": ENTROPY_MAP, "edgecolor": "white", "linewidth": 0.2}
     axes.plot_surface(*np.meshgrid(x, y), entropy.filled(np.nan), **style, **limits)
+    mark_convention(axes, result)
     axes.view_init(elev=24, azim=-125)
     axes.zaxis.set_rotate_label(False)
     axes.set_zlabel(symbol, rotation=0)
@@ -83,17 +86,22 @@ def plot_surface(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
 
 
 def plot_values(
-    result: Analysis, ax: Axes | None = None, *, column: str = "nu1", at: At = None
+    result: Analysis, ax: Axes | None = None, *, column: str | None = None, at: At = None
 ) -> Axes:
-    """A value, the temperature or a price against its own total, for a few levels of another."""
+    """A value, the temperature or a price against its own total, for a few levels of another.
+
+    By default it is nu1, or beta if there is money alone.
+    """
+    column = column or ("nu1" if goods_in(result.readings) else "beta")
     table = result.entropy.join(
         result.readings.drop(columns=result.entropy.columns, errors="ignore")
     )
     known = [c for c in table if c.rstrip("0123456789") in ("beta", "nu", "temperature", "price")]
     if column not in known:
         raise InputError(f"column: {column!r} cannot be plotted; choose from {', '.join(known)}")
-    cut = slice_of(result, at, along=f"G{column[-1]}" if column[-1].isdigit() else "M")
+    cut = slice_of(result, at, along=(good := f"G{column[-1]}" if column[-1].isdigit() else "M"))
     axes, rows = labelled(ax, cut), cut.of(table)
+    mark_convention(axes, result, [good, *["M"] * column.startswith("price")])
     rows = rows.assign(**{column: rows[column].mask(rows.index.isin(result.unsound.index))})
     if len(cut.free) == 1:
         _curve(axes, rows, cut.free[0], column)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from analysis.analyse import origin_of
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.plots.slices import At, Slice, axes_of, blank, label
@@ -24,7 +25,9 @@ def _at_point(
     wanted = {} if at is None else dict(at)
     for name, total in wanted.items():
         _check_good(result, name, "at")
-        if not (isinstance(total, Real) and 0 < float(total) < math.inf):
+        if not (
+            isinstance(total, Real) and min(0, table[name].min() - 1e-9) < float(total) < math.inf
+        ):
             raise InputError(f"at: {name} is {total!r}; give a total above 0")
     point = nearest(result, table, wanted)
     axes = blank(ax, Slice([], {name: point[name] for name in axes_of(result) or point}))
@@ -51,6 +54,14 @@ def _ranked(row: pd.Series, prefix: str) -> tuple[Floats, Floats]:
     return np.array([int(name[-2:]) / 100 for name in found.index]), found.to_numpy(float)
 
 
+def _bars(quantiles: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Edges between whole numbers, and the share of agents below each, as far as is known."""
+    steps = np.flatnonzero(np.diff(quantiles))
+    between = np.floor((quantiles[steps] + quantiles[steps + 1]) / 2) + 0.5
+    below = (shares[steps] + shares[steps + 1]) / 2
+    return np.r_[quantiles[0] - 0.5, between, quantiles[-1] + 0.5], np.r_[0, below, 1]
+
+
 def _legend(axes: Axes, **options: Any) -> None:
     if 0 < len(axes.get_legend_handles_labels()[1]) <= _MOST_NAMED + 1:
         axes.legend(frameon=False, fontsize="small", handlelength=1.4, **options)
@@ -66,7 +77,9 @@ def plot_holdings(
     laws, top = result._exact_laws(point), 0.0
     for k, (_, row) in enumerate(rows.iterrows()):
         shares, edges = _ranked(row, "q")
-        density = np.diff(shares) / np.maximum(np.diff(edges), 1e-3 * row["mean"] + 1e-300)
+        if np.allclose(edges, edges.round(), atol=1e-3, rtol=1e-6):  # whole units have many ties
+            edges, shares = _bars(edges.round(), shares)
+        density = np.diff(shares) / np.maximum(np.diff(edges), 1e-3 * np.ptp(edges) / 4 + 1e-300)
         name = f"Group {row['group']}" if len(rows) > 1 else "Measured"
         outline = np.repeat(edges, 2), np.r_[0, np.repeat(density, 2), 0]
         axes.fill(*outline, facecolor=(f"C{k}", 0.3), edgecolor=f"C{k}", linewidth=0.6, label=name)
@@ -75,16 +88,18 @@ def plot_holdings(
         top = max(top, min(density.max(), 5 * np.median(density)))
     if laws:
         axes.plot([], [], color="0.3" if len(rows) > 1 else "C0", linewidth=1.2, label="Exact")
-    axes.set(xlim=(0, 1.08 * rows["q99"].max()), ylim=(0, 1.25 * top), ylabel="Density of agents")
+    low, high = min(0, axes.dataLim.x0), rows["q99"].max()
+    axes.set(xlim=(low, high + 0.08 * (high - low)), ylim=(0, 1.25 * top))
+    axes.set_ylabel("Density of agents")
     axes.set_xlabel(f"{label(good).partition(',')[0]} held by an agent")
     _legend(axes, loc="upper right")
     return axes
 
 
-def _lorenz(row: pd.Series) -> tuple[Floats, Floats]:
+def _lorenz(row: pd.Series, floor: float) -> tuple[Floats, Floats]:
     """Cubics between the measured shares, whose slopes are the quantiles over the mean."""
     shares, owned = _ranked(row, "lorenz")
-    slopes = _ranked(row, "q")[1] / (row["mean"] or 1)
+    slopes = (_ranked(row, "q")[1] - floor) / (row["mean"] - floor or 1)
     t, step = np.linspace(0, 1, 4, endpoint=False)[:, None], np.diff(shares)
     rise = np.diff(owned)
     bend = t * (1 - t) * ((1 - t) * (slopes[:-1] * step - rise) - t * (slopes[1:] * step - rise))
@@ -100,15 +115,19 @@ def plot_lorenz(
         _check_good(result, good)
     axes, rows, _ = _at_point(result, holdings_in(result), ax, at)
     rows = rows[rows["group"] == "all"] if good is None else rows[rows["good"] == good]
+    floors = origin_of(result) / result.summary["agents"]
     axes.plot([0, 1], [0, 1], color="0.6", linewidth=0.8, linestyle=":")
     for k, (_, row) in enumerate(rows.iterrows()):
         name = "All" if row["group"] == "all" else f"Group {row['group']}"
         name = name if good else label(row["good"]).partition(",")[0]
         dashes = ("-", "--", "-.")[k % 3]  # alike goods have the same curve
-        axes.plot(*_lorenz(row), dashes, linewidth=1.2, label=f"{name}: Gini {row['gini']:.3f}")
+        floor = floors[goods_of(result).index(row["good"])]
+        axes.plot(
+            *_lorenz(row, floor), dashes, linewidth=1.2, label=f"{name}: Gini {row['gini']:.3f}"
+        )
     owned = label(good).partition(",")[0].lower() if good else "the total"
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Poorest share of the agents")
-    axes.set_ylabel(f"Their share of {owned}")
+    axes.set_ylabel(f"Their share of {owned}{', above the floor' * bool(floors.any())}")
     _legend(axes, loc="upper left")
     return axes
 

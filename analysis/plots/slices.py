@@ -11,6 +11,7 @@ from analysis.analyse import Analysis
 from analysis.errors import InputError
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name
+from analysis.verdicts.base import without_a_power
 
 At = Mapping[str, float] | None
 
@@ -69,6 +70,15 @@ def blank(ax: Axes | None, cut: Slice, **options: Any) -> Any:
         ax = plt.figure(layout="constrained").add_subplot(**options)
     ax.set_title(cut.title, fontsize="medium")
     return ax
+
+
+def mark_convention(ax: Any, result: Analysis, goods: list[str] | None = None) -> None:
+    """Say so if the constant of any of these goods is arbitrary. By default they are the axes."""
+    arbitrary = without_a_power(result.summary.get("reweighting"))
+    if set(arbitrary) & set(goods or axes_of(result)):
+        words = "No power law fits: the constant is arbitrary"
+        title = "\n".join(filter(None, [words, ax.get_title()]))
+        ax.set_title(title, fontsize="small", color="darkred")
 
 
 def labelled(ax: Any, cut: Slice, **options: Any) -> Any:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis.analyse import Analysis, surface_of
 from analysis.verdicts import DECISIVE
-from analysis.verdicts.base import listed
+from analysis.verdicts.base import listed, without_a_power
 
 
 class PredictionWarning(UserWarning):
@@ -14,6 +14,17 @@ class PredictionWarning(UserWarning):
 
 
 def caveats_of(analysis: Analysis) -> list[str]:
+    caveats = _of_the_verdict(analysis)
+    if goods := without_a_power(analysis.summary.get("reweighting")):
+        caveats.append(
+            f"No power law fits the utility of {listed(goods)} in {analysis.name}, so its values, "
+            "temperature and prices, and contact with any other economy, rest on an arbitrary "
+            "constant. Where two copies of it end up does not."
+        )
+    return caveats
+
+
+def _of_the_verdict(analysis: Analysis) -> list[str]:
     """A grid with one axis is undecided for want of loops alone, which is no cause for a caveat."""
     overall = analysis.summary.get("verdict", "supported")
     failed = [v.test for v in analysis.verdicts if v.holds is False and v.test in DECISIVE]

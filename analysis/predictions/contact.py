@@ -45,11 +45,12 @@ def _obstacle(land: Landscape, summit: Summit) -> str | None:
         good = land.goods[column]
         return (
             f"outside the grid of {land.surfaces[k].name}, beyond {total_name(good)} = "
-            f"{states[k][good]:.6g}; extend that grid"
+            f"{land.surfaces[k].totals(states[k])[good]:.6g}; extend that grid"
         )
     if not summit.reached:
         near = " or ".join(
-            f"{s.name} at {describe(x)}" for s, x in zip(land.surfaces, states, strict=True)
+            f"{s.name} at {describe(s.totals(x))}"
+            for s, x in zip(land.surfaces, states, strict=True)
         )
         return f"where there are no sound readings, near {near}; measure them first"
     return None
@@ -115,7 +116,8 @@ def contact(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int])
             "loosely fixed; add points there, or tighten the precision."
         )
     names = pd.Index([surface.name for surface in surfaces], name="economy")
-    start = [{total_name(k): x for k, x in enumerate(s) if not np.isnan(x)} for s in starts]
+    totals = map(Surface.totals, surfaces, starts)
+    start = [{total_name(k): x for k, x in enumerate(s) if not np.isnan(x)} for s in totals]
     tables = [pd.DataFrame(outcome.rows, names) for outcome in outcomes]
     gains = [gain(surfaces, before, outcome.ends) for outcome in outcomes]
     maxima = {

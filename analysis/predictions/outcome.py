@@ -25,13 +25,9 @@ class Outcome(NamedTuple):
 
 def _value_errors(surfaces: Sequence[Surface], ends: list[Local]) -> list[Floats]:
     """Each economy's errors as a matrix on common draws; economies on one surface share them."""
-    columns: dict[tuple[int, int, int], int] = {}
+    columns: dict[tuple[int, int], int] = {}
     places = [
-        [
-            columns.setdefault((id(surface), point, draw), len(columns))
-            for point in end.stencil.points.tolist()
-            for draw in range(len(end.values))
-        ]
+        [columns.setdefault((id(surface), draw), len(columns)) for draw in end.draws.tolist()]
         for surface, end in zip(surfaces, ends, strict=True)
     ]
     spreads = (np.sqrt(end.truncation + (100 * ROUNDING * end.values) ** 2) for end in ends)
@@ -39,7 +35,7 @@ def _value_errors(surfaces: Sequence[Surface], ends: list[Local]) -> list[Floats
     errors, row = [], 0
     for end, place in zip(ends, places, strict=True):
         shared = np.zeros((len(end.values), len(columns)))
-        shared[:, place] = end.noise.reshape(len(shared), -1)
+        shared[:, place] = end.noise
         errors.append(np.hstack([shared, own[row : row + len(shared)]]))
         row += len(shared)
     return errors
@@ -55,7 +51,7 @@ def _gradient(land: Landscape, economy: int, totals: Floats, noise: Floats) -> F
     """d values / d totals, over steps long enough that noise does not pass for a slope."""
     width, own = land.width[economy], (land.goods, np.arange(len(totals)))
     values, steps = partial(_values_inside, land, economy), np.minimum(totals, width) / 100
-    found, errors = slopes(values, totals, steps), np.linalg.norm(noise[land.goods], axis=(1, 2))
+    found, errors = slopes(values, totals, steps), np.linalg.norm(noise[land.goods], axis=1)
     least = np.maximum(3 * errors, 1e-5 * land.bend[economy] * width)
     while (short := (np.abs(found[own]) * steps < least) & (steps < width / 4)).any():
         steps = steps * (1 + short)

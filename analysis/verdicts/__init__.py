@@ -5,6 +5,7 @@ from analysis.verdicts import (
     exact_answer,
     fluctuations,
     meters,
+    one_law,
     path,
     pure_money,
     replicas,
@@ -21,5 +22,6 @@ TESTS = {
     starts.TEST: Role.PRECONDITION,
     exact_answer.TEST: Role.CHECK,
     fluctuations.TEST: Role.CORROBORATION,
+    one_law.TEST: Role.PREMISE,
 }
 DECISIVE = frozenset(test.name for test, role in TESTS.items() if role.decisive)

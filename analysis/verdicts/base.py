@@ -13,6 +13,7 @@ from analysis.estimators.chi_square import ChiSquare
 from analysis.exact.agreement import Exact
 from analysis.fit.surface import Surface
 from analysis.readings import Readings
+from analysis.reweighting.straightness import Straightness
 
 
 class Verdict(NamedTuple):
@@ -47,14 +48,29 @@ class Run:
     """What a run has beside its pooled readings. Tables other than `singles` have a row a point."""
 
     singles: pd.DataFrame  # the sound readings that were pooled
-    starts: tuple[pd.DataFrame, pd.DataFrame]  # from equal shares, and from a very unequal state
-    other_meter: pd.DataFrame
-    exponents: tuple[float, float]  # of the two meters
+    starts: tuple[pd.DataFrame, pd.DataFrame] | None = None  # equal shares; a very unequal state
+    other_meter: pd.DataFrame | None = None
+    exponents: tuple[float, float] = (math.nan, math.nan)  # of the two meters
     read_twice: bool = False  # whether the other meter read every point
     exact: Exact | None = None
     blind: bool = False  # whether the readings would be the same under any rules of trade
     modelled: bool = False  # whether the rules are a model's own, and not the agents' utilities
     fault: str | None = None  # why they are known to be unreliable, and what to do
+
+
+class Reweighting(NamedTuple):
+    """What values that came from holdings alone rest on."""
+
+    straightness: Straightness | None
+    numbers: dict[str, Any]  # for the summary
+    lack: tuple[str, str]  # why there is no `straightness`, and what to do
+    hint: str = ""  # what else to try if the line is bent
+
+
+def without_a_power(numbers: dict[str, Any] | None) -> list[str]:
+    """The goods whose revealed utility is no power, by the summary's `reweighting`."""
+    powers = (numbers or {}).get("powers", {})
+    return [good for good, power in powers.items() if power["fits"] is False]
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,7 @@ class Evidence:
     entropy: pd.DataFrame
     agents: int | None = None
     run: Run | None = None  # None for a table from elsewhere
+    reweighting: Reweighting | None = None
 
     @property
     def singles(self) -> pd.DataFrame | None:
@@ -99,10 +116,11 @@ class Finding(NamedTuple):
 class Test(NamedTuple):
     name: str
     judge: Callable[[Evidence], Finding | None]  # None: it has no place in this analysis
+    summary_key: str = ""  # if it is not the name
 
     @property
     def key(self) -> str:
-        return self.name.replace(" ", "_")
+        return self.summary_key or self.name.replace(" ", "_")
 
     @property
     def plural(self) -> bool:

@@ -5,7 +5,7 @@ gap beyond that counts, which makes the p-value an upper bound.
 """
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL, ChiSquare
@@ -45,6 +45,9 @@ def judge(evidence: Evidence) -> Finding:
     variance = np.einsum("pkk->pk", every.covariance[known]) + (ROUNDING * scale) ** 2
     excess = _beyond(gap, share * scale, np.sqrt(variance))
     test = ChiSquare.of((excess**2).sum(), excess.size)
+    if (noise := evidence.surface.noise) is not None:  # points share errors, so Bonferroni's bound
+        bound = 2 * excess.size * stdtr(noise.shape[-1] - 1, -excess.max())
+        test = ChiSquare(float(excess.max() ** 2), 1, min(float(bound), 1.0))
     if not test.holds:
         point, k = np.unravel_index(excess.argmax(), excess.shape)
         size = float(abs(gap / scale)[point, k])
@@ -68,7 +71,7 @@ def judge(evidence: Evidence) -> Finding:
     size = share + detectable(test, (scale**2 / variance).sum())
     sentence = (
         f"The readings and S match the exact answer at {counted(known.sum(), 'point')}, allowing "
-        f"for finite N, where a gap of {percent(size)} would have been found "
+        f"for finite N{' and the constant' * bool(evidence.reweighting)}, where a gap of {percent(size)} would have been found "
         f"(p = {test.p_value:.2g})."
     )
     return Finding(True, sentence, test._asdict() | {"size": size})

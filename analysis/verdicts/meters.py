@@ -6,7 +6,7 @@ from analysis.verdicts.scatter import compare
 
 
 def judge(evidence: Evidence) -> Finding:
-    if (run := evidence.run) is None:
+    if (run := evidence.run) is None or run.other_meter is None:
         return TEST.inapplicable("a table has one meter's readings")
     found = compare(evidence.every, Readings.of(run.other_meter), evidence.agents)
     if found is None:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.verdicts.base import Evidence, Finding, Test, listed, percent
+from analysis.verdicts.base import Evidence, Finding, Test, listed, percent, without_a_power
 from analysis.verdicts.finite_size import finite_size
 
 
 class Role(Enum):
     THEORY = auto()  # its failure refutes the theory, and support needs it to hold
     PRECONDITION = auto()  # of measuring at all: support needs it, and its failure explains others
+    PREMISE = auto()  # of the way of reading: support needs it, and its failure refutes nothing
     CHECK = auto()  # of the measurement: its failure leaves nothing to be trusted
     CORROBORATION = auto()  # support needs it only where the readings hold by construction
     FINDING = auto()  # it decides nothing
@@ -19,7 +20,7 @@ class Role(Enum):
     @property
     def decisive(self) -> bool:
         """Whether a failure tells against the surface."""
-        return self in (Role.THEORY, Role.PRECONDITION, Role.CHECK)
+        return self in (Role.THEORY, Role.PRECONDITION, Role.PREMISE, Role.CHECK)
 
 
 class Overall(NamedTuple):
@@ -62,12 +63,13 @@ def _lacking(evidence: Evidence, findings: _Findings) -> str | None:
     unsound, points = np.sum(~evidence.every.sound), len(evidence.every)
     if 2 * unsound > points:
         return f"{unsound} of {points} points are unsound; their statuses say what to try"
-    for test in findings.of(Role.THEORY, Role.PRECONDITION):
+    for test in findings.of(Role.PREMISE) + findings.of(Role.THEORY, Role.PRECONDITION):
         if not (found := findings.found[test]).holds:
             mend = "add points, or ask for a tighter precision"
             if not evidence.surface.has_errors:
                 mend = "add the readings' errors to the table"
             why = "could not be judged" if found.tested else "was not tested"
+            why = "fails" if found.holds is False else why
             return f"{test.name} {why}; {found.advice or mend}"
     others = [findings.found[test] for test in findings.of(Role.CORROBORATION)]
     if evidence.blind and not any(found.holds for found in others):
@@ -81,11 +83,19 @@ def _lacking(evidence: Evidence, findings: _Findings) -> str | None:
 
 
 def _supported(evidence: Evidence, findings: _Findings) -> str:
-    sentence = f"the readings fit one entropy, as {_names(findings.of(Role.THEORY))} hold"
+    sentence = "the holdings follow one law, and so give one entropy"
+    if theory := findings.of(Role.THEORY):
+        sentence = f"the readings fit one entropy, as {_names(theory)} hold"
     if unsound := np.sum(~evidence.every.sound):
         sentence += f" at the {len(evidence.every) - unsound} sound points"
     if evidence.run is None:
         sentence += ", though a table cannot show whether the meter or the start matters"
+    elif evidence.run.starts is None:
+        sentence += ", though a record cannot show whether the start matters"
+    if goods := without_a_power(evidence.reweighting.numbers if evidence.reweighting else None):
+        sentence += (
+            f"; but no power law fits {listed(goods)}, so only differences of values are sure"
+        )
     if evidence.blind:
         sentence += (
             "; power-law agents give the same readings whatever the model does, so this rests on "
@@ -103,7 +113,8 @@ def overall(evidence: Evidence, roles: dict[Test, Role], found: dict[Test, Findi
     if evidence.run and evidence.run.fault:
         findings.withhold(of_economy, "they may be wrong")
         return findings.conclude("undecided", evidence.run.fault)
-    if checks := findings.failed(Role.PRECONDITION) or findings.failed(Role.CHECK):
+    checks = [] if findings.failed(Role.PREMISE) else findings.failed(Role.CHECK)
+    if checks := findings.failed(Role.PRECONDITION) or checks:
         findings.withhold(of_economy, "the measurement's own checks fail")
         why = f"the measurement fails its own checks ({_names(checks)}); {found[checks[0]].advice}"
         return findings.conclude("undecided", why)

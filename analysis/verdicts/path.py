@@ -18,6 +18,7 @@ from analysis.verdicts.pairs import violates_cyclical_monotonicity
 
 _MOST_ADVISED = 4  # totals on each axis
 _LEAST_ADVISED = 0.1  # of the largest squared error, on a step that is named
+_MONEY_ALONE = 'with money alone, only meter.method = "reweighting" can support the theory'
 
 
 def _worst_truncation(edges: Edges) -> Floats:
@@ -104,7 +105,8 @@ def judge(evidence: Evidence) -> Finding:
     surface, grid = evidence.surface, evidence.surface.grid
     if (fit := surface.fit) is None or not fit.loops:
         reason = "the sound points form no loop, which takes two axes"
-        return TEST.untested(reason, "vary two or more totals")
+        alone = evidence.every.totals.shape[1] == 1 and evidence.run
+        return TEST.untested(reason, _MONEY_ALONE if alone else "vary two or more totals")
     if not surface.has_errors:
         return TEST.untested(
             "the readings have no errors", "add the readings' errors to the table", dof=fit.loops

@@ -35,7 +35,7 @@ def judge(evidence: Evidence) -> Finding | None:
     within = _repeats(singles, [*totals, "start"])
     if (groups := _repeats(singles, totals) if within is None else within) is None:
         return TEST.untested("no point has two sound replicas")
-    chi2, dof = scatter(Readings.of(singles), groups)
+    chi2, dof = scatter(Readings.of(singles, evidence.every.origin), groups)
     test = ChiSquare.of(chi2.sum(), max(dof.sum(), 1))
     if test.holds:
         size = math.sqrt(detectable_variance_ratio(test.dof)) - 1

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.arrays import Floats, Indices
 from analysis.estimators.chi_square import ChiSquare, noncentrality
 from analysis.estimators.heterogeneity import cochran_q
-from analysis.readings import ROUNDING, Readings, describe, value_name
+from analysis.readings import ROUNDING, Readings, value_name
 from analysis.verdicts.base import counted, percent
 
 FLOOR = 100 * ROUNDING  # the relative standard error of an exact reading
@@ -63,9 +63,8 @@ def compare(first: Readings, second: Readings, agents: int | None) -> Comparison
     if not (both := first.sound & second.sound).any():
         return None
     first, second = first[both], second[both]
-    pair = Readings(
-        *map(np.concatenate, zip(vars(first).values(), vars(second).values(), strict=True))
-    )
+    fields = ("totals", "values", "covariance", "sound")
+    pair = Readings(*(np.concatenate([getattr(x, k) for x in (first, second)]) for k in fields))
     chi2, dof = scatter(pair, np.tile(np.arange(len(first)), 2))
     test = ChiSquare.of(chi2.sum(), max(dof.sum(), 1))
     scale = np.maximum(np.abs(first.values), (agents or 0) / first.totals)
@@ -78,6 +77,6 @@ def compare(first: Readings, second: Readings, agents: int | None) -> Comparison
     shift, where = shifts[:, k].mean(), "on average"
     if shift**2 < (shifts[:, k] ** 2).mean() / 2:  # no one shift sums it up
         k = int(np.abs(shifts[worst]).argmax())
-        shift, where = shifts[worst, k], f"at {describe(first.totals[worst])}"
+        shift, where = shifts[worst, k], f"at {first.describe(worst)}"
     words = f"{value_name(k)} {percent(abs(shift))} {'higher' if shift > 0 else 'lower'} {where}"
     return Comparison(test, len(first), float(abs(shift)), words)

@@ -1,7 +1,7 @@
 """Start independence: whether equal shares and a very unequal state lead to the same readings."""
 
 from analysis.estimators.chi_square import ChiSquare
-from analysis.readings import Readings, describe
+from analysis.readings import Readings
 from analysis.verdicts.base import Evidence, Finding, Test, counted
 from analysis.verdicts.scatter import compare
 
@@ -10,10 +10,10 @@ _FOR_A_MODEL = "set economy.warmup, though the model may have several steady sta
 
 
 def judge(evidence: Evidence) -> Finding:
-    if (run := evidence.run) is None:
+    if (run := evidence.run) is None or run.starts is None:
         return TEST.inapplicable("a table does not say how its economy started")
     mend = _FOR_A_MODEL if run.modelled else _ADVICE
-    equal, unequal = map(Readings.of, run.starts)
+    equal, unequal = (Readings.of(table, evidence.every.origin) for table in run.starts)
     condensed, stuck = (
         [table["status"].str.startswith(word).to_numpy(bool) for table in run.starts]
         for word in ("condensed", "stuck")
@@ -29,9 +29,7 @@ def judge(evidence: Evidence) -> Finding:
         (stuck[0] | stuck[1], "agents kept the spread that the start gave them"),
     ):
         if points.any():
-            where = (
-                f"{counted(points.sum(), 'point')}, first at {describe(equal.totals[points][0])}"
-            )
+            where = f"{counted(points.sum(), 'point')}, first at {equal.describe(points.argmax())}"
             return Finding(False, f"{opening}: {sign}, at {where}.", ChiSquare()._asdict(), mend)
     if found is None:
         advice = "run the same command again, or mend the unsound points"

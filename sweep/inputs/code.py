@@ -6,11 +6,13 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from actors.code.bundle import Code, Origin
-from actors.code.files import packed, stays_inside
+from actors.code.bundle import INSTALLED, Code, Origin
+from actors.code.files import digest_of, packed, stays_inside
 from actors.code.hosted import with_imports
 from actors.code.live import carry
 from actors.code.owners import is_library
@@ -47,6 +49,38 @@ def _live(given: Any) -> Code:
     return Code(f"__main__.py:{carried.name}", carried.description, origin=origin)
 
 
+def _file_of(module: str, folder: Path) -> Path:
+    """Where Python would find a module, from `folder`. Nothing is imported."""
+    top, *rest = module.split(".")
+    spec = PathFinder.find_spec(top, [_full(folder)])
+    with suppress(ValueError):
+        spec = spec if spec and spec.origin else find_spec(top) or spec
+    if spec is None:
+        raise InputError(
+            f"there is no file {module} and no module {top}; mend the name, or `pip install {top}`"
+        )
+    for part in rest:
+        if not (spec := PathFinder.find_spec(part, list(spec.submodule_search_locations or ()))):
+            raise InputError(f"{top} is installed, but has no module {module}; mend the name")
+    if not spec.has_location:
+        raise InputError(f"{module} is no file of Python; name the module that defines it")
+    return Path(str(spec.origin))
+
+
+def _named(file: str, name: str, folder: Path) -> Code:
+    """A library's class is imported on each node. Any other file is carried there."""
+    path, roots = folder / Path(file).expanduser(), [folder.resolve()]
+    dotted = all(map(str.isidentifier, file.split("."))) and not file.endswith(".py")
+    if dotted and not path.is_file():
+        if is_library(str(path := _file_of(file, folder))):
+            source = f"{INSTALLED} {digest_of(path)}\nfrom {file} import {name}\n"
+            return Code(f"{file}:{name}", source, origin=_origin(folder.resolve(), roots))
+        roots.append(path.parents[file.count(".") + (path.stem == "__init__")])
+        file = path.name
+    source = read_text(path, limits.SPEC_BYTES)
+    return Code(f"{file}:{name}", source, origin=_origin(path.parent.resolve(), roots))
+
+
 def _listed(listed: Any, code: Code) -> Iterator[str]:
     if not isinstance(listed, list) or not all(isinstance(n, str | Path | list) for n in listed):
         raise InputError(f'got {listed!r}; give a list of names, such as ["data/*.csv"]')
@@ -80,12 +114,10 @@ def read_code(section: dict[str, Any], key: str, folder: Path, imported: bool = 
         else:
             file, _, name = str(given).rpartition(":")
             if not (file and name.isidentifier()):
-                raise InputError(f'got {given!r}; write "file.py:name"')
+                raise InputError(f'got {given!r}; write "file.py:name" or "package.module:name"')
             if "source" in section:
                 return
-            path = folder / Path(file).expanduser()
-            source = read_text(path, limits.SPEC_BYTES)
-            code = Code(given, source, origin=_origin(path.parent.resolve(), [folder.resolve()]))
+            code = _named(file, name, folder)
     with under("files: "):
         code = code.with_files(_listed(listed, code))
     section.pop("files", None)

@@ -8,13 +8,13 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator
 
-from analysis.plots import entropy, fluctuations, holdings
+from analysis.plots import entropy, fluctuations, holdings, utility
 from analysis.with_holdings import WithHoldings
 from sweep.report.figures import Panel
 
 _PLOTS: dict[str, Callable[..., Any]] = {
     name.removeprefix("plot_"): plot
-    for module in (entropy, fluctuations, holdings)
+    for module in (entropy, fluctuations, holdings, utility)
     for name, plot in vars(module).items()
     if name.startswith("plot_")
 }

@@ -12,7 +12,7 @@ from analysis.with_holdings import Laws, WithHoldings, goods_of, nearest
 
 NAMES = (
     *("surface", "entropy", "values", "prices", "misfit", "difference"),
-    *("holdings", "lorenz", "fluctuations", "history"),
+    *("holdings", "lorenz", "fluctuations", "history", "utility"),
 )
 
 
@@ -33,7 +33,9 @@ class FigureData(WithHoldings):
         if held is not None:  # whoever made this result has run its code already
             laws = result._exact_laws(nearest(result, held, {}), run_code=True)
         tables = result.readings, result.entropy, result.misfit, result.summary
-        return cls(*tables, holdings=held, history=result.history, laws=laws)
+        return cls(
+            *tables, holdings=held, history=result.history, utility=result.utility, laws=laws
+        )
 
     def _exact_laws(self, point: dict[str, float], run_code: bool = False) -> Laws:
         return self.laws
@@ -72,6 +74,10 @@ def figures_of(result: WithHoldings) -> dict[str, list[Panel]]:
     if result.holdings is not None:
         figures["holdings"] = [Panel("holdings", {"good": good}) for good in goods_of(result)]
     figures |= _of_the_surface(result)
+    if result.utility is not None:
+        figures["utility"] = [
+            Panel("utility", {"good": g}) for g in result.utility["good"].unique()
+        ]
     if result.history is not None:
         shown = result.history.merge(pd.DataFrame([nearest(result, result.history, {})]))
         read = shown.loc[shown["replica"] == shown["replica"].min(), "beta"].notna().any()

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from analysis.analyse import Analysis
 from analysis.verdicts import DECISIVE
+from analysis.verdicts.base import listed, without_a_power
 from analysis.with_holdings import WithHoldings
 from sweep.report import text
 from sweep.report.family import Family
@@ -38,6 +39,14 @@ def summary(result: Analysis) -> str:
     return _render("summary", **_facts(result))
 
 
+def _resting(result: Analysis) -> str:
+    """For the caption of a figure that depends on reweighting's constant."""
+    if not (reweighting := result.summary.get("reweighting")):
+        return ""
+    unfit = listed(goods) if (goods := without_a_power(reweighting)) else ""
+    return f" It rests on the convention for the constant{f', and no power law fits {unfit}' * bool(unfit)}."
+
+
 def report(
     result: WithHoldings, pictures: dict[str, bytes], spec: Spec | None, drawable: bool
 ) -> str:
@@ -53,6 +62,7 @@ def report(
         **_facts(result),
         images=images,
         drawable=drawable,
+        resting=_resting(result),
         unsound=text.unsound_groups(text.all_unsound(result)),
         most_named=_MOST_NAMED,
         spec=saved(spec).to_show if spec else None,

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from sweep.report.figures import NAMES
 from sweep.store import atomic
-from sweep.store.folder import HOLDINGS_TABLES, REPORT, SUMMARY, TABLES
+from sweep.store.folder import OPTIONAL_TABLES, REPORT, SUMMARY, TABLES
 
 FIGURES = [f"figures/{name}.{ending}" for name in NAMES for ending in ("png", "pdf")]
 _TABLES = [
-    f"{name}.{ending}" for name in (*TABLES, *HOLDINGS_TABLES) for ending in ("parquet", "csv")
+    f"{name}.{ending}" for name in (*TABLES, *OPTIONAL_TABLES) for ending in ("parquet", "csv")
 ]
 _CODE = ("actors/**/*.py", "analysis/**/*.py", "sweep/**/*.py", "sweep/**/*.html")
 _STAMP = ".stamp"

@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis.with_holdings import WithHoldings
 from sweep.store import atomic
-from sweep.store.folder import HOLDINGS_TABLES, SUMMARY, TABLES
+from sweep.store.folder import HOLDINGS_TABLES, OPTIONAL_TABLES, SUMMARY, TABLES
 
 _MOST_ROWS = 200_000  # of holdings as CSV, which would take longer to write than to measure
 
@@ -34,5 +34,5 @@ def write_table(path: Path, table: pd.DataFrame | None) -> None:
 
 def write_tables(result: WithHoldings, folder: Path) -> None:
     atomic.write_json(folder / SUMMARY, result.summary)
-    for name in (*TABLES, *HOLDINGS_TABLES):
+    for name in (*TABLES, *OPTIONAL_TABLES):
         write_table(folder / name, getattr(result, name))

@@ -8,7 +8,7 @@ import pandas as pd
 from actors.economies.design import Mixing
 from analysis.analyse import Analysis
 from analysis.readings import OK, Readings, describe
-from analysis.verdicts.base import counted, listed, percent, with_error
+from analysis.verdicts.base import counted, listed, percent, with_error, without_a_power
 from sweep.report.family import Family
 from sweep.spec.presets import PAPER
 
@@ -68,6 +68,35 @@ def _steps(steps: dict[str, float | None]) -> list[tuple[str, str]]:
     return [(label, f"{n:,.{int(0 < n < 10)}f} steps") for label, n in known.items()]
 
 
+def _powers(reweighting: dict[str, Any]) -> list[tuple[str, str]]:
+    def words(power: dict[str, Any]) -> str:
+        exponent = f"exponent {with_error(power['exponent'], power['exponent_err'])}"
+        if power["fits"] is False:
+            return f"none fits: off by {percent(power['size'])}, p {p_value(power)}"
+        return exponent if power["fits"] else f"{exponent}, which fits by construction"
+
+    return [(f"Power law of {good}", words(x)) for good, x in reweighting.get("powers", {}).items()]
+
+
+def convention(result: Analysis) -> list[str]:
+    """What reweighted figures rest on."""
+    if not (reweighting := result.summary.get("reweighting") or {}).get("powers"):
+        return []
+    notes = [
+        "Holdings fix each good's value only up to a constant, which is set here by convention: it "
+        "brings the revealed utility nearest to a power. S, the values, temperatures, prices, "
+        "responses and contact with another economy rest on that. Differences of values, the "
+        "curvature of S and contact between copies of this economy do not."
+    ]
+    if goods := without_a_power(reweighting):
+        notes.append(
+            f"No power law fits the revealed utility of {listed(goods)}, so that constant is "
+            "arbitrary, and the errors of the figures that rest on it do not cover it. Quote the "
+            "columns that end in _difference, or check the floor."
+        )
+    return notes
+
+
 def headline(result: Analysis) -> list[tuple[str, str]]:
     """Labelled figures that sum a result up."""
     summary = result.summary
@@ -77,13 +106,14 @@ def headline(result: Analysis) -> list[tuple[str, str]]:
         ("Sound points", f"{sound} of {summary['points']}"),
         ("Goodness of fit (RSS/TSS)", figure(result.goodness_of_fit, "none: the grid has no loop")),
         ("Goodness of agreement", figure(result.goodness_of_agreement, agreement)),
+        *_powers(summary.get("reweighting") or {}),
         *_steps(summary.get("steps") or {}),
     ]
 
 
 def cautions(result: Analysis) -> list[str]:
     """The note on unsound points comes last, as their list follows it."""
-    summary, notes = result.summary, []
+    summary, notes = result.summary, [*convention(result), *result.summary.get("notes", ())]
     if share := summary.get("finite_size"):
         notes.append(
             f"N = {summary['agents']} is too small for the theory, which is of many agents: the "

@@ -1,7 +1,5 @@
 """From the census of single readings to tables of who holds what."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri
@@ -11,7 +9,7 @@ from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.heterogeneity import excess_variance
 from analysis.holdings.inequality import STATISTICS
 from analysis.readings import OK, total_name, value_name
-from sweep.spec.model import Spec, points_of
+from sweep.spec.model import Spec, design_of, groups_of, points_of
 from sweep.store.folder import HOLDINGS_TABLES
 
 _MOST_HISTORIES = 200
@@ -73,19 +71,30 @@ def _pooled(rows: pd.DataFrame, where: np.ndarray, every: pd.DataFrame, points: 
     return pooled
 
 
-def holdings_of(spec: Spec, singles: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame | None:
-    """A row per point, group and good, from the sound readings that have a census."""
-    rows, where = _at_points(singles, points := points_of(spec))
+def holdings_of(
+    singles: pd.DataFrame,
+    every: pd.DataFrame,
+    points: Floats,
+    floor: Floats,
+    agents: int,
+    groups: list[str],
+) -> pd.DataFrame | None:
+    """A row per point, group and good, from those of the readings `singles` that have a census.
+
+    `every` has them and any others. A census counts holdings from `floor`.
+    """
+    rows, where = _at_points(singles, points)
     if rows.empty:
         return None
     counted, where = np.unique(where, return_inverse=True)
     points, width = points[counted], points.shape[1]
-    groups, agents = [*map(str, range(len(spec.agents))), "all"], sum(g.count for g in spec.agents)
-
-    every = kept[kept["status"] == OK].sort_values(["meter_exponent", "replica", "round"])
+    groups = [*groups, "all"]
     pooled = _pooled(rows, where, every, points).reshape(len(points), -1, width, len(STATISTICS))
     pooled = np.broadcast_to(pooled, (len(points), len(groups), width, len(STATISTICS)))
-    pooled = pooled * (points / agents)[:, None, :, None] ** np.array([*map(_power, STATISTICS)])
+    pooled = pooled * (points / agents - floor)[:, None, :, None] ** (
+        powers := np.array([*map(_power, STATISTICS)])
+    )
+    pooled += floor[:, None] * (powers == 1)
     seen = Variances.of(rows, width).pooled(where, len(points))
     whole = np.full((2, *pooled.shape[:3]), np.nan)
     whole[:, :, -1] = seen.variance, np.sqrt(np.einsum("pkk->pk", seen.covariance))
@@ -122,11 +131,9 @@ def holdings_tables(
     spec: Spec, kept: pd.DataFrame, readings: pd.DataFrame, singles: pd.DataFrame
 ) -> dict[str, pd.DataFrame | None]:
     """The tables of a `Result` that come from the census."""
-    tables = holdings_of(spec, singles, kept), history_of(spec, kept, readings)
+    design, groups = design_of(spec), [*map(str, range(len(groups_of(spec))))]
+    every = kept[kept["status"] == OK].sort_values(["meter_exponent", "replica", "round"])
+    floor = design.origin / design.agents
+    held = holdings_of(singles, every, points_of(spec), floor, design.agents, groups)
+    tables = held, history_of(spec, kept, readings)
     return dict(zip(HOLDINGS_TABLES, tables, strict=True))
-
-
-def read_holdings_tables(folder: Path) -> dict[str, pd.DataFrame]:
-    """Those of the same tables that a finished folder has."""
-    paths = {name: folder / f"{name}.parquet" for name in HOLDINGS_TABLES}
-    return {name: pd.read_parquet(path) for name, path in paths.items() if path.exists()}

@@ -13,12 +13,22 @@ from analysis.analyse import Analysis, analyse
 from analysis.errors import InputError
 from analysis.verdicts.base import Run
 from sweep.results.exact import exact_answer
-from sweep.results.holdings import holdings_tables, read_holdings_tables
+from sweep.results.holdings import holdings_tables
 from sweep.results.replicas import pool, pool_any
 from sweep.results.result import Result, Variants
+from sweep.results.reweighted import reweighted
 from sweep.schedule.plan import CHECK, Plan, check_exponent, exponents_of
 from sweep.spec.model import design_of
-from sweep.store.folder import FAMILY, FORMAT_VERSION, RUN, SUMMARY, TABLES, kind_of, read_marker
+from sweep.store.folder import (
+    FAMILY,
+    FORMAT_VERSION,
+    OPTIONAL_TABLES,
+    RUN,
+    SUMMARY,
+    TABLES,
+    kind_of,
+    read_marker,
+)
 from sweep.store.run import Store
 
 _NO_VERDICT = {
@@ -91,7 +101,10 @@ def result_of(store: Store, run_code: bool = True) -> Result:
         modelled=bool(spec.economy.model),
         fault=store.fault(),
     )
-    analysis = analyse(table, spec.name, design.agents, run)
+    if design.reweighted:
+        analysis = reweighted(spec, table, run)
+    else:
+        analysis = analyse(table, spec.name, design.agents, run)
     analysis.summary.update(_how_measured(store), steps=_steps(kept))
     versions, census = store.manifest["versions"], holdings_tables(spec, kept, table, singles)
     return wrap(analysis, versions, second_meter=second, spec=spec, folder=store.folder, **census)
@@ -124,8 +137,9 @@ def _read(folder: Path) -> Result:
         summary = _up_to_date(read_marker(folder, SUMMARY) or {}, store)
         twice = store and store.spec.meter.second_exponent
         wanted = [name for name in TABLES if twice or name != "second_meter"]
+        wanted += [name for name in OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
+        wanted += ["resamples"] * bool((summary.get("reweighting") or {}).get("powers"))
         tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in wanted}
-        tables |= read_holdings_tables(folder)
     except (OSError, KeyError, InputError, pa.ArrowException) as error:
         if store is None:
             raise InputError(

@@ -69,9 +69,10 @@ def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame,
         return min(found, key=lambda status: (status == OK, status == PENDING))
 
     statuses = np.array([status_of(tuple(point)) for point in points.tolist()], object)
-    chi2, dof = scatter(Readings.of(rows), point_of)
+    design = design_of(plan.spec)
+    chi2, dof = scatter(Readings.of(rows, design.origin), point_of)
     apart = np.flatnonzero(chdtrc(np.maximum(dof, 1), chi2) < _FAR)
-    statuses[apart[statuses[apart] == OK]] = design_of(plan.spec).advised(INCONSISTENT)
+    statuses[apart[statuses[apart] == OK]] = design.advised(INCONSISTENT)
     table = _combined(points, rows).assign(
         status=pd.Series(statuses, dtype=str),
         encounters=np.bincount(point_of, rows["encounters"], len(points)).astype(np.int64),

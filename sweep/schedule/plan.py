@@ -18,6 +18,7 @@ from actors.meters.base import MeterDesign
 from analysis.readings import total_name
 from sweep.spec.identity import key_of
 from sweep.spec.model import Spec, axes_of, design_of
+from sweep.spec.sections import REWEIGHTING
 
 CHECK = 2**30  # replicas from this number on check a few points, and are never pooled
 _CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
@@ -72,7 +73,8 @@ class Plan:
         self._rounds: dict[Any, dict[int, float]] = defaultdict(dict)
         self._given_up: dict[Any, list[tuple[float, str]]] = defaultdict(list)
         self.failures: dict[Any, str] = {}
-        self.checks = [] if spec.meter.second_exponent else [Series(check_exponent(spec), CHECK)]
+        unchecked = spec.meter.second_exponent or spec.meter.method == REWEIGHTING
+        self.checks = [] if unchecked else [Series(check_exponent(spec), CHECK)]
         if spec.run.replicas == 1 or ((kept["replica"] == 1) & (kept["start"] == "equal")).any():
             self.checks.append(Series(spec.meter.exponent, CHECK + 1))  # for an unequal start
         self._checked = _check_points(spec) if self.checks else []

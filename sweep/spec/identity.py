@@ -28,16 +28,16 @@ def _canonical(value: Any) -> Any:
 
 def _economy(spec: Spec) -> dict[str, Any]:
     keys = {
-        key: str(value) if key in GRAPH_KEYS else value
+        key: str(value) if key in GRAPH_KEYS else list(value) if isinstance(value, tuple) else value
         for key, value in spec.economy
-        if value is not None and key not in ("files", "origin", "step_seconds")
+        if value is not None and key not in ("files", "origin", "step_seconds", "found")
     }
     if spec.economy.free_mixing:  # folders from before the key must still resume
         del keys["free_mixing"]
     if not spec.economy.warmup:
         keys.pop("warmup", None)
     if model := model_of(spec):
-        parameters = {name: _canonical(value) for name, value in model.parameters.items()}
+        parameters = {name: _canonical(value) for name, value in model.recipe.parameters.items()}
         keys |= {"model": model.code.name, "parameters": parameters} | model.code.identity()
     return keys
 

@@ -13,7 +13,9 @@ from actors.code.bundle import Code
 from actors.economies.design import Design
 from actors.economies.model import Model, ModelDesign
 from actors.kinds import KINDS, AnyGroup
-from actors.kinds.base import Section
+from actors.kinds.base import Group, Section
+from actors.kinds.cobb_douglas import CobbDouglas
+from actors.models.instance import Recipe
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.readings import total_name
@@ -23,12 +25,13 @@ from sweep.inputs.code import warn_of_an_unused_file
 from sweep.inputs.edges import GRAPH_KEYS, EdgeList
 from sweep.spec import presets
 from sweep.spec.explain import explain, nearest
-from sweep.spec.sections import EconomySection, MeterSection, Range, RunSection, Total
+from sweep.spec.meters import check_meter
+from sweep.spec.sections import REWEIGHTING, EconomySection, MeterSection, Range, RunSection, Total
 
-_MODEL_BUDGET, _MODEL_BUDGET_EACH = (
-    3e7,
-    3e4,
-)  # encounters in all, and for each agent if that is more
+# In encounters: a model's budget, that of one that must be watched for longer, and the least for
+# each agent.
+_MODEL_BUDGET, _WATCHED_BUDGET, _MODEL_BUDGET_EACH = 3e7, 3e8, 3e4
+_LEAST_TOTAL = 1e-30
 _STEP_SECONDS = 30.0
 _TOTALS = [total_name(good) for good in range(7)]
 _SECTIONS: dict[str, type[Section]] = {
@@ -52,14 +55,20 @@ def _gather_price_keys(data: dict[str, Any]) -> None:
             economy[key] = given[0]
 
 
-def _lower_a_models_budget(data: dict[str, Any]) -> None:
+def _a_models_defaults(data: dict[str, Any]) -> None:
     """An encounter in plain Python is dear, and a model that never settles spends its budget."""
-    modelled = isinstance(data.get("economy"), dict) and data["economy"].get("model")
-    if modelled and isinstance(run := data.setdefault("run", {}), dict):
-        agents = 0
+    if not (isinstance(economy := data.get("economy"), dict) and economy.get("model")):
+        return
+    meter, agents = data.setdefault("meter", {}), 0
+    if isinstance(meter, dict) and not data.get("agents"):
+        meter.setdefault("method", REWEIGHTING)
+    if isinstance(run := data.setdefault("run", {}), dict):
         with suppress(KeyError, TypeError):  # the spec will explain
-            agents = min(sum(group["count"] for group in data["agents"]), limits.AGENTS)
-        run.setdefault("budget", max(_MODEL_BUDGET, _MODEL_BUDGET_EACH * agents))
+            counts = [group["count"] for group in data.get("agents", ())] or [economy["agents"]]
+            agents = min(sum(counts), limits.AGENTS)
+        watched = isinstance(meter, dict) and meter.get("method") == REWEIGHTING
+        least = _WATCHED_BUDGET if watched else _MODEL_BUDGET
+        run.setdefault("budget", max(least, _MODEL_BUDGET_EACH * agents))
 
 
 class Spec(Section):
@@ -69,7 +78,7 @@ class Spec(Section):
     """
 
     name: Annotated[str, Field(strict=True)] = "economy"
-    agents: Annotated[tuple[AnyGroup, ...], Field(min_length=1, max_length=limits.GROUPS)]
+    agents: Annotated[tuple[AnyGroup, ...], Field(max_length=limits.GROUPS)] = ()
     grid: dict[str, Total | Range | Annotated[tuple[Total, ...], Field(min_length=1)]]
     economy: EconomySection = EconomySection()
     meter: MeterSection = MeterSection()
@@ -79,7 +88,7 @@ class Spec(Section):
     def __init__(self, /, **data: Any) -> None:
         data = specs.with_files(data, Path())
         _gather_price_keys(data)
-        _lower_a_models_budget(data)
+        _a_models_defaults(data)
 
         def keys_at(path: list[str]) -> list[str]:
             if path[-1:] == ["kind"]:
@@ -113,6 +122,7 @@ class Spec(Section):
         if not (self.name.strip() and len(self.name) <= 200) or any(c < " " for c in self.name):
             raise ValueError("name: give one line of 1 to 200 characters")
         self._check_grid()
+        check_meter(self.meter, self.economy, bool(self.agents), len(self.grid))
         self._check_agents()
         if self.meter.second_exponent == self.meter.exponent:
             raise ValueError("meter.second_exponent: it equals meter.exponent; give another")
@@ -126,13 +136,29 @@ class Spec(Section):
         for name in self.grid:
             if name not in _TOTALS:
                 raise ValueError(f"grid.{name}: unknown total; {nearest(name, _TOTALS)}")
-        for name in _TOTALS[: max(2, len(self.grid))]:
+        for name in _TOTALS[: max(1, len(self.grid))]:
             if name not in self.grid:
                 raise ValueError(f"grid.{name}: this is missing; give M, then G1, G2, ... in turn")
+        for name, levels in self.grid.items():
+            spread = isinstance(levels, Range) and levels.spacing == "geometric"
+            least = min(levels.start, levels.stop) if isinstance(levels, Range) else np.min(levels)
+            if least <= _LEAST_TOTAL and (spread or not np.any(self.economy.floor)):
+                mend = "give a number above 0"
+                mend += ', or use spacing = "linear"' * bool(np.any(self.economy.floor))
+                raise ValueError(f"grid.{name}: got {least:g}; {mend}")
         sizes = (a.points if isinstance(a, Range) else np.size(a) for a in self.grid.values())
         if (points := math.prod(map(int, sizes))) > limits.POINTS:
             raise ValueError(f"grid: it has {points:,} points; use at most {limits.POINTS:,}")
-        for name, levels in zip(_TOTALS, axes_of(self), strict=False):
+        if self.meter.method == REWEIGHTING and points > limits.REWEIGHTED_POINTS:
+            raise ValueError(
+                f"grid: it has {points:,} points; reweighting takes {limits.REWEIGHTED_POINTS:,}"
+            )
+        for name, levels, whole in zip(_TOTALS, axes_of(self), _whole(self), strict=False):
+            if whole and (part := levels[levels % 1 != 0]).size:
+                raise ValueError(
+                    f"grid.{name}: got {part[0]:g}, but holdings are whole numbers; give whole "
+                    "totals, or set economy.whole = false"
+                )
             if (twice := np.diff(levels) == 0).any():
                 raise ValueError(f"grid.{name}: {levels[1:][twice][0]:g} comes twice; give it once")
 
@@ -143,23 +169,40 @@ class Spec(Section):
                 f"agents: count adds up to {design.agents:,}; use 2 to {limits.AGENTS:,} agents"
             )
         design.check()
-        least = np.array([group.count for group in self.agents]) @ design.floors
+        if not (self.agents or self.economy.agents or self.economy.found):
+            return  # until the trial has counted them
+        least = np.array([group.count for group in design.groups]) @ design.floors + design.origin
+        why = "each agent must hold more than economy.floor on average"
+        why = why if self.economy.floor else "satiable agents must hold more than c each"
         for name, levels, floor in zip(_TOTALS, axes_of(self), least, strict=False):
-            if levels[0] <= floor * (1 + 1e-9):
+            if levels[0] <= floor + 1e-9 * abs(floor):
                 raise ValueError(
-                    f"grid.{name}: {levels[0]:g} is impossible, as satiable agents must hold more "
-                    f"than c each; use totals above {floor:g}"
+                    f"grid.{name}: {levels[0]:g} is impossible, as {why}; use totals above "
+                    f"{floor:g}"
                 )
+
+
+def _whole(spec: Spec) -> tuple[bool, ...]:
+    """For each good: what the spec says, or else what the trial found."""
+    given, found = spec.economy.whole, spec.economy.found
+    if given is None:
+        given = found.whole if found and len(found.whole) == len(spec.grid) else False
+    return (
+        given
+        if isinstance(given, tuple) and len(given) == len(spec.grid)
+        else (bool(given),) * len(spec.grid)
+    )
 
 
 def axes_of(spec: Spec) -> list[Floats]:
     """The levels of each total, rising. Rounding lets a finer range meet a coarser's points."""
     axes = []
-    for name in _TOTALS[: len(spec.grid)]:
+    for name, whole in zip(_TOTALS, _whole(spec), strict=False):
         levels: Any = spec.grid[name]
         if isinstance(levels, Range):
             spread = np.linspace if levels.spacing == "linear" else np.geomspace
             levels = spread(levels.start, levels.stop, levels.points)
+            levels = np.unique(levels.round()) if whole else levels
         axes.append(np.sort([float(f"{level:.12g}") for level in np.atleast_1d(levels)]))
     return axes
 
@@ -175,17 +218,28 @@ def model_of(spec: Spec) -> Model | None:
         return None
     code = Code(economy.model, economy.source or "", economy.files or (), economy.origin)
     seconds = economy.step_seconds or _STEP_SECONDS
-    return Model(code, economy.parameters or {}, seconds, economy.warmup or 0)
+    same_traits = spec.meter.method == REWEIGHTING and (not economy.found or economy.found.reseeded)
+    traits = spec.run.seed if same_traits else None
+    recipe = Recipe(economy.parameters or {}, economy.holdings or (), economy.floor or 0.0, traits)
+    return Model(code, recipe, seconds, economy.warmup or 0)
+
+
+def groups_of(spec: Spec) -> tuple[Group, ...]:
+    """Without [[agents]] there is one group, whose utility nothing uses."""
+    economy = spec.economy
+    count = economy.agents or (economy.found.agents if economy.found else 2)
+    return spec.agents or (CobbDouglas(count=count),)
 
 
 def design_of(spec: Spec) -> Design:
     graph, economy, model = spec.economy.graph, spec.economy, model_of(spec)
-    return (partial(ModelDesign, model=model) if model else Design)(
-        groups=spec.agents,
+    return (partial(ModelDesign, model=model, counted=_whole(spec)) if model else Design)(
+        groups=groups_of(spec),
         goods=len(spec.grid) - 1,
         graph=graph.rows if isinstance(graph, EdgeList) else graph,
         price_rule=economy.price_rule,
         price_softness=economy.price_softness,
         comparisons=None if economy.comparisons is None else economy.comparisons.rows,
         free_mixing=economy.free_mixing,
+        reweighted=spec.meter.method == REWEIGHTING,
     )

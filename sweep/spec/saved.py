@@ -24,10 +24,9 @@ class Saved(NamedTuple):
         def shown(section: dict[str, Any]) -> dict[str, Any]:
             return {key: value for key, value in section.items() if key != "origin"}
 
-        parts = {
-            "economy": shown(self.data["economy"]),
-            "agents": [*map(shown, self.data["agents"])],
-        }
+        parts: dict[str, Any] = {"economy": shown(self.data["economy"])}
+        if "agents" in self.data:
+            parts["agents"] = [*map(shown, self.data["agents"])]
         return Saved(self.data | parts, {}).toml
 
 
@@ -43,4 +42,4 @@ def saved(spec: Spec) -> Saved:
     for section in (data["economy"], *data["agents"]):
         if not section.get("files"):
             section.pop("files", None)
-    return Saved({key: value for key, value in data.items() if value != {}}, files)
+    return Saved({key: value for key, value in data.items() if value not in ({}, [])}, files)

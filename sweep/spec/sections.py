@@ -4,14 +4,17 @@ import math
 import reprlib
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from actors.code.bundle import Files, Origin
 from actors.kinds.base import Exponent, Real, Section, Whole
 from sweep import limits
 from sweep.inputs.edges import EdgeList
 
-Total = Annotated[Real, Field(gt=1e-30, le=1e30)]
+Total = Annotated[Real, Field(ge=-1e30, le=1e30)]  # the spec checks that it is above the floor
+Flag = Annotated[bool, Field(strict=True)]
+Agents = Annotated[Whole, Field(ge=2, le=limits.AGENTS)]
+REWEIGHTING = "reweighting"
 
 
 class Range(Section):
@@ -36,6 +39,24 @@ def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     return parameters
 
 
+class Found(Section):
+    """What the trial of a model showed. Every run finds it again."""
+
+    agents: Agents
+    whole: tuple[bool, ...]
+    reseeded: bool  # whether its trade can be given a seed apart from that of its traits
+
+
+def _listed(names: Any) -> Any:
+    return [names] if isinstance(names, str) else names
+
+
+_FOR_A_MODEL = (
+    *("parameters", "holdings", "agents", "whole", "floor", "warmup", "step_seconds"),
+    *("source", "files", "origin", "found"),
+)
+
+
 class EconomySection(Section):
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
@@ -43,18 +64,25 @@ class EconomySection(Section):
     comparisons: EdgeList | None = None
     price_rule: Literal["band", "limits"] = "band"
     price_softness: Annotated[Real, Field(ge=0)] = 0.0
-    free_mixing: Annotated[bool, Field(strict=True)] = True
+    free_mixing: Flag = True
     model: str | None = None
     parameters: Annotated[dict[str, Any], AfterValidator(_plain_parameters)] | None = None
+    holdings: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] | None = (
+        None
+    )
+    agents: Agents | None = None
+    whole: Flag | tuple[Flag, ...] | None = None
+    floor: Total | tuple[Total, ...] | None = None
     warmup: Annotated[Whole, Field(ge=0)] | None = None
     step_seconds: Annotated[Real, Field(gt=0, le=1e6)] | None = None
     source: str | None = Field(default=None, repr=False)
     files: Files | None = Field(default=None, repr=False)
     origin: Origin | None = Field(default=None, repr=False)
+    found: Found | None = Field(default=None, repr=False)
 
     @model_validator(mode="after")
     def _has_its_model(self) -> Self:
-        for key in ("parameters", "warmup", "step_seconds", "source", "files", "origin"):
+        for key in _FOR_A_MODEL:
             if getattr(self, key) is not None and not self.model:
                 raise ValueError(f'{key}: this is for a model; add model = "file.py:Class"')
         return self
@@ -64,8 +92,8 @@ class MeterSection(Section):
     exponent: Exponent = 2.0
     second_exponent: Exponent | None = None
     agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
-    method: Literal["simulated", "balance"] = "simulated"
-    price_limits: Annotated[bool, Field(strict=True)] = False
+    method: Literal["simulated", "balance", "reweighting"] = "simulated"
+    price_limits: Flag = False
 
 
 class RunSection(Section):

@@ -16,12 +16,13 @@ RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
 REPORT = "report.html"
 TABLES = ("readings", "entropy", "misfit", "second_meter")
 HOLDINGS_TABLES = ("holdings", "history")  # tables that only a run of format 2 or later has
+OPTIONAL_TABLES = (*HOLDINGS_TABLES, "utility", "resamples")  # the last two are reweighting's
 _OUR_NAMES = [
     *(RUN, FAMILY, SUMMARY, "spec.toml", "edges.csv", "parts", "figures"),
     *(REPORT, "index.html"),
     *(
         f"{table}.{ending}"
-        for table in (*TABLES, *HOLDINGS_TABLES, "variants")
+        for table in (*TABLES, *OPTIONAL_TABLES, "variants")
         for ending in ("parquet", "csv")
     ),
 ]

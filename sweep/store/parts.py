@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from actors.economies.design import Design
 from actors.job import Reading, Visit
 from actors.kernels.jit import source_digest
 from actors.recorder import STEPS, Summary
@@ -17,7 +18,7 @@ from analysis.curvature.variances import Variances
 from analysis.readings import columns_of, value_name
 
 Row = tuple[Visit, Reading, str]  # the last is the node
-LISTS = ("holdings", "history")
+LISTS = ("holdings", "history", "observed")
 # Readers of a folder take its columns from the first file, and this sorts before parts of format 1.
 _PREFIX = "0-"
 
@@ -51,7 +52,8 @@ def _variances(summaries: list[Summary], means: Floats) -> Variances:
     return Variances(found[:, 0] * scale, covariance, found[:, -2], found[:, -1])
 
 
-def table_of(rows: list[Row], width: int, agents: int, budget: float) -> pa.Table:
+def table_of(rows: list[Row], design: Design, budget: float) -> pa.Table:
+    width = design.goods + 1
     visits, readings = [row[0] for row in rows], [row[1] for row in rows]
     summaries = [reading.summary for reading in readings]
     points = np.reshape([visit.point for visit in visits], (-1, width))
@@ -74,10 +76,12 @@ def table_of(rows: list[Row], width: int, agents: int, budget: float) -> pa.Tabl
         "node": pa.array([row[2] for row in rows], pa.large_string()),
         "simulator": pa.array([source_digest()] * len(rows), pa.large_string()),
         "start": pa.array([visit.start for visit in visits], pa.large_string()),
-        **_variances(summaries, points / agents).columns(),
+        **_variances(summaries, (points - design.origin) / design.agents).columns(),
         "holdings": _lists([summary.holdings for summary in summaries]),
         "history": _lists([summary.history for summary in summaries]),
     }
+    if design.reweighted:
+        columns["observed"] = pa.array([x.observed for x in readings], pa.large_binary())
     if any(summary.steps is not None for summary in summaries):
         steps = np.array([[np.nan] * len(STEPS) if s.steps is None else s.steps for s in summaries])
         columns |= {f"{name}_steps": column for name, column in zip(STEPS, steps.T, strict=True)}

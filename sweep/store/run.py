@@ -22,7 +22,7 @@ from analysis.errors import InputError
 from sweep.inputs import specs
 from sweep.spec.codes import codes_of, with_codes
 from sweep.spec.identity import difference, identity
-from sweep.spec.model import Spec
+from sweep.spec.model import Spec, design_of
 from sweep.spec.saved import saved
 from sweep.store import atomic, format_1, format_2, parts
 from sweep.store.folder import FORMAT_VERSION, RUN, check_usable, read_marker
@@ -128,8 +128,7 @@ class Store:
         return count
 
     def _table(self, rows: list[Row]) -> pa.Table:
-        agents = sum(group.count for group in self.spec.agents)
-        return parts.table_of(rows, len(self.spec.grid), agents, self.spec.run.budget)
+        return parts.table_of(rows, design_of(self.spec), self.spec.run.budget)
 
     def parts(self) -> list[Path]:
         return sorted(self.folder.glob("parts/[!._]*.parquet"))

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from actors.code.bundle import Code
 from actors.economies.design import Design
 from actors.economies.model.running import Model
 from actors.economies.model.trial import try_model
 from actors.status import for_a_model
-from analysis.arrays import Floats
+from analysis.arrays import Flags, Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +17,7 @@ class ModelDesign(Design):
     """The groups say only how many agents there are, and how each deals with the meter."""
 
     model: Model
+    counted: tuple[bool, ...] | bool = False  # which goods come in whole units
 
     def check(self) -> None:
         own = "the model makes its own trades; build this into it, and remove the key"
@@ -37,6 +40,14 @@ class ModelDesign(Design):
         return for_a_model(status)
 
     @property
+    def origin(self) -> Floats:
+        return super().origin + self.agents * np.array(self.model.recipe.floor)
+
+    @property
+    def whole(self) -> Flags:
+        return super().whole | self.counted
+
+    @property
     def constrained(self) -> bool:
         """Whatever holds trade back is inside the model, and cannot be lifted."""
         return False
@@ -53,4 +64,4 @@ class ModelDesign(Design):
     @property
     def blind(self) -> bool:
         """A power-law agent gives the meter a flow that is linear in its holdings."""
-        return all(group.pure_power(self.goods) for group in self.groups)
+        return not self.reweighted and all(group.pure_power(self.goods) for group in self.groups)

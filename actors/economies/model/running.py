@@ -7,13 +7,13 @@ import numpy as np
 
 from actors.code.bundle import Code
 from actors.code.hosted import Hosted
-from actors.models.instance import Instance
+from actors.models.instance import Instance, Recipe
 from analysis.arrays import Floats
 
 
 class Model(NamedTuple):
     code: Code
-    parameters: dict[str, Any]
+    recipe: Recipe
     step_seconds: float
     warmup: int = 0  # steps
 
@@ -33,7 +33,7 @@ class Running:
         seed: np.random.SeedSequence,
     ) -> None:
         self._hosted, self.steps = hosted, 0
-        self.holdings = hosted.call("make", start, floors, model.parameters, seed)
+        self.holdings = hosted.call("make", start, floors, model.recipe, seed)
 
     def advance(self, runs: Sequence[int]) -> Floats:
         """The holdings after each of these numbers of further steps."""

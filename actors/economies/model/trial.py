@@ -1,7 +1,8 @@
 """Try a model before any work starts: find its faults, and the files that it reads."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -65,12 +66,25 @@ class _Trial:
         return True
 
 
+def _moved_whole_units(before: Floats, after: Floats) -> np.ndarray:
+    """For each good, whether it moved, and only ever by whole numbers."""
+    moved = after - before
+    return (np.abs(moved - moved.round()) < 1e-9).all(axis=0) & moved.round().any(axis=0)
+
+
 def _tried(trial: _Trial, totals: Floats, server: fresh.ForkServer | None) -> list[str]:
     """Gives what there is to warn of. Raises ValueError for any fault."""
     design, survey, warnings = trial.design, trial.survey, []
     spread = trial.floors + np.random.default_rng(0).exponential(size=trial.floors.shape) ** 2
-    unequal = partial(trial.run, design.shared_out(totals[0], spread + 0.01))
+    if design.reweighted:  # nothing says how much its agents can hold
+        spread = trial.floors + 1 + np.random.default_rng(0).random(trial.floors.shape)
+    unequal = partial(trial.run, start := design.shared_out(totals[0], spread + 0.01))
     first = survey.first(partial(unequal, 0, must_move=True))
+    if not design.reweighted and _moved_whole_units(start, first).any():
+        warnings.append(
+            "moves whole units, which the meter's agents do not, so it reads them and not the "
+            'model; use meter.method = "reweighting"'
+        )
 
     def attempt(work: Callable[[Hosted], Any], copy: bool = False) -> Any:
         return survey.attempt(work, copy=copy, server=server)
@@ -103,20 +117,44 @@ def _tried(trial: _Trial, totals: Floats, server: fresh.ForkServer | None) -> li
     return warnings
 
 
+@contextmanager
+def _faults_named(model: Model) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, Stuck, Crashed) as error:
+        raise ValueError(f"economy.model: {error}") from None
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"trying {model.code.reference}") from None
+
+
+def count_agents(model: Model) -> int:
+    """Those of a model that makes its own."""
+    given = model.recipe, np.random.SeedSequence(0)
+    with _faults_named(model):
+        return Survey(model.code, model.hosted).first(lambda hosted: hosted.call("count", *given))
+
+
+def habits_of(design: Design, model: Model, totals: Floats) -> tuple[tuple[bool, ...], bool]:
+    """Which goods it trades in whole units, and whether its trade follows a seed that it is given
+    after it has been made. It does not if it keeps its generator out of reach."""
+    trial = _Trial(design, model)
+    shares = design.shared_out(totals, 1 + np.random.default_rng(0).random(trial.floors.shape))
+    start = np.diff(np.ceil(shares.cumsum(axis=0)), axis=0, prepend=0)
+    with _faults_named(model):
+        first = trial.survey.first(partial(trial.run, start, 0))
+        second = trial.survey.attempt(partial(trial.run, start, 1))
+    return tuple(_moved_whole_units(start, first).tolist()), not np.array_equal(first, second)
+
+
 def try_model(design: Design, model: Model, totals: Floats) -> Code:
     """From unequal shares of the first row of totals, and from equal shares of the last.
 
     Gives the model's code, with the files that it reads.
     """
     trial = _Trial(design, model)
-    try:
-        # Only the first try is in another server, where objects lie at other addresses.
-        with pool.lent(fresh.ForkServer) as server:
-            warnings = _tried(trial, totals, server if fresh.FORKING else None)
-    except (ValueError, Stuck, Crashed) as error:
-        raise ValueError(f"economy.model: {error}") from None
-    except KeyboardInterrupt:
-        raise KeyboardInterrupt(f"trying {model.code.reference}") from None
+    # Only the first try is in another server, where objects lie at other addresses.
+    with _faults_named(model), pool.lent(fresh.ForkServer) as server:
+        warnings = _tried(trial, totals, server if fresh.FORKING else None)
     for warning in warnings:
         log.warning("%s %s", model.code.reference, warning)
     return trial.survey.code

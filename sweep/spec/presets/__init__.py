@@ -28,7 +28,10 @@ PAPER = {
     "interdependent-exp": Published(7.31e-6, 8.94e-6),
     "interdependent-tanh": Published(6.94e-6),
 }
-EXAMPLES = ["savers", "savers-who-differ", "herding", "immediate-exchange", "order-book"]
+EXAMPLES = [
+    *("savers", "savers-who-differ", "herding", "immediate-exchange", "order-book"),
+    *("coins", "mesa-boltzmann"),
+]
 STARTERS = [*PAPER, *EXAMPLES]  # what `sweep init` takes
 
 
@@ -44,7 +47,7 @@ def commented(name: str) -> str:
         raise InputError(f"there is no preset {name!r}; {nearest(name, STARTERS)}")
     text, options = (path(file).read_text("utf-8") for file in (name, "_options"))
     if "\nmodel = " in text:
-        options = path("_model_options").read_text("utf-8")
+        options = path("_model_options").read_text("utf-8") * ("[[agents]]" in text)
     return text + options
 
 

@@ -1,0 +1,126 @@
+"""A tally: the distribution of holdings in each block of time, in a size that is bounded.
+
+A histogram of several goods is either too coarse or too large. So a tally keeps the exact means of
+some smooth features, and a small random sample. Weighted to have those means, the sample gives the
+mean of any smooth function almost as well as all the snapshots would, and with no error of binning.
+
+A stratum is a set of agents who are taken to have one utility: a group, or a single agent.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Floats, Indices
+from analysis.estimators.calibration import calibration_weights
+from analysis.holdings.features import Scale, feature_sums, features_of, products
+
+FOLLOWED = 256  # agents, at most, who are tallied one by one
+_DRAWS, _FEWEST_DRAWS = 1024, 64  # for each good: in all, and of one stratum
+_DRAWS_PER_FEATURE, _FEATURES = 8, 32  # and the most features for each good
+_CHUNK = 1 << 14  # holdings whose features stay in the processor's cache
+
+
+class Tally(NamedTuple):
+    """Holdings are counted from the floor."""
+
+    sample: Floats  # [stratum, block, draw, good]
+    means: Floats  # [stratum, block, feature]
+    rarity: Floats  # [stratum, block]: its mean. A holding is drawn in proportion to its own.
+    scale: Floats  # the fields of a `Scale`
+    sizes: Indices  # the agents in each stratum
+    rows: Indices  # the first agent of each
+    lengths: Indices  # the snapshots in each block
+    highest: Floats  # of all the holdings seen, of each good
+
+    @property
+    def holdings(self) -> Floats:
+        """[stratum, draw, good]"""
+        return self.sample.reshape(len(self.sample), -1, self.sample.shape[-1]).astype(float)
+
+    def weights(self) -> Floats:
+        """[block, stratum, draw]: those under which `holdings` stand for each block."""
+        scale, held, by_block = Scale(*self.scale), self.holdings, self.sample.shape[:-1]
+        features = features_of(held, scale, self.means.shape[-1]).reshape(*by_block, -1)
+        base = self.rarity[..., None] / scale.rarity(held).reshape(by_block) / by_block[-1]
+        return calibration_weights(features, base, self.means).swapaxes(0, 1)
+
+
+def by_group(counts: Sequence[int]) -> list[Indices]:
+    """Strata for a `Tallier`."""
+    return [rows[None] for rows in np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])]
+
+
+def by_agent(agents: int) -> list[Indices]:
+    """All agents meet the same values, so some of them will do. They are the same every time."""
+    return [np.sort(np.random.default_rng(0).permutation(agents)[:FOLLOWED])[:, None]]
+
+
+class Tallier:
+    """Makes a tally from snapshots, as they come.
+
+    Parameters
+    ----------
+    strata : arrays with a row of agents for each stratum
+    blocks : how many there will be
+    """
+
+    def __init__(self, strata: list[Indices], blocks: int, random: np.random.Generator) -> None:
+        self._strata, self._random, self._lengths = strata, random, np.zeros(blocks, int)
+        self._places = [slice(*x) for x in _spans([len(rows) for rows in strata])]
+
+    @staticmethod
+    def _held(snapshots: Floats, rows: Indices) -> Floats:
+        by_stratum = snapshots[:, rows].astype(np.float32).swapaxes(0, 1)
+        return by_stratum.reshape(len(rows), -1, snapshots.shape[-1])
+
+    def _begin(self, snapshots: Floats) -> None:
+        """The first snapshots set the scale of the features."""
+        strata, blocks, goods = self._places[-1].stop, len(self._lengths), snapshots.shape[-1]
+        draws = -(-goods * max(_DRAWS // strata, _FEWEST_DRAWS) // blocks)
+        most = min(draws * blocks // _DRAWS_PER_FEATURE, _FEATURES * goods)
+        scales = [Scale.of(self._held(snapshots, rows).astype(float)) for rows in self._strata]
+        self._scale = np.concatenate(scales, axis=1).astype(np.float32)
+        self._sums = np.zeros((strata, blocks, len(products(goods, most))))
+        self._sample = np.zeros((strata, blocks, draws, goods), np.float32)
+        self._rarity, self._highest = np.zeros((strata, blocks)), np.zeros(goods)
+
+    def add(self, block: int, snapshots: Floats) -> None:
+        if not self._lengths.any():
+            self._begin(snapshots)
+        self._lengths[block] += len(snapshots)
+        self._highest = np.maximum(self._highest, snapshots.max(axis=0).max(axis=0))
+        for rows, place in zip(self._strata, self._places, strict=True):
+            held, scale = self._held(snapshots, rows), Scale(*self._scale[:, place])
+            for part in np.array_split(held, -(-held[..., 0].size // _CHUNK), axis=1):
+                sums = feature_sums(part, scale, self._sums.shape[-1])
+                self._sums[place, block] += sums / rows.shape[1]
+                self._draw(place, block, part, scale.rarity(part) / rows.shape[1])
+
+    def _draw(self, place: slice, block: int, held: Floats, rarity: Floats) -> None:
+        """Reservoir sampling, with replacement, and with chances in proportion to rarity."""
+        kept, new = self._sample[place, block], rarity.sum(axis=1, dtype=float)
+        self._rarity[place, block] += new
+        drawn = self._random.random(kept.shape[:2]) * self._rarity[place, block, None]
+        stratum, draw = np.nonzero(drawn < new[:, None])
+        along = (new.cumsum() - new)[stratum] + drawn[stratum, draw]
+        found = np.searchsorted(rarity.cumsum(dtype=float)[:-1], along)
+        kept[stratum, draw] = held.reshape(-1, held.shape[-1])[found]
+
+    def tally(self) -> Tally:
+        return Tally(
+            self._sample,
+            (self._sums / self._lengths[:, None]).astype(np.float32),
+            (self._rarity / self._lengths).astype(np.float32),
+            self._scale,
+            np.concatenate([np.full(len(rows), rows.shape[1]) for rows in self._strata]),
+            np.concatenate([rows[:, 0] for rows in self._strata]),
+            self._lengths,
+            self._highest,
+        )
+
+
+def _spans(counts: list[int]) -> list[tuple[int, int]]:
+    ends = np.cumsum(counts).tolist()
+    return list(zip([0, *ends], ends, strict=False))

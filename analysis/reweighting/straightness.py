@@ -1,0 +1,42 @@
+"""Whether the log ratio of neighbouring laws is a line: the ensemble test of Shirts (2013)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Floats, Indices
+from analysis.estimators.resampling import Jackknifed
+from analysis.estimators.sign_flips import SignFlipTest
+from analysis.reweighting.tilt import Tilt
+
+
+class Straightness(NamedTuple):
+    """Sizes are the root mean square of a bend over that of the line, where the laws overlap."""
+
+    p_value: float | None  # None if any laws here would give a line
+    size: float  # of the bend that was seen, beyond its noise
+    detectable: float  # of a bend on every edge that the test would have found
+
+
+def straightness_of(tilts: Sequence[Tilt], axes: Indices, shares: Floats) -> Straightness:
+    """`axes` says along which total each edge lies, and `shares` are the strata's."""
+    bends, rises = np.stack([tilt.bend for tilt in tilts], axis=1), [tilt.rise for tilt in tilts]
+    goods = tilts[0].difference.shape[1]
+    along = (np.unique(axes)[:, None] == axes).astype(float)
+
+    def families(bends: Floats) -> list[Floats]:
+        """Each edge; each axis, as a rule bends every edge the same way; and each stratum."""
+        by_edge = shares @ bends[..., goods:]
+        by_stratum = np.einsum("ae,rest->rast", along, bends)
+        return [by_edge, along @ by_edge, *[by_stratum] * (len(shares) > 1)]
+
+    test = SignFlipTest([*map(Jackknifed.of, families(bends))])
+    seen = Jackknifed.of(bends)
+    square = (seen.estimate**2 - seen.variance).sum(axis=(0, 2)) @ shares
+    size = (max(float(square), 0.0) / np.square(rises).sum()) ** 0.5
+    if test.p_value is None:
+        return Straightness(None, size, np.inf)
+    pattern = np.zeros_like(bends[:1])
+    pattern[0, np.arange(len(axes)), :, goods + axes] = np.array(rises)[:, None]
+    return Straightness(test.p_value, size, test.detectable(families(pattern)))

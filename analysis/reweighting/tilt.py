@@ -1,0 +1,106 @@
+"""How the law of holdings tilts from one point to another, and how far that is from a line."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from analysis.arrays import Floats
+from analysis.holdings.features import Scale, orthonormal
+from analysis.reweighting.laws import Law
+
+LEAST_OVERLAP = 0.15  # below this, a slope rests on a few holdings in the tails
+_STEPS, _SOLVED = 50, 1e-10  # of Newton's method
+_REPLICATE_STEPS = 3
+_BENDS = 3  # polynomials of each good
+
+
+class Tilt(NamedTuple):
+    """log(second law / first law) = intercept - difference . x + a bend."""
+
+    difference: Floats  # [replicate, good]: the second point's values less the first's
+    variance: Floats  # of each difference, up to a factor that all edges share
+    rise: float  # the line's standard deviation, where the two laws overlap
+    # [replicate, stratum, term]: what is left, on orthonormal terms. Those that are linear in each
+    # good come first; they say how a stratum's own slope departs from the common one.
+    bend: Floats
+
+
+class _Regression:
+    """The logistic regression of "which point" on the holdings, with an intercept for each
+    stratum. With the two points weighted equally, it is Bennett's acceptance ratio."""
+
+    def __init__(self, first: Law, second: Law) -> None:
+        self.held, self.shares = np.hstack([first.holdings, second.holdings]), first.shares
+        self.unit = self.held.std(axis=(0, 1)) + 1e-300
+        self.x = (self.held - self.held.mean(axis=1, keepdims=True)) / self.unit
+        self.labels = np.repeat([0.0, 1.0], [first.holdings.shape[1], second.holdings.shape[1]])
+        self.intercepts = np.zeros((1, len(self.x)))
+        self.slopes = np.zeros((1, len(self.unit)))
+
+    def chances(self) -> Floats:
+        line = (self.slopes @ self.x.mT).swapaxes(0, 1)
+        return expit(self.intercepts[..., None] + line)
+
+    def linearise(self, weights: Floats) -> None:
+        """Find the Hessian, with the intercepts eliminated."""
+        chances = self.chances()[0]
+        information = weights * chances * (1 - chances)
+        self.mass = np.maximum(information.sum(axis=1), 1e-12)
+        self.common = information / self.mass[:, None]  # the law where the two overlap
+        self.middle = (self.common[:, None] @ self.x)[:, 0]
+        self.off = self.x - self.middle[:, None]
+        self.hessian = np.tensordot(self.shares, (self.off.mT * information[:, None]) @ self.off, 1)
+        self.inverse = np.linalg.pinv(self.hessian, 1e-10, hermitian=True)
+
+    def step(self, weights: Floats) -> float:
+        residuals = weights * (self.labels - self.chances())
+        scores = np.tensordot(self.shares, residuals.swapaxes(0, 1) @ self.off, 1)
+        change = scores @ self.inverse
+        shifts = np.clip(residuals.sum(axis=-1) / self.mass, -2, 2)
+        self.intercepts = self.intercepts + shifts - change @ self.middle.T
+        self.slopes = self.slopes + change
+        return float(np.abs(change).max() + np.abs(shifts).max())
+
+    @property
+    def overlap(self) -> float:
+        """1 for equal laws, and 0 for laws that share no holdings."""
+        return float(2 * self.shares @ self.mass)
+
+    def solve(self, weights: Floats) -> bool:
+        for _ in range(_STEPS):
+            self.linearise(weights)
+            if not self.overlap > LEAST_OVERLAP:
+                return False
+            if self.step(weights[None]) < _SOLVED:
+                break
+        return True
+
+    def bend(self, weights: Floats) -> Floats:
+        """The score of each further term, over its information."""
+        terms = Scale.of(self.held, self.common).terms(self.held, 2 + _BENDS)
+        goods, bounded = range(len(self.unit)), terms[2]
+        own = [terms[k, ..., good] for k in range(1, len(terms)) for good in goods]
+        joint = [bounded[..., j] * bounded[..., k] for j, k in combinations(goods, 2)]
+        basis = orthonormal(np.array([terms[0, ..., 0], *own, *joint]), self.common)[1:]
+        residuals = weights * (self.labels - self.chances())
+        scores = residuals.swapaxes(0, 1) @ basis.transpose(1, 2, 0)
+        return (scores / self.mass[:, None, None]).swapaxes(0, 1)
+
+
+def tilt_between(first: Law, second: Law) -> Tilt | None:
+    """None if the laws do not overlap."""
+    fit, weights = _Regression(first, second), np.concatenate([first.weights, second.weights], -1)
+    if not fit.solve(weights[0]):
+        return None
+    for _ in range(_REPLICATE_STEPS):  # each is near the estimate, whose Hessian serves
+        fit.step(weights)
+    difference, slopes = -fit.slopes / fit.unit, fit.slopes[0]
+    rise = float(slopes @ fit.hessian @ slopes / (fit.overlap / 2)) ** 0.5
+    return Tilt(
+        difference=difference,
+        variance=np.diag(fit.inverse) / fit.unit**2 * rise**2,
+        rise=rise,
+        bend=fit.bend(weights),
+    )

@@ -1,0 +1,49 @@
+"""The tests that say nothing of reweighted values. Each gives the reason, and decides nothing."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from analysis.estimators.chi_square import ChiSquare
+from analysis.verdicts import concavity, fluctuations, meters, path, pure_money
+from analysis.verdicts.base import Evidence, Finding, Test, with_error
+
+
+def _moot(sentence: str, **numbers: Any) -> Finding:
+    return Finding(None, sentence, ChiSquare()._asdict() | numbers, tested=False, applies=False)
+
+
+def _pure_money(evidence: Evidence) -> Finding:
+    read, noise = evidence.surface.readings, evidence.surface.noise
+    sentence = "Pure money is not judged, as it rests on the convention for the constant"
+    if noise is None or not evidence.agents:
+        return _moot(f"{sentence}.")
+    money = read.totals[:, 0] / evidence.agents
+    etas = read.values[:, 0] * money
+    eta, error = float(etas.mean()), float(np.linalg.norm(money @ noise[:, 0]) / len(read))
+    above = ", with M counted from the floor," * bool(np.any(read.origin))
+    return _moot(
+        f"{sentence}: beta M / N{above} runs from {etas.min():.4g} to {etas.max():.4g}, with a "
+        f"mean of {with_error(eta, error)}.",
+        eta=eta,
+        eta_err=error,
+    )
+
+
+IN_PLACE_OF: dict[Test, Callable[[Evidence], Finding | None]] = {
+    path.TEST: lambda _: _moot(
+        "Path independence holds by construction under one law, and is no evidence."
+    ),
+    concavity.TEST: lambda _: _moot(
+        "Concavity holds by construction, as a variance is positive, and is no evidence."
+    ),
+    pure_money.TEST: _pure_money,
+    meters.TEST: lambda _: _moot("Meter independence does not arise, as no meter agents trade."),
+    fluctuations.TEST: lambda _: _moot(
+        "Holdings fluctuate as S says by construction, as S was found from them.",
+        **dict.fromkeys(["ratio", "ratio_err", "size"]),
+        totals={},
+        ratios={},
+    ),
+}
