@@ -10,7 +10,7 @@ import numpy as np
 
 from actors import status
 from actors.code.hosted import CodeError
-from actors.economies import Economy, open_economy
+from actors.economies import open_economy
 from actors.equilibration.burn_in import check_feasible, equilibrate
 from actors.equilibration.fortunes import check_not_condensed
 from actors.equilibration.reach import is_telling, reach_of

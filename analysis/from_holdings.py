@@ -1,4 +1,4 @@
-"""The whole analysis of an economy that was only watched: from its tallies to tables and verdicts."""
+"""The analysis of an economy that was only watched: from its tallies to tables and verdicts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -118,9 +118,10 @@ def analyse_holdings(
     agents, totals = sum(economy.counts), Readings.of(table).totals
     least = np.array(economy.counts) @ economy.floors
     rows, statuses = np.flatnonzero(table["status"] == OK), table["status"].to_numpy(object).copy()
-    persistence = [one.persistence for row in rows for one in observed[row]] or [0.0]
+    sound = [observed[row] for row in rows.tolist()]
+    persistence = [one.persistence for own in sound for one in own] or [0.0]
     by_agent = bool(np.median(persistence) > PERSISTENT)
-    tallies = [[(by_agent and one.agents) or one.groups for one in observed[row]] for row in rows]
+    tallies = [[(by_agent and one.agents) or one.groups for one in own] for own in sound]
     above, found = totals[rows] - least, None
     if len(rows):
         overlaps, found = reweight(above, tallies, agents, economy.whole)

@@ -165,21 +165,61 @@ def status(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     print(describe(folder))
 
 
+def _pairs(option: str, given: list[str] | None) -> list[tuple[str, str]]:
+    parts = [part.partition("=") for text in given or () for part in text.split(",")]
+    for key, sign, _ in parts:
+        if not sign:
+            raise InputError(
+                f"--{option}: got {key!r}; write NAME=VALUE, with commas between pairs"
+            )
+    return [(key.strip(), value.strip()) for key, _, value in parts]
+
+
 @app.command()
 def analyse(
     source: Annotated[
-        Path, Argument(help="A run's folder, or a CSV or Parquet table of readings.")
+        list[Path], Argument(help="A run's folder, a table of readings, or tables of snapshots.")
     ],
     out: Annotated[Path | None, Option(metavar="DIR", help="Write the results here too.")] = None,
-    agents: Annotated[int | None, Option(help="The number of agents behind a table.")] = None,
+    agents: Annotated[int | None, Option(help="The number of agents behind readings.")] = None,
+    holdings: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="Read snapshots, whose money and goods are in these columns."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ROLES", help="As in run=RunId,time=Step,agent=AgentID; also group, ignore."
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="VALUES", help="Use only some runs, as in tax=0.1.")
+    ] = None,
+    floor: Annotated[
+        list[float] | None, Option(help="The least holding; give it once, or once for each good.")
+    ] = None,
     no_figures: NoFigures = False,
 ) -> None:
-    """Fit and test readings without measuring."""
+    """Fit and test readings, or recorded snapshots, without measuring."""
     from dataclasses import replace
 
     from sweep import reanalyse
 
-    result = reanalyse.analyse(source, out, agents=agents, figures=not no_figures)
+    roles: dict[str, Any] = dict(pairs := _pairs("columns", columns))
+    if "ignore" in roles:
+        roles["ignore"] = [name for role, name in pairs if role == "ignore"]
+    result = reanalyse.analyse(
+        source,
+        out,
+        agents=agents,
+        figures=not no_figures,
+        holdings=[name.strip() for text in holdings for name in text.split(",")]
+        if holdings
+        else None,
+        columns=roles,
+        where=dict(_pairs("where", where)),
+        floor=floor or None,
+    )
     _show(replace(result, folder=out))
 
 

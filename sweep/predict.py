@@ -84,8 +84,8 @@ def _jobs(results: list[Result], seed: float) -> list[Job]:
             )
         if (job := job_of(result.spec)).economy.reweighted:
             raise InputError(
-                f"{result.name} was read by reweighting, which cannot read one state alone; predict "
-                "without simulating"
+                f"{result.name} was read by reweighting, which cannot read one state alone; "
+                "predict without simulating"
             )
         jobs.append(replace(job, seed=int(seed)))
     if sum(len(job.economy.groups) for job in jobs) > _MOST_GROUPS:

@@ -1,56 +1,108 @@
-"""Analyse readings without measuring: a run's folder, or a table made elsewhere."""
+"""Analyse without measuring: a run's folder, or a table of readings or of snapshots."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from analysis.analyse import analyse as analyse_table
 from analysis.errors import InputError
 from analysis.tidy import tidy
+from analysis.verdicts.base import Reweighting
+from sweep.inputs.records.layout import Layout
 from sweep.inputs.tables import read_readings
 from sweep.report.publish import Publisher
-from sweep.results.loading import result_of, warned_of_fault, wrap
+from sweep.results.loading import load_one, result_of, warned_of_fault, wrap
 from sweep.results.outputs import AnalysisOutput
+from sweep.results.recorded import recorded_result
 from sweep.results.result import Result
-from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of
+from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of, read_marker
 from sweep.store.locks import locked
 from sweep.store.run import Store, versions
 
+_VALUES_ALONE = Reweighting(
+    None,
+    {"powers": {}},
+    (
+        "this table has reweighted values, but not their holdings or their shared errors",
+        "analyse the folder that it came from",
+    ),
+)
+
+
+def _sources(source: Any) -> list[Any]:
+    """Several tables or paths, or one. A list of dicts, as from Mesa's `batch_run`, is one."""
+    tables = str | PathLike | pd.DataFrame | list
+    several = isinstance(source, list | tuple) and source and isinstance(source[0], tables)
+    listed = source if several else [source]
+    return [Path(x).expanduser() if isinstance(x, str | PathLike) else x for x in listed]
+
+
+def _of_readings(source: Any, agents: int | None) -> Result:
+    if isinstance(source, Path) and kind_of(source) == FAMILY:
+        raise InputError(f"{source} holds a set of runs; give one of the folders in it")
+    if isinstance(source, Path) and kind_of(source) == SUMMARY:
+        if "recorded" in (read_marker(source, SUMMARY) or {}):
+            return load_one(source)
+        source /= "readings.parquet"
+    if isinstance(source, Path) and source.is_dir():
+        return warned_of_fault(result_of(Store.open(source)), source)
+    table, name = tidy(read_readings(source)), source.stem if isinstance(source, Path) else "table"
+    basis = _VALUES_ALONE if "beta_difference" in table else None
+    return wrap(analyse_table(table, name, agents and int(agents), None, basis), [versions()])
+
 
 def analyse(
-    source: str | Path | pd.DataFrame,
+    source: Any,
     out: str | Path | None = None,
     *,
     agents: int | None = None,
     figures: bool = True,
+    holdings: Sequence[str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    where: Mapping[str, Any] | None = None,
+    floor: float | Sequence[float] | None = None,
 ) -> Result:
-    """Fit and test a run's folder, a CSV or Parquet file, or a DataFrame of readings.
+    """Fit and test a run's folder, a table of readings, or recorded snapshots, without measuring.
 
-    With `out`, write the tables and the report there, with or without `figures`. `agents` is the
-    size of the economy behind a table; it gives the entropy per agent and eta.
+    Parameters
+    ----------
+    source : a folder, a CSV or Parquet file, or a DataFrame. Snapshots may also be the result of
+        Mesa's `batch_run`, or a list of files or DataFrames.
+    out : a folder for the tables and the report, with or without `figures`
+    agents : the size of the economy behind a table of readings; it gives S / N and eta
+    holdings : the columns that hold an agent's money, good 1, ... They mark a table as snapshots.
+    columns : the columns of the "run", "time", "agent" and "group", and any to "ignore"
+    where : the values of parameters that pick the runs to use, as in {"tax": 0.1}
+    floor : the least that an agent may hold; by default 0, or the deepest debt recorded
+
+    Examples
+    --------
+    >>> sweep.analyse(mesa.batch_run(...), holdings=["Wealth"])  # doctest: +SKIP
     """
     if agents is not None and not (isinstance(agents, Real) and agents >= 1 and agents % 1 == 0):
         raise InputError(f"agents: got {agents!r}; give a whole number of agents, 1 or more")
-    path = None if isinstance(source, pd.DataFrame) else Path(source).expanduser()
-    folder = None if out is None else Path(out).expanduser()
-    if path and kind_of(path) == FAMILY:
-        raise InputError(f"{path} holds a set of runs; give one of the folders in it")
-    if path and kind_of(path) == SUMMARY:
-        path /= "readings.parquet"
-    in_place = bool(path and folder and path.resolve() == folder.resolve())
+    sources, folder = _sources(source), None if out is None else Path(out).expanduser()
+    if holdings is None and (columns or where or floor is not None or len(sources) > 1):
+        raise InputError("holdings: this is missing; name the snapshots' column of money")
+    if holdings is not None and agents is not None:
+        raise InputError("agents: snapshots show their own number; leave this out")
     if folder:
+        paths = [path.resolve() for path in sources if isinstance(path, Path)]
+        in_place = folder.resolve() in paths and kind_of(folder) != SUMMARY
         ours = check_usable(folder, RUN if in_place else SUMMARY)
-        if ours and path and path.resolve() == (folder / "readings.csv").resolve():
-            raise InputError(f"{path} would be overwritten; use another folder")
+        if ours and (folder / "readings.csv").resolve() in paths:
+            raise InputError(f"{sources[0]} would be overwritten; use another folder")
 
-    if path and path.is_dir():
-        result = warned_of_fault(result_of(Store.open(path)), path)
+    if holdings is None:
+        result = _of_readings(sources[0], agents)
     else:
-        table = tidy(read_readings(path or source))
-        name = path.stem if path else "table"
-        result = wrap(analyse_table(table, name, agents and int(agents)), [versions()])
+        layout = Layout([holdings] if isinstance(holdings, str) else list(holdings), columns or {})
+        result = recorded_result(sources, layout, where or {}, floor)
     if folder:
         result = replace(result, folder=folder)
         with disk_errors(folder), locked(folder, []), Publisher(figures, cores=1) as publisher:

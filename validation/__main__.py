@@ -12,6 +12,7 @@ from validation import (
     models,
     random_economies,
     random_models,
+    reweighting,
 )
 
 CHECKS = {
@@ -40,6 +41,11 @@ CHECKS = {
         models.memory,
         models.yard_sale,
         models.examples,
+        reweighting.rules,
+        reweighting.two_routes,
+        reweighting.reweighted_coverage,
+        reweighting.unmodified,
+        reweighting.recorded,
     )
 }
 

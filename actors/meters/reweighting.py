@@ -18,9 +18,9 @@ from analysis.holdings.observer import BLOCK_TIMES, PERSISTENT, Observer, rough_
 from analysis.holdings.tally import FOLLOWED
 
 _BLOCKS, _TIMES = FEWEST_GROUPS, 16  # in a reading, and autocorrelation times in the shortest block
-# The error of a rough value, over that of the value which the whole grid then gives. It is 2.3 to
-# 4 for the models in the validation page.
-_ROUGHNESS = 2.3
+# Agents times autocorrelation times, in the shortest reading. With fewer, the test of one law would
+# miss the bend that Mesa's order of turns makes.
+_FEWEST_HOLDINGS = 100_000
 
 
 class Watcher:
@@ -46,15 +46,15 @@ class Watcher:
                 self._observer.add(block, taken := np.maximum(taken, 0, out=taken))
                 self._series.add(spreads(taken))
 
-    def _excess(self, values: Floats, covariance: Floats, mean: Floats) -> float:
+    def _excess(self, values: Floats, covariance: Floats) -> float:
         """How many times longer the run should be."""
-        allowed = _ROUGHNESS * self.precision * np.maximum(np.abs(values), 1 / mean)
-        excess = float(np.max(np.diag(covariance) / allowed**2))
+        excess = float(np.max(np.diag(covariance) / (self.precision * values) ** 2))
         if self._observer.persistence > PERSISTENT:  # only some of the agents will count
             excess *= max(1, len(self._floors) / FOLLOWED)
         batches = self._series.batches
-        time = max(map(integrated_autocorrelation_time, batches.T[:: len(mean) + 1]))
-        return max(excess, _BLOCKS * BLOCK_TIMES * time / len(batches))
+        time = max(map(integrated_autocorrelation_time, batches.T))
+        # A short series gives a very noisy time, so that alone no more than doubles the run.
+        return max(excess, min(_BLOCKS * BLOCK_TIMES * time / len(batches), 2))
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sampled:
         economy, population = self.economy, population_of(self.economy)
@@ -64,14 +64,15 @@ class Watcher:
         self._series, mean = BatchMeans(), (economy.holdings - self._floors).mean(axis=0)
         often = 1 if economy.transparent else 2  # a model's steps are dearer than a tally
         spacing = math.ceil(times.autocorrelation / often)
-        count, taken = math.ceil(max(_TIMES * often, times.span / _BLOCKS / spacing)), 0
-        if (needed := self.spent + _BLOCKS * count * spacing) > HOPELESS * self.budget:
+        length = max(_BLOCKS * _TIMES, _FEWEST_HOLDINGS / len(self._floors)) * times.autocorrelation
+        count, taken = math.ceil(max(length, times.span) / _BLOCKS / spacing), 0
+        if (needed := float(self.spent + _BLOCKS * count * spacing)) > HOPELESS * self.budget:
             raise Unsound(status.too_brief(needed))
         while True:
             self._watch(count, spacing)
             taken += count
             values, covariance = rough_values(self._series.batches, mean, self._series.size)
-            if (excess := self._excess(values, covariance, mean)) <= 1:
+            if (excess := self._excess(values, covariance)) <= 1:
                 observed = self._observer.observed().to_bytes()
                 return Sampled(status.OK, values, covariance, 0 * values, observed)
             needed = self.spent + _BLOCKS * spacing * taken * (excess - 1)

@@ -56,6 +56,14 @@ class Variances(NamedTuple):
         shares = (columns(*(f"{name}_{x}" for name in names)) for x in ("doubt", "finite"))
         return cls(columns(*names), covariance, *shares)
 
+    @classmethod
+    def in_units(cls, censuses: list[Floats | None], means: Floats) -> "Variances":
+        """From the fields of each census's `Fluctuation` as rows, and its mean holdings."""
+        blank, scale = np.full((means.shape[1] + 3, means.shape[1]), np.nan), means**2
+        found = np.reshape([blank if x is None else x for x in censuses], (-1, *blank.shape))
+        covariance = found[:, 1:-2] * scale[:, :, None] * scale[:, None, :]
+        return cls(found[:, 0] * scale, covariance, found[:, -2], found[:, -1])
+
     def pooled(self, where: Indices, points: int) -> "Variances":
         """The mean at each point. All readings count alike, as each has about as many snapshots."""
         known = np.isfinite(self.covariance.sum(axis=(1, 2)) + self.finite.sum(axis=1)) & (

@@ -4,7 +4,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 
-_RIDGE = 1e-7  # on features of order 1, so that they may repeat each other
+# Over the cubed size of the sample, on features of order 1. Without it, a holding that only one
+# block has drawn gives weights in the hundreds.
+_RIDGE = 500.0
 
 
 def calibration_weights(features: Floats, base: Floats, means: Floats) -> Floats:
@@ -18,7 +20,8 @@ def calibration_weights(features: Floats, base: Floats, means: Floats) -> Floats
 
     Parameters
     ----------
-    features : array of shape (..., blocks, draws, features), of which the first is 1
+    features : array of shape (..., blocks, draws, features), of which the first is 1. The
+        second's mean is met exactly too.
     base : array of shape (..., blocks, draws), the weights that the way of sampling gives
     means : array of shape (..., blocks, features)
 
@@ -30,7 +33,7 @@ def calibration_weights(features: Floats, base: Floats, means: Floats) -> Floats
     weighted = features * base[..., None]
     grams = weighted.mT @ features
     others = grams.sum(axis=-3, keepdims=True) - grams
-    others += _RIDGE * blocks * np.diag(np.where(np.arange(count) > 1, 1, 1e-3))
+    others += _RIDGE / blocks**2 / draws**3 * np.diag(np.where(np.arange(count) > 1, 1, 1e-6))
     pulls = np.linalg.solve(others, (means - weighted.sum(axis=-2))[..., None])[..., 0]
     weights = pulls @ weighted.reshape(*lead, blocks * draws, count).mT
     own = np.repeat(np.eye(blocks, dtype=bool), draws, axis=1)

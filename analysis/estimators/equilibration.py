@@ -6,7 +6,7 @@ from analysis.arrays import Floats
 from analysis.estimators.autocorrelation import integrated_autocorrelation_time
 
 
-def equilibration_time(series: Floats, candidates: int = 32) -> int:
+def equilibration_time(series: Floats, candidates: int = 32, most: float = 1.0) -> int:
     """How many rows to discard as burn-in.
 
     It is the t that leaves the largest effective sample size (n - t) / g, where g is the
@@ -17,8 +17,9 @@ def equilibration_time(series: Floats, candidates: int = 32) -> int:
     ----------
     series : array of shape (times, columns)
     candidates : how many evenly spaced values of t are tried
+    most : the share of the series over which they are spread
     """
-    cuts = np.unique(np.arange(candidates) * len(series) // candidates)
+    cuts = np.unique(np.arange(candidates) * int(most * len(series)) // candidates)
 
     def best_cut(column: Floats) -> int:
         times = np.array([integrated_autocorrelation_time(column[cut:]) for cut in cuts])

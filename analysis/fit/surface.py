@@ -106,7 +106,8 @@ class Surface:
         (entropy,), (values,) = self.cells.read(state[None])
         if np.isnan(entropy):
             raise InputError(
-                f"{self.name} has no sound readings around {describe(self.totals(state))}; measure them first"
+                f"{self.name} has no sound readings around {describe(self.totals(state))}; "
+                "measure them first"
             )
         patch, totals = self.cells.patch(state), np.nan_to_num(state, nan=1.0)
         readings = self.readings[patch.points]

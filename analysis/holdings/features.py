@@ -10,14 +10,14 @@ import numpy as np
 
 from analysis.arrays import Floats, Indices
 
-_SHIFT = 0.25  # of the mean holding, so that the logarithm is smooth at a holding of nothing
+SHIFT = 0.25  # of the mean holding, so that the logarithm is smooth at a holding of nothing
 _REACH = 3.0  # standard deviations of that logarithm, over which the polynomials spread
 _HIGHEST = 10  # terms in one good
 _RAREST = 1000.0  # so that one great fortune does not fill a sample
 
 
 class Scale(NamedTuple):
-    """Where each stratum's holdings of each good lie. Each field has the shape (strata, 1, goods)."""
+    """Where each stratum's holdings of each good lie. Each field is [stratum, 1, good]."""
 
     mean: Floats
     centre: Floats  # of the logarithm
@@ -27,18 +27,20 @@ class Scale(NamedTuple):
     def of(cls, held: Floats, weights: Floats | None = None) -> "Scale":
         """A stratum may have been seen only briefly, so it borrows from the others."""
 
+        rough = 1.0 if weights is None else np.maximum(weights, 1e-30)[..., None]
+
         def average(x: Floats) -> Floats:
-            return x.mean(axis=1, keepdims=True) if weights is None else weights[:, None] @ x
+            return np.average(x, 1, np.broadcast_to(rough, x.shape), keepdims=True)
 
         mean = average(held)
         mean = mean + 0.01 * mean.mean(axis=0) + 1e-30
-        logs = np.log(held + _SHIFT * mean)
+        logs = np.log(held + SHIFT * mean)
         variance = average((logs - (centre := average(logs))) ** 2)
-        return cls(mean, centre, np.sqrt(np.abs(variance + variance.mean(axis=0)) / 2) + 1e-6)
+        return cls(mean, centre, np.sqrt((variance + variance.mean(axis=0)) / 2) + 1e-6)
 
     def log(self, held: Floats) -> Floats:
         """The logarithm of holdings, in standard deviations from its mean."""
-        return (np.log(held + _SHIFT * self.mean) - self.centre) / self.spread
+        return (np.log(held + SHIFT * self.mean) - self.centre) / self.spread
 
     def rarity(self, held: Floats) -> Floats:
         """[stratum, draw]: 1 for middling holdings, and far more in either tail of any good."""
@@ -87,12 +89,12 @@ def feature_sums(held: Floats, scale: Scale, count: int) -> Floats:
 
 
 def orthonormal(terms: Floats, weights: Floats) -> Floats:
-    """Gram and Schmidt's process on [term, ..., draw], under weights that add up to 1 over the
+    """Gram and Schmidt's process on [term, ..., draw], under positive weights on the
     draws. A term that adds nothing to those before it becomes zero, as it must if holdings take
     only a few values."""
     basis = np.array(terms, float)
     for k, term in enumerate(basis):
-        before = np.abs(np.vecdot(weights * term, term))
+        before = np.vecdot(weights * term, term)
         for earlier in basis[:k]:
             term -= np.vecdot(weights * earlier, term)[..., None] * earlier
         left = np.vecdot(weights * term, term)

@@ -10,6 +10,7 @@ from analysis.arrays import Floats
 from analysis.estimators.covariance import long_run_covariance, widest
 from analysis.estimators.resampling import batch_means
 from analysis.holdings.diagnostics import bounded
+from analysis.holdings.features import SHIFT
 from analysis.holdings.tally import Tallier, Tally, by_agent, by_group
 
 PERSISTENT = 3.0  # standard errors of `persistence`, past which agents are taken to differ
@@ -59,15 +60,21 @@ def persistence(early: Floats, late: Floats, counts: Sequence[int]) -> float:
 
 
 def spreads(snapshots: Floats) -> Floats:
-    """For each time, the covariance of holdings across the agents, as one row."""
-    off = snapshots - snapshots[0].mean(axis=0)
-    return (off.mT @ off).reshape(len(off), -1) / off.shape[1]
+    """For each time and good, the mean log deviation of holdings, which is an index of inequality.
+
+    A quarter of the mean is added to each holding, so that some may be nothing.
+    """
+    relative = snapshots / snapshots[0].mean(axis=0)
+    return (
+        -np.ones(snapshots.shape[1]) @ np.log((relative + SHIFT) / (1 + SHIFT)) / snapshots.shape[1]
+    )
 
 
 def rough_values(series: Floats, mean: Floats, rows: float) -> tuple[Floats, Floats]:
-    """The values of like power-law agents with this spread, and their covariance.
+    """About the values of like power-law agents with this spread, and their covariance.
 
-    They need no other point, so they serve to compare replicas and to judge how long to run.
+    They need no other point, so they serve to compare replicas and to judge how long to run. The
+    values that a grid then gives have 0.6 to 1 times their relative error.
 
     Parameters
     ----------
@@ -75,10 +82,9 @@ def rough_values(series: Floats, mean: Floats, rows: float) -> tuple[Floats, Flo
     mean : the mean holding of each good
     rows : the length of the whole run, in rows of the series
     """
-    covariances, units = series.reshape(len(series), len(mean), -1), np.outer(mean, mean)
-    inverse = np.linalg.pinv(covariances.mean(axis=0) / units, 1e-9, hermitian=True) / units
-    values = inverse @ mean
-    changes = (covariances @ values) @ inverse
+    spread = series.mean(axis=0) + 1e-30
+    values = 1 / (2 * (1 + SHIFT) ** 2 * spread * mean)
+    changes = series * values / spread
     batches = batch_means(changes, _LONG_BATCHES)
     coarse = long_run_covariance(batches) * (len(changes) // len(batches))
     return values, widest(long_run_covariance(changes), coarse) / rows

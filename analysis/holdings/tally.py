@@ -8,6 +8,7 @@ A stratum is a set of agents who are taken to have one utility: a group, or a si
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ from analysis.estimators.calibration import calibration_weights
 from analysis.holdings.features import Scale, feature_sums, features_of, products
 
 FOLLOWED = 256  # agents, at most, who are tallied one by one
-_DRAWS, _FEWEST_DRAWS = 1024, 64  # for each good: in all, and of one stratum
-_DRAWS_PER_FEATURE, _FEATURES = 8, 32  # and the most features for each good
+_DRAWS, _FEWEST_DRAWS = 1024, 128  # for each good: in all, and of one stratum
+_DRAWS_PER_FEATURE, _FEATURES = 20, 32  # and the most features for each good
+_SCALED_BY = 2048  # holdings of a stratum, which set the scale of its features
 _CHUNK = 1 << 14  # holdings whose features stay in the processor's cache
 
 
@@ -68,35 +70,42 @@ class Tallier:
 
     def __init__(self, strata: list[Indices], blocks: int, random: np.random.Generator) -> None:
         self._strata, self._random, self._lengths = strata, random, np.zeros(blocks, int)
-        self._places = [slice(*x) for x in _spans([len(rows) for rows in strata])]
-
-    @staticmethod
-    def _held(snapshots: Floats, rows: Indices) -> Floats:
-        by_stratum = snapshots[:, rows].astype(np.float32).swapaxes(0, 1)
-        return by_stratum.reshape(len(rows), -1, snapshots.shape[-1])
-
-    def _begin(self, snapshots: Floats) -> None:
-        """The first snapshots set the scale of the features."""
-        strata, blocks, goods = self._places[-1].stop, len(self._lengths), snapshots.shape[-1]
-        draws = -(-goods * max(_DRAWS // strata, _FEWEST_DRAWS) // blocks)
-        most = min(draws * blocks // _DRAWS_PER_FEATURE, _FEATURES * goods)
-        scales = [Scale.of(self._held(snapshots, rows).astype(float)) for rows in self._strata]
-        self._scale = np.concatenate(scales, axis=1).astype(np.float32)
-        self._sums = np.zeros((strata, blocks, len(products(goods, most))))
-        self._sample = np.zeros((strata, blocks, draws, goods), np.float32)
-        self._rarity, self._highest = np.zeros((strata, blocks)), np.zeros(goods)
+        self._places = [slice(*x) for x in pairwise(accumulate(map(len, strata), initial=0))]
+        self._waiting: list[tuple[int, list[Floats]]] = []
+        self._highest: Floats | float = 0.0
+        self._begun = False
 
     def add(self, block: int, snapshots: Floats) -> None:
-        if not self._lengths.any():
-            self._begin(snapshots)
         self._lengths[block] += len(snapshots)
         self._highest = np.maximum(self._highest, snapshots.max(axis=0).max(axis=0))
-        for rows, place in zip(self._strata, self._places, strict=True):
-            held, scale = self._held(snapshots, rows), Scale(*self._scale[:, place])
-            for part in np.array_split(held, -(-held[..., 0].size // _CHUNK), axis=1):
-                sums = feature_sums(part, scale, self._sums.shape[-1])
-                self._sums[place, block] += sums / rows.shape[1]
-                self._draw(place, block, part, scale.rarity(part) / rows.shape[1])
+        by_stratum = (snapshots[:, rows].astype(np.float32).swapaxes(0, 1) for rows in self._strata)
+        held = [x.reshape(len(x), -1, snapshots.shape[-1]) for x in by_stratum]
+        self._waiting.append((block, held))
+        if self._begun or self._lengths.sum() * self._strata[0].shape[1] >= _SCALED_BY:
+            self._enter()
+
+    def _begin(self) -> None:
+        firsts = [np.hstack(x) for x in zip(*(held for _, held in self._waiting), strict=True)]
+        scales = [Scale.of(x[:, :: -(-x.shape[1] // _CHUNK)].astype(float)) for x in firsts]
+        self._scale, self._begun = np.concatenate(scales, axis=1).astype(np.float32), True
+        strata, blocks, goods = self._places[-1].stop, len(self._lengths), firsts[0].shape[-1]
+        draws = -(-goods * max(_DRAWS // strata, _FEWEST_DRAWS) // blocks)
+        most = min(draws * blocks // _DRAWS_PER_FEATURE, _FEATURES * goods)
+        self._sums = np.zeros((strata, blocks, len(products(goods, most))))
+        self._sample = np.zeros((strata, blocks, draws, goods), np.float32)
+        self._rarity = np.zeros((strata, blocks))
+
+    def _enter(self) -> None:
+        if not self._begun:
+            self._begin()
+        for block, each in self._waiting:
+            for held, rows, place in zip(each, self._strata, self._places, strict=True):
+                scale, size = Scale(*self._scale[:, place]), rows.shape[1]
+                for part in np.array_split(held, -(-held[..., 0].size // _CHUNK), axis=1):
+                    sums = feature_sums(part, scale, self._sums.shape[-1])
+                    self._sums[place, block] += sums / size
+                    self._draw(place, block, part, scale.rarity(part) / size)
+        self._waiting = []
 
     def _draw(self, place: slice, block: int, held: Floats, rarity: Floats) -> None:
         """Reservoir sampling, with replacement, and with chances in proportion to rarity."""
@@ -109,6 +118,7 @@ class Tallier:
         kept[stratum, draw] = held.reshape(-1, held.shape[-1])[found]
 
     def tally(self) -> Tally:
+        self._enter()
         return Tally(
             self._sample,
             (self._sums / self._lengths[:, None]).astype(np.float32),
@@ -117,10 +127,5 @@ class Tallier:
             np.concatenate([np.full(len(rows), rows.shape[1]) for rows in self._strata]),
             np.concatenate([rows[:, 0] for rows in self._strata]),
             self._lengths,
-            self._highest,
+            np.array(self._highest),
         )
-
-
-def _spans(counts: list[int]) -> list[tuple[int, int]]:
-    ends = np.cumsum(counts).tolist()
-    return list(zip([0, *ends], ends, strict=False))

@@ -1,6 +1,6 @@
 """Values from holdings alone, by histogram reweighting.
 
-If every agent has a utility u, its holdings x in a large economy have the law u(x) exp(-values . x).
+If an agent has a utility u, its holdings x in a large economy have the law u(x) exp(-values . x).
 Between two points u cancels, so the log of the ratio of their laws is a line whose slope is the
 difference of their values.
 

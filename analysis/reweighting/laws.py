@@ -11,6 +11,7 @@ from analysis.holdings.tally import Tally
 
 _PASSES = 4  # each leaves a share of about 1 / N of the cumulants' error
 _LARGEST_GAIN = 3.0  # on the log of a weight; past it, a series in 1 / N is no guide
+_MOST_GROUPS = 32  # more strata than this are single agents
 
 
 class Law(NamedTuple):
@@ -19,6 +20,15 @@ class Law(NamedTuple):
     holdings: Floats  # [stratum, draw, good]
     weights: Floats  # [replicate, stratum, draw], adding up to 1 over the draws
     shares: Floats  # of the agents, in each stratum
+
+    @property
+    def by_agent(self) -> bool:
+        return len(self.shares) > _MOST_GROUPS
+
+    @property
+    def terms(self) -> int:
+        """How many of `Scale.terms` a test looks at. One agent is seen too little for the fifth."""
+        return 4 if self.by_agent else 5
 
     def expected(self, values: Floats) -> Floats:
         """[replicate, stratum, column], of values with the shape [stratum, draw, column]."""

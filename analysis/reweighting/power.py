@@ -27,7 +27,6 @@ _BELOW, _ABOVE, _SMALLEST = (
 )  # standard deviations that a law spans; a share of its mean
 _EXPONENTS = 1e-3, 1e4  # a fit that ends at one of these has found no power
 _REPLICATE_STEPS = 3
-_TERMS = 5  # 1, the holding and its logarithm, which are fitted, and two more that test the fit
 
 
 class Power(NamedTuple):
@@ -52,7 +51,7 @@ class Nodes:
         high = np.minimum(mean + _ABOVE * (spread + whole), highest + whole / 2)
         low = mean * np.maximum(np.exp(-_BELOW * spread / mean), _SMALLEST)
         if whole:  # the first are counted, and the midpoint rule stands for the sum of the rest
-            head = np.floor(low) + np.arange(_COUNTED)
+            head: Floats = np.floor(low) + np.arange(_COUNTED, dtype=float)
             widths, low = (head <= highest).astype(float), head[..., -1:] + 0.5
         else:  # below the first, only the power varies
             head, widths = low, low
@@ -87,7 +86,9 @@ class _Fit:
         scales = [Scale.of(x, law.weights[0]) for x, law in zip(held, laws, strict=True)]
 
         def terms(x: Floats, scale: Scale) -> Floats:
-            return np.concatenate([x, scale.log(x), *scale.terms(x, _TERMS)[3:], x**2], axis=-1)
+            return np.concatenate(
+                [x, scale.log(x), *scale.terms(x, laws[0].terms)[3:], x**2], axis=-1
+            )
 
         seen = np.stack([*map(Law.expected, laws, map(terms, held, scales))], axis=1)
         self.seen, mean = seen[..., :-1], np.maximum(seen[0, ..., 0], 1e-9 * highest)
@@ -148,8 +149,7 @@ def power_of(
     gaps = np.array([fit.gaps(own, replicate) for replicate, own in enumerate(unknowns)])
     gaps = np.einsum("psbt,rpst->rpsb", onto, gaps)
     by_point = np.einsum("s,rpsb->rpb", fit.shares, gaps)
-    shape = by_point[..., 2:].mean(axis=1), gaps[..., 2:].mean(axis=1)
-    p_value = SignFlipTest([*map(Jackknifed.of, (by_point, *shape))]).p_value
+    p_value = SignFlipTest(*map(Jackknifed.of, (by_point[..., 2:].mean(axis=1), by_point))).p_value
     each = Jackknifed.of(gaps)
     square = (each.estimate**2 - each.variance).sum(axis=-1).mean(axis=0) @ fit.shares
     return Power(

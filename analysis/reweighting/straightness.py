@@ -25,18 +25,15 @@ def straightness_of(tilts: Sequence[Tilt], axes: Indices, shares: Floats) -> Str
     goods = tilts[0].difference.shape[1]
     along = (np.unique(axes)[:, None] == axes).astype(float)
 
-    def families(bends: Floats) -> list[Floats]:
-        """Each edge; each axis, as a rule bends every edge the same way; and each stratum."""
-        by_edge = shares @ bends[..., goods:]
-        by_stratum = np.einsum("ae,rest->rast", along, bends)
-        return [by_edge, along @ by_edge, *[by_stratum] * (len(shares) > 1)]
-
-    test = SignFlipTest([*map(Jackknifed.of, families(bends))])
+    # A rule of trade bends every edge the same way, so the sum along each axis is the main test.
+    by_edge, own_slopes = shares @ bends[..., goods:], bends[..., :goods].swapaxes(1, 2)
+    others = [by_edge, along @ own_slopes] if len(shares) > 1 else [by_edge]
+    test = SignFlipTest(*map(Jackknifed.of, [along @ by_edge, *others]))
     seen = Jackknifed.of(bends)
     square = (seen.estimate**2 - seen.variance).sum(axis=(0, 2)) @ shares
-    size = (max(float(square), 0.0) / np.square(rises).sum()) ** 0.5
+    size = (max(float(square), 0.0) / float(np.square(rises).sum())) ** 0.5
     if test.p_value is None:
         return Straightness(None, size, np.inf)
-    pattern = np.zeros_like(bends[:1])
-    pattern[0, np.arange(len(axes)), :, goods + axes] = np.array(rises)[:, None]
-    return Straightness(test.p_value, size, test.detectable(families(pattern)))
+    pattern = np.zeros_like(by_edge[0])
+    pattern[np.arange(len(axes)), axes] = rises
+    return Straightness(test.p_value, size, test.detectable(along @ pattern))

@@ -13,7 +13,6 @@ from analysis.reweighting.laws import Law
 LEAST_OVERLAP = 0.15  # below this, a slope rests on a few holdings in the tails
 _STEPS, _SOLVED = 50, 1e-10  # of Newton's method
 _REPLICATE_STEPS = 3
-_BENDS = 3  # polynomials of each good
 
 
 class Tilt(NamedTuple):
@@ -35,6 +34,7 @@ class _Regression:
         self.held, self.shares = np.hstack([first.holdings, second.holdings]), first.shares
         self.unit = self.held.std(axis=(0, 1)) + 1e-300
         self.x = (self.held - self.held.mean(axis=1, keepdims=True)) / self.unit
+        self.terms = first.terms
         self.labels = np.repeat([0.0, 1.0], [first.holdings.shape[1], second.holdings.shape[1]])
         self.intercepts = np.zeros((1, len(self.x)))
         self.slopes = np.zeros((1, len(self.unit)))
@@ -78,15 +78,25 @@ class _Regression:
         return True
 
     def bend(self, weights: Floats) -> Floats:
-        """The score of each further term, over its information."""
-        terms = Scale.of(self.held, self.common).terms(self.held, 2 + _BENDS)
+        """The score of each further term, over its information.
+
+        The terms are orthonormal under the estimate's own weights. They are made so again for each
+        replicate, to first order, or the jackknife would miss a bias that many strata add up.
+        """
+        terms = Scale.of(self.held, self.common).terms(self.held, self.terms)
         goods, bounded = range(len(self.unit)), terms[2]
         own = [terms[k, ..., good] for k in range(1, len(terms)) for good in goods]
         joint = [bounded[..., j] * bounded[..., k] for j, k in combinations(goods, 2)]
-        basis = orthonormal(np.array([terms[0, ..., 0], *own, *joint]), self.common)[1:]
-        residuals = weights * (self.labels - self.chances())
-        scores = residuals.swapaxes(0, 1) @ basis.transpose(1, 2, 0)
-        return (scores / self.mass[:, None, None]).swapaxes(0, 1)
+        basis = orthonormal(np.array([terms[0, ..., 0], *own, *joint]), np.abs(self.common))
+        basis, chances = basis.transpose(1, 2, 0), self.chances()
+        scores = (weights * (self.labels - chances)).swapaxes(0, 1) @ basis
+        information = (weights * chances * (1 - chances)).swapaxes(0, 1)
+        mass = information.sum(axis=-1, keepdims=True) + 1e-12
+        rows, columns = np.tril_indices(count := basis.shape[-1])
+        gram = np.zeros((*scores.shape, count))
+        gram[..., rows, columns] = information @ (basis[..., rows] * basis[..., columns]) / mass
+        change = (gram - gram[:, :1]) * (1 - np.eye(count) / 2)
+        return ((scores - np.vecdot(change, scores[:, :, None])) / mass).swapaxes(0, 1)[..., 1:]
 
 
 def tilt_between(first: Law, second: Law) -> Tilt | None:

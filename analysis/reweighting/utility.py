@@ -62,7 +62,7 @@ def curves_of(found: Reweighted, totals: Floats, good: int, whole: bool) -> Iter
     line = _line(totals, good)
     laws, values = [found.laws[k] for k in line], found.values[:, line, good]
     strata = np.arange(len(laws[0].shares))
-    if len(strata) > 4 * _STRATA:  # they are single agents
+    if laws[0].by_agent:
         wealth = laws[0].expected(laws[0].holdings)[0, :, good]
         strata = np.sort(_evenly(np.argsort(wealth), _STRATA))
     for stratum in strata.tolist():

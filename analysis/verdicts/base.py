@@ -111,6 +111,7 @@ class Finding(NamedTuple):
     advice: str = ""  # what to try if it does not hold, as in "add points at G1 = 900"
     tested: bool = True
     applies: bool = True  # whether such evidence could ever have been tested
+    telling: bool = True  # whether its holding is ground enough for support
 
 
 class Test(NamedTuple):

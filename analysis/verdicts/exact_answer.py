@@ -71,8 +71,8 @@ def judge(evidence: Evidence) -> Finding:
     size = share + detectable(test, (scale**2 / variance).sum())
     sentence = (
         f"The readings and S match the exact answer at {counted(known.sum(), 'point')}, allowing "
-        f"for finite N{' and the constant' * bool(evidence.reweighting)}, where a gap of {percent(size)} would have been found "
-        f"(p = {test.p_value:.2g})."
+        f"for finite N{' and the constant' * bool(evidence.reweighting)}, where a gap of "
+        f"{percent(size)} would have been found (p = {test.p_value:.2g})."
     )
     return Finding(True, sentence, test._asdict() | {"size": size})
 

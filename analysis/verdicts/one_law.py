@@ -4,12 +4,15 @@ Reweighting rests on this. The theory does not, so a failure refutes nothing: it
 holdings alone do not fix S.
 """
 
+from typing import Any
+
 from analysis.estimators.chi_square import LEVEL
 from analysis.verdicts.base import Evidence, Finding, Test, percent
 
 # A test that could miss a bend of this size is no ground for support. Savers who keep a half bend
 # by about this much, and their values would be read twice too high.
-_BLUNT = 0.10
+_BLUNT = 0.05
+_SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
 _METER = "holdings alone do not fix S, so read it with a meter, which takes [[agents]]"
 
 
@@ -22,9 +25,10 @@ def judge(evidence: Evidence) -> Finding | None:
         return None
     live = basis.numbers.get("live")
     more = "ask for a tighter precision" if live else "record more runs, or longer ones"
-    numbers = {"p_value": None, "size": None} | basis.numbers
+    numbers: dict[str, Any] = {"p_value": None, "size": None} | basis.numbers
     if (found := basis.straightness) is None:
-        return TEST.untested(*basis.lack, **numbers)
+        reason, advice = basis.lack
+        return TEST.untested(reason, advice, **numbers)
     if found.p_value is None:
         reason = "holdings take too few values, so that any two laws give a line by construction"
         return TEST.untested(reason, "use larger totals", **numbers)
@@ -40,14 +44,19 @@ def judge(evidence: Evidence) -> Finding | None:
         return Finding(False, sentence, numbers, advice + basis.hint)
     numbers |= {"p_value": found.p_value, "size": found.detectable}
     within = f"({_p(found.p_value)}; a bend of {percent(found.detectable)} would have been found)"
-    if found.detectable > _BLUNT:
-        sentence = f"The points may follow one law, but the test is too weak to tell {within}."
-        return Finding(None, sentence, numbers, f"{more}, or spread the totals more widely")
     sentence = (
         "The points follow one law: the log ratio of their distributions of holdings is straight "
         f"within the errors {within}."
     )
-    return Finding(True, sentence, numbers)
+    if found.detectable > _BLUNT:
+        advice = (
+            f"the test would miss a bend of {percent(_BLUNT)}, which can put the values out by a "
+            f"factor of two, so {more}, or spread the totals more widely"
+        )
+    else:
+        advice = f"there is a hint of a bend ({_p(found.p_value)}), so {more}"
+    telling = found.detectable <= _BLUNT and found.p_value >= _SUSPECT
+    return Finding(True, sentence, numbers, advice, telling=telling)
 
 
 TEST = Test("one law", judge, "reweighting")

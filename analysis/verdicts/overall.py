@@ -64,12 +64,13 @@ def _lacking(evidence: Evidence, findings: _Findings) -> str | None:
     if 2 * unsound > points:
         return f"{unsound} of {points} points are unsound; their statuses say what to try"
     for test in findings.of(Role.PREMISE) + findings.of(Role.THEORY, Role.PRECONDITION):
-        if not (found := findings.found[test]).holds:
+        if not ((found := findings.found[test]).holds and found.telling):
             mend = "add points, or ask for a tighter precision"
             if not evidence.surface.has_errors:
                 mend = "add the readings' errors to the table"
             why = "could not be judged" if found.tested else "was not tested"
-            why = "fails" if found.holds is False else why
+            if found.holds is not None:
+                why = "is not yet sure" if found.holds else "fails"
             return f"{test.name} {why}; {found.advice or mend}"
     others = [findings.found[test] for test in findings.of(Role.CORROBORATION)]
     if evidence.blind and not any(found.holds for found in others):

@@ -25,6 +25,7 @@ _READINGS = [
     *(name(k) for pair in ((0, 1), _GOODS[2:]) for name in (total_name, value_name) for k in pair),
     *(f"{value_name(k)}_err" for k in _GOODS),
     *(covariance_name(j, k) for j, k in combinations(_GOODS, 2)),
+    *(f"{value_name(k)}_difference{ending}" for k in _GOODS for ending in ("", "_err")),
     *("status", "encounters"),
 ]
 
@@ -53,7 +54,7 @@ def read_columns(
             raise InputError(f"{name} has over {most:,} rows, which is the limit; thin it")
 
     if not isinstance(source, Path):
-        table = _from_frame(_frame_of(source), columns, name)
+        table = _from_frame(frame_of(source), columns, name)
     elif (data := unpacked(read_bytes(source, limits.TABLE_BYTES), name)).startswith(b"PAR1"):
         try:
             file = pq.ParquetFile(io.BytesIO(data))
@@ -71,7 +72,7 @@ def read_columns(
     return table
 
 
-def _frame_of(source: Any) -> pd.DataFrame:
+def frame_of(source: Any) -> pd.DataFrame:
     try:
         return pd.DataFrame(source)
     except (TypeError, ValueError):

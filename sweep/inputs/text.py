@@ -10,7 +10,7 @@ import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from analysis.errors import InputError
 from sweep import limits
@@ -27,6 +27,7 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
+UNPACKING_ERRORS = OSError, EOFError, lzma.LZMAError, zlib.error
 
 
 def too_large(source: object, limit: int) -> InputError:
@@ -44,10 +45,19 @@ def read_bytes(path: Path, limit: int) -> bytes:
     raise too_large(path, limit)
 
 
+def _unpacker(start: bytes) -> Callable[..., Any] | None:
+    return next((f for mark, f in _PACKED.items() if re.match(mark, start)), None)
+
+
+def opened(path: Path) -> IO[bytes]:
+    """A file's bytes, out of any gzip, bzip2 or xz, to be read as they are needed."""
+    with path.open("rb") as file:
+        return (_unpacker(file.read(16)) or open)(path, "rb")
+
+
 def unpacked(data: bytes, source: object) -> bytes:
     """A table's bytes, out of any gzip, bzip2 or xz."""
-    unpack = next((f for mark, f in _PACKED.items() if re.match(mark, data)), None)
-    if unpack is None:
+    if (unpack := _unpacker(data)) is None:
         return data
     try:
         with unpack(io.BytesIO(data)) as file, io.BytesIO() as out:
@@ -56,15 +66,21 @@ def unpacked(data: bytes, source: object) -> bytes:
                 if out.tell() > limits.TABLE_BYTES:
                     raise too_large(source, limits.TABLE_BYTES)
             return out.getvalue()
-    except (OSError, EOFError, lzma.LZMAError, zlib.error):
+    except UNPACKING_ERRORS:
         raise InputError(f"{source} is damaged or cut short; compress it again") from None
+
+
+def encoding_of(data: bytes) -> str | None:
+    """As far as the first bytes show it."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and (start := data[:400]).count(0) > len(start) // 4:
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    return encoding
 
 
 def decode(data: bytes, path: Path) -> str:
     """The text, with plain newlines. Bytes that are not Unicode are taken as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and (start := data[:400]).count(0) > len(start) // 4:
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:

@@ -43,8 +43,8 @@ def _resting(result: Analysis) -> str:
     """For the caption of a figure that depends on reweighting's constant."""
     if not (reweighting := result.summary.get("reweighting")):
         return ""
-    unfit = listed(goods) if (goods := without_a_power(reweighting)) else ""
-    return f" It rests on the convention for the constant{f', and no power law fits {unfit}' * bool(unfit)}."
+    unfit = f", and no power law fits {listed(x)}" if (x := without_a_power(reweighting)) else ""
+    return f" It rests on the convention for the constant{unfit}."
 
 
 def report(

@@ -139,13 +139,12 @@ class Spec(Section):
         for name in _TOTALS[: max(1, len(self.grid))]:
             if name not in self.grid:
                 raise ValueError(f"grid.{name}: this is missing; give M, then G1, G2, ... in turn")
-        for name, levels in self.grid.items():
-            spread = isinstance(levels, Range) and levels.spacing == "geometric"
-            least = min(levels.start, levels.stop) if isinstance(levels, Range) else np.min(levels)
+        for name, given in self.grid.items():
+            spread = isinstance(given, Range) and given.spacing == "geometric"
+            least = min(given.start, given.stop) if isinstance(given, Range) else np.min(given)
             if least <= _LEAST_TOTAL and (spread or not np.any(self.economy.floor)):
-                mend = "give a number above 0"
-                mend += ', or use spacing = "linear"' * bool(np.any(self.economy.floor))
-                raise ValueError(f"grid.{name}: got {least:g}; {mend}")
+                mend = ', or use spacing = "linear"' * bool(np.any(self.economy.floor))
+                raise ValueError(f"grid.{name}: got {least:g}; give a number above 0{mend}")
         sizes = (a.points if isinstance(a, Range) else np.size(a) for a in self.grid.values())
         if (points := math.prod(map(int, sizes))) > limits.POINTS:
             raise ValueError(f"grid: it has {points:,} points; use at most {limits.POINTS:,}")

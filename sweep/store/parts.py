@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from actors.economies.design import Design
 from actors.job import Reading, Visit
 from actors.kernels.jit import source_digest
-from actors.recorder import STEPS, Summary
+from actors.recorder import STEPS
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.readings import columns_of, value_name
@@ -43,15 +43,6 @@ def _lists(arrays: list[Floats | None]) -> pa.Array:
     return pa.array([x if x is None else x.ravel() for x in arrays], pa.list_(pa.float32()))
 
 
-def _variances(summaries: list[Summary], means: Floats) -> Variances:
-    """In the goods' own units."""
-    blank, scale = np.full((means.shape[1] + 3, means.shape[1]), np.nan), means**2
-    rows = [blank if summary.fluctuation is None else summary.fluctuation for summary in summaries]
-    found = np.reshape(rows, (-1, *blank.shape))
-    covariance = found[:, 1:-2] * scale[:, :, None] * scale[:, None, :]
-    return Variances(found[:, 0] * scale, covariance, found[:, -2], found[:, -1])
-
-
 def table_of(rows: list[Row], design: Design, budget: float) -> pa.Table:
     width = design.goods + 1
     visits, readings = [row[0] for row in rows], [row[1] for row in rows]
@@ -76,7 +67,9 @@ def table_of(rows: list[Row], design: Design, budget: float) -> pa.Table:
         "node": pa.array([row[2] for row in rows], pa.large_string()),
         "simulator": pa.array([source_digest()] * len(rows), pa.large_string()),
         "start": pa.array([visit.start for visit in visits], pa.large_string()),
-        **_variances(summaries, (points - design.origin) / design.agents).columns(),
+        **Variances.in_units(
+            [x.fluctuation for x in summaries], (points - design.origin) / design.agents
+        ).columns(),
         "holdings": _lists([summary.holdings for summary in summaries]),
         "history": _lists([summary.history for summary in summaries]),
     }

@@ -69,7 +69,7 @@ class _Trial:
 def _moved_whole_units(before: Floats, after: Floats) -> np.ndarray:
     """For each good, whether it moved, and only ever by whole numbers."""
     moved = after - before
-    return (np.abs(moved - moved.round()) < 1e-9).all(axis=0) & moved.round().any(axis=0)
+    return np.all([(np.abs(moved - moved.round()) < 1e-9).all(0), moved.round().any(0)], axis=0)
 
 
 def _tried(trial: _Trial, totals: Floats, server: fresh.ForkServer | None) -> list[str]:

@@ -1,0 +1,119 @@
+"""A long table from any source, a part at a time, so that its text is never in memory at once."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.errors import InputError
+from sweep import limits
+from sweep.inputs.columns import log
+from sweep.inputs.tables import frame_of
+from sweep.inputs.text import UNPACKING_ERRORS, decode, encoding_of, opened, read_bytes, unpasted
+from sweep.inputs.workbook import sheets_of
+
+_ROWS = 250_000
+_HEAD_BYTES, _HEAD_LINES = 1 << 16, 100
+
+# Gives how well some cells serve as the header, and raises InputError for a hopeless one.
+Ranking = Callable[[list[str]], int]
+
+
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    """Mesa keeps the step and the agent in the index."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame]
+    frame = frame.reset_index(levels) if levels else frame
+    return frame.rename(columns=lambda name: str(name).strip()).reset_index(drop=True)
+
+
+def _header(head: str, rank: Ranking) -> tuple[int, int, str, list[str]]:
+    """The rank of the best line, the lines down to it, its delimiter and its cells."""
+    found = [(0, 0, ",", list[str]())]
+    for number, line in enumerate(unpasted(head).split("\n")[:_HEAD_LINES], 1):
+        for delimiter in ",;\t| ":
+            text = line.lstrip("# ").strip() if delimiter == " " else line.removeprefix("#")
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+            cells = [cell.strip() for cell in cells]
+            if score := rank(cells):
+                found.append((score, number, delimiter, cells))
+    return max(found, key=lambda one: (one[0], -one[1]))
+
+
+def _delimited(file: IO[Any], head: str, rank: Ranking, name: object) -> Iterator[pd.DataFrame]:
+    """Unless commas split the cells, they are left as text, since a comma may be a decimal mark."""
+    score, above, delimiter, cells = _header(head, rank)
+    if not score:
+        yield pd.DataFrame(columns=next(csv.reader(head.split("\n")), []))
+        return
+    for _ in range(above):
+        file.readline()
+    # One more column catches a row that is too long, which pandas would read askew.
+    names = [
+        cell if cell and cell not in cells[:k] else f"{cell}\0{k}"
+        for k, cell in enumerate([*cells, ""])
+    ]
+    for chunk in pd.read_csv(
+        file,
+        sep=r"\s+" if delimiter == " " else delimiter,
+        names=names,
+        index_col=False,
+        dtype=None if delimiter == "," else str,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        chunksize=_ROWS,
+        low_memory=False,
+    ):
+        chunk.index = pd.Index(chunk.index + above + 1, name="line")
+        first = chunk.iloc[:, 0]
+        if not pd.api.types.is_numeric_dtype(first):  # comments, and the header of a joined file
+            again = (chunk.iloc[:, len(cells) - 1] == cells[-1]) & bool(cells[-1])
+            chunk = chunk[~(again | first.astype(str).str.match(r"\s*(#(?![A-Z])|```|\x1a)"))]
+        if len(long := chunk[names[-1]].dropna()):
+            raise InputError(
+                f"{name}, line {long.index[0]}: it has more cells than the header; mend the line"
+            )
+        yield chunk.dropna(how="all").drop(columns=[x for x in names if x.startswith("\0")])
+
+
+def _of_file(path: Path, rank: Ranking) -> Iterator[pd.DataFrame]:
+    with opened(path) as file:
+        start = file.read(_HEAD_BYTES)
+        file.seek(0)
+        if start.startswith(b"PAR1"):
+            for batch in pq.ParquetFile(file).iter_batches(_ROWS):
+                yield _plain(batch.to_pandas())
+        elif start.startswith(b"PK\3\4"):
+            sheets = sheets_of(read_bytes(path, limits.TABLE_BYTES), path) or {"": ""}
+            chosen = max(sheets, key=lambda name: _header(sheets[name][:_HEAD_BYTES], rank)[0])
+            if len(sheets) > 1:
+                log.warning("%s: reading the sheet %r alone", path, chosen)
+            yield from _delimited(io.StringIO(sheets[chosen]), sheets[chosen], rank, path)
+        else:
+            encoding = encoding_of(start)
+            text = io.TextIOWrapper(file, (encoding or "utf-8").replace("-8", "-8-sig"), "replace")
+            head = text.read(_HEAD_BYTES)
+            decode(head.encode(), path)  # which refuses what is not text
+            text.seek(0)
+            yield from _delimited(text, head, rank, path)
+
+
+def chunks_of(source: Any, rank: Ranking) -> Iterator[pd.DataFrame]:
+    """Of a path, or of whatever makes a DataFrame. The index is the line, if there are lines."""
+    if not isinstance(source, Path):
+        frame = _plain(frame_of(source))
+        yield from (frame.iloc[k : k + _ROWS] for k in range(0, max(len(frame), 1), _ROWS))
+        return
+    try:
+        yield from _of_file(source, rank)
+    except pd.errors.EmptyDataError:
+        return
+    except (pd.errors.ParserError, pa.ArrowException, *UNPACKING_ERRORS) as error:
+        cause = getattr(error, "strerror", None) or " ".join(str(error).split())
+        raise InputError(
+            f"{source} cannot be read ({cause}); check the path and the file"
+        ) from None

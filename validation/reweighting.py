@@ -1,0 +1,168 @@
+"""The reweighting meter against known answers, against the paper's meter, and at full size."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.integrate import quad
+
+import sweep
+from analysis.readings import Readings
+from analysis.verdicts.base import percent
+from sweep.spec.trial import try_out
+from validation.checks import Rows, measured, preset
+from validation.rules import MEANS, RULES, SOURCE
+
+_OWN_HOLDINGS = (
+    *("cobb-douglas", "cobb-douglas-mixed", "substitutes-complements"),
+    *("three-way-mixture", "satiable", "price-band"),
+)
+_NEW_SEEDS = range(7000, 7100)
+
+
+def _run(spec: Any, **options: Any) -> tuple[Any, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        result = sweep.run(spec, folder, progress=False, **options)
+        return result, time.perf_counter() - began
+
+
+def _one_law(result: Any) -> dict[str, str]:
+    found = result.summary["reweighting"]
+    what = "found" if found["p_value"] < 0.001 else "detectable"
+    return {
+        "verdict": result.summary["verdict"],
+        "one law p": f"{found['p_value']:.2g}",
+        "bend": f"{percent(found['size'])} {what}",
+    }
+
+
+def rules() -> Rows:
+    """With 1000 agents, a straight rule is supported and reads within 4 standard errors and 1%. A
+    bent one fails the test, and is undecided."""
+    for name, rule in RULES.items():
+        result, _ = _run(rule.keys(1000), figures=False)
+        row, met = {"rule": name} | _one_law(result), result.summary["verdict"] == "supported"
+        if rule.beta:
+            gap = result.readings["beta"] - rule.beta(MEANS)
+            z, share = (abs(gap / x).max() for x in (result.readings["beta_err"], rule.beta(MEANS)))
+            row["worst value"] = f"{percent(share)}, {z:.1f} errors"
+            met = met and z < 4 and share < 0.01
+        else:
+            row["worst value"] = "-"
+            met = result.summary["verdict"] == "undecided" and result.verdicts[0].holds is False
+        yield row, met
+
+
+def two_routes() -> Rows:
+    """Each value less that at the first point, by both routes: 92% or more agree within 2 standard
+    errors, allowing for 1 / N, and none is 5 off."""
+    for name in _OWN_HOLDINGS:
+        (ours,), theirs = measured(name, meter={"method": "reweighting"}), preset(name)
+        metered, table = Readings.of(theirs.readings), ours.readings
+        steps, errors = (table.filter(regex=f"_difference{x}$").to_numpy() for x in ("", "_err"))
+        variance = np.einsum("pkk->pk", metered.covariance)
+        # The first point's own error is in every difference, so the gaps' mean is taken out.
+        gaps = metered.values - steps
+        gaps -= np.average(gaps, axis=0, weights=1 / (variance + errors**2))
+        z = np.abs(gaps) / np.sqrt(variance + errors**2)
+        scale = np.maximum(np.abs(metered.values), 1000 / metered.totals)
+        unfit = [k for k, x in ours.summary["reweighting"]["powers"].items() if not x["fits"]]
+        row = {"economy": name} | _one_law(ours)
+        row |= {
+            "rms gap": percent(np.sqrt(np.mean((gaps / scale) ** 2))),
+            "within 2 errors": f"{np.mean(z < 2):.1%}",
+            "worst": f"{z.max():.1f}",
+            "no power fits": ", ".join(unfit) or "-",
+        }
+        yield row, np.mean(z < 2) >= 0.92 and z.max() < 5 and row["verdict"] == "supported"
+
+
+def reweighted_coverage() -> Rows:
+    """Over 100 seeds at precision 0.01, 92 to 98% of values lie within 2 standard errors, 90% or
+    more of S do, and Kolmogorov and Smirnov's test does not reject uniform p-values at 0.01."""
+    for name in ("A uniform split", "Coins"):
+        rule = RULES[name]
+        for agents in (50, 200, 1000):
+            spec = try_out(sweep.Spec(**rule.keys(agents, precision=0.01)))
+            results, beta = measured(spec, _NEW_SEEDS), rule.beta(MEANS)
+            exact = agents * np.array([quad(rule.beta, MEANS[0], m)[0] for m in MEANS[1:]])
+            gaps = np.array([x.readings["beta"] - beta for x in results])
+            z = gaps / np.array([x.readings["beta_err"] for x in results])
+            of_s = np.array([(x.entropy["S"][1:] - exact) / x.entropy["S_err"][1:] for x in results])
+            uniform = [
+                stats.kstest([x.summary[key]["p_value"] for x in results], "uniform").pvalue
+                for key in ("reweighting", "start_independence")
+            ]
+            within, s_within = (np.mean(np.abs(x) < 2) for x in (z, of_s))
+            bias = (gaps / beta).mean(axis=1)
+            row = {
+                "rule": name,
+                "agents": str(agents),
+                "values": f"{within:.1%}",
+                "S": f"{s_within:.1%}",
+                "bias": f"{bias.mean():+.2%} ± {stats.sem(bias):.2%}",
+                "uniform p": f"{uniform[0]:.2f}",
+                "of the starts": f"{uniform[1]:.2f}",
+                "supported": str(sum(x.summary["verdict"] == "supported" for x in results)),
+            }
+            yield row, 0.92 <= within <= 0.98 and s_within >= 0.9 and uniform[0] > 0.01
+
+
+def unmodified() -> Rows:
+    """Mesa's and AgentPy's own examples, with 200 agents and four points at precision 0.01, each
+    take under two minutes and have only sound points."""
+    economy = {"model": "agentpy.examples:WealthModel", "parameters": {"agents": 200}}
+    agentpy = {"economy": economy | {"holdings": ["wealth"]}, "grid": {"M": [200, 300, 400, 600]}}
+    for name, spec in (("Mesa", "mesa-boltzmann"), ("AgentPy", agentpy)):
+        result, seconds = _run(spec, precision=0.01)
+        step = result.readings.iloc[2]
+        row = {"model": name} | _one_law(result)
+        row |= {
+            "slope from 1 to 2": f"{-step['beta_difference']:.4f} ± {step['beta_difference_err']:.4f}",
+            "strata": result.summary["reweighting"]["strata"],
+            "seconds": f"{seconds:.0f}",
+        }
+        yield row, seconds < 120 and result.unsound.empty
+
+
+def _record_coins(path: Path, agents: int, snapshots: int) -> None:
+    """Two runs of each total, as Mesa's `batch_run` gives them, with every fifth step kept."""
+    namespace: dict[str, Any] = {}
+    exec(SOURCE, namespace)
+    for run, mean in enumerate(np.repeat(MEANS, 2)):
+        start = np.diff(np.round(mean * np.arange(agents + 1)))[:, None]
+        model, held = namespace["Coins"](start, np.random.default_rng(run)), []
+        for step in range(5 * snapshots):
+            held += [model.coins.copy()] * (step % 5 == 0)
+            model.step()
+        steps = np.repeat(np.arange(snapshots), agents)
+        columns = {"RunId": run, "iteration": run % 2, "Step": 5 * steps, "each": mean, "n": agents}
+        columns |= {"Spread": np.std(held, axis=1)[steps], "AgentID": np.arange(len(steps)) % agents}
+        table = pd.DataFrame(columns | {"Wealth": np.ravel(held)})
+        table.to_csv(path, mode="a", header=not run, index=False)
+
+
+def recorded() -> Rows:
+    """Ten million rows of coins take under a minute and 2 GB, and agree with a live run within 4
+    standard errors."""
+    live, _ = _run(RULES["Coins"].keys(1000), figures=False)
+    with tempfile.TemporaryDirectory() as folder:
+        _record_coins(path := Path(folder, "coins.csv"), 1000, 1250)
+        command = ["-m", "sweep", "analyse", path, "--holdings", "Wealth", "--out", f"{folder}/out"]
+        began = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
+        megabytes = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
+        seconds, result = time.perf_counter() - began, sweep.load(f"{folder}/out")
+    gap = result.readings["beta"] - live.readings["beta"]
+    z = abs(gap / np.hypot(result.readings["beta_err"], live.readings["beta_err"])).max()
+    row = _one_law(result) | {"from the live run": f"{z:.1f} errors"}
+    row |= {"seconds": f"{seconds:.0f}", "MB": f"{megabytes:.0f}"}
+    yield row, z < 4 and seconds < 60 and megabytes < 2000
