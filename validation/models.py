@@ -95,7 +95,7 @@ def yard_sale() -> Rows:
 
 def examples() -> Rows:
     """The figures of docs/examples.md. Each example, as printed, is sound at every point."""
-    for name in EXAMPLES:
+    for name in EXAMPLES[:5]:  # the rest are read by reweighting, and are in that module
         result, seconds = _run(sweep.Spec.read(name).to_dict())
         money, totals = result.summary["pure_money"], result.summary["fluctuations"]["totals"]
         row = {

@@ -45,16 +45,16 @@ def _one_law(result: Any) -> dict[str, str]:
 
 
 def rules() -> Rows:
-    """With 1000 agents, a straight rule is supported and reads within 4 standard errors and 1%. A
-    bent one fails the test, and is undecided."""
+    """With 1000 agents, a straight rule reads within 4 standard errors and 1%. A bent one fails
+    the test, and is undecided. How often a straight one fails is in `reweighted_coverage`."""
     for name, rule in RULES.items():
         result, _ = _run(rule.keys(1000), figures=False)
-        row, met = {"rule": name} | _one_law(result), result.summary["verdict"] == "supported"
+        row = {"rule": name} | _one_law(result)
         if rule.beta:
             gap = result.readings["beta"] - rule.beta(MEANS)
             z, share = (abs(gap / x).max() for x in (result.readings["beta_err"], rule.beta(MEANS)))
             row["worst value"] = f"{percent(share)}, {z:.1f} errors"
-            met = met and z < 4 and share < 0.01
+            met = z < 4 and share < 0.01
         else:
             row["worst value"] = "-"
             met = result.summary["verdict"] == "undecided" and result.verdicts[0].holds is False
