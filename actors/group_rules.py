@@ -21,6 +21,11 @@ class GroupRules(NamedTuple):
     watched: csr_array | None = None  # whom each agent of the economy watches, if not on the ring
     reversible: bool = True  # whether the economy is
 
+    @property
+    def _first_good(self) -> Factor:
+        """Its factor has any weight of both goods, and any comparison with neighbours."""
+        return [*self.factors, Factor(1.0)][1]
+
     def write(self, pair_rules: NDArray[Any], side: int, keep: Keep) -> None:
         """Fill in this side of a row of pair rules."""
         utility, watch, group = pair_rules["utility"], pair_rules["watch"], self.group
@@ -30,7 +35,7 @@ class GroupRules(NamedTuple):
                 utility[name][:, side, good] = getattr(factor, name)
             for name in ("acceptance", "log_weight"):
                 utility[name][:, side, good] = address_of(getattr(factor, name))
-        utility["envelope"][:, side] = address_of(self.factors[1].envelope)
+        utility["envelope"][:, side] = address_of(self._first_good.envelope)
         self._write_watch(watch, side, keep)
         if not group.factored:
             goods = len(self.factors) - 1
@@ -45,7 +50,7 @@ class GroupRules(NamedTuple):
 
     def _write_watch(self, watch: NDArray[Any], side: int, keep: Keep) -> None:
         watch["anchored"] |= any(factor.anchor for factor in self.factors)
-        watch["compares"][:, side] = self.factors[1].anchor == Anchor.NEIGHBOURS
+        watch["compares"][:, side] = self._first_good.anchor == Anchor.NEIGHBOURS
         watch["averages"][:, side] = self.group.takes_average
         watch["reach"][:, side] = self.group.reach
         watch["ring_start"][:, side], watch["ring_size"][:, side] = self.ring.start, len(self.ring)

@@ -96,7 +96,9 @@ def reweighted_coverage() -> Rows:
             exact = agents * np.array([quad(rule.beta, MEANS[0], m)[0] for m in MEANS[1:]])
             gaps = np.array([x.readings["beta"] - beta for x in results])
             z = gaps / np.array([x.readings["beta_err"] for x in results])
-            of_s = np.array([(x.entropy["S"][1:] - exact) / x.entropy["S_err"][1:] for x in results])
+            of_s = np.array(
+                [(x.entropy["S"][1:] - exact) / x.entropy["S_err"][1:] for x in results]
+            )
             uniform = [
                 stats.kstest([x.summary[key]["p_value"] for x in results], "uniform").pvalue
                 for key in ("reweighting", "start_independence")
@@ -145,7 +147,10 @@ def _record_coins(path: Path, agents: int, snapshots: int) -> None:
             model.step()
         steps = np.repeat(np.arange(snapshots), agents)
         columns = {"RunId": run, "iteration": run % 2, "Step": 5 * steps, "each": mean, "n": agents}
-        columns |= {"Spread": np.std(held, axis=1)[steps], "AgentID": np.arange(len(steps)) % agents}
+        columns |= {
+            "Spread": np.std(held, axis=1)[steps],
+            "AgentID": np.arange(len(steps)) % agents,
+        }
         table = pd.DataFrame(columns | {"Wealth": np.ravel(held)})
         table.to_csv(path, mode="a", header=not run, index=False)
 

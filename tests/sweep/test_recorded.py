@@ -1,0 +1,220 @@
+"""Snapshots that a model recorded by itself. Values are held to 4 standard errors."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import sweep
+from sweep import cli
+from sweep.inputs.records import chunks
+from tests.watched import MEANS, coins, errors_off, gammas, long_table
+
+COINS = long_table(coins(40), 40, 120, MEANS[:2])
+
+
+def analyse(source, holdings=("Wealth",), **options):
+    return sweep.analyse(source, holdings=list(holdings), **options)
+
+
+def walk(rule):
+    """A `draw` that steps a rule for pairs from equal shares."""
+
+    def draw(random, times, means):
+        held, path = np.full(100, float(means[0])), []
+        for _ in range(times):
+            path.append(held.copy())
+            i, j = random.permutation(100).reshape(2, -1)
+            moved = rule(random, held[i], held[j])
+            held[i], held[j] = held[i] - moved, held[j] + moved
+        return np.array(path)[..., None]
+
+    return draw
+
+
+def netlogo(table, reporter="[wealth] of turtles"):
+    lines = ['"BehaviorSpace results (NetLogo 6.4.0)"', '"coins.nlogo"', '"experiment"']
+    lines += ['"01/02/2026 10:00:00:000 +0000"', '"min-pxcor","max-pxcor"', '"-16","16"']
+    lines.append(f'"[run number]","tax","[step]","{reporter}"')
+    for (step, run), held in table.groupby(["Step", "RunId"])["Wealth"]:  # runs are interleaved
+        lines.append(f'"{run + 1}","0","{step}","[{" ".join(f"{x:g}" for x in held)}]"')
+    return "\n".join(lines) + "\n"
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return analyse(COINS).readings
+
+
+def test_the_command_reads_batch_run_and_its_folder_opens(tmp_path):
+    columns = {"iteration": lambda run, _: run % 2, "each": lambda _, mean: mean}
+    table = long_table(coins(100), times=500, runs=2, seed=1, **columns)
+    table.assign(Gini=table.groupby(["RunId", "Step"])["Wealth"].transform("std")).to_csv(
+        path := tmp_path / "runs.csv"
+    )
+    arguments = ["analyse", str(path), "--holdings", "Wealth", "--out", str(tmp_path / "out")]
+    done = CliRunner().invoke(cli.app, arguments)
+    assert done.exit_code == 0 and done.output.startswith("Supported")
+    result = sweep.load(tmp_path / "out")
+    assert result.readings["M"].tolist() == [100, 150, 200, 300]
+    assert result.readings["runs"].tolist() == [2] * 4
+    assert np.abs(errors_off(result, np.log1p(1 / MEANS))).max() < 4
+    assert {v.test: v.holds for v in result.verdicts}["replica agreement"]
+    assert sweep.analyse(tmp_path / "out").predict(M=250).equals(result.predict(M=250))
+
+
+def test_mesas_own_tables():
+    import mesa
+    from mesa.examples import BoltzmannWealth
+
+    rows = mesa.batch_run(
+        BoltzmannWealth, {"n": 20, "seed": [1, 2]}, max_steps=30, data_collection_period=1
+    )
+    assert analyse(rows).readings[["M", "runs"]].to_numpy().tolist() == [[20, 2]]
+    tables = []
+    for each in (1, 2):  # the collector's first record is from before the start is written
+        model = BoltzmannWealth(n=20, seed=each)
+        model.agents.set("wealth", each)
+        for _ in range(30):
+            model.step()
+        tables.append(model.datacollector.get_agent_vars_dataframe())
+    for source in (tables, pd.concat(tables)):
+        assert analyse(source).readings["M"].tolist() == [20, 40]
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda path: COINS.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16"),
+        lambda path: COINS.set_index(["Step", "AgentID"]).to_parquet(path),
+        lambda path: COINS.sample(frac=1, random_state=0).to_csv(path, compression="gzip"),
+        lambda path: COINS.assign(RunId=0).sort_values("RunId", kind="stable").to_csv(path),
+        lambda path: path.write_text(
+            "".join(x.to_csv(index=False) for _, x in COINS.groupby("RunId"))
+        ),
+        lambda path: COINS.set_axis(["run", "t", "obj_id", "wealth"], axis=1).to_csv(
+            path, sep="\t"
+        ),
+        lambda path: path.write_text(netlogo(COINS, "map [t -> [wealth] of t] sort turtles")),
+    ],
+    ids=["semicolons", "parquet", "shuffled", "one-id", "joined", "agentpy", "netlogo"],
+)
+def test_other_forms_give_the_same(tmp_path, plain, write, monkeypatch):
+    monkeypatch.setattr(chunks, "_ROWS", 1999)
+    write(path := tmp_path / "record")
+    pd.testing.assert_frame_equal(analyse(path).readings, plain)
+
+
+def test_netlogos_shuffled_lists_are_read_with_a_caution_but_never_paired(tmp_path, plain):
+    (path := tmp_path / "table.csv").write_text(netlogo(COINS))
+    result = analyse(path, ["[wealth] of turtles"])
+    assert result.readings["beta"].tolist() == pytest.approx(plain["beta"].tolist(), rel=0.01)
+    assert "which agent is which" in repr(result)
+    lists = pd.DataFrame({"[step]": [0], "[a] of turtles": "[1 2]", "[b] of turtles": "[2 1]"})
+    with pytest.raises(sweep.InputError, match="cannot be paired"):
+        analyse(lists, "ab")
+    nested = pd.DataFrame({"[step]": [0], "[list a b] of turtles": "[[1 20] [2 10]]"})
+    assert analyse(nested, nested.columns[1:]).readings[["M", "G1"]].sum().tolist() == [3, 30]
+
+
+def test_one_total_gives_the_holdings_and_says_what_to_record():
+    result = analyse(long_table(gammas(np.ones(100)), means=[2]))
+    assert result.summary["verdict"] == "undecided" and result.readings["beta"].isna().all()
+    assert "M = 300 and at M = 400" in result.summary["verdict_sentence"]
+    gini = result.holdings.iloc[-1]
+    assert abs(gini["gini"] - 0.5) < 4 * gini["gini_err"]
+
+
+def test_burn_in_is_dropped_from_many_short_runs():
+    rule = walk(lambda random, a, b: (random.random(50) < 0.3) * (a - random.random(50) * (a + b)))
+    result = analyse(long_table(rule, times=120, means=[1, 2], runs=32))
+    assert (result.readings["burn_in"] > 15).all()
+    assert np.abs(errors_off(result, np.array([1, 0.5]))).max() < 4
+
+
+@pytest.mark.parametrize(
+    ("rule", "options", "status"),
+    [
+        (lambda r, a, b: r.choice([-0.1, 0.1], 50) * np.minimum(a, b), {"runs": 16}, "drifting"),
+        (lambda r, a, b: r.choice([-1, 1], 50) * np.minimum(a, b), {"times": 1500}, "condensed"),
+        (lambda r, a, b: 0 * a, {}, "frozen"),
+        (lambda r, a, b: a - r.random(50) * (a + b), {"times": 40}, "short: the runs"),
+        (lambda r, a, b: a - r.random(50) * (a + b), {"times": 2, "runs": 20}, "short: no run"),
+    ],
+)
+def test_runs_that_are_not_at_rest_are_unsound(rule, options, status):
+    result = analyse(long_table(walk(rule), **{"times": 300, "means": [1, 2]} | options))
+    assert result.readings["status"].str.startswith(status).all()
+    assert result.summary["verdict"] == "undecided" and result.holdings is not None
+
+
+def test_traits_that_differ_between_runs_need_a_group_column():
+    kinds = []
+
+    def draw(random, times, means):
+        kinds.append(random.permutation(np.repeat([1.0, 4.0], 50)))
+        return gammas(kinds[-1])(random, times, means)
+
+    table = long_table(draw, times=200, means=[1, 1.5], runs=2)
+    table["Kind"] = np.array(kinds)[table["RunId"], table["AgentID"]]
+    assert analyse(table).readings["status"].str.startswith("inconsistent").all()
+    result = analyse(table, columns={"group": "Kind"})
+    assert np.abs(errors_off(result, 2.5 / np.array([1, 1.5]))).max() < 4
+    assert set(result.utility["group"]) == {"1", "4"}
+
+
+def test_debt_and_rounded_holdings():
+    table = long_table(gammas(np.ones(100)), means=[1, 1.5])
+    table["Wealth"] = (table["Wealth"] - 1).round(3)
+    result = analyse(table)
+    assert result.readings["M"].tolist() == [0, 50] and "least holding recorded, -1" in repr(result)
+    assert np.abs(errors_off(result, 1 / np.array([1, 1.5]))).max() < 4
+
+
+def test_runs_that_differ_in_another_parameter_are_not_pooled(caplog):
+    columns = {"tax": lambda run, _: run % 2 / 10, "Seed": lambda run, _: run}
+    table = long_table(coins(40), 40, 120, [1, 2], runs=2, each=lambda _, mean: mean, **columns)
+    with pytest.raises(sweep.InputError, match=r"differ in tax \(0, 0.1\).*--where tax=0"):
+        analyse(table)
+    assert analyse(table, where={"tax": "0.10"}).readings["runs"].tolist() == [1, 1]
+    assert analyse(table, columns={"ignore": "tax"}).readings["runs"].tolist() == [2, 2]
+    confounded = table[table["RunId"].isin([0, 3])]
+    with pytest.raises(sweep.InputError, match="differ in tax"):
+        analyse(confounded)
+    assert not caplog.records
+    analyse(confounded.drop(columns="each"))
+    assert "totals go with tax" in caplog.text
+
+
+def test_a_run_that_repeats_another_is_no_replica(plain, caplog):
+    twice = pd.concat([COINS, COINS.assign(RunId=COINS["RunId"] + 2)])
+    pd.testing.assert_frame_equal(analyse(twice).readings, plain)
+    assert "2 runs that repeat" in caplog.text
+
+
+def spoilt(step, **changes):
+    table = COINS.copy()
+    row = (table["RunId"] == 1) & (table["Step"] >= step) & (table["AgentID"] == 3)
+    for column, change in changes.items():
+        table.loc[row, column] += change
+    return table if changes else table[~row]
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (spoilt(7, Wealth=1), {}, "run 1 does not conserve Wealth.* 60 to 61 at step 7"),
+        (spoilt(7), {}, "run 1: its agents come and go.* 39 at step 7"),
+        (spoilt(7, AgentID=100), {}, "come and go.* at step 7"),
+        (spoilt(7, Wealth=np.inf), {}, "row 5083: a holding or the time is blank"),
+        (COINS.query("RunId == 0 or AgentID > 0").assign(Wealth=1), {}, "40 agents but.* 39"),
+        (COINS.drop(columns="Step"), {}, "no column of the time"),
+        (COINS, {"holdings": ["Cash"]}, "no column 'Cash'.*'Wealth'"),
+        (COINS, {"columns": {"when": "Step"}}, "'when' is no role"),
+        (COINS, {"floor": 1}, "an agent held 0"),
+        (COINS, {"where": {"tax": 1}}, "no parameter"),
+    ],
+)
+def test_what_cannot_be_read_is_refused(table, options, message):
+    with pytest.raises(sweep.InputError, match=message):
+        analyse(table, **options)
