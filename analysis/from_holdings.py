@@ -153,7 +153,12 @@ def analyse_holdings(
     exact = run.exact and found and _up_to_the_constant(run.exact, estimate, variance, totals)
     basis = Reweighting(
         straightness=found.straightness if found else None,
-        numbers=numbers | {"origin": economy.origin.tolist(), "live": economy.live},
+        numbers=numbers
+        | {
+            "origin": economy.origin.tolist(),
+            "whole": economy.whole.tolist(),
+            "live": economy.live,
+        },
         lack=_lack(above, least, economy),
         hint=_SAME_TRAITS * by_agent,
     )

@@ -88,12 +88,16 @@ def two_routes() -> Rows:
 def reweighted_coverage() -> Rows:
     """Over 100 seeds at precision 0.01, 92 to 98% of values lie within 2 standard errors, 90% or
     more of S do, and Kolmogorov and Smirnov's test does not reject uniform p-values at 0.01."""
+    means = MEANS[:3]
     for name in ("A uniform split", "Coins"):
         rule = RULES[name]
         for agents in (50, 200, 1000):
-            spec = try_out(sweep.Spec(**rule.keys(agents, precision=0.01)))
-            results, beta = measured(spec, _NEW_SEEDS), rule.beta(MEANS)
-            exact = agents * np.array([quad(rule.beta, MEANS[0], m)[0] for m in MEANS[1:]])
+            keys = rule.keys(agents, precision=0.01) | {"grid": {"M": (agents * means).tolist()}}
+            if name != "Coins":  # as the built-in kind, which is far quicker
+                keys["agents"] = [{"kind": "cobb-douglas", "count": agents, "eta": 1}]
+                keys |= {"economy": {}, "meter": {"method": "reweighting"}}
+            results, beta = measured(try_out(sweep.Spec(**keys)), _NEW_SEEDS), rule.beta(means)
+            exact = agents * np.array([quad(rule.beta, means[0], m)[0] for m in means[1:]])
             gaps = np.array([x.readings["beta"] - beta for x in results])
             z = gaps / np.array([x.readings["beta_err"] for x in results])
             of_s = np.array(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from actors.code.files import Digests
 from actors.economies.design import Design
 from actors.economies.graph import group_numbers
+from actors.kernels.variates.sfc64 import BLOCK
 from actors.rules import GroupRules, Rules
 from analysis.arrays import Floats
 from analysis.holdings.diagnostics import Group
@@ -29,6 +30,7 @@ class Economy(ABC):
 
     transparent = True  # whether a group's utility is all that there is to know of its agents
     seed: np.random.SeedSequence  # that it was last started with
+    grain = BLOCK  # the fewest encounters over which an autocorrelation is worth measuring
     reuse = 1.0  # where encounters are dear, a meter asks for this many times fewer
 
     def __init__(self, design: Design, stop: threading.Event | None = None) -> None:

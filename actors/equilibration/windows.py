@@ -10,7 +10,6 @@ import numpy as np
 from actors import status
 from actors.economies.base import Economy
 from actors.equilibration.timescales import Timescales
-from actors.kernels.variates.sfc64 import BLOCK
 from actors.status import Unsound
 from analysis.estimators.autocorrelation import exponential_autocorrelation_time
 from analysis.holdings.diagnostics import agent_autocorrelation, count_autocorrelation, drift
@@ -77,7 +76,7 @@ def timescales_of(economy: Economy, free: bool, budget: float) -> Timescales:
 
     The first search finds how long the way from the start was, and the second the time itself.
     """
-    window, limit = 2 * max(len(economy.holdings), BLOCK), allowance(economy, budget)
+    window, limit = 2 * max(len(economy.holdings), economy.grain), allowance(economy, budget)
     for _ in range(2):
         time = search(economy, free, window, limit, math.inf)
     if any(group.runs_code for group in economy.design.groups):  # no built-in kind has a barrier

@@ -18,7 +18,7 @@ from analysis.estimators.calibration import calibration_weights
 from analysis.holdings.features import Scale, feature_sums, features_of, products
 
 FOLLOWED = 256  # agents, at most, who are tallied one by one
-_DRAWS, _FEWEST_DRAWS = 1024, 128  # for each good: in all, and of one stratum
+_DRAWS, _FEWEST_DRAWS = 4096, 128  # in all, and of one stratum for each good
 _DRAWS_PER_FEATURE, _FEATURES = 20, 32  # and the most features for each good
 _SCALED_BY = 2048  # holdings of a stratum, which set the scale of its features
 _CHUNK = 1 << 14  # holdings whose features stay in the processor's cache
@@ -89,7 +89,7 @@ class Tallier:
         scales = [Scale.of(x[:, :: -(-x.shape[1] // _CHUNK)].astype(float)) for x in firsts]
         self._scale, self._begun = np.concatenate(scales, axis=1).astype(np.float32), True
         strata, blocks, goods = self._places[-1].stop, len(self._lengths), firsts[0].shape[-1]
-        draws = -(-goods * max(_DRAWS // strata, _FEWEST_DRAWS) // blocks)
+        draws = -(-max(_DRAWS // strata, goods * _FEWEST_DRAWS) // blocks)
         most = min(draws * blocks // _DRAWS_PER_FEATURE, _FEATURES * goods)
         self._sums = np.zeros((strata, blocks, len(products(goods, most))))
         self._sample = np.zeros((strata, blocks, draws, goods), np.float32)

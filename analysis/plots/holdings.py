@@ -54,12 +54,18 @@ def _ranked(row: pd.Series, prefix: str) -> tuple[Floats, Floats]:
     return np.array([int(name[-2:]) / 100 for name in found.index]), found.to_numpy(float)
 
 
-def _bars(quantiles: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Edges between whole numbers, and the share of agents below each, as far as is known."""
-    steps = np.flatnonzero(np.diff(quantiles))
-    between = np.floor((quantiles[steps] + quantiles[steps + 1]) / 2) + 0.5
-    below = (shares[steps] + shares[steps + 1]) / 2
-    return np.r_[quantiles[0] - 0.5, between, quantiles[-1] + 0.5], np.r_[0, below, 1]
+def _bars(row: pd.Series, floor: float) -> tuple[Floats, Floats]:
+    """Edges between whole holdings, and the share of agents below each.
+
+    Where the quantile steps up between two percentiles, the mean holding there says where.
+    """
+    (shares, quantiles), owned = _ranked(row, "q"), _ranked(row, "lorenz")[1]
+    steps = np.flatnonzero(np.diff(quantiles := quantiles.round()))
+    low, high, span = quantiles[steps], quantiles[steps + 1], np.diff(shares)[steps]
+    mean = floor + np.diff(owned)[steps] * (row["mean"] - floor) / span
+    below = shares[steps] + span * np.clip((high - mean) / (high - low), 0, 1)
+    edges = np.r_[quantiles[0] - 0.5, np.floor((low + high) / 2) + 0.5, quantiles[-1] + 0.5]
+    return edges, np.r_[0, below, shares[-1]]
 
 
 def _legend(axes: Axes, **options: Any) -> None:
@@ -74,18 +80,19 @@ def plot_holdings(
     _check_good(result, good)
     axes, rows, point = _at_point(result, holdings_in(result), ax, at)
     rows = rows[(rows["good"] == good) & (rows["group"] != "all")]
-    laws, top = result._exact_laws(point), 0.0
+    laws, top, column = result._exact_laws(point), 0.0, goods_of(result).index(good)
+    whole = (result.summary.get("reweighting") or {}).get("whole", {column: False})[column]
     for k, (_, row) in enumerate(rows.iterrows()):
         shares, edges = _ranked(row, "q")
-        if np.allclose(edges, edges.round(), atol=1e-3, rtol=1e-6):  # whole units have many ties
-            edges, shares = _bars(edges.round(), shares)
+        if whole:
+            edges, shares = _bars(row, origin_of(result)[column] / result.summary["agents"])
         density = np.diff(shares) / np.maximum(np.diff(edges), 1e-3 * np.ptp(edges) / 4 + 1e-300)
         name = f"Group {row['group']}" if len(rows) > 1 else "Measured"
         outline = np.repeat(edges, 2), np.r_[0, np.repeat(density, 2), 0]
         axes.fill(*outline, facecolor=(f"C{k}", 0.3), edgecolor=f"C{k}", linewidth=0.6, label=name)
         if (row["group"], good) in laws:
             axes.plot(*laws[row["group"], good], color=f"C{k}", linewidth=1.2)
-        top = max(top, min(density.max(), 5 * np.median(density)))
+        top = max(top, density.max() if whole else min(density.max(), 5 * np.median(density)))
     if laws:
         axes.plot([], [], color="0.3" if len(rows) > 1 else "C0", linewidth=1.2, label="Exact")
     low, high = min(0, axes.dataLim.x0), rows["q99"].max()

@@ -12,7 +12,7 @@ from analysis.reweighting.power import log_power
 from analysis.reweighting.values import Reweighted, with_errors
 
 _POINTS, _STRATA = 12, 8  # at most: that are pooled, and whose curves are given
-_BINS, _DRAWS_PER_BIN, _TAILS = 24, 64, 6.0  # the last is the logit of the outermost quantiles
+_BINS, _DRAWS_PER_BIN, _TAILS = 16, 128, 6.0  # the last is the logit of the outermost quantiles
 _INSIDE = 16  # holdings at which a bin is summed
 _ROUNDS = 500
 

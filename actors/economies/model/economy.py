@@ -27,6 +27,8 @@ class ModelEconomy(Economy):
         self._hosted: Hosted | None = None
         self._unseen: Digests = {}
         self._encounters_per_step = np.nan
+        if design.reweighted:  # its reading is hundreds of autocorrelation times long
+            self.grain = 1
         if design.blind and design.alike:  # every snapshot then gives the meter the same mean flow
             self.reuse = _REUSE
 
