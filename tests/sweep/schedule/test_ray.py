@@ -18,6 +18,7 @@ from sweep.schedule.measure import measure
 from sweep.schedule.workers.cluster import RayPool, pool
 from sweep.store.run import Store
 from tests.helpers import ROOT, command, custom, kept, run, small, wait_for, write_spec
+from tests.watched import pairs
 
 pytestmark = pytest.mark.xdist_group("ray")
 KEYS = small(
@@ -62,6 +63,14 @@ def test_a_private_ray_gives_the_same_bits(tmp_path, undisturbed):
     assert done.returncode == 0, done.stderr
     assert set(kept(tmp_path / "out")["node"]) == {"127.0.0.1"}
     assert_frame_equal(sweep.load(tmp_path / "out").readings, undisturbed, check_exact=True)
+
+
+def test_reweighting_gives_the_same_bits(tmp_path, cluster):
+    local = run(tmp_path / "local", keys := pairs())
+    cluster.add_node(num_cpus=1)
+    ray.init(cluster.address)
+    assert_frame_equal(run(tmp_path / "ray", keys).readings, local.readings, check_exact=True)
+    assert set(Store.open(tmp_path / "ray").read()["node"]) == {"127.0.0.1"}
 
 
 def test_a_killed_actor_changes_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from analysis.estimators.calibration import calibration_weights
 from analysis.estimators.resampling import Jackknifed, jackknife_weights
 from analysis.estimators.sign_flips import SignFlipTest
 
@@ -17,6 +18,13 @@ def test_the_jackknife_gives_a_means_error_and_takes_off_a_bias():
     weights = jackknife_weights(np.eye(20), np.full(20, 0.05))
     variance = weights @ groups**2 - (weights @ groups) ** 2
     assert Jackknifed.of(variance).estimate == pytest.approx(groups.var(ddof=1))
+
+
+def test_calibration_meets_the_known_means_and_is_exact_for_the_features():
+    random = np.random.default_rng(0)
+    x, means = random.normal(size=(16, 256)), np.column_stack([np.ones(16), random.random(16)])
+    weights = calibration_weights(np.dstack([x**0, x]), np.full(x.shape, 1 / 256), means)
+    assert weights @ (2 + 3 * x.ravel()) == pytest.approx(2 + 3 * means[:, 1])
 
 
 def test_it_is_scipys_test_of_one_sample():
