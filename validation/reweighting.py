@@ -103,10 +103,9 @@ def reweighted_coverage() -> Rows:
             of_s = np.array(
                 [(x.entropy["S"][1:] - exact) / x.entropy["S_err"][1:] for x in results]
             )
-            uniform = [
-                stats.kstest([x.summary[key]["p_value"] for x in results], "uniform").pvalue
-                for key in ("reweighting", "start_independence")
-            ]
+            p_values = [x.summary["reweighting"]["p_value"] for x in results]
+            uniform = stats.kstest(p_values, "uniform").pvalue
+            starts = sum(x.summary["start_independence"]["p_value"] < 0.05 for x in results)
             within, s_within = (np.mean(np.abs(x) < 2) for x in (z, of_s))
             bias = (gaps / beta).mean(axis=1)
             row = {
@@ -115,11 +114,11 @@ def reweighted_coverage() -> Rows:
                 "values": f"{within:.1%}",
                 "S": f"{s_within:.1%}",
                 "bias": f"{bias.mean():+.2%} ± {stats.sem(bias):.2%}",
-                "uniform p": f"{uniform[0]:.2f}",
-                "of the starts": f"{uniform[1]:.2f}",
+                "uniform p": f"{uniform:.2f}",
+                "starts' p < 0.05": str(starts),
                 "supported": str(sum(x.summary["verdict"] == "supported" for x in results)),
             }
-            yield row, 0.92 <= within <= 0.98 and s_within >= 0.9 and uniform[0] > 0.01
+            yield row, 0.92 <= within <= 0.98 and s_within >= 0.9 and uniform > 0.01
 
 
 def unmodified() -> Rows:

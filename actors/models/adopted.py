@@ -14,6 +14,7 @@ from analysis.arrays import Floats
 
 _KEPT = 16  # of the latest records in its own data collectors, which the model may look back at
 _NAMED = 8
+_SCENARIOS, _NO_PARAMETERS = "mesa.experimental.scenarios", ("model", "to_dict")
 
 
 def _is(thing: Any, module: str, name: str) -> bool:
@@ -31,7 +32,7 @@ def _mesa_seeded(seed: int) -> Iterator[None]:
     original = base.__init__
 
     def seeded(model: Any, *arguments: Any, **named: Any) -> None:
-        if named.get("seed") is None and named.get("rng") is None:
+        if all(named.get(name) is None for name in ("seed", "rng", "scenario")):
             named["rng"] = seed
         original(model, *arguments, **named)
 
@@ -42,6 +43,18 @@ def _mesa_seeded(seed: int) -> Iterator[None]:
         base.__init__ = original
 
 
+def _scenario(maker: Callable[..., Any], parameters: dict[str, Any], seed: int) -> Any:
+    """From Mesa 3.5, a model may take its parameters in a class that is defined beside it."""
+    beside = vars(sys.modules[maker.__module__]).values()
+    kinds = [x for x in beside if inspect.isclass(x) and _is(x, _SCENARIOS, "Scenario")]
+    kind = max(kinds, key=lambda x: len(x.__mro__), default=sys.modules[_SCENARIOS].Scenario)
+    known = [name for name in dir(kind) if not name.startswith("_") and name not in _NO_PARAMETERS]
+    if known and (unknown := [name for name in parameters if name not in [*known, "rng"]]):
+        mend = f"choose economy.parameters from {', '.join(known)}"
+        raise Fault(f"the model's scenario has no {unknown[0]!r}", "", mend)
+    return kind(**{"rng": seed} | parameters)
+
+
 def _made(maker: Callable[..., Any], parameters: dict[str, Any], seed: int) -> Any:
     if _is(maker, "agentpy", "Model"):
         model = maker(parameters)
@@ -49,7 +62,15 @@ def _made(maker: Callable[..., Any], parameters: dict[str, Any], seed: int) -> A
         return model
     signature = inspect.signature(maker)
     taken = [name for name in ("rng", "seed") if name in signature.parameters]
-    if taken and parameters.keys().isdisjoint(taken):
+    if (
+        "scenario" in signature.parameters
+        and _SCENARIOS in sys.modules
+        and "scenario" not in parameters
+    ):
+        own = {k: x for k, x in parameters.items() if k in signature.parameters and k != "rng"}
+        rest = {k: x for k, x in parameters.items() if k not in own}
+        parameters = own | {"scenario": _scenario(maker, rest, seed)}
+    elif taken and parameters.keys().isdisjoint(taken):
         parameters = parameters | {taken[0]: seed}
     try:
         signature.bind(**parameters)
@@ -131,17 +152,23 @@ class Adopted:
         self._steps += 1
         if self._steps % _KEPT == 0:
             for record in self._records():
-                for key in list(record)[:-_KEPT] if isinstance(record, dict) else [slice(-_KEPT)]:
+                for key in (
+                    list(record)[:-_KEPT]
+                    if isinstance(record, dict)
+                    else [0] * (len(record) - _KEPT)
+                ):
                     del record[key]
 
     def _records(self) -> Iterator[Any]:
-        """The lists and dicts to which the model's data collection adds at every step."""
+        """The sequences and dicts to which the model's data collection adds at every step."""
         for value in attributes_of(self.model).values():
             if _is(value, "mesa", "DataCollector") and not inspect.isclass(value):
                 yield from value.model_vars.values()
                 yield from (vars(value).get(f"_{k}_records", {}) for k in ("agent", "agenttype"))
                 yield vars(value).get("_collection_steps", [])
                 yield from (column for table in value.tables.values() for column in table.values())
+            elif _is(value, "mesa.experimental.data_collection", "DataRecorder"):
+                yield from (stored.blocks for stored in value.storage.values())
         if _is(self.model, "agentpy", "Model"):
             for logs in self.model._logs.values():
                 yield from (column for log in logs.values() for column in log.values())

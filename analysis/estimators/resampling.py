@@ -48,7 +48,7 @@ def jackknife_weights(weights: Floats, shares: Floats) -> Floats:
     """Replicate weights for the delete-a-group jackknife.
 
     Row 0 is the whole sample's. Row k + 1 takes group k out, scaled so that the squared changes in
-    any statistic add up to its variance. See `JK1` in the R package survey.
+    any statistic add up to its variance. See the random-groups jackknife of the R package svrep.
 
     Parameters
     ----------

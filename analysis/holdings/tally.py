@@ -21,6 +21,7 @@ FOLLOWED = 256  # agents, at most, who are tallied one by one
 _DRAWS, _FEWEST_DRAWS = 4096, 128  # in all, and of one stratum for each good
 _DRAWS_PER_FEATURE, _FEATURES = 20, 32  # and the most features for each good
 _SCALED_BY = 2048  # holdings of a stratum, which set the scale of its features
+_MOST_WAITING = 1 << 22  # for that, in the largest stratum
 _CHUNK = 1 << 14  # holdings whose features stay in the processor's cache
 
 
@@ -81,7 +82,8 @@ class Tallier:
         by_stratum = (snapshots[:, rows].astype(np.float32).swapaxes(0, 1) for rows in self._strata)
         held = [x.reshape(len(x), -1, snapshots.shape[-1]) for x in by_stratum]
         self._waiting.append((block, held))
-        if self._begun or self._lengths.sum() * self._strata[0].shape[1] >= _SCALED_BY:
+        sizes = self._lengths.sum() * np.array([rows.shape[1] for rows in self._strata])
+        if self._begun or sizes.min() >= _SCALED_BY or sizes.max() >= _MOST_WAITING:
             self._enter()
 
     def _begin(self) -> None:

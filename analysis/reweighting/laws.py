@@ -40,9 +40,9 @@ def blocks_in(tallies: Sequence[Tally]) -> int:
 
 
 def law_of(tallies: Sequence[Tally], groups: int, agents: int) -> Law:
-    """The tallies of one point, pooled. Their blocks are dealt out in order to so many groups."""
+    """The tallies of one point, pooled. Their blocks are dealt out in turn to so many groups."""
     lengths = np.concatenate([tally.lengths for tally in tallies])
-    group_of = np.arange(len(lengths)) * groups // len(lengths)
+    group_of = np.arange(len(lengths)) % groups
     totals = np.bincount(group_of, lengths)
     dealt = (np.arange(groups)[:, None] == group_of) * lengths / totals[:, None]
     parts = np.split(dealt, np.cumsum([len(tally.lengths) for tally in tallies])[:-1], axis=1)

@@ -17,10 +17,16 @@ class Straightness(NamedTuple):
     p_value: float | None  # None if any laws here would give a line
     size: float  # of the bend that was seen, beyond its noise
     detectable: float  # of a bend on every edge that the test would have found
+    steepness: float  # the line's rise, for each factor of e in the totals
 
 
-def straightness_of(tilts: Sequence[Tilt], axes: Indices, shares: Floats) -> Straightness:
-    """`axes` says along which total each edge lies, and `shares` are the strata's."""
+def straightness_of(
+    tilts: Sequence[Tilt], axes: Indices, lengths: Floats, shares: Floats
+) -> Straightness:
+    """`axes` says along which total each edge lies, and `lengths` how far in its logarithm.
+
+    `shares` are the strata's.
+    """
     bends, rises = np.stack([tilt.bend for tilt in tilts], axis=1), [tilt.rise for tilt in tilts]
     goods = tilts[0].difference.shape[1]
     along = (np.unique(axes)[:, None] == axes).astype(float)
@@ -32,8 +38,9 @@ def straightness_of(tilts: Sequence[Tilt], axes: Indices, shares: Floats) -> Str
     seen = Jackknifed.of(bends)
     square = (seen.estimate**2 - seen.variance).sum(axis=(0, 2)) @ shares
     size = (max(float(square), 0.0) / float(np.square(rises).sum())) ** 0.5
+    steepness = float(sum(rises) / lengths.sum())
     if test.p_value is None:
-        return Straightness(None, size, np.inf)
+        return Straightness(None, size, np.inf, steepness)
     pattern = np.zeros_like(by_edge[0])
     pattern[np.arange(len(axes)), axes] = rises
-    return Straightness(test.p_value, size, test.detectable(along @ pattern))
+    return Straightness(test.p_value, size, test.detectable(along @ pattern), steepness)

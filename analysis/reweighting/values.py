@@ -74,9 +74,10 @@ def reweight(
     goods = range(totals.shape[1])
     differences = np.stack([joined(ends, steps[..., k], variance[:, k]).T for k in goods], axis=-1)
     highest = np.max([tally.highest for own in tallies for tally in own], axis=0)
+    lengths = np.linalg.norm(np.log(totals[pairs[used, 1]] / totals[pairs[used, 0]]), axis=1)
     return overlaps, Reweighted(
         laws,
         differences,
         [power_of(laws, k, differences[..., k], highest[k], whole[k]) for k in goods],
-        straightness_of(tilts, pairs[used, 2], laws[0].shares),
+        straightness_of(tilts, pairs[used, 2], lengths, laws[0].shares),
     )

@@ -9,9 +9,9 @@ from typing import Any
 from analysis.estimators.chi_square import LEVEL
 from analysis.verdicts.base import Evidence, Finding, Test, percent
 
-# A test that could miss a bend of this size is no ground for support. Savers who keep a half bend
-# by about this much, and their values would be read twice too high.
-_BLUNT = 0.05
+# Savers who keep a half bend the log ratio by this much for each factor of e in the totals, and
+# their values would be read twice too high. A test that could miss that is no ground for support.
+_BLUNT = 0.08
 _SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
 _METER = "holdings alone do not fix S, so read it with a meter, which takes [[agents]]"
 
@@ -48,14 +48,14 @@ def judge(evidence: Evidence) -> Finding | None:
         "The points follow one law: the log ratio of their distributions of holdings is straight "
         f"within the errors {within}."
     )
-    if found.detectable > _BLUNT:
+    if blunt := found.detectable * found.steepness > _BLUNT:
         advice = (
-            f"the test would miss a bend of {percent(_BLUNT)}, which can put the values out by a "
-            f"factor of two, so {more}, or spread the totals more widely"
+            "the test would miss a bend that can put the values out by a factor of two, so "
+            f"{more}, or spread the totals more widely"
         )
     else:
         advice = f"there is a hint of a bend ({_p(found.p_value)}), so {more}"
-    telling = found.detectable <= _BLUNT and found.p_value >= _SUSPECT
+    telling = not blunt and found.p_value >= _SUSPECT
     return Finding(True, sentence, numbers, advice, telling=telling)
 
 

@@ -45,7 +45,7 @@ def numbers(
 def _tidy(cells: pd.Series) -> pd.Series:
     cells = cells.mask(cells.str.lower().isin(_BLANKS), "nan")
     cells = cells.str.replace("\N{MINUS SIGN}", "-", regex=False)
-    return cells.str.replace("(\\d)[ '\u2019\u202f](\\d{3})", r"\1\2", regex=True)
+    return cells.str.replace("(\\d)[ '\u2019\u202f\xa0](\\d{3})", r"\1\2", regex=True)
 
 
 def _place(cells: pd.Series) -> str:

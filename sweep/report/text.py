@@ -170,6 +170,8 @@ def family_rows(family: Family) -> list[dict[str, str]]:
             row["paper's agreement"] = figure(paper.agreement)
         for label, key in (("path p", "path_independence"), ("meter p", "meter_independence")):
             row[label] = p_value(summary[key]) if summary[key] else "-"
+        if reweighting := summary.get("reweighting"):
+            row["one law p"] = p_value(reweighting)
         row["concave"] = {True: "yes", False: "no", None: "-"}[summary["concave"]]
         totals = (summary.get("fluctuations") or {}).get("totals") or {}
         ratios = [f"{k} {with_error(x['ratio'], x['ratio_err'])}" for k, x in totals.items()]

@@ -17,8 +17,8 @@ _MISSED = 1.5  # times the precision; an error is itself known to about an eight
 def reweighted(spec: Spec, table: pd.DataFrame, run: Run) -> Analysis:
     """`table` has the status of each point. Its values are only rough, and are replaced."""
     design, observed = design_of(spec), [list[Observed]() for _ in range(len(table))]
-    points = point_of(run.singles, points_of(spec))
-    for point, data in zip(points, run.singles["observed"], strict=True):
+    singles = run.singles.sort_values(["round", "replica"])  # so each group has some of each round
+    for point, data in zip(point_of(singles, points_of(spec)), singles["observed"], strict=True):
         observed[point].append(Observed.from_bytes(data))
     counts, floors = [g.count for g in design.groups], design.floors + design.origin / design.agents
     economy = Watched(spec.name, counts, floors, design.origin, design.whole)

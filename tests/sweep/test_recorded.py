@@ -65,15 +65,25 @@ def test_the_command_reads_batch_run_and_its_folder_opens(tmp_path):
 
 def test_mesas_own_tables():
     import mesa
-    from mesa.examples import BoltzmannWealth
 
-    rows = mesa.batch_run(
-        BoltzmannWealth, {"n": 20, "seed": [1, 2]}, max_steps=30, data_collection_period=1
-    )
+    class Coins(mesa.Model):
+        def __init__(self, rng=None):
+            super().__init__(rng=rng)
+            mesa.Agent.create_agents(self, 20).set("wealth", 1)
+            self.datacollector = mesa.DataCollector(agent_reporters={"Wealth": "wealth"})
+            self.datacollector.collect(self)
+
+        def step(self):
+            for giver in self.agents.select(lambda agent: agent.wealth > 0):
+                giver.wealth -= 1
+                self.random.choice(list(self.agents)).wealth += 1
+            self.datacollector.collect(self)
+
+    rows = mesa.batch_run(Coins, {}, iterations=2, max_steps=30, data_collection_period=1)
     assert analyse(rows).readings[["M", "runs"]].to_numpy().tolist() == [[20, 2]]
     tables = []
     for each in (1, 2):  # the collector's first record is from before the start is written
-        model = BoltzmannWealth(n=20, seed=each)
+        model = Coins(each)
         model.agents.set("wealth", each)
         for _ in range(30):
             model.step()

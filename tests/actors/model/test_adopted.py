@@ -117,4 +117,5 @@ def test_their_own_records_do_not_grow():
         agentpy.step()
     collector = mesa.model.datacollector
     records = collector.model_vars["Gini"], collector._agent_records, agentpy.model.log["gini"]
-    assert all(0 < len(record) <= 32 for record in records)
+    stored = getattr(getattr(mesa.model, "recorder", None), "storage", {})  # from Mesa 3.5
+    assert all(0 < len(x) <= 32 for x in (*records, *(one.blocks for one in stored.values())))
