@@ -20,6 +20,8 @@ from analysis.reweighting.values import Overlaps, Reweighted, reweight, with_err
 from analysis.verdicts.base import Reweighting, Run, listed
 
 _NAMED = 4  # totals to add
+_FEW_AGENTS = 30  # with 20, what the series in 1 / N leaves out can already bend the line
+_MORE_AGENTS = "; or use more agents, as with so few the fixed totals bend the line by themselves"
 _SAME_TRAITS = "; or, as its agents differ, check that each has the same traits at every point"
 
 
@@ -160,7 +162,7 @@ def analyse_holdings(
             "live": economy.live,
         },
         lack=_lack(above, least, economy),
-        hint=_SAME_TRAITS * by_agent,
+        hint=_MORE_AGENTS if agents < _FEW_AGENTS else _SAME_TRAITS * by_agent,
     )
     run = replace(run, exact=exact or None)
     return analyse(table, economy.name, agents, run, basis, **tables)

@@ -128,10 +128,10 @@ def unmodified() -> Rows:
     agentpy = {"economy": economy | {"holdings": ["wealth"]}, "grid": {"M": [200, 300, 400, 600]}}
     for name, spec in (("Mesa", "mesa-boltzmann"), ("AgentPy", agentpy)):
         result, seconds = _run(spec, precision=0.01)
-        step = result.readings.iloc[2]
+        slope, error = result.readings.loc[2, ["beta_difference", "beta_difference_err"]]
         row = {"model": name} | _one_law(result)
         row |= {
-            "slope from 1 to 2": f"{-step['beta_difference']:.4f} ± {step['beta_difference_err']:.4f}",
+            "slope from 1 to 2": f"{-slope:.4f} ± {error:.4f}",
             "strata": result.summary["reweighting"]["strata"],
             "seconds": f"{seconds:.0f}",
         }

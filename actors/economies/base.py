@@ -65,7 +65,7 @@ class Economy(ABC):
 
     @abstractmethod
     def _advance(self, count: int, spacing: int, free: bool) -> Floats:
-        """Do the trading for `snapshots`. Raises Stopped soon after `stop` is set."""
+        """Do the trading for `snapshots`. Compiled loops raise Stopped soon after `stop` is set."""
 
     def snapshots(self, count: int, spacing: int, free: bool = False) -> Floats:
         """Trade on, and return the holdings after each of `count` runs of `spacing` encounters.

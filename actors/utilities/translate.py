@@ -2,24 +2,17 @@
 
 import inspect
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
 
+from actors.code.fingerprint import codes_in
 from actors.code.owners import is_own
 
 _KNOWN = sys.stdlib_module_names | {"numpy", "scipy", "numba"}  # Numba has its own, or nothing
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names(inner)
 
 
 def _numeric(value: Any) -> Any:
@@ -79,7 +72,7 @@ class Translation:
         copy.__kwdefaults__ = function.__kwdefaults__ if code.co_kwonlyargcount else None
         jit = numba.njit(error_model="numpy", boundscheck=True)
         self._done[id(function)] = jit(copy) if self._compiled else copy  # it may call itself
-        names = frozenset(_names(code))
+        names = frozenset(name for inner in codes_in(code) for name in inner.co_names)
         for name in names & function.__globals__.keys():
             space[name] = self(function.__globals__[name], names)
         for cell, theirs in zip(cells, function.__closure__ or (), strict=True):

@@ -57,7 +57,8 @@ def bounded(snapshots: Floats) -> Floats:
 
 
 def _features(snapshots: Floats) -> Floats:
-    return np.concatenate([_relative(snapshots), bounded(snapshots)], axis=-1)
+    relative = _relative(snapshots)
+    return np.concatenate([relative, relative / (1 + relative)], axis=-1)
 
 
 def group_shares(snapshots: Floats, groups: list[Group]) -> Floats:

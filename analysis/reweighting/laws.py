@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Flags, Floats
 from analysis.estimators.resampling import jackknife_weights
 from analysis.holdings.tally import Tally
 
@@ -29,6 +29,11 @@ class Law(NamedTuple):
     def terms(self) -> int:
         """How many of `Scale.terms` a test looks at. One agent is seen too little for the fifth."""
         return 4 if self.by_agent else 5
+
+    def of_strata(self, kept: Flags) -> "Law":
+        return Law(
+            self.holdings[kept], self.weights[:, kept], self.shares[kept] / self.shares[kept].sum()
+        )
 
     def expected(self, values: Floats) -> Floats:
         """[replicate, stratum, column], of values with the shape [stratum, draw, column]."""

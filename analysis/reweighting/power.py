@@ -25,7 +25,9 @@ _BELOW, _ABOVE, _SMALLEST = (
     30,
     1e-6,
 )  # standard deviations that a law spans; a share of its mean
-_EXPONENTS = 1e-3, 1e4  # a fit that ends at one of these has found no power
+# A fit that ends at one of these exponents has found no power. In whole units, a law that is
+# narrower than Poisson's would send the exponent and the constant off without end.
+_LEAST, _MOST, _MOST_IF_WHOLE = 1e-4, 1e7, 1e4
 _REPLICATE_STEPS = 3
 
 
@@ -97,7 +99,9 @@ class _Fit:
         self.terms = np.array([*map(terms, self.nodes.held[..., None], scales)])[..., :-1]
         self.unit = float(np.mean(variance @ self.shares)) ** -0.5
         excess = np.maximum(variance - whole * mean, variance / 10)
-        exponents = np.clip((mean**2 / excess).mean(axis=0), 0.01, 1e3 * (1 + 8 * (not whole)))
+        exponents = np.clip(
+            (mean**2 / excess).mean(axis=0), 10 * _LEAST, (_MOST_IF_WHOLE if whole else _MOST) / 10
+        )
         values = np.log1p(exponents / mean) if whole else exponents / mean
         constant = np.average(values @ self.shares - differences[0], weights=variance @ self.shares)
         self.start = np.r_[np.log(exponents), constant / self.unit]
@@ -131,8 +135,13 @@ def power_of(
     laws: Sequence[Law], good: int, differences: Floats, highest: float, whole: bool
 ) -> Power:
     """`differences` is [replicate, point]: the good's values, up to the constant."""
-    fit = _Fit(laws, good, differences, highest, whole)
-    bounds = [np.r_[np.full(len(fit.shares), np.log(x)), np.log(x) * np.inf] for x in _EXPONENTS]
+    free = np.all([np.ptp(law.holdings[..., good], axis=1) > 0 for law in laws], axis=0)
+    exponents = np.full((len(differences), len(free)), _LEAST)  # for agents who never hold any
+    if not free.any():
+        return Power(np.zeros(len(differences)), exponents, 0.0, 1.0)
+    fit = _Fit([law.of_strata(free) for law in laws], good, differences, highest, whole)
+    limits = (_LEAST, -np.inf), (_MOST_IF_WHOLE if whole else _MOST, np.inf)
+    bounds = [np.r_[np.full(free.sum(), np.log(limit)), constant] for limit, constant in limits]
     tight = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
     solved = least_squares(fit.equations, fit.start, fit.jacobian, bounds, max_nfev=200, **tight)
     inside = (solved.x > bounds[0] + 0.1) & (solved.x < bounds[1] - 0.1)
@@ -143,18 +152,20 @@ def power_of(
             own[:] = np.clip(own - inverse @ fit.equations(own, replicate), *bounds)
 
     # The gaps as coefficients of orthonormal terms, which are linear in the terms themselves.
-    law, terms = fit.law(solved.x), np.moveaxis(fit.terms, -1, 0)
+    units = np.r_[fit.unit, np.ones(fit.terms.shape[-1] - 1)]
+    law, terms = fit.law(solved.x), np.moveaxis(units * fit.terms, -1, 0)
     basis = orthonormal(np.concatenate([np.ones_like(terms[:1]), terms]), law)[1:]
     onto = np.linalg.pinv(np.einsum("bpsn,psn,tpsn->pstb", basis, law, terms), 1e-9)
     gaps = np.array([fit.gaps(own, replicate) for replicate, own in enumerate(unknowns)])
-    gaps = np.einsum("psbt,rpst->rpsb", onto, gaps)
+    gaps = np.einsum("psbt,rpst->rpsb", onto, units * gaps)
     by_point = np.einsum("s,rpsb->rpb", fit.shares, gaps)
     p_value = SignFlipTest(*map(Jackknifed.of, (by_point[..., 2:].mean(axis=1), by_point))).p_value
     each = Jackknifed.of(gaps)
     square = (each.estimate**2 - each.variance).sum(axis=-1).mean(axis=0) @ fit.shares
+    exponents[:, free] = np.exp(unknowns[:, :-1])
     return Power(
         fit.unit * unknowns[:, -1],
-        np.exp(unknowns[:, :-1]),
+        exponents,
         p_value if inside.all() else 0.0,
         max(float(square), 0.0) ** 0.5,
     )

@@ -69,6 +69,8 @@ def curves_of(found: Reweighted, totals: Floats, good: int, whole: bool) -> Iter
         held = [law.holdings[stratum, :, good] for law in laws]
         weights = [law.weights[:, stratum] for law in laws]
         edges = _edges(np.concatenate(held), np.hstack(weights)[0], whole)
+        if len(edges) < 2:
+            continue
         bins = [np.digitize(x, edges)[:, None] == np.arange(1, len(edges)) for x in held]
         seen = np.stack([w @ member for w, member in zip(weights, bins, strict=True)], axis=1)
         if not (filled := (seen.sum(axis=1) > 0).all(axis=0)).any():

@@ -88,6 +88,11 @@ def convention(result: Analysis) -> list[str]:
         "responses and contact with another economy rest on that. Differences of values, the "
         "curvature of S and contact between copies of this economy do not."
     ]
+    if reweighting["strata"] == "agents":
+        notes.append(
+            "The agents differ, so each was followed by itself. The result is that of this one set "
+            "of agents, and its errors leave out any chance in how their traits were drawn."
+        )
     if goods := without_a_power(reweighting):
         notes.append(
             f"No power law fits the revealed utility of {listed(goods)}, so that constant is "

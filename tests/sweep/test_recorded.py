@@ -70,7 +70,7 @@ def test_mesas_own_tables():
         def __init__(self, rng=None):
             super().__init__(rng=rng)
             mesa.Agent.create_agents(self, 20).set("wealth", 1)
-            self.datacollector = mesa.DataCollector(agent_reporters={"Wealth": "wealth"})
+            self.datacollector = mesa.DataCollector({"Time": "steps"}, {"Wealth": "wealth"})
             self.datacollector.collect(self)
 
         def step(self):

@@ -9,6 +9,9 @@ from analysis.curvature.responses import Responses
 from analysis.holdings.observer import Observed, Observer
 from analysis.reweighting import laws
 from analysis.reweighting.neighbours import neighbours_of
+from analysis.reweighting.straightness import Straightness
+from analysis.verdicts.base import Evidence, Reweighting
+from analysis.verdicts.one_law import TEST
 from tests.watched import MEANS, analysed, coins, errors_off, gammas
 
 
@@ -64,9 +67,41 @@ def test_groups_and_agents_who_differ_are_not_pooled():
     truth, draw = exponents.mean() / MEANS, gammas(exponents)
     assert one_law(analysed(draw, 200)).holds is False
     for strata, options in (("groups", {"counts": [150, 50]}), ("agents", {"alike": False})):
-        result = analysed(draw, 200, **options)
-        assert result.summary["reweighting"]["strata"] == strata
-        assert one_law(result).holds and np.abs(errors_off(result, truth)).max() < 4
+        results = [analysed(draw, 200, seed=seed, **options) for seed in range(4)]
+        found = [result.summary["reweighting"] for result in results]
+        assert {numbers["strata"] for numbers in found} == {strata}
+        assert stats.combine_pvalues([numbers["p_value"] for numbers in found]).pvalue > 0.001
+        assert np.abs([errors_off(result, truth) for result in results]).max() < 4
+
+
+def test_agents_who_never_hold_anything_do_not_move_the_constant():
+    def draw(random, times, means):
+        held = gammas(np.ones(95))(random, times, means / 0.95)
+        return np.pad(held, ((0, 0), (5, 0), (0, 0)))
+
+    assert np.abs(errors_off(analysed(draw, 100, alike=False), 0.95 / MEANS)).max() < 4
+
+
+def test_coins_that_no_power_fits_have_right_differences_and_a_warning():
+    def poisson(random, times, means):
+        return 1.0 * random.multinomial(int(200 * means[0]), np.full(200, 0.005), times)[..., None]
+
+    result = analysed(poisson, 200, whole=True)
+    assert np.abs(errors_off(result, -np.log(MEANS), "beta_difference")[1:]).max() < 4
+    assert "no power law fits M" in result.summary["verdict_sentence"]
+
+
+def test_few_agents_are_named_as_a_cause_of_a_bend():
+    result = analysed(gammas(np.ones(5)), 5, times=4096)
+    assert "more agents" in result.summary["verdict_sentence"]
+
+
+def test_a_hint_of_a_bend_gives_no_support():
+    def judged(p_value):
+        basis = Reweighting(Straightness(p_value, 0.01, 0.02, 1.0), {}, ("", ""))
+        return TEST.judge(Evidence(None, None, None, reweighting=basis))
+
+    assert judged(0.005).holds and not judged(0.005).telling and judged(0.02).telling
 
 
 def test_traits_that_change_between_points_fail_the_test():
