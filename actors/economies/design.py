@@ -36,6 +36,7 @@ class Design:
     comparisons: Floats | None = None  # a row (agent, agent, weight) for each watching pair
     free_mixing: bool = True
     reweighted: bool = False  # whether it is read from its holdings alone
+    fortunes: bool = True  # whether one agent may start with half of everything
 
     def check(self) -> None:
         """Raise ValueError, as "key: cause; mend", if there can be no such economy."""

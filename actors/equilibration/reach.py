@@ -23,7 +23,7 @@ def reach_of(economy: Economy, time: float) -> Floats:
 
 def is_telling(twin: Economy, start: Floats, reach: Floats, rested: Economy) -> bool:
     """Whether a great fortune dissolves, or else grows, in the time that `rested` has run."""
-    if not twin.design.whole.any():
+    if twin.design.fortunes:
         with suppress(CodeError, Unsound):  # the model may refuse such holdings
             twin.start(start, rested.seed)
             twin.trade(rested.encounters)

@@ -186,11 +186,9 @@ def _whole(spec: Spec) -> tuple[bool, ...]:
     given, found = spec.economy.whole, spec.economy.found
     if given is None:
         given = found.whole if found and len(found.whole) == len(spec.grid) else False
-    return (
-        given
-        if isinstance(given, tuple) and len(given) == len(spec.grid)
-        else (bool(given),) * len(spec.grid)
-    )
+    if isinstance(given, tuple) and len(given) == len(spec.grid):
+        return given
+    return (bool(given),) * len(spec.grid)
 
 
 def axes_of(spec: Spec) -> list[Floats]:
@@ -241,4 +239,5 @@ def design_of(spec: Spec) -> Design:
         comparisons=None if economy.comparisons is None else economy.comparisons.rows,
         free_mixing=economy.free_mixing,
         reweighted=spec.meter.method == REWEIGHTING,
+        fortunes=not economy.found or economy.found.fortunes,
     )

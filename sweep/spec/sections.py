@@ -40,11 +40,12 @@ def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 class Found(Section):
-    """What the trial of a model showed. Every run finds it again."""
+    """What the trial of a model showed: see `Habits`. Every run finds it again."""
 
     agents: Agents
-    whole: tuple[bool, ...]
-    reseeded: bool  # whether its trade can be given a seed apart from that of its traits
+    whole: tuple[bool, ...] = ()
+    reseeded: bool = True
+    fortunes: bool = False
 
 
 def _listed(names: Any) -> Any:

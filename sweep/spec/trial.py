@@ -31,10 +31,9 @@ def _acquainted(spec: Spec) -> Spec:
         if (spec.agents or economy.agents) and stated != agents:
             key = "agents: count adds up to" if spec.agents else "economy.agents: it is"
             raise InputError(f"{key} {stated}, but the model makes {agents} agents; mend that")
-    design = design_of(_with_found(spec, agents=agents, whole=[], reseeded=True))
-    totals = np.array([axis[0] for axis in axes_of(spec)]) - design.origin
-    whole, reseeded = habits_of(design, model, totals)
-    return _with_found(spec, agents=agents, whole=whole, reseeded=reseeded)
+    design = design_of(_with_found(spec, agents=agents))
+    totals = np.array([axis[[0, -1]] for axis in axes_of(spec)]).T - design.origin
+    return _with_found(spec, agents=agents, **habits_of(design, model, totals)._asdict())
 
 
 def try_out(spec: Spec) -> Spec:

@@ -77,6 +77,13 @@ def test_a_cap_is_neither_started_above_nor_taken_for_a_bend(tmp_path):
     assert result.summary["reweighting"]["powers"]["M"]["fits"] and holds(result)["one law"]
 
 
+def test_a_cap_that_is_kept_by_drawing_again_does_not_hang_the_start(tmp_path):
+    made = "self.split = lambda s: next(x for x in iter(lambda: rng.random() * s, None) if "
+    made += "max(x, s - x) <= 4)"
+    result = run(tmp_path, pairs("np.array([*map(self.split, a + b)])", made, means=(1, 1.5)))
+    assert not result.spec.economy.found.fortunes and result.unsound.empty
+
+
 def test_savers_are_undecided_and_their_predictions_warn(tmp_path):
     result = run(tmp_path, pairs("(a + u * (a + b)) / 2"))
     assert (result.summary["verdict"], holds(result)["one law"]) == ("undecided", False)

@@ -1,10 +1,11 @@
 """Try a model before any work starts: find its faults, and the files that it reads."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _MOST_STEPS = 5000
 # Rows are taken to change places if, at nearly every try, one step moves a fortune whole to another
 # row. A split at random does that to every good at under a tenth of the tries.
 _TRIES, _EXCUSED, _WHOLE = 8, 2, 10
+_PATIENCE, _BRIEFEST = 10, 0.2  # a step is stuck after so many whole trials, of at least this long
 
 log = logging.getLogger("sweep")
 
@@ -134,16 +136,37 @@ def count_agents(model: Model) -> int:
         return Survey(model.code, model.hosted).first(lambda hosted: hosted.call("count", *given))
 
 
-def habits_of(design: Design, model: Model, totals: Floats) -> tuple[tuple[bool, ...], bool]:
-    """Which goods it trades in whole units, and whether its trade follows a seed that it is given
-    after it has been made. It does not if it keeps its generator out of reach."""
+class Habits(NamedTuple):
+    whole: tuple[bool, ...]  # which goods it trades in whole units
+    reseeded: bool  # whether its trade follows a seed that it is given after it has been made
+    fortunes: bool  # whether it can be started with a great fortune in one agent's hands
+
+
+def _takes_a_fortune(design: Design, model: Model, totals: Floats, seconds: float) -> bool:
+    """A model with a cap may refuse one, or look for ever for a split that is allowed."""
+    trial = _Trial(design, model._replace(step_seconds=min(seconds, model.step_seconds)))
+    shares = np.ones(trial.floors.shape)
+    shares[0] = design.agents
+    with suppress(ValueError, Stuck, Crashed):
+        trial.survey.first(partial(trial.run, design.shared_out(totals, trial.floors + shares), 0))
+        return True
+    return False
+
+
+def habits_of(design: Design, model: Model, totals: Floats) -> Habits:
+    """At the first row of totals, but for a fortune, which is of the last."""
     trial = _Trial(design, model)
-    shares = design.shared_out(totals, 1 + np.random.default_rng(0).random(trial.floors.shape))
-    start = np.diff(np.ceil(shares.cumsum(axis=0)), axis=0, prepend=0)
+    shares = trial.floors + 1 + np.random.default_rng(0).random(trial.floors.shape)
+    start = design.shared_out(totals[0], shares)
+    start = np.diff(np.ceil(start.cumsum(axis=0) - 1e-9), axis=0, prepend=0)
     with _faults_named(model):
-        first = trial.survey.first(partial(trial.run, start, 0))
+        first, began = trial.survey.first(partial(trial.run, start, 0)), time.perf_counter()
         second = trial.survey.attempt(partial(trial.run, start, 1))
-    return tuple(_moved_whole_units(start, first).tolist()), not np.array_equal(first, second)
+        patience = _PATIENCE * max(time.perf_counter() - began, _BRIEFEST)
+        whole = _moved_whole_units(start, first)
+        fortunes = design.reweighted and not whole.any()  # coins would take an age to spend one
+        fortunes = fortunes and _takes_a_fortune(design, model, totals[-1], patience)
+    return Habits(tuple(whole.tolist()), not np.array_equal(first, second), fortunes)
 
 
 def try_model(design: Design, model: Model, totals: Floats) -> Code:
