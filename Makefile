@@ -13,7 +13,7 @@ paper: $(RUNNABLE)
 	$(BIN)/sweep paper --out runs/paper
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -22,7 +22,7 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 
 test-long: $(READY)
-	$(BIN)/pytest -n 2 -m long
+	$(BIN)/pytest -n 2 --dist loadgroup -m long
 
 test-cluster: $(READY)
 	$(BIN)/pytest -m cluster $(SLOW) tests/cluster

@@ -17,6 +17,8 @@ atexit.register(shutil.rmtree, _home, ignore_errors=True)
 Path(_home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
 os.environ.pop("RAY_ADDRESS", None)
 os.environ.update(
+    # AgentPy installs a package named `tests`, which would hide ours from a subprocess.
+    PYTHONPATH=str(Path(__file__).parents[1]),
     HOME=_home,
     RAY_TMPDIR=_home,
     RAY_USAGE_STATS_ENABLED="0",

@@ -80,6 +80,11 @@ class Jackknifed(NamedTuple):
     def variance(self) -> Floats:
         return (self.noise**2).sum(axis=0)
 
+    @property
+    def square(self) -> Floats:
+        """The unbiased estimate of the true value's square, which may be negative."""
+        return self.estimate**2 - self.variance
+
 
 class BatchMeans:
     """A series of any length in bounded memory: when it fills, its batches double in length."""

@@ -86,13 +86,13 @@ def plot_surface(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
 
 
 def plot_values(
-    result: Analysis, ax: Axes | None = None, *, column: str | None = None, at: At = None
+    result: Analysis, ax: Axes | None = None, *, column: str = "nu1", at: At = None
 ) -> Axes:
     """A value, the temperature or a price against its own total, for a few levels of another.
 
-    By default it is nu1, or beta if there is money alone.
+    With money alone, the default is beta.
     """
-    column = column or ("nu1" if goods_in(result.readings) else "beta")
+    column = "beta" if column == "nu1" and not goods_in(result.readings) else column
     table = result.entropy.join(
         result.readings.drop(columns=result.entropy.columns, errors="ignore")
     )

@@ -160,8 +160,9 @@ def power_of(
     gaps = np.einsum("psbt,rpst->rpsb", onto, units * gaps)
     by_point = np.einsum("s,rpsb->rpb", fit.shares, gaps)
     p_value = SignFlipTest(*map(Jackknifed.of, (by_point[..., 2:].mean(axis=1), by_point))).p_value
-    each = Jackknifed.of(gaps)
-    square = (each.estimate**2 - each.variance).sum(axis=-1).mean(axis=0) @ fit.shares
+    square = Jackknifed.of(gaps).square.sum(axis=-1).mean(axis=0) @ fit.shares
+    if laws[0].by_agent:  # one agent's gaps are too noisy to square
+        square = Jackknifed.of(by_point).square.sum(axis=-1).mean()
     exponents[:, free] = np.exp(unknowns[:, :-1])
     return Power(
         fit.unit * unknowns[:, -1],

@@ -79,5 +79,5 @@ def reweight(
         laws,
         differences,
         [power_of(laws, k, differences[..., k], highest[k], whole[k]) for k in goods],
-        straightness_of(tilts, pairs[used, 2], lengths, laws[0].shares),
+        straightness_of(laws, tilts, pairs[used, 2], lengths),
     )

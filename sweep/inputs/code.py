@@ -74,7 +74,7 @@ def _named(file: str, name: str, folder: Path) -> Code:
     if dotted and not path.is_file():
         if is_library(str(path := _file_of(file, folder))):
             source = f"{INSTALLED} {digest_of(path)}\nfrom {file} import {name}\n"
-            return Code(f"{file}:{name}", source, origin=_origin(folder.resolve(), roots))
+            return Code(f"{file}:{name}", source)
         roots.append(path.parents[file.count(".") + (path.stem == "__init__")])
         file = path.name
     source = read_text(path, limits.SPEC_BYTES)

@@ -65,6 +65,7 @@ def test_immediate_exchange_fluctuates_as_exponent_2_says(tmp_path):
 
 
 @pytest.mark.xdist_group("ray")
+@pytest.mark.long
 def test_mesa_reads_the_same_on_ray_with_a_module_that_is_gone(tmp_path):
     keys = mesa_keys(50, grid={"M": 200, "G1": 200}, run={"precision": 0.05})
     (own := tmp_path / "own").mkdir()

@@ -47,7 +47,7 @@ def commented(name: str) -> str:
         raise InputError(f"there is no preset {name!r}; {nearest(name, STARTERS)}")
     text, options = (path(file).read_text("utf-8") for file in (name, "_options"))
     if "\nmodel = " in text:
-        options = path("_model_options").read_text("utf-8") * ("[[agents]]" in text)
+        options = path("_model_options").read_text("utf-8") * ("\n[[agents]]" in text)
     return text + options
 
 

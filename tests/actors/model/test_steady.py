@@ -100,6 +100,7 @@ def test_a_model_that_stops_is_frozen(last, good):
 
 
 @pytest.mark.parametrize("count", [6, 24])
+@pytest.mark.long
 def test_condensation_is_found_among_few_agents(count):
     keys = modelled(net=YARD_SALE.replace("0.25", "0.5"), count=count) | {"run": {"budget": 2e6}}
     status = read_model(keys, precision=0.05).status

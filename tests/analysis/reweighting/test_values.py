@@ -74,6 +74,19 @@ def test_groups_and_agents_who_differ_are_not_pooled():
         assert np.abs([errors_off(result, truth) for result in results]).max() < 4
 
 
+def test_rich_and_poor_agents_who_tilt_apart_fail_the_test():
+    """Each is off by too little to be seen alone, and their sum is not off at all."""
+    place = np.linspace(-1, 1, 200)[:, None]
+
+    def draw(random, times, means):
+        values = 1 + (1 / means[0] - 1) * (1 + 0.08 * place)
+        held = random.gamma(np.exp(0.4 * place), size=(times, 200, 1)) / values
+        return held / held.mean(axis=1, keepdims=True) * means
+
+    result = analysed(draw, 200, alike=False)
+    assert one_law(result).holds is False and 0.02 < result.summary["reweighting"]["size"] < 0.08
+
+
 def test_agents_who_never_hold_anything_do_not_move_the_constant():
     def draw(random, times, means):
         held = gammas(np.ones(95))(random, times, means / 0.95)
@@ -169,6 +182,7 @@ def test_neighbours_are_a_grids_edges_and_join_points_on_no_grid():
     assert neighbours_of(np.array([[1.0, 1], [4, 5], [2, 2]]))[:, :2].tolist() == [[0, 2], [2, 1]]
 
 
+@pytest.mark.long
 def test_errors_cover_and_are_shared_between_points():
     """Over 30 seeds, each spread is 1 within 3 of its standard errors, which is 0.4."""
     found, p_values = [], []
