@@ -62,8 +62,8 @@ def rules() -> Rows:
 
 
 def two_routes() -> Rows:
-    """Each value less that at the first point, by both routes: 92% or more agree within 2 standard
-    errors, allowing for 1 / N, and none is 5 off."""
+    """The values by both routes, up to a constant for each good: 92% or more agree within 2
+    standard errors, and none is 5 off."""
     for name in _OWN_HOLDINGS:
         (ours,), theirs = measured(name, meter={"method": "reweighting"}), preset(name)
         metered, table = Readings.of(theirs.readings), ours.readings
