@@ -13,7 +13,7 @@ paper: $(RUNNABLE)
 	$(BIN)/sweep paper --out runs/paper
 
 test: $(READY)
-	$(BIN)/pytest -n 3 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -47,5 +47,5 @@ $(RUNNABLE): pyproject.toml
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --editable '.[dev]'
+	$(BIN)/pip install --no-compile --editable '.[dev]'
 	touch $(RUNNABLE) $@

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from analysis.analyse import origin_of
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.plots.slices import At, Slice, axes_of, blank, label
+from analysis.plots.slices import At, Slice, axes_of, blank, group_label, label
 from analysis.readings import value_name
 from analysis.with_holdings import WithHoldings, goods_of, nearest
 
@@ -87,7 +87,7 @@ def plot_holdings(
         if whole:
             edges, shares = _bars(row, origin_of(result)[column] / result.summary["agents"])
         density = np.diff(shares) / np.maximum(np.diff(edges), 1e-3 * np.ptp(edges) / 4 + 1e-300)
-        name = f"Group {row['group']}" if len(rows) > 1 else "Measured"
+        name = group_label(row["group"]) if len(rows) > 1 else "Measured"
         outline = np.repeat(edges, 2), np.r_[0, np.repeat(density, 2), 0]
         axes.fill(*outline, facecolor=(f"C{k}", 0.3), edgecolor=f"C{k}", linewidth=0.6, label=name)
         if (row["group"], good) in laws:
@@ -125,7 +125,7 @@ def plot_lorenz(
     floors = origin_of(result) / result.summary["agents"]
     axes.plot([0, 1], [0, 1], color="0.6", linewidth=0.8, linestyle=":")
     for k, (_, row) in enumerate(rows.iterrows()):
-        name = "All" if row["group"] == "all" else f"Group {row['group']}"
+        name = "All" if row["group"] == "all" else group_label(row["group"])
         name = name if good else label(row["good"]).partition(",")[0]
         dashes = ("-", "--", "-.")[k % 3]  # alike goods have the same curve
         floor = floors[goods_of(result).index(row["good"])]

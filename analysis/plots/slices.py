@@ -47,6 +47,11 @@ def label(column: str, short: bool = False) -> str:
     return symbol if short else f"{words}, {symbol}"
 
 
+def group_label(name: object) -> str:
+    """A recorded group's name is the user's text, in which a dollar sign starts no formula."""
+    return f"Group {name}".replace("$", r"\$")
+
+
 def slice_of(result: Analysis, at: At, along: str = "") -> Slice:
     """The last two axes that `at` leaves free, or `along` and the last other."""
     axes, at = axes_of(result), {} if at is None else dict(at)

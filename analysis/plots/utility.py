@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 
 from analysis.analyse import Analysis
 from analysis.errors import InputError
-from analysis.plots.slices import Slice, blank, label, mark_convention
+from analysis.plots.slices import Slice, blank, group_label, label, mark_convention
 
 _MOST_NAMED = 8
 
@@ -20,9 +20,10 @@ def plot_utility(result: Analysis, ax: Axes | None = None, *, good: str = "M") -
             f"good: there is no {good!r}; choose from {', '.join(table['good'].unique())}"
         )
     axes, curves = blank(ax, Slice([], {})), rows.groupby("group", sort=False)
+    by_agent = result.summary["reweighting"]["strata"] == "agents"
     for k, (name, curve) in enumerate(curves):
-        words = "Revealed" if len(curves) == 1 else str(name).replace("$", r"\$")
-        words = f"Group {words}" if words.isdigit() else words
+        words = name.capitalize() if by_agent else group_label(name)
+        words = "Revealed" if len(curves) == 1 else words
         measured = curve[["holding", "log_utility", "log_utility_err"]].to_numpy().T
         axes.errorbar(*measured, fmt="o", color=f"C{k}", markersize=3, linewidth=1, label=words)
         axes.plot(curve["holding"], curve["log_power"], color=f"C{k}", linewidth=1)

@@ -97,6 +97,7 @@ def test_the_meter_can_obey_the_price_bands():
     assert (abs(bound.values - 3) < 4 * errors(bound)).all()
 
 
+@pytest.mark.long
 def test_condensation_is_named():
     greedy = Custom(**custom("def log_utility(x):\n    return x[1] ** 2\n", count=200))
     for replica in range(4):

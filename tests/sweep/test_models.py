@@ -93,6 +93,7 @@ def test_a_model_is_watched_for_long_enough_to_test_its_fluctuations(tmp_path):
     assert "Money is pure" not in str(result) and "Pure money says nothing" in str(result)
 
 
+@pytest.mark.long
 def test_a_good_that_is_not_tested_blocks_support(tmp_path):
     """Some save nearly all their money, and so move too slowly to show how far it varies."""
     source = savers("self.keep[:, 0] = (np.arange(n) + 0.5) / n")
@@ -112,6 +113,7 @@ def test_predictions_warn_where_power_law_agents_are_not_confirmed(tmp_path):
         result.predict(G1=250)
 
 
+@pytest.mark.long
 def test_the_ginis_error_covers_the_traits_that_each_replica_draws(tmp_path):
     """Many draws give 0.436. The gaps' root mean square is within 4 standard errors of 1."""
     source = savers("self.keep += 0.9 * rng.random((n, 1))")

@@ -171,6 +171,9 @@ def test_traits_that_differ_between_runs_need_a_group_column():
     result = analyse(table, columns={"group": "Kind"})
     assert np.abs(errors_off(result, 2.5 / np.array([1, 1.5]))).max() < 4
     assert set(result.utility["group"]) == {"1", "4"}
+    named = analyse(table.replace({"Kind": {1: r"$\poor$", 4: "rich"}}), columns={"group": "Kind"})
+    for plot in (sweep.plot_utility, sweep.plot_holdings):
+        plot(named).figure.canvas.draw()  # a formula that does not parse would raise
 
 
 def test_debt_and_rounded_holdings():

@@ -6,7 +6,11 @@ import pytest
 
 import sweep
 from analysis.predictions.caveats import PredictionWarning
+from analysis.verdicts.base import Run
+from sweep.results.loading import result_of
+from sweep.results.reweighted import reweighted
 from sweep.spec.model import axes_of
+from sweep.spec.vary import with_options
 from sweep.store.run import Store
 from tests.helpers import custom, run, small
 from tests.models import modelled
@@ -69,6 +73,22 @@ def test_it_aims_at_the_precision(tmp_path):
     assert (read["beta_err"] / read["beta"]).between(0.0004, 0.0014).all()
 
 
+def test_a_small_economy_at_a_loose_precision_is_still_watched_long_enough_to_test(tmp_path):
+    keys = small(agents=[{"kind": "cobb-douglas", "count": 50, "eta": 1}], grid={"M": [50, 100]})
+    result = run(tmp_path, keys, meter="reweighting", precision=0.1)
+    assert result.summary["reweighting"]["size"] < 0.07
+
+
+def test_errors_that_miss_the_precision_are_said_to(tmp_path):
+    keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 400]})
+    store = Store.open(run(tmp_path, keys, meter="reweighting").folder)
+    result = result_of(store)
+    assert "notes" not in result.summary
+    tight = with_options(store.spec, {"run.precision": 1e-4})
+    again = reweighted(tight, result.readings, Run(store.read()))
+    assert "The widest error" in again.summary["notes"][0]
+
+
 def test_a_cap_is_neither_started_above_nor_taken_for_a_bend(tmp_path):
     rule = "np.where(np.maximum(u, 1 - u) * (a + b) > 3, a, u * (a + b))"
     result = run(tmp_path, pairs(rule, means=(1, 1.5, 1.8)))
@@ -77,6 +97,7 @@ def test_a_cap_is_neither_started_above_nor_taken_for_a_bend(tmp_path):
     assert result.summary["reweighting"]["powers"]["M"]["fits"] and holds(result)["one law"]
 
 
+@pytest.mark.long
 def test_a_cap_that_is_kept_by_drawing_again_does_not_hang_the_start(tmp_path):
     made = "self.split = lambda s: next(x for x in iter(lambda: rng.random() * s, None) if "
     made += "max(x, s - x) <= 4)"
@@ -151,6 +172,7 @@ def test_what_cannot_be_read_is_refused(keys, message):
         sweep.Spec(**keys)
 
 
+@pytest.mark.long
 def test_savers_with_money_alone_read_by_a_meter_as_their_theory_says(tmp_path):
     source = "import math\ndef log_utility(holdings, before):\n"
     source += "    return 0.0 if holdings[0] >= 0.5 * before[0] else -math.inf\n"

@@ -232,6 +232,7 @@ def test_work_that_keeps_failing_is_recorded_and_the_rest_goes_on(tmp_path, monk
     same(run(tmp_path / "failing"), run(tmp_path / "undisturbed"))
 
 
+@pytest.mark.long
 def test_unsound_points_give_exit_status_1_until_the_budget_is_raised(tmp_path):
     keys = small(grid={"M": 200, "G1": [100, 200]}, run={"precision": 0.001, "budget": 3e5})
     done = command("run", write_spec(tmp_path / "spec.toml", keys), "--out", tmp_path / "out")

@@ -90,6 +90,7 @@ def test_unlike_agents_with_no_known_steady_state_must_cross_their_graph(tmp_pat
     ],
     ids=["wells", "step", "log-normal"],
 )
+@pytest.mark.long
 def test_a_stuck_economy_is_undecided(tmp_path, body, count, total, truth):
     keys = small(agents=own(body, count), grid={"M": count, "G1": total})
     result = run(tmp_path, keys | {"run": {"precision": 0.005, "budget": 1e8}})
@@ -131,6 +132,7 @@ def test_a_cap_on_holdings_is_read_on_both_sides_of_its_middle(tmp_path):
     assert (abs(table["nu1"] - truth) < 4 * table["nu1_err"] + abs(truth) / 300).all()
 
 
+@pytest.mark.long
 def test_equal_shares_need_not_be_possible(tmp_path):
     """Half of the agents take at most 0.5 of good 1, and the mean is 1."""
     capped = own("return 0.0 if x[1] < 0.5 else -math.inf", 100)
@@ -138,6 +140,7 @@ def test_equal_shares_need_not_be_possible(tmp_path):
     assert (result.summary["verdict"], holds(result)["exact answer"]) == ("supported", True)
 
 
+@pytest.mark.long
 def test_a_utility_may_overflow_at_fortunes_that_never_arise(tmp_path):
     groups = own("return math.log(math.exp(20 * x[1])) - 20 * x[1]", 200)
     assert run(tmp_path, small(agents=groups, grid={"M": 200, "G1": 100})).unsound.empty

@@ -71,6 +71,7 @@ def test_savers_have_their_own_moments():
     assert abs(variances.mean() - 0.25) < 4 * variances.std() / np.sqrt(len(variances))
 
 
+@pytest.mark.long
 def test_a_run_of_savers_finds_half_the_variance_that_s_predicts(tmp_path):
     grid = {"M": [350, 500, 700, 1000], "G1": 500}
     keys = small(

@@ -44,6 +44,7 @@ def test_control_variates_keep_the_mean_and_halve_the_variance():
     assert 0.3 < long_run_covariance(cleared).trace() / long_run_covariance(plain).trace() < 0.7
 
 
+@pytest.mark.long
 def test_errors_cover_wealth_that_a_band_keeps_from_mixing():
     """Rich in goods, where an agent's money follows its wealth. The spread of 250 readings is their
     stated error within 4 of its standard errors."""

@@ -166,6 +166,7 @@ class Model(mesa.Model):
     assert abs(reading.values[0] - 2.8) < 4 * errors(reading)[0] < 0.3
 
 
+@pytest.mark.long
 def test_rows_that_cannot_be_followed_are_reported_where_agents_differ(caplog):
     source = savers(stepped="self.rng.shuffle(h)")
     tried(modelled(source=source)), tried(unlike(savers()))

@@ -85,6 +85,7 @@ def test_a_warm_up_outlasts_a_change_of_rule():
     assert reading.summary.steps[0] == 8000
 
 
+@pytest.mark.long
 def test_a_shock_that_all_agents_share_is_no_change_of_rule():
     shocks = "self.keep[:] = 0.8 * self.rng.random() if self.steps % 10 == 0 else self.keep"
     keys = modelled(source=savers(stepped=shocks), count=2000)

@@ -53,6 +53,7 @@ def test_bunched_points_do_not_magnify_the_noise():
     assert entropy["S_err"].max() < 100
 
 
+@pytest.mark.long
 def test_s_err_is_the_scatter_of_s():
     """Within 4 standard errors of a spread over 100 seeds."""
     axes = [[1000], EVEN[::2], EVEN[::2]]

@@ -62,6 +62,7 @@ def test_a_small_economy_is_read_as_a_large_one(monkeypatch):
     assert worst > 10 and not straight
 
 
+@pytest.mark.long
 def test_groups_and_agents_who_differ_are_not_pooled():
     exponents = np.repeat([1.0, 4.0], [150, 50])
     truth, draw = exponents.mean() / MEANS, gammas(exponents)

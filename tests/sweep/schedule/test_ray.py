@@ -83,6 +83,7 @@ def test_a_killed_actor_changes_nothing(tmp_path, cluster, undisturbed, monkeypa
     wait_for(lambda: ray.available_resources().get("CPU") == 2)
 
 
+@pytest.mark.long
 def test_nodes_that_come_and_go_change_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):
     """The run starts with no CPUs at all, and later loses the only node that it has."""
     first, grow = [], RayPool.grow
@@ -103,6 +104,7 @@ def test_nodes_that_come_and_go_change_nothing(tmp_path, cluster, undisturbed, m
     assert "lost a worker" in caplog.text
 
 
+@pytest.mark.long
 def test_visits_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeypatch):
     """One point kills its actor, one raises, and the job is too large to send with each call."""
 
@@ -152,6 +154,7 @@ def test_actors_that_do_not_start_are_reported_once(cluster, monkeypatch, caplog
     assert caplog.text.count("only 0 of the cluster's 1 CPUs have an actor") == 1
 
 
+@pytest.mark.long
 def test_a_script_outlives_the_sigterm_that_it_catches(tmp_path):
     script = """
 import os, signal, time, sweep
