@@ -47,5 +47,5 @@ $(RUNNABLE): pyproject.toml
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --no-compile --editable '.[dev]'
+	$(BIN)/pip install --editable '.[dev]'
 	touch $(RUNNABLE) $@
