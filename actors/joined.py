@@ -11,6 +11,7 @@ from actors.economies.design import Design
 from actors.economies.graph import network_of
 from actors.equilibration.burn_in import equilibrate
 from actors.kernels.loops.trade import WORKSPACE, Market, trade_any
+from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.rules import Rules
 from analysis.arrays import Floats
@@ -71,6 +72,7 @@ def simulate_contact(
     views = [part[:, : design.goods + 1] for part, design in zip(parts, designs, strict=True)]
     blocks, scratch = -(-len(market.holdings) // (4 * BLOCK)), market.holdings[None].copy()
 
+    trade = trade_in_waves if market.pair_rules["sampler"]["state"].any() else trade_any
     series, done, told, standing = BatchMeans(), 0, -np.inf, "equilibrating"
     while sum(economy.encounters for economy in economies) < budget:
         rounds = max(_FIRST_ROUNDS, done)
@@ -81,7 +83,7 @@ def simulate_contact(
             for economy, view in zip(economies, views, strict=True):
                 economy.trade(_OWN_PER_CROSSING * blocks * BLOCK // len(designs))
                 view[:] = economy.holdings
-            trade_any(market, blocks, scratch)
+            trade(market, blocks, scratch)
             for economy, view in zip(economies, views, strict=True):
                 economy.holdings[:] = view
             series.add(np.concatenate([view[:, goods].sum(axis=0) for view in views])[None])

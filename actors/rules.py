@@ -11,14 +11,17 @@ from scipy.special import betaln
 from actors.group_rules import GroupRules
 from actors.kernels.jit import Record, address_of
 from actors.kernels.outcome.adaptive_rejection import CELL, MOST_CELLS, draw_adaptively
+from actors.kernels.outcome.custom.coupling import draw_by_chain
+from actors.kernels.outcome.custom.draw import draw_afresh, step_reversibly
+from actors.kernels.outcome.custom.state import STATE
 from actors.kernels.outcome.heterogeneous import draw_heterogeneous
-from actors.kernels.outcome.metropolis import metropolis_step
 from actors.kernels.outcome.rejection import draw_jointly, draw_separately
-from actors.kernels.outcome.slice_sampling.chain import CHAIN
-from actors.kernels.outcome.slice_sampling.draw import draw_by_slice_sampling
 from actors.kernels.pair_rules import PAIR_RULES
-from actors.kernels.variates.pools import VariatePools
+from actors.kernels.variates.pools import VariatePools, aligned_record
+from actors.kernels.wave import WAVE
 from actors.kinds.base import Group
+from actors.proposals import proposed_exponents
+from analysis.arrays import Floats
 
 __all__ = ["Bands", "GroupRules", "Rules"]
 
@@ -32,19 +35,34 @@ class Bands(NamedTuple):
     softness: float = 0.0
 
 
+class _Custom(NamedTuple):
+    """A pair of groups, of which at least one has a user's function."""
+
+    pair: Record
+    state: NDArray[Any]
+    sides: tuple[GroupRules, GroupRules]
+    afresh: bool
+
+
 class Rules(VariatePools):
     """Writes pair rules, and owns the memory that they point to."""
 
     def __init__(self) -> None:
         super().__init__()
         self._cells = np.zeros(MOST_CELLS, CELL)
-        self._chains: list[NDArray[Any]] = []
+        self._wave = aligned_record(WAVE)
+        self._custom: list[_Custom] = []
         self._kept: list[Any] = []
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
         super().reseed(seed)
-        for chain in self._chains:
-            chain.view(np.uint8)[:] = 0
+        for custom in self._custom:
+            custom.state.view(np.uint8)[:] = 0
+
+    def fit_proposals(self, typical: Floats) -> None:
+        """Suit the draws from users' functions to agents who hold about this much."""
+        for custom in self._custom:
+            self._write_proposal(custom, typical)
 
     def _keep(self, array: NDArray[Any]) -> int:
         self._kept.append(array)
@@ -62,14 +80,15 @@ class Rules(VariatePools):
         pair_rules = np.zeros((len(firsts), len(seconds)), PAIR_RULES)
         pair_rules["width"], pair_rules["uniform"] = width, self.beta(1, 1)
         pair_rules["scratch"]["cells"] = self._cells.ctypes.data
+        pair_rules["scratch"]["wave"] = self._wave.ctypes.data
         pair_rules["sampler"]["quick_trials"] = _QUICK_TRIALS
         pair_rules["traded"][..., range(width) if traded is None else list(traded)] = True
         for side, (group_rules, rows) in enumerate(((firsts, pair_rules), (seconds, pair_rules.T))):
             for one, row in zip(group_rules, rows, strict=True):
                 one.write(row, side, self._keep)
         for (g, first), (h, second) in product(enumerate(firsts), enumerate(seconds)):
-            if _needs_chain(first, second):
-                self._write_chain(pair_rules[g, h])
+            if first.group.runs_code or second.group.runs_code:
+                self._write_custom(pair_rules[g, h], first, second)
             else:
                 self._write_draw(pair_rules[g, h])
             like_pair_draw = first.group.like_pair_draw(len(first.factors) - 1)
@@ -82,13 +101,29 @@ class Rules(VariatePools):
                 _write_band(pair_rules[g, h], first.group, second.group, bands)
         return pair_rules
 
-    def _write_chain(self, pair: Record) -> None:
-        self._chains.append(chain := np.zeros(1, CHAIN))
-        pair["draw"] = address_of(draw_by_slice_sampling)
-        pair["sampler"]["chain"] = chain.ctypes.data
-        for side, exponents in enumerate(pair["utility"]["exponent"]):
-            if pair["utility"]["rest"][side]:  # see Custom.factors; goods that it lacks are at 1
-                exponents[exponents > 1] -= 1
+    def _write_custom(self, pair: Record, *sides: GroupRules) -> None:
+        """Metropolis steps keep the product of the utilities, which is the steady state only of a
+        reversible economy."""
+        afresh = any(
+            not one.reversible or one.group.conditional(len(one.factors) - 1) for one in sides
+        )
+        self._custom.append(custom := _Custom(pair, np.zeros(1, STATE), sides, afresh))
+        pair["draw"] = address_of(draw_afresh if afresh else step_reversibly)
+        pair["sampler"]["state"] = custom.state.ctypes.data
+        pair["sampler"]["exponential"] = self.gamma(1)
+        pair["sampler"]["chain"] = address_of(draw_by_chain)
+        self._write_proposal(custom, np.ones(pair["width"]))
+
+    def _write_proposal(self, custom: _Custom, typical: Floats) -> None:
+        sampler, utility = custom.pair["sampler"], custom.pair["utility"]
+        sampler["proposed"] = utility["exponent"]
+        for side, one in enumerate(custom.sides):
+            width = len(one.factors)
+            if not one.group.factored:
+                exponents = proposed_exponents(one.group, typical[:width], custom.afresh)
+                sampler["proposed"][side, :width] = exponents
+        for good in range(custom.pair["width"]):
+            sampler["law"][good] = self.beta(*sampler["proposed"][:, good])
 
     def _write_draw(self, pair: Record) -> None:
         for good in range(pair["width"]):
@@ -97,9 +132,6 @@ class Rules(VariatePools):
         separable = (pair["utility"]["acceptance"] != 0) & unlinked[:, None]
         uneven = pair["utility"]["slope"][0] != pair["utility"]["slope"][1]
         pair["sampler"]["weighted"] = pair["traded"] & (separable.any(axis=0) | uneven)
-        if pair["utility"]["rest"].any():
-            pair["draw"] = address_of(metropolis_step)
-            return
         if pair["sampler"]["weighted"].any() or pair["utility"]["envelope"].any():
             pair["sampler"]["adaptive"] = address_of(draw_adaptively)
         if pair["watch"]["personal"]:
@@ -118,19 +150,6 @@ class Rules(VariatePools):
                 pair["sampler"]["term_law"][term] = [self.beta(a, b) for a, b in exponents.T]
                 log_mass[term] = betaln(*exponents).sum()
             pair["sampler"]["term_mass"] = np.exp(np.maximum(log_mass - log_mass.max(), -600))
-
-
-def _needs_chain(*group_rules: GroupRules) -> bool:
-    """Whether a user's function takes part, and a Metropolis step would not do.
-
-    That step keeps the product of the utilities, which is the steady state only of a reversible
-    economy. Its proposals also need the exponents to be the whole group's.
-    """
-    groups = [(one.group, len(one.factors) - 1) for one in group_rules]
-    return any(group.runs_code for group, _ in groups) and (
-        not all(one.reversible for one in group_rules)
-        or any(g.conditional(goods) or not (g.uniform or g.runs_code) for g, goods in groups)
-    )
 
 
 def _write_band(pair: Record, first: Group, second: Group, bands: Bands) -> None:

@@ -4,18 +4,24 @@ from functools import partial
 
 import numpy as np
 
-from analysis.estimators.covariance import long_run_covariance
-from benchmarks.cases import METER, cases
-from benchmarks.rivals import MesaModel, PlainNumba, VectorisedNumpy
-from benchmarks.timing import best_of, equilibrated, reading, spec_of, table
+from benchmarks.cases import cases
+from benchmarks.rivals import MesaModel, VectorisedNumpy, plain_numba
+from benchmarks.timing import (
+    PRECISION,
+    best_of,
+    equilibrated,
+    flows_needed,
+    reading,
+    spec_of,
+    table,
+)
 
 RIVALS = {
-    "plain Numba": (PlainNumba, 200_000),
+    "plain Numba": (plain_numba, 200_000),
     "NumPy": (VectorisedNumpy, 100_000),
     "Mesa": (MesaModel, 10_000),
 }
 OURS = 1024 * 2048
-PRECISION = 0.001
 
 
 def _compare(name: str) -> tuple[list[str], list[str]]:
@@ -25,16 +31,10 @@ def _compare(name: str) -> tuple[list[str], list[str]]:
     rivals = {key: (make(name, economy.holdings), size) for key, (make, size) in RIVALS.items()}
     ours = reading(spec, case.totals, PRECISION)
 
-    needed = {}
-    for key, (rival, size) in rivals.items():  # each must be reading the same economy
-        rival.read(20_000)
-        count = max(5 * size, 100_000)
-        series = rival.read(count)
-        values, mean = METER / series.mean(axis=0), series.mean(axis=0)
-        error = np.sqrt(np.diag(long_run_covariance(series)) / len(series)) / mean
-        if np.any(np.abs(values / ours.values - 1) > 5 * np.hypot(error, PRECISION)):
-            raise RuntimeError(f"{key} reads {values} for {name}, but we read {ours.values}")
-        needed[key] = count * np.max(error / PRECISION) ** 2
+    needed = {
+        key: flows_needed(rival, max(5 * size, 100_000), ours, f"{key}, for {name},")
+        for key, (rival, size) in rivals.items()
+    }
     needed["Mesa"] = needed["plain Numba"]  # the same process, from a longer series
 
     trades = {key: partial(rival.trade, size) for key, (rival, size) in rivals.items()}

@@ -18,6 +18,7 @@ from benchmarks.scalar import outcome_of
 
 METER_AGENTS = 64
 SCALARS = SimpleNamespace(exp=math.exp, minimum=min)
+jit = numba.njit(forceinline=True, error_model="numpy")
 
 
 def _start(case: Case, agents: int) -> np.ndarray:
@@ -25,12 +26,12 @@ def _start(case: Case, agents: int) -> np.ndarray:
 
 
 @numba.njit(inline="always")
-def _beta(a: float, b: float) -> float:
+def beta(a: float, b: float) -> float:
     return np.random.beta(a, b)  # noqa: NPY002
 
 
 @numba.njit(inline="always")
-def _uniform() -> float:
+def uniform() -> float:
     return np.random.random()  # noqa: NPY002
 
 
@@ -39,20 +40,24 @@ def _below(count: int) -> int:
     return np.random.randint(count)  # noqa: NPY002
 
 
-class PlainNumba:
-    def __init__(self, name: str, start: np.ndarray) -> None:
-        case, jit = cases(SCALARS)[name], numba.njit(forceinline=True, error_model="numpy")
-        own, metered = (outcome_of(rule, jit, _beta, _uniform) for rule in (case.own, case.metered))
-        ring, band = case.group["kind"] == "interdependent", "price_band" in case.group
-        width = len(case.totals)
+class PlainLoop:
+    """`own` and `metered` are as `outcome_of` makes them. `near(held, i)` is the one number that an
+    agent's rule takes beside its holdings."""
+
+    def __init__(
+        self,
+        start: np.ndarray,
+        own: Any,
+        metered: Any,
+        near: Any,
+        ring: bool = False,
+        band: bool = False,
+    ) -> None:
+        width = start.shape[1]
 
         @jit
         def row(held: Any, i: int) -> Any:
             return held[i, 0], held[i, 1], held[i, width - 1]
-
-        @jit
-        def near(held: Any, i: int) -> float:
-            return (held[i - 1, 1] + held[(i + 1) % AGENTS, 1]) / 2 if ring else 0.0
 
         @numba.njit(error_model="numpy")
         def trade(held: Any, count: int) -> None:
@@ -78,14 +83,26 @@ class PlainNumba:
                     new = metered(row(held, i), row(meter, j), near(held, i), 0.0)
                     for good in range(width):
                         total = held[i, good] + meter[j, good] - new[good] + meter[k, good]
-                        meter[j, good] = total * _beta(METER, METER)
+                        meter[j, good] = total * beta(METER, METER)
                         meter[k, good] = total - meter[j, good]
                 series[step] = meter.sum(axis=0) / METER_AGENTS
             return series
 
-        held, meter = start.copy(), _start(case, METER_AGENTS)
+        held, meter = start.copy(), np.tile(start.mean(axis=0), (METER_AGENTS, 1))
         self.trade = lambda count: trade(held, count)
         self.read = lambda count: read(held, meter, count)
+
+
+def plain_numba(name: str, start: np.ndarray) -> PlainLoop:
+    case = cases(SCALARS)[name]
+    own, metered = (outcome_of(rule, jit, beta, uniform) for rule in (case.own, case.metered))
+    ring = case.group["kind"] == "interdependent"
+
+    @jit
+    def near(held: Any, i: int) -> float:
+        return (held[i - 1, 1] + held[(i + 1) % AGENTS, 1]) / 2 if ring else 0.0
+
+    return PlainLoop(start, own, metered, near, ring, "price_band" in case.group)
 
 
 class VectorisedNumpy:

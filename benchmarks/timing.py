@@ -11,8 +11,14 @@ from actors.actor import Actor
 from actors.economies import open_economy
 from actors.economies.base import Economy
 from actors.job import Reading, Visit
+from analysis.estimators.covariance import long_run_covariance
+from analysis.estimators.resampling import batch_means
+from benchmarks.cases import METER
 from sweep.schedule.plan import job_of
 from sweep.spec.model import design_of
+
+PRECISION = 0.001
+_BATCHES = 1024  # few enough to show a slow mode
 
 
 def best_of(rounds: int, work: dict[str, Callable[[], Any]]) -> dict[str, float]:
@@ -45,6 +51,17 @@ def reading(
     if taken.status != "ok":
         raise RuntimeError(taken.status)
     return taken
+
+
+def flows_needed(rival: Any, count: int, ours: Reading, name: str) -> float:
+    """For a rival to reach `PRECISION`, projected from `count`. It must read what we read."""
+    rival.read(count // 5)
+    series = batch_means(rival.read(count), _BATCHES)
+    mean = series.mean(axis=0)
+    error = np.sqrt(np.diag(long_run_covariance(series)) / len(series)) / mean
+    if np.any(np.abs(METER / mean / ours.values - 1) > 5 * np.hypot(error, PRECISION)):
+        raise RuntimeError(f"{name} reads {METER / mean}, but we read {ours.values}")
+    return count * np.max(error / PRECISION) ** 2
 
 
 def table(header: list[str], rows: list[list[str]]) -> None:

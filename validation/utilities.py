@@ -13,6 +13,13 @@ def log_utility(holdings, average):
     m, g = holdings
     return 2 * math.log(m) + average[1] ** 2 * math.log(g)
 """
+LOSS_AVERSE = """
+import math
+def log_utility(holdings, before, aversion):
+    m, g = holdings
+    loss = max(before[0] - m, 0.0) + max(before[1] - g, 0.0)
+    return 2 * math.log(m) + 2 * math.log(g) - aversion * loss
+"""
 ANCHORED = """
 import math
 def log_utility(holdings, before):

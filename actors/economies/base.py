@@ -90,4 +90,6 @@ class Economy(ABC):
     def pair_rules_with(self, meter: GroupRules, rules: Rules, banded: bool) -> NDArray[Any]:
         """How an agent of each group meets a meter agent."""
         bands = self.design.bands if banded else None
-        return rules.pair_rules(self.design.group_rules(), [meter], bands).ravel()
+        pair_rules = rules.pair_rules(self.design.group_rules(), [meter], bands).ravel()
+        rules.fit_proposals(self.holdings.mean(axis=0))
+        return pair_rules

@@ -134,4 +134,5 @@ def network_of(
         alias=alias,
         first=np.zeros(BLOCK, np.uint32),
         second=np.zeros(BLOCK, np.uint32),
+        claims=np.zeros((sum(group.count for group in groups) + 1, 2), np.int64),
     )

@@ -11,13 +11,16 @@ from actors.economies.graph import network_of
 from actors.kernels.jit import Kernel
 from actors.kernels.loops.trade import WORKSPACE, Market, trade_alike, trade_any
 from actors.kernels.loops.trade_one_good import trade_anchored, trade_banded
+from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.kinds.base import Anchor
 from actors.rules import Bands, Rules
 from analysis.arrays import Floats
 
 _CHUNK_SECONDS = 0.05
-_REUSE = 4.0  # slice sampling of a user's function costs many evaluations
+# A draw from a user's function is dear. Where agents are alike, the meter's control variates take
+# out most of the economy's own noise, so it need move little.
+_REUSE = 4.0
 
 
 class Pairwise(Economy):
@@ -26,7 +29,7 @@ class Pairwise(Economy):
         self._rules = Rules()
         self._kernel = self._quickest_kernel()
         self._market = self._open_market(design.edges, design.bands)
-        if self._market.pair_rules["sampler"]["chain"].any():
+        if design.runs_code and design.alike:
             self.reuse = _REUSE
         self._free_market = self._market
         roomy = design.agents >= 2 * max(group.reach for group in design.groups) + 3
@@ -51,6 +54,8 @@ class Pairwise(Economy):
 
     def _quickest_kernel(self) -> Kernel:
         design = self.design
+        if design.runs_code:
+            return trade_in_waves
         factors = design.groups[0].factors(design.goods)
         if any(not g.factored or g.factors(design.goods) != factors for g in design.groups):
             return trade_any
@@ -62,6 +67,7 @@ class Pairwise(Economy):
 
     def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
         self.holdings[:], self.seed = holdings, seed
+        self._rules.fit_proposals(holdings.mean(axis=0))
         self._rules.reseed(seed)
 
     def _advance(self, count: int, spacing: int, free: bool) -> Floats:

@@ -154,3 +154,6 @@ def viewer(dtype: np.dtype[Any]) -> Any:
         return numba.from_dtype(dtype)(address), emit
 
     return intrinsic(view)
+
+
+float_at = viewer(np.dtype([("value", float)]))

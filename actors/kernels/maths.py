@@ -15,7 +15,7 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * high is 
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_ATANH_SERIES = tuple(1 / k for k in range(19, 0, -2))
+_ATANH_SERIES = tuple(1 / k for k in range(1, 20, 2))
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 
 
@@ -26,9 +26,11 @@ def log(x: float) -> float:
     twos = np.int64(np.uint64(bits - _SQRT_HALF_BITS + (1023 << 52)) >> np.uint64(52)) - 1023
     mantissa = np.int64(bits - (twos << 52)).view(np.float64)  # between sqrt(1/2) and sqrt(2)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    series = np.float64(0.0)
-    for k in range(len(_ATANH_SERIES)):
-        series = series * (s * s) + _ATANH_SERIES[k]
+    c, z = _ATANH_SERIES, s * s
+    z2 = z * z  # Estrin's scheme, whose steps need not wait for each other
+    z4 = z2 * z2
+    low, high = c[0] + c[1] * z + (c[2] + c[3] * z) * z2, c[4] + c[5] * z + (c[6] + c[7] * z) * z2
+    series = low + (high + (c[8] + c[9] * z) * z4) * z4
     return (np.int64(twos + _ROUNDER_BITS).view(np.float64) - _ROUNDER) * _LN2 + 2.0 * s * series
 
 

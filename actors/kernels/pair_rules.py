@@ -26,7 +26,7 @@ ENCOUNTER = _record(
     ("anchor", float, _BOTH),
     ("room", float, WIDTH),  # what the two hold above their floors
     ("share", float, WIDTH),  # the first agent's part of the room
-    # Only if `watch.personal`: each agent's row, and the address and stride of all the rows.
+    # Each agent's row, if `watch.personal`. For a wave, the address and stride of all the rows.
     *[(name, np.int64, 2) for name in ("agent", "rows", "stride")],
 )
 
@@ -62,10 +62,16 @@ SAMPLER = _record(
     ("own_law", np.int64, 2),  # for a kind's `LikePairDraw`
     ("quick_trials", np.int64),
     ("adaptive", np.int64),  # `draw_adaptively`, for when the quick trials have failed
-    ("chain", np.int64),  # for `draw_by_slice_sampling`
+    # Only where a user's function takes part: see `outcome.custom`.
+    *[(name, np.int64) for name in ("state", "exponential", "chain")],
+    ("proposed", float, _BOTH),  # the exponents of `law`
 )
 
-SCRATCH = _record(("cells", np.int64), ("amounts", float, _BOTH), ("expected", float, WIDTH))
+SCRATCH = _record(
+    *[(name, np.int64) for name in ("cells", "wave")],
+    ("amounts", float, _BOTH),
+    ("expected", float, WIDTH),
+)
 
 PAIR_RULES = _record(
     ("width", np.int64),

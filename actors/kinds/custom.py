@@ -11,6 +11,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from actors.code.bundle import Code, Files, Origin
 from actors.kernels.loops.evaluate import evaluate
+from actors.kernels.wave import WAVE
 from actors.kinds.base import Exponent, Factor, Real, Whole, power_law
 from actors.kinds.tabled import Tabled
 from actors.utilities import trial
@@ -121,12 +122,12 @@ class Custom(Tabled):
             rows(x) if name in self.surroundings else own
             for name, x in zip(SURROUNDINGS, around, strict=True)
         ]
-        evaluate(self.address(goods), own, self.numbers(goods), *taken, out, np.zeros(1, np.int64))
+        scratch, reached = np.empty(1, WAVE), np.zeros(1, np.int64)
+        evaluate(self.address(goods), scratch, own, self.numbers(goods), *taken, out, reached)
         return out.reshape(new.shape[:-1]) + power_law(new, self.exponents(goods))
 
     def factors(self, goods: int) -> list[Factor]:
-        """The Metropolis proposal: the Cobb-Douglas part, with one more power of each holding."""
-        return [Factor(exponent + 1) for exponent in self.exponents(goods)]
+        return [Factor(exponent) for exponent in self.exponents(goods)]
 
     def admits(self, holdings: Floats) -> Flags:
         """A conditional utility need only be above zero in one of a few likely surroundings."""

@@ -6,7 +6,11 @@ import numpy as np
 
 from actors.economies.base import Economy
 from actors.kernels.loops.meter_state import RUN
-from actors.kernels.loops.simulated_meter import MeterAgents, run_simulated_meter
+from actors.kernels.loops.simulated_meter import (
+    MeterAgents,
+    run_meter_in_waves,
+    run_simulated_meter,
+)
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.meters import base
 from actors.meters.base import Meter, MeterDesign
@@ -46,9 +50,12 @@ class SimulatedMeter(Meter):
         exponent, rules = self.design.exponent, self._rules
         splits = splits_of(self.economy.design, exponent, tilt, banded, rules)
         plain = bool(splits["uniform"].all() and not splits["draw"].any())
+        order = np.arange(len(self.holdings), dtype=np.uint32)
         self._meter_agents = MeterAgents(
-            self.holdings, rules.beta(exponent, exponent), splits, plain
+            self.holdings, rules.beta(exponent, exponent), splits, plain, order
         )
+        in_waves = self._state.pair_rules["sampler"]["state"].any()
+        self._kernel = run_meter_in_waves if in_waves else run_simulated_meter
 
     def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
         flows = _SHORTEST_CHUNK * base.whole(wanted, _SHORTEST_CHUNK, base.LONGEST_CHUNK)
@@ -56,7 +63,7 @@ class SimulatedMeter(Meter):
         most = min(len(steps), base.MOST_SNAPSHOT_VALUES // holdings.size)
         count = max(1, int(min(most, spacing * flows / (2 * BLOCK))))
         snapshots = self.economy.snapshots(count, math.ceil(spacing * flows / count))
-        run_simulated_meter(self._state, self._meter_agents, snapshots, steps)
+        self._kernel(self._state, self._meter_agents, snapshots, steps)
         steps /= RUN
         steps[:, : self.width] -= np.ones(len(holdings)) @ snapshots[-1] / len(holdings)
         self._lately = steps[:, self.width : 2 * self.width].mean(axis=0)

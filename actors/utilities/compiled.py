@@ -7,14 +7,11 @@
 
 import functools
 import inspect
-import math
 import re
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numba
 
 from actors.code.bundle import Code
 from actors.code.copies import place_of
@@ -22,6 +19,7 @@ from actors.code.loading import loaded
 from actors.code.owners import is_library
 from actors.utilities.arguments import SURROUNDINGS
 from actors.utilities.translate import Translation
+from actors.utilities.vectorised import on_lanes
 
 _compiling = threading.Lock()  # two copies of a function would leave one's address dangling
 
@@ -106,24 +104,9 @@ def _explain(error: Exception) -> str:
 
 @functools.cache
 def _compile(utility: Utility) -> Any:
-    function, width = numba.njit(adapted(utility, True)), utility.width
-
-    def at(holdings: Any, numbers: Any, before: Any, neighbours: Any, average: Any) -> float:
-        try:
-            return function(
-                numba.carray(holdings, width),
-                numbers,
-                numba.carray(before, width),
-                numba.carray(neighbours, width),
-                numba.carray(average, width),
-            )
-        except Exception:
-            return math.nan
-
-    pointer, array = numba.types.CPointer(numba.float64), numba.float64[::1]
+    function = adapted(utility, True)
     try:
-        function.compile((array, pointer, array, array, array))
-        return numba.cfunc(numba.float64(*[pointer] * 5))(at)
+        return on_lanes(function, utility.width, len(utility.numbers))
     except Exception as error:
         raise ValueError(
             f"log_utility: {utility.code.reference} does not compile: {_explain(error)}"
@@ -131,6 +114,6 @@ def _compile(utility: Utility) -> Any:
 
 
 def address_of(utility: Utility) -> int:
-    """Where the compiled function is. It takes pointers, and gives NaN for any error."""
+    """Where the compiled function is. See `kernels.wave`. Any error gives NaN."""
     with _compiling:
         return int(_compile(utility).address)

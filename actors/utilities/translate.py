@@ -1,6 +1,7 @@
 """Copies of a user's functions, and of all that they name, in forms that Numba takes."""
 
 import inspect
+import math
 import sys
 from contextlib import suppress
 from types import CellType, FunctionType, ModuleType
@@ -11,6 +12,7 @@ import numpy as np
 
 from actors.code.fingerprint import codes_in
 from actors.code.owners import is_own
+from actors.utilities.elementary import STAND_INS
 
 _KNOWN = sys.stdlib_module_names | {"numpy", "scipy", "numba"}  # Numba has its own, or nothing
 
@@ -21,6 +23,10 @@ def _numeric(value: Any) -> Any:
         if (array := np.array(value)).dtype.kind in "biuf":
             return array
     return None
+
+
+def _quickest(value: Any) -> Any:
+    return next((quick for original, quick in STAND_INS.items() if value is original), value)
 
 
 class Translation:
@@ -40,7 +46,14 @@ class Translation:
             for name in names & vars(value).keys():
                 setattr(module, name, self(vars(value)[name], names - {name}))
             return module
-        return self._constant(value) if self._compiled else value
+        if not self._compiled:
+            return value
+        if (value is math or value is np) and names & {"log", "exp"}:
+            module = ModuleType(value.__name__)
+            for name in names & set(dir(value)):
+                setattr(module, name, _quickest(getattr(value, name)))
+            return module
+        return self._constant(_quickest(value))
 
     def _is_theirs(self, namespace: dict[str, Any]) -> bool:
         return is_own(namespace) or str(namespace.get("__name__")).partition(".")[0] not in _KNOWN
@@ -70,7 +83,7 @@ class Translation:
         cells = tuple(CellType() for _ in code.co_freevars)
         copy = FunctionType(code, space, None, tuple(map(self, defaults)) or None, cells)
         copy.__kwdefaults__ = function.__kwdefaults__ if code.co_kwonlyargcount else None
-        jit = numba.njit(error_model="numpy", boundscheck=True)
+        jit = numba.njit(error_model="numpy", boundscheck=True, forceinline=True, _nrt=True)
         self._done[id(function)] = jit(copy) if self._compiled else copy  # it may call itself
         names = frozenset(name for inner in codes_in(code) for name in inner.co_names)
         for name in names & function.__globals__.keys():

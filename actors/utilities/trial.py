@@ -13,6 +13,7 @@ import numpy as np
 
 from actors.code.copies import place_of
 from actors.kernels.loops.evaluate import evaluate
+from actors.kernels.wave import WAVE
 from actors.utilities.arguments import SURROUNDINGS
 from actors.utilities.compiled import Utility, adapted, address_of
 from analysis.arrays import Floats
@@ -72,10 +73,11 @@ def _watched(utility: Utility, doing: Callable[[], str]) -> Iterator[None]:
 
 def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Exception]:
     function, results = adapted(utility, False), list[float | Exception]()
+    copies = Cases(*(array[:count].copy() for array in cases))
 
     def at(k: int) -> float:
         """Parameters arrive as floats, but Python wants one that counts to be whole."""
-        holdings, numbers, *around = (array[k].copy() for array in cases)
+        holdings, numbers, *around = (array[k] for array in copies)
         try:
             return float(function(holdings, numbers, *around))
         except TypeError:
@@ -92,28 +94,28 @@ def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Excep
                 results.append(at(k))
             except Exception as error:
                 results.append(error)
+    for name in SURROUNDINGS:
+        if not np.array_equal(getattr(copies, name), getattr(cases, name)[:count]):
+            raise ValueError(
+                f"log_utility: {utility.code.reference} changes `{name}`; work on a copy"
+            )
     return results
 
 
 def _compiled(utility: Utility, cases: Cases) -> Floats:
     """Compiled code hears no signals, so it runs on a thread that can be left behind."""
     address, done = address_of(utility), np.zeros(1, np.int64)
-    logs, copies = np.empty(len(cases.holdings)), [array.copy() for array in cases]
-    evaluate(address, *copies, logs[:0], done)
+    logs, given = np.empty(len(cases.holdings)), (address, np.empty(1, WAVE), *cases)
+    evaluate(*given, logs[:0], done)
 
     def doing() -> str:
         return f"trying {utility.code.reference}, compiled, at {_describe(utility, cases, done[0])}"
 
-    thread = threading.Thread(target=evaluate, args=(address, *copies, logs, done), daemon=True)
+    thread = threading.Thread(target=evaluate, args=(*given, logs, done), daemon=True)
     with _watched(utility, doing):
         thread.start()
         while thread.is_alive():
             thread.join(0.1)
-    for name, after in zip(SURROUNDINGS, copies[2:], strict=True):
-        if not np.array_equal(after, getattr(cases, name)):
-            raise ValueError(
-                f"log_utility: {utility.code.reference} changes `{name}`; work on a copy"
-            )
     return logs
 
 

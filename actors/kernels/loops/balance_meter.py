@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from actors.kernels.jit import Kernel, Record, inlined
 from actors.kernels.loops.meter_state import RUN, MeterState, record_flows
 from actors.kernels.maths import log
-from actors.kernels.outcome.encounter import meet, neighbours_mean
+from actors.kernels.outcome.encounter import meet_all, neighbours_mean
 from actors.kernels.variates.pools import pool_at, take_run
+from actors.kernels.wave import SIZE, wave_at
 from analysis.arrays import Floats
 
 # The measured agent's mean share of one good, on an even grid over two logarithms: of the room (of
@@ -104,17 +105,26 @@ def _fill_buffer(
 
 
 @inlined
-def _draw_instead(buffer: Record, k: int, pair: Record, holdings: Floats) -> None:
+def _draw_instead(buffer: Record, count: int, pair: Record, holdings: Floats) -> None:
     """For a good that its table does not reach, one drawn outcome stands in for the mean."""
-    unknown = False
-    for good in range(pair.width):
-        unknown |= math.isnan(buffer.gained[good, k])
-        buffer.partner[0, good] = buffer.met[good, k]
-    if unknown:
-        meet(pair, holdings, buffer.agent[k], buffer.partner, 0)
-        for good in range(pair.width):
-            if math.isnan(buffer.gained[good, k]):
-                buffer.gained[good, k] = pair.now.held[1, good] - buffer.met[good, k]
+    wave, places, k = wave_at(pair.scratch.wave), buffer.places, 0
+    while k < count:
+        size = np.uint64(0)
+        while k < count and size < SIZE:
+            unknown = False
+            for good in range(np.uint64(pair.width)):
+                unknown |= math.isnan(buffer.gained[good, k])
+                buffer.partners[size, good] = buffer.met[good, k]
+            wave.agent[0, size], wave.agent[1, size], places[size] = buffer.agent[k], size, k
+            size, k = size + np.uint64(unknown), k + 1
+        wave.count = size
+        if size:
+            meet_all(pair, holdings, buffer.partners)
+        for good in range(np.uint64(pair.width)):
+            gained = buffer.gained[good]
+            for turn in range(size):
+                if math.isnan(gained[places[turn]]):
+                    gained[places[turn]] = wave.held[1, good, turn] - buffer.partners[turn, good]
 
 
 @Kernel
@@ -140,7 +150,7 @@ def run_balance_meter(
                 for k in range(count):
                     gain = buffer.gained[good, k] = (spare[k] + met[k]) * (1 - share[k]) - met[k]
                     unknown |= math.isnan(gain)
-            for k in range(count if unknown else 0):
-                _draw_instead(buffer, k, pair, holdings)
+            if unknown:
+                _draw_instead(buffer, count, pair, holdings)
             record_flows(state, buffer, count, step * agents + first, steps[step])
             first += count

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from actors.kernels.jit import Record, inlined
 from actors.kernels.pair_rules import WIDTH
+from actors.kernels.wave import SIZE
 from analysis.arrays import Floats
 
 RUN = 128
@@ -21,8 +22,8 @@ FLOW_BUFFER = np.dtype(
         ("spare", float, (WIDTH, RUN)),  # what the measured agent holds above its floor
         ("share", float, (WIDTH, RUN)),  # its part of the room
         ("scratch", float, (WIDTH, RUN)),
-        *[(name, np.uint32, RUN) for name in ("agent", "group", "own", "peer")],
-        ("partner", float, (1, WIDTH)),
+        *[(name, np.uint32, RUN) for name in ("agent", "group", "own", "peer", "places")],
+        ("partners", float, (SIZE, WIDTH)),
     ]
 )
 

@@ -21,6 +21,7 @@ class Network(NamedTuple):
     alias: NDArray[np.uint32]
     first: NDArray[np.uint32]  # the block in hand
     second: NDArray[np.uint32]
+    claims: NDArray[np.int64]  # for `waves`: a row for each agent, and one more
 
 
 @inlined

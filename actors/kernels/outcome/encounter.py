@@ -8,6 +8,7 @@ from actors.kernels.jit import Record, call, inlined
 from actors.kernels.outcome.surroundings import watched_mean
 from actors.kernels.pair_rules import BIASED, MOVE, STAY, WIDTH
 from actors.kernels.variates.pools import take
+from actors.kernels.wave import wave_at
 from actors.status import Unsound
 from analysis.arrays import Floats
 
@@ -38,10 +39,20 @@ def neighbours_mean(pair: Record, side: int, holdings: Floats, agent: int) -> fl
 
 
 @inlined
+def _check(code: float) -> None:
+    if code != MOVE:
+        if code == BIASED:
+            raise Unsound(_BIASED)
+        raise FloatingPointError(
+            "an encounter has no outcome: a utility is NaN, infinite or too sharply peaked"
+        )
+
+
+@inlined
 def meet(pair: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
     """Draw an encounter of `firsts[i]` with `seconds[j]` into `pair.now.held`, changing neither.
 
-    The loops over goods have a fixed bound so that they are unrolled.
+    It serves built-in kinds. The loops over goods have a fixed bound so that they are unrolled.
     """
     for good in range(WIDTH):
         if good == pair.width:
@@ -63,18 +74,11 @@ def meet(pair: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
             pair.now.anchor[1, 1] = neighbours_mean(pair, 1, seconds, j)
         if pair.watch.personal:
             pair.now.agent[0], pair.now.agent[1] = i, j
-            pair.now.rows[0], pair.now.rows[1] = firsts.ctypes.data, seconds.ctypes.data
-            pair.now.stride[0], pair.now.stride[1] = firsts.strides[0], seconds.strides[0]
 
     code = call(pair.draw, (pair,))
     if code == STAY:
         return
-    if code != MOVE:
-        if code == BIASED:
-            raise Unsound(_BIASED)
-        raise FloatingPointError(
-            "an encounter has no outcome: a utility is NaN, infinite or too sharply peaked"
-        )
+    _check(code)
     if pair.band.applies:
         money = (
             pair.now.room[0] * pair.now.share[0] + pair.utility.floor[0, 0] - pair.now.held[0, 0]
@@ -93,3 +97,19 @@ def meet(pair: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
             pair.now.held[1, good] = pair.utility.floor[1, good] + max(
                 pair.now.room[good] - amount, 0.0
             )
+
+
+@inlined
+def meet_all(pair: Record, firsts: Floats, seconds: Floats) -> None:
+    """Draw the encounters of the agents in the pair's wave into its `held`, for any two groups."""
+    wave = wave_at(pair.scratch.wave)
+    if pair.sampler.state:
+        pair.now.rows[0], pair.now.rows[1] = firsts.ctypes.data, seconds.ctypes.data
+        pair.now.stride[0], pair.now.stride[1] = firsts.strides[0], seconds.strides[0]
+        _check(call(pair.draw, (pair,)))
+        return
+    for k in range(wave.count):
+        meet(pair, firsts, wave.agent[0, k], seconds, wave.agent[1, k])
+        for good in range(np.uint64(pair.width)):
+            wave.held[0, good, k] = pair.now.held[0, good]
+            wave.held[1, good, k] = pair.now.held[1, good]

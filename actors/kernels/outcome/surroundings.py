@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from actors.kernels.jit import Record, inlined, viewer
+from actors.kernels.jit import Record, float_at, inlined, viewer
 
-_float_at = viewer(np.dtype([("value", float)]))
 _whole_at = viewer(np.dtype([("value", np.int64)]))
 
 
 @inlined
-def numbers_of(pair: Record, side: int) -> int:
-    """The address of an agent's row of `Group.numbers`."""
-    return pair.utility.numbers[side] + pair.now.agent[side] * pair.utility.numbers_stride[side]
+def holding_of(pair: Record, side: int, agent: int, good: int) -> float:
+    row = pair.now.rows[side] + np.int64(agent) * pair.now.stride[side]
+    return float_at(row + 8 * np.int64(good)).value
+
+
+@inlined
+def number_of(pair: Record, side: int, agent: int, place: int) -> float:
+    """One of an agent's `Group.numbers`."""
+    row = pair.utility.numbers[side] + np.int64(agent) * pair.utility.numbers_stride[side]
+    return float_at(row + 8 * np.int64(place)).value
 
 
 @inlined
@@ -20,8 +26,8 @@ def take_own_exponents(pair: Record) -> None:
     for side in range(2):
         if pair.utility.numbers_stride[side] and not pair.utility.rest[side]:
             for good in range(pair.width):
-                own = _float_at(numbers_of(pair, side) + 8 * good)
-                pair.utility.exponent[side, good] = own.value
+                own = number_of(pair, side, pair.now.agent[side], good)
+                pair.utility.exponent[side, good] = own
 
 
 @inlined
@@ -34,38 +40,40 @@ def watched_mean(pair: Record, side: int, column: int, stride: int, agent: int) 
         weights, row = 0.0, pair.watch.indptr[side] + 8 * place
         for k in range(_whole_at(row).value, _whole_at(row + 8).value):
             other = _whole_at(pair.watch.indices[side] + 8 * k).value
-            weight = _float_at(pair.watch.weights[side] + 8 * k).value
-            total += weight * _float_at(column + other * stride).value
+            weight = float_at(pair.watch.weights[side] + 8 * k).value
+            total += weight * float_at(column + other * stride).value
             weights += weight
         return total / weights
     for step in range(1, pair.watch.reach[side] + 1):
         ahead = place + step - (size if place + step >= size else 0)
         behind = place - step + (size if place < step else 0)
-        total += (
-            _float_at(column + ahead * stride).value + _float_at(column + behind * stride).value
-        )
+        total += float_at(column + ahead * stride).value + float_at(column + behind * stride).value
     return total / (2 * pair.watch.reach[side])
 
 
 @inlined
-def look_around(pair: Record, chain: Record, side: int) -> None:
-    """Note the means that a user's function takes.
+def watched_count(pair: Record, side: int, agent: int) -> int:
+    if not (pair.watch.reach[side] and pair.watch.indptr[side]):
+        return 2 * pair.watch.reach[side]
+    row = pair.watch.indptr[side] + 8 * (np.int64(agent) - pair.watch.ring_start[side])
+    return _whole_at(row + 8).value - _whole_at(row).value
 
-    An economy's average moves only in contact with another, and then slowly. It is added up again
-    after as many encounters as a quarter of its agents, so that its cost does not grow with them.
-    """
-    rows, stride = pair.now.rows[side], pair.now.stride[side]
-    if pair.watch.reach[side]:
-        for good in range(pair.width):
-            mean = watched_mean(pair, side, rows + 8 * good, stride, pair.now.agent[side])
-            chain.neighbours[side, good] = mean
-    if pair.watch.averages[side]:
-        start, size = pair.watch.ring_start[side], pair.watch.ring_size[side]
-        if chain.average_lasts[side] == 0:
-            chain.average_lasts[side] = size // 4 + 1
-            for good in range(pair.width):
-                total = 0.0
-                for row in range(start, start + size):
-                    total += _float_at(rows + row * stride + 8 * good).value
-                chain.average[side, good] = total / size
-        chain.average_lasts[side] -= 1
+
+@inlined
+def watched_row(pair: Record, side: int, agent: int, which: int) -> int:
+    """The row of one of those that an agent watches."""
+    start, reach = pair.watch.ring_start[side], pair.watch.reach[side]
+    place, size = np.int64(agent) - start, pair.watch.ring_size[side]
+    if pair.watch.indptr[side]:
+        first = _whole_at(pair.watch.indptr[side] + 8 * place).value
+        return start + _whole_at(pair.watch.indices[side] + 8 * (first + which)).value
+    place += which - reach + (which >= reach)
+    return start + place + (size if place < 0 else 0) - (size if place >= size else 0)
+
+
+@inlined
+def economy_mean(pair: Record, side: int, good: int) -> float:
+    start, size, total = pair.watch.ring_start[side], pair.watch.ring_size[side], 0.0
+    for row in range(start, start + size):
+        total += holding_of(pair, side, row, good)
+    return total / size

@@ -18,7 +18,7 @@ from actors.kernels.variates.ziggurat import ziggurat_of
 pool_at = viewer(POOL)
 
 
-def _aligned_record(dtype: np.dtype[Any]) -> NDArray[Any]:
+def aligned_record(dtype: np.dtype[Any]) -> NDArray[Any]:
     memory = np.zeros(dtype.itemsize + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + dtype.itemsize].view(dtype)
@@ -28,14 +28,14 @@ class VariatePools:
     """Owns a generator and its pools."""
 
     def __init__(self) -> None:
-        self.generator = _aligned_record(GENERATOR)
+        self.generator = aligned_record(GENERATOR)
         self._pools: dict[tuple[float, float, str], NDArray[Any]] = {}
         self._ziggurats: list[NDArray[Any]] = []  # the pools hold only their addresses
 
     def beta(self, a: float, b: float, purpose: str = "") -> int:
         """The pool of Beta(a, b) draws. Each purpose has a pool of its own."""
         if (a, b, purpose) not in self._pools:
-            pool = self._pools[a, b, purpose] = _aligned_record(POOL)
+            pool = self._pools[a, b, purpose] = aligned_record(POOL)
             pool["a"], pool["b"], pool["generator"] = a, b, self.generator.ctypes.data
             filler = filler_for(a, b) if b < math.inf else gamma_filler(a)
             pool["refill"] = address_of(filler)

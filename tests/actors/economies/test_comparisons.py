@@ -7,7 +7,8 @@ import pytest
 from actors.economies.design import Design
 from actors.economies.graph import network_of
 from actors.kernels.loops.pairs import draw_pairs
-from actors.kernels.outcome.encounter import meet
+from actors.kernels.outcome.encounter import meet_all
+from actors.kernels.wave import wave_at
 from actors.kinds.custom import Custom
 from actors.rules import Rules
 from tests.helpers import custom, group
@@ -22,7 +23,10 @@ def log_utility(x, neighbours):
 
 @numba.njit
 def _meet(pair_rules, holdings):
-    meet(pair_rules[0, 1], holdings, 0, holdings, 3)
+    wave = wave_at(pair_rules[0, 1].scratch.wave)
+    wave.count, wave.agent[:, 0] = 1, (0, 3)
+    meet_all(pair_rules[0, 1], holdings, holdings)
+    return wave.held[0, 1, 0]
 
 
 @numba.njit
@@ -68,5 +72,4 @@ def test_neighbours_is_the_weighted_mean_of_those_watched(comparisons, keys, mea
     pair_rules = rules.pair_rules(group_rules, group_rules)
     rules.reseed(np.random.SeedSequence(0))
     holdings[0, 1] = mean - 0.002
-    _meet(pair_rules, holdings)
-    assert pair_rules[0, 1]["now"]["held"][0, 1] == pytest.approx(mean, abs=1e-3)
+    assert _meet(pair_rules, holdings) == pytest.approx(mean, abs=1e-3)

@@ -8,7 +8,9 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logit, softmax
 
-from actors.kernels.outcome.encounter import meet
+from actors.kernels.outcome.custom.draw import step_reversibly
+from actors.kernels.outcome.encounter import meet_all
+from actors.kernels.wave import wave_at
 from actors.kinds import KINDS
 from actors.kinds.base import Factor
 from actors.kinds.custom import Custom
@@ -67,18 +69,24 @@ ODD_EXPONENTS = [
 
 @numba.njit
 def _draw(pair_rules, holdings, steps, out):
+    """The encounter is every other one of a wave, so that it must not be mixed up with the rest."""
     pair = pair_rules[0, 0]
-    for k in range(len(out)):
+    wave, each = wave_at(pair.scratch.wave), 1 if steps > 1 else 5
+    for first in range(0, len(out), each):
         for _ in range(steps):
-            meet(pair, holdings, FIRST, holdings, SECOND)
+            wave.count = 2 * each
+            for k in range(each):
+                wave.agent[:, 2 * k], wave.agent[:, 2 * k + 1] = (3, 2), (FIRST, SECOND)
+            meet_all(pair, holdings, holdings)
             if steps > 1:
-                holdings[FIRST], holdings[SECOND] = pair.now.held[0, :3], pair.now.held[1, :3]
-        out[k] = pair.now.held[:, :3]
+                holdings[FIRST], holdings[SECOND] = wave.held[0, :3, 1], wave.held[1, :3, 1]
+        for k in range(each):
+            out[first + k] = wave.held[:, :3, 2 * k + 1]
 
 
 def stepped(first, second):
-    """Whether an encounter is a Metropolis step: only if the steady state is the same for it."""
-    plain = all(g.uniform and not g.conditional(2) for g in (first, second))
+    """Whether an encounter is Metropolis steps: only if the steady state is the same for them."""
+    plain = not any(g.conditional(2) for g in (first, second))
     return plain and "custom" in (first.kind, second.kind)
 
 
@@ -100,7 +108,7 @@ def outcomes(first, second, holdings=HOLDINGS, count=40_000, change=None, **opti
     if change:
         change(pair_rules)
     out = np.empty((count, 2, 3))
-    _draw(pair_rules, holdings.copy(), 40 if stepped(first, second) else 1, out)
+    _draw(pair_rules, holdings.copy(), 10 if stepped(first, second) else 1, out)
     return out
 
 
@@ -210,10 +218,10 @@ def test_the_harness_fails_a_weight_that_is_left_out():
         check(EXAMPLES["interdependent"], EXAMPLES["cobb-douglas"], change=unweighted)
 
 
-def test_the_harness_fails_a_single_metropolis_step(monkeypatch):
-    first, second = own("2 * log(x[0] + before[0])"), EXAMPLES["cobb-douglas"]
-    check(first, second)
-    monkeypatch.setattr("actors.rules._needs_chain", lambda *group_rules: False)
+def test_the_harness_fails_metropolis_steps_for_a_conditional_utility(monkeypatch):
+    first, second = own("-30 * (x[0] - before[0]) ** 2 + 20 * x[1]"), EXAMPLES["cobb-douglas"]
+    check(first, second, count=10_000)
+    monkeypatch.setattr("actors.rules.draw_afresh", step_reversibly)
     assert p_value(first, second, outcomes(first, second), [0]) < 1e-100
 
 

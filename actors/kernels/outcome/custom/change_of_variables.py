@@ -21,7 +21,7 @@ TRANSFORM = np.dtype(
 )
 _CELLS = 512
 _EVEN = 0.1  # the share of proposals that are spread evenly, to cover unusual encounters
-_LEAST = 1e-300
+LEAST = 1e-300  # of an amount, so that it has a logarithm
 
 
 @inlined
@@ -38,11 +38,11 @@ def apply_transform(pair: Record, transform: Record, good: int, t: float) -> flo
     first, second, log_jacobian = v, 1 - v, transform.log_widths[k]
     if min(pair.utility.exponent[0, good], pair.utility.exponent[1, good]) < 1:
         power = _power(pair, np.uint64(v > 0.5), good)
-        twice = max((2 * min(v, 1 - v)) ** (1 / power), _LEAST)
+        twice = max((2 * min(v, 1 - v)) ** (1 / power), LEAST)
         first, second = (1 - twice / 2, twice / 2) if v > 0.5 else (twice / 2, 1 - twice / 2)
         log_jacobian += (1 - power) * math.log(twice) - math.log(power)
-    pair.scratch.amounts[0, good] = max(pair.now.room[good] * first, _LEAST)
-    pair.scratch.amounts[1, good] = max(pair.now.room[good] * second, _LEAST)
+    pair.scratch.amounts[0, good] = max(pair.now.room[good] * first, LEAST)
+    pair.scratch.amounts[1, good] = max(pair.now.room[good] * second, LEAST)
     return log_jacobian
 
 
@@ -53,7 +53,7 @@ def _invert_power(pair: Record, good: int) -> tuple[float, float]:
     if min(pair.utility.exponent[0, good], pair.utility.exponent[1, good]) >= 1:
         return first / (first + second), 0.0
     power = _power(pair, np.uint64(first > second), good)
-    twice = max(2 * min(first, second) / (first + second), _LEAST)
+    twice = max(2 * min(first, second) / (first + second), LEAST)
     half = twice**power / 2
     return 1 - half if first > second else half, (1 - power) * math.log(twice) - math.log(power)
 
