@@ -6,7 +6,7 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 NAMES = [
-    *["kinds", "balance", "sooner", "custom", "agents", "census"],
+    *["kinds", "balance", "commands", "custom", "models", "agents", "census"],
     *["workers", "startup", "fit", "driver"],
 ]
 

@@ -1,5 +1,8 @@
 """Timing on a machine that is never quite quiet: rivals take turns, and the best time counts."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -29,6 +32,14 @@ def best_of(rounds: int, work: dict[str, Callable[[], Any]]) -> dict[str, float]
             function()
             best[name] = min(best[name], time.perf_counter() - began)
     return best
+
+
+def command(*arguments: object, **environment: str) -> None:
+    """Run `sweep` in a process of its own."""
+    words = [sys.executable, "-m", "sweep", *map(str, arguments)]
+    done = subprocess.run(words, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed:\n{done.stderr}")
 
 
 def spec_of(group: dict[str, Any], totals: tuple[float, ...], agents: int = 1000) -> sweep.Spec:

@@ -10,11 +10,12 @@ from analysis.errors import InputError
 from sweep.report.publish import Publisher, publish_family
 from sweep.results.outputs import RunOutput
 from sweep.results.result import Result, Variants
-from sweep.schedule.measure import measure
+from sweep.schedule.measure import measure, plan_of
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve, whole
 from sweep.schedule.workers.cores import cores
 from sweep.spec import presets
+from sweep.spec.codes import codes_of
 from sweep.spec.model import Spec
 from sweep.spec.trial import try_out
 from sweep.spec.vary import Variant, variants_of, with_options
@@ -125,15 +126,22 @@ def _run_family(
 def _claimed(
     folder: Path, stores: list[Store], address: str | None, workers: int | None
 ) -> Iterator[str | None]:
-    """Make every check that can refuse the run, then hold its folder. Gives the address to use."""
+    """Make every check that can refuse the run, then hold its folder. Gives the address to use.
+
+    A user's code is not tried again for a run that has all its readings.
+    """
     address = resolve(address, workers)
     members = [store.folder for store in stores if store.folder != folder]
     with interruptible():
         for store in stores:
             store.check()
-            store.spec = try_out(store.spec)
+        begun = [s for s in stores if s.manifest.get("format_version") == FORMAT_VERSION]
+        for store in stores:
+            store.spec = store.spec if store in begun else try_out(store.spec)
         with disk_errors(folder), locked(folder, members):
             for store in stores:
+                if store in begun and codes_of(store.spec) and plan_of(store).outstanding():
+                    store.spec = try_out(store.spec)
                 store.check(warn=True)  # another driver may have come and gone since
             yield address
 

@@ -20,7 +20,7 @@ from analysis.arrays import Floats
 _CHUNK_SECONDS = 0.05
 # A draw from a user's function is dear. Where agents are alike, the meter's control variates take
 # out most of the economy's own noise, so it need move little.
-_REUSE = 4.0
+_REUSE = 8.0
 
 
 class Pairwise(Economy):

@@ -19,6 +19,8 @@ import numba
 import numpy as np
 import platformdirs
 from llvmlite import ir
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from actors.cache import guarded
@@ -73,8 +75,16 @@ def cache_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="entropy-sweep-"))
 
 
+@functools.cache
+def _start_numba() -> None:
+    """It would do this at its first load from the cache, while other processes wait for the lock."""
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
+
+
 @contextmanager
 def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
+    _start_numba()
     with _compiling, guarded(cache_folder(), function):
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:

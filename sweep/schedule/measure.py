@@ -17,6 +17,11 @@ _FLUSH_SECONDS = 1.0  # all that `kill -9` can cost
 log = logging.getLogger("sweep")
 
 
+def plan_of(store: Store) -> Plan:
+    """The caller must hold the folder, as damaged parts are set aside."""
+    return Plan(store.spec, store.read(repair=True, lists=False))
+
+
 def _tasks(stores: list[Store], plans: list[Plan]) -> Iterator[Task]:
     for store, plan in zip(stores, plans, strict=True):
         spec = None
@@ -34,7 +39,7 @@ def measure(
     on_complete: Callable[[Store], None] = lambda _: None,
 ) -> None:
     """`on_complete` is called for runs that end before others."""
-    plans = [Plan(store.spec, store.read(repair=True, lists=False)) for store in stores]
+    plans = [plan_of(store) for store in stores]
     counts = [plan.outstanding() for plan in plans]
     for store, count in zip(stores, counts, strict=True):
         if fault := store.fault():

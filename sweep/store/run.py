@@ -61,7 +61,7 @@ class Store:
     def check(self, warn: bool = False) -> None:
         """Refuse, touching nothing, a folder that holds another measurement.
 
-        The spec gains the files that the folder's readings are known to have read.
+        The spec gains what the folder knows of its code: the files read, and what a trial found.
         """
         self.manifest = check_usable(self.folder, RUN) or {}
         if not self.manifest:
@@ -73,6 +73,9 @@ class Store:
             self.spec = with_codes(
                 self.spec, {k: with_recorded(codes[k], old) for k, old in shared}
             )
+            economy = self.spec.economy
+            economy = economy.model_copy(update={"found": economy.found or then.economy.found})
+            self.spec = self.spec.model_copy(update={"economy": economy})
             if self.manifest["format_version"] <= 2:
                 kept = format_2.upgraded(kept, then, self.spec)
                 kept = format_2.on_trust(kept, identity(self.spec), warn)
