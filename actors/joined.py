@@ -73,6 +73,9 @@ def simulate_contact(
     blocks, scratch = -(-len(market.holdings) // (4 * BLOCK)), market.holdings[None].copy()
 
     trade = trade_in_waves if market.pair_rules["sampler"]["state"].any() else trade_any
+    for economy, view in zip(economies, views, strict=True):
+        view[:] = economy.holdings
+    rules.fit_proposals(market.holdings.mean(axis=0))
     series, done, told, standing = BatchMeans(), 0, -np.inf, "equilibrating"
     while sum(economy.encounters for economy in economies) < budget:
         rounds = max(_FIRST_ROUNDS, done)

@@ -11,7 +11,6 @@ from analysis.arrays import Floats
 _NEAR_ZERO = 1e-6  # of a typical holding
 _STEP = 1 / 8  # exponents are rounded, so that readings share their tables of variates
 _MOST_STEEPER = 1.0  # than the utility near zero, for a proposal that need not lie above it
-_MOST_AGENTS = 64  # of a table, whose utilities are looked at
 
 
 def _elasticities(group: Group, typical: Floats, scale: float) -> Floats:
@@ -29,8 +28,8 @@ def proposed_exponents(group: Group, typical: Floats, bounded: bool) -> Floats:
     """The utility's own, at typical holdings. If the utility over the proposal is to be `bounded`,
     they are no higher than those with which it falls to zero."""
     goods = len(typical) - 1
-    if not group.runs_code:
-        return group.numbers(goods).min(axis=0) if not group.factored else _declared(group, goods)
+    if not group.runs_code:  # each agent has exponents of its own
+        return group.numbers(goods).min(axis=0)
     declared = group.exponents(goods)
     with np.errstate(invalid="ignore"):
         usual, least = (
@@ -42,7 +41,3 @@ def proposed_exponents(group: Group, typical: Floats, bounded: bool) -> Floats:
     return np.clip(
         declared + _STEP * np.floor(power / _STEP + 0.25), LEAST_EXPONENT, 1e3 + declared
     )
-
-
-def _declared(group: Group, goods: int) -> Floats:
-    return np.array([factor.exponent for factor in group.factors(goods)])

@@ -40,7 +40,7 @@ class _Custom(NamedTuple):
 
     pair: Record
     state: NDArray[Any]
-    sides: tuple[GroupRules, GroupRules]
+    sides: tuple[GroupRules, ...]
     afresh: bool
 
 

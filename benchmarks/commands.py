@@ -5,14 +5,14 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import best_of, command, table
+from benchmarks.timing import SAVERS_GROUP, best_of, command, table
 from sweep.spec.presets import PAPER
 from validation.utilities import SAVERS
 
 _GRID = "count = 1000\n[grid]\nM = [500, 1000, 2000]\nG1 = [500, 1000, 2000]\n"
 _GROUPS = {
     "a built-in kind": 'kind = "cobb-douglas"',
-    "a custom utility": 'kind = "custom"\nlog_utility = "savers.py:log_utility"\nparameters.keep = 0.5',
+    "a custom utility": SAVERS_GROUP,
 }
 _ROUGHLY = ["--precision", "0.05", "--replicas", "1", "--no-figures"]
 
@@ -24,7 +24,9 @@ def nine_points(folder: Path) -> None:
         (spec := folder / f"{number}.toml").write_text(f"[[agents]]\n{group}\n{_GRID}")
         new[name] = lambda spec=spec: command("run", spec, "--out", tempfile.mkdtemp(dir=folder))
         again[name] = partial(command, "run", spec, "--out", folder / f"kept-{number}")
-    again["the preset `cobb-douglas`"] = partial(command, "run", "cobb-douglas", "--out", folder / "p")
+    again["the preset `cobb-douglas`"] = partial(
+        command, "run", "cobb-douglas", "--out", folder / "p"
+    )
     first, resumed = best_of(3, new), best_of(6, again)
     preset = resumed.pop("the preset `cobb-douglas`")
     rows = [
@@ -37,7 +39,9 @@ def nine_points(folder: Path) -> None:
 def paper(folder: Path) -> None:
     command("paper", "--out", folder / "compile", "--meter", "balance", *_ROUGHLY)
     meters = ("simulated", "balance")
-    times = best_of(1, {m: partial(command, "paper", "--out", folder / m, "--meter", m) for m in meters})
+    times = best_of(
+        1, {m: partial(command, "paper", "--out", folder / m, "--meter", m) for m in meters}
+    )
     table(["`sweep paper`", "time"], [[f"{m} meter", f"{time:.0f} s"] for m, time in times.items()])
     rows = []
     for name, published in PAPER.items():

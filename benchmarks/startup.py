@@ -6,14 +6,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.timing import command, table
+from benchmarks.timing import SAVERS_GROUP, command, table
 from validation.utilities import SAVERS
 
 ONE_POINT = "[[agents]]\n{}\ncount = 1000\n[grid]\nM = 1000\nG1 = 1000\nG2 = 1000\n"
 GROUPS = {
     "Cobb-Douglas": 'kind = "cobb-douglas"',
     "substitutes": 'kind = "substitutes"',
-    "savers": 'kind = "custom"\nlog_utility = "savers.py:log_utility"\nparameters.keep = 0.5',
+    "savers": SAVERS_GROUP,
 }
 # One reading, in a process that prints how long it held the lock on the cache.
 _HOLD = """

@@ -21,6 +21,7 @@ from sweep.schedule.plan import job_of
 from sweep.spec.model import design_of
 
 PRECISION = 0.001
+SAVERS_GROUP = 'kind = "custom"\nlog_utility = "savers.py:log_utility"\nparameters.keep = 0.5'
 _BATCHES = 1024  # few enough to show a slow mode
 
 

@@ -1,7 +1,7 @@
 """Run a user's code in a fresh process, and learn there which files go with it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,6 +11,7 @@ from actors.code.audit import Seen
 from actors.code.bundle import Code
 from actors.code.copies import place_of
 from actors.code.guest import Guest
+from actors.code.owners import remember_owners
 from actors.processes import pool
 from actors.processes.crashes import Crashed, Stuck
 from actors.processes.fresh import Died, ForkServer
@@ -25,7 +26,10 @@ class CodeError(ValueError):
 
 
 class Hosted:
-    """A `Guest`, from the driver's or a worker's side. It must be closed."""
+    """A `Guest`, from the driver's or a worker's side. It must be closed.
+
+    The server imports `libraries` first, and so spares its first guest from importing them too.
+    """
 
     def __init__(
         self,
@@ -34,6 +38,7 @@ class Hosted:
         seconds: float = 30.0,
         copy: bool = False,
         server: ForkServer | None = None,
+        libraries: Iterable[str] = (),
     ) -> None:
         try:
             self.place = place_of(code, copy)
@@ -41,7 +46,8 @@ class Hosted:
             raise CodeError(error) from None
         self._seconds, self._lent = seconds, server is None
         self.server = server or pool.take(ForkServer)
-        self.server.start(partial(guest, self.place, seconds))
+        self.server.warm(libraries)
+        self.server.start(partial(guest, self.place, seconds), remember_owners)
 
     def call(self, method: str, *arguments: Any) -> Any:
         """Raises CodeError, Stuck or Crashed."""

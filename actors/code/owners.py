@@ -1,12 +1,16 @@
 """Whose a file is. A library's is expected on every node; the user's own must be carried there."""
 
+import ast
 import functools
 import os
 import re
 import sys
 import sysconfig
 from collections.abc import Mapping
+from contextlib import suppress
+from importlib.machinery import PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 OURS = Path(__file__).resolve().parents[2]
@@ -50,3 +54,26 @@ def root_of(namespace: Mapping[str, Any]) -> Path | None:
     places, parts = list(spec.submodule_search_locations or [spec.origin or ""]), name.split(".")
     path = Path(places[0].removesuffix(".py")).absolute()
     return path.parents[len(parts) - 1] if list(path.parts[-len(parts) :]) == parts else None
+
+
+def remember_owners() -> None:
+    """Fill the cache of `is_library`, which asks the disk about every module that is loaded."""
+    for module in list(sys.modules.values()):
+        if type(module) is ModuleType:
+            is_own(vars(module))
+
+
+@functools.lru_cache(64)
+def libraries_in(source: str) -> list[str]:
+    """Those that a file's text imports at its top level. None is imported here."""
+    names = []
+    with suppress(SyntaxError, ValueError, RecursionError):  # loading will explain these
+        for statement in ast.parse(source).body:
+            if isinstance(statement, ast.Import):
+                names += [alias.name for alias in statement.names]
+            elif isinstance(statement, ast.ImportFrom) and not statement.level:
+                names.append(str(statement.module))
+    found = {name: PathFinder.find_spec(name.partition(".")[0]) for name in names}
+    return [
+        name for name, spec in found.items() if spec and spec.origin and is_library(spec.origin)
+    ]

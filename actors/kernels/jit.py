@@ -77,7 +77,7 @@ def cache_folder() -> Path:
 
 @functools.cache
 def _start_numba() -> None:
-    """It would do this at its first load from the cache, while other processes wait for the lock."""
+    """It would do this at its first load from the cache, while others wait for the lock."""
     with global_compiler_lock:
         cpu_target.target_context.refresh()
 

@@ -30,6 +30,8 @@ WAVE = np.dtype(
         ("pending", np.uint32, SIZE),  # the encounters that have no outcome yet
         ("agent", np.uint32, (2, SIZE)),
         ("count", np.uint64),
+        ("witness", np.int64),  # whose outcome rose highest above its pilots, or -1
+        ("rise", float),  # by how much
         *[(name, float, (2, WIDTH)) for name in ("average", "powers")],
         *[(name, np.int64, 2) for name in ("numbers", "numbers_stride")],  # as in `UTILITIES`
     ],

@@ -144,8 +144,8 @@ class Adopted:
                 "",
                 "entropy is that of a fixed set of agents, so turn off births and deaths",
             )
-        rows = list(map(attrgetter(*self._names), self.agents))
-        return rows if len(self._names) > 1 else [[amount] for amount in rows]
+        columns = [list(map(attrgetter(name), self.agents)) for name in self._names]
+        return list(zip(*columns, strict=True))
 
     def step(self) -> None:
         self._step()

@@ -3,6 +3,8 @@
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import chain
 from types import FrameType
 from typing import Any
 
@@ -27,13 +29,22 @@ def name_of(good: int) -> str:
     return f"good {good}" if good else "money"
 
 
+def _as_array(given: Any) -> Floats:
+    """NumPy is slow to find the shape of a list of lists, which is what most models give."""
+    plain = type(given) is list and {list, tuple}.issuperset(map(type, given))
+    if plain and len(widths := set(map(len, given))) == 1:
+        with suppress(TypeError, ValueError):
+            return np.fromiter(chain.from_iterable(given), float).reshape(len(given), *widths)
+    return np.array(given, float, order="C")
+
+
 def checked(
     given: Any, floors: Floats, totals: Floats, in_order: Callable[[Floats], Floats]
 ) -> Floats:
     """A copy of what a model gives as its holdings. Raises Fault, with no place."""
     shape = "give a row for each agent, with money first and then each good"
     try:
-        holdings = np.array(given, float, order="C")
+        holdings = _as_array(given)
     except (TypeError, ValueError):
         raise Fault("the model's holdings are not an array of numbers", "", shape) from None
     if holdings.shape != floors.shape:

@@ -123,7 +123,7 @@ def serve(stack_path: str, forking: bool) -> None:
     client = os.getppid()
     while True:
         try:
-            make, libraries = pickle.load(requests)
+            make, libraries, prepare = pickle.load(requests)
         except EOFError:
             return
         with warnings.catch_warnings(action="ignore"):  # the first child has shown them
@@ -132,6 +132,7 @@ def serve(stack_path: str, forking: bool) -> None:
                 with suppress(Exception):
                     import_module(name)
             added = [one for one in warnings.filters if one not in filters]
+            prepare()
             gc.freeze()  # a child then neither copies its pages nor closes its files
             child = os.fork() if forking else 0
         warnings.filters[:0] = added  # type: ignore[index]

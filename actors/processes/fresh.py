@@ -63,8 +63,9 @@ class ForkServer:
         """Have these imported once, for all later objects."""
         self.libraries.update(dict.fromkeys(libraries))
 
-    def start(self, make: Callable[[], Any]) -> None:
-        self._ask((make, list(self.libraries)[self._told :]))
+    def start(self, make: Callable[[], Any], prepare: Callable[[], None]) -> None:
+        """`prepare` is called in the server, so that what it caches serves all later objects."""
+        self._ask((make, list(self.libraries)[self._told :], prepare))
         self._told = len(self.libraries)
 
     def call(self, method: str, *arguments: Any) -> Any:

@@ -29,7 +29,7 @@ def exp(x: float) -> float:
     return x if math.isnan(x) else root * root
 
 
-def _stand_in(original: Callable[..., Any], quick: Callable[[float], float]) -> Callable[..., Any]:
+def _stand_in(original: Any, quick: Callable[[float], float]) -> Callable[..., Any]:
     """Compiled, it is `quick` for one float, and the original for anything else."""
 
     def function(x: Any, out: Any = None) -> Any:

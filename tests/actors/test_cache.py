@@ -52,3 +52,11 @@ def test_a_dead_nodes_lock_is_broken(folder, without_flock, monkeypatch):
     marker_of(folder / "lock").write_text("4242\nnode17\n")
     assert not loaded_from_disk()
     assert loaded_from_disk()
+
+
+def test_numba_starts_before_the_lock_is_taken(folder, monkeypatch):
+    events, turn = [], cache._turn
+    monkeypatch.setattr(jit, "_start_numba", lambda: events.append("start"))
+    monkeypatch.setattr(cache, "_turn", lambda lock: events.append("lock") or turn(lock))
+    loaded_from_disk()
+    assert events == ["start", "lock"]

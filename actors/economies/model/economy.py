@@ -8,6 +8,7 @@ import numpy as np
 from actors.code.copies import place_of
 from actors.code.files import Digests
 from actors.code.hosted import Hosted
+from actors.code.owners import libraries_in
 from actors.economies.base import Economy
 from actors.economies.model.design import ModelDesign
 from actors.economies.model.running import Running
@@ -34,7 +35,7 @@ class ModelEconomy(Economy):
 
     def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
         self._close()
-        self._hosted = self._model.hosted()
+        self._hosted = self._model.hosted(libraries=libraries_in(self._model.code.source))
         self._running = Running(self._hosted, self._model, holdings, self._floors, seed)
         self._running.advance([self._model.warmup])
         self._encounters_per_step, self._owed = encounters_per_step(self._running), 0.0

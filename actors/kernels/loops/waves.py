@@ -31,7 +31,7 @@ def _claim_watched(claims: Record, pair: Record, side: int, agent: int, stamp: i
 
 
 @helper
-def _gather(market: Market, wave: Record, start: int, end: int) -> np.uint64:
+def _gather(market: Market, wave: Record, start: np.uint64, end: np.uint64) -> np.uint64:
     """Make a wave of the block's pairs, from `start`. Returns where those that are left start."""
     network, group_of, claims = market.network, market.network.group_of, market.network.claims
     first, second, watching = network.first, network.second, len(network.reach) > 0

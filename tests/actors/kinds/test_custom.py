@@ -127,3 +127,13 @@ def test_a_utility_that_never_returns_can_be_stopped(tmp_path, name):
     assert "nothing was measured; it was trying own.py:log_utility" in said
     assert words in said
     assert not (tmp_path / "out").exists()
+
+
+def test_code_is_tried_again_only_if_there_is_more_to_measure(tmp_path, monkeypatch):
+    keys, tried = small(**own("return 2 * math.log(x[0])")), []
+    first = run(tmp_path, keys)
+    monkeypatch.setattr(Custom, "try_out", lambda group, typical: tried.append(group))
+    assert run(tmp_path, keys).readings.equals(first.readings)
+    assert not tried
+    run(tmp_path, keys, replicas=3)
+    assert tried

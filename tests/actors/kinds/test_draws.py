@@ -239,6 +239,21 @@ def test_hard_conditional_utilities(name):
     check(own(HARD[name]), EXAMPLES["cobb-douglas"], count=10_000)
 
 
+@pytest.mark.parametrize(
+    ("width", "height", "count"),
+    [(0.4, 1.3, 1_000_000), (6e-3, 300, 100_000)],
+    ids=["low", "spike"],
+)
+def test_the_bound_is_raised_over_what_the_pilots_miss(width, height, count):
+    """Within 4 standard errors. A bound that stayed low would miss by 100 or more, and a chain
+    that was not checked from the spike by 20."""
+    first = own(f"log({height}) * (0.2 < x[0] < 0.2 + {width})")
+    money = outcomes(first, group("cobb-douglas", eta=1), count=count)[:, 0, 0]
+    wanted = height * width / (HOLDINGS[[FIRST, SECOND], 0].sum() + (height - 1) * width)
+    error = np.sqrt(wanted * (1 - wanted) / count)
+    assert abs(np.mean((money > 0.2) & (money < 0.2 + width)) - wanted) < 4 * error
+
+
 def test_tiny_exponents_beside_a_conditional_utility():
     check(own("-x[1]", eta=0.15), group("cobb-douglas", alpha=0.3), count=10_000)
 

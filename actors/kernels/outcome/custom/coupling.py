@@ -5,6 +5,9 @@ has, some encounters also run a second chain from a random outcome, on common ra
 coupling inequality, the share of those in which the two do not coalesce is about the most by which
 any probability can be wrong. It is held below 0.02%, and below 0.2 / sqrt(the draws made so far),
 by adding passes.
+
+A random outcome would seldom be on a narrow peak. So the chain is also checked from a *witness*:
+the likeliest outcome that rejection has drawn in the same wave.
 """
 
 import math
@@ -31,7 +34,7 @@ from actors.kernels.variates.pools import take
 from actors.kernels.wave import wave_at
 
 _SEARCHES = 1024
-_RECENT = 1 / 64  # the weight of the latest draw in the chain's cost
+_RECENT = 1 / 64  # how fast the chain's cost falls after a dear draw
 
 
 @inlined
@@ -67,15 +70,27 @@ def _find_support(pair: Record, state: Record) -> float:
     return update_density(pair, state)
 
 
-@helper
-def _run_coupled(pair: Record, state: Record, key: int) -> float:
-    """Run a second chain from a random outcome, into `state.coupled`. Returns its log density."""
-    amounts, own = pair.scratch.amounts, _key(pair)
-    copy_amounts(pair, amounts, state.start)
-    _random_search(pair, state, np.int64(_SEARCHES // 16))
+@inlined
+def _go_to_outcome(pair: Record, state: Record, encounter: int) -> None:
     for good in range(np.uint64(pair.width)):
         if state.moves[good]:
-            slice_step(pair, state, good, own + KEYS_PER_STEP * np.int64(good), math.inf)
+            kept = pair.scratch.amounts[0, good] = wave_at(pair.scratch.wave).kept[good, encounter]
+            pair.scratch.amounts[1, good] = max(pair.now.room[good] - kept, LEAST)
+    update_density(pair, state)
+
+
+@helper
+def _run_coupled(pair: Record, state: Record, key: int, witness: int) -> float:
+    """Run a second chain into `state.coupled`, and return its log density there."""
+    amounts, own = pair.scratch.amounts, _key(pair)
+    copy_amounts(pair, amounts, state.start)
+    if witness >= 0:
+        _go_to_outcome(pair, state, witness)
+    else:
+        _random_search(pair, state, np.int64(_SEARCHES // 16))
+        for good in range(np.uint64(pair.width)):
+            if state.moves[good]:
+                slice_step(pair, state, good, own + KEYS_PER_STEP * np.int64(good), math.inf)
     density = log_density(pair, state) if run_chain(pair, state, key) else math.nan
     copy_amounts(pair, amounts, state.coupled)
     copy_amounts(pair, state.start, amounts)
@@ -104,27 +119,27 @@ def _one_pass(pair: Record, state: Record) -> float:
     return MOVE if density < math.inf and run_chain(pair, state, _key(pair)) else FAILED
 
 
-@inlined
-def _until_forgotten(pair: Record, state: Record) -> float:
-    code, checked = STAY, is_checked(pair, state)
+@helper
+def _until_forgotten(pair: Record, state: Record, witness: int) -> float:
+    code, checked = STAY, witness >= 0 or is_checked(pair, state)
     while code == STAY:
         density = _start(pair, state)
         if density == -math.inf:
             return STAY
         key = _key(pair)
-        coupled = _run_coupled(pair, state, key) if checked else 0.0
+        coupled = _run_coupled(pair, state, key, witness) if checked else 0.0
         state.evaluations = 1
         if not (density < math.inf and coupled < math.inf and run_chain(pair, state, key)):
             return FAILED
         code = check_coalescence(pair, state, coupled) if checked else MOVE
-    state.cost += _RECENT * (state.evaluations - state.cost)
+    state.cost = max(state.evaluations, state.cost + _RECENT * (state.evaluations - state.cost))
     for good in range(np.uint64(pair.width)):
         if state.moves[good]:
             add_to_moments(pair, state.transforms[good], good)
     return code
 
 
-@inlined
+@helper
 def _take_up(pair: Record, state: Record, wave: Record, k: int) -> None:
     """Make one of the wave's encounters the one in hand."""
     wave.encounter[0] = k
@@ -147,9 +162,14 @@ def draw_by_chain(pair: Record, pending: int, afresh: int) -> float:
     if state.tuned_until != state.next_tuning:
         tune_chain(pair, state)
     wave.powers[:] = 0.0
+    if afresh and wave.witness >= 0:
+        _take_up(pair, state, wave, wave.witness)
+        code = _until_forgotten(pair, state, wave.witness)
+        if code != MOVE and code != STAY:
+            return code
     for k in wave.pending[:pending]:
-        _take_up(pair, state, wave, k)
-        code = _until_forgotten(pair, state) if afresh else _one_pass(pair, state)
+        _take_up(pair, state, wave, np.int64(k))
+        code = _until_forgotten(pair, state, np.int64(-1)) if afresh else _one_pass(pair, state)
         if code != MOVE and code != STAY:
             return code
         wave.moved[k] = code == MOVE

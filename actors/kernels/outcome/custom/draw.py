@@ -105,15 +105,17 @@ def draw_afresh(pair: Record) -> float:
     _pool_holdings(pair, state, wave)
     if _begins_period(state, wave):
         relax_bound(state)
-    pending = np.int64(wave.count)
+    pending, height = np.int64(wave.count), state.bound.height
+    wave.witness, wave.rise = -1, -math.inf
     if state.draws > _FIRST_BY_CHAIN and is_worth_trying(state):
         pending = draw_by_rejection(pair, state, wave)
     if pending < 0:
         return FAILED
-    if pending:
+    if pending or state.bound.height > height:
         code = _by_chain(pair, pending, True)
         if code != MOVE:
             return code
+    if pending:
         learn_from_chain(pair, state, wave, np.uint64(pending))
     _share_out(pair, wave)
     return MOVE

@@ -29,7 +29,7 @@ from actors.kernels.variates.pools import pool_at, take_run
 from actors.kernels.wave import SIZE
 
 # The pilots after the status quo, as `put_shares` takes them: the proposal's mean, and two lopsided
-# outcomes. One is added in place of a height that would cost more lanes than it does.
+# outcomes. They are left out until a weight rises this far, as a flat utility needs none.
 _PILOTS, _PILOT_HEIGHT = (0.0, 15 / 16, 1 / 16), 0.25
 _LANES_PER_EVALUATION = 8  # that are weighed in about the time that the chain takes for one
 _OVERDRAFT = 64  # draws by the chain, whose time rejection may waste before it is rested
@@ -61,15 +61,16 @@ def _take_best_pilots(wave: Record, end: int) -> None:
 @inlined
 def _note(state: Record, wave: Record, pending: int) -> None:
     """Count the chosen lanes, by how far their weights rise above the best pilots'."""
-    bound, highest, height = state.bound, state.bound.highest, state.bound.height + 1e-9
+    bound, height = state.bound, state.bound.height + 1e-9
     wave.weights[0] = -math.inf
     for turn in range(pending):
         k = wave.pending[turn]
         rise = wave.weights[wave.chosen[k]] - wave.level[k]
-        highest = rise if rise > highest else highest
+        if rise > wave.rise:
+            wave.witness, wave.rise = k, rise
         if rise > height:
             bound.excess += math.expm1(rise - height)
-    bound.highest = highest
+    bound.highest = max(bound.highest, wave.rise)
 
 
 @inlined
@@ -77,17 +78,15 @@ def _raise_if_biased(state: Record, outcomes: int) -> None:
     bound = state.bound
     bound.accepted += outcomes
     if bound.excess > state.allowed_bias * bound.accepted:
-        bound.accepted = bound.excess = 0.0
-        if bound.highest > _PILOT_HEIGHT and bound.pilots < len(_PILOTS):
-            bound.pilots, bound.highest = bound.pilots + 1, 0.0
-        else:
-            bound.height = bound.highest + 0.05
+        bound.height, bound.accepted, bound.excess = bound.highest + 0.05, 0.0, 0.0
+        if bound.highest > _PILOT_HEIGHT and not bound.pilots:
+            bound.pilots, bound.highest = len(_PILOTS), 0.0
 
 
 @helper
 def learn_from_chain(pair: Record, state: Record, wave: Record, pending: int) -> None:
     """Hold the bound against the chain's outcomes, which may lie where few proposals go."""
-    first = _put_pilots(pair, state, wave)
+    first, wave.rise = _put_pilots(pair, state, wave), 0.0
     put_outcomes(pair, wave, first, pending)
     weigh(pair, wave, first + pending)
     _take_best_pilots(wave, first)
@@ -132,7 +131,7 @@ def _still_pending(wave: Record, pending: int) -> np.uint64:
 
 
 @helper
-def draw_by_rejection(pair: Record, state: Record, wave: Record) -> int:
+def draw_by_rejection(pair: Record, state: Record, wave: Record) -> np.int64:
     """Returns how many encounters are still pending, or -1 if a utility is no number.
 
     Each round gives them twice the lanes, until they have had about as long as the chain takes.
@@ -148,7 +147,7 @@ def draw_by_rejection(pair: Record, state: Record, wave: Record) -> int:
         if not lanes:
             _take_best_pilots(wave, first)
         if not are_numbers(wave, first, end):
-            return -1
+            return np.int64(-1)
         _try_lanes(pair, state, wave, first, end)
         take_chosen(pair, wave, pending)
         _note(state, wave, pending)

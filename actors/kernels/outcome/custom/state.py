@@ -8,7 +8,7 @@ from actors.kernels.pair_rules import WIDTH
 
 _BOTH = (2, WIDTH)
 
-# The rejection bound: its `height` above the best of the status quo and so many more `pilots`, and
+# The rejection bound: its `height` above the best of the status quo and any more `pilots`, and
 # how the draws have fared under it.
 _BOUND = np.dtype(
     [("pilots", np.int64)]
