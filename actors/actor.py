@@ -17,16 +17,16 @@ from actors.equilibration.reach import is_telling, reach_of
 from actors.equilibration.starts import bounded_start, equal_start, unequal_start
 from actors.equilibration.timescales import Timescales
 from actors.equilibration.two_starts import compare_starts
+from actors.experiments import Experiment
 from actors.job import Job, Reading, Visit
 from actors.meters.reweighting import Watcher
 from actors.meters.sampling import Sampler
 from actors.recorder import Recorder
 from actors.status import Unsound
 from analysis.arrays import Floats
-from analysis.holdings.diagnostics import change, drift
+from analysis.holdings.diagnostics import SURE_DRIFT, change, drift
 
-_DRIFT = 6.0  # standard errors; here a false alarm would cost the point
-_CHANGE = 5.0  # likewise, for hidden state, which only a model can have
+_CHANGE = 5.0  # standard errors, for hidden state, which only a model can have
 _MODEST = 8.0  # times the mean holding: no utility may overflow below twice this
 
 
@@ -60,6 +60,8 @@ class Actor:
 
     def measure(self, job: Job, visit: Visit) -> Reading:
         began = time.perf_counter()
+        if isinstance(job, Experiment):
+            return job.perform(visit, self._stop)._replace(seconds=time.perf_counter() - began)
         if job is not self._job:
             self._job, self._economy = job, open_economy(job.economy, self._stop)
             self._economy.observer = self._recorder = Recorder(self._economy)
@@ -145,7 +147,7 @@ class Actor:
         if not economy.transparent:
             changed = change(self._recorder.chosen(), economy.groups) > _CHANGE
             verdict = status.CHANGED if changed else verdict
-        elif drift(before, economy.holdings, economy.groups) > _DRIFT:
+        elif drift(before, economy.holdings, economy.groups) > SURE_DRIFT:
             verdict = status.DRIFTING
         # A fortune need not have lasted to be the cause of a reading that failed.
         check_not_condensed(economy, before if verdict == status.OK else economy.holdings)

@@ -28,6 +28,8 @@ def proposed_exponents(group: Group, typical: Floats, bounded: bool) -> Floats:
     """The utility's own, at typical holdings. If the utility over the proposal is to be `bounded`,
     they are no higher than those with which it falls to zero."""
     goods = len(typical) - 1
+    if group.factored:
+        return np.array([factor.exponent for factor in group.factors(goods)])
     if not group.runs_code:  # each agent has exponents of its own
         return group.numbers(goods).min(axis=0)
     declared = group.exponents(goods)

@@ -107,6 +107,10 @@ class Rules(VariatePools):
         afresh = any(
             not one.reversible or one.group.conditional(len(one.factors) - 1) for one in sides
         )
+        self.draw_in_waves(pair, afresh, *sides)
+
+    def draw_in_waves(self, pair: Record, afresh: bool, *sides: GroupRules) -> None:
+        """For a pair that has a function. Its proposals are fitted to any `sides` given."""
         self._custom.append(custom := _Custom(pair, np.zeros(1, STATE), sides, afresh))
         pair["draw"] = address_of(draw_afresh if afresh else step_reversibly)
         pair["sampler"]["state"] = custom.state.ctypes.data

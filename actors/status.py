@@ -9,6 +9,10 @@ DRIFTING = (
     "drifting: the economy was unsettled, its holdings still shifting one way; raise run.budget, "
     "though it may have no steady state"
 )
+RESTLESS = (
+    "drifting: the totals had not come to rest when the budget ran out; raise run.budget, though "
+    "they may have no resting state"
+)
 SLOW = "slow: the economy was unsettled, as agents kept their places for too long; raise run.budget"
 STUCK = (
     "stuck: the economy was unsettled, with the number of agents past a step or a barrier left as "

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 NAMES = [
     *["kinds", "balance", "commands", "custom", "models", "agents", "census"],
-    *["workers", "startup", "fit", "driver"],
+    *["experiments", "workers", "startup", "fit", "driver"],
 ]
 
 if __name__ == "__main__":

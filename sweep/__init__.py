@@ -27,8 +27,10 @@ if TYPE_CHECKING:
     from analysis.predictions.contact import Contact
     from sweep.driver import run
     from sweep.errors import Interrupted, RunError
+    from sweep.experimenting import experiment
     from sweep.predict import contact
     from sweep.reanalyse import analyse
+    from sweep.results.experiment import Experiment
     from sweep.results.loading import load
     from sweep.results.result import Result, Variants
     from sweep.spec.model import Spec
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "Contact",
+    "Experiment",
     "InputError",
     "Interrupted",
     "Result",
@@ -44,6 +47,7 @@ __all__ = [
     "Variants",
     "analyse",
     "contact",
+    "experiment",
     "load",
     "plot_difference",
     "plot_entropy",
@@ -59,10 +63,12 @@ __all__ = [
 ]
 _HOMES = {
     "Contact": "analysis.predictions.contact",
+    "Experiment": "sweep.results.experiment",
     "InputError": "analysis.errors",
     "Spec": "sweep.spec.model",
     "analyse": "sweep.reanalyse",
     "contact": "sweep.predict",
+    "experiment": "sweep.experimenting",
     "load": "sweep.results.loading",
     "run": "sweep.driver",
     **dict.fromkeys(["Interrupted", "RunError"], "sweep.errors"),

@@ -243,6 +243,9 @@ def predict(
     goods: Annotated[str, Option(help="Goods exchanged beside money, as in G1,G2.")] = "",
     simulate: Annotated[bool, Option("--simulate", help="Also simulate the contact.")] = False,
     seed: Annotated[int, Option(help="For the simulation.")] = 0,
+    bands: Annotated[
+        bool, Option("--bands", help="In the simulation, apply price bands between the economies.")
+    ] = False,
 ) -> None:
     """Predict prices at a state, or the outcome of putting economies in contact."""
     from analysis.predictions.caveats import PredictionWarning
@@ -258,14 +261,43 @@ def predict(
     economies = [
         (loaded[f.resolve()], _totals(state)) for f, state in zip(folders, at, strict=True)
     ]
-    if len(economies) == 1 and not (goods or simulate):
+    if len(economies) == 1 and not (goods or simulate or bands):
         print(predictions.of_state(economies[0][0].predict(**economies[0][1])))
     else:
         named = goods.replace(",", " ").split()
-        met = contact(*economies, goods=named, simulate=simulate, seed=seed)
+        met = contact(*economies, goods=named, simulate=simulate, seed=seed, bands=bands)
         print(predictions.of_contact(met))
     for note in dict.fromkeys(n for result in loaded.values() for n in convention(result)[:1]):
         print(f"\n{note}")
+
+
+@app.command()
+def experiment(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The run whose S makes the prediction.")],
+    steps: Annotated[str, Argument(help="A file of steps, or ramp, carnot, flexibility, onsager.")],
+    at: Annotated[
+        str | None, Option(metavar="STATE", help="Where to start, as in M=900,G1=1200.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="For the report. The same command resumes it.")
+    ] = None,
+    seed: Annotated[int, Option(help="For the simulation.")] = 0,
+    workers: Workers = None,
+    address: Address = None,
+) -> None:
+    """Predict an experiment with a trader or a reservoir, then do it to the simulated economy."""
+    from analysis.predictions.caveats import PredictionWarning
+    from sweep import experimenting
+
+    warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
+    start = None if at is None else _totals(at)
+    print(
+        experimenting.experiment(
+            folder, steps, at=start, out=out, seed=seed, workers=workers, address=address
+        )
+    )
+    if out:
+        print(f"\nReport: {out / 'report.html'}")
 
 
 def main() -> None:

@@ -118,7 +118,7 @@ def _run_family(
         atomic.write_json(folder / FAMILY, marker)
         results = _complete(stores, address, workers, figures, progress)
         family = Variants(name, folder, [m.settings for m in members], results)
-        publish_family(family, folder)
+        publish_family(family, folder, figures)
         return family
 
 

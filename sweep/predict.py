@@ -26,8 +26,10 @@ from sweep.results.result import Result
 from sweep.schedule.plan import job_of
 
 _TOTALS_PRECISION = 5e-4
+_BANDED_PRECISION = 5e-3  # wealth crosses a band hundreds of times more slowly
 _VALUES_PRECISION = 1e-3
 _MOST_GROUPS = 255
+_NO_PRICE = "Money alone has no price, so agents with a band pass none; exchange G1 as well."
 
 
 def contact(
@@ -36,13 +38,17 @@ def contact(
     simulate: bool = False,
     seed: int = 0,
     progress: bool = True,
+    bands: bool = False,
 ) -> Contact:
     """Put two or more (result, totals) in contact, exchanging money and any `goods` such as "G1".
 
-    With `simulate`, the joined economies are also simulated, and read with their own meters.
+    With `simulate`, the joined economies are also simulated, and read with their own meters. With
+    `bands`, the agents' price bands then apply between the economies too.
     """
     if len(economies) < 2:
         raise InputError("contact takes two or more economies; give each as (result, totals)")
+    if bands and not simulate:
+        raise InputError("bands: a prediction knows nothing of them; simulate the contact too")
     exchanged = {0}
     for name in [goods] if isinstance(goods, str) else goods:
         if not (match := re.fullmatch(r"M|G([1-9])", str(name).strip().upper())):
@@ -62,32 +68,41 @@ def contact(
             print(news, file=sys.stderr, flush=True)
 
     jobs = _jobs(results, seed)
-    rows = _simulate(results, jobs, starts, sorted(exchanged), tell)
+    if bands and not any(job.economy.banded for job in jobs):
+        raise InputError("bands: no agent has a price band; leave this out")
+    if bands and any(job.economy.goods != 1 for job in jobs):
+        raise InputError("bands: a price needs exactly one good in each economy; leave this out")
+    rows = _simulate(results, jobs, starts, sorted(exchanged), tell, bands)
     simulated = pd.DataFrame(rows, outcome.outcome.index)
     verdict = agreement(outcome, simulated, [job.economy.agents for job in jobs])
+    if bands and exchanged == {0}:
+        verdict = verdict._replace(sentence=f"{verdict.sentence} {_NO_PRICE}")
     return replace(outcome, simulated=simulated, agreement=verdict)
 
 
-def _jobs(results: list[Result], seed: float) -> list[Job]:
+def job_to_simulate(result: Result, seed: float, instead: str) -> Job:
+    """Raises InputError, ending with `instead`, if the economy cannot meet an outside party."""
     if not (isinstance(seed, Real) and seed >= 0 and seed % 1 == 0):
         raise InputError(f"seed: got {seed!r}; give a whole number, 0 or more")
-    jobs = []
-    for result in results:
-        if result.spec is None:
-            raise InputError(
-                f"{result.name} has no spec, so it cannot be simulated; use a run's folder"
-            )
-        if getattr(result.spec.economy, "model", None):
-            raise InputError(
-                f"{result.name} is a model, whose holdings cannot be changed from outside; "
-                "predict without simulating"
-            )
-        if (job := job_of(result.spec)).economy.reweighted:
+    if result.spec is None:
+        raise InputError(
+            f"{result.name} has no spec, so it cannot be simulated; use a run's folder"
+        )
+    if result.spec.economy.model:
+        raise InputError(
+            f"{result.name} is a model, whose holdings cannot be changed from outside; {instead}"
+        )
+    return replace(job_of(result.spec), seed=int(seed))
+
+
+def _jobs(results: list[Result], seed: float) -> list[Job]:
+    jobs = [job_to_simulate(result, seed, "predict without simulating") for result in results]
+    for result, job in zip(results, jobs, strict=True):
+        if job.economy.reweighted:
             raise InputError(
                 f"{result.name} was read by reweighting, which cannot read one state alone; "
                 "predict without simulating"
             )
-        jobs.append(replace(job, seed=int(seed)))
     if sum(len(job.economy.groups) for job in jobs) > _MOST_GROUPS:
         raise InputError(f"over {_MOST_GROUPS} groups cannot be joined; predict without simulating")
     return jobs
@@ -99,11 +114,13 @@ def _simulate(
     starts: list[Floats],
     goods: list[int],
     tell: Callable[[str], None],
+    bands: bool,
 ) -> list[dict[str, float]]:
     try:
         designs, budget = [job.economy for job in jobs], max(job.budget for job in jobs)
+        precision = _BANDED_PRECISION if bands else _TOTALS_PRECISION
         totals, errors = simulate_contact(
-            designs, starts, goods, jobs[0].seed, _TOTALS_PRECISION, budget, tell
+            designs, starts, goods, jobs[0].seed, precision, budget, tell, bands
         )
         rows = []
         for k, (result, job) in enumerate(zip(results, jobs, strict=True)):

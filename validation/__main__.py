@@ -6,6 +6,7 @@ from validation import (
     bends,
     checks,
     conditional,
+    experiments,
     holdings,
     meters,
     mixing,
@@ -46,6 +47,9 @@ CHECKS = {
         reweighting.reweighted_coverage,
         reweighting.unmodified,
         reweighting.recorded,
+        experiments.experiments,
+        experiments.agreement,
+        experiments.ten_experiments,
     )
 }
 

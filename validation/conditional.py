@@ -22,7 +22,7 @@ def _run(group: dict[str, Any], grid: dict[str, Any], precision: float) -> sweep
     return result
 
 
-def _row(check: str, found: Any, error: Any, wanted: Any) -> tuple[dict[str, str], bool]:
+def worst_row(check: str, found: Any, error: Any, wanted: Any) -> tuple[dict[str, str], bool]:
     """Of several points, the one that is most errors off."""
     found, error, wanted = np.broadcast_arrays(*map(np.ravel, (found, error, wanted)))
     off = np.abs(found - wanted) / error
@@ -45,7 +45,7 @@ def twins() -> Rows:
         )
         for value in _NAMES:
             error = np.hypot(ours[f"{value}_err"], theirs[f"{value}_err"])
-            yield _row(f"{name}: {value}", ours[value], error, theirs[value])
+            yield worst_row(f"{name}: {value}", ours[value], error, theirs[value])
 
 
 def savers() -> Rows:
@@ -58,18 +58,22 @@ def savers() -> Rows:
     weights = 1 / (1 - keep)
     for name, result, weight in (("s = 1/2", half, 2000), ("s differs", differing, weights.sum())):
         readings = result.readings
-        yield _row(f"{name}: beta", readings["beta"], readings["beta_err"], weight / readings["M"])
+        yield worst_row(
+            f"{name}: beta", readings["beta"], readings["beta_err"], weight / readings["M"]
+        )
         joined = sweep.contact((result, {"M": 1200}), (none, {"M": 1200}), simulate=True)
         for how, table in (("predicted", joined.outcome), ("simulated", joined.simulated)):
             assert table is not None
             end, wanted = table.iloc[0], 2400 * weight / (weight + 1000)
-            yield _row(f"{name}: M in contact with s = 0, {how}", end["M"], end["M_err"], wanted)
+            yield worst_row(
+                f"{name}: M in contact with s = 0, {how}", end["M"], end["M_err"], wanted
+            )
 
     money = half.holdings.query("group == 'all' and good == 'M'")
     wanted = (money["M"] / 1000) ** 2 / 4
-    yield _row("s = 1/2: variance", money["variance"], money["variance_err"], wanted)
+    yield worst_row("s = 1/2: variance", money["variance"], money["variance_err"], wanted)
     found = half.summary["fluctuations"]
-    yield _row("s = 1/2: ratio", found["ratio"], found["ratio_err"], 0.5)
+    yield worst_row("s = 1/2: ratio", found["ratio"], found["ratio_err"], 0.5)
 
 
 def herding() -> Rows:
@@ -79,6 +83,6 @@ def herding() -> Rows:
         result = _run(own(HERDING, count=1000), grid, 0.002)
         readings, summary = result.readings, result.summary
         g, name = readings["G1"] / 1000, f"G1 {low} to {high}, {summary['verdict']}: nu1"
-        row, met = _row(name, readings["nu1"], readings["nu1_err"], 1 / g + g)
+        row, met = worst_row(name, readings["nu1"], readings["nu1_err"], 1 / g + g)
         right = summary["verdict"] == verdict and summary["concave"] == (verdict == "supported")
         yield row, met and right

@@ -17,7 +17,7 @@ from actors.status import Unsound
 from analysis.estimators.autocorrelation import exponential_autocorrelation_time
 from analysis.holdings.diagnostics import share_autocorrelation
 
-_BURN_IN = 8  # autocorrelation times, after which under a thousandth of the start is left
+BURN_IN = 8  # autocorrelation times, after which under a thousandth of the start is left
 _WATCH = 8  # over the precision, the encounters for each agent in which a drift is looked for
 
 
@@ -54,7 +54,7 @@ def _by_free_trade(economy: Economy, budget: float) -> Timescales:
         check_feasible(economy)
         raise
     before = economy.holdings.copy()
-    economy.trade(math.ceil(_BURN_IN * times.autocorrelation), free=True)
+    economy.trade(math.ceil(BURN_IN * times.autocorrelation), free=True)
     check_not_condensed(economy, before, last=False)
     check_feasible(economy)
     return times
@@ -75,12 +75,12 @@ def wait_for(economy: Economy, time: float, budget: float, otherwise: str = "") 
     """Burn in a collective mode with this autocorrelation time, if a reading can then afford it."""
     _check_affordable(economy, time, budget, otherwise)
     if time:
-        economy.trade(math.ceil(_BURN_IN * time))
+        economy.trade(math.ceil(BURN_IN * time))
 
 
 def _check_affordable(economy: Economy, time: float, budget: float, otherwise: str = "") -> None:
     """Among like agents a chance share shifts nothing, so a reading need not see it come and go."""
-    times = _BURN_IN + (0 if economy.design.alike else SPAN)
+    times = BURN_IN + (0 if economy.design.alike else SPAN)
     if (needed := economy.encounters + times * time) > budget:
         raise Unsound(otherwise or status.unmixed(2 * needed))
 
@@ -95,7 +95,7 @@ def _by_own_rules(economy: Economy, budget: float) -> Timescales:
         check_feasible(economy)
         raise Unsound(status.unmixed(math.inf)) from None
     _check_affordable(economy, time, budget)
-    spacing = math.ceil(_BURN_IN * time / SNAPSHOTS)
+    spacing = math.ceil(BURN_IN * time / SNAPSHOTS)
     path = economy.snapshots(SNAPSHOTS, spacing)
     if len(economy.groups) > 1:
         found = share_autocorrelation(path, economy.groups)

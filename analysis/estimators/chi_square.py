@@ -5,7 +5,12 @@ from typing import NamedTuple
 from scipy.special import chdtrc, chdtri, chndtrinc, ndtri
 
 LEVEL = 0.001  # every test rejects at a p-value below this
+CRITICAL_Z = float(-ndtri(LEVEL / 2))  # the same for a normal statistic, either way
 POWER = 0.9  # "would have been found" always means with this probability
+
+
+def p_words(p_value: float) -> str:
+    return f"p = {p_value:.2g}" if p_value >= 1e-15 else "p < 1e-15"
 
 
 class ChiSquare(NamedTuple):
@@ -24,8 +29,8 @@ class ChiSquare(NamedTuple):
         return None if self.p_value is None else self.p_value >= LEVEL
 
     def __str__(self) -> str:
-        p = f"p = {self.p_value:.2g}" if (self.p_value or 0) >= 1e-15 else "p < 1e-15"
         degrees = "degree" if self.dof == 1 else "degrees"
+        p = p_words(self.p_value or 0)
         return f"chi-square {self.chi2:.4g} on {self.dof} {degrees} of freedom, {p}"
 
 

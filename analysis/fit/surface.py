@@ -70,12 +70,15 @@ class Surface:
     def totals(self, state: Floats) -> Floats:
         return state + self.readings.origin
 
-    def state(self, totals: Mapping[str, float]) -> Floats:
-        """Named totals as an array, checked against the grid. A fixed total may be left out."""
+    def check_measured(self) -> None:
         if self.fit is None:
             raise InputError(
                 f"{self.name} has no surface; measure at least two neighbouring points"
             )
+
+    def state(self, totals: Mapping[str, float]) -> Floats:
+        """Named totals as an array, checked against the grid. A fixed total may be left out."""
+        self.check_measured()
         totals, state = dict(totals), self.readings.totals[0].copy()
         names = [total_name(k) for k in range(len(state))]
         for name in totals:
@@ -127,6 +130,11 @@ class Surface:
             draws=draws,
             truncation=patch.truncation / totals**2,
         )
+
+    @property
+    def draws(self) -> int:
+        """How many independent normal draws the readings' errors are made of."""
+        return self.readings.values.size if self._mixing is None else self._mixing.shape[1]
 
     def entropy_variance(self, terms: list[tuple[float, Local]]) -> float:
         """The variance of a weighted sum of S at several states."""

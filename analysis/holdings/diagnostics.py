@@ -11,6 +11,7 @@ from analysis.estimators.autocorrelation import (
 )
 from analysis.estimators.equilibration import cusum_z, paired_t
 
+SURE_DRIFT = 6.0  # standard errors of `drift`, where a false alarm would cost a reading
 _FEWEST = 20  # agents whose mean change is nearly normal, however skewed each one's is
 _FEWEST_PAIRS = 40  # of an agent's successive holdings, for an autocorrelation
 _THRESHOLDS = 1.25 ** np.arange(-10, 11)  # times a group's mean holding

@@ -47,9 +47,13 @@ def label(column: str, short: bool = False) -> str:
     return symbol if short else f"{words}, {symbol}"
 
 
+def plain_text(text: str) -> str:
+    """In a user's text, a dollar sign starts no formula."""
+    return text.replace("$", r"\$")
+
+
 def group_label(name: object) -> str:
-    """A recorded group's name is the user's text, in which a dollar sign starts no formula."""
-    return f"Group {name}".replace("$", r"\$")
+    return plain_text(f"Group {name}")
 
 
 def slice_of(result: Analysis, at: At, along: str = "") -> Slice:

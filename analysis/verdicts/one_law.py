@@ -6,7 +6,7 @@ holdings alone do not fix S.
 
 from typing import Any
 
-from analysis.estimators.chi_square import LEVEL
+from analysis.estimators.chi_square import LEVEL, p_words
 from analysis.verdicts.base import Evidence, Finding, Test, percent
 
 # Savers who keep a half bend the log ratio by this much for each factor of e in the totals, and
@@ -14,10 +14,6 @@ from analysis.verdicts.base import Evidence, Finding, Test, percent
 _BLUNT = 0.08
 _SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
 _METER = "holdings alone do not fix S, so read it with a meter, which takes [[agents]]"
-
-
-def _p(p_value: float) -> str:
-    return f"p = {p_value:.2g}" if p_value >= 1e-15 else "p < 1e-15"
 
 
 def judge(evidence: Evidence) -> Finding | None:
@@ -35,15 +31,17 @@ def judge(evidence: Evidence) -> Finding | None:
     if found.p_value < LEVEL:
         sentence = (
             "The points do not follow one law: the log ratio of their distributions of holdings "
-            f"bends by {percent(found.size)} of its rise ({_p(found.p_value)}). So the values here "
-            "may be wrong by far more than their errors. That refutes nothing, as savers fail this "
-            "test and have an entropy."
+            f"bends by {percent(found.size)} of its rise ({p_words(found.p_value)}). So the "
+            "values here may be wrong by far more than their errors. That refutes nothing, as "
+            "savers fail this test and have an entropy."
         )
         advice = f"it is off by {percent(found.size)}, and {_METER}"
         numbers |= {"p_value": found.p_value, "size": found.size}
         return Finding(False, sentence, numbers, advice + basis.hint)
     numbers |= {"p_value": found.p_value, "size": found.detectable}
-    within = f"({_p(found.p_value)}; a bend of {percent(found.detectable)} would have been found)"
+    within = (
+        f"({p_words(found.p_value)}; a bend of {percent(found.detectable)} would have been found)"
+    )
     sentence = (
         "The points follow one law: the log ratio of their distributions of holdings is straight "
         f"within the errors {within}."
@@ -54,7 +52,7 @@ def judge(evidence: Evidence) -> Finding | None:
             f"{more}, or spread the totals more widely"
         )
     else:
-        advice = f"there is a hint of a bend ({_p(found.p_value)}), so {more}"
+        advice = f"there is a hint of a bend ({p_words(found.p_value)}), so {more}"
     telling = not blunt and found.p_value >= _SUSPECT
     return Finding(True, sentence, numbers, advice, telling=telling)
 

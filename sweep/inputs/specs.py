@@ -45,6 +45,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def plain_key(key: object, parent: str) -> str:
     key = str(key).strip()
+    if parent == "grid" and key.lower() == "per_agent":
+        return key.lower()
     return key if parent in _USERS_KEYS else key.upper() if parent == "grid" else key.lower()
 
 

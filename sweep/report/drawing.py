@@ -8,13 +8,12 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator
 
-from analysis.plots import entropy, fluctuations, holdings, utility
-from analysis.with_holdings import WithHoldings
+from analysis.plots import entropy, experiments, families, fluctuations, holdings, utility
 from sweep.report.figures import Panel
 
 _PLOTS: dict[str, Callable[..., Any]] = {
     name.removeprefix("plot_"): plot
-    for module in (entropy, fluctuations, holdings, utility)
+    for module in (entropy, experiments, families, fluctuations, holdings, utility)
     for name, plot in vars(module).items()
     if name.startswith("plot_")
 }
@@ -23,7 +22,7 @@ _DOTS_PER_INCH = 300
 _STYLE = {"font.size": 9, "axes.formatter.limits": (-4, 5)}
 
 
-def _figure(data: WithHoldings, panels: list[Panel]) -> Figure:
+def _figure(data: Any, panels: list[Panel]) -> Figure:
     (width, height), columns, rows = _INCHES, min(len(panels), 3), -(-len(panels) // 3)
     figure = Figure((columns * width, rows * height), dpi=_DOTS_PER_INCH, layout="constrained")
     for k, (plot, options) in enumerate(panels, 1):
@@ -36,7 +35,7 @@ def _figure(data: WithHoldings, panels: list[Panel]) -> Figure:
     return figure
 
 
-def drawn(data: WithHoldings, panels: list[Panel]) -> dict[str, bytes]:
+def drawn(data: Any, panels: list[Panel]) -> dict[str, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):  # whatever the user's own style
         figure = _figure(data, panels)

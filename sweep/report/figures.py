@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from analysis.analyse import Analysis
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name, value_name
 from analysis.with_holdings import Laws, WithHoldings, goods_of, nearest
+from sweep.report.family import Family, setting
 
+_MOST_SHOWN = 14  # variants on shared axes
 NAMES = (
     *("surface", "entropy", "values", "prices", "misfit", "difference"),
     *("holdings", "lorenz", "fluctuations", "history", "utility"),
@@ -89,3 +92,27 @@ def figures_of(result: WithHoldings) -> dict[str, list[Panel]]:
         if (result.summary["fluctuations"] or {}).get("ratio") is not None:
             figures["fluctuations"] = [Panel("fluctuations", {})]
     return {name: panels for name, panels in figures.items() if panels}
+
+
+def variants_shown(family: Family) -> dict[str, Analysis]:
+    """By their labels. Of very many, some are taken at even steps."""
+    labels = [", ".join(f"{k} = {setting(x)}" for k, x in one.items()) for one in family.settings]
+    every = [(label or r.name, r) for label, r in zip(labels, family.results, strict=True)]
+    return dict(every[:: -(-len(every) // _MOST_SHOWN)])
+
+
+def bare(result: Analysis) -> Analysis:
+    """A process can draw this without loading the simulator."""
+    return Analysis(result.readings, result.entropy, result.misfit, result.summary)
+
+
+def of_family(shown: dict[str, Analysis]) -> dict[str, list[Panel]]:
+    goods = sorted({k for r in shown.values() for k in varying(Readings.of(r.readings).totals)})
+    return {
+        name: [
+            *(Panel("variants", {"good": k, "entropy": name == "entropy"}) for k in goods),
+            Panel("key", {}),
+        ]
+        for name in ("values", "entropy")
+        if goods
+    }

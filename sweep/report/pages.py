@@ -26,7 +26,7 @@ def _templates() -> Environment:
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
 
 
-def _render(template: str, **context: Any) -> str:
+def render(template: str, **context: Any) -> str:
     return _templates().get_template(f"{template}.html").render(context)
 
 
@@ -36,7 +36,7 @@ def _facts(result: Analysis) -> dict[str, Any]:
 
 
 def summary(result: Analysis) -> str:
-    return _render("summary", **_facts(result))
+    return render("summary", **_facts(result))
 
 
 def _resting(result: Analysis) -> str:
@@ -47,20 +47,24 @@ def _resting(result: Analysis) -> str:
     return f" It rests on the convention for the constant{unfit}."
 
 
-def report(
-    result: WithHoldings, pictures: dict[str, bytes], spec: Spec | None, drawable: bool
-) -> str:
-    images = {
+def images_of(pictures: dict[str, bytes]) -> dict[str, dict[str, Any]]:
+    """PNGs as the templates take them."""
+    return {
         name: {
             "data": base64.b64encode(png).decode(),
             "width": round(int.from_bytes(png[16:20]) / _DOTS_PER_PIXEL),
         }
         for name, png in pictures.items()
     }
-    return _render(
+
+
+def report(
+    result: WithHoldings, pictures: dict[str, bytes], spec: Spec | None, drawable: bool
+) -> str:
+    return render(
         "report",
         **_facts(result),
-        images=images,
+        images=images_of(pictures),
         drawable=drawable,
         resting=_resting(result),
         unsound=text.unsound_groups(text.all_unsound(result)),
@@ -71,14 +75,18 @@ def report(
 
 def _overview(family: Family) -> dict[str, Any]:
     rows = text.family_rows(family)
-    notes = {"verdict": text.family_verdict(family), "cautions": text.family_cautions(family)}
+    notes: dict[str, Any] = {
+        "verdict": text.family_verdict(family),
+        "cautions": text.family_cautions(family),
+    }
+    notes["extensivity"] = family.extensivity
     return {"family": family, "rows": rows} | notes
 
 
 def overview(family: Family) -> str:
-    return _render("overview", **_overview(family), links=None)
+    return render("overview", **_overview(family), links=None)
 
 
-def index(family: Family) -> str:
+def index(family: Family, pictures: dict[str, bytes]) -> str:
     links = [f"{quote(folder)}/report.html" for folder in family.table["folder"]]
-    return _render("index", **_overview(family), links=links)
+    return render("index", **_overview(family), links=links, images=images_of(pictures))

@@ -1,9 +1,9 @@
 """Write results' tables, figures and reports, some of them while other runs are still measured."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Self
 
@@ -82,7 +82,10 @@ class Publisher:
                 (folder / name).unlink(missing_ok=True)
             write_tables(result, folder)
         wanted = figures.figures_of(result)
-        pictures = self._write_figures(result, wanted, folder) if self._draw and wanted else {}
+        pictures = {}
+        if self._draw and wanted:
+            data = FigureData.of(result)
+            pictures = _write_figures(data, wanted, folder, self._drawing, self._writing)
         page = pages.report(result, pictures, output.spec, bool(wanted))
         with self._writing():
             atomic.write(folder / REPORT, page)
@@ -90,22 +93,34 @@ class Publisher:
             output.finish()
         return result
 
-    def _write_figures(
-        self, result: WithHoldings, wanted: dict[str, list[Panel]], folder: Path
-    ) -> dict[str, bytes]:
-        """Gives the PNG of each."""
-        data, pictures = FigureData.of(result), {}
-        drawings = {name: self._drawing.submit(draw, data, wanted[name]) for name in wanted}
-        for name, drawing in drawings.items():
-            formats = pool.result_of(drawing)
-            with self._writing():
-                for ending, content in formats.items():
-                    atomic.write(folder / "figures" / f"{name}.{ending}", content)
-            pictures[name] = formats["png"]
-        return pictures
+
+def _write_figures(
+    data: Any,
+    wanted: dict[str, list[Panel]],
+    folder: Path,
+    threads: ThreadPoolExecutor,
+    writing: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> dict[str, bytes]:
+    drawings, pictures = {name: threads.submit(draw, data, wanted[name]) for name in wanted}, {}
+    for name, drawing in drawings.items():
+        formats = pool.result_of(drawing)
+        with writing():
+            for ending, content in formats.items():
+                atomic.write(folder / "figures" / f"{name}.{ending}", content)
+        pictures[name] = formats["png"]
+    return pictures
 
 
-def draw(data: FigureData, panels: list[Panel]) -> dict[str, bytes]:
+def write_figures(data: Any, wanted: dict[str, list[Panel]], folder: Path) -> dict[str, bytes]:
+    """Draw a few figures, two at a time. Gives the PNG of each."""
+    threads = ThreadPoolExecutor(2, "drawing")
+    try:
+        return _write_figures(data, wanted, folder, threads)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+def draw(data: Any, panels: list[Panel]) -> dict[str, bytes]:
     """One figure, by format, drawn in a worker; or in a second, if the first dies."""
     for _ in range(2):
         try:
@@ -118,12 +133,14 @@ def draw(data: FigureData, panels: list[Panel]) -> dict[str, bytes]:
     )
 
 
-def _draw_here(data: FigureData, panels: list[Panel]) -> dict[str, bytes]:
+def _draw_here(data: Any, panels: list[Panel]) -> dict[str, bytes]:
     from sweep.report.drawing import drawn  # only workers load Matplotlib
 
     return drawn(data, panels)
 
 
-def publish_family(family: Family, folder: Path) -> None:
+def publish_family(family: Family, folder: Path, draw: bool) -> None:
     write_table(folder / "variants", family.table)
-    atomic.write(folder / "index.html", pages.index(family))
+    shown = {name: figures.bare(result) for name, result in figures.variants_shown(family).items()}
+    pictures = write_figures(shown, figures.of_family(shown), folder) if draw else {}
+    atomic.write(folder / "index.html", pages.index(family, pictures))

@@ -9,7 +9,7 @@ from actors.economies.design import Mixing
 from analysis.analyse import Analysis
 from analysis.readings import OK, Readings, describe
 from analysis.verdicts.base import counted, listed, percent, with_error, without_a_power
-from sweep.report.family import Family
+from sweep.report.family import Family, setting
 from sweep.spec.presets import PAPER
 
 _NAMED = 5
@@ -165,7 +165,7 @@ def family_rows(family: Family) -> list[dict[str, str]]:
     rows = []
     for settings, result in zip(family.settings, family.results, strict=True):
         summary, paper = result.summary, None if settings else PAPER.get(result.name)
-        row = {key: f"{value:g}" for key, value in settings.items()} or {"economy": result.name}
+        row = {key: setting(value) for key, value in settings.items()} or {"economy": result.name}
         row["verdict"] = summary["verdict"]
         row["fit"] = figure(result.goodness_of_fit)
         if paper:
@@ -209,6 +209,8 @@ def of_family(family: Family) -> str:
     rows = family_rows(family)
     lines = [family_verdict(family), "", family.name, ""]
     lines += aligned([list(rows[0]), *(list(row.values()) for row in rows)])
+    if family.extensivity:
+        lines += ["", family.extensivity.sentence]
     for result in family.results:
         if result.summary["verdict"] != "supported":
             lines += ["", result.name, f"  {result.summary['verdict_sentence']}"]

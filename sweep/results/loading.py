@@ -13,6 +13,7 @@ from analysis.analyse import Analysis, analyse
 from analysis.errors import InputError
 from analysis.verdicts.base import Run
 from sweep.results.exact import exact_answer
+from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
 from sweep.results.replicas import pool, pool_any
 from sweep.results.result import Result, Variants
@@ -20,6 +21,7 @@ from sweep.results.reweighted import reweighted
 from sweep.schedule.plan import CHECK, Plan, check_exponent, exponents_of
 from sweep.spec.model import design_of
 from sweep.store.folder import (
+    EXPERIMENT,
     FAMILY,
     FORMAT_VERSION,
     OPTIONAL_TABLES,
@@ -110,9 +112,11 @@ def result_of(store: Store, run_code: bool = True) -> Result:
     return wrap(analysis, versions, second_meter=second, spec=spec, folder=store.folder, **census)
 
 
-def load(folder: str | Path) -> Result | Variants:
-    """The `Result` in a folder, or its `Variants`. An unfinished run gives what it has so far."""
+def load(folder: str | Path) -> Result | Variants | Experiment:
+    """The `Result`, `Variants` or `Experiment` in a folder. An unfinished run gives what it has."""
     folder = Path(folder).expanduser()
+    if kind_of(folder) == EXPERIMENT:
+        return load_experiment(folder)
     if family := read_marker(folder, FAMILY):
         results = [load_one(folder / member["folder"]) for member in family["members"]]
         return Variants(family["name"], folder, [m["settings"] for m in family["members"]], results)
@@ -129,6 +133,8 @@ def _read(folder: Path) -> Result:
         raise InputError(f"{folder} holds no results; give a folder that was passed to --out")
     if kind == FAMILY:
         raise InputError(f"{folder} holds a set of runs; give one of the folders in it")
+    if kind == EXPERIMENT:
+        raise InputError(f"{folder} holds an experiment; give the folder of its run")
     store = Store.open(folder) if kind == RUN else None
     if store and not store.manifest["finished"]:
         log.warning("%s is unfinished; using the readings so far", folder)

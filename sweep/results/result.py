@@ -9,10 +9,13 @@ import pandas as pd
 from analysis.analyse import surface_of
 from analysis.curvature.responses import Responses
 from analysis.predictions.caveats import warned
+from analysis.verdicts.base import Finding
+from analysis.verdicts.extensivity import extensivity
 from analysis.with_holdings import Laws, WithHoldings
 from sweep.report import pages, text
 from sweep.results.laws import exact_laws
 from sweep.spec.model import Spec, design_of
+from sweep.spec.vary import Setting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,13 +50,19 @@ class Result(WithHoldings):
         return pages.summary(self)
 
 
+def _shares(result: Result) -> tuple[float, ...]:
+    """Of the agents, in each group."""
+    groups = result.spec.agents if result.spec else ()
+    return tuple(group.count / result.summary["agents"] for group in groups)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Variants:
     """The results of `[vary]` or of `sweep paper`, in the order of `table`."""
 
     name: str
     folder: Path
-    settings: list[dict[str, float]]
+    settings: list[dict[str, Setting]]
     results: list[Result]
 
     @property
@@ -77,6 +86,17 @@ class Variants:
         numbers = ["goodness_of_fit", "goodness_of_agreement", "chi2", "p_value", "eta", "eta_err"]
         numbers += ["fluctuation_ratio", "fluctuation_ratio_err"]
         return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
+
+    @cached_property
+    def extensivity(self) -> Finding | None:
+        """Where only the number of agents varies: whether S / N stays as it is, with a sentence."""
+        counts = {result.summary["agents"] for result in self.results}
+        keys = {key for settings in self.settings for key in settings}
+        shares = {_shares(result) for result in self.results}
+        sized = len(keys) == 1 or all(key.lower().endswith(".count") for key in keys)
+        return (
+            extensivity(self.results) if keys and sized and len(counts) > 1 == len(shares) else None
+        )
 
     def __repr__(self) -> str:
         return text.of_family(self)

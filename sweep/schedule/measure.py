@@ -3,7 +3,7 @@
 import logging
 import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 from sweep.errors import Interrupted, RunError
@@ -31,6 +31,53 @@ def _tasks(stores: list[Store], plans: list[Plan]) -> Iterator[Task]:
             yield Task(job, visit, store.add)
 
 
+def carry_out(
+    tasks: Iterable[Task],
+    total: int,
+    outstanding: int,
+    address: str | None,
+    workers: int | None,
+    progress: bool,
+    flush: Callable[[bool], int],
+    noun: str = "readings",
+) -> None:
+    """`flush` writes what has arrived and counts what is kept. It is told whether work goes on."""
+    if not outstanding:
+        return
+    from sweep.schedule.progress import Display  # Rich is slow to load
+
+    kept, flushed, pool, hurry = total - outstanding, time.monotonic(), None, True
+    try:
+        pool = open_pool(address, workers)
+        scheduler = Scheduler(pool, tasks, outstanding)
+        with Display(total, outstanding, progress, noun) as display:
+
+            def tick() -> None:
+                nonlocal kept, flushed
+                display.update(scheduler.remaining, scheduler.workers)
+                if time.monotonic() - flushed > _FLUSH_SECONDS:
+                    kept, flushed = flush(True), time.monotonic()
+
+            scheduler.run(tick)
+            tick()
+        flush(False)
+        hurry = False
+    except BaseException as error:
+        with on_signals(signal.SIG_IGN), suppress(OSError):
+            kept = flush(False)
+        if isinstance(error, KeyboardInterrupt):
+            raise Interrupted(
+                f"{kept} of {total} {noun} are kept; the same command resumes"
+            ) from None
+        hurry = False
+        if isinstance(error, RunError) and kept:
+            raise RunError(f"{error}; {kept} of {total} {noun} are kept") from None
+        raise
+    finally:
+        if pool:
+            pool.close(hurry)
+
+
 def measure(
     stores: list[Store],
     address: str | None,
@@ -48,51 +95,18 @@ def measure(
         store.begin(count)
         store.to_repeat = 0
     total, outstanding = sum(plan.total for plan in plans), sum(counts)
-    if not outstanding:
-        return
-    from sweep.schedule.progress import Display  # Rich is slow to load
+    kept, lacking = total - outstanding, dict(zip(stores, counts, strict=True))
 
-    kept, flushed = total - outstanding, time.monotonic()
-    lacking = dict(zip(stores, counts, strict=True))
-
-    def flush() -> None:
-        nonlocal kept, flushed
+    def flush(running: bool) -> int:
+        nonlocal kept
         for store in lacking:
             count = store.flush()
             kept, lacking[store] = kept + count, lacking[store] - count
-        flushed = time.monotonic()
+        for store in [s for s, left in lacking.items() if running and kept < total and not left]:
+            del lacking[store]
+            on_complete(store)
+        return kept
 
-    pool, hurry = None, True
-    try:
-        pool = open_pool(address, workers)
-        scheduler = Scheduler(pool, _tasks(stores, plans), outstanding)
-        with Display(total, outstanding, progress) as display:
-
-            def tick() -> None:
-                display.update(scheduler.remaining, scheduler.workers)
-                if time.monotonic() - flushed > _FLUSH_SECONDS:
-                    flush()
-                    for store in [s for s, left in lacking.items() if kept < total and not left]:
-                        del lacking[store]
-                        on_complete(store)
-
-            scheduler.run(tick)
-            tick()
-        flush()
-        hurry = False
-    except BaseException as error:
-        with on_signals(signal.SIG_IGN), suppress(OSError):
-            flush()
-        if isinstance(error, KeyboardInterrupt):
-            raise Interrupted(
-                f"{kept} of {total} readings are kept; the same command resumes"
-            ) from None
-        hurry = False
-        if isinstance(error, RunError) and kept:
-            raise RunError(f"{error}; {kept} of {total} readings are kept") from None
-        raise
-    finally:
-        if pool:
-            pool.close(hurry)
+    carry_out(_tasks(stores, plans), total, outstanding, address, workers, progress, flush)
     if any(store.to_repeat for store in stores):
         measure(stores, address, workers, progress)

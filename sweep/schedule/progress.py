@@ -8,6 +8,8 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from analysis.verdicts.base import counted
+
 _LINE_SECONDS = 10
 
 
@@ -18,7 +20,8 @@ def time_left(done: int, remaining: int, seconds: float) -> str:
 
 
 class Display:
-    def __init__(self, total: int, remaining: int, shown: bool) -> None:
+    def __init__(self, total: int, remaining: int, shown: bool, noun: str = "readings") -> None:
+        self._noun = noun
         self._total, self._at_start, self._shown = total, remaining, shown
         self._began = self._printed = time.monotonic()
         self._bar = Progress(
@@ -34,7 +37,7 @@ class Display:
         kept = self._total - self._at_start
         if self._shown:
             note = f"; {kept} are kept from before" if kept else ""
-            print(f"Taking {self._at_start} readings{note}", file=sys.stderr)
+            print(f"Taking {self._at_start} {self._noun}{note}", file=sys.stderr)
         if not self._bar.disable:
             self._bar.start()
         return self
@@ -47,9 +50,10 @@ class Display:
         now, done = time.monotonic(), self._total - remaining
         left = time_left(self._at_start - remaining, remaining, now - self._began)
         if remaining:
-            text = f"{done}/{self._total} readings, {workers} worker{'s' * (workers != 1)}, {left}"
+            text = f"{done}/{self._total} {self._noun}, {counted(workers, 'worker')}, {left}"
         else:
-            text = f"{done}/{self._total} readings in {timedelta(seconds=round(now - self._began))}"
+            taken = timedelta(seconds=round(now - self._began))
+            text = f"{done}/{self._total} {self._noun} in {taken}"
         self._bar.update(self._task, completed=done, description=text)
         if (
             self._shown

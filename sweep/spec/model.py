@@ -55,6 +55,14 @@ def _gather_price_keys(data: dict[str, Any]) -> None:
             economy[key] = given[0]
 
 
+def _lift_per_agent(data: dict[str, Any]) -> None:
+    """It is written in the grid, but kept apart from the totals there."""
+    if isinstance(grid := data.get("grid"), dict) and "per_agent" in grid:
+        data["per_agent"] = grid.pop("per_agent")
+    if not isinstance(given := data.get("per_agent", False), bool):
+        raise InputError(f"grid.per_agent: got {given!r}; give true or false")
+
+
 def _a_models_defaults(data: dict[str, Any]) -> None:
     """An encounter in plain Python is dear, and a model that never settles spends its budget."""
     if not (isinstance(economy := data.get("economy"), dict) and economy.get("model")):
@@ -84,18 +92,21 @@ class Spec(Section):
     meter: MeterSection = MeterSection()
     run: RunSection = RunSection()
     vary: dict[str, Any] = Field(default_factory=dict)
+    per_agent: bool = Field(default=False, exclude=True, repr=False)  # written as grid.per_agent
 
     def __init__(self, /, **data: Any) -> None:
         data = specs.with_files(data, Path())
         _gather_price_keys(data)
         _a_models_defaults(data)
+        _lift_per_agent(data)
 
         def keys_at(path: list[str]) -> list[str]:
             if path[-1:] == ["kind"]:
                 return list(KINDS)
             if path[:1] == ["agents"]:
                 return list(KINDS[data["agents"][int(path[1])]["kind"]].model_fields)
-            return list((_SECTIONS[path[0]] if path else Spec).model_fields)
+            keys = (_SECTIONS[path[0]] if path else Spec).model_fields
+            return [key for key in keys if key != "per_agent"]
 
         try:
             super().__init__(**data)
@@ -115,6 +126,7 @@ class Spec(Section):
         """The spec with every default filled in, to change and pass to `Spec(**...)`."""
         data = self.model_dump(exclude_none=True, exclude={"economy": set(GRAPH_KEYS)})
         data["economy"] |= {k: g for k in GRAPH_KEYS if (g := getattr(self.economy, k)) is not None}
+        data["grid"] |= {"per_agent": True} if self.per_agent else {}
         return specs.plain(data)
 
     @model_validator(mode="after")
@@ -152,6 +164,8 @@ class Spec(Section):
             raise ValueError(
                 f"grid: it has {points:,} points; reweighting takes {limits.REWEIGHTED_POINTS:,}"
             )
+        if self.per_agent and not (self.agents or self.economy.agents or self.economy.found):
+            return  # until the trial has counted them
         for name, levels, whole in zip(_TOTALS, axes_of(self), _whole(self), strict=False):
             if whole and (part := levels[levels % 1 != 0]).size:
                 raise ValueError(
@@ -193,13 +207,15 @@ def _whole(spec: Spec) -> tuple[bool, ...]:
 
 def axes_of(spec: Spec) -> list[Floats]:
     """The levels of each total, rising. Rounding lets a finer range meet a coarser's points."""
-    axes = []
+    axes, unit = [], sum(group.count for group in groups_of(spec)) if spec.per_agent else 1
     for name, whole in zip(_TOTALS, _whole(spec), strict=False):
         levels: Any = spec.grid[name]
         if isinstance(levels, Range):
             spread = np.linspace if levels.spacing == "linear" else np.geomspace
-            levels = spread(levels.start, levels.stop, levels.points)
+            levels = unit * spread(levels.start, levels.stop, levels.points)
             levels = np.unique(levels.round()) if whole else levels
+        else:
+            levels = unit * np.array(levels)
         axes.append(np.sort([float(f"{level:.12g}") for level in np.atleast_1d(levels)]))
     return axes
 

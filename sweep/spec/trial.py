@@ -31,7 +31,7 @@ def _acquainted(spec: Spec) -> Spec:
         if (spec.agents or economy.agents) and stated != agents:
             key = "agents: count adds up to" if spec.agents else "economy.agents: it is"
             raise InputError(f"{key} {stated}, but the model makes {agents} agents; mend that")
-    design = design_of(_with_found(spec, agents=agents))
+    design = design_of(spec := _with_found(spec, agents=agents))
     totals = np.array([axis[[0, -1]] for axis in axes_of(spec)]).T - design.origin
     return _with_found(spec, agents=agents, **habits_of(design, model, totals)._asdict())
 

@@ -1,4 +1,4 @@
-"""Changing numbers in a spec: the variants of `[vary]`, and the options of a run."""
+"""Changing a spec: the variants of `[vary]`, and the options of a run."""
 
 import hashlib
 import logging
@@ -20,11 +20,13 @@ from sweep.spec.identity import leaves
 from sweep.spec.model import Spec, axes_of
 
 log = logging.getLogger("sweep")
+Setting = float | str | bool
+_CARRIED = ("model", "log_utility", "source")  # code, which was read with the spec
 
 
 class Variant(NamedTuple):
     folder: str
-    settings: dict[str, float]
+    settings: dict[str, Setting]
     spec: Spec
 
 
@@ -32,8 +34,12 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
 
 
+def _is_setting(value: Any) -> bool:
+    return _is_number(value) or isinstance(value, str | bool)
+
+
 def _locate(data: Any, key: str) -> tuple[Any, Any]:
-    """The table or list that holds the number at a dotted key, and its place there."""
+    """The table or list that holds the setting at a dotted key, and its place there."""
     parts = key.split(".")
     for parent, part in zip(["", *parts], parts, strict=False):
         if not isinstance(data, dict | list):
@@ -44,8 +50,12 @@ def _locate(data: Any, key: str) -> tuple[Any, Any]:
         place: Any = name if isinstance(data, dict) else int(name)
         holder = data
         data = holder[place]
-    if not (_is_number(data) or place == "alpha"):
-        raise InputError("this is not a number in the spec; name one, as in agents.0.eta")
+    if not (_is_setting(data) or place == "alpha"):
+        raise InputError(
+            "this is not a number, text, true or false in the spec; name one, as in agents.0.eta"
+        )
+    if place in _CARRIED or parts == ["name"]:
+        raise InputError("this cannot vary; write a spec for each")
     return holder, place
 
 
@@ -61,8 +71,10 @@ def with_options(spec: Spec, options: dict[str, Any]) -> Spec:
     return Spec(**data)
 
 
-def _as_typed(number: float) -> float:
+def _as_typed(number: Setting) -> Setting:
     """A number less the noise of the arithmetic that made it: 2.3 for 2.1 + 0.1 + 0.1."""
+    if isinstance(number, str | bool):
+        return number
     if isinstance(number, int) or number.is_integer() or not 1e-30 < abs(number) < 1e12:
         return number + 0  # which makes -0.0 plain 0.0
     if abs(number) < 1e-12 and (math.frexp(number)[0] * 256).is_integer():
@@ -72,28 +84,35 @@ def _as_typed(number: float) -> float:
     return float(short) if widened else typed
 
 
-def _label(settings: dict[str, float]) -> str:
-    return ",".join(
-        f"{key}={float(x) if float(x) == x else x!r}".removesuffix(".0")
-        for key, x in sorted(settings.items())
-    )
+def written(value: Setting) -> str:
+    if isinstance(value, str | bool):
+        return value if isinstance(value, str) else str(value).lower()
+    return repr(float(value) if float(value) == value else value).removesuffix(".0")
 
 
-def _folder(settings: dict[str, float]) -> str:
-    label = _label(settings)
+def _label(settings: dict[str, Setting]) -> str:
+    return ",".join(f"{key}={written(x)}" for key, x in sorted(settings.items()))
+
+
+def _folder(settings: dict[str, Setting]) -> str:
+    """Text must be safe in a name on any disk, including one that ignores case."""
+    label, texts = _label(settings), [x for x in settings.values() if isinstance(x, str)]
     safe = len(label) <= 100 and all(c.isalnum() or c in "._=,+-" for c in label)
+    safe &= all(text == text.lower() and not text.endswith(".") for text in texts)
     return label if safe else hashlib.sha256(label.encode()).hexdigest()[:16]
 
 
-def _choices(spec: Spec) -> dict[str, list[float]]:
+def _choices(spec: Spec) -> dict[str, list[Setting]]:
     choices = {}
     for key, values in leaves(spec.vary):
         with under(f"vary.{key}: "):
             _locate(spec.to_dict(), key)
-            if not (isinstance(values, list) and values and all(map(_is_number, values))):
-                raise InputError("give a list of numbers, such as [2, 3, 4]")
-            if len(set(values)) < len(values):
-                raise InputError("a number comes twice; give each once")
+            if not (isinstance(values, list) and values and all(map(_is_setting, values))):
+                raise InputError(
+                    "give a list of numbers, such as [2, 3, 4], or of text or booleans"
+                )
+            if min(len(set(values)), len(set(map(written, values)))) < len(values):
+                raise InputError("a value comes twice; give each once")
         choices[key] = list(dict.fromkeys(map(_as_typed, values)))
         if len(choices[key]) < len(values):
             log.warning("vary.%s: numbers that differ by rounding alone are one variant", key)
@@ -102,13 +121,16 @@ def _choices(spec: Spec) -> dict[str, list[float]]:
     return choices
 
 
-def _measured(keys: list[str], kept: Mapping[str, Any]) -> dict[str, tuple[str, dict[str, float]]]:
+def _measured(
+    keys: list[str], kept: Mapping[str, Any]
+) -> dict[str, tuple[str, dict[str, Setting]]]:
     """The folder and exact numbers of each variant of these keys that is kept, by its label."""
     found = {}
     for folder in sorted(kept, key=len, reverse=True):  # of twins, the plainest stays
         with suppress(InputError, TypeError):
             exact = {key: getitem(*_locate(kept[folder], key)) for key in keys}
-            if folder in (_folder(exact), _folder({key: float(x) for key, x in exact.items()})):
+            floats = {key: float(x) if _is_number(x) else x for key, x in exact.items()}
+            if folder in (_folder(exact), _folder(floats)):
                 found[_label({key: _as_typed(x) for key, x in exact.items()})] = folder, exact
     return found
 

@@ -13,6 +13,7 @@ from sweep.errors import RunError
 # changed how code is known: see `format_2`.
 FORMAT_VERSION = 3
 RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
+EXPERIMENT, EXPERIMENT_TABLES = "experiment.json", ("path", "table", "trace")
 REPORT = "report.html"
 TABLES = ("readings", "entropy", "misfit", "second_meter")
 HOLDINGS_TABLES = ("holdings", "history")  # tables that only a run of format 2 or later has
@@ -26,7 +27,16 @@ _OUR_NAMES = [
         for ending in ("parquet", "csv")
     ),
 ]
-_HOLDS = {RUN: "a single run", FAMILY: "a set of runs", SUMMARY: "the analysis of a table"}
+_OF_AN_EXPERIMENT = [
+    "replicas",
+    *(f"{t}.{e}" for t in EXPERIMENT_TABLES for e in ("parquet", "csv")),
+]
+_HOLDS = {
+    RUN: "a single run",
+    FAMILY: "a set of runs",
+    EXPERIMENT: "an experiment",
+    SUMMARY: "the analysis of a table",
+}
 
 
 def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
@@ -61,7 +71,8 @@ def check_usable(folder: Path, kind: str) -> dict[str, Any] | None:
     marker = read_marker(folder, found) if found else None
     if found and found != kind:
         raise InputError(f"{folder} holds {_HOLDS[found]}, not {_HOLDS[kind]}; use another folder")
-    if not found and (taken := [name for name in _OUR_NAMES if (folder / name).exists()]):
+    ours = _OUR_NAMES + _OF_AN_EXPERIMENT * (kind == EXPERIMENT)
+    if not found and (taken := [name for name in ours if (folder / name).exists()]):
         raise InputError(f"{folder / taken[0]} would be overwritten; use another folder")
     return marker
 

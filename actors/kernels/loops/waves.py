@@ -31,7 +31,7 @@ def _claim_watched(claims: Record, pair: Record, side: int, agent: int, stamp: i
 
 
 @helper
-def _gather(market: Market, wave: Record, start: np.uint64, end: np.uint64) -> np.uint64:
+def gather(market: Market, wave: Record, start: np.uint64, end: np.uint64) -> np.uint64:
     """Make a wave of the block's pairs, from `start`. Returns where those that are left start."""
     network, group_of, claims = market.network, market.network.group_of, market.network.claims
     first, second, watching = network.first, network.second, len(network.reach) > 0
@@ -63,7 +63,7 @@ def _trade_block(market: Market) -> None:
     wave = wave_at(market.pair_rules[0, 0].scratch.wave)
     start, end = np.uint64(0), np.uint64(draw_pairs(market.network))
     while start < end:
-        start = _gather(market, wave, start, end)
+        start = gather(market, wave, start, end)
         pair = market.pair_rules[group_of[wave.agent[0, 0]], group_of[wave.agent[1, 0]]]
         meet_all(pair, holdings, holdings)
         for side in range(2):

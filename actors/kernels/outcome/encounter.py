@@ -86,7 +86,7 @@ def meet(pair: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
         bought = (
             pair.now.room[1] * pair.now.share[1] + pair.utility.floor[0, 1] - pair.now.held[0, 1]
         )
-        if not agreed(pair, money, bought):
+        if not (pair.traded[1] and agreed(pair, money, bought)):  # money alone has no price
             return
     for good in range(WIDTH):
         if good == pair.width:
@@ -100,12 +100,18 @@ def meet(pair: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
 
 
 @inlined
+def point_at(pair: Record, firsts: Floats, seconds: Floats) -> None:
+    """Say whose rows the agents of a wave are."""
+    pair.now.rows[0], pair.now.rows[1] = firsts.ctypes.data, seconds.ctypes.data
+    pair.now.stride[0], pair.now.stride[1] = firsts.strides[0], seconds.strides[0]
+
+
+@inlined
 def meet_all(pair: Record, firsts: Floats, seconds: Floats) -> None:
     """Draw the encounters of the agents in the pair's wave into its `held`, for any two groups."""
     wave = wave_at(pair.scratch.wave)
     if pair.sampler.state:
-        pair.now.rows[0], pair.now.rows[1] = firsts.ctypes.data, seconds.ctypes.data
-        pair.now.stride[0], pair.now.stride[1] = firsts.strides[0], seconds.strides[0]
+        point_at(pair, firsts, seconds)
         _check(call(pair.draw, (pair,)))
         return
     for k in range(wave.count):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from actors.kernels.loops.pairs import draw_pairs
-from actors.kernels.loops.waves import _gather
+from actors.kernels.loops.waves import gather
 from actors.kernels.wave import wave_at
 from actors.kinds.custom import Custom
 from actors.proposals import proposed_exponents
@@ -21,7 +21,7 @@ def _waves(market):
     start, end = np.uint64(0), np.uint64(draw_pairs(network))
     pairs, waves = np.column_stack((network.first[:end], network.second[:end])), []
     while start < end:
-        start = _gather(market, wave, start, end)
+        start = gather(market, wave, start, end)
         waves.append(wave.agent[:, : wave.count].T.copy())
     return pairs, waves
 

@@ -73,6 +73,15 @@ def test_reweighting_gives_the_same_bits(tmp_path, cluster):
     assert set(Store.open(tmp_path / "ray").read()["node"]) == {"127.0.0.1"}
 
 
+@pytest.mark.long
+def test_an_experiment_gives_the_same_bits(tmp_path, cluster):
+    result, steps = run(tmp_path), [{"prices": {"G1": 1.5}, "temperature": 0.4}]
+    local = sweep.experiment(result, steps, progress=False)
+    cluster.add_node(num_cpus=2)
+    ray.init(cluster.address)
+    assert_frame_equal(sweep.experiment(result, steps).path, local.path, check_exact=True)
+
+
 def test_a_killed_actor_changes_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):
     cluster.add_node(num_cpus=2)
     ray.init(cluster.address)

@@ -60,7 +60,7 @@ def _look_around(pair: Record, state: Record, wave: Record, side: int) -> None:
 
 
 @helper
-def _pool_holdings(pair: Record, state: Record, wave: Record) -> None:
+def pool_holdings(pair: Record, state: Record, wave: Record) -> None:
     count = wave.count
     for k in range(count):
         wave.pending[k] = k
@@ -82,7 +82,7 @@ def _share_out(pair: Record, wave: Record) -> None:
     for k in range(count if pair.band.applies else np.uint64(0)):
         money = wave.kept[0, k] + floor[0, 0] - wave.held[0, 0, k]
         bought = wave.kept[1, k] + floor[0, 1] - wave.held[0, 1, k]
-        wave.moved[k] &= agreed(pair, money, bought)
+        wave.moved[k] &= pair.traded[1] and agreed(pair, money, bought)
     for good in range(np.uint64(pair.width)):
         first, second = floor[0, good], floor[1, good]
         for k in range(count if pair.traded[good] else np.uint64(0)):
@@ -102,7 +102,7 @@ def _by_chain(pair: Record, pending: int, afresh: bool) -> float:
 def draw_afresh(pair: Record) -> float:
     """Outcomes that owe nothing to the holdings before them, but through the utilities."""
     state, wave = state_at(pair.sampler.state), wave_at(pair.scratch.wave)
-    _pool_holdings(pair, state, wave)
+    pool_holdings(pair, state, wave)
     if _begins_period(state, wave):
         relax_bound(state)
     pending, height = np.int64(wave.count), state.bound.height
@@ -125,7 +125,7 @@ def draw_afresh(pair: Record) -> float:
 def step_reversibly(pair: Record) -> float:
     """Moves that keep the product of the utilities, which is then the exact steady state."""
     state, wave = state_at(pair.sampler.state), wave_at(pair.scratch.wave)
-    _pool_holdings(pair, state, wave)
+    pool_holdings(pair, state, wave)
     if _begins_period(state, wave):
         set_steps(state)
     if take(pair.uniform) < state.metropolis.by_chain:

@@ -1,0 +1,163 @@
+"""The parties that an economy can meet. Each changes the holdings of the agents that it meets."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from actors.economies.base import Economy
+from actors.economies.graph import network_of
+from actors.kernels.jit import address_of
+from actors.kernels.loops.outside import (
+    OFFER,
+    Pool,
+    Stall,
+    meet_reservoir,
+    meet_trader,
+    weigh_budgets,
+)
+from actors.kernels.loops.trade import WORKSPACE, Market, trade_any
+from actors.kernels.loops.waves import trade_in_waves
+from actors.kernels.wave import SIZE
+from actors.kinds.base import Factor
+from actors.kinds.cobb_douglas import CobbDouglas
+from actors.proposals import proposed_exponents
+from actors.rules import GroupRules, Rules
+from analysis.arrays import Floats
+
+_EDGES_EACH = 8  # between economies, for each agent
+
+
+class Party(ABC):
+    @abstractmethod
+    def meet(self, blocks: int) -> None:
+        """Have this many blocks of encounters, with agents who are chosen at random."""
+
+
+def _power_law(exponents: Sequence[float] | Floats) -> GroupRules:
+    return GroupRules(CobbDouglas(count=1), [Factor(exponent) for exponent in exponents])
+
+
+def _market(economy: Economy, rules: Rules, pair_rules: NDArray[Any]) -> Market:
+    """A group has the same rules, in one column, whoever is taken for its partner."""
+    square = as_strided(pair_rules, (len(pair_rules),) * 2, (pair_rules.strides[0], 0))
+    network = network_of(economy.design.groups, np.empty((0, 3)), rules)
+    return Market(economy.holdings, network, square, np.zeros(1, WORKSPACE))
+
+
+class Reservoir(Party):
+    """An endless Cobb-Douglas economy, with which these goods are exchanged. No band applies.
+
+    With `restored`, the economy stays as it is, and only the `gains` that it would make are noted.
+    Outcomes are then drawn afresh, as Metropolis steps would slow the flows.
+    """
+
+    def __init__(
+        self,
+        economy: Economy,
+        goods: Sequence[int],
+        exponent: float,
+        seed: np.random.SeedSequence,
+        restored: bool = False,
+    ) -> None:
+        width, rules = economy.holdings.shape[1], Rules()
+        partner = _power_law([exponent] * width)._replace(reversible=not restored)
+        pair_rules = rules.pair_rules(economy.design.group_rules(), [partner], traded=goods)
+        rules.fit_proposals(economy.holdings.mean(axis=0))
+        self._rules, self._market = rules, _market(economy, rules, pair_rules)
+        self.gains = np.zeros((2, width))
+        scratch = np.ones((SIZE, width))
+        self._pool = Pool(rules.gamma(exponent), np.ones(width), scratch, self.gains, restored)
+        rules.reseed(seed)
+
+    def set_values(self, values: Floats | float) -> None:
+        self._pool.unit[:] = 1 / values
+
+    def meet(self, blocks: int) -> None:
+        meet_reservoir(self._market, self._pool, blocks)
+
+
+class Trader(Party):
+    """It has no end of money and of these goods, and posts a price for each."""
+
+    def __init__(
+        self, economy: Economy, goods: Sequence[int], seed: np.random.SeedSequence
+    ) -> None:
+        design, width = economy.design, economy.holdings.shape[1]
+        self._of_agents, self._of_budgets = Rules(), Rules()  # each has a wave of its own
+        pair_rules = self._of_agents.pair_rules(
+            design.group_rules(), [_power_law([1.0] * width)], design.bands, [0, *goods]
+        )
+        self._offer = np.zeros(1, OFFER)
+        self._offer["count"], self._offer["goods"][0, : len(goods)] = len(goods), goods
+        self._market = _market(economy, self._of_budgets, pair_rules)
+        budgets = []
+        for pair, group in zip(pair_rules[:, 0], design.groups, strict=True):
+            exponents = proposed_exponents(
+                group, economy.holdings.mean(axis=0), not design.reversible
+            )
+            pair["sampler"]["proposed"][0, :width] = exponents
+            budgets.append(self._budget(exponents[[*goods, 0]], design.reversible))
+        self._stall = Stall(self._offer, np.concatenate(budgets), np.ones((2, SIZE, len(goods))))
+        self._of_budgets.reseed(seed)
+        self._of_agents.reseed(seed.spawn(1)[0])
+
+    def _budget(self, exponents: Floats, reversible: bool) -> NDArray[Any]:
+        """Beta laws for shares that are broken off in turn make a Dirichlet law on the budget."""
+        sides = exponents[:-1], exponents[::-1].cumsum()[-2::-1]
+        rules = self._of_budgets.pair_rules(*([_power_law(side)] for side in sides))[0]
+        rules["utility"]["rest"][0, 0] = address_of(weigh_budgets)
+        rules["utility"]["numbers"][0, 0] = self._offer.ctypes.data
+        self._of_budgets.draw_in_waves(rules[0], afresh=not reversible)
+        return rules
+
+    def post(self, prices: Floats) -> None:
+        self._offer["prices"][0, : len(prices)] = prices
+
+    def meet(self, blocks: int) -> None:
+        meet_trader(self._market, self._stall, blocks)
+
+
+class EachOther(Party):
+    """Agents of different economies meet, and exchange these goods. With `bands`, both agents'
+    price bands apply, by the first economy's rule."""
+
+    def __init__(
+        self, economies: list[Economy], goods: list[int], bands: bool, seed: np.random.SeedSequence
+    ) -> None:
+        designs, (for_pairs, for_draws) = [e.design for e in economies], seed.spawn(2)
+        sizes = np.array([design.agents for design in designs])
+        firsts = np.cumsum(sizes) - sizes
+        random, count = np.random.default_rng(for_pairs), _EDGES_EACH * sizes.sum()
+        here = random.integers(len(sizes), size=count)
+        there = (here + random.integers(1, len(sizes), size=count)) % len(sizes)
+        ends = [firsts[k] + random.integers(sizes[k]) for k in (here, there)]
+        sides = [s for d, row in zip(designs, firsts, strict=True) for s in d.group_rules(row)]
+        self._rules = rules = Rules()
+        network = network_of([s.group for s in sides], np.c_[*ends, np.ones(count)], rules)
+        rule = next((design.bands for design in designs if design.banded), None) if bands else None
+        holdings = np.ones((sizes.sum(), max(design.goods for design in designs) + 1))
+        pair_rules = rules.pair_rules(sides, sides, rule, goods)
+        self._market = Market(holdings, network, pair_rules, np.zeros(1, WORKSPACE))
+        self._kernel = trade_in_waves if any(d.runs_code for d in designs) else trade_any
+        self._scratch = holdings[None].copy()
+        self._copies = [
+            (economy.holdings, part[:, : economy.holdings.shape[1]])
+            for economy, part in zip(economies, np.split(holdings, firsts[1:]), strict=True)
+        ]
+        self._copy_in()
+        rules.fit_proposals(holdings.mean(axis=0))
+        rules.reseed(for_draws)
+
+    def _copy_in(self) -> None:
+        for own, copy in self._copies:
+            copy[:] = own
+
+    def meet(self, blocks: int) -> None:
+        self._copy_in()
+        self._kernel(self._market, blocks, self._scratch)
+        for own, copy in self._copies:
+            own[:] = copy

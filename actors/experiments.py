@@ -1,0 +1,148 @@
+"""One replica of an experiment, which an actor takes as it would a reading."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from actors import status
+from actors.contact.parties import Party, Reservoir, Trader
+from actors.contact.rest import Contact, come_to_rest
+from actors.economies import open_economy
+from actors.economies.base import Economy
+from actors.economies.design import Mixing
+from actors.equilibration.burn_in import BURN_IN, check_feasible, equilibrate
+from actors.equilibration.fortunes import check_not_condensed
+from actors.equilibration.starts import equal_start
+from actors.job import Job, Reading, Visit
+from actors.kernels.variates.sfc64 import BLOCK
+from actors.recorder import Summary
+from analysis.arrays import Floats
+from analysis.holdings.diagnostics import SURE_DRIFT, drift
+
+_STREAMS = 2**32 - 1  # no reading has this among the names of its streams
+_OWN = 1.0  # encounters within the economy for each with a party
+_RETIMED = 32  # stages, after which the autocorrelation time is found again
+_TRACED = 4096  # rounds that a trace keeps, at most
+
+
+@dataclass(frozen=True)
+class Experiment(Job, ABC):
+    """A visit's `point` is where it starts, and its `round` picks the branch."""
+
+    terms: tuple[Floats, ...]  # of the outside parties, in each branch
+
+    def perform(self, visit: Visit, stop: threading.Event | None) -> Reading:
+        """The reading's `values` are the record, whose form is the experiment's own."""
+        key = self.key, _STREAMS, visit.replica, visit.round
+        seeds = np.random.SeedSequence(self.seed, spawn_key=key)
+        for_start, for_trade = seeds.spawn(2)
+        economy, totals = open_economy(self.economy, stop), np.array(visit.point)
+        try:
+            start = equal_start(self.economy, totals, np.random.default_rng(for_start))
+            economy.start(start, for_trade)
+            times = equilibrate(economy, visit.precision, self.budget)
+            # What bands hold back may never mix, and a reading only waits for its drift to end.
+            held_back = self.economy.mixing is Mixing.AT_FIRST
+            time = times.collective if held_back else times.autocorrelation
+            record, trace = self._record(economy, visit, time, seeds)
+        except status.Unsound as why:
+            return Reading.unsound(str(why), len(totals))
+        blank = Reading.unsound(status.OK, len(totals))
+        return blank._replace(values=record, summary=Summary(history=trace))
+
+    @abstractmethod
+    def _record(
+        self, economy: Economy, visit: Visit, time: float, seeds: np.random.SeedSequence
+    ) -> tuple[Floats, Floats | None]:
+        """Also gives any trace. `time` is the economy's own autocorrelation time, in encounters."""
+
+
+def _rests(contact: Contact, own_time: float, budget: float) -> Iterator[Floats]:
+    """Run a stage for each item taken, and give its mean totals.
+
+    The first finds the autocorrelation time. Later ones burn in for several of those, and must then
+    pass a reading's tests, or else find the time again.
+    """
+    (economy,) = contact.economies
+    while True:
+        before = economy.holdings.copy()
+        rest = come_to_rest(contact, budget)
+        check_not_condensed(economy, before, last=False)
+        check_feasible(economy)
+        yield rest.totals
+        rounds = math.ceil(BURN_IN * max(rest.time, own_time / contact.own_encounters, 1))
+        for _ in range(_RETIMED):
+            contact.run(rounds)
+            before = economy.holdings.copy()
+            totals = contact.run(rounds).mean(axis=0)
+            scaled = economy.holdings * (before.sum(axis=0) / economy.holdings.sum(axis=0))
+            if drift(before, scaled, economy.groups) > SURE_DRIFT:
+                break
+            check_not_condensed(economy, before, last=False)
+            check_feasible(economy)
+            yield totals
+
+
+@dataclass(frozen=True)
+class Paths(Experiment):
+    """A branch's terms have a row for each stage: the reservoir's temperature, then the trader's
+    prices, with NaN for none. The record is [stage, (mean, last), good] of the totals."""
+
+    def _record(
+        self, economy: Economy, visit: Visit, time: float, seeds: np.random.SeedSequence
+    ) -> tuple[Floats, Floats | None]:
+        record: list[list[Floats]] = []
+        traced: list[Floats] = []
+
+        def trace(totals: Floats) -> None:
+            traced.append(np.c_[np.full(len(totals), len(record)), totals])
+
+        for posted, stages in groupby(self.terms[visit.round], lambda s: tuple(~np.isnan(s))):
+            goods = [good for good in range(1, len(posted)) if posted[good]]
+            for_trader, for_reservoir = seeds.spawn(2)
+            trader = Trader(economy, goods, for_trader) if goods else None
+            reservoir = (
+                Reservoir(economy, [0], visit.exponent, for_reservoir) if posted[0] else None
+            )
+            parties: list[Party] = [party for party in (reservoir, trader) if party]
+            contact = Contact([economy], parties, _OWN)
+            contact.observer = trace if visit.replica == 0 else None
+            rests = _rests(contact, time, self.budget)
+            for stage in stages:
+                if trader:
+                    trader.post(stage[goods])
+                if reservoir:
+                    reservoir.set_values(1 / stage[0])
+                record.append([next(rests), economy.holdings.sum(axis=0)])
+        if not traced:
+            return np.array(record), None
+        rounds = np.concatenate(traced)
+        sweeps = np.arange(1, len(rounds) + 1) * contact.own_encounters / len(economy.holdings)
+        return np.array(record), np.c_[sweeps, rounds][:: -(-len(rounds) // _TRACED)]
+
+
+@dataclass(frozen=True)
+class Flows(Experiment):
+    """The economy meets reservoirs whose terms are rows of values, and is restored after each
+    encounter. The record is [reservoir, (mean, mean square), good] of its gain in one."""
+
+    encounters: int  # with each
+
+    def _record(
+        self, economy: Economy, visit: Visit, time: float, seeds: np.random.SeedSequence
+    ) -> tuple[Floats, Floats | None]:
+        goods, streams = range(economy.holdings.shape[1]), seeds.spawn(len(self.terms[0]))
+        parties = [Reservoir(economy, goods, visit.exponent, s, restored=True) for s in streams]
+        blocks = math.ceil(len(economy.holdings) / BLOCK)
+        rounds, before = math.ceil(self.encounters / (blocks * BLOCK)), economy.holdings.copy()
+        for party, values in zip(parties, self.terms[0], strict=True):
+            party.set_values(values)
+        Contact([economy], parties, _OWN).run(rounds)
+        if drift(before, economy.holdings, economy.groups) > SURE_DRIFT:
+            raise status.Unsound(status.DRIFTING)
+        return np.array([party.gains for party in parties]) / (rounds * blocks * BLOCK), None

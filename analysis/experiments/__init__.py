@@ -1,0 +1,1 @@
+"""Experiments: what a measured surface predicts of them, and how the outcome compares."""

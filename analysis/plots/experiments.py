@@ -1,0 +1,84 @@
+"""Plots of an experiment. `data` is the analysis of its run, with the experiment's tables too."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.plots.entropy import plot_entropy
+from analysis.plots.slices import axes_of, label
+
+_OUTCOME: dict[str, Any] = {"color": "crimson", "marker": "o", "markersize": 2.5, "linestyle": ""}
+_PREDICTED: dict[str, Any] = {"color": "black", "linewidth": 1}
+
+
+def _branches(table: pd.DataFrame) -> list[pd.DataFrame]:
+    return [rows for _, rows in table.groupby("branch")] if "branch" in table else [table]
+
+
+def _legend(axes: Axes) -> None:
+    handles, names = axes.get_legend_handles_labels()
+    once = dict(zip(names, handles, strict=True))
+    axes.legend(once.values(), once, fontsize="small")
+
+
+def plot_path(data: Any, axes: Axes) -> None:
+    """Over the two totals that move most, or as S against the only one."""
+    path, grid = data.path, axes_of(data)
+    most = sorted(grid, key=lambda name: -np.ptp(np.log(path[f"{name}_predicted"])))[:2]
+    plot_entropy(data, axes, at={name: path[name].iloc[0] for name in grid if name not in most})
+    x, y = [*(name for name in grid if name in most), "S"][:2]
+    scale = data.summary["agents"] if y == "S" else 1
+    for rows in _branches(path):
+        axes.plot(
+            rows[f"{x}_predicted"], rows[f"{y}_predicted"] / scale, label="Predicted", **_PREDICTED
+        )
+        axes.plot(rows[x], rows[y] / scale, label="Outcome", **_OUTCOME)
+    _legend(axes)
+
+
+def plot_cycle(data: Any, axes: Axes) -> None:
+    agents = data.summary["agents"]
+    for rows in _branches(data.path):
+        predicted = rows["S_predicted"] / agents, rows["temperature_predicted"]
+        axes.plot(*predicted, label="Predicted", **_PREDICTED)
+        axes.plot(rows["S"] / agents, rows["temperature"], label="Outcome", **_OUTCOME)
+    axes.set(xlabel="Entropy per agent, $S/N$", ylabel=label("temperature"))
+    _legend(axes)
+
+
+def plot_totals(data: Any, axes: Axes, total: str) -> None:
+    """Along the last branch."""
+    trace, path = _branches(data.trace)[-1], _branches(data.path)[-1]
+    predicted = path[f"{total}_predicted"].to_numpy()[trace["stages_done"] + 1]
+    axes.plot(trace["time"], trace[total], color="crimson", linewidth=0.5, label="One replica")
+    axes.plot(trace["time"], predicted, label="Predicted", **_PREDICTED)
+    axes.set(xlabel="Encounters for each agent", ylabel=label(total))
+    _legend(axes)
+
+
+def plot_ramp(data: Any, axes: Axes) -> None:
+    stages, table = data.table["stages"], data.table
+    axes.plot(stages, table["produced_predicted"], label="Predicted", **_PREDICTED)
+    axes.errorbar(stages, table["produced"], table["produced_err"], label="Outcome", **_OUTCOME)
+    axes.set(xscale="log", yscale="log" if (table["produced"] > 0).all() else "linear")
+    axes.set(xlabel="Stages", ylabel="Entropy produced")
+    axes.set_xticks(stages, map(str, stages))
+    axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    _legend(axes)
+
+
+def plot_matrix(data: Any, axes: Axes) -> None:
+    table, places = data.table, np.arange(len(data.table))
+    measured, beside = (name for name in table.columns[2:] if not name.endswith("_err"))
+    styles = {measured: _OUTCOME, beside: _OUTCOME | {"color": "black", "marker": "s"}}
+    for shift, (name, style) in zip((-0.1, 0.1), styles.items(), strict=True):
+        words = "Outcome" if name == measured else name.replace("_", " ").capitalize()
+        axes.errorbar(places + shift, table[name], table[f"{name}_err"], label=words, **style)
+    entries = zip(table["row"], table["column"], strict=True)
+    names = [",".join(label(name, short=True) for name in entry) for entry in entries]
+    axes.set_xticks(places, names, rotation=90 * (len(table) > 4))
+    axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
+    axes.set(xlabel="Row, column", ylabel=f"{measured.capitalize()} matrix")
+    _legend(axes)

@@ -1,0 +1,38 @@
+"""Each named experiment as a whole command, with its report, on two workers."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import tomli_w
+
+import sweep
+from benchmarks.timing import best_of, command, table
+from sweep.spec.saved import saved
+from sweep.spec.steps import NAMED
+
+PRESETS = ("cobb-douglas", "substitutes-complements", "price-anchored", "interdependent-tanh")
+_MONEY = {"start": 500, "stop": 2500, "points": 4, "spacing": "geometric"}
+
+
+def _row(preset: str, folder: Path) -> list[str]:
+    """A preset that fixes money is given a range of it, as a trader moves that."""
+    keys = saved(sweep.Spec.read(preset)).data
+    keys["grid"]["M"] = keys["grid"]["M"] if isinstance(keys["grid"]["M"], dict) else _MONEY
+    (spec := folder / "spec.toml").write_text(tomli_w.dumps(keys))
+    command("run", spec, "--out", run := folder / "run", "--no-figures")
+    command("experiment", run, "flexibility")  # these two compile the kernels
+    command("experiment", run, "onsager")
+    work = {
+        n: partial(command, "experiment", run, n, "--out", folder / n, "--workers", 2)
+        for n in NAMED
+    }
+    return [f"`{preset}`", *(f"{seconds:.0f} s" for seconds in best_of(1, work).values())]
+
+
+def main() -> None:
+    rows = []
+    for preset in PRESETS:
+        with tempfile.TemporaryDirectory() as folder:
+            rows.append(_row(preset, Path(folder)))
+    table(["Preset", *NAMED], rows)
