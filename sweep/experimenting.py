@@ -206,7 +206,10 @@ def experiment(
             store.check()  # another driver may have come and gone since
         replicas = _perform(plan, store, address, workers, progress)
         found = plan.tables(replicas)
-        about = {"economy": result.name, "experiment": name if name in NAMED else "steps"}
+        about: dict[str, Any] = {
+            "economy": result.name,
+            "experiment": name if name in NAMED else "steps",
+        }
         about |= {"seed": job.seed, "replicas": len(replicas[0]), "versions": versions()}
         notes = {"notes": [*caveats, *plan.notes, *_notes(job.economy)]}
         summary = {"format_version": FORMAT_VERSION} | about | found.summary | notes

@@ -49,6 +49,7 @@ CHECKS = {
         reweighting.recorded,
         experiments.experiments,
         experiments.agreement,
+        experiments.bands,
         experiments.ten_experiments,
     )
 }

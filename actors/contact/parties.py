@@ -107,8 +107,8 @@ class Trader(Party):
 
     def _budget(self, exponents: Floats, reversible: bool) -> NDArray[Any]:
         """Beta laws for shares that are broken off in turn make a Dirichlet law on the budget."""
-        sides = exponents[:-1], exponents[::-1].cumsum()[-2::-1]
-        rules = self._of_budgets.pair_rules(*([_power_law(side)] for side in sides))[0]
+        spent, left = _power_law(exponents[:-1]), _power_law(exponents[::-1].cumsum()[-2::-1])
+        rules = self._of_budgets.pair_rules([spent], [left])[0]
         rules["utility"]["rest"][0, 0] = address_of(weigh_budgets)
         rules["utility"]["numbers"][0, 0] = self._offer.ctypes.data
         self._of_budgets.draw_in_waves(rules[0], afresh=not reversible)

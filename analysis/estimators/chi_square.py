@@ -5,7 +5,6 @@ from typing import NamedTuple
 from scipy.special import chdtrc, chdtri, chndtrinc, ndtri
 
 LEVEL = 0.001  # every test rejects at a p-value below this
-CRITICAL_Z = float(-ndtri(LEVEL / 2))  # the same for a normal statistic, either way
 POWER = 0.9  # "would have been found" always means with this probability
 
 

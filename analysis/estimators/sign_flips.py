@@ -1,7 +1,6 @@
 """Whether many estimates are all zero, when their errors come from a few independent groups."""
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtri, stdtr, stdtrit
 
 from analysis.arrays import Flags, Floats
@@ -69,6 +68,8 @@ class SignFlipTest:
 
         def margin(size: float) -> float:
             return np.quantile(((noise + size * shift) ** 2).sum(axis=1), 1 - POWER) - critical
+
+        from scipy.optimize import brentq  # slow to load, and most runs never need it
 
         size = brentq(margin, 0, 4 * critical**0.5 / np.linalg.norm(shift), rtol=1e-3)
         return float(size * stdtrit(self._groups - 1, LEVEL / 2) / ndtri(LEVEL / 2))

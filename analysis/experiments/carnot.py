@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.estimators.chi_square import CRITICAL_Z
 from analysis.experiments.forecast import (
     Forecast,
     Step,
@@ -19,7 +18,7 @@ from analysis.experiments.forecast import (
     posting,
     terms_at,
 )
-from analysis.experiments.outcome import Branch, Findings, mean_and_error
+from analysis.experiments.outcome import Branch, Findings, critical_t, mean_and_error
 from analysis.experiments.rest import read, rest_of, worth
 from analysis.fit.surface import Surface
 from analysis.verdicts.base import percent, with_error
@@ -90,7 +89,7 @@ def findings(surface: Surface, branches: list[Branch]) -> Findings:
     (profit, heat), limit = _profit_and_heat(plan, record), _limit(plan)
     efficiency = float(profit.mean() / heat.mean())
     error = float(mean_and_error(profit - efficiency * heat)[1] / abs(heat.mean()))
-    holds = efficiency < limit + CRITICAL_Z * error
+    holds = efficiency < limit + critical_t(len(record)) * error
     sentence = (
         f"The trader kept a share {with_error(efficiency, error)} of the money that left the hot "
         f"reservoir. That is {percent(efficiency / limit)} of the limit 1 - T2 / T1 = {limit:.4f}"

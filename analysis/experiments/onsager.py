@@ -5,9 +5,8 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.estimators.chi_square import CRITICAL_Z
 from analysis.experiments.matrices import NUDGE, matrix_table, symmetry
-from analysis.experiments.outcome import Findings, mean_and_error
+from analysis.experiments.outcome import Findings, critical_t, mean_and_error
 from analysis.fit.surface import Surface
 from analysis.readings import describe, total_name
 from analysis.verdicts.base import with_error
@@ -42,7 +41,7 @@ def findings(values: Floats, record: Floats) -> Findings:
     scaled = samples / np.sqrt(np.outer(half, half))
     direction = np.linalg.eigh((scaled + scaled.swapaxes(1, 2)).mean(axis=0))[1][:, 0]
     least, spread = map(float, mean_and_error(scaled @ direction @ direction))
-    positive = least > CRITICAL_Z * spread or (None if least > -CRITICAL_Z * spread else False)
+    positive = least > 0 if abs(least) > critical_t(len(record)) * spread else None
     words = {True: "positive definite", False: "not positive definite", None: "of no clear sign"}
     sign = (
         f"It is {words[positive]}: its least eigenvalue is {with_error(least, spread)}, in units "

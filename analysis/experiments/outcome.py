@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from analysis.arrays import Floats
+from analysis.arrays import Flags, Floats
 from analysis.estimators.chi_square import LEVEL, p_words
 from analysis.estimators.hotelling import hotelling_p
 from analysis.experiments.forecast import Forecast, entropies
@@ -45,7 +46,12 @@ def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
     return samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
 
 
-def _strayed(surface: Surface, rests: Floats) -> Floats:
+def critical_t(replicas: int) -> float:
+    """The standard errors past which a test fails, by Student's law, as few replicas give them."""
+    return float(-stdtrit(replicas - 1, LEVEL / 2))
+
+
+def _strayed(surface: Surface, rests: Floats) -> Flags:
     away = np.abs(np.log(rests / nearest_inside(surface, rests))).max(axis=1) > _STRAY
     return away | np.isnan(read(surface, rests)[0])
 

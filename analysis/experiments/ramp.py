@@ -2,12 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import curve_fit
 
 from analysis.arrays import Floats
-from analysis.estimators.chi_square import CRITICAL_Z
 from analysis.experiments.forecast import Step, entropies, posting, terms_at
-from analysis.experiments.outcome import Branch, Findings, mean_and_error, path_of
+from analysis.experiments.outcome import Branch, Findings, critical_t, mean_and_error, path_of
 from analysis.fit.surface import Surface
 from analysis.verdicts.base import with_error
 
@@ -22,6 +20,8 @@ def steps(surface: Surface, start: Floats, goods: list[int], size: float) -> lis
 
 def _power(produced: Floats, covariance: Floats) -> tuple[float, float]:
     """The k, with its error, for which c / stages^k fits best."""
+    from scipy.optimize import curve_fit  # slow to load, and most commands never need it
+
     (_, power), errors = curve_fit(
         lambda stages, first, power: first / stages**power,
         np.array(_STAGES, float),
@@ -46,8 +46,9 @@ def findings(surface: Surface, branches: list[Branch]) -> Findings:
     shared = np.sqrt(np.maximum(errors**2 - own**2, 0))
     covariance = np.outer(shared, shared) + np.diag(own**2 + (1e-6 * predicted[0]) ** 2)
     (power, error), (wanted, _) = _power(produced, covariance), _power(predicted, covariance)
-    positive = bool((produced > -CRITICAL_Z * errors).all())
-    falls = bool(abs(power - wanted) < CRITICAL_Z * error)
+    critical = critical_t(len(branches[0].record))
+    positive = bool((produced > -critical * errors).all())
+    falls = bool(abs(power - wanted) < critical * error)
     sentences = [
         "The entropy produced is never negative beyond its error."
         if positive

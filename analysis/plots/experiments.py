@@ -10,7 +10,7 @@ from analysis.plots.entropy import plot_entropy
 from analysis.plots.slices import axes_of, label
 
 _OUTCOME: dict[str, Any] = {"color": "crimson", "marker": "o", "markersize": 2.5, "linestyle": ""}
-_PREDICTED: dict[str, Any] = {"color": "black", "linewidth": 1}
+_PREDICTED: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 3}
 
 
 def _branches(table: pd.DataFrame) -> list[pd.DataFrame]:

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import digamma, gammaln, softmax
 
 from analysis.arrays import Floats
@@ -143,6 +142,8 @@ def power_of(
     limits = (_LEAST, -np.inf), (_MOST_IF_WHOLE if whole else _MOST, np.inf)
     bounds = [np.r_[np.full(free.sum(), np.log(limit)), constant] for limit, constant in limits]
     tight = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
+    from scipy.optimize import least_squares  # slow to load, and most runs never need it
+
     solved = least_squares(fit.equations, fit.start, fit.jacobian, bounds, max_nfev=200, **tight)
     inside = (solved.x > bounds[0] + 0.1) & (solved.x < bounds[1] - 0.1)
     inverse = np.linalg.pinv(solved.jac * inside, 1e-10)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from analysis.analyse import surface_of
 from analysis.curvature.responses import Responses
+from analysis.extensivity import extensivity
 from analysis.predictions.caveats import warned
 from analysis.verdicts.base import Finding
-from analysis.verdicts.extensivity import extensivity
 from analysis.with_holdings import Laws, WithHoldings
 from sweep.report import pages, text
 from sweep.results.laws import exact_laws

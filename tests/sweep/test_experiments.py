@@ -1,15 +1,12 @@
 """Experiments from end to end, on small economies. Tolerances are 4 standard errors."""
 
-import json
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import sweep
-from sweep import cli, experimenting
+from sweep import cli
 from sweep.store.experiment import ExperimentStore
 from tests.helpers import contents, custom, run, small, table_of
 from tests.models import modelled

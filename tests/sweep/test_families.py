@@ -3,7 +3,7 @@
 import pytest
 
 import sweep
-from analysis.verdicts.extensivity import extensivity
+from analysis.extensivity import extensivity
 from sweep.spec.model import axes_of
 from sweep.spec.vary import variants_of
 from tests.helpers import run, small, table_of

@@ -6,8 +6,8 @@ from scipy.special import softmax
 
 from actors.contact.parties import Reservoir, Trader
 from actors.contact.rest import Contact, come_to_rest
-from actors.joined import simulate_contact
 from actors.economies.design import Design
+from actors.joined import simulate_contact
 from actors.kinds.custom import Custom
 from actors.status import Unsound
 from actors.table import Table
