@@ -8,12 +8,20 @@ from sweep.report.text import unsound_lines
 from sweep.results.replicas import PENDING, pool
 from sweep.schedule.plan import Plan, exponents_of
 from sweep.schedule.progress import time_left
-from sweep.store.folder import FAMILY, read_marker
+from sweep.store.folder import EXPERIMENT, FAMILY, REPORT, kind_of, read_marker
 from sweep.store.locks import in_use
 from sweep.store.run import Store
 
 
+def _of_an_experiment(folder: Path) -> str:
+    state = "Finished." if (folder / REPORT).exists() else "Stopped. The same command resumes it."
+    kept = len(list(folder.glob("replicas/*.npz")))
+    return f"An experiment: {kept} replicas are kept\n{'Running.' if in_use(folder) else state}"
+
+
 def describe(folder: Path) -> str:
+    if kind_of(folder) == EXPERIMENT:
+        return _of_an_experiment(folder)
     family = read_marker(folder, FAMILY)
     folders = [folder / member["folder"] for member in family["members"]] if family else [folder]
     running, lines = in_use(folder), []

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep import cli
+from sweep.results.standing import describe
 from sweep.store.experiment import ExperimentStore
 from tests.helpers import contents, custom, run, small, table_of
 from tests.models import modelled
@@ -78,6 +79,10 @@ def test_an_interrupted_experiment_keeps_its_replicas_and_ends_with_the_same_bit
         done(result, out=tmp_path, workers=2)
     with pytest.raises(sweep.InputError, match="unfinished experiment"):
         sweep.load(tmp_path)
+    assert (
+        describe(tmp_path)
+        == "An experiment: 5 replicas are kept\nStopped. The same command resumes it."
+    )
     next(tmp_path.glob("replicas/*")).write_bytes(b"PK")
     resumed = done(result, out=tmp_path, workers=2)
     assert len(added) == 6 + 12
