@@ -11,7 +11,8 @@ from benchmarks.timing import best_of, command, table
 from sweep.spec.saved import saved
 from sweep.spec.steps import NAMED
 
-PRESETS = ("cobb-douglas", "substitutes-complements", "price-anchored", "interdependent-tanh")
+PRESETS = ("cobb-douglas", "substitutes-complements", "price-anchored")
+_TO_COMPILE = "[[steps]]\nprices.G1 = 1.0\ntemperature = 0.45\n"
 _MONEY = {"start": 500, "stop": 2500, "points": 4, "spacing": "geometric"}
 
 
@@ -20,9 +21,9 @@ def _row(preset: str, folder: Path) -> list[str]:
     keys = saved(sweep.Spec.read(preset)).data
     keys["grid"]["M"] = keys["grid"]["M"] if isinstance(keys["grid"]["M"], dict) else _MONEY
     (spec := folder / "spec.toml").write_text(tomli_w.dumps(keys))
-    command("run", spec, "--out", run := folder / "run", "--no-figures")
-    command("experiment", run, "flexibility")  # these two compile the kernels
-    command("experiment", run, "onsager")
+    command("run", spec, "--out", run := folder / "run", "--no-figures", "--precision", 0.006)
+    (steps := folder / "steps.toml").write_text(_TO_COMPILE)
+    command("experiment", run, steps)
     work = {
         n: partial(command, "experiment", run, n, "--out", folder / n, "--workers", 2)
         for n in NAMED
