@@ -17,7 +17,7 @@ from actors.equilibration.reach import is_telling, reach_of
 from actors.equilibration.starts import bounded_start, equal_start, unequal_start
 from actors.equilibration.timescales import Timescales
 from actors.equilibration.two_starts import compare_starts
-from actors.experiments import Experiment
+from actors.experiments import ExperimentJob
 from actors.job import Job, Reading, Visit
 from actors.meters.reweighting import Watcher
 from actors.meters.sampling import Sampler
@@ -60,7 +60,7 @@ class Actor:
 
     def measure(self, job: Job, visit: Visit) -> Reading:
         began = time.perf_counter()
-        if isinstance(job, Experiment):
+        if isinstance(job, ExperimentJob):
             return job.perform(visit, self._stop)._replace(seconds=time.perf_counter() - began)
         if job is not self._job:
             self._job, self._economy = job, open_economy(job.economy, self._stop)

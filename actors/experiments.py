@@ -11,7 +11,7 @@ import numpy as np
 
 from actors import status
 from actors.contact.parties import Party, Reservoir, Trader
-from actors.contact.rest import Contact, come_to_rest
+from actors.contact.rest import Meetings, come_to_rest
 from actors.economies import open_economy
 from actors.economies.base import Economy
 from actors.economies.design import Mixing
@@ -31,7 +31,7 @@ _TRACED = 4096  # rounds that a trace keeps, at most
 
 
 @dataclass(frozen=True)
-class Experiment(Job, ABC):
+class ExperimentJob(Job, ABC):
     """A visit's `point` is where it starts, and its `round` picks the branch."""
 
     terms: tuple[Floats, ...]  # of the outside parties, in each branch
@@ -62,7 +62,7 @@ class Experiment(Job, ABC):
         """Also gives any trace. `time` is the economy's own autocorrelation time, in encounters."""
 
 
-def _rests(contact: Contact, own_time: float, budget: float) -> Iterator[Floats]:
+def _rests(contact: Meetings, own_time: float, budget: float) -> Iterator[Floats]:
     """Run a stage for each item taken, and give its mean totals.
 
     The first finds the autocorrelation time. Later ones burn in for several of those, and must then
@@ -89,7 +89,7 @@ def _rests(contact: Contact, own_time: float, budget: float) -> Iterator[Floats]
 
 
 @dataclass(frozen=True)
-class Paths(Experiment):
+class Paths(ExperimentJob):
     """A branch's terms have a row for each stage: the reservoir's temperature, then the trader's
     prices, with NaN for none. The record is [stage, (mean, last), good] of the totals."""
 
@@ -110,7 +110,7 @@ class Paths(Experiment):
                 Reservoir(economy, [0], visit.exponent, for_reservoir) if posted[0] else None
             )
             parties: list[Party] = [party for party in (reservoir, trader) if party]
-            contact = Contact([economy], parties, _OWN)
+            contact = Meetings([economy], parties, _OWN)
             contact.observer = trace if visit.replica == 0 else None
             rests = _rests(contact, time, self.budget)
             for stage in stages:
@@ -127,7 +127,7 @@ class Paths(Experiment):
 
 
 @dataclass(frozen=True)
-class Flows(Experiment):
+class Flows(ExperimentJob):
     """The economy meets reservoirs whose terms are rows of values, and is restored after each
     encounter. The record is [reservoir, (mean, mean square), good] of its gain in one."""
 
@@ -142,7 +142,7 @@ class Flows(Experiment):
         rounds, before = math.ceil(self.encounters / (blocks * BLOCK)), economy.holdings.copy()
         for party, values in zip(parties, self.terms[0], strict=True):
             party.set_values(values)
-        Contact([economy], parties, _OWN).run(rounds)
+        Meetings([economy], parties, _OWN).run(rounds)
         if drift(before, economy.holdings, economy.groups) > SURE_DRIFT:
             raise status.Unsound(status.DRIFTING)
         return np.array([party.gains for party in parties]) / (rounds * blocks * BLOCK), None

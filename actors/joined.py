@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from actors.contact.parties import EachOther
-from actors.contact.rest import Contact, come_to_rest
+from actors.contact.rest import Meetings, come_to_rest
 from actors.economies import open_economy
 from actors.economies.design import Design
 from actors.equilibration.burn_in import equilibrate
@@ -42,7 +42,7 @@ def simulate_contact(
 
     party = EachOther(economies, goods, bands, for_crossing)
     # Bands cancel most crossings, which makes the contact weak enough.
-    contact = Contact(economies, [party], 1 / _OWN_PER_CROSSING if bands else _OWN_PER_CROSSING)
+    contact = Meetings(economies, [party], 1 / _OWN_PER_CROSSING if bands else _OWN_PER_CROSSING)
     rest = come_to_rest(contact, budget, precision, now_and_then)
     firsts = np.cumsum([0, *(design.goods + 1 for design in designs[:-1])])
     columns = firsts[:, None] + goods

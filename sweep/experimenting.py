@@ -45,7 +45,7 @@ _DRIFT_PRECISION = 0.01  # to which a held-back economy is watched for drift bef
 
 
 class _Plan(NamedTuple):
-    job: experiments.Experiment
+    job: experiments.ExperimentJob
     start: Floats
     replicas: int
     tables: Callable[[list[list[Replica]]], tables.Tables]  # from the replicas of each branch

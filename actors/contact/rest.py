@@ -24,7 +24,7 @@ _DRIFT = 4  # standard errors; a false alarm only costs more rounds
 _STILL = 1e-9  # a total that varies by a smaller share does so by rounding alone
 
 
-class Contact:
+class Meetings:
     """In a *round*, each party has about one encounter for each agent, and the economies then have
     `own` times as many among themselves."""
 
@@ -87,7 +87,7 @@ def _at_rest(series: BatchMeans, rounds: int) -> Rest | None:
 
 
 def come_to_rest(
-    contact: Contact,
+    contact: Meetings,
     budget: float,
     precision: float = math.inf,
     tell: Callable[[str], None] = lambda _: None,

@@ -111,6 +111,7 @@ def test_small_exponents_need_no_tilt_and_are_not_taken_for_condensation():
         assert abs(reading.values[1] - 0.1) < 4 * errors(reading)[1]
 
 
+@pytest.mark.long
 def test_a_utility_that_no_one_can_satisfy_is_named():
     source = "import math\ndef log_utility(x):\n    return 0.0 if x[1] > 2 else -math.inf\n"
     assert read([Custom(**custom(source, count=50))], [50, 50], budget=1e7).status.startswith(

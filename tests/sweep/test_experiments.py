@@ -95,6 +95,7 @@ def test_an_interrupted_experiment_keeps_its_replicas_and_ends_with_the_same_bit
     assert contents(tmp_path) == before
 
 
+@pytest.mark.long
 def test_the_ramp_falls_as_one_over_its_stages(result):
     found = done(result, "ramp")
     assert found.summary["agrees"] and found.summary["never_negative"]

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import softmax
 
 from actors.contact.parties import Reservoir, Trader
-from actors.contact.rest import Contact, come_to_rest
+from actors.contact.rest import Meetings, come_to_rest
 from actors.economies.design import Design
 from actors.joined import simulate_contact
 from actors.kinds.custom import Custom
@@ -82,7 +82,7 @@ def test_a_reservoir_brings_an_economy_to_its_temperature(agents):
     made = economy([agents], (500, 500))
     reservoir = Reservoir(made, [0], 2.0, SEED)
     reservoir.set_values(1 / 0.5)
-    rest = come_to_rest(Contact([made], [reservoir], 1), 1e8, 0.003)
+    rest = come_to_rest(Meetings([made], [reservoir], 1), 1e8, 0.003)
     assert abs(rest.totals[0] - 3 * 500 * 0.5) < 4 * rest.errors[0]
     assert rest.totals[1] == pytest.approx(500)
     assert reservoir.gains[0] == pytest.approx([made.holdings[:, 0].sum() - 500, 0])
@@ -93,7 +93,7 @@ def test_a_jump_is_left_out_of_the_rest():
     made = economy([group("cobb-douglas", 20_000)], (20_000, 20_000))
     trader = Trader(made, [1], SEED)
     trader.post(np.array([8.0]))
-    rest = come_to_rest(Contact([made], [trader], 1), 1e9)
+    rest = come_to_rest(Meetings([made], [trader], 1), 1e9)
     assert abs(rest.totals[0] - 90_000) < 4 * rest.errors[0]
 
 
@@ -102,7 +102,7 @@ def test_totals_that_do_not_come_to_rest_are_unsound():
     reservoir = Reservoir(made, [0], 2.0, SEED)
     reservoir.set_values(1.0)
     with pytest.raises(Unsound, match="had not come to rest"):
-        come_to_rest(Contact([made], [reservoir], 1), 1e6)
+        come_to_rest(Meetings([made], [reservoir], 1), 1e6)
 
 
 def joined_under_bands(goods, precision):
@@ -111,6 +111,7 @@ def joined_under_bands(goods, precision):
     return simulate_contact(designs, starts, goods, 0, precision, 1e9, print, bands=True)
 
 
+@pytest.mark.long
 def test_under_bands_money_passes_only_if_a_good_does():
     assert joined_under_bands([0], 0.01)[0].ravel() == pytest.approx([70, 30])
     totals, errors = joined_under_bands([0, 1], 0.01)

@@ -96,6 +96,7 @@ def test_an_unsound_point_keeps_its_history(tmp_path):
     assert plot_history(sweep.load(tmp_path), show="values").has_data()
 
 
+@pytest.mark.long
 def test_a_folder_of_format_1_says_what_it_lacks_and_gains_it_with_a_replica(tmp_path):
     folder = shutil.copytree(ROOT / "tests/released/format-1/mixture", tmp_path / "old")
     old, before = sweep.load(folder), contents(folder / "parts")

@@ -65,6 +65,7 @@ def test_a_private_ray_gives_the_same_bits(tmp_path, undisturbed):
     assert_frame_equal(sweep.load(tmp_path / "out").readings, undisturbed, check_exact=True)
 
 
+@pytest.mark.long
 def test_reweighting_gives_the_same_bits(tmp_path, cluster):
     local = run(tmp_path / "local", keys := pairs())
     cluster.add_node(num_cpus=1)

@@ -82,7 +82,7 @@ BAD = [
     ),
     ({"vary": {"agents.0.eta": 2}}, "vary.agents.0.eta: give a list"),
     ({"vary": {"agents.0.eta": [2, -1]}}, "vary, at agents.0.eta=-1: agents.0.eta: got -1"),
-    ({"vary": {"name": [1]}}, "vary.name: this is not a number"),
+    ({"vary": {"name": [1]}}, "vary.name: this cannot vary"),
     (
         {"vary": dict.fromkeys(["run.seed", "agents.0.eta"], range(1, 999))},
         "use at most 10,000",
