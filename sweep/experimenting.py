@@ -80,9 +80,8 @@ def _of_paths(surface: Surface, job: Job, plans: list[Forecast], name: str) -> _
         traces, own = [branch[0].trace for branch in replicas], named and named.findings
         return tables.of_paths(surface, branches, traces, job.economy.agents, own)
 
-    (low, high), notes = _band(job.economy), []
-    prices = np.vstack([plan.stages[:, 1:] for plan in plans])
-    if (prices < low).any() or (prices > high).any():
+    notes = []
+    if sizing.leaves_band(plans, _band(job.economy)):
         notes.append(
             "Some prices lie outside agents' price bands. Those agents then refuse the trader, "
             "which the prediction does not allow for."

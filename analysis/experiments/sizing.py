@@ -55,6 +55,12 @@ def first_that_works(attempts: Iterator[Callable[[], Found]]) -> Found:
     raise failures[0]
 
 
+def leaves_band(branches: list[Forecast], band: tuple[float, float]) -> bool:
+    """Whether any price that is posted lies outside it."""
+    prices = np.vstack([branch.stages[:, 1:] for branch in branches])
+    return bool((prices < band[0]).any() or (prices > band[1]).any())
+
+
 def sized(
     surface: Surface, named: Named, starts: list[Floats], band: tuple[float, float]
 ) -> list[Forecast]:
@@ -75,8 +81,7 @@ def sized(
                 )
         branches = [forecast(surface, start, x) for x in steps(surface, start, goods, size)]
         check_inside(surface, np.vstack([b.states for b in branches]), _MARGIN)
-        prices = np.vstack([branch.stages[:, 1:] for branch in branches])
-        if (prices < band[0]).any() or (prices > band[1]).any():
+        if leaves_band(branches, band):
             raise InputError(
                 f"its prices from {describe(start)} lie outside {band[0]:g} to {band[1]:g}, where "
                 "all agents would trade; start where the economy's own price is within that band"

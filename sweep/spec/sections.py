@@ -40,7 +40,7 @@ def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 class Found(Section):
-    """What the trial of a model showed: see `Habits`. Every run finds it again."""
+    """What the trial of a model showed: see `Habits`. A run with work to do finds it again."""
 
     agents: Agents
     whole: tuple[bool, ...] = ()
