@@ -3,7 +3,6 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -19,14 +18,14 @@ from actors.equilibration.burn_in import BURN_IN, check_feasible, equilibrate
 from actors.equilibration.fortunes import check_not_condensed
 from actors.equilibration.starts import equal_start
 from actors.job import Job, Reading, Visit
-from actors.kernels.variates.sfc64 import BLOCK
 from actors.recorder import Summary
 from analysis.arrays import Floats
 from analysis.holdings.diagnostics import SURE_DRIFT, drift
 
 _STREAMS = 2**32 - 1  # no reading has this among the names of its streams
 _OWN = 1.0  # encounters within the economy for each with a party
-_RETIMED = 32  # stages, after which the autocorrelation time is found again
+_LEAST_BURN_IN = 3  # autocorrelation times, however small the jump
+_RETIMED = math.log(2)  # the autocorrelation time is found again once the terms have moved so far
 _TRACED = 4096  # rounds that a trace keeps, at most
 
 
@@ -62,30 +61,48 @@ class ExperimentJob(Job, ABC):
         """Also gives any trace. `time` is the economy's own autocorrelation time, in encounters."""
 
 
-def _rests(contact: Meetings, own_time: float, budget: float) -> Iterator[Floats]:
-    """Run a stage for each item taken, and give its mean totals.
+def _burn_in(jump: float) -> float:
+    """The autocorrelation times that leave as little of a jump as a reading leaves of its start."""
+    return max(BURN_IN + math.log(max(jump, 1e-9)), _LEAST_BURN_IN)
+
+
+class _Stages:
+    """Runs the stages of one contact to rest, in turn.
 
     The first finds the autocorrelation time. Later ones burn in for several of those, and must then
     pass a reading's tests, or else find the time again.
     """
-    (economy,) = contact.economies
-    while True:
+
+    def __init__(self, contact: Meetings, own_time: float, budget: float) -> None:
+        self._contact, self._budget, (self._economy,) = contact, budget, contact.economies
+        self._least_time = max(own_time / contact.own_encounters, 1)
+        self._time, self._moved = 0.0, math.inf
+
+    def _briefly(self, jump: float) -> Floats | None:
+        economy, rounds = self._economy, math.ceil(_burn_in(jump) * self._time)
+        self._contact.run(rounds)
         before = economy.holdings.copy()
-        rest = come_to_rest(contact, budget)
-        check_not_condensed(economy, before, last=False)
-        check_feasible(economy)
-        yield rest.totals
-        rounds = math.ceil(BURN_IN * max(rest.time, own_time / contact.own_encounters, 1))
-        for _ in range(_RETIMED):
-            contact.run(rounds)
-            before = economy.holdings.copy()
-            totals = contact.run(rounds).mean(axis=0)
-            scaled = economy.holdings * (before.sum(axis=0) / economy.holdings.sum(axis=0))
-            if drift(before, scaled, economy.groups) > SURE_DRIFT:
-                break
-            check_not_condensed(economy, before, last=False)
-            check_feasible(economy)
-            yield totals
+        totals = self._contact.run(math.ceil(rounds / 2)).mean(axis=0)
+        scaled = economy.holdings * (before.sum(axis=0) / economy.holdings.sum(axis=0))
+        if drift(before, scaled, economy.groups) > SURE_DRIFT:
+            return None
+        self._check(before)
+        return totals
+
+    def _check(self, before: Floats) -> None:
+        check_not_condensed(self._economy, before, last=False)
+        check_feasible(self._economy)
+
+    def rest(self, jump: float) -> Floats:
+        """The mean totals, after terms whose logs have changed by at most `jump`."""
+        self._moved += jump
+        if self._moved < _RETIMED and (totals := self._briefly(jump)) is not None:
+            return totals
+        before = self._economy.holdings.copy()
+        rest = come_to_rest(self._contact, self._budget)
+        self._check(before)
+        self._time, self._moved = max(rest.time, self._least_time), 0.0
+        return rest.totals
 
 
 @dataclass(frozen=True)
@@ -112,13 +129,15 @@ class Paths(ExperimentJob):
             parties: list[Party] = [party for party in (reservoir, trader) if party]
             contact = Meetings([economy], parties, _OWN)
             contact.observer = trace if visit.replica == 0 else None
-            rests = _rests(contact, time, self.budget)
+            runner, last = _Stages(contact, time, self.budget), None
             for stage in stages:
                 if trader:
                     trader.post(stage[goods])
                 if reservoir:
                     reservoir.set_values(1 / stage[0])
-                record.append([next(rests), economy.holdings.sum(axis=0)])
+                jump = 1.0 if last is None else np.nanmax(np.abs(np.log(stage / last)))
+                record.append([runner.rest(jump), economy.holdings.sum(axis=0)])
+                last = stage
         if not traced:
             return np.array(record), None
         rounds = np.concatenate(traced)
@@ -138,11 +157,13 @@ class Flows(ExperimentJob):
     ) -> tuple[Floats, Floats | None]:
         goods, streams = range(economy.holdings.shape[1]), seeds.spawn(len(self.terms[0]))
         parties = [Reservoir(economy, goods, visit.exponent, s, restored=True) for s in streams]
-        blocks = math.ceil(len(economy.holdings) / BLOCK)
-        rounds, before = math.ceil(self.encounters / (blocks * BLOCK)), economy.holdings.copy()
+        contact, before = Meetings([economy], parties, _OWN), economy.holdings.copy()
+        rounds = math.ceil(self.encounters / contact.party_encounters)
         for party, values in zip(parties, self.terms[0], strict=True):
             party.set_values(values)
-        Meetings([economy], parties, _OWN).run(rounds)
+        contact.run(rounds)
         if drift(before, economy.holdings, economy.groups) > SURE_DRIFT:
             raise status.Unsound(status.DRIFTING)
-        return np.array([party.gains for party in parties]) / (rounds * blocks * BLOCK), None
+        return np.array([party.gains for party in parties]) / (
+            rounds * contact.party_encounters
+        ), None

@@ -1,6 +1,7 @@
 """Each named experiment as a whole command, with its report, on two workers."""
 
 import tempfile
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -8,10 +9,10 @@ import tomli_w
 
 import sweep
 from benchmarks.timing import best_of, command, table
+from sweep.spec.presets import PAPER
 from sweep.spec.saved import saved
 from sweep.spec.steps import NAMED
 
-PRESETS = ("cobb-douglas", "substitutes-complements", "price-anchored")
 _TO_COMPILE = "[[steps]]\nprices.G1 = 1.0\ntemperature = 0.45\n"
 _MONEY = {"start": 500, "stop": 2500, "points": 4, "spacing": "geometric"}
 
@@ -32,8 +33,9 @@ def _row(preset: str, folder: Path) -> list[str]:
 
 
 def main() -> None:
-    rows = []
-    for preset in PRESETS:
-        with tempfile.TemporaryDirectory() as folder:
-            rows.append(_row(preset, Path(folder)))
-    table(["Preset", *NAMED], rows)
+    def rows() -> Iterator[list[str]]:
+        for preset in PAPER:
+            with tempfile.TemporaryDirectory() as folder:
+                yield _row(preset, Path(folder))
+
+    table(["Preset", *NAMED], rows())

@@ -13,8 +13,8 @@ from actors.economies.graph import network_of
 from actors.kernels.jit import address_of
 from actors.kernels.loops.outside import (
     OFFER,
-    Pool,
-    Stall,
+    ReservoirState,
+    TraderState,
     meet_reservoir,
     meet_trader,
     weigh_budgets,
@@ -70,14 +70,16 @@ class Reservoir(Party):
         self._rules, self._market = rules, _market(economy, rules, pair_rules)
         self.gains = np.zeros((2, width))
         scratch = np.ones((SIZE, width))
-        self._pool = Pool(rules.gamma(exponent), np.ones(width), scratch, self.gains, restored)
+        self._state = ReservoirState(
+            rules.gamma(exponent), np.ones(width), scratch, self.gains, restored
+        )
         rules.reseed(seed)
 
     def set_values(self, values: Floats | float) -> None:
-        self._pool.unit[:] = 1 / values
+        self._state.unit[:] = 1 / values
 
     def meet(self, blocks: int) -> None:
-        meet_reservoir(self._market, self._pool, blocks)
+        meet_reservoir(self._market, self._state, blocks)
 
 
 class Trader(Party):
@@ -101,7 +103,9 @@ class Trader(Party):
             )
             pair["sampler"]["proposed"][0, :width] = exponents
             budgets.append(self._budget(exponents[[*goods, 0]], design.reversible))
-        self._stall = Stall(self._offer, np.concatenate(budgets), np.ones((2, SIZE, len(goods))))
+        self._state = TraderState(
+            self._offer, np.concatenate(budgets), np.ones((2, SIZE, len(goods)))
+        )
         self._of_budgets.reseed(seed)
         self._of_agents.reseed(seed.spawn(1)[0])
 
@@ -118,7 +122,7 @@ class Trader(Party):
         self._offer["prices"][0, : len(prices)] = prices
 
     def meet(self, blocks: int) -> None:
-        meet_trader(self._market, self._stall, blocks)
+        meet_trader(self._market, self._state, blocks)
 
 
 class EachOther(Party):

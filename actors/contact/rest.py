@@ -31,7 +31,8 @@ class Meetings:
     def __init__(self, economies: Sequence[Economy], parties: Sequence[Party], own: float) -> None:
         self.economies, self._parties = economies, parties
         self._blocks = math.ceil(sum(len(e.holdings) for e in economies) / max(own, 1) / BLOCK)
-        self.own_encounters = math.ceil(own * self._blocks * BLOCK / len(economies))
+        self.party_encounters = self._blocks * BLOCK
+        self.own_encounters = math.ceil(own * self.party_encounters / len(economies))
         self._ones = [np.ones(len(economy.holdings)) for economy in economies]
         self.observer: Callable[[Floats], None] | None = None  # is shown the totals of all rounds
 

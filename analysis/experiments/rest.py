@@ -4,8 +4,6 @@ A *stage* is a row of what is posted: the reservoir's temperature, then the trad
 good, with NaN where there is none. The economy rests where its own are the same.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.linalg import null_space
 
@@ -45,36 +43,38 @@ def own_terms(values: Floats) -> Floats:
 
 def worth(stage: Floats) -> Floats:
     """What each good counts for in money, in trade with the trader."""
-    return np.r_[1.0, np.nan_to_num(stage[1:])]
+    prices = np.where(np.isnan(stage), 0.0, stage)
+    prices[0] = 1.0
+    return prices
 
 
 def moving(stage: Floats) -> Indices:
     return np.flatnonzero(worth(stage))
 
 
-def _slopes(function: Callable[[Floats], Floats], state: Floats, goods: Indices) -> Floats:
-    """[output, good]: by the log of each of these totals."""
+def _around(state: Floats, goods: Indices) -> Floats:
+    """The state, then a step up in each of these totals, then a step down."""
     steps = np.exp(_STEP * np.eye(len(state))[goods])
-    up, down = np.split(function(np.vstack([state * steps, state / steps])), 2)
+    return np.vstack([state, state * steps, state / steps])
+
+
+def _slopes(found: Floats) -> Floats:
+    """[output, good]: by the log of each total, from a row for each state of `_around`."""
+    up, down = found[1:].reshape(2, -1, found.shape[1])
     return (up - down).T / (2 * np.sinh(_STEP))
 
 
-def _gaps(surface: Surface, stage: Floats, start: Floats) -> Callable[[Floats], Floats]:
+def _gaps(stage: Floats, start: Floats, states: Floats, values: Floats) -> Floats:
     """What is zero at rest, for each good that moves. With no reservoir, wealth is conserved."""
-
-    def gaps(states: Floats) -> Floats:
-        found = own_terms(read(surface, states)[1]) / stage - 1
-        if np.isnan(stage[0]):
-            found[:, 0] = states @ worth(stage) / (start @ worth(stage)) - 1
-        return found[:, moving(stage)]
-
-    return gaps
+    found = own_terms(values) / stage - 1
+    if np.isnan(stage[0]):
+        found[:, 0] = states @ worth(stage) / (start @ worth(stage)) - 1
+    return found[:, moving(stage)]
 
 
-def _is_a_maximum(surface: Surface, stage: Floats, state: Floats) -> bool:
+def _is_a_maximum(stage: Floats, state: Floats, values_around: Floats) -> bool:
     goods = moving(stage)
-    bend = _slopes(lambda x: read(surface, x)[1][:, goods], state, goods) * state[goods, None]
-    free = np.eye(len(goods))
+    bend, free = _slopes(values_around[:, goods]) * state[goods, None], np.eye(len(goods))
     if np.isnan(stage[0]):
         free = null_space((worth(stage) * state)[None, goods])
     return bool(np.linalg.eigvalsh(free.T @ (bend + bend.T) @ free).max() < 0)
@@ -82,16 +82,17 @@ def _is_a_maximum(surface: Surface, stage: Floats, state: Floats) -> bool:
 
 def rest_of(surface: Surface, stage: Floats, start: Floats) -> Floats:
     """The totals at which an economy that holds `start` comes to rest. They may be off the grid."""
-    gaps, goods, state = _gaps(surface, stage, start), moving(stage), start.copy()
+    goods, state = moving(stage), start.copy()
     for _ in range(_MOST_STEPS):
-        slopes, (gap,) = _slopes(gaps, state, goods), gaps(state[None])
-        if not np.isfinite(slopes).all():
+        values = read(surface, states := _around(state, goods))[1]
+        gaps = _gaps(stage, start, states, values)
+        if not np.isfinite(gaps).all():
             raise InputError(
                 f"{surface.name} has no sound readings around {describe(state)}; measure them first"
             )
-        step = np.linalg.lstsq(slopes, -gap, rcond=None)[0]
+        step = np.linalg.lstsq(_slopes(gaps), -gaps[0], rcond=None)[0]
         state[goods] *= np.exp(step / max(1, np.abs(step).max() / _LONGEST))
-        if np.abs(gap).max() < _CLOSE and _is_a_maximum(surface, stage, state):
+        if np.abs(gaps[0]).max() < _CLOSE and _is_a_maximum(stage, state, values):
             return state
     raise InputError(
         f"the S of {surface.name} has no maximum at these terms near {describe(start)}, so it "
@@ -133,8 +134,8 @@ def rest_errors(
     """[good, draw]: the errors of a state of rest, given those of the start, to first order."""
     goods, pushes = moving(stage), term_errors(surface, stage, state)
     errors = before + np.zeros_like(pushes)
-    gaps, every = _gaps(surface, stage, start), np.arange(len(state))
-    slopes = _slopes(gaps, state, every) / state
+    states = _around(state, np.arange(len(state)))
+    slopes = _slopes(_gaps(stage, start, states, read(surface, states)[1])) / state
     if np.isnan(stage[0]):
         pushes[0] = -worth(stage) @ errors / (start @ worth(stage))
     errors[goods] = 0.0

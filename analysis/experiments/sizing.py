@@ -1,6 +1,8 @@
 """Fit a named experiment into a run's grid, and into its agents' price bands."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +16,7 @@ from analysis.experiments.rest import check_inside
 from analysis.fit.surface import Surface
 from analysis.readings import describe, total_name
 
-_SIZES = 0.8 ** np.arange(16)
+_SIZES = [0.8**k for k in range(16)]
 _MARGIN = 0.02  # of each total, kept clear of the grid's edges, as replicas scatter
 # Where to start, as places along the axis of money and along those of the goods.
 _MIDDLE, _LOWER, _CORNER = (0.5, 0.5), (0.5, 0.25), (0.8, 0.12)
@@ -88,13 +90,20 @@ def sized(
             )
         return branches
 
-    def attempt(start: Floats, size: float) -> Callable[[], list[Forecast]]:
-        def both() -> list[Forecast]:
-            if named.rough_steps:
-                followed(named.rough_steps, start, size)
-            return followed(named.steps, start, size)
+    def fits(size: float) -> bool:
+        rough = named.rough_steps or named.steps
+        try:
+            first_that_works(partial(followed, rough, start, size) for start in starts)
+        except InputError:
+            return False
+        return True
 
-        return both
+    def attempt(start: Floats, size: float) -> list[Forecast]:
+        if named.rough_steps:
+            followed(named.rough_steps, start, size)
+        return followed(named.steps, start, size)
 
     sizes = _SIZES if 0 in surface.grid.axes else _SIZES[:1]  # no size helps if money cannot move
-    return first_that_works(attempt(start, size) for size in sizes for start in starts)
+    largest = bisect_left(sizes, True, key=fits)
+    sizes = sizes[largest:] or sizes[:1]  # if none fits, the whole size says what to measure
+    return first_that_works(partial(attempt, start, size) for size in sizes for start in starts)

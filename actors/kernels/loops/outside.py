@@ -36,7 +36,7 @@ OFFER = np.dtype(
 _offer_at, _pair_at = viewer(OFFER), viewer(PAIR_RULES)
 
 
-class Pool(NamedTuple):
+class ReservoirState(NamedTuple):
     """A reservoir, as its kernel takes it."""
 
     law: int  # a partner holds `unit` times a draw of it
@@ -46,7 +46,7 @@ class Pool(NamedTuple):
     restored: bool  # whether each agent gets back what it held
 
 
-class Stall(NamedTuple):
+class TraderState(NamedTuple):
     """A trader, as its kernel takes it."""
 
     offer: NDArray[Any]  # one record
@@ -63,25 +63,27 @@ def _choose_agents(market: Market) -> None:
 
 
 @inlined
-def _meet_partners(pair: Record, wave: Record, holdings: Floats, pool: Pool) -> None:
+def _meet_partners(pair: Record, wave: Record, holdings: Floats, reservoir: ReservoirState) -> None:
     for k in range(wave.count):
         wave.agent[1, k] = k
         for good in range(np.uint64(pair.width)):
-            pool.partners[k, good] = pool.unit[good] * take(pool.law) if pair.traded[good] else 1.0
-    meet_all(pair, holdings, pool.partners)
+            reservoir.partners[k, good] = (
+                reservoir.unit[good] * take(reservoir.law) if pair.traded[good] else 1.0
+            )
+    meet_all(pair, holdings, reservoir.partners)
     for good in range(np.uint64(pair.width)):
         gains = squares = 0.0
         for k in range(wave.count):
-            gain = pool.partners[k, good] - wave.held[1, good, k]
+            gain = reservoir.partners[k, good] - wave.held[1, good, k]
             gains, squares = gains + gain, squares + gain * gain
-            if not pool.restored:
+            if not reservoir.restored:
                 holdings[wave.agent[0, k], good] = wave.held[0, good, k]
-        pool.gains[0, good] += gains
-        pool.gains[1, good] += squares
+        reservoir.gains[0, good] += gains
+        reservoir.gains[1, good] += squares
 
 
 @Kernel
-def meet_reservoir(market: Market, pool: Pool, blocks: int) -> None:
+def meet_reservoir(market: Market, reservoir: ReservoirState, blocks: int) -> None:
     wave = wave_at(market.pair_rules[0, 0].scratch.wave)
     for _ in range(blocks):
         _choose_agents(market)
@@ -89,7 +91,7 @@ def meet_reservoir(market: Market, pool: Pool, blocks: int) -> None:
         while start < BLOCK:
             start = gather(market, wave, start, np.uint64(BLOCK))
             pair = market.pair_rules[market.network.group_of[wave.agent[0, 0]], 0]
-            _meet_partners(pair, wave, market.holdings, pool)
+            _meet_partners(pair, wave, market.holdings, reservoir)
 
 
 @routine(WAVE, np.dtype(np.uint64), np.dtype(np.uint64))
@@ -142,23 +144,23 @@ def _spend(pair: Record, wave: Record, offer: Record, budgets: Record, holdings:
 
 
 @Kernel
-def meet_trader(market: Market, stall: Stall, blocks: int) -> None:
-    holdings, offer = market.holdings, stall.offer[0]
+def meet_trader(market: Market, trader: TraderState, blocks: int) -> None:
+    holdings, offer = market.holdings, trader.offer[0]
     wave = wave_at(market.pair_rules[0, 0].scratch.wave)
-    budgets = wave_at(stall.budgets[0].scratch.wave)
+    budgets = wave_at(trader.budgets[0].scratch.wave)
     for _ in range(blocks):
         _choose_agents(market)
         start = np.uint64(0)
         while start < BLOCK:
             start = gather(market, wave, start, np.uint64(BLOCK))
             group = market.network.group_of[wave.agent[0, 0]]
-            pair, rules = market.pair_rules[group, 0], stall.budgets[group]
+            pair, rules = market.pair_rules[group, 0], trader.budgets[group]
             offer.pair = market.pair_rules[group].ctypes.data
             point_at(pair, holdings, holdings)
             pool_holdings(pair, state_at(rules.sampler.state), wave)
-            _take_budgets(pair, wave, offer, stall.sides)
+            _take_budgets(pair, wave, offer, trader.sides)
             budgets.count = wave.count
             for k in range(wave.count):
                 budgets.agent[0, k] = budgets.agent[1, k] = k
-            meet_all(rules, stall.sides[0], stall.sides[1])
+            meet_all(rules, trader.sides[0], trader.sides[1])
             _spend(pair, wave, offer, budgets, holdings)

@@ -41,8 +41,9 @@ def _begins_period(state: Record, wave: Record) -> bool:
 def _look_around(pair: Record, state: Record, wave: Record, side: int) -> None:
     """Note the means that an agent looks at.
 
-    An economy's average moves only in contact with another, and then slowly. It is added up again
-    after as many encounters as a quarter of its agents, so that its cost does not grow with them.
+    An economy's average moves only in contact with an outside party. It is added up again after as
+    many encounters as a quarter of its agents, so that its cost does not grow with them. It lags by
+    that long, which matters only while the totals are still on their way to rest.
     """
     for good in range(pair.width if pair.watch.reach[side] else 0):
         column, stride = pair.now.rows[side] + 8 * good, pair.now.stride[side]
