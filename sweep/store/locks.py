@@ -1,58 +1,121 @@
-"""The lock that keeps two drivers out of one folder."""
+"""The lock that keeps two drivers out of one folder.
 
+`flock` ends with its process, but a shared disk may lack it, or keep it to one node, as Lustre's
+`localflock` does. So a driver also holds a lease: a file that it touches every few seconds.
+"""
+
+import logging
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
-from actors.locks import hold, holder_of, marker_of
+from filelock import SoftFileLease
+
+from actors.locks import flocked, marker_of
 from analysis.errors import InputError
 from sweep.store.folder import FAMILY
 
 _LOCK = ".lock"
+_LEASE_SECONDS, _RENEWALS = 30.0, 15  # an untouched lease ends after this long
+_GLANCE_SECONDS = 0.5  # `sweep status` holds a free lock for less than this
+log = logging.getLogger("sweep")
 
 
-def _held(folder: Path, patience: float) -> Path | None:
-    """The lock by which a driver holds this folder, or the set of runs that it belongs to."""
-    parent = folder.resolve().parent
-    for lock in [folder / _LOCK, *([parent / _LOCK] if (parent / FAMILY).exists() else [])]:
+def _lease(lock: Path) -> SoftFileLease:
+    def lost(_: object) -> None:
+        log.warning("%s: this run has lost its lock; start no other in that folder", lock.parent)
+
+    return SoftFileLease(
+        marker_of(lock),
+        lease_duration=_LEASE_SECONDS,
+        heartbeat_interval=_LEASE_SECONDS / _RENEWALS,
+        on_compromise=lost,
+    )
+
+
+def _touched(lock: Path) -> float | None:
+    try:
+        return marker_of(lock).stat().st_mtime
+    except OSError:
+        return None
+
+
+@contextmanager
+def _holding(lock: Path, patience: float, outwait: bool) -> Iterator[None]:
+    """Raises TimeoutError. Only its own machine can tell that a holder has died, so any other must
+    `outwait` the lease, which it gives up at the first sign of life."""
+    with flocked(lock, patience) or nullcontext():
+        lease = _lease(lock)
         try:
-            if lock.exists() or marker_of(lock).exists():
-                with hold(lock, patience):
-                    pass
+            held = lease.acquire(patience)
         except TimeoutError:
-            return lock
-        except OSError:  # a folder that we may only read
-            continue
-    return None
+            if not outwait:
+                raise
+            log.warning(
+                "%s is locked; waiting up to %.0f s to see if that run is alive",
+                *(lock.parent, _LEASE_SECONDS),
+            )
+            seen = _touched(lock)
+            held = lease.acquire(
+                1.2 * _LEASE_SECONDS, cancel_check=lambda: _touched(lock) not in (seen, None)
+            )
+        with held:
+            yield
+
+
+def _locks_on(folder: Path) -> list[Path]:
+    """Those that exist of its own, and that of the set of runs that it belongs to."""
+    parent = folder.resolve().parent
+    locks = [folder / _LOCK, *([parent / _LOCK] if (parent / FAMILY).exists() else [])]
+    return [lock for lock in locks if lock.exists() or marker_of(lock).exists()]
+
+
+def _is_held(lock: Path) -> bool:
+    try:
+        with _holding(lock, 0, outwait=False):
+            return False
+    except OSError as error:  # also in a folder that we may only read
+        if (touched := _touched(lock)) is None or getattr(error, "lock_file", "") == str(lock):
+            return isinstance(error, TimeoutError)
+        return time.time() - touched < _LEASE_SECONDS
 
 
 def in_use(folder: Path) -> bool:
-    return _held(folder, 0) is not None
+    return any(map(_is_held, _locks_on(folder)))
 
 
 def _busy(folder: Path, lock: Path) -> InputError:
-    if holder := holder_of(lock):
-        return InputError(
-            f"{folder} is in use by another sweep, {holder}; wait for it, or if it has died, "
-            f"delete {marker_of(lock)}"
-        )
-    return InputError(f"{folder} is in use by another sweep; wait for it, or use another folder")
+    if owner := _lease(lock).owner:
+        machine = owner.hostname.partition("?")[0]  # a container's id may follow
+        mend = f", process {owner.pid} on {machine}; wait for it, or use another folder"
+    elif marker_of(lock).exists():  # an earlier release's, which is never renewed and never ends
+        mend = f"; wait for it, or if it has died, delete {marker_of(lock)}"
+    else:
+        mend = "; wait for it, or use another folder"
+    return InputError(f"{folder} is in use by another sweep{mend}")
 
 
 @contextmanager
 def locked(folder: Path, members: list[Path]) -> Iterator[None]:
-    """Where there is `flock`, the system drops the lock however its process ends."""
-    for path in (folder, *members):
-        if lock := _held(path, 0.5):
-            raise _busy(folder, lock)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        holding = hold(folder / _LOCK, 0.5)
-    except TimeoutError:
-        raise _busy(folder, folder / _LOCK) from None
-    except PermissionError as error:
-        raise InputError(
-            f"{folder}: {error.strerror}; use a folder that you can write to"
-        ) from None
-    with holding:
+    """Hold a folder, if no driver holds it, its members or its set."""
+    own, others = folder / _LOCK, {x for path in (folder, *members) for x in _locks_on(path)}
+    for lock in (lock for lock in others if lock.resolve() != own.resolve()):
+        try:
+            with _holding(lock, _GLANCE_SECONDS, outwait=True):
+                pass
+        except TimeoutError:
+            raise _busy(folder, lock) from None
+        except OSError:  # a folder that we may only read
+            continue
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(_holding(own, _GLANCE_SECONDS, outwait=True))
+        except TimeoutError:
+            raise _busy(folder, own) from None
+        except PermissionError as error:
+            raise InputError(
+                f"{folder}: {error.strerror}; use a folder that you can write to"
+            ) from None
         yield

@@ -1,44 +1,99 @@
-"""The folder's lock on a disk without `flock`."""
+"""The folder's lock on disks where `flock` is missing, or holds on one node alone."""
 
 import os
 import signal
 import socket
+import time
 
 import pytest
 
 import sweep
+from sweep.store import locks
 from sweep.store.locks import in_use, locked
 
-pytestmark = pytest.mark.usefixtures("without_flock")
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork")
 
 
-def test_a_second_driver_is_told_of_the_first(tmp_path):
-    with locked(tmp_path, []):
-        assert in_use(tmp_path)
-        holder = f"process {os.getpid()} on {socket.gethostname()}"
-        with pytest.raises(sweep.InputError, match=holder), locked(tmp_path, []):
+@pytest.fixture(autouse=True)
+def _short_lease(monkeypatch):
+    monkeypatch.setattr(locks, "_LEASE_SECONDS", 1.0)
+    monkeypatch.setattr(locks, "_GLANCE_SECONDS", 0.1)
+
+
+@pytest.fixture
+def localflock(monkeypatch):
+    """Seen from another node, every `flock` is free."""
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", lambda *_: None)
+
+
+def start_a_driver(folder, machine):
+    """It holds the folder until it is killed."""
+    reader, writer = os.pipe()
+    if not (child := os.fork()):
+        try:
+            socket.gethostname = lambda: machine
+            with locked(folder, []):
+                os.write(writer, b"x")
+                time.sleep(60)
+        finally:
+            os._exit(1)
+    os.close(writer)
+    assert os.read(reader, 1)
+    os.close(reader)
+    return child
+
+
+def kill(child):
+    os.kill(child, signal.SIGKILL)
+    os.waitpid(child, 0)
+
+
+def check_a_driver_on_another_node(folder):
+    child = start_a_driver(folder, "node17")
+    try:
+        with pytest.raises(sweep.InputError, match=f"{child} on node17"), locked(folder, []):
             pass
+        time.sleep(1.1)  # past the lease, were it not renewed
+        assert in_use(folder)
+    finally:
+        kill(child)
+    with locked(folder, []):
+        assert in_use(folder)
+    assert not in_use(folder)
+
+
+def test_without_flock_a_driver_holds_the_folder_until_it_dies(tmp_path, without_flock):
+    check_a_driver_on_another_node(tmp_path)
+
+
+def test_under_localflock_too(tmp_path, localflock):
+    check_a_driver_on_another_node(tmp_path)
+
+
+def test_a_lease_that_is_not_renewed_ends(tmp_path, localflock):
+    kill(start_a_driver(tmp_path, "node17"))
+    time.sleep(1.1)
     assert not in_use(tmp_path)
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_lock_left_by_kill_is_named_on_another_node_and_taken_on_this(tmp_path):
-    if not (child := os.fork()):
-        try:
-            with locked(tmp_path, []):
-                os.kill(os.getpid(), signal.SIGKILL)
-        finally:
-            os._exit(1)
-    os.waitpid(child, 0)
-    marker = tmp_path / ".lock-holder"
-    left = marker.read_text()
+def test_the_same_machine_need_not_wait_for_a_dead_holder(tmp_path, caplog):
+    kill(start_a_driver(tmp_path, socket.gethostname()))
+    with locked(tmp_path, []):
+        assert "waiting" not in caplog.text
 
-    marker.write_text(left.replace(f"\n{socket.gethostname()}", "\nnode17"))
+
+def test_a_suspended_driver_keeps_its_flock(tmp_path):
+    child = start_a_driver(tmp_path, socket.gethostname())
+    try:
+        os.kill(child, signal.SIGSTOP)
+        time.sleep(1.1)
+        assert in_use(tmp_path)
+    finally:
+        kill(child)
+
+
+def test_the_marker_of_an_earlier_release_is_named(tmp_path, without_flock):
+    (marker := tmp_path / ".lock-holder").write_text("4242\nnode17\n")
     with pytest.raises(sweep.InputError) as refusal, locked(tmp_path, []):
         pass
-    assert f"process {child} on node17" in str(refusal.value)
     assert str(refusal.value).endswith(f"delete {marker}")
-
-    marker.write_text(left)
-    with locked(tmp_path, []):
-        assert marker.read_text().startswith(f"{os.getpid()}\n")
