@@ -10,6 +10,7 @@ import hashlib
 import os
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -68,7 +69,10 @@ def cache_folder() -> Path:
         folder = root / f"kernels-{source_digest('kernels', 'kinds')}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not `tempfile`: on Windows before Python 3.14, it takes a refusal for a name that is
+            # in use, and tries others almost without end.
+            (probe := folder / f"probe-{uuid.uuid4().hex}").touch(exist_ok=False)
+            probe.unlink()
         except OSError:
             continue
         return folder

@@ -1,5 +1,8 @@
 """A damaged kernel cache is compiled again, and a dead process's lock is not waited on for ever."""
 
+import os
+from pathlib import Path
+
 import pytest
 
 from actors import cache
@@ -60,3 +63,20 @@ def test_numba_starts_before_the_lock_is_taken(folder, monkeypatch):
     monkeypatch.setattr(cache, "_turn", lambda lock: events.append("lock") or turn(lock))
     loaded_from_disk()
     assert events == ["start", "lock"]
+
+
+def test_a_folder_that_refuses_a_file_is_tried_once(tmp_path, monkeypatch):
+    """`tempfile` would go on trying names on Windows, so the probe must not use it."""
+    tried, real = [], os.open
+
+    def refusing(path, *arguments, **options):
+        if "locked" in Path(path).parts:
+            tried.append(Path(path).name)
+            raise PermissionError
+        return real(path, *arguments, **options)
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "locked"))
+    monkeypatch.setattr(os, "open", refusing)
+    monkeypatch.setattr(jit, "tempfile", None)
+    assert tmp_path not in jit.cache_folder.__wrapped__().parents
+    assert len(tried) == 1
