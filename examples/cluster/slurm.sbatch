@@ -6,11 +6,13 @@
 # The environment and the output folder must be on a disk that the nodes share. A requeued job
 # resumes, and the job requeues itself two minutes before its time limit. See docs/clusters.md.
 #
+# Ask for 1 GB a CPU, with --mem or --mem-per-cpu. Neither is set here, as sbatch would then refuse
+# the other. In a job array, %a in an argument stands for the task's number.
+#
 #SBATCH --job-name=entropy-sweep
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=16
-#SBATCH --mem-per-cpu=1G
 #SBATCH --time=4:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue
@@ -21,6 +23,13 @@ most_requeues=10
 if ! hash sweep ray 2>/dev/null; then
   echo "error: sweep or ray is not on the path; activate the environment before sbatch" >&2
   exit 2
+fi
+
+# One task of an array has the array's own id, which scancel and scontrol take to mean all of them.
+job=$SLURM_JOB_ID
+if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then
+  job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+  set -- "${@//%a/$SLURM_ARRAY_TASK_ID}"
 fi
 
 # A token for this job alone, which is never on a disk or a command line.
@@ -56,12 +65,12 @@ stop() {
   trap '' TERM USR1
   if kill "$driver" 2>/dev/null; then wait "$driver" || true; fi
   kill "$head" 2>/dev/null || true
-  scancel --quiet --signal=TERM "$SLURM_JOB_ID" 2>/dev/null || true # this job's steps
+  scancel --quiet --signal=TERM "$job" 2>/dev/null || true # this job's steps
   wait
 }
 out_of_time() {
   stop
-  if ((${SLURM_RESTART_COUNT:-0} < most_requeues)); then scontrol requeue "$SLURM_JOB_ID"; fi
+  if ((${SLURM_RESTART_COUNT:-0} < most_requeues)); then scontrol requeue "$job"; fi
   exit 130
 }
 trap stop EXIT

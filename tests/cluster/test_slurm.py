@@ -50,6 +50,7 @@ def test_a_job_runs_on_both_nodes_resumes_when_requeued_and_stops_only_its_own(w
         again = actor.measure(job, visit).values
         assert list(values.loc[(*visit.point, visit.replica)]) == list(again)
 
+    assert {"JobState=RUNNING", "Restarts=0"} <= set(said("other-task").split())
     assert "AuthenticationError" in said("wrong-token")
     assert said("rays-after") == said("rays-before") != "\n"
     assert not said("folders-left")

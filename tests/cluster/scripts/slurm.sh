@@ -35,7 +35,7 @@ on head env RAY_AUTH_TOKEN=other ray start --head --num-cpus=0 --include-dashboa
 rays() { pgrep --runstates DRS 'raylet|gcs_server|^ray' | xargs; }
 rays >rays-before
 
-job=$(sbatch --parsable --cpus-per-task=1 --output=job.log \
+job=$(sbatch --parsable --cpus-per-task=1 --mem=2G --output=job.log \
   "$ROOT/examples/cluster/slurm.sbatch" run long.toml --out run --no-figures)
 shown() { scontrol show job "$job" | grep -qE "$1"; }
 ended() { shown 'JobState=(COMPLETED|FAILED|CANCELLED)'; }
@@ -63,6 +63,20 @@ requeued
 
 await ended
 scontrol show job "$job" >job
+await idle
+
+# The last task of an array has the array's own id. When its time is up, the other must go on.
+array=$(sbatch --parsable --array=0-1 --nodes=1 --cpus-per-task=1 --mem-per-cpu=1G \
+  --output=task-%a.log "$ROOT/examples/cluster/slurm.sbatch" run long.toml --out task-%a \
+  --replicas 2000)
+both_read() { [[ -d task-0/parts && -d task-1/parts ]]; }
+await both_read
+job=${array}_1
+shown "^JobId=$array "
+scancel --batch --signal=USR1 "$job"
+await shown JobState=PENDING
+scontrol show job "${array}_0" >other-task
+scancel "$array"
 await idle
 rays >rays-after
 find tmp/head tmp/worker -maxdepth 1 -name 'sweep-*' >folders-left
