@@ -9,6 +9,7 @@ import tomllib
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.version import Version
 
 import sweep
 from tests.helpers import ROOT, command
@@ -89,6 +90,8 @@ def test_only_what_has_wheels_is_asked_for(system, machine, python, has_ray):
     assert newer_numba == ((system, machine) != ("darwin", "x86_64"))
 
 
-def test_the_citation_is_of_this_version():
-    assert f"\nversion: {PROJECT['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
-    assert PROJECT["version"] == sweep.__version__
+def test_the_version_is_stated_in_one_place():
+    assert PROJECT["dynamic"] == ["version"]
+    assert "\nversion:" not in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert Version(sweep.__version__) > Version("0.1.0")
+    assert sweep.__version__ in command("--version").stdout
