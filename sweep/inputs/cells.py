@@ -11,11 +11,17 @@ from analysis.errors import InputError
 _BLANKS = ["", "na", "<na>", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "."]
 _BLANKS += [f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]  # Stata's
 _GROUPED = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in ",."}
+_SPACES = "[ '\u2019\u202f\xa0]"  # and other marks that are never decimal
+_BETWEEN_THOUSANDS = re.compile(rf"(?<=\d){_SPACES}(?=\d{{3}})")
+_UNCALCULATED = (
+    "it is a formula that was never calculated, so recalculate the workbook in a spreadsheet and "
+    "save it, or write the values"
+)
 _NUMBER = r"(?i)[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf|infinity)"
 
 
 def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[+\u2212-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?", cell))
+    return bool(re.fullmatch(r"[+\u2212-]?[.,]?\d[\d.,'\u2019]*([eE][+-]?\d+)?", cell))
 
 
 def is_value(cell: str) -> bool:
@@ -45,7 +51,8 @@ def numbers(
 def _tidy(cells: pd.Series) -> pd.Series:
     cells = cells.mask(cells.str.lower().isin(_BLANKS), "nan")
     cells = cells.str.replace("\N{MINUS SIGN}", "-", regex=False)
-    return cells.str.replace("(\\d)[ '\u2019\u202f\xa0](\\d{3})", r"\1\2", regex=True)
+    spaced = cells.str.contains(_SPACES)
+    return cells.mask(spaced, cells[spaced].str.replace(_BETWEEN_THOUSANDS, "", regex=True))
 
 
 def _place(cells: pd.Series) -> str:
@@ -79,6 +86,6 @@ def _floats(cells: pd.Series, mark: str, source: object, mend: str) -> pd.Series
     if len(bad := cells[~plain.str.fullmatch(_NUMBER)]):
         raise InputError(
             f"{source}, {_place(bad)}: {bad.iloc[0][:80]!r} under {cells.name} is not a number; "
-            f"{mend}"
+            f"{_UNCALCULATED if bad.iloc[0].startswith('=') else mend}"
         )
     return pd.Series(np.array(plain.tolist(), float), cells.index)

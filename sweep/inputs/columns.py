@@ -3,10 +3,12 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from analysis.errors import InputError
 
@@ -57,6 +59,12 @@ class Columns:
     def interpret(self, header: Header, source: object) -> dict[int, str] | None:
         """The name of each column to read, by position, or None if this is a title after all."""
         return self.known(header)
+
+    def reviewed(
+        self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
+    ) -> pd.DataFrame:
+        """A last look at the numbers, beside the cells of the columns that are not read."""
+        return table
 
     def lacking(self, source: object) -> InputError:
         example = ", ".join(self.names[:4])

@@ -32,7 +32,9 @@ def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
     if columns.words in table:  # an apostrophe only keeps a spreadsheet from seeing a formula
         table[columns.words] = table[columns.words].str.replace(r"^'(\s*[-=+@])", r"\1", regex=True)
     numeric = table.drop(columns=columns.words, errors="ignore")
-    return table.assign(**numbers(numeric, doubtful, source, columns.mends))
+    table = table.assign(**numbers(numeric, doubtful, source, columns.mends))
+    unread = ([row.cells[k] for row in rows] for k in range(header.width) if k not in names)
+    return columns.reviewed(table, header, unread, source)
 
 
 def _body(lines: list[str], header: Header, least: int, source: object) -> Iterator[Row]:

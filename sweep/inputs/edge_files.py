@@ -3,8 +3,10 @@
 import ast
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
@@ -26,7 +28,10 @@ _WEIGHT = re.compile(
 _ATTRIBUTES = re.compile(r"^([^#\n{]*?([ ,;\t|]))(\{.*\})[ \t]*(?:#.*)?$", re.MULTILINE)
 
 
+@dataclass(frozen=True)
 class EdgeColumns(Columns):
+    surely_weighted: bool = False  # as where NetworkX wrote its attributes
+
     def interpret(self, header: Header, source: object) -> dict[int, str] | None:
         """By our own names if they settle it, or else by what the other names leave open."""
         known = self.known(header)
@@ -58,6 +63,23 @@ class EdgeColumns(Columns):
             "columns are the agents and the weight; name them source, target and weight, and "
             "remove any others"
         )
+
+    def reviewed(
+        self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
+    ) -> pd.DataFrame:
+        """With no header, an index and two agents look like two agents and a weight."""
+        unnamed = not (header.written or self.surely_weighted)
+        if unnamed and len(header.cells) == 3 == table.shape[1] and len(table) > 1:
+            first, second, third = table[NAMES].to_numpy().T
+            agents = (third % 1 == 0).all() and (second != third).all()
+            agents &= len(table) > 2 or third.max() < 4  # two edges join four agents at most
+            if agents and (np.diff(first) > 0).all():
+                log.warning(
+                    "%s: taking the columns as source, target and weight, though the first counts "
+                    "up as an index does; if it is one, add the header index,source,target",
+                    source,
+                )
+        return table
 
     def lacking(self, source: object) -> InputError:
         return InputError(f"{source} has no row such as 0,1 or 0,1,2.5; {NUMBERED}")
@@ -108,8 +130,8 @@ def read_edge_text(text: str, columns: Columns, source: object) -> pd.DataFrame:
     if found := _ATTRIBUTES.findall(text) if "{" in text else []:
         weights = iter(weights_of((_attributes(edge[2]) for edge in found), source))
         text = _ATTRIBUTES.sub(lambda edge: edge[1] + unmistakable(next(weights)), text)
-    table = read_delimited(text, columns, source)
-    return table if found else _less_pandas_header(table, text, source)
+        return read_delimited(text, replace(EDGES, surely_weighted=True), source)
+    return _less_pandas_header(read_delimited(text, columns, source), text, source)
 
 
 def _less_pandas_header(table: pd.DataFrame, text: str, source: object) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 import io
 from collections.abc import Callable, Sequence
-from itertools import combinations
+from functools import partial
+from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,12 @@ import pyarrow.parquet as pq
 from analysis.errors import InputError
 from analysis.readings import covariance_name, total_name, value_name
 from sweep import limits
-from sweep.inputs.cells import numbers, unmistakable
-from sweep.inputs.columns import Columns, Header, check_names, log
+from sweep.inputs.cells import is_number, numbers, unmistakable
+from sweep.inputs.columns import Columns, Header, check_names
 from sweep.inputs.delimited import read_delimited
+from sweep.inputs.summaries import AgentColumns
 from sweep.inputs.text import decode, read_bytes, unpacked
-from sweep.inputs.workbook import sheets_of
+from sweep.inputs.workbook import table_in
 
 TextReader = Callable[[str, Columns, object], pd.DataFrame]
 _GOODS = range(10)
@@ -37,7 +39,7 @@ def read_readings(source: Path | pd.DataFrame) -> pd.DataFrame:
 
 def read_table(source: Any, names: Sequence[str]) -> pd.DataFrame:
     """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order."""
-    return read_columns(source, Columns(names, counted=True), limits.AGENTS)
+    return read_columns(source, AgentColumns(names, counted=True), limits.AGENTS)
 
 
 def read_columns(
@@ -63,7 +65,7 @@ def read_columns(
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{name} is a damaged Parquet file ({error}); save it again") from None
     elif data.startswith(b"PK\3\4"):
-        table = _from_sheets(sheets_of(data, name), columns, name, read_text)
+        table = read_text(table_in(data, name, partial(_rank, columns)), columns, name)
     else:
         text = decode(data, source)
         check_size(text.count("\n") // 2)  # a first look, which allows for blank lines
@@ -85,6 +87,7 @@ def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.Dat
     held = set(map(columns.name_of, frame.columns)) | {None}
     if levels := [name for name in frame.index.names if columns.name_of(name) not in held]:
         frame = frame.reset_index(levels)
+    index = frame.index.to_frame(index=False)
     frame, header = frame.reset_index(drop=True), Header([str(c).strip() for c in frame.columns])
     if not (names := columns.interpret(header, source)):
         raise columns.lacking(source)
@@ -99,21 +102,13 @@ def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.Dat
             cells = [unmistakable(x) if isinstance(x, float) else str(x) for x in table[name]]
             text = pd.DataFrame({name: map(str.strip, cells)}, dtype=str)
             table |= numbers(text, ",", source, columns.mends)
-    return pd.DataFrame(table)
+    unread = (frame.iloc[:, k] for k in range(frame.shape[1]) if k not in names)
+    labels = (column.tolist() for column in chain(unread, (x for _, x in index.items())))
+    return columns.reviewed(pd.DataFrame(table), header, labels, source)
 
 
-def _from_sheets(
-    sheets: dict[str, str], columns: Columns, source: object, read_text: TextReader
-) -> pd.DataFrame:
-    """The first sheet that has a header with a known name, or else the first."""
-
-    def named(text: str) -> int:
-        headers = (Header(line.split(",")) for line in text.split("\n", 50)[:50])
-        return min(2, max(len(columns.known(header)) for header in headers))
-
-    if not sheets:
-        raise columns.lacking(source)
-    chosen = max(sheets, key=lambda name: named(sheets[name]))
-    if others := ", ".join(repr(name) for name in sheets if name != chosen):
-        log.warning("%s: reading the sheet %r, and not %s", source, chosen, others)
-    return read_text(sheets[chosen], columns, source)
+def _rank(columns: Columns, sheet: str) -> float:
+    """By the known names in its header, or by a row of numbers if it needs no header."""
+    rows = [line.split(",") for line in sheet.split("\n", 50)[:50]]
+    numbered = columns.headless and any(sum(map(is_number, row)) > 1 for row in rows)
+    return min(2, max(len(columns.known(Header(row))) for row in rows)) or numbered / 2

@@ -12,10 +12,9 @@ import pyarrow.parquet as pq
 
 from analysis.errors import InputError
 from sweep import limits
-from sweep.inputs.columns import log
 from sweep.inputs.tables import frame_of
 from sweep.inputs.text import UNPACKING_ERRORS, decode, encoding_of, opened, read_bytes, unpasted
-from sweep.inputs.workbook import sheets_of
+from sweep.inputs.workbook import table_in
 
 _ROWS = 250_000
 _HEAD_BYTES, _HEAD_LINES = 1 << 16, 100
@@ -88,11 +87,9 @@ def _of_file(path: Path, rank: Ranking) -> Iterator[pd.DataFrame]:
             for batch in pq.ParquetFile(file).iter_batches(_ROWS):
                 yield _plain(batch.to_pandas())
         elif start.startswith(b"PK\3\4"):
-            sheets = sheets_of(read_bytes(path, limits.TABLE_BYTES), path) or {"": ""}
-            chosen = max(sheets, key=lambda name: _header(sheets[name][:_HEAD_BYTES], rank)[0])
-            if len(sheets) > 1:
-                log.warning("%s: reading the sheet %r alone", path, chosen)
-            yield from _delimited(io.StringIO(sheets[chosen]), sheets[chosen], rank, path)
+            data = read_bytes(path, limits.TABLE_BYTES)
+            sheet = table_in(data, path, lambda text: _header(text[:_HEAD_BYTES], rank)[0])
+            yield from _delimited(io.StringIO(sheet), sheet, rank, path)
         else:
             encoding = encoding_of(start)
             text = io.TextIOWrapper(file, (encoding or "utf-8").replace("-8", "-8-sig"), "replace")

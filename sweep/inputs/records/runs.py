@@ -9,6 +9,7 @@ from analysis.arrays import Floats, Indices
 from analysis.errors import InputError
 from sweep.inputs.columns import log
 from sweep.inputs.records.rows import Rows
+from sweep.inputs.summaries import names_a_summary
 
 _LEAK = 1e-6  # of the sum of the holdings' sizes; single precision stays within this
 _DECIMALS = 8  # at most, to which holdings are taken to have been rounded
@@ -121,6 +122,13 @@ def records_of(rows: Rows) -> Iterator[Record]:
     run, agents = rows.roles.get("run"), rows.places
     if agents is None and (coded := rows.roles.get("agent")):
         agents = _ranks(coded.labels)[coded.codes]
+        if label := next(
+            (x for x in coded.labels if isinstance(x, str) and names_a_summary(x)), ""
+        ):
+            raise InputError(
+                f"{rows.source}: the agent {label!r} looks like a summary of the others; remove "
+                "its rows, or rename it if it is an agent"
+            )
     labels = run.labels if run else []
     for own in _split(_ranks(labels)[run.codes]) if run else [np.arange(len(rows.time))]:
         name = f"{rows.source}, run {labels[run.codes[own[0]]]}" if run else rows.source

@@ -147,3 +147,26 @@ def test_python_gives_edges_in_many_forms(tmp_path):
 def test_python_edges_that_cannot_be_read(graph, words):
     with pytest.raises(sweep.InputError, match=f"economy.graph: .*{words}"):
         spec(graph=graph)
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [
+        ("0,2,3\n1,3,2\n2,1,2\n3,0,1\n", True),
+        ("2,4,3\n5,3,2\n9,1,2\n", True),  # the index of a table that was filtered
+        ("0,2,1\n1,0,1\n", True),
+        ("0 2 {}\n1 3 {}\n2 3 {}\n", False),
+        ("0,2,3.5\n1,3,2\n2,1,2.5\n", False),
+        ("0,2,3\n0,3,2\n2,1,2\n", False),
+        ("source,target,weight\n0,2,3\n1,3,2\n", False),
+    ],
+)
+def test_a_first_column_that_may_be_an_index_brings_a_warning(tmp_path, caplog, text, warned):
+    (path := tmp_path / "edges.csv").write_text(text)
+    EdgeList(path)
+    assert ("as source, target and weight, though the first counts" in caplog.text) == warned
+
+
+def test_the_header_that_the_warning_asks_for_skips_the_index(tmp_path):
+    (path := tmp_path / "edges.csv").write_text("index,source,target\n0,2,3\n1,0,1\n")
+    assert EdgeList(path).rows.tolist() == [[0, 1, 1], [2, 3, 1]]

@@ -152,3 +152,10 @@ def test_a_point_given_twice_under_two_roundings_is_named():
     again = pd.concat([table, table.tail(1).astype(np.float32).astype(float)])
     with pytest.raises(sweep.InputError, match="has more than one row"):
         tidy(again)
+
+
+@pytest.mark.parametrize("mark", ["'", "\u2019", " ", "\u202f"])
+def test_any_number_of_groups_of_thousands_is_read(tmp_path, mark):
+    text = "eta;alpha\n1'000'000;2\n12'345'678'901.5;3\n".replace("'", mark)
+    (path := tmp_path / "people.csv").write_text(text, "utf-8")
+    assert read_table(path, ["eta", "alpha"])["eta"].tolist() == [1e6, 12345678901.5]
