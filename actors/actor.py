@@ -21,7 +21,7 @@ from actors.experiments import ExperimentJob
 from actors.job import Job, Reading, Visit
 from actors.meters.reweighting import Watcher
 from actors.meters.sampling import Sampler
-from actors.recorder import Recorder
+from actors.recorder import Recorder, Summary
 from actors.status import Unsound
 from analysis.arrays import Floats
 from analysis.holdings.diagnostics import SURE_DRIFT, change, drift
@@ -81,7 +81,10 @@ class Actor:
         finally:
             unseen = (self._twin.end() if self._twin else {}) | economy.end()
         sound = reading.status == status.OK
-        summary = self._recorder.census() if sound else self._recorder.history(sampler.trace())
+        summary = self._recorder.census() if sound else Summary()
+        if not sound or visit.shows_its_start:
+            history = self._recorder.history(None if sound else sampler.trace())
+            summary = summary._replace(history=history)
         return reading._replace(
             status=job.economy.advised(reading.status),
             encounters=sampler.spent,
@@ -101,6 +104,7 @@ class Actor:
         random = np.random.default_rng(_stream(job, visit, _Stage.START))
 
         def rested(start: Floats) -> Timescales:
+            self._recorder.note_start(start)
             economy.start(start, seed)
             return equilibrate(economy, visit.precision, job.budget)
 

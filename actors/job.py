@@ -12,6 +12,7 @@ from actors.recorder import Summary
 from analysis.arrays import Floats
 
 Point = tuple[float, ...]  # totals of money, good 1, ...
+CHECK = 2**30  # replicas from this number on check a few points, and are never pooled
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Visit(NamedTuple):
     @property
     def start(self) -> str:
         return "unequal" if self.replica % 2 else "equal"
+
+    @property
+    def shows_its_start(self) -> bool:
+        """Whether it keeps its history even if it is sound: one from each start does."""
+        return self.round == 0 and self.replica in (0, 1, CHECK + 1)
 
 
 class Reading(NamedTuple):

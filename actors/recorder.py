@@ -1,4 +1,4 @@
-"""Keep a thinned series of an economy's snapshots, for its census or for the history of a fault.
+"""Keep a thinned series of an economy's snapshots, for its census and for its history.
 
 The recorder takes no snapshots of its own and draws no random numbers, so it changes no reading.
 """
@@ -34,7 +34,7 @@ class Summary(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """Enough to find the Gini and the largest share later, should the point prove unsound."""
+    """Enough to find the Gini and the largest share later, should they be wanted."""
 
     encounters: int
     sample: Floats
@@ -53,6 +53,9 @@ class Recorder:
         self._seen, self._keeping = 0, False
         self._history: list[_Entry] = []
         self._kept: dict[int, Floats] = {}  # snapshots by their slot, in order
+
+    def note_start(self, holdings: Floats) -> None:
+        self._history.append(self._entry(holdings))
 
     def begin(self) -> None:
         """The economy is in equilibrium: keep what follows."""
@@ -108,15 +111,17 @@ class Recorder:
         inequality, fluctuation = census_of(self.chosen(), self._population)
         return Summary(inequality, None if fluctuation is None else np.vstack(fluctuation))
 
-    def history(self, trace: Floats) -> Summary:
-        """The course of an unsound reading. `trace` is the meter's: see `Meter.trace`."""
+    def history(self, trace: Floats | None = None) -> Floats:
+        """The course of a reading. `trace` is the meter's: see `Meter.trace`."""
         holdings, stride = self._economy.holdings, -(-len(self._history) // _ENTRIES) or 1
-        entries = [*self._history[::stride], self._entry(holdings)]
-        width, totals = holdings.shape[1], holdings.sum(axis=0)
+        entries, width = [*self._history[::stride], self._entry(holdings)], holdings.shape[1]
+        trace = np.empty((0, 1 + width)) if trace is None else trace
+        encounters, some, rich = zip(*entries, strict=True)
         rows = np.full((len(entries) + len(trace), 1 + 3 * width), np.nan, np.float32)
         with np.errstate(all="ignore"):
-            for row, (encounters, some, rich) in zip(rows, entries, strict=False):
-                ginis = gini(np.sort(some.T))
-                row[: 1 + 2 * width] = encounters, *ginis, *rich.max(axis=0) / totals
+            ranked = np.sort([sample.T for sample in some])
+            largest = ranked[..., -1] if len(some[0]) == len(holdings) else np.vstack(rich)
+            shares = largest / holdings.sum(axis=0)
+            rows[: len(entries), : 1 + 2 * width] = np.c_[encounters, gini(ranked), shares]
             rows[len(entries) :, [0, *range(-width, 0)]] = trace
-        return Summary(history=rows)
+        return rows

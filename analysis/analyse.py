@@ -17,7 +17,7 @@ from analysis.readings import OK, Readings, temperature_and_prices, total_name
 from analysis.verdicts import TESTS, one_law
 from analysis.verdicts.base import Evidence, Reweighting, Run, Verdict
 from analysis.verdicts.finite_size import finite_size
-from analysis.verdicts.overall import overall
+from analysis.verdicts.overall import outcome, overall
 from analysis.verdicts.reweighted import IN_PLACE_OF
 
 
@@ -84,6 +84,13 @@ def surface_of(analysis: Analysis) -> Surface:
     return _surfaces[analysis]
 
 
+def _by_free_energy(entropy: Floats, every: Readings, run: Run | None) -> float | None:
+    if not (run and run.exact and run.exact.free_energy):
+        return None
+    with np.errstate(all="ignore"):
+        return goodness_of_agreement(entropy, -run.exact.free_energy(every.values))
+
+
 def analyse(
     table: pd.DataFrame,
     name: str,
@@ -124,7 +131,7 @@ def analyse(
     evidence = Evidence(every, surface, entropy, agents, run, reweighting)
     judges = {test: test.judge for test in TESTS} | (IN_PLACE_OF if reweighting else {})
     judged = {test: finding for test, judge in judges.items() if (finding := judge(evidence))}
-    verdict, sentence, findings = overall(evidence, TESTS, judged)
+    verdict, sentence, next_step, findings = overall(evidence, TESTS, judged)
     verdicts = {t.name: Verdict(t.name, f.holds, f.sentence) for t, f in findings.items()}
     if reweighting:
         verdicts = {one_law.TEST.name: verdicts[one_law.TEST.name]} | verdicts
@@ -135,6 +142,7 @@ def analyse(
         "name": name,
         "verdict": verdict,
         "verdict_sentence": sentence,
+        "next_step": next_step,
         "agents": agents,
         "points": len(table),
         "unsound_points": len(table) - len(readings),
@@ -144,6 +152,7 @@ def analyse(
         "tss": tss,
         "goodness_of_fit": rss / tss if rss is not None and tss else None,
         "goodness_of_agreement": None if exact is None else goodness_of_agreement(fitted[0], exact),
+        "goodness_of_agreement_free_energy": _by_free_energy(fitted[0], every, run),
         **{test.key: findings[test].numbers if test in findings else None for test in TESTS},
         "finite_size": finite_size(evidence),
         "blind": evidence.blind,
@@ -152,5 +161,8 @@ def analyse(
         "edge_integration_error": float(np.sqrt(fit.edges.truncation.mean())) if fit else None,
     }
     summary["verdicts"] = [verdict._asdict() for verdict in verdicts.values()]
+    summary["outcomes"] = {
+        t.name: outcome(f, TESTS[t], evidence.blind) for t, f in findings.items()
+    }
     misfit = misfit_map(grid, fit, has_errors, every.origin) if fit else no_misfit()
     return Analysis(table, entropy, misfit, summary, utility=utility, resamples=resamples)

@@ -21,8 +21,8 @@ from analysis.verdicts.base import Reweighting, Run, listed
 
 _NAMED = 4  # totals to add
 _FEW_AGENTS = 30  # with 20, what the series in 1 / N leaves out can already bend the line
-_MORE_AGENTS = "; or use more agents, as with so few the fixed totals bend the line by themselves"
-_SAME_TRAITS = "; or, as its agents differ, check that each has the same traits at every point"
+_MORE_AGENTS = ". Or use more agents, as so few can fail this test by their number alone"
+_SAME_TRAITS = ". As its agents differ, also check that each has the same traits at every point"
 
 
 class Watched(NamedTuple):
@@ -56,7 +56,7 @@ def _statuses(overlaps: Overlaps, above: Floats, least: Floats, whole: Flags) ->
 def _lack(above: Floats, least: Floats, economy: Watched) -> tuple[str, str]:
     """Why nothing could be reweighted, and what to do."""
     if len(above) != 1:
-        return "no two sound points overlap", "the points' statuses say what to try"
+        return "no two sound points overlap", "see the statuses of the points"
     more = [above[0] * np.where(np.arange(len(least)), 1, factor) for factor in (1.5, 2)]
     do = "add points" if economy.live else "record the same model, with as many agents,"
     where = " and at ".join(_rounded(totals, least, economy.whole) for totals in more)
@@ -102,7 +102,7 @@ def _up_to_the_constant(exact: Exact, values: Floats, variance: Floats, totals: 
     gaps = values - exact.values
     weights = np.where(np.isfinite(gaps), 1 / (variance + 1e-300), 0)
     constant = np.nansum(gaps * weights, axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
-    return exact._replace(entropy=exact.entropy + totals @ constant, values=exact.values + constant)
+    return Exact(exact.entropy + totals @ constant, exact.values + constant, exact.tolerance)
 
 
 def _scattered(rows: np.ndarray, count: int, found: Jackknifed) -> tuple[Floats, Floats]:

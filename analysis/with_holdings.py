@@ -10,17 +10,23 @@ from analysis.arrays import Floats
 from analysis.readings import goods_in, total_name
 
 Laws = dict[tuple[str, str], tuple[Floats, Floats]]  # by group and good: holdings and their density
+Utilities = dict[tuple[str, str], tuple[Floats, Floats]]  # likewise, with a row for each curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WithHoldings(Analysis):
-    """Both tables are None for readings from elsewhere, and for those of format 1."""
+    """These tables are None for readings from elsewhere, and for those of format 1."""
 
     holdings: pd.DataFrame | None = field(default=None, kw_only=True)
     history: pd.DataFrame | None = field(default=None, kw_only=True)  # of unsound readings
+    starts: pd.DataFrame | None = field(default=None, kw_only=True)  # of sound ones
 
     def _exact_laws(self, point: dict[str, float], run_code: bool = False) -> Laws:
         """The exact distributions at a point, where they are known."""
+        return {}
+
+    def _utilities(self, run_code: bool = False) -> Utilities:
+        """The agents' own, where they are stated."""
         return {}
 
 

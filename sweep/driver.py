@@ -40,17 +40,32 @@ def run(
     figures: bool = True,
     progress: bool = True,
 ) -> Result | Variants:
-    """Measure an economy into the folder `out`, resuming or extending what is there.
+    """Measure an economy, fit its entropy, test the theory and write a report.
 
-    `spec` is a `Spec`, a dict of its keys, a spec file or a preset's name. `seed`, `replicas`,
-    `precision`, `second_meter` and `meter` ("simulated", "balance" or "reweighting") override it.
-    `address` is
-    "local" for a private Ray, or "auto" or "HOST:PORT" for a cluster. Without one, the run uses a
-    Ray that is already started or that RAY_ADDRESS names, or else this machine's cores. With
-    `figures=False`, nothing is drawn.
+    Parameters
+    ----------
+    spec : a `Spec`, a dict of its keys, a spec file or a preset's name
+    out : the folder for the results. What it already holds is resumed or extended.
+    workers : the most workers at once; by default, one for each core
+    address : "local" for a private Ray, or "auto" or "HOST:PORT" for a cluster. Without one, the
+        run uses a Ray that is already started or that RAY_ADDRESS names, or else this machine.
+    seed, replicas, precision : these override the spec's section `run`
+    second_meter : the exponent of a second meter, which reads every point again
+    meter : "simulated", "balance" or "reweighting"; it overrides `meter.method`
+    figures, progress : whether to draw the report's figures, and to show progress
 
-    Returns a `Result`, or `Variants` for a spec with `[vary]`. Points without a sound reading do
-    not raise: see `Result.unsound`.
+    Returns
+    -------
+    A `Result`, or `Variants` for a spec with `[vary]`. Points without a sound reading raise
+    nothing: see `Result.unsound`.
+
+    Examples
+    --------
+    >>> agents = [{"kind": "cobb-douglas", "count": 200}]
+    >>> grid = {"M": [100, 200, 400], "G1": [100, 200, 400]}
+    >>> result = sweep.run({"agents": agents, "grid": grid}, "runs/small", precision=0.005)
+    >>> result.summary["verdict"]
+    'supported'
     """
     spec = with_options(_spec_of(spec), options(seed, replicas, precision, second_meter, meter))
     folder = Path(out).expanduser()

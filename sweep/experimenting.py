@@ -185,7 +185,7 @@ def experiment(
 
     Examples
     --------
-    >>> sweep.experiment(result, [{"prices": {"G1": 2.0}, "stages": 10}]).summary["agrees"]
+    >>> sweep.experiment(result, [{"prices": {"G1": 2.0}, "stages": 4}]).summary["agrees"]
     True
     """
     result = result if isinstance(result, Result) else load_one(Path(result).expanduser())

@@ -40,10 +40,25 @@ def contact(
     progress: bool = True,
     bands: bool = False,
 ) -> Contact:
-    """Put two or more (result, totals) in contact, exchanging money and any `goods` such as "G1".
+    """Predict where economies end up when they can trade with each other.
 
-    With `simulate`, the joined economies are also simulated, and read with their own meters. With
-    `bands`, the agents' price bands then apply between the economies too.
+    Parameters
+    ----------
+    *economies : two or more pairs of a `Result` and its totals at the start
+    goods : those that are exchanged beside money, as in ["G1"]
+    simulate : whether to run the joined economies too, and compare
+    seed, progress : for that simulation
+    bands : whether the agents' price bands apply between the economies in that simulation
+
+    Returns
+    -------
+    A `Contact`, whose `outcome` has a row for each economy.
+
+    Examples
+    --------
+    >>> met = sweep.contact((result, {"M": 350, "G1": 200}), (result, {"M": 150, "G1": 200}))
+    >>> met.outcome["M"].round().tolist()
+    [250.0, 250.0]
     """
     if len(economies) < 2:
         raise InputError("contact takes two or more economies; give each as (result, totals)")

@@ -80,8 +80,14 @@ def analyse(
     where : the values of parameters that pick the runs to use, as in {"tax": 0.1}
     floor : the least that an agent may hold; by default 0, or the deepest debt recorded
 
+    Returns
+    -------
+    A `Result`, as from `run`.
+
     Examples
     --------
+    >>> sweep.analyse(result.readings, agents=200).summary["concave"]
+    True
     >>> sweep.analyse(mesa.batch_run(...), holdings=["Wealth"])  # doctest: +SKIP
     """
     if agents is not None and not (isinstance(agents, Real) and agents >= 1 and agents % 1 == 0):

@@ -11,10 +11,9 @@ import sweep
 from actors.actor import Actor
 from actors.economies.design import Design
 from actors.economies.pairwise import Pairwise
-from actors.job import Job, Visit
+from actors.job import CHECK, Job, Visit
 from actors.kinds import KINDS
 from actors.meters.base import MeterDesign
-from sweep.schedule.plan import CHECK
 from sweep.store.run import Store
 
 ROOT = Path(__file__).parent.parent
@@ -69,6 +68,10 @@ def small(**changes):
 
 def run(out, keys=None, **options):
     return sweep.run(sweep.Spec(**(keys or small())), out, progress=False, **options)
+
+
+def sentences(result):
+    return " ".join(verdict.sentence for verdict in result.verdicts)
 
 
 def write_spec(path, keys):

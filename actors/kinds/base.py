@@ -139,8 +139,8 @@ class Group(Section):
         """Whether all its agents have one utility."""
         return True
 
-    def members(self, goods: int) -> list["Group"]:
-        """The same agents as uniform groups, in no particular order."""
+    def members(self, goods: int, most: int | None = None) -> list["Group"]:
+        """The same agents as uniform groups, or an even sample of `most` of those."""
         return [self]
 
     @property

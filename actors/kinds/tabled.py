@@ -29,10 +29,13 @@ class Tabled(Group):
     def uniform(self) -> bool:
         return self.table is None
 
-    def members(self, goods: int) -> list[Group]:
+    def members(self, goods: int, most: int | None = None) -> list[Group]:
         if self.table is None:
             return [self]
         rows, counts = np.unique(self.numbers(goods), axis=0, return_counts=True)
+        if most and len(rows) > most:
+            chosen = np.linspace(0, len(rows) - 1, most).astype(int)
+            rows, counts = rows[chosen], counts[chosen]
         return [
             self.model_copy(update=self._keys_for(row) | {"table": None, "count": count})
             for row, count in zip(rows.tolist(), counts.tolist(), strict=True)

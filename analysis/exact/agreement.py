@@ -1,5 +1,6 @@
 """An exact answer, and the paper's measure of the distance from it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ class Exact(NamedTuple):
     entropy: Floats  # up to a constant
     values: Floats
     tolerance: float = 0.0  # its own error, as a share of the values
+    # Of rows of values. It is given only where S is minus this but for a constant.
+    free_energy: Callable[[Floats], Floats] | None = None
 
 
 def goodness_of_agreement(measured: Floats, exact: Floats) -> float | None:

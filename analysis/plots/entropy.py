@@ -47,7 +47,22 @@ def is_map(result: Analysis, at: At) -> bool:
 
 
 def plot_entropy(result: Analysis, ax: Axes | None = None, *, at: At = None) -> Axes:
-    """Entropy per agent as contours, or as a curve if there is one axis."""
+    """Entropy per agent as contours, or as a curve if there is one axis.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    at : totals that pick the slice if more than two vary, as in {"M": 1000}
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_entropy(result).figure.savefig("entropy.pdf")
+    """
     cut, (table, symbol) = slice_of(result, at), _per_agent(result)
     axes, words = labelled(ax, cut), f"Entropy{' per agent' * ('N' in symbol)}, {symbol}"
     mark_convention(axes, result)
@@ -66,7 +81,22 @@ def plot_entropy(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
 
 
 def plot_surface(result: Analysis, ax: Axes | None = None, *, at: At = None) -> Axes:
-    """Entropy per agent as a surface. Axes that are passed in need projection="3d"."""
+    """Entropy per agent as a surface. Axes that are passed in need projection="3d".
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    at : totals that pick the slice if more than two vary, as in {"M": 1000}
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_surface(result).figure.savefig("surface.pdf")
+    """
     cut, (table, symbol) = slice_of(result, at), _per_agent(result)
     if len(cut.free) < 2 or (ax is not None and ax.name != "3d"):
         raise InputError('a surface needs two axes of totals, and Matplotlib\'s projection="3d"')
@@ -91,6 +121,21 @@ def plot_values(
     """A value, the temperature or a price against its own total, for a few levels of another.
 
     With money alone, the default is beta.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    column : "beta", "nu1", ..., "temperature", or "price1", ...
+    at : totals that pick the slice if more than two vary, as in {"M": 1000}
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_values(result, column="price1").figure.savefig("values.pdf")
     """
     column = "beta" if column == "nu1" and not goods_in(result.readings) else column
     table = result.entropy.join(
@@ -126,7 +171,22 @@ def _signed(ax: Any, x: Any, y: Any, sheet: Any, limit: float, words: str) -> No
 
 
 def plot_misfit(result: Analysis, ax: Axes | None = None, *, at: At = None) -> Axes:
-    """The sum of the increments around each square of the grid, in standard errors if known."""
+    """The sum of the increments around each square of the grid, in standard errors if known.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    at : totals that pick the slice if more than two vary, as in {"M": 1000}
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_misfit(result).figure.savefig("misfit.pdf")
+    """
     cut = slice_of(result, at)
     if len(cut.free) < 2 or result.misfit.empty:
         raise InputError("there is no misfit to map, as the sound points form no square")
@@ -144,7 +204,22 @@ def plot_misfit(result: Analysis, ax: Axes | None = None, *, at: At = None) -> A
 
 
 def plot_difference(result: Analysis, ax: Axes | None = None, *, at: At = None) -> Axes:
-    """Measured less exact entropy per agent, once their means are equal."""
+    """Measured less exact entropy per agent, once their means are equal.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    at : totals that pick the slice if more than two vary, as in {"M": 1000}
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_difference(result).figure.savefig("difference.pdf")
+    """
     cut, (table, symbol) = slice_of(result, at), _per_agent(result)
     if "S_exact" not in table:
         raise InputError(f"{result.name} has no exact entropy to compare with")

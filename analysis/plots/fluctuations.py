@@ -34,7 +34,21 @@ def _variances(result: WithHoldings, axis: int) -> Floats:
 
 
 def plot_fluctuations(result: WithHoldings, ax: Axes | None = None) -> Axes:
-    """The variance of holdings against what the curvature of S predicts, a dot for each edge."""
+    """The variance of holdings against what the curvature of S predicts, a dot for each edge.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_fluctuations(result).figure.savefig("fluctuations.pdf")
+    """
     found = {good: _variances(result, k) for k, good in enumerate(goods_of(result))}
     if (result.summary.get("fluctuations") or {}).get("ratio") is None:
         raise InputError(f"{result.name} has no fluctuations to compare; its verdicts say why")

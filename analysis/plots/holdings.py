@@ -76,7 +76,23 @@ def _legend(axes: Axes, **options: Any) -> None:
 def plot_holdings(
     result: WithHoldings, ax: Axes | None = None, *, good: str = "M", at: At = None
 ) -> Axes:
-    """The distribution of one good in each group, and the exact one where it is known."""
+    """The distribution of one good in each group, and the exact one where it is known.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    good : "M", "G1", ...
+    at : totals, as in {"M": 600}, whose nearest point is shown; by default, the middle one
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_holdings(result, good="G1").figure.savefig("holdings.pdf")
+    """
     _check_good(result, good)
     axes, rows, point = _at_point(result, holdings_in(result), ax, at)
     rows = rows[(rows["good"] == good) & (rows["group"] != "all")]
@@ -117,7 +133,23 @@ def _lorenz(row: pd.Series, floor: float) -> tuple[Floats, Floats]:
 def plot_lorenz(
     result: WithHoldings, ax: Axes | None = None, *, good: str | None = None, at: At = None
 ) -> Axes:
-    """Lorenz curves of each good among all agents, or of one `good` within each group."""
+    """Lorenz curves of each good among all agents, or of one `good` within each group.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    good : "M", "G1", ..., or None for every good
+    at : totals, as in {"M": 600}, whose nearest point is shown; by default, the middle one
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_lorenz(result).figure.savefig("lorenz.pdf")
+    """
     if good is not None:
         _check_good(result, good)
     axes, rows, _ = _at_point(result, holdings_in(result), ax, at)
@@ -139,14 +171,61 @@ def plot_lorenz(
     return axes
 
 
+def _against_time(axes: Axes) -> None:
+    axes.set_xscale("symlog", linthresh=1, linscale=0.5)
+    axes.set_xlabel("Encounters for each agent")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+
+
+def _two_starts(result: WithHoldings, ax: Axes | None, at: At) -> Axes:
+    if result.starts is None:
+        raise InputError(
+            f"{result.name} kept no sound readings from both starts; measure it in a new folder"
+        )
+    axes, rows, _ = _at_point(result, result.starts, ax, at)
+    for k, good in enumerate(goods_of(result)):
+        for start, dashes in (("equal", ".-"), ("unequal", ".--")):
+            own = rows[rows["start"] == start]
+            name = f"{label(good).partition(',')[0]}, from an equal start" * (start == "equal")
+            times = own["encounters"] / result.summary["agents"]
+            axes.plot(times, own[f"gini_{good}"], dashes, color=f"C{k}", linewidth=1.2, label=name)
+    axes.plot([], [], "--", color="0.3", linewidth=1.2, label="From a very unequal start")
+    _against_time(axes)
+    axes.set(xlim=(0, None), ylim=(0, 1.02), ylabel="Gini coefficient")
+    _legend(axes)
+    return axes
+
+
 def plot_history(
     result: WithHoldings, ax: Axes | None = None, *, show: str = "inequality", at: At = None
 ) -> Axes:
-    """The course of an unsound reading. `show` is "inequality", or the meter's "values"."""
-    if show not in ("inequality", "values"):
-        raise InputError(f'show: got {show!r}; give "inequality" or "values"')
+    """The course of a reading.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    show : "starts", for inequality through a sound reading from each start; or for an unsound
+        reading, "inequality" or the meter's "values"
+    at : totals, as in {"M": 600}, whose nearest point is shown; by default, the middle one
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_history(result, show="starts").figure.savefig("history.pdf")
+    """
+    if show not in ("inequality", "values", "starts"):
+        raise InputError(f'show: got {show!r}; give "inequality", "values" or "starts"')
+    if show == "starts":
+        return _two_starts(result, ax, at)
     if result.history is None:
-        raise InputError(f"{result.name} has no history, which only unsound readings keep")
+        raise InputError(
+            f'{result.name} has no history, which only unsound readings keep; try show="starts"'
+        )
     axes, rows, _ = _at_point(result, result.history, ax, at)
     rows, agents = rows[rows["replica"] == rows["replica"].min()], result.summary["agents"]
     for k, good in enumerate(goods_of(result)):
@@ -158,9 +237,8 @@ def plot_history(
             axes.plot(known["encounters"] / agents, known[column], f"o{dashes}", **style)
     if show == "inequality":
         axes.plot([], [], ":", color="0.3", label="Largest share")
-        axes.set(xscale="log", ylim=(0, 1.02), ylabel="Inequality")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.minorticks_off()
+        _against_time(axes)
+        axes.set(xlim=(0, None), ylim=(0, 1.02), ylabel="Inequality")
     elif rows["beta"].isna().all():
         axes.text(0.5, 0.5, "The meter had not begun", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])

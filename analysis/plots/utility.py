@@ -1,24 +1,62 @@
-"""The utility that reweighting reveals."""
+"""The agents' utilities: as their spec states them, or as reweighting reveals them."""
 
 from matplotlib.axes import Axes
 
-from analysis.analyse import Analysis
 from analysis.errors import InputError
 from analysis.plots.slices import Slice, blank, group_label, label, mark_convention
+from analysis.with_holdings import WithHoldings, goods_of
 
 _MOST_NAMED = 8
 
 
-def plot_utility(result: Analysis, ax: Axes | None = None, *, good: str = "M") -> Axes:
-    """The log of the revealed utility of one good, and the nearest power, for each group."""
-    if (table := result.utility) is None:
+def _stated(result: WithHoldings, ax: Axes | None, good: str) -> Axes:
+    curves = {group: x for (group, name), x in result._utilities().items() if name == good}
+    if not curves:
         raise InputError(
-            f'{result.name} has no revealed utility; measure it with meter.method = "reweighting"'
+            f"{result.name} has no utility to plot. A table of readings has none, and a custom "
+            "one is drawn in the report alone, as a plot runs none of a folder's code"
         )
-    if (rows := table[table["good"] == good]).empty:
-        raise InputError(
-            f"good: there is no {good!r}; choose from {', '.join(table['good'].unique())}"
-        )
+    axes = blank(ax, Slice([], {}))
+    for k, (group, (held, utilities)) in enumerate(curves.items()):
+        dashes = ("-", "--", "-.")[k % 3]  # alike groups have the same curve
+        first, *_ = axes.plot(held, utilities.T, dashes, color=f"C{k}", linewidth=1.2)
+        first.set_label(group_label(group))
+    axes.set(xlim=(0, None), ylim=(0, 1.05), ylabel="Utility, as a share of its peak")
+    if 1 < len(curves) <= _MOST_NAMED:
+        axes.legend(frameon=False, fontsize="small", handlelength=1.8)
+    return axes
+
+
+def plot_utility(result: WithHoldings, ax: Axes | None = None, *, good: str = "M") -> Axes:
+    """Each group's utility of one good.
+
+    Under reweighting it is the log of the revealed utility, beside the nearest power. Otherwise it
+    is the utility that the spec states.
+
+    Parameters
+    ----------
+    result : a `Result`
+    ax : Matplotlib axes to draw on; by default, new ones
+    good : "M", "G1", ...
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> sweep.plot_utility(result, good="G1").figure.savefig("utility.pdf")
+    """
+    if good not in (goods := goods_of(result)):
+        raise InputError(f"good: there is no {good!r}; choose from {', '.join(goods)}")
+    axes = _stated(result, ax, good) if result.utility is None else _revealed(result, ax, good)
+    axes.set_xlabel(f"{label(good).partition(',')[0]} held by an agent")
+    return axes
+
+
+def _revealed(result: WithHoldings, ax: Axes | None, good: str) -> Axes:
+    assert result.utility is not None
+    rows = result.utility[result.utility["good"] == good]
     axes, curves = blank(ax, Slice([], {})), rows.groupby("group", sort=False)
     by_agent = result.summary["reweighting"]["strata"] == "agents"
     for k, (name, curve) in enumerate(curves):
@@ -31,7 +69,7 @@ def plot_utility(result: Analysis, ax: Axes | None = None, *, good: str = "M") -
     low, high = axes.get_ylim()
     if high - low < 1:  # do not magnify noise into a trend
         axes.set_ylim((low + high - 1) / 2, (low + high + 1) / 2)
-    axes.set(xlabel=f"{label(good).partition(',')[0]} held by an agent", ylabel="Log of utility")
+    axes.set_ylabel("Log of utility")
     if len(curves) <= _MOST_NAMED:
         axes.legend(frameon=False, fontsize="small", handlelength=1.4, ncols=1 + len(curves) // 5)
     mark_convention(axes, result, [good])

@@ -15,6 +15,8 @@ from analysis.fit.surface import Surface
 from analysis.readings import Readings
 from analysis.reweighting.straightness import Straightness
 
+BY_CONSTRUCTION = "holds by construction"
+
 
 class Verdict(NamedTuple):
     test: str
@@ -112,6 +114,8 @@ class Finding(NamedTuple):
     tested: bool = True
     applies: bool = True  # whether such evidence could ever have been tested
     telling: bool = True  # whether its holding is ground enough for support
+    outcome: str = ""  # in a few words, where "holds", "fails" or "not tested" would mislead
+    reason: str = ""  # for the verdict, if this finding leaves it undecided
 
 
 class Test(NamedTuple):

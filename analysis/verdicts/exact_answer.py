@@ -37,7 +37,8 @@ def _entropy_gap(evidence: Evidence, share: float) -> tuple[Floats, Floats]:
 def judge(evidence: Evidence) -> Finding:
     every, exact = evidence.every, evidence.run and evidence.run.exact
     if not (exact and evidence.agents):
-        return Finding(None, "No exact answer is known to compare with.", ChiSquare()._asdict())
+        sentence = "No exact answer is known to compare with."
+        return Finding(None, sentence, ChiSquare()._asdict(), outcome="none is known")
     if not (known := every.sound & np.isfinite(exact.entropy)).any():
         return TEST.untested("no sound point has one")
     share, scale = _FINITE / evidence.agents + exact.tolerance, evidence.scale[known]

@@ -13,7 +13,11 @@ from analysis.verdicts.base import Evidence, Finding, Test, percent
 # their values would be read twice too high. A test that could miss that is no ground for support.
 _BLUNT = 0.08
 _SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
-_METER = "holdings alone do not fix S, so read it with a meter, which takes [[agents]]"
+_METER = "state the agents' utility under [[agents]], so that a meter can read the economy"
+
+
+def _untested(reason: str, advice: str, numbers: dict[str, Any]) -> Finding:
+    return TEST.untested(reason, advice, **numbers)._replace(reason=reason)
 
 
 def judge(evidence: Evidence) -> Finding | None:
@@ -24,10 +28,10 @@ def judge(evidence: Evidence) -> Finding | None:
     numbers: dict[str, Any] = {"p_value": None, "size": None} | basis.numbers
     if (found := basis.straightness) is None:
         reason, advice = basis.lack
-        return TEST.untested(reason, advice, **numbers)
+        return _untested(reason, advice, numbers)
     if found.p_value is None:
         reason = "holdings take too few values, so that any two laws give a line by construction"
-        return TEST.untested(reason, "use larger totals", **numbers)
+        return _untested(reason, "use larger totals", numbers)
     if found.p_value < LEVEL:
         sentence = (
             "The points do not follow one law: the log ratio of their distributions of holdings "
@@ -35,9 +39,12 @@ def judge(evidence: Evidence) -> Finding | None:
             "values here may be wrong by far more than their errors. That refutes nothing, as "
             "savers fail this test and have an entropy."
         )
-        advice = f"it is off by {percent(found.size)}, and {_METER}"
+        reason = (
+            f"the holdings depart from one law by {percent(found.size)}, so they alone do not fix "
+            "the entropy"
+        )
         numbers |= {"p_value": found.p_value, "size": found.size}
-        return Finding(False, sentence, numbers, advice + basis.hint)
+        return Finding(False, sentence, numbers, _METER + basis.hint, reason=reason)
     numbers |= {"p_value": found.p_value, "size": found.detectable}
     within = (
         f"({p_words(found.p_value)}; a bend of {percent(found.detectable)} would have been found)"
@@ -47,14 +54,13 @@ def judge(evidence: Evidence) -> Finding | None:
         f"within the errors {within}."
     )
     if blunt := found.detectable * found.steepness > _BLUNT:
-        advice = (
-            "the test would miss a bend that can put the values out by a factor of two, so "
-            f"{more}, or spread the totals more widely"
-        )
+        reason = "the test of one law would miss a bend that puts the values out by a factor of two"
+        advice = f"{more}, or spread the totals more widely"
     else:
-        advice = f"there is a hint of a bend ({p_words(found.p_value)}), so {more}"
+        reason = f"there is a hint that the holdings follow no one law ({p_words(found.p_value)})"
+        advice = more
     telling = not blunt and found.p_value >= _SUSPECT
-    return Finding(True, sentence, numbers, advice, telling=telling)
+    return Finding(True, sentence, numbers, advice, telling=telling, reason=reason)
 
 
 TEST = Test("one law", judge, "reweighting")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.verdicts.base import Evidence, Finding, Test, listed, percent, without_a_power
+from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Test, listed, without_a_power
 from analysis.verdicts.finite_size import finite_size
 
 
@@ -26,6 +26,7 @@ class Role(Enum):
 class Overall(NamedTuple):
     verdict: str
     sentence: str
+    next_step: str
     findings: dict[Test, Finding]
 
 
@@ -43,68 +44,74 @@ class _Findings:
     def withhold(self, tests: list[Test], reason: str, advice: str = "") -> None:
         """State no failure of these tests."""
         for test in tests:
-            verb = "are" if test.plural else "is"
             sentence = (
-                f"{test.name.capitalize()} {verb} not judged: the readings depart from the "
-                f"theory, but {reason}."
+                f"The test of {test.name} is not judged: the readings depart from the theory, but "
+                f"{reason}."
             )
             self.found[test] = Finding(None, sentence, self.found[test].numbers, advice)
 
-    def conclude(self, verdict: str, why: str) -> Overall:
-        return Overall(verdict, f"{verdict.capitalize()}: {why}.", self.found)
+    def conclude(self, verdict: str, why: str, advice: str) -> Overall:
+        return Overall(verdict, *sentences(verdict, why, advice), self.found)
+
+
+def sentences(verdict: str, why: str, advice: str) -> tuple[str, str]:
+    """The verdict, and what to do next."""
+    return f"{verdict.capitalize()}: {why}.", f"{advice[:1].upper()}{advice[1:]}."
+
+
+def outcome(finding: Finding, role: Role, blind: bool) -> str:
+    """What a test found, in a few words."""
+    if finding.outcome:
+        return finding.outcome
+    if finding.holds is None:
+        return "not judged" if finding.tested else "not tested"
+    if finding.holds:
+        return BY_CONSTRUCTION if blind and role is Role.THEORY else "holds"
+    return "fails" if role.decisive else "fails, but refutes nothing"
 
 
 def _names(tests: list[Test]) -> str:
     return listed([test.name for test in tests])
 
 
-def _lacking(evidence: Evidence, findings: _Findings) -> str | None:
+def _lacking(evidence: Evidence, findings: _Findings) -> tuple[str, str] | None:
     """What keeps tests that have not failed from supporting the theory, and what to try."""
     unsound, points = np.sum(~evidence.every.sound), len(evidence.every)
     if 2 * unsound > points:
-        return f"{unsound} of {points} points are unsound; their statuses say what to try"
+        return f"{unsound} of {points} points are unsound", "see their statuses for what to try"
     for test in findings.of(Role.PREMISE) + findings.of(Role.THEORY, Role.PRECONDITION):
         if not ((found := findings.found[test]).holds and found.telling):
             mend = "add points, or ask for a tighter precision"
             if not evidence.surface.has_errors:
                 mend = "add the readings' errors to the table"
             why = "could not be judged" if found.tested else "was not tested"
-            if found.holds is not None:
-                why = "is not yet sure" if found.holds else "fails"
-            return f"{test.name} {why}; {found.advice or mend}"
+            return found.reason or f"{test.name} {why}", found.advice or mend
     others = [findings.found[test] for test in findings.of(Role.CORROBORATION)]
     if evidence.blind and not any(found.holds for found in others):
         advice = [found.advice for found in others if found.advice]
         mend = [*advice, "give the agents the utility that the model acts on"][0]
-        return (
-            "power-law agents give the same readings whatever the model does, and the fluctuations "
-            f"do not confirm their S; {mend}"
-        )
+        return "only the fluctuations can test this model, and they do not confirm its S", mend
     return None
 
 
-def _supported(evidence: Evidence, findings: _Findings) -> str:
-    sentence = "the holdings follow one law, and so give one entropy"
-    if theory := findings.of(Role.THEORY):
-        sentence = f"the readings fit one entropy, as {_names(theory)} hold"
-    if unsound := np.sum(~evidence.every.sound):
-        sentence += f" at the {len(evidence.every) - unsound} sound points"
-    if evidence.run is None:
-        sentence += ", though a table cannot show whether the meter or the start matters"
-    elif evidence.run.starts is None:
-        sentence += ", though a record cannot show whether the start matters"
-    if goods := without_a_power(evidence.reweighting.numbers if evidence.reweighting else None):
-        sentence += (
-            f"; but no power law fits {listed(goods)}, so only differences of values are sure"
-        )
+def _supported(evidence: Evidence, findings: _Findings) -> tuple[str, str]:
+    why = "the holdings follow one law, and so give one entropy"
     if evidence.blind:
-        sentence += (
-            "; power-law agents give the same readings whatever the model does, so this rests on "
-            f"the {_names(findings.of(Role.CORROBORATION))}, which hold too"
-        )
-    if share := finite_size(evidence):
-        sentence += f"; but with so few agents its slopes are in doubt by {percent(share)}"
-    return sentence
+        why = "the holdings fluctuate as the measured entropy says that they should"
+    elif findings.of(Role.THEORY):
+        why = "the readings fit one entropy, as the theory says"
+    if unsound := np.sum(~evidence.every.sound):
+        why = f"at the {len(evidence.every) - unsound} sound points, {why}"
+    if goods := without_a_power(evidence.reweighting.numbers if evidence.reweighting else None):
+        why = f"the holdings follow one law, but no power law fits {listed(goods)}"
+        return why, "quote only differences of values, which are in the columns named _difference"
+    if finite_size(evidence):
+        return f"{why}, but the agents are few", "use more agents before you quote its slopes"
+    if evidence.run is None or evidence.run.starts is None:
+        return why, "check that your economy reads the same from a very unequal start"
+    if evidence.run.modelled:
+        return why, 'use "sweep predict" to predict prices or contact from S'
+    return why, 'use "sweep predict" to predict from S, and "sweep experiment" to test that'
 
 
 def overall(evidence: Evidence, roles: dict[Test, Role], found: dict[Test, Finding]) -> Overall:
@@ -113,12 +120,12 @@ def overall(evidence: Evidence, roles: dict[Test, Role], found: dict[Test, Findi
     of_economy = findings.failed(Role.THEORY, Role.CORROBORATION, Role.FINDING)
     if evidence.run and evidence.run.fault:
         findings.withhold(of_economy, "they may be wrong")
-        return findings.conclude("undecided", evidence.run.fault)
+        return findings.conclude("undecided", *evidence.run.fault.rsplit("; ", 1))
     checks = [] if findings.failed(Role.PREMISE) else findings.failed(Role.CHECK)
     if checks := findings.failed(Role.PRECONDITION) or checks:
         findings.withhold(of_economy, "the measurement's own checks fail")
-        why = f"the measurement fails its own checks ({_names(checks)}); {found[checks[0]].advice}"
-        return findings.conclude("undecided", why)
+        why = f"the measurement fails its own checks ({_names(checks)})"
+        return findings.conclude("undecided", why, found[checks[0]].advice)
 
     least = 1 / evidence.agents if evidence.agents else 0.0
     slight = [t for t in findings.failed(Role.THEORY) if found[t].numbers.get("size", 1) < least]
@@ -126,9 +133,11 @@ def overall(evidence: Evidence, roles: dict[Test, Role], found: dict[Test, Findi
     findings.withhold(slight, reason, "use more agents")
     if refuting := findings.failed(Role.THEORY):
         fails = f"{_names(refuting)} fail{'s' * (len(refuting) == 1)}"
-        checked = ", and the measurement's own checks hold" if evidence.run else ""
-        why = f"this economy has no entropy as the theory defines it, since {fails}{checked}"
-        return findings.conclude("refuted", why)
+        why = f"this economy has no entropy as the theory defines it, since {fails}"
+        advice = "see the report for where it fails, and check how the readings were made"
+        if evidence.run:
+            advice = "the measurement passed its own checks, so see the report for where it fails"
+        return findings.conclude("refuted", why, advice)
     if lack := _lacking(evidence, findings):
-        return findings.conclude("undecided", lack)
-    return findings.conclude("supported", _supported(evidence, findings))
+        return findings.conclude("undecided", *lack)
+    return findings.conclude("supported", *_supported(evidence, findings))

@@ -18,7 +18,7 @@ from analysis.verdicts.pairs import violates_cyclical_monotonicity
 
 _MOST_ADVISED = 4  # totals on each axis
 _LEAST_ADVISED = 0.1  # of the largest squared error, on a step that is named
-_MONEY_ALONE = 'with money alone, only meter.method = "reweighting" can support the theory'
+_MONEY_ALONE = 'add a good, or with money alone set meter.method = "reweighting"'
 
 
 def _worst_truncation(edges: Edges) -> Floats:

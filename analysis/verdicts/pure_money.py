@@ -5,7 +5,7 @@ import numpy as np
 from analysis.estimators.chi_square import ChiSquare
 from analysis.fit.grid import varying
 from analysis.readings import total_name
-from analysis.verdicts.base import Evidence, Finding, Test, percent, with_error
+from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Test, percent, with_error
 from analysis.verdicts.scatter import FLOOR, detectable
 
 
@@ -39,7 +39,7 @@ def judge(evidence: Evidence) -> Finding:
             "Pure money says nothing of this model: power-law agents give a constant beta M / N by "
             "construction, wherever their shares of the money stay the same."
         )
-        return Finding(None, sentence, numbers)
+        return Finding(None, sentence, numbers, outcome=BY_CONSTRUCTION)
     return Finding(test.holds, sentence, numbers)
 
 

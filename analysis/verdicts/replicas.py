@@ -50,7 +50,9 @@ def judge(evidence: Evidence) -> Finding | None:
             f"these are too small ({test})."
         )
     numbers = test._asdict() | {"size": size}
-    return Finding(test.holds, _SAME if within is None else sentence, numbers, _ADVICE)
+    if within is None:
+        return Finding(test.holds, _SAME, numbers, _ADVICE, outcome="needs a third replica")
+    return Finding(test.holds, sentence, numbers, _ADVICE)
 
 
 TEST = Test("replica agreement", judge)

@@ -7,11 +7,12 @@ import numpy as np
 
 from analysis.estimators.chi_square import ChiSquare
 from analysis.verdicts import concavity, fluctuations, meters, path, pure_money
-from analysis.verdicts.base import Evidence, Finding, Test, with_error
+from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Test, with_error
 
 
-def _moot(sentence: str, **numbers: Any) -> Finding:
-    return Finding(None, sentence, ChiSquare()._asdict() | numbers, tested=False, applies=False)
+def _moot(sentence: str, outcome: str = "does not apply", **numbers: Any) -> Finding:
+    numbers = ChiSquare()._asdict() | numbers
+    return Finding(None, sentence, numbers, tested=False, applies=False, outcome=outcome)
 
 
 def _pure_money(evidence: Evidence) -> Finding:
@@ -33,15 +34,18 @@ def _pure_money(evidence: Evidence) -> Finding:
 
 IN_PLACE_OF: dict[Test, Callable[[Evidence], Finding | None]] = {
     path.TEST: lambda _: _moot(
-        "Path independence holds by construction under one law, and is no evidence."
+        "Path independence holds by construction under one law, and is no evidence.",
+        BY_CONSTRUCTION,
     ),
     concavity.TEST: lambda _: _moot(
-        "Concavity holds by construction, as a variance is positive, and is no evidence."
+        "Concavity holds by construction, as a variance is positive, and is no evidence.",
+        BY_CONSTRUCTION,
     ),
     pure_money.TEST: _pure_money,
     meters.TEST: lambda _: _moot("Meter independence does not arise, as no meter agents trade."),
     fluctuations.TEST: lambda _: _moot(
         "Holdings fluctuate as S says by construction, as S was found from them.",
+        BY_CONSTRUCTION,
         **dict.fromkeys(["ratio", "ratio_err", "size"]),
         totals={},
         ratios={},

@@ -9,13 +9,13 @@ import pandas as pd
 from analysis.analyse import Analysis
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name, value_name
-from analysis.with_holdings import Laws, WithHoldings, goods_of, nearest
+from analysis.with_holdings import Laws, Utilities, WithHoldings, goods_of, nearest
 from sweep.report.family import Family, setting
 
 _MOST_SHOWN = 14  # variants on shared axes
 NAMES = (
     *("surface", "entropy", "values", "prices", "misfit", "difference"),
-    *("holdings", "lorenz", "fluctuations", "history", "utility"),
+    *("holdings", "lorenz", "fluctuations", "history", "starts", "utility"),
 )
 
 
@@ -29,6 +29,7 @@ class FigureData(WithHoldings):
     """All that a figure shows. A process can draw it without loading the simulator."""
 
     laws: Laws = field(default_factory=dict)
+    utilities: Utilities = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: WithHoldings) -> "FigureData":
@@ -36,9 +37,12 @@ class FigureData(WithHoldings):
         if held is not None:  # whoever made this result has run its code already
             laws = result._exact_laws(nearest(result, held, {}), run_code=True)
         tables = result.readings, result.entropy, result.misfit, result.summary
-        return cls(
-            *tables, holdings=held, history=result.history, utility=result.utility, laws=laws
-        )
+        more: dict[str, Any] = {x: getattr(result, x) for x in ("history", "starts", "utility")}
+        utilities = result._utilities(run_code=True)
+        return cls(*tables, holdings=held, laws=laws, utilities=utilities, **more)
+
+    def _utilities(self, run_code: bool = False) -> Utilities:
+        return self.utilities
 
     def _exact_laws(self, point: dict[str, float], run_code: bool = False) -> Laws:
         return self.laws
@@ -81,6 +85,10 @@ def figures_of(result: WithHoldings) -> dict[str, list[Panel]]:
         figures["utility"] = [
             Panel("utility", {"good": g}) for g in result.utility["good"].unique()
         ]
+    elif result.holdings is not None and not result.summary.get("reweighting"):
+        figures["utility"] = [Panel("utility", {"good": good}) for good in goods_of(result)]
+    if result.starts is not None:
+        figures["starts"] = [Panel("history", {"show": "starts"})]
     if result.history is not None:
         shown = result.history.merge(pd.DataFrame([nearest(result, result.history, {})]))
         read = shown.loc[shown["replica"] == shown["replica"].min(), "beta"].notna().any()

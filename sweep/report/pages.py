@@ -32,7 +32,8 @@ def render(template: str, **context: Any) -> str:
 
 def _facts(result: Analysis) -> dict[str, Any]:
     notes = {"headline": text.headline(result), "cautions": text.cautions(result)}
-    return {"result": result, "decisive": DECISIVE} | notes
+    tests = {"tests": text.rows_of_tests(result), "sizes": text.SIZES}
+    return {"result": result, "decisive": DECISIVE} | notes | tests
 
 
 def summary(result: Analysis) -> str:
@@ -79,6 +80,7 @@ def _overview(family: Family) -> dict[str, Any]:
         "verdict": text.family_verdict(family),
         "cautions": text.family_cautions(family),
     }
+    notes["verdict_of"] = text.verdict_and_advice
     notes["extensivity"] = family.extensivity
     return {"family": family, "rows": rows} | notes
 

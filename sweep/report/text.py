@@ -8,7 +8,15 @@ import pandas as pd
 from actors.economies.design import Mixing
 from analysis.analyse import Analysis
 from analysis.readings import OK, Readings, describe
-from analysis.verdicts.base import counted, listed, percent, with_error, without_a_power
+from analysis.verdicts import TESTS
+from analysis.verdicts.base import (
+    BY_CONSTRUCTION,
+    counted,
+    listed,
+    percent,
+    with_error,
+    without_a_power,
+)
 from sweep.report.family import Family, setting
 from sweep.spec.presets import PAPER
 
@@ -20,6 +28,9 @@ _MIXED = {
     Mixing.AT_FIRST: "before each reading, so the readings do not show whether the graph and the "
     "price bands alone lead to the same state",
 }
+_FREE_ENERGY = "goodness_of_agreement_free_energy"
+_OUTCOMES = {True: "holds", False: "fails", None: "not judged"}  # where a summary has none
+SIZES = "A test fails at p < 0.001. Size is the departure that it found, or could have found."
 _UNMIXED = "economy.free_mixing = false tests that"
 
 
@@ -28,9 +39,24 @@ def figure(number: float | None, missing: str = "-") -> str:
 
 
 def p_value(test: dict[str, Any]) -> str:
-    if (p := test["p_value"]) is None:
+    if (p := test.get("p_value")) is None:
         return "-"
     return f"{p:.2g}" if p >= 1e-15 else "<1e-15"
+
+
+def rows_of_tests(result: Analysis) -> list[dict[str, str]]:
+    """Each test, what it found, how large that is, and its p-value."""
+    summary, keys, rows = result.summary, {test.name: test.key for test in TESTS}, []
+    for name, holds, _ in result.verdicts:
+        outcome = summary.get("outcomes", {}).get(name, _OUTCOMES[holds])
+        judged = outcome != BY_CONSTRUCTION and outcome.startswith(("holds", "fails"))
+        numbers = (judged and summary.get(keys[name])) or {}
+        size = numbers.get("size")
+        size = "-" if size is None else f"{'under ' * bool(holds)}{percent(size)}"
+        rows.append(
+            {"Test": name.capitalize(), "Result": outcome, "Size": size, "p": p_value(numbers)}
+        )
+    return rows
 
 
 def unsound_groups(rows: pd.DataFrame) -> list[tuple[str, list[str]]]:
@@ -78,6 +104,23 @@ def _powers(reweighting: dict[str, Any]) -> list[tuple[str, str]]:
     return [(f"Power law of {good}", words(x)) for good, x in reweighting.get("powers", {}).items()]
 
 
+def _ratios(summary: dict[str, Any]) -> str:
+    totals = (summary.get("fluctuations") or {}).get("totals") or {}
+    return ", ".join(f"{k} {with_error(x['ratio'], x['ratio_err'])}" for k, x in totals.items())
+
+
+def _findings(result: Analysis) -> list[tuple[str, str]]:
+    """Figures that only some results have."""
+    summary, money = result.summary, result.summary["pure_money"]
+    pure = any(test.holds for test in result.verdicts if test.test == "pure money")
+    found = {
+        "The same, by free energy": figure(summary.get(_FREE_ENERGY), ""),
+        "Exponent of money": pure and "eta" in money and with_error(money["eta"], money["eta_err"]),
+        "Variance over prediction": _ratios(summary),
+    }
+    return [(label, words) for label, words in found.items() if words]
+
+
 def convention(result: Analysis) -> list[str]:
     """What reweighted figures rest on."""
     if not (reweighting := result.summary.get("reweighting") or {}).get("powers"):
@@ -111,6 +154,7 @@ def headline(result: Analysis) -> list[tuple[str, str]]:
         ("Sound points", f"{sound} of {summary['points']}"),
         ("Goodness of fit (RSS/TSS)", figure(result.goodness_of_fit, "none: the grid has no loop")),
         ("Goodness of agreement", figure(result.goodness_of_agreement, agreement)),
+        *_findings(result),
         *_powers(summary.get("reweighting") or {}),
         *_steps(summary.get("steps") or {}),
     ]
@@ -119,6 +163,11 @@ def headline(result: Analysis) -> list[tuple[str, str]]:
 def cautions(result: Analysis) -> list[str]:
     """The note on unsound points comes last, as their list follows it."""
     summary, notes = result.summary, [*convention(result), *result.summary.get("notes", ())]
+    if summary.get("blind"):
+        notes.append(
+            "Power-law agents give the same readings whatever the model does, so only the "
+            "fluctuations test it."
+        )
     if share := summary.get("finite_size"):
         notes.append(
             f"N = {summary['agents']} is too small for the theory, which is of many agents: the "
@@ -152,9 +201,12 @@ def cautions(result: Analysis) -> list[str]:
 
 
 def of_result(result: Analysis) -> str:
-    lines = [result.summary["verdict_sentence"], "", result.name]
-    lines += [*(f"  {label:<27}{value}" for label, value in headline(result)), ""]
-    lines += [verdict.sentence for verdict in result.verdicts]
+    lines, rows = [result.summary["verdict_sentence"]], rows_of_tests(result)
+    if next_step := result.summary.get("next_step"):
+        lines.append(f"Next: {next_step}")
+    lines += ["", *aligned([list(rows[0]), *(list(row.values()) for row in rows)]), SIZES]
+    lines += ["", result.name]
+    lines += [f"  {label:<27}{value}" for label, value in headline(result)]
     if notes := cautions(result):
         lines += ["", *notes, *unsound_lines(all_unsound(result))]
     return "\n".join(lines)
@@ -171,6 +223,8 @@ def family_rows(family: Family) -> list[dict[str, str]]:
         if paper:
             row["paper's fit"] = figure(paper.fit)
         row["agreement"] = figure(result.goodness_of_agreement)
+        if paper and paper.by_free_energy and summary.get(_FREE_ENERGY):
+            row["agreement"] = f"{figure(summary[_FREE_ENERGY])} *"
         if paper:
             row["paper's agreement"] = figure(paper.agreement)
         for label, key in (("path p", "path_independence"), ("meter p", "meter_independence")):
@@ -178,9 +232,7 @@ def family_rows(family: Family) -> list[dict[str, str]]:
         if reweighting := summary.get("reweighting"):
             row["one law p"] = p_value(reweighting)
         row["concave"] = {True: "yes", False: "no", None: "-"}[summary["concave"]]
-        totals = (summary.get("fluctuations") or {}).get("totals") or {}
-        ratios = [f"{k} {with_error(x['ratio'], x['ratio_err'])}" for k, x in totals.items()]
-        row["variance ratio"] = ", ".join(ratios) or "-"
+        row["variance ratio"] = _ratios(summary) or "-"
         rows.append(row | {"unsound": str(len(all_unsound(result)))})
     return rows
 
@@ -193,6 +245,8 @@ def family_verdict(family: Family) -> str:
 
 def family_cautions(family: Family) -> list[str]:
     notes = []
+    if any(row["agreement"].endswith("*") for row in family_rows(family)):
+        notes.append("* Against the free energy at the measured values, as the paper takes it.")
     for mixing, mixed in _MIXED.items():
         if names := [one.name for one in family.results if one.summary.get("mixing") == mixing]:
             which = "each economy" if len(names) == len(family.results) else listed(names)
@@ -205,6 +259,10 @@ def aligned(rows: list[list[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
+def verdict_and_advice(result: Analysis) -> str:
+    return f"{result.summary['verdict_sentence']} {result.summary.get('next_step', '')}".strip()
+
+
 def of_family(family: Family) -> str:
     rows = family_rows(family)
     lines = [family_verdict(family), "", family.name, ""]
@@ -213,7 +271,7 @@ def of_family(family: Family) -> str:
         lines += ["", family.extensivity.sentence]
     for result in family.results:
         if result.summary["verdict"] != "supported":
-            lines += ["", result.name, f"  {result.summary['verdict_sentence']}"]
+            lines += ["", result.name, f"  {verdict_and_advice(result)}"]
         if len(unsound := all_unsound(result)):
             lines += ["", f"Unsound points of {result.name}:", *unsound_lines(unsound)]
     if notes := family_cautions(family):

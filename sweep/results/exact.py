@@ -46,13 +46,15 @@ def exact_answer(spec: Spec) -> Exact | None:
     if len(groups) > limits.GROUPS:
         return None
     closed = all(_has_formula(group, design.goods) for group in groups)
+    mixtures = []
     for coarse in (False,) if closed else (False, True):
         parts = []
         for group in groups:
             if (log_partition := _log_partition(group, holdings, coarse)) is None:
                 return None
             parts.append((group.count / design.agents, log_partition))
-        answers.append(legendre(partial(_mixture, parts), holdings))
+        mixtures.append(partial(_mixture, parts))
+        answers.append(legendre(mixtures[-1], holdings))
     (entropy, values), (rough_entropy, rough_values) = answers[0], answers[-1]
     gap = np.abs(values - rough_values) / np.maximum(np.abs(values), 1 / holdings)
     if not (sure := (gap < _VALUE_TOLERANCE).all(axis=1)).any():
@@ -61,4 +63,12 @@ def exact_answer(spec: Spec) -> Exact | None:
     if not (sure := sure & (np.abs(gap - np.median(gap[sure])) < _ENTROPY_TOLERANCE)).any():
         return None
     entropy[~sure] = values[~sure] = np.nan
-    return Exact(design.agents * entropy, values, 0.0 if closed else _VALUE_TOLERANCE)
+
+    def free_energy(at: Floats) -> Floats:
+        return -design.agents * mixtures[0](at)
+
+    # S = values . totals - F. The first term is constant if each utility is homogeneous.
+    first = (values * holdings).sum(axis=1)[sure]
+    homogeneous = np.ptp(first) < _VALUE_TOLERANCE * np.abs(first).mean()
+    tolerance = 0.0 if closed else _VALUE_TOLERANCE
+    return Exact(design.agents * entropy, values, tolerance, free_energy if homogeneous else None)

@@ -12,7 +12,7 @@ from analysis.readings import OK, total_name, value_name
 from sweep.spec.model import Spec, design_of, groups_of, points_of
 from sweep.store.folder import HOLDINGS_TABLES
 
-_MOST_HISTORIES = 200
+_MOST_HISTORIES, _MOST_STARTS = 200, 25  # readings; points
 _ERRORS = np.flatnonzero([name.endswith("_err") for name in STATISTICS])  # each follows its own
 _UNLIKELY = 0.01
 
@@ -108,10 +108,18 @@ def holdings_of(
     return table.assign(fluctuation=whole[0].ravel(), fluctuation_err=whole[1].ravel())
 
 
-def history_of(spec: Spec, kept: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame | None:
+def _courses(rows: pd.DataFrame, names: list[str], label: str) -> pd.DataFrame:
+    """A row for each entry of these readings' histories."""
+    columns = [f"{what}_{name}" for what in ("gini", "largest_share") for name in names]
+    columns = ["encounters", *columns, *map(value_name, range(len(names)))]
+    courses = [course.reshape(-1, len(columns)) for course in rows["history"]]
+    which = rows[[*names, label]].iloc[np.repeat(range(len(rows)), [*map(len, courses)])]
+    steps = pd.DataFrame(np.vstack(courses).astype(float), columns=columns)
+    return which.reset_index(drop=True).join(steps)
+
+
+def history_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
     """The course of each replica's longest try, at points that are still as unsound."""
-    names = [total_name(k) for k in range(len(spec.grid))]
-    rows = kept[kept["history"].notna() & (kept["meter_exponent"] == spec.meter.exponent)]
     unsound = readings.loc[readings["status"] != OK, [*names, "status"]]
     rows, unsound = (x.replace({"status": {":.*": ""}}, regex=True) for x in (rows, unsound))
     rows = rows.merge(unsound)
@@ -119,12 +127,20 @@ def history_of(spec: Spec, kept: pd.DataFrame, readings: pd.DataFrame) -> pd.Dat
         return None
     rows = rows.sort_values([*names, "replica", "encounters"])
     rows = rows.drop_duplicates([*names, "replica"], keep="last").head(_MOST_HISTORIES)
-    columns = [f"{what}_{name}" for what in ("gini", "largest_share") for name in names]
-    columns = ["encounters", *columns, *map(value_name, range(len(names)))]
-    courses = [course.reshape(-1, len(columns)) for course in rows["history"]]
-    which = rows[[*names, "replica"]].iloc[np.repeat(range(len(rows)), [*map(len, courses)])]
-    steps = pd.DataFrame(np.vstack(courses).astype(float), columns=columns)
-    return which.reset_index(drop=True).join(steps)
+    return _courses(rows, names, "replica")
+
+
+def starts_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
+    """The course of a sound reading from each start, at the points nearest to the grid's middle."""
+    ranks = readings[names].rank(pct=True)
+    sound = readings[[*names, "status"]].assign(off=((ranks - 0.5) ** 2).sum(axis=1))
+    rows = rows[rows["status"] == OK].merge(sound).sort_values(["off", *names, "start", "replica"])
+    rows = rows.drop_duplicates([*names, "start"])
+    rows = rows[rows.duplicated(names, keep=False)].head(2 * _MOST_STARTS)
+    if rows.empty:
+        return None
+    table = _courses(rows.sort_values([*names, "start"]), names, "start")
+    return table.drop(columns=[*map(value_name, range(len(names)))])
 
 
 def holdings_tables(
@@ -135,5 +151,8 @@ def holdings_tables(
     every = kept[kept["status"] == OK].sort_values(["meter_exponent", "replica", "round"])
     floor = design.origin / design.agents
     held = holdings_of(singles, every, points_of(spec), floor, design.agents, groups)
-    tables = held, history_of(spec, kept, readings)
+    names = [total_name(k) for k in range(len(spec.grid))]
+    rows = kept[kept["history"].notna() & (kept["meter_exponent"] == spec.meter.exponent)]
+    rows = rows[[*names, "status", "start", "replica", "encounters", "history"]]
+    tables = held, history_of(rows, readings, names), starts_of(rows, readings, names)
     return dict(zip(HOLDINGS_TABLES, tables, strict=True))

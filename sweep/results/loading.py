@@ -8,17 +8,19 @@ import pandas as pd
 import pyarrow as pa
 
 from actors.economies.design import Mixing
+from actors.job import CHECK
 from actors.recorder import STEPS
 from analysis.analyse import Analysis, analyse
 from analysis.errors import InputError
 from analysis.verdicts.base import Run
+from analysis.verdicts.overall import sentences
 from sweep.results.exact import exact_answer
 from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
 from sweep.results.replicas import pool, pool_any
 from sweep.results.result import Result, Variants
 from sweep.results.reweighted import reweighted
-from sweep.schedule.plan import CHECK, Plan, check_exponent, exponents_of
+from sweep.schedule.plan import Plan, check_exponent, exponents_of
 from sweep.spec.model import design_of
 from sweep.store.folder import (
     EXPERIMENT,
@@ -33,11 +35,10 @@ from sweep.store.folder import (
 )
 from sweep.store.run import Store
 
-_NO_VERDICT = {
-    "verdict": "undecided",
-    "verdict_sentence": "Undecided: these results are from a release that made fewer checks; run "
-    "the same command again, which keeps the readings.",
-}
+_FEWER_CHECKS = (
+    "these results are from a release that made fewer checks; run the same command again, which "
+    "keeps the readings"
+)
 log = logging.getLogger("sweep")
 
 
@@ -63,15 +64,20 @@ def _steps(kept: pd.DataFrame) -> dict[str, float | None] | None:
     return {name: float(steps.median()) if len(steps) else None for name, steps in columns.items()}
 
 
+def _undecided(fault: str) -> dict[str, Any]:
+    sentence, next_step = sentences("undecided", *fault.rsplit("; ", 1))
+    return {"verdict": "undecided", "verdict_sentence": sentence, "next_step": next_step}
+
+
 def _up_to_date(summary: dict[str, Any], store: Store | None) -> dict[str, Any]:
     """A saved summary, with what earlier releases did not say."""
-    summary = _NO_VERDICT | summary
+    summary = summary if "verdict" in summary else _undecided(_FEWER_CHECKS) | summary
     if store and "blind" not in summary:
         summary["blind"] = design_of(store.spec).blind
     if store and "fault" not in summary:
         summary |= _how_measured(store)
         if fault := summary["fault"]:
-            summary |= {"verdict": "undecided", "verdict_sentence": f"Undecided: {fault}."}
+            summary |= _undecided(fault)
     return summary
 
 
@@ -113,7 +119,21 @@ def result_of(store: Store, run_code: bool = True) -> Result:
 
 
 def load(folder: str | Path) -> Result | Variants | Experiment:
-    """The `Result`, `Variants` or `Experiment` in a folder. An unfinished run gives what it has."""
+    """Open the results in a folder. It runs none of the code that the folder holds.
+
+    Parameters
+    ----------
+    folder : one that was given as `out`
+
+    Returns
+    -------
+    A `Result`, `Variants` or `Experiment`. An unfinished run gives what it has so far.
+
+    Examples
+    --------
+    >>> len(sweep.load("runs/small").readings)
+    9
+    """
     folder = Path(folder).expanduser()
     if kind_of(folder) == EXPERIMENT:
         return load_experiment(folder)

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from actors.job import CHECK
 from analysis.arrays import Floats
 from analysis.readings import OK, Readings, columns_of, total_name
 from analysis.verdicts.scatter import scatter
-from sweep.schedule.plan import CHECK, Plan
+from sweep.schedule.plan import Plan
 from sweep.spec.model import design_of, points_of
 
 PENDING = "pending: not measured yet; run the same command again"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,11 +12,16 @@ from analysis.curvature.responses import Responses
 from analysis.extensivity import extensivity
 from analysis.predictions.caveats import warned
 from analysis.verdicts.base import Finding
-from analysis.with_holdings import Laws, WithHoldings
+from analysis.with_holdings import Laws, Utilities, WithHoldings, nearest
 from sweep.report import pages, text
+from sweep.results.dataset import dataset_of
 from sweep.results.laws import exact_laws
+from sweep.results.utilities import utilities_of
 from sweep.spec.model import Spec, design_of
 from sweep.spec.vary import Setting
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,10 +32,40 @@ class Result(WithHoldings):
     folder: Path | None = None
 
     def predict(self, **totals: float) -> pd.Series:
-        """S, values, prices and responses, with errors, at a state such as M=900, G1=1200."""
+        """Read the measured surface at any state inside its grid.
+
+        Parameters
+        ----------
+        **totals : the state, as in M=900, G1=1200. A total that the grid fixes may be left out.
+
+        Returns
+        -------
+        A Series of S, the values, the temperature, the prices and the responses, each with its
+        standard error under `_err`.
+
+        Examples
+        --------
+        >>> round(float(result.predict(M=300, G1=150)["price1"]), 1)
+        2.0
+        """
         surface = surface_of(self)
         found = dict(surface.predict(totals)) | self._responses.at(surface.state(totals))
         return warned(pd.Series(found, name=self.name), self)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The grid as a labelled Dataset. It needs `pip install xarray`.
+
+        Returns
+        -------
+        A Dataset with a dimension for each total that varies, and a variable for each column of
+        `readings` and `entropy`. A fixed total is a scalar coordinate.
+
+        Examples
+        --------
+        >>> result.to_xarray()["price1"].sel(M=400).dims
+        ('G1',)
+        """
+        return dataset_of(self)
 
     @cached_property
     def _responses(self) -> Responses:
@@ -42,6 +78,14 @@ class Result(WithHoldings):
         if design_of(self.spec).runs_code and not run_code:
             return {}
         return exact_laws(self.spec, point, self.holdings.merge(pd.DataFrame([point])))
+
+    def _utilities(self, run_code: bool = False) -> Utilities:
+        if self.spec is None or self.holdings is None or self.summary.get("reweighting"):
+            return {}
+        if design_of(self.spec).runs_code and not run_code:
+            return {}
+        middle = pd.DataFrame([nearest(self, self.holdings, {})])
+        return utilities_of(self.spec, self.holdings.merge(middle))
 
     def __repr__(self) -> str:
         return text.of_result(self)

@@ -13,14 +13,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from actors import status
-from actors.job import Job, Point, Visit
+from actors.job import CHECK, Job, Point, Visit
 from actors.meters.base import MeterDesign
 from analysis.readings import total_name
 from sweep.spec.identity import key_of
 from sweep.spec.model import Spec, axes_of, design_of
 from sweep.spec.sections import REWEIGHTING
 
-CHECK = 2**30  # replicas from this number on check a few points, and are never pooled
 _CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
 _PRIMES = (2, 3, 5, 7, 11, 13, 17)
 _SLACK = 1e-9

@@ -115,7 +115,21 @@ class Spec(Section):
 
     @classmethod
     def read(cls, source: str | Path) -> "Spec":
-        """A spec file or a preset. Files that it names are looked for beside it."""
+        """Read and check a spec.
+
+        Parameters
+        ----------
+        source : a TOML file or a preset's name. Files that it names are looked for beside it.
+
+        Returns
+        -------
+        A `Spec`.
+
+        Examples
+        --------
+        >>> sweep.Spec.read("satiable").agents[0].count
+        1000
+        """
         path = presets.find(source)
         spec = cls(**{"name": path.stem} | specs.with_files(specs.read_toml(path), path.parent))
         for part in (spec.economy, *spec.agents):
@@ -123,7 +137,18 @@ class Spec(Section):
         return spec
 
     def to_dict(self) -> dict[str, Any]:
-        """The spec with every default filled in, to change and pass to `Spec(**...)`."""
+        """The spec's keys, with every default filled in.
+
+        Returns
+        -------
+        A dict, to change and pass to `Spec(**...)`.
+
+        Examples
+        --------
+        >>> keys = sweep.Spec.read("satiable").to_dict()
+        >>> sweep.Spec(**keys | {"run": {"seed": 7}}).run.seed
+        7
+        """
         data = self.model_dump(exclude_none=True, exclude={"economy": set(GRAPH_KEYS)})
         data["economy"] |= {k: g for k in GRAPH_KEYS if (g := getattr(self.economy, k)) is not None}
         data["grid"] |= {"per_agent": True} if self.per_agent else {}

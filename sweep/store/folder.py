@@ -16,7 +16,7 @@ RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
 EXPERIMENT, EXPERIMENT_TABLES = "experiment.json", ("path", "table", "trace")
 REPORT = "report.html"
 TABLES = ("readings", "entropy", "misfit", "second_meter")
-HOLDINGS_TABLES = ("holdings", "history")  # tables that only a run of format 2 or later has
+HOLDINGS_TABLES = ("holdings", "history", "starts")  # tables that a run of format 1 lacks
 OPTIONAL_TABLES = (*HOLDINGS_TABLES, "utility", "resamples")  # the last two are reweighting's
 _OUR_NAMES = [
     *(RUN, FAMILY, SUMMARY, "spec.toml", "edges.csv", "parts", "figures"),

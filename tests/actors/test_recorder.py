@@ -47,4 +47,6 @@ def test_snapshots_are_kept_evenly_over_a_reading_in_bounded_memory():
 def test_a_summary_does_not_grow_with_the_agents():
     few, many = (read([group("cobb-douglas", n)], [n, n], 0.02).summary for n in (40, 20_000))
     assert few.holdings.shape == many.holdings.shape
-    assert few.history is None
+    assert few.history.shape[1] == many.history.shape[1]
+    assert max(len(few.history), len(many.history)) < 30
+    assert read([group("cobb-douglas", 40)], [40, 40], 0.02, replica=2).summary.history is None

@@ -1,6 +1,7 @@
 """Folders that commit e59bd8a wrote open whole, resume and extend. Never make them again."""
 
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -28,7 +29,7 @@ def test_a_folder_opens_whole_and_unchanged(samples, name):
         table = pd.read_parquet(path)
         assert_frame_equal(getattr(result, path.stem)[table.columns], table)
     assert json.loads((folder / "summary.json").read_text()).items() <= result.summary.items()
-    assert result.verdicts[0].sentence in repr(result)
+    assert re.search("Path independence +holds", repr(result))
     assert result.name in result._repr_html_()
     assert result.predict(**result.summary["reference"])["S"] == 0
     again = sweep.analyse(folder).readings

@@ -13,7 +13,7 @@ import sweep
 from sweep.results.standing import describe
 from sweep.spec import presets
 from sweep.spec.model import design_of
-from tests.helpers import command, contents, kept, run, small, write_spec
+from tests.helpers import command, contents, kept, run, sentences, small, write_spec
 from tests.models import IMMEDIATE, SWAPS, YARD_SALE, modelled, read_model, savers, tried
 
 GRID = {"M": [100, 200, 400], "G1": [100, 200, 400]}
@@ -90,7 +90,7 @@ def test_a_model_is_watched_for_long_enough_to_test_its_fluctuations(tmp_path):
     assert result.summary["verdict"] == "supported"
     assert steps["reading"] > 100 * steps["autocorrelation"] > 0
     assert re.search(r"Equilibration +[\d,]+ steps\n.*\n +Autocorrelation time", str(result))
-    assert "Money is pure" not in str(result) and "Pure money says nothing" in str(result)
+    assert result.summary["outcomes"]["pure money"] == "holds by construction"
 
 
 @pytest.mark.long
@@ -102,13 +102,13 @@ def test_a_good_that_is_not_tested_blocks_support(tmp_path):
     ratios = result.summary["fluctuations"]["ratios"]
     assert ratios["M"] < 0.3 and ratios["G1"] == pytest.approx(1, abs=0.1)
     assert result.summary["verdict"] == "undecided"
-    assert "Holdings fluctuate as S says" not in str(result)
+    assert "Holdings fluctuate as S says" not in sentences(result)
 
 
 def test_predictions_warn_where_power_law_agents_are_not_confirmed(tmp_path):
     """With money held fixed, its fluctuations cannot be tested."""
     result = run(tmp_path, modelled() | {"grid": {"M": 200, "G1": [200, 300, 400]}}, workers=1)
-    assert "M was not tested" in str(result)
+    assert "M was not tested" in sentences(result)
     with pytest.warns(UserWarning, match="fluctuations do not confirm"):
         result.predict(G1=250)
 

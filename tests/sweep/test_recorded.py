@@ -130,7 +130,7 @@ def test_netlogos_shuffled_lists_are_read_with_a_caution_but_never_paired(tmp_pa
 def test_one_total_gives_the_holdings_and_says_what_to_record():
     result = analyse(long_table(gammas(np.ones(100)), means=[2]))
     assert result.summary["verdict"] == "undecided" and result.readings["beta"].isna().all()
-    assert "M = 300 and at M = 400" in result.summary["verdict_sentence"]
+    assert "M = 300 and at M = 400" in result.summary["next_step"]
     gini = result.holdings.iloc[-1]
     assert abs(gini["gini"] - 0.5) < 4 * gini["gini_err"]
 
@@ -231,3 +231,10 @@ def spoilt(step, **changes):
 def test_what_cannot_be_read_is_refused(table, options, message):
     with pytest.raises(sweep.InputError, match=message):
         analyse(table, **options)
+
+
+@pytest.mark.parametrize(("label", "summary"), [("Mean", "mean"), ("TOTAL", "sum")])
+def test_a_summary_at_each_step_is_not_taken_for_an_agent(label, summary):
+    rows = COINS.groupby(["RunId", "Step"], as_index=False)["Wealth"].agg(summary)
+    with pytest.raises(sweep.InputError, match=f"'{label}' looks like a summary"):
+        analyse(pd.concat([COINS, rows.assign(AgentID=label)]))

@@ -147,7 +147,7 @@ def test_money_alone_with_a_meter(tmp_path, meter):
     result = run(tmp_path, small(agents=agents, grid={"M": [100, 200, 400]}), meter=meter)
     assert np.abs(errors_off(result, 600 / result.readings["M"])).max() < 4
     assert result.summary["verdict"] == "undecided"
-    assert '"reweighting"' in result.summary["verdict_sentence"]
+    assert '"reweighting"' in result.summary["next_step"]
 
 
 @pytest.mark.parametrize(

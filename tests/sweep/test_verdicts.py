@@ -177,4 +177,4 @@ def test_the_check_costs_a_twentieth_of_a_preset(tmp_path):
 
 def test_one_axis_is_too_little(tmp_path):
     result = run(tmp_path, small(grid={"M": [100, 200, 400], "G1": 200}))
-    assert repr(result).startswith("Undecided: path independence was not tested; vary two")
+    assert repr(result).startswith("Undecided: path independence was not tested.\nNext: Vary two")

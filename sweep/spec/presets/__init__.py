@@ -14,13 +14,14 @@ from analysis.errors import InputError
 class Published(NamedTuple):
     fit: float
     agreement: float | None = None
+    by_free_energy: bool = False  # whether that is against the free energy at measured values
 
 
 PAPER = {
     "cobb-douglas": Published(8.34e-6, 9.87e-7),
     "cobb-douglas-mixed": Published(9.18e-6, 9.15e-6),
-    "substitutes-complements": Published(9.5e-6, 4.64e-3),
-    "three-way-mixture": Published(1.081e-5, 8.72e-4),
+    "substitutes-complements": Published(9.5e-6, 4.64e-3, by_free_energy=True),
+    "three-way-mixture": Published(1.081e-5, 8.72e-4, by_free_energy=True),
     "satiable": Published(1.034e-5),
     "price-band": Published(7.84e-6, 1.23e-5),
     "price-anchored": Published(1.567e-5),

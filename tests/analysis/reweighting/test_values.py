@@ -107,7 +107,7 @@ def test_coins_that_no_power_fits_have_right_differences_and_a_warning():
 
 def test_few_agents_are_named_as_a_cause_of_a_bend():
     result = analysed(gammas(np.ones(5)), 5, times=4096)
-    assert "more agents" in result.summary["verdict_sentence"]
+    assert "more agents" in result.summary["next_step"]
 
 
 def test_a_hint_of_a_bend_gives_no_support():
@@ -125,7 +125,7 @@ def test_traits_that_change_between_points_fail_the_test():
 
     result = analysed(draw, 100, alike=False)
     assert result.summary["verdict"] == "undecided"
-    assert "same traits" in result.summary["verdict_sentence"]
+    assert "same traits" in result.summary["next_step"]
 
 
 def test_two_goods_have_their_own_constants():

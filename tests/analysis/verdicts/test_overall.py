@@ -1,5 +1,7 @@
 """The tests that compare readings, and the one answer, on made-up readings."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,8 @@ from analysis.exact.agreement import Exact
 from analysis.verdicts import TESTS, base
 from analysis.verdicts.base import Run
 from analysis.verdicts.overall import Role
+from sweep.report.text import of_result
+from sweep.store.folder import FORMAT_VERSION
 from tests.helpers import gloves, gloves_entropy, table_of
 
 EVEN = np.linspace(500, 2500, 11)
@@ -32,7 +36,9 @@ def judged(meter=0.0, start=0.0, exact=None, field=gloves, agents=1000, seed=0, 
     if third is not None:
         singles.append(readings(seed + 3, third, field).assign(start="equal"))
     run = Run(pd.concat(singles), (first, unequal), other, (2, 5), exact=known, **more)
-    return analyse(first, "made up", agents, run)
+    result = analyse(first, "made up", agents, run)
+    result.summary["format_version"] = FORMAT_VERSION
+    return result
 
 
 def turned(totals):
@@ -61,21 +67,38 @@ def failures(result):
         ),
         ({"start": 0.005, "third": 0.0}, "undecided", ["start independence"]),
         ({"third": 0.005}, "undecided", ["replica agreement"]),
-        ({"field": turned, "fault": "they are wrong"}, "undecided", []),
+        ({"field": turned, "fault": "they are wrong; start again"}, "undecided", []),
         ({"blind": True}, "undecided", []),
     ],
 )
 def test_the_overall_verdict(options, verdict, failed):
     result = judged(**options)
     assert (result.summary["verdict"], failures(result)) == (verdict, failed)
-    assert result.summary["verdict_sentence"].startswith(verdict.capitalize() + ": ")
+    sentence, advice, *_ = of_result(result).splitlines()
+    assert sentence.startswith(verdict.capitalize() + ": ")
+    assert (len(sentence.split()) <= 25, sentence.count("."), sentence.count(";")) == (True, 1, 0)
+    assert advice == f"Next: {result.summary['next_step']}"
+
+
+def test_the_tests_are_one_table_and_their_sentences_stay_in_the_summary():
+    result = judged(meter=0.01)
+    printed, test = of_result(result), result.summary["path_independence"]
+    rows = {row[0]: row[1:] for row in (re.split("  +", x) for x in printed.splitlines()[3:12])}
+    assert rows["Test"] == ["Result", "Size", "p"]
+    assert rows["Meter independence"] == ["fails", "1%", "<1e-15"]
+    assert rows["Path independence"][::2] == ["holds", f"{test['p_value']:.2g}"]
+    assert rows["Path independence"][1].startswith("under ")
+    assert rows["Exact answer"] == ["none is known", "-", "-"]
+    assert "chi-square" not in printed
+    assert "chi-square" in result.summary["verdicts"][0]["sentence"]
+    assert "Path independence   holds by construction  - " in of_result(judged(blind=True))
 
 
 def test_one_replica_from_each_start_is_one_finding():
     result = judged(start=0.005)
     printed = "\n".join(verdict.sentence for verdict in result.verdicts)
     assert printed.count(f"chi-square {result.summary['start_independence']['chi2']:.4g}") == 1
-    assert "own checks (start independence);" in result.summary["verdict_sentence"]
+    assert "own checks (start independence)." in result.summary["verdict_sentence"]
 
 
 @pytest.mark.parametrize(
@@ -116,9 +139,11 @@ def test_the_size_of_a_pass_is_found_nine_times_in_ten():
 
 
 def test_a_table_is_judged_on_what_it_can_show():
-    assert "cannot show whether the meter" in repr(sweep.analyse(readings(0))).splitlines()[0]
+    summary = sweep.analyse(readings(0)).summary
+    assert (summary["verdict"], "unequal start" in summary["next_step"]) == ("supported", True)
+    assert summary["outcomes"]["meter independence"] == "not tested"
     assert sweep.analyse(readings(0, field=turned)).summary["verdict"] == "refuted"
-    assert "add the readings' errors" in repr(sweep.analyse(table_of(PLANE))).splitlines()[0]
+    assert "Add the readings' errors" in repr(sweep.analyse(table_of(PLANE))).splitlines()[1]
     spoilt = readings(0).assign(status=np.where(np.arange(121) < 70, "slow: x", "ok"))
     assert repr(sweep.analyse(spoilt)).startswith("Undecided: 70 of 121 points are unsound")
 

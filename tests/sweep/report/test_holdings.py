@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import sweep
-from sweep import plot_fluctuations, plot_history, plot_holdings, plot_lorenz
+from sweep import plot_fluctuations, plot_history, plot_holdings, plot_lorenz, plot_utility
 from sweep.report.figures import FigureData
 from sweep.results import laws
 from tests.helpers import ROOT, contents, custom, run, small
@@ -77,11 +77,41 @@ def test_plots_show_the_nearest_point_and_the_exact_law(mixture):
             call()
 
 
+def test_each_groups_utility_is_drawn(mixture):
+    flat, rising = (line.get_xydata().T for line in plot_utility(mixture, good="G1").lines)
+    assert flat[1] == pytest.approx(1)
+    assert rising[1] == pytest.approx((rising[0] / rising[0].max()) ** 2)
+
+
+def test_a_sound_point_shows_its_two_starts_coming_together(mixture):
+    """The Gini of 300 agents scatters by 0.015, so two differ by under 4 standard errors, 0.085."""
+    ax = plot_history(sweep.load(mixture.folder), show="starts")
+    equal, unequal = (line.get_ydata() for line in ax.lines[:2])
+    assert ax.get_title() == "$M$ = 200, $G_1$ = 200"
+    assert (equal[0] < 0.3, unequal[0] > 0.6, abs(equal[-1] - unequal[-1]) < 0.085) == (True,) * 3
+
+
+def test_the_free_energy_is_taken_at_the_measured_values(mixture):
+    """Minus the free energy is then 600 (log(1 / beta) + log(1 / nu1)), but for a constant."""
+    free = -600 * np.log(mixture.readings[["beta", "nu1"]]).sum(axis=1)
+    found = mixture.summary["goodness_of_agreement_free_energy"]
+    assert found == pytest.approx(np.var(mixture.entropy["S"] - free) / np.var(free))
+
+
+def test_there_is_no_agreement_by_free_energy_where_that_is_not_the_entropy(tmp_path):
+    keys = small(agents=[{"kind": "satiable", "count": 200}], grid={"M": 200, "G1": [100, 150]})
+    summary = run(tmp_path, keys).summary
+    assert summary["goodness_of_agreement"] > 0
+    assert summary["goodness_of_agreement_free_energy"] is None
+
+
 def test_a_plot_runs_none_of_a_folders_code(tmp_path, monkeypatch):
     result = run(tmp_path, small(agents=[custom(count=100)], grid={"M": [100, 200], "G1": 100}))
     assert len(FigureData.of(result).laws) == 2
     monkeypatch.delattr(laws, "exact_answer")
     assert not plot_holdings(sweep.load(tmp_path)).lines
+    with pytest.raises(sweep.InputError, match="in the report alone"):
+        plot_utility(sweep.load(tmp_path))
 
 
 @pytest.mark.figures

@@ -18,12 +18,12 @@ def test_a_report_is_self_contained_and_shows_a_name_as_text(tmp_path):
     for html in (page, result._repr_html_()):
         assert "<script" not in html
         assert r"&lt;/script&gt; [bold]$\frac$ {{ 7 * 7 }} &amp; $(x)" in html
-        assert html.index(result.summary["verdict_sentence"]) < html.index("<table>")
+        assert html.index(result.summary["verdict_sentence"]) < html.index("<table")
     assert NAME in repr(result)
     assert page.index("path independent") < page.index("<img") < page.index("To repeat this")
-    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 9
+    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 11
     for ending, start in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
-        assert [p.read_bytes()[:4] for p in tmp_path.glob(f"figures/*.{ending}")] == [start] * 9
+        assert [p.read_bytes()[:4] for p in tmp_path.glob(f"figures/*.{ending}")] == [start] * 11
 
 
 @pytest.mark.figures
