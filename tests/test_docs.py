@@ -4,10 +4,13 @@ A block whose first line is a comment with a file's name is saved as that file. 
 `sh` blocks are run. `console` blocks need a cluster or a new machine, and have their own commands.
 """
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 from typer.testing import CliRunner
 
@@ -15,6 +18,7 @@ import sweep
 from sweep import cli
 from tests.helpers import ROOT
 
+TUTORIAL = ROOT / "docs/tutorial.md"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -40,16 +44,49 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 done = CliRunner().invoke(cli.app, arguments, catch_exceptions=False)
                 assert done.exit_code == 0, done.output
     assert list(tmp_path.glob("runs/*/*.html"))
+    if page == TUTORIAL:
+        check_the_tutorials_claims(names["savers"], names["town"], names["met"])
+
+
+def check_the_tutorials_claims(savers, town, met):
+    """Within 4 standard errors. A saver's temperature is half its money, so 1640 = 2400 T."""
+    assert [x.summary["verdict"] for x in (savers, town)] == ["supported"] * 2
+    assert savers.summary["outcomes"]["fluctuations"] == "fails, but refutes nothing"
+    predicted, done = met.outcome.iloc[0], sweep.load("runs/contact")
+    assert abs(predicted["M"] - 2000 * 1640 / 2400) < 4 * predicted["M_err"]
+    assert abs(done.path["M"].iloc[-1] - 2000 * 0.683) < 4 * done.path["M_err"].iloc[-1]
+    assert done.summary["agrees"]
+    for result in (savers, town):
+        assert "\n".join(repr(result).splitlines()[:4]) in TUTORIAL.read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    for picture in re.findall(r'<img src="(.*?)"', page.read_text("utf-8")):
+        assert (page.parent / picture).exists()
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
         if anchor:
             text = (page.parent / target if target else page).read_text("utf-8")
             headings = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings]
+
+
+def test_public_functions_have_docstrings_whose_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    functions = [x for name in sweep.__all__ if inspect.isfunction(x := getattr(sweep, name))]
+    functions += [sweep.Result.predict, sweep.Result.to_xarray, sweep.Spec.read, sweep.Spec.to_dict]
+    names, runner = {"sweep": sweep}, doctest.DocTestRunner()
+    for function in sorted(functions, key=lambda x: x is not sweep.run):  # it makes `result`
+        words = inspect.getdoc(function)
+        assert "Returns\n---" in words
+        for parameter in inspect.signature(function).parameters.keys() - {"self"}:
+            assert re.search(rf"\b{parameter}\b", words.partition("Parameters\n")[2]), parameter
+        test = doctest.DocTestParser().get_doctest(words, names, function.__name__, None, 0)
+        failed, attempted = runner.run(test, clear_globs=False)
+        assert (failed, attempted > 0) == (0, True)
+        names = test.globs
+    plt.close("all")
 
 
 @pytest.mark.long
