@@ -76,9 +76,9 @@ def _is_held(lock: Path) -> bool:
         with _holding(lock, 0, outwait=False):
             return False
     except OSError as error:  # also in a folder that we may only read
-        if (touched := _touched(lock)) is None or getattr(error, "lock_file", "") == str(lock):
-            return isinstance(error, TimeoutError)
-        return time.time() - touched < _LEASE_SECONDS
+        if getattr(error, "lock_file", "") == str(lock):  # its `flock` is held
+            return True
+        return (touched := _touched(lock)) is not None and time.time() - touched < _LEASE_SECONDS
 
 
 def in_use(folder: Path) -> bool:

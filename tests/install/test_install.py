@@ -60,9 +60,8 @@ def test_it_runs_at_the_lower_bounds_and_without_ray(call, tmp_path):
     wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     oldest = [line.replace(">=", "==", 1) for line in wanted if re.match(r"[^;]+>=", line)]
     call(*UV, "venv", "--python", sys.executable, "env")
-    call(
-        *UV, "pip", "install", "--python", "env", ROOT, *oldest, "pytest", "hypothesis", "networkx"
-    )
+    for_tests = "pytest", "hypothesis", "networkx", "xlsxwriter"
+    call(*UV, "pip", "install", "--python", "env", ROOT, *oldest, *for_tests)
     call(*UV, "pip", "uninstall", "--python", "env", "ray")
     check_it_runs(call, tmp_path)
     refusal = call("env/bin/sweep", "run", "satiable", "--out=ray", "--address=local", status=2)
