@@ -60,6 +60,8 @@ def _made(maker: Callable[..., Any], parameters: dict[str, Any], seed: int) -> A
         model = maker(parameters)
         model.sim_setup(seed=parameters.get("seed", seed))
         return model
+    if _is(maker, "mesa", "Agent"):
+        raise Fault(f"{maker.__name__} is an agent", "", "name the class of your model")
     signature = inspect.signature(maker)
     taken = [name for name in ("rng", "seed") if name in signature.parameters]
     if (
@@ -73,6 +75,7 @@ def _made(maker: Callable[..., Any], parameters: dict[str, Any], seed: int) -> A
     elif taken and parameters.keys().isdisjoint(taken):
         parameters = parameters | {taken[0]: seed}
     try:
+        signature.bind_partial(**parameters)  # an unknown name is the likelier cause
         signature.bind(**parameters)
     except TypeError as error:
         mend = f"economy.parameters must fit its arguments, {signature}"

@@ -69,7 +69,8 @@ def checked(
             f"the model does not conserve {name_of(good)}: its total went from "
             f"{totals[good]:.8g} to {sums[good]:.8g}",
             "",
-            "whatever one agent gives, others must get",
+            "by the end of each step, others must get whatever one agent gives, so make any "
+            "treasury or bank an agent too",
         )
     return np.maximum(holdings, floors, out=holdings)
 

@@ -163,7 +163,7 @@ def agreement(surface: Surface, branches: list[Branch], agents: int) -> Findings
         within = "within the errors" if p >= LEVEL else "but for a share 1 / N"
         sentence = (
             f"The outcome agrees with the prediction {within} ({p_words(p)}): where the economy "
-            f"rests, S gives the posted temperature or prices to within {percent(size)}."
+            f"rests, the largest gap between what was posted and what S gives is {percent(size)}."
         )
     else:
         k = int(np.argmax(np.abs(mean) / np.sqrt(error**2 + np.diag(shared))))

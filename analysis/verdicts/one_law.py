@@ -13,7 +13,10 @@ from analysis.verdicts.base import Evidence, Finding, Test, percent
 # their values would be read twice too high. A test that could miss that is no ground for support.
 _BLUNT = 0.08
 _SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
-_METER = "state the agents' utility under [[agents]], so that a meter can read the economy"
+_METER = (
+    "report it as undecided or, if the agents act on a utility, measure it again with that stated "
+    '(see "If one law fails" in docs/routes.md)'
+)
 
 
 def _untested(reason: str, advice: str, numbers: dict[str, Any]) -> Finding:

@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Test, listed, without_a_power
+from analysis.verdicts.base import (
+    BY_CONSTRUCTION,
+    Evidence,
+    Finding,
+    Test,
+    listed,
+    percent,
+    without_a_power,
+)
 from analysis.verdicts.finite_size import finite_size
 
 
@@ -104,9 +112,15 @@ def _supported(evidence: Evidence, findings: _Findings) -> tuple[str, str]:
         why = f"at the {len(evidence.every) - unsound} sound points, {why}"
     if goods := without_a_power(evidence.reweighting.numbers if evidence.reweighting else None):
         why = f"the holdings follow one law, but no power law fits {listed(goods)}"
-        return why, "quote only differences of values, which are in the columns named _difference"
-    if finite_size(evidence):
-        return f"{why}, but the agents are few", "use more agents before you quote its slopes"
+        return (
+            why,
+            "quote only differences of values, which are the columns _difference in readings.csv",
+        )
+    if share := finite_size(evidence):
+        advice = (
+            f"allow for a further error of {percent(share)}, which twice the agents would halve"
+        )
+        return f"{why}, but the agents are few", advice
     if evidence.run is None or evidence.run.starts is None:
         return why, "check that your economy reads the same from a very unequal start"
     if evidence.run.modelled:

@@ -51,7 +51,7 @@ def judge(evidence: Evidence) -> Finding | None:
         )
     numbers = test._asdict() | {"size": size}
     if within is None:
-        return Finding(test.holds, _SAME, numbers, _ADVICE, outcome="needs a third replica")
+        return Finding(test.holds, _SAME, numbers, _ADVICE, outcome="not tested")
     return Finding(test.holds, sentence, numbers, _ADVICE)
 
 

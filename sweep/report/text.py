@@ -8,7 +8,7 @@ import pandas as pd
 from actors.economies.design import Mixing
 from analysis.analyse import Analysis
 from analysis.readings import OK, Readings, describe
-from analysis.verdicts import TESTS
+from analysis.verdicts import TESTS, one_law
 from analysis.verdicts.base import (
     BY_CONSTRUCTION,
     counted,
@@ -125,11 +125,17 @@ def convention(result: Analysis) -> list[str]:
     """What reweighted figures rest on."""
     if not (reweighting := result.summary.get("reweighting") or {}).get("powers"):
         return []
+    if any(test.holds is False for test in result.verdicts if test.test == one_law.TEST.name):
+        return [
+            "The holdings follow no one law, so the values and S may be wrong by far more than "
+            "their errors. Do not quote them. The distributions of holdings are not affected."
+        ]
     notes = [
-        "Holdings fix each good's value only up to a constant, which is set here by convention: it "
-        "brings the revealed utility nearest to a power. S, the values, temperatures, prices, "
-        "responses and contact with another economy rest on that. Differences of values, the "
-        "curvature of S and contact between copies of this economy do not."
+        "Holdings fix each good's value only up to a constant. It is set by a convention: the "
+        "agents' utility is taken to be as near as it can be to a power of what they hold. Say so "
+        "if you quote S, a value, a temperature, a price, or contact with another economy. "
+        "Differences of values, the curvature of S and contact between copies of this economy "
+        "need no convention."
     ]
     if reweighting["strata"] == "agents":
         notes.append(
@@ -139,8 +145,9 @@ def convention(result: Analysis) -> list[str]:
     if goods := without_a_power(reweighting):
         notes.append(
             f"No power law fits the revealed utility of {listed(goods)}, so that constant is "
-            "arbitrary, and the errors of the figures that rest on it do not cover it. Quote the "
-            "columns that end in _difference, or check the floor."
+            "arbitrary, and the errors of the figures that rest on it do not cover it. The "
+            "columns _difference in readings.csv are free of it. If agents can go into debt, check "
+            "the floor."
         )
     return notes
 

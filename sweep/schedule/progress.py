@@ -11,6 +11,11 @@ from rich.progress import BarColumn, Progress, TextColumn
 from analysis.verdicts.base import counted
 
 _LINE_SECONDS = 10
+_LONG_SECONDS = 90  # compiling takes less, so the economy itself is slow
+_SLOW = (
+    "None has ended yet. Each must outlast the economy's slowest change many times over, so an "
+    "economy that mixes slowly takes long at any precision. You can stop it and resume later."
+)
 
 
 def time_left(done: int, remaining: int, seconds: float) -> str:
@@ -21,7 +26,7 @@ def time_left(done: int, remaining: int, seconds: float) -> str:
 
 class Display:
     def __init__(self, total: int, remaining: int, shown: bool, noun: str = "readings") -> None:
-        self._noun = noun
+        self._noun, self._explained = noun, not shown
         self._total, self._at_start, self._shown = total, remaining, shown
         self._began = self._printed = time.monotonic()
         self._bar = Progress(
@@ -55,6 +60,13 @@ class Display:
             taken = timedelta(seconds=round(now - self._began))
             text = f"{done}/{self._total} {self._noun} in {taken}"
         self._bar.update(self._task, completed=done, description=text)
+        if (
+            remaining == self._at_start
+            and now - self._began > _LONG_SECONDS
+            and not self._explained
+        ):
+            print(_SLOW, file=sys.stderr, flush=True)
+            self._explained = True
         if (
             self._shown
             and self._bar.disable

@@ -21,8 +21,8 @@ def check_meter(meter: MeterSection, economy: EconomySection, stated: bool, widt
     for key in ("holdings", "whole", "floor"):
         if isinstance(given := getattr(economy, key), tuple) and len(given) != width:
             raise ValueError(
-                f"economy.{key}: it has {len(given)} but the grid has {width} totals; give one for "
-                "M, then one for each of G1, G2, ..."
+                f"economy.{key}: it has {len(given)} but the grid has {width}; both need one for "
+                "money, M, and then one for each good, G1, G2, ..."
             )
     if economy.holdings and len(set(economy.holdings)) < width:
         raise ValueError("economy.holdings: a name comes twice; give each good its own")

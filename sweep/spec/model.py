@@ -172,7 +172,10 @@ class Spec(Section):
     def _check_grid(self) -> None:
         for name in self.grid:
             if name not in _TOTALS:
-                raise ValueError(f"grid.{name}: unknown total; {nearest(name, _TOTALS)}")
+                raise ValueError(
+                    f"grid.{name}: unknown total, as money is M and the goods are G1, G2, ... in "
+                    f"their order; {nearest(name, _TOTALS)}"
+                )
         for name in _TOTALS[: max(1, len(self.grid))]:
             if name not in self.grid:
                 raise ValueError(f"grid.{name}: this is missing; give M, then G1, G2, ... in turn")

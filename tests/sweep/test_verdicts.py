@@ -155,6 +155,8 @@ def test_few_agents_are_read_and_said_to_be_too_few(tmp_path, count):
     assert abs(gaps(result, 3 * count)).max() < 4
     assert result.summary["finite_size"] == pytest.approx(1 / (3 * count), rel=0.1)
     assert f"N = {count} is too small for the theory" in repr(result)
+    if result.summary["verdict"] == "supported":
+        assert "further error" in result.summary["next_step"]
 
 
 def test_a_few_points_are_always_checked_with_a_second_meter(tmp_path):

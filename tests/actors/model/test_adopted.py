@@ -88,11 +88,12 @@ def test_a_users_own_model_is_found_by_its_module(tmp_path, monkeypatch, caplog)
         (market("self.traders[0].cash += 1"), r"not conserve money.* at step 3, from .*line 22"),
         (market("Trader(self)"), r"come and go: it gained 1 and lost 0, at step 3"),
         (market(holdings=["wealth", "grain"]), "no agent has 'wealth'.*cash, grain, thrift"),
-        (market(parameters={"size": 3}), r"must fit its arguments, \(n\)"),
+        (market(parameters={"size": 3}), r"'size'.*must fit its arguments, \(n\)"),
+        (market(model="market.py:Trader"), "Trader is an agent"),
         (market(agents=31), "it is 31, but the model makes 30"),
         (market() | {"grid": {"M": 45.5, "G1": 30}}, "holdings are whole numbers"),
     ],
-    ids=["leak", "birth", "attribute", "parameter", "count", "total"],
+    ids=["leak", "birth", "attribute", "parameter", "agent", "count", "total"],
 )
 def test_a_fault_is_named(keys, message):
     with pytest.raises(sweep.InputError, match=message):

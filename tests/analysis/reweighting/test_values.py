@@ -12,6 +12,7 @@ from analysis.reweighting.neighbours import neighbours_of
 from analysis.reweighting.straightness import Straightness
 from analysis.verdicts.base import Evidence, Reweighting
 from analysis.verdicts.one_law import TEST
+from sweep.report.text import convention
 from tests.watched import MEANS, analysed, coins, errors_off, gammas
 
 
@@ -147,6 +148,7 @@ def test_a_bent_line_is_undecided_with_its_size_and_refutes_nothing():
     assert (result.summary["verdict"], one_law(result).holds) == ("undecided", False)
     assert numbers["p_value"] < 1e-6 and 0.03 < numbers["size"] < 0.5
     assert "%" in result.summary["verdict_sentence"]
+    assert ["Do not quote" in note for note in convention(result)] == [True]
     assert numbers["powers"]["M"]["fits"] is False
 
 
