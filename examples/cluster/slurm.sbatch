@@ -63,6 +63,7 @@ export -f start_node
 head='' driver=''
 stop() {
   trap '' TERM USR1
+  trap - EXIT # once the job is requeued, a second scancel would wait until it is killed
   if kill "$driver" 2>/dev/null; then wait "$driver" || true; fi
   kill "$head" 2>/dev/null || true
   scancel --quiet --signal=TERM "$job" 2>/dev/null || true # this job's steps

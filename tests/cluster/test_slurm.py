@@ -28,9 +28,9 @@ def keys(replicas):
 
 def test_a_job_runs_on_both_nodes_resumes_when_requeued_and_stops_only_its_own(work, tmp_path):
     for folder in ("warm", "here"):
-        began = time.process_time()
+        began = time.monotonic()
         measure([Store(tmp_path / folder, Spec(**keys(10)))], None, 1, False)
-    replicas = math.ceil(10 * WORK_SECONDS / (time.process_time() - began))
+    replicas = math.ceil(10 * WORK_SECONDS / (time.monotonic() - began))
     write_spec(work / "long.toml", keys(replicas))
     in_lab("slurm.sh", work)
 

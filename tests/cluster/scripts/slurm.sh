@@ -77,6 +77,7 @@ scancel --batch --signal=USR1 "$job"
 await shown JobState=PENDING
 scontrol show job "${array}_0" >other-task
 scancel "$array"
-await idle
+none_queued() { [[ -z $(squeue -h) ]]; } # a node is idle while its job is still completing
+await none_queued
 rays >rays-after
 find tmp/head tmp/worker -maxdepth 1 -name 'sweep-*' >folders-left
