@@ -19,6 +19,7 @@ from sweep import cli
 from tests.helpers import ROOT
 
 TUTORIAL = ROOT / "docs/tutorial.md"
+FIRST_PAGES = [ROOT / "README.md", TUTORIAL]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -27,7 +28,12 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page not in FIRST_PAGES))
+        for page in PAGES
+        if blocks(page)
+    ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -179,6 +179,7 @@ def test_an_economy_that_does_not_come_to_rest_says_so(result):
         done(soaking, [{"temperature": 0.4}])
 
 
+@pytest.mark.long
 def test_named_experiments_keep_within_the_bands_and_others_say_if_they_do_not(tmp_path):
     banded = {"kind": "cobb-douglas", "count": 200, "price_band": [0.8, 1.25]}
     surface = run(tmp_path, small(agents=[banded]))

@@ -109,7 +109,7 @@ def test_savers_are_undecided_and_their_predictions_warn(tmp_path):
     result = run(tmp_path, pairs("(a + u * (a + b)) / 2"))
     assert (result.summary["verdict"], holds(result)["one law"]) == ("undecided", False)
     assert 0.03 < result.summary["reweighting"]["size"] < 0.07
-    assert "No power law fits" in repr(result)
+    assert "Do not quote them" in repr(result)
     assert "arbitrary" in sweep.plot_values(result).get_title()
     with pytest.warns(PredictionWarning) as caught:
         result.predict(M=600)

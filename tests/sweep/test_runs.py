@@ -115,6 +115,12 @@ def test_extending_keeps_what_was_measured(tmp_path):
     assert parts.items() <= contents(tmp_path / "parts").items()
 
 
+@pytest.fixture(scope="module")
+def one_point(tmp_path_factory):
+    keys = small(agents=[custom(count=200)], grid={"M": 200, "G1": 200})
+    return run(tmp_path_factory.mktemp("one"), keys, figures=False).folder, keys
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -130,13 +136,12 @@ def test_extending_keeps_what_was_measured(tmp_path):
         ({"vary": {"run.seed": [1, 2]}}, "holds a single run"),
     ],
 )
-def test_a_different_economy_is_refused_and_the_folder_untouched(tmp_path, change, words):
-    keys = small(agents=[custom(count=200)], grid={"M": 200, "G1": 200})
-    run(tmp_path, keys)
-    before = contents(tmp_path)
+def test_a_different_economy_is_refused_and_the_folder_untouched(one_point, change, words):
+    folder, keys = one_point
+    before = contents(folder)
     with pytest.raises(sweep.InputError, match=words):
-        run(tmp_path, keys | change)
-    assert contents(tmp_path) == before
+        run(folder, keys | change)
+    assert contents(folder) == before
 
 
 def test_a_second_driver_and_a_newer_format_are_refused(tmp_path):
@@ -194,8 +199,11 @@ def long_run(tmp_path_factory):
     return write_spec(folder / "spec.toml", keys), run(folder / "undisturbed", keys)
 
 
+@pytest.mark.xdist_group("long_run")
 @pytest.mark.parametrize(
-    "how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda s: s.name
+    "how",
+    [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long), signal.SIGKILL],
+    ids=lambda s: s.name,
 )
 def test_a_stopped_driver_resumes_to_the_same_bits(tmp_path, long_run, how):
     spec, undisturbed = long_run

@@ -34,6 +34,7 @@ def test_a_reservoir_counts_in_the_entropy_produced():
     assert produced == pytest.approx(3000 * np.log(1.5) - 500 / 0.5, 1e-5)
 
 
+@pytest.mark.long
 def test_the_errors_of_a_prediction_are_its_scatter():
     """Over 60 surfaces, within 4 standard errors of a standard deviation."""
     steps = [

@@ -104,6 +104,7 @@ def test_coins_that_no_power_fits_have_right_differences_and_a_warning():
     result = analysed(poisson, 200, whole=True)
     assert np.abs(errors_off(result, -np.log(MEANS), "beta_difference")[1:]).max() < 4
     assert "no power law fits M" in result.summary["verdict_sentence"]
+    assert convention(result)[-1].startswith("No power law fits")
 
 
 def test_few_agents_are_named_as_a_cause_of_a_bend():

@@ -130,6 +130,7 @@ def test_the_size_of_a_failure_is_the_departure():
     )
 
 
+@pytest.mark.long
 def test_the_size_of_a_pass_is_found_nine_times_in_ten():
     """Within 4 standard errors over 60 seeds."""
     size = judged().summary["meter_independence"]["size"]

@@ -152,6 +152,7 @@ def test_visits_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeyp
             assert row.status == f"{(row.M, row.G1)} {row.replica}"
 
 
+@pytest.mark.long
 def test_actors_that_do_not_start_are_reported_once(cluster, monkeypatch, caplog):
     monkeypatch.setattr(pool, "_STALL_SECONDS", 0)
     cluster.add_node(num_cpus=1)
@@ -182,6 +183,7 @@ except sweep.Interrupted as stop:
     assert (done.returncode, "readings are kept" in done.stdout) == (0, True), done.stderr
 
 
+@pytest.mark.long
 def test_another_version_and_a_wrong_token_are_named(tmp_path, cluster, monkeypatch):
     cluster.add_node(num_cpus=1)
     spec = write_spec(tmp_path / "spec.toml", small())
