@@ -199,7 +199,6 @@ def long_run(tmp_path_factory):
     return write_spec(folder / "spec.toml", keys), run(folder / "undisturbed", keys)
 
 
-@pytest.mark.xdist_group("long_run")
 @pytest.mark.parametrize(
     "how",
     [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long), signal.SIGKILL],

@@ -83,6 +83,7 @@ def test_an_experiment_gives_the_same_bits(tmp_path, cluster):
     assert_frame_equal(sweep.experiment(result, steps).path, local.path, check_exact=True)
 
 
+@pytest.mark.long
 def test_a_killed_actor_changes_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):
     cluster.add_node(num_cpus=2)
     ray.init(cluster.address)
