@@ -35,8 +35,13 @@ def _share(name: str, method: str) -> str:
 
     points, precision = points_of(spec), spec.run.precision * spec.run.replicas**0.5
     chosen = points[np.linspace(0, len(points) - 1, READINGS).astype(int)].tolist()
-    visits = [Visit(tuple(x), k, 0, spec.meter.exponent, precision) for k, x in enumerate(chosen)]
-    steps = {step: timed(getattr(Recorder, step)) for step in ("__call__", "begin", "census")}
+    visits = [
+        Visit(tuple(x), k % 2, 0, spec.meter.exponent, precision) for k, x in enumerate(chosen)
+    ]
+    steps = {
+        step: timed(getattr(Recorder, step))
+        for step in ("__call__", "begin", "census", "history", "note_start")
+    }
     with patch.multiple(Recorder, **steps):
         actor, job = Actor(), job_of(spec)
         actor.measure(job, visits[0])
