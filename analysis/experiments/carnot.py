@@ -14,12 +14,12 @@ from analysis.experiments.forecast import (
     Step,
     changes,
     forecast,
-    given_off,
     posting,
+    reservoir_gains,
     terms_at,
 )
 from analysis.experiments.outcome import Branch, Findings, critical_t, mean_and_error
-from analysis.experiments.rest import read, rest_of, worth
+from analysis.experiments.rest import read, rest_of, unit_prices
 from analysis.fit.surface import Surface
 from analysis.verdicts.base import percent, with_error
 
@@ -60,9 +60,9 @@ def _profit_and_heat(plan: Forecast, record: Floats) -> tuple[Floats, Floats]:
 
     The second is what left the hot reservoir, once the economy is back where it began.
     """
-    premiums = np.array([worth(stage) - worth(plan.stages[0]) for stage in plan.stages])
+    premiums = np.array([unit_prices(stage) - unit_prices(plan.stages[0]) for stage in plan.stages])
     profit = np.einsum("rsg,sg->r", changes(plan.states[0], record)[:, :, 1], premiums)
-    return profit, profit + given_off(plan, record)[:, plan.steps == _COLD, 1].sum(axis=1)
+    return profit, profit + reservoir_gains(plan, record)[:, plan.steps == _COLD, 1].sum(axis=1)
 
 
 def _limit(plan: Forecast) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Indices
 from analysis.errors import InputError
-from analysis.experiments.rest import own_terms, read, rest_errors, rest_of, worth
+from analysis.experiments.rest import own_terms, read, rest_errors, rest_of, unit_prices
 from analysis.fit.surface import Surface
 from analysis.readings import describe
 
@@ -32,7 +32,7 @@ class Forecast(NamedTuple):
         return np.array(found)
 
     def record(self) -> Floats:
-        """As one replica with no noise would make it: see `given_off`."""
+        """As one replica with no noise would make it: see `reservoir_gains`."""
         return np.repeat(self.states[None, 1:, None], 2, axis=2)
 
 
@@ -73,12 +73,12 @@ def changes(start: Floats, record: Floats) -> Floats:
     return record - np.concatenate([first, record[:, :-1, 1]], axis=1)[:, :, None]
 
 
-def given_off(branch: Forecast, record: Floats) -> Floats:
+def reservoir_gains(branch: Forecast, record: Floats) -> Floats:
     """[replica, stage, (mean, last)]: the money that the reservoir gained within each stage.
 
     Trade at posted prices conserves wealth at those prices, so this is the economy's loss of that.
     """
-    prices = np.array([worth(stage) for stage in branch.stages])
+    prices = np.array([unit_prices(stage) for stage in branch.stages])
     lost = -np.einsum("rskg,sg->rsk", changes(branch.states[0], record), prices)
     return lost * ~np.isnan(branch.stages[:, :1])
 
@@ -88,6 +88,6 @@ def entropies(surface: Surface, branch: Forecast, record: Floats) -> tuple[Float
     reservoir's gains over its temperatures."""
     rests = record[:, :, 0]
     entropy = read(surface, rests.reshape(-1, rests.shape[-1]))[0].reshape(rests.shape[:2])
-    outside = np.nan_to_num(given_off(branch, record) / branch.stages[:, :1])
+    outside = np.nan_to_num(reservoir_gains(branch, record) / branch.stages[:, :1])
     earlier = outside[..., 1].cumsum(axis=1) - outside[..., 1]
     return entropy, entropy - read(surface, branch.states[:1])[0] + earlier + outside[..., 0]

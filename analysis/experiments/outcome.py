@@ -80,7 +80,7 @@ def _totals_columns(surface: Surface, branch: Branch) -> dict[str, Floats]:
     return columns
 
 
-def _entropy_columns(surface: Surface, branch: Branch) -> dict[str, Floats]:
+def entropy_columns(surface: Surface, branch: Branch) -> dict[str, Floats]:
     """They are NaN where the economy has left the grid."""
     plan, record = branch
     totals, columns = np.vstack([plan.states[0], record[:, :, 0].mean(axis=0)]), {}
@@ -105,9 +105,7 @@ def path_of(surface: Surface, branch: Branch) -> pd.DataFrame:
     for good, posted in enumerate(branch.forecast.stages.T):
         if not np.isnan(posted).all():
             table[f"posted_price{good}" if good else "posted_temperature"] = np.r_[np.nan, posted]
-    return pd.DataFrame(
-        table | _totals_columns(surface, branch) | _entropy_columns(surface, branch)
-    )
+    return pd.DataFrame(table | _totals_columns(surface, branch) | entropy_columns(surface, branch))
 
 
 def start_of(surface: Surface, state: Floats) -> pd.DataFrame:

@@ -5,7 +5,13 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.experiments.forecast import Step, entropies, posting, terms_at
-from analysis.experiments.outcome import Branch, Findings, critical_t, mean_and_error, path_of
+from analysis.experiments.outcome import (
+    Branch,
+    Findings,
+    critical_t,
+    entropy_columns,
+    mean_and_error,
+)
 from analysis.fit.surface import Surface
 from analysis.verdicts.base import with_error
 
@@ -35,9 +41,8 @@ def _power(produced: Floats, covariance: Floats) -> tuple[float, float]:
 
 def findings(surface: Surface, branches: list[Branch]) -> Findings:
     names = ["produced", "produced_err", "produced_predicted"]
-    table = pd.DataFrame([path_of(surface, branch).iloc[-1][names] for branch in branches])
-    table.insert(0, "stages", _STAGES)
-    table = table.reset_index(drop=True)
+    paths = [entropy_columns(surface, branch) for branch in branches]
+    table = pd.DataFrame({"stages": _STAGES} | {x: [path[x][-1] for path in paths] for x in names})
     produced, errors, predicted = table[names].to_numpy().T
     if np.isnan(produced).any():
         return Findings({}, [], table)

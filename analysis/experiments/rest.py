@@ -41,7 +41,7 @@ def own_terms(values: Floats) -> Floats:
     )
 
 
-def worth(stage: Floats) -> Floats:
+def unit_prices(stage: Floats) -> Floats:
     """What each good counts for in money, in trade with the trader."""
     prices = np.where(np.isnan(stage), 0.0, stage)
     prices[0] = 1.0
@@ -49,7 +49,7 @@ def worth(stage: Floats) -> Floats:
 
 
 def moving(stage: Floats) -> Indices:
-    return np.flatnonzero(worth(stage))
+    return np.flatnonzero(unit_prices(stage))
 
 
 def _around(state: Floats, goods: Indices) -> Floats:
@@ -68,7 +68,7 @@ def _gaps(stage: Floats, start: Floats, states: Floats, values: Floats) -> Float
     """What is zero at rest, for each good that moves. With no reservoir, wealth is conserved."""
     found = own_terms(values) / stage - 1
     if np.isnan(stage[0]):
-        found[:, 0] = states @ worth(stage) / (start @ worth(stage)) - 1
+        found[:, 0] = states @ unit_prices(stage) / (start @ unit_prices(stage)) - 1
     return found[:, moving(stage)]
 
 
@@ -76,7 +76,7 @@ def _is_a_maximum(stage: Floats, state: Floats, values_around: Floats) -> bool:
     goods = moving(stage)
     bend, free = _slopes(values_around[:, goods]) * state[goods, None], np.eye(len(goods))
     if np.isnan(stage[0]):
-        free = null_space((worth(stage) * state)[None, goods])
+        free = null_space((unit_prices(stage) * state)[None, goods])
     return bool(np.linalg.eigvalsh(free.T @ (bend + bend.T) @ free).max() < 0)
 
 
@@ -137,7 +137,7 @@ def rest_errors(
     states = _around(state, np.arange(len(state)))
     slopes = _slopes(_gaps(stage, start, states, read(surface, states)[1])) / state
     if np.isnan(stage[0]):
-        pushes[0] = -worth(stage) @ errors / (start @ worth(stage))
+        pushes[0] = -unit_prices(stage) @ errors / (start @ unit_prices(stage))
     errors[goods] = 0.0
     errors[goods] = -np.linalg.solve(slopes[:, goods], pushes[goods] + slopes @ errors)
     return errors

@@ -11,8 +11,8 @@ from analysis.errors import InputError
 _BLANKS = ["", "na", "<na>", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "."]
 _BLANKS += [f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]  # Stata's
 _GROUPED = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in ",."}
-_SPACES = "[ '\u2019\u202f\xa0]"  # and other marks that are never decimal
-_BETWEEN_THOUSANDS = re.compile(rf"(?<=\d){_SPACES}(?=\d{{3}})")
+_THOUSANDS_MARKS = "[ '\u2019\u202f\xa0]"  # those that are never decimal
+_BETWEEN_THOUSANDS = re.compile(rf"(?<=\d){_THOUSANDS_MARKS}(?=\d{{3}})")
 _UNCALCULATED = (
     "it is a formula that was never calculated, so recalculate the workbook in a spreadsheet and "
     "save it, or write the values"
@@ -51,7 +51,7 @@ def numbers(
 def _tidy(cells: pd.Series) -> pd.Series:
     cells = cells.mask(cells.str.lower().isin(_BLANKS), "nan")
     cells = cells.str.replace("\N{MINUS SIGN}", "-", regex=False)
-    spaced = cells.str.contains(_SPACES)
+    spaced = cells.str.contains(_THOUSANDS_MARKS)
     return cells.mask(spaced, cells[spaced].str.replace(_BETWEEN_THOUSANDS, "", regex=True))
 
 

@@ -43,9 +43,9 @@ def _matches(value: float, above: Floats) -> Flags:
     return np.abs(np.array(statistics) - value) <= slack
 
 
-def _chance_of(value: float, above: Floats) -> float:
-    """About how often an agent's number would be as near to a statistic of those above."""
-    near = _matches(value, above)
+def _chance_of(value: float, above: Floats, near: Flags) -> float:
+    """About how often an agent's number would be as near to a statistic of those above.
+    `near` are its `_matches`."""
     if np.isnan(value) or value in above or not len(above := above[np.isfinite(above)]):
         return 1.0
     if near[0] and abs(value) > 2 * np.abs(above).max():  # a sum, and far beyond any agent
@@ -61,7 +61,7 @@ def _chance(row: Floats, above: Floats) -> float:
     matches = np.array([*map(_matches, row, above.T)])
     if len(above) < 2 or not (matches.all(axis=0).any() or matches[:, :2].any(axis=1).all()):
         return np.inf
-    return float(np.prod([*map(_chance_of, row, above.T)]))
+    return float(np.prod([*map(_chance_of, row, above.T, matches)]))
 
 
 def _marked(cells: list[Any]) -> dict[int, bool]:

@@ -75,14 +75,14 @@ def report(
 
 
 def _overview(family: Family) -> dict[str, Any]:
-    rows = text.family_rows(family)
-    notes: dict[str, Any] = {
+    return {
+        "family": family,
+        "rows": text.family_rows(family),
         "verdict": text.family_verdict(family),
         "cautions": text.family_cautions(family),
+        "verdict_of": text.verdict_and_advice,
+        "extensivity": family.extensivity,
     }
-    notes["verdict_of"] = text.verdict_and_advice
-    notes["extensivity"] = family.extensivity
-    return {"family": family, "rows": rows} | notes
 
 
 def overview(family: Family) -> str:

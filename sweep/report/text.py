@@ -8,7 +8,7 @@ import pandas as pd
 from actors.economies.design import Mixing
 from analysis.analyse import Analysis
 from analysis.readings import OK, Readings, describe
-from analysis.verdicts import TESTS, one_law
+from analysis.verdicts import TESTS, one_law, pure_money
 from analysis.verdicts.base import (
     BY_CONSTRUCTION,
     counted,
@@ -42,6 +42,10 @@ def p_value(test: dict[str, Any]) -> str:
     if (p := test.get("p_value")) is None:
         return "-"
     return f"{p:.2g}" if p >= 1e-15 else "<1e-15"
+
+
+def _holds(result: Analysis, test: str) -> bool | None:
+    return next((verdict.holds for verdict in result.verdicts if verdict.test == test), None)
 
 
 def rows_of_tests(result: Analysis) -> list[dict[str, str]]:
@@ -112,7 +116,7 @@ def _ratios(summary: dict[str, Any]) -> str:
 def _findings(result: Analysis) -> list[tuple[str, str]]:
     """Figures that only some results have."""
     summary, money = result.summary, result.summary["pure_money"]
-    pure = any(test.holds for test in result.verdicts if test.test == "pure money")
+    pure = _holds(result, pure_money.TEST.name)
     found = {
         "The same, by free energy": figure(summary.get(_FREE_ENERGY), ""),
         "Exponent of money": pure and "eta" in money and with_error(money["eta"], money["eta_err"]),
@@ -125,7 +129,7 @@ def convention(result: Analysis) -> list[str]:
     """What reweighted figures rest on."""
     if not (reweighting := result.summary.get("reweighting") or {}).get("powers"):
         return []
-    if any(test.holds is False for test in result.verdicts if test.test == one_law.TEST.name):
+    if _holds(result, one_law.TEST.name) is False:
         return [
             "The holdings follow no one law, so the values and S may be wrong by far more than "
             "their errors. Do not quote them. The distributions of holdings are not affected."
@@ -219,6 +223,12 @@ def of_result(result: Analysis) -> str:
     return "\n".join(lines)
 
 
+def _by_free_energy(settings: object, result: Analysis) -> float | None:
+    """The agreement of one of the paper's economies, if the paper takes it so."""
+    paper = None if settings else PAPER.get(result.name)
+    return result.summary.get(_FREE_ENERGY) if paper and paper.by_free_energy else None
+
+
 def family_rows(family: Family) -> list[dict[str, str]]:
     """The overview of a set of runs, with the paper's figures beside those of its economies."""
     rows = []
@@ -230,8 +240,8 @@ def family_rows(family: Family) -> list[dict[str, str]]:
         if paper:
             row["paper's fit"] = figure(paper.fit)
         row["agreement"] = figure(result.goodness_of_agreement)
-        if paper and paper.by_free_energy and summary.get(_FREE_ENERGY):
-            row["agreement"] = f"{figure(summary[_FREE_ENERGY])} *"
+        if agreement := _by_free_energy(settings, result):
+            row["agreement"] = f"{figure(agreement)} *"
         if paper:
             row["paper's agreement"] = figure(paper.agreement)
         for label, key in (("path p", "path_independence"), ("meter p", "meter_independence")):
@@ -252,7 +262,7 @@ def family_verdict(family: Family) -> str:
 
 def family_cautions(family: Family) -> list[str]:
     notes = []
-    if any(row["agreement"].endswith("*") for row in family_rows(family)):
+    if any(map(_by_free_energy, family.settings, family.results)):
         notes.append("* Against the free energy at the measured values, as the paper takes it.")
     for mixing, mixed in _MIXED.items():
         if names := [one.name for one in family.results if one.summary.get("mixing") == mixing]:
