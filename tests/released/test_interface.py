@@ -11,7 +11,7 @@ import typer
 
 import sweep
 from sweep import cli
-from tests.helpers import ROOT, run, small
+from tests.helpers import ROOT, custom, run, small
 
 SAMPLES = ROOT / "tests/released"
 PLOT = "result, ax=None, *, at=None"
@@ -44,6 +44,21 @@ ADDED_IN_77B7788 = {
     "Result": f"{SIGNATURES['Result']}, *, holdings=None, history=None",
     "Contact": f"{SIGNATURES['Contact']}, maxima=None, warnings=(), agreement=None",
 }
+ADDED_IN_1744AAC = {
+    "analyse": "source, out=None, *, holdings=None, columns=None, where=None, floor=None",
+    "contact": "*economies, bands=False",
+    "experiment": "result, steps, *, at=None, out=None, seed=0, workers=None, address=None, "
+    "progress=True",
+    "plot_utility": "result, ax=None, *, good='M'",
+    "Result": f"{SIGNATURES['Result']}, *, utility=None, resamples=None, starts=None",
+    "Result.to_xarray": "self",
+    "Experiment": "path, summary, table=None, trace=None, folder=None",
+}
+NAMES = (
+    "Contact Experiment InputError Interrupted Result RunError Spec Variants analyse contact "
+    "experiment load plot_difference plot_entropy plot_fluctuations plot_history plot_holdings "
+    "plot_lorenz plot_misfit plot_surface plot_utility plot_values run"
+)
 RUN_FLAGS = "--out --workers --address --seed --replicas --precision --second-meter"
 RUN_FLAGS += " --meter --no-figures"
 COMMANDS = {
@@ -51,13 +66,19 @@ COMMANDS = {
     "paper": RUN_FLAGS,
     "init": "preset",
     "status": "folder",
-    "analyse": "source --out --agents --no-figures",
-    "predict": "folders --at --goods --simulate --seed",
+    "analyse": "source --out --agents --no-figures --holdings --columns --where --floor",
+    "predict": "folders --at --goods --simulate --seed --bands",
+    "experiment": "folder steps --at --out --seed --workers --address",
 }
+# Any other flag is optional, and takes one value.
+REQUIRED = {"run": "--out", "paper": "--out", "predict": "--at"}
+SWITCHES = "--no-figures --simulate --bands"
+REPEATED = {"analyse": "source --holdings --columns --where --floor", "predict": "folders --at"}
+FLAG_DEFAULTS = {"predict": {"--goods": "", "--seed": 0}, "experiment": {"--seed": 0}}
 PRESETS = (
     "cobb-douglas cobb-douglas-mixed substitutes-complements three-way-mixture satiable price-band "
     "price-anchored price-five-types interdependent-exp interdependent-tanh "
-    "savers savers-who-differ herding immediate-exchange order-book"
+    "savers savers-who-differ herding immediate-exchange order-book coins mesa-boltzmann"
 )
 COMMON = {"count": 9, "eta": 3, "alpha": 3, "price_band": None}
 KINDS = {
@@ -69,7 +90,12 @@ KINDS = {
     "interdependent": COMMON | {"comparison": "exp", "a": 1.5, "b": 0.5, "neighbours": 2},
 }
 SECTIONS = {
-    "economy": {"graph": "complete", "price_rule": "band", "price_softness": 0},
+    "economy": {
+        "graph": "complete",
+        "price_rule": "band",
+        "price_softness": 0,
+        "free_mixing": True,
+    },
     "meter": {
         "exponent": 2,
         "second_exponent": None,
@@ -81,6 +107,141 @@ SECTIONS = {
 }
 STATE = "M G1 beta beta_err nu1 nu1_err temperature temperature_err price1 price1_err"
 RESPONSES = "money_capacity money_capacity_err flexibility_1_1 flexibility_1_1_err"
+MODEL_KEYS = {
+    "parameters": {"traders": 9},
+    "holdings": ["wealth"],
+    "whole": [True],
+    "floor": [-1],
+    "warmup": 7,
+    "step_seconds": 5,
+}
+
+ATTRIBUTES = {
+    "meters": "readings entropy misfit second_meter holdings starts history utility resamples "
+    "unsound summary verdicts goodness_of_fit goodness_of_agreement name spec folder predict "
+    "to_xarray",
+    "family": "table results settings name folder extensivity",
+    "experiment": "path summary table trace folder",
+}
+FINDING = "holds sentence numbers advice tested applies telling outcome reason"
+READINGS = "M G1 beta nu1 beta_err nu1_err cov_beta_nu1 status encounters"
+ENTROPY = "M S S_err S_trapezoid temperature temperature_err money_capacity money_capacity_err"
+SHARES = "01 05 10 20 30 40 50 60 70 80 90 95 99"
+HOLDINGS = "M group good mean variance variance_err gini gini_err largest_share fluctuation "
+HOLDINGS += "fluctuation_err " + " ".join(f"q{share} lorenz{share}" for share in SHARES.split())
+INEQUALITY = "M G1 encounters gini_M gini_G1 largest_share_M largest_share_G1"
+REWEIGHTED = {
+    "entropy": ENTROPY,
+    "misfit": "plane loop noise integration_error z",
+    "holdings": HOLDINGS,
+    "utility": "group good holding log_utility log_utility_err log_power",
+    "resamples": "M resample beta",
+}
+DIFFERENCES = "M beta beta_err status beta_difference beta_difference_err"
+COLUMNS = {
+    "meters": {
+        "readings": READINGS,
+        "second_meter": READINGS,
+        "entropy": f"{ENTROPY} G1 price1 price1_err {RESPONSES} S_exact",
+        "misfit": "M G1 plane loop noise integration_error z",
+        "holdings": f"{HOLDINGS} G1",
+        "starts": f"{INEQUALITY} start",
+    },
+    "reweighted": {
+        **REWEIGHTED,
+        "readings": f"{DIFFERENCES} encounters",
+        "starts": "M start encounters gini_M largest_share_M",
+    },
+    "recorded": {**REWEIGHTED, "readings": f"{DIFFERENCES} runs snapshots burn_in"},
+}
+TEXT = "status plane group good start folder verdict row column"
+VARIANTS = (
+    "agents.0.count folder verdict goodness_of_fit goodness_of_agreement chi2 dof p_value size "
+    "concave eta eta_err points unsound_points fluctuation_ratio fluctuation_ratio_err"
+)
+
+# Keys of a summary, under the dotted name of the table that holds them.
+CHI2 = "chi2 dof p_value"
+SUMMARY = {
+    "": "format_version name verdict verdict_sentence next_step agents points unsound_points "
+    "cut_off_points rss tss goodness_of_fit goodness_of_agreement "
+    "goodness_of_agreement_free_energy reweighting finite_size blind concave edge_noise "
+    "edge_integration_error verdicts outcomes versions",
+    "reference": "M",
+    "path_independence": CHI2,
+    "concavity": "p_value",
+    "pure_money": f"{CHI2} eta eta_err",
+    "meter_independence": CHI2,
+    "replica_agreement": CHI2,
+    "start_independence": CHI2,
+    "exact_answer": CHI2,
+    "fluctuations": f"{CHI2} ratio ratio_err size totals ratios",
+}
+ONE_LAW = {
+    "concavity": CHI2,
+    "reweighting": "p_value size strata origin whole live",
+    "reweighting.powers.M": "fits exponent exponent_err p_value size",
+}
+MORE_IN_SUMMARY = {
+    "meters": {
+        "": "mixing fault steps",
+        "path_independence": "size",
+        "concavity": "size",
+        "pure_money": "size",
+        "meter_independence": "size",
+        "replica_agreement": "size",
+        "start_independence": "size",
+        "exact_answer": "size",
+        "fluctuations.ratios": "M G1",
+        "fluctuations.totals.G1": "ratio ratio_err",
+    },
+    "reweighted": {
+        **ONE_LAW,
+        "": "mixing fault",
+        "steps": "warmup equilibration reading autocorrelation",
+    },
+    "recorded": {**ONE_LAW, "": "notes", "recorded": "holdings runs floor"},
+}
+VERSIONS = "entropy-sweep simulator python numba numpy scipy"
+
+PATH = (
+    "step stage M M_err M_predicted M_predicted_err G1 G1_err G1_predicted G1_predicted_err S "
+    "S_err S_predicted produced produced_err produced_predicted temperature temperature_predicted"
+)
+TRACE = "time stages_done M G1"
+OUTCOME = (
+    "format_version economy experiment seed replicas versions agrees p_value size produced "
+    "produced_err sentences notes"
+)
+SYMMETRY = "symmetric symmetry_p_value symmetry_size"
+# The further keys of each one's summary, and the columns of its tables.
+EXPERIMENTS = {
+    "steps": ("", {"path": f"{PATH} posted_temperature posted_price1", "trace": TRACE}),
+    "ramp": (
+        "never_negative power power_err power_predicted",
+        {
+            "path": f"{PATH} branch posted_price1",
+            "table": "stages produced produced_err produced_predicted",
+            "trace": f"{TRACE} branch",
+        },
+    ),
+    "carnot": (
+        "efficiency efficiency_err efficiency_limit efficiency_predicted profit profit_err",
+        {"path": f"{PATH} posted_temperature posted_price1", "trace": TRACE},
+    ),
+    "flexibility": (
+        SYMMETRY,
+        {
+            "path": f"{PATH} branch posted_price1",
+            "table": "row column flexibility flexibility_err predicted predicted_err",
+            "trace": f"{TRACE} branch",
+        },
+    ),
+    "onsager": (
+        f"{SYMMETRY} positive least_eigenvalue least_eigenvalue_err",
+        {"path": PATH, "table": "row column onsager onsager_err half_variance half_variance_err"},
+    ),
+}
 
 
 def keys_of(data, prefix=""):
@@ -89,7 +250,30 @@ def keys_of(data, prefix=""):
     return {prefix + key for key in data}.union(*inner)
 
 
-@pytest.mark.parametrize(("name", "signature"), [*SIGNATURES.items(), *ADDED_IN_77B7788.items()])
+def assert_has_columns(table, columns):
+    assert set(columns.split()) <= set(table)
+    for name in set(columns.split()) & set(TEXT.split()):
+        assert not isinstance(table[name].dtype, pd.CategoricalDtype)
+        assert all(type(value) is str for value in table[name])
+
+
+def assert_plain(value):
+    """Of Python's own types throughout, as if `json.loads` had made it."""
+    assert type(value) in (dict, list, str, int, float, bool, type(None))
+    if isinstance(value, dict | list):
+        for inner in [*value, *value.values()] if isinstance(value, dict) else value:
+            assert_plain(inner)
+
+
+def test_public_names_stay():
+    assert set(NAMES.split()) <= set(sweep.__all__)
+    assert all(callable(getattr(sweep, name)) for name in NAMES.split())
+
+
+@pytest.mark.parametrize(
+    ("name", "signature"),
+    [*SIGNATURES.items(), *ADDED_IN_77B7788.items(), *ADDED_IN_1744AAC.items()],
+)
 def test_arguments_keep_their_names_places_and_defaults(name, signature):
     then = inspect.signature(eval(f"lambda {signature}: None")).parameters
     now = inspect.signature(eval(f"sweep.{name}")).parameters
@@ -112,6 +296,22 @@ def test_commands_keep_their_arguments_and_flags(name):
     assert "--version" in app.params[0].opts
     known = {flag for parameter in app.commands[name].params for flag in parameter.opts}
     assert set(COMMANDS[name].split()) <= known
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_commands_arguments_keep_their_places_and_its_flags_their_forms(name):
+    parameters = typer.main.get_command(cli.app).commands[name].params
+    now, then = {flag: p for p in parameters for flag in p.opts}, COMMANDS[name].split()
+    arguments = [word for word in then if not word.startswith("--")]
+    assert [word for word in now if not word.startswith("-")][: len(arguments)] == arguments
+    required = {p.opts[0] for p in parameters if p.required}
+    assert required <= {*arguments, *REQUIRED.get(name, "").split()}
+    for word in REPEATED.get(name, "").split():
+        assert now[word].multiple or now[word].nargs == -1
+    for flag in set(then) - set(arguments) - required:
+        switch = flag in SWITCHES.split()
+        default = False if switch else FLAG_DEFAULTS.get(name, {}).get(flag)
+        assert (flag, now[flag].is_flag, now[flag].default) == (flag, switch, default)
 
 
 def test_presets_keep_their_names():
@@ -145,7 +345,40 @@ def test_a_spec_keeps_the_keys_that_no_sample_has():
     assert sweep.Spec(**small(agents=agents, economy={"comparisons": pairs})).economy.comparisons
 
 
-@pytest.mark.parametrize("name", ["format-1/mixture", "format-2/table"])
+def test_a_spec_keeps_the_keys_of_a_reweighted_model():
+    path = SAMPLES / "format-3/reweighted/spec.toml"
+    keys = sweep.Spec.read(path).to_dict()
+    assert keys_of(tomllib.loads(path.read_text())) <= keys_of(keys)
+    economy = {"model": "market.py:Market", "source": keys["economy"]["source"]}
+    for given in (MODEL_KEYS, {"agents": 9}):
+        spec = sweep.Spec(economy=economy | given, grid={"M": [90, 180]})
+        assert given.items() <= spec.to_dict()["economy"].items()
+        assert all(getattr(spec.economy, key) for key in given)
+        assert (spec.meter.method, spec.run.budget) == ("reweighting", 3e8)
+
+
+def test_a_spec_keeps_the_keys_and_defaults_of_a_custom_group():
+    group = sweep.Spec(**small(agents=[custom(count=9)])).agents[0]
+    defaults = {"eta": 1, "alpha": 1, "price_band": None, "table": None, "neighbours": 2}
+    assert {key: getattr(group, key) for key in defaults} == defaults
+    assert (group.parameters, group.files) == ({"power": 2}, ())
+
+
+@pytest.mark.parametrize(
+    ("section", "keys"),
+    [
+        ("economy", {"graph": "ring", "price_rule": "limits", "free_mixing": False}),
+        ("meter", {"method": "balance"}),
+        ("grid", {"M": 1, "G1": [1, 2], "per_agent": True}),
+        ("grid", {"M": {"start": 1, "stop": 4, "points": 3, "spacing": "geometric"}}),
+        ("vary", {"agents.0.eta": [2, 3]}),
+    ],
+)
+def test_a_spec_keeps_its_choices(section, keys):
+    assert keys.items() <= sweep.Spec(**small(**{section: keys})).to_dict()[section].items()
+
+
+@pytest.mark.parametrize("name", ["format-1/mixture", "format-2/table", "format-3/meters"])
 def test_a_run_keeps_its_files_columns_and_summary_keys(tmp_path, name):
     old = SAMPLES / name
     result = sweep.run(old / "spec.toml", tmp_path, progress=False)
@@ -187,3 +420,88 @@ def test_a_family_keeps_its_files_and_columns(tmp_path):
     }
     assert set(pd.read_parquet(old / "variants.parquet")) <= set(family.table)
     assert (family.name, family.settings) == ("small", [{"agents.0.eta": 2}])
+
+
+@pytest.mark.parametrize("name", ATTRIBUTES)
+def test_what_a_folder_opens_as_keeps_its_attributes(name):
+    opened = sweep.load(SAMPLES / "format-3" / name)
+    assert [key for key in ATTRIBUTES[name].split() if not hasattr(opened, key)] == []
+
+
+@pytest.mark.parametrize("name", COLUMNS)
+def test_an_analysis_keeps_its_tables_and_summary(tmp_path, name):
+    old = SAMPLES / "format-3" / name
+    if name == "recorded":
+        snapshots = old.parent / "sources/snapshots.parquet"
+        result = sweep.analyse(snapshots, tmp_path, holdings=["Coins"], figures=False)
+    else:
+        result = sweep.analyse(old, tmp_path, figures=False)
+    for table, columns in COLUMNS[name].items():
+        assert_has_columns(getattr(result, table), columns)
+        assert_has_columns(pd.read_parquet(tmp_path / f"{table}.parquet"), columns)
+        assert_has_columns(pd.read_csv(tmp_path / f"{table}.csv", dtype=str), columns)
+    assert set(result.readings["status"]) == {"ok"}
+    for summary in (result.summary, json.loads((tmp_path / "summary.json").read_text())):
+        assert_plain(summary)
+        for table, keys in [*SUMMARY.items(), *MORE_IN_SUMMARY[name].items()]:
+            assert {f"{table}.{key}".lstrip(".") for key in keys.split()} <= keys_of(summary)
+        assert {"test", "holds", "sentence"} <= summary["verdicts"][0].keys()
+        assert set(VERSIONS.split()) <= summary["versions"][0].keys()
+    test, holds, sentence = first = result.verdicts[0]
+    assert (first.test, first.holds, first.sentence) == (test, holds, sentence)
+
+
+def test_unsound_points_keep_their_tables(tmp_path):
+    result = run(tmp_path, small(grid={"M": 99, "G1": 99}, run={"precision": 1e-5, "budget": 1e5}))
+    assert_has_columns(result.unsound, READINGS)
+    assert_has_columns(result.history, f"{INEQUALITY} replica beta nu1")
+    assert list(result.unsound["status"].str.partition(":")[0]) == ["budget"]
+    assert_plain(result.summary)
+
+
+def test_a_dataset_keeps_its_dimensions_and_variables():
+    grid = sweep.load(SAMPLES / "format-3/meters").to_xarray()
+    assert grid["S"].dims == ("M", "G1")
+    assert {*READINGS.split(), *COLUMNS["meters"]["entropy"].split()} <= set(grid.variables)
+
+
+def test_a_family_of_sizes_keeps_its_columns_and_its_finding():
+    family = sweep.load(SAMPLES / "format-3/family")
+    assert_has_columns(family.table, VARIANTS)
+    assert [key for key in FINDING.split() if not hasattr(family.extensivity, key)] == []
+    assert {*CHI2.split(), "size"} <= family.extensivity.numbers.keys()
+
+
+def test_predictions_keep_their_attributes_and_columns():
+    result = sweep.load(SAMPLES / "format-3/meters")
+    assert result.predict(M=100, G1=100).attrs["warnings"] == []
+    economies = [(result, {"M": money, "G1": 100}) for money in (80, 120)]
+    met = sweep.contact(*economies, simulate=True, progress=False)
+    assert isinstance(met, sweep.Contact)
+    for table in (met.outcome, met.simulated):
+        assert_has_columns(table, f"{STATE} M_err")
+        assert table.index.names == ["economy"]
+    assert_has_columns(met.maxima, f"{STATE} M_err entropy_gain entropy_gain_err")
+    assert met.maxima.index.names == ["maximum", "economy"]
+    assert met.entropy_gain > met.entropy_gain_err > 0
+    assert met.agreement.holds is True
+    assert "agrees" in met.agreement.sentence
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("steps", "flexibility", "onsager"),
+        *(pytest.param(name, marks=pytest.mark.long) for name in ("ramp", "carnot")),
+    ],
+)
+def test_an_experiment_keeps_its_tables_and_summary(name):
+    steps = [{"prices": {"G1": 1.1}, "temperature": 0.35, "stages": 1}] if name == "steps" else name
+    done = sweep.experiment(SAMPLES / "format-3/meters", steps, progress=False)
+    keys, tables = EXPERIMENTS[name]
+    assert_plain(done.summary)
+    assert {*OUTCOME.split(), *keys.split()} <= done.summary.keys()
+    assert set(VERSIONS.split()) <= done.summary["versions"].keys()
+    assert done.summary["experiment"] == name
+    for table, columns in tables.items():
+        assert_has_columns(getattr(done, table), columns)
