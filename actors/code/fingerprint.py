@@ -32,6 +32,11 @@ Namespace = dict[str, Any]
 _PLAIN = (type(None), bool, int, float, complex, range, type(...))
 _MADE_WITH_A_CLASS = (GetSetDescriptorType, MemberDescriptorType)
 _HEAP_TYPE = 1 << 9
+_QUOTED_OR_HEX = re.compile(
+    r"""(?<!\w)b?(['"])(?:\\.|(?!\1)[^\\])*\1"""
+    r"|(?P<lead> at | @ |(?<=') \(?)?\b(?P<hex>0x[0-9a-fA-F]+)(?![\w/\\.-])"
+)
+_LEAST_ADDRESS = 1 << 16  # systems leave the pages below this unmapped
 
 
 def global_generators() -> list[Any]:
@@ -119,6 +124,19 @@ def members_of(holder: Namespace | type) -> dict[str, Any]:
     return {name: value for name, value in sorted(found.items()) if wanted(name, value)}
 
 
+def _without_addresses(value: Any) -> str:
+    """Its repr, less its own address and any that follows "at" or a quoted C type.
+
+    Quoted text is kept whole.
+    """
+
+    def kept(found: re.Match[str]) -> str:
+        number, lead = int(found["hex"] or "0", 16), found["lead"] or ""
+        return lead if number == id(value) or (lead and number >= _LEAST_ADDRESS) else found[0]
+
+    return _QUOTED_OR_HEX.sub(kept, repr(value))
+
+
 class Fingerprint:
     """Call it on a value for its digest. Paths within `folder` count from there."""
 
@@ -201,7 +219,7 @@ class Fingerprint:
             reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
             reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         except Exception:  # it cannot be pickled
-            return [self(re.sub(r"0x[0-9a-fA-F]+", "", repr(value)))]
+            return [self(_without_addresses(value))]
         if isinstance(reduced, str):
             return [reduced]
         return [*map(self, reduced[:3]), *(self(list(items or ())) for items in reduced[3:5])]

@@ -150,6 +150,53 @@ def test_a_setting_that_cannot_travel_is_refused_by_name(imported, setting, name
         called(code_of(market.f))
 
 
+@pytest.mark.parametrize("name", ["0x8", "run at 0x7f0012345678"])
+def test_a_folder_may_be_named_like_an_address(tmp_path, monkeypatch, name):
+    """The path is in the text of the module's open log."""
+    source = "import config\ndef f(): return config.X"
+    write(tmp_path / name, {"config.py": CONFIG, "market.py": source})
+    monkeypatch.syspath_prepend(tmp_path / name)
+    try:
+        code = code_of(importlib.import_module("market").f)
+        assert called(code) == called(code, copy=True) == 0
+    finally:
+        sys.modules.pop("config").LOG.close(), sys.modules.pop("market")
+
+
+FEED = """
+class Feed:
+    def __reduce__(self): raise TypeError("it is live")
+    def __repr__(self): return {text!r}.format(self.key, id(self))
+FEED = Feed()
+FEED.key = {key!r}
+def f(): return FEED.key
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("Feed({}, {:#x})", "0x10"),
+        ("<Feed {} at {:#x}>", "0x7f0012345670"),
+        ("<Feed {} at {:#x}>", "gate at 0x10"),
+        ("<Feed {} at {:#x}>", "/data/run at 0x7f0012345670/log"),
+        ("<Feed {!r} at {:#x}>", "<gate at 0x7f0012345670>"),
+    ],
+)
+def test_text_like_an_address_is_part_of_a_setting(tmp_path, monkeypatch, text, key):
+    write(tmp_path, {"feeds.py": FEED.format(text=text, key=key)})
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        feeds = importlib.import_module("feeds")
+        code = code_of(feeds.f)
+        assert called(code) == key  # with another Feed, at another address
+        feeds.FEED.key = key.replace("0x1", "0x2").replace("0x7", "0x6")
+        with pytest.raises(ValueError, match="FEED cannot be copied to the workers"):
+            called(code_of(feeds.f))
+    finally:
+        sys.modules.pop("feeds")
+
+
 def test_a_module_that_is_imported_by_a_computed_name_is_not_left_without_its_settings(imported):
     market = imported("0")
     market.config.X = 7
