@@ -1,6 +1,7 @@
 """The shape of the package: what it imports, what it exports, and how it installs."""
 
 import inspect
+import json
 import os
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 import sweep
-from tests.helpers import ROOT, command
+from tests.helpers import ROOT, command, run, small
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
@@ -93,5 +94,17 @@ def test_only_what_has_wheels_is_asked_for(system, machine, python, has_ray):
 def test_the_version_is_stated_in_one_place():
     assert PROJECT["dynamic"] == ["version"]
     assert "\nversion:" not in (ROOT / "CITATION.cff").read_text("utf-8")
-    assert Version(sweep.__version__) > Version("0.1.0")
-    assert sweep.__version__ in command("--version").stdout
+    assert command("--version").stdout.split() == ["entropy-sweep", sweep.__version__]
+
+
+def test_a_run_records_the_version_which_never_falls_and_rises_with_the_format(tmp_path):
+    def written_by(path):
+        marker = json.loads(path.read_text("utf-8"))
+        return marker["format_version"], Version(marker["versions"][-1]["entropy-sweep"])
+
+    run(tmp_path, small(grid={"M": 100, "G1": 100}))
+    form, version = written_by(tmp_path / "run.json")
+    assert version == Version(sweep.__version__)
+    samples = set(map(written_by, ROOT.glob("tests/released/format-*/*/run.json")))
+    assert version >= max(then for _, then in samples)
+    assert all(version > then for older, then in samples if older < form)
