@@ -1,14 +1,17 @@
-"""The rules of encounter, written out for the kernels as a record for each pair of groups."""
+"""The rules of encounter, written out for the kernels as a record for each pair of groups.
 
-from collections.abc import Sequence
+Any would give the same outcomes. One that is near the utility gives them sooner.
+"""
+
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.special import betaln
 
-from actors.group_rules import GroupRules
 from actors.kernels.jit import Record, address_of
 from actors.kernels.outcome.adaptive_rejection import CELL, MOST_CELLS, draw_adaptively
 from actors.kernels.outcome.custom.coupling import draw_by_chain
@@ -19,13 +22,96 @@ from actors.kernels.outcome.rejection import draw_jointly, draw_separately
 from actors.kernels.pair_rules import PAIR_RULES
 from actors.kernels.variates.pools import VariatePools, aligned_record
 from actors.kernels.wave import WAVE
-from actors.kinds.base import Group
-from actors.proposals import proposed_exponents
+from actors.kinds.base import LEAST_EXPONENT, Anchor, Factor, Group
 from analysis.arrays import Floats
 
-__all__ = ["Bands", "GroupRules", "Rules"]
+Keep = Callable[[NDArray[Any]], int]  # keeps an array alive, and gives its address
+
+_NEAR_ZERO = 1e-6  # of a typical holding
+_STEP = 1 / 8  # exponents are rounded, so that readings share their tables of variates
+_MOST_STEEPER = 1.0  # than the utility near zero, for a proposal that need not lie above it
+
 
 _QUICK_TRIALS = 48  # about the cost of adaptive rejection
+
+
+class GroupRules(NamedTuple):
+    group: Group
+    factors: list[Factor]
+    ring: range = range(0)  # the rows of the economy that it belongs to
+    first: int = 0  # the row of its own first agent
+    watched: csr_array | None = None  # whom each agent of the economy watches, if not on the ring
+    reversible: bool = True  # whether the economy is
+
+    @property
+    def _first_good(self) -> Factor:
+        """Its factor has any weight of both goods, and any comparison with neighbours."""
+        return [*self.factors, Factor(1.0)][1]
+
+    def write(self, pair_rules: NDArray[Any], side: int, keep: Keep) -> None:
+        """Fill in this side of a row of pair rules."""
+        utility, watch, group = pair_rules["utility"], pair_rules["watch"], self.group
+        utility["exponent"][:, side] = 1.0
+        for good, factor in enumerate(self.factors):
+            for name in ("floor", "exponent", "slope", "p", "q"):
+                utility[name][:, side, good] = getattr(factor, name)
+            for name in ("acceptance", "log_weight"):
+                utility[name][:, side, good] = address_of(getattr(factor, name))
+        utility["envelope"][:, side] = address_of(self._first_good.envelope)
+        self._write_watch(watch, side, keep)
+        if not group.factored:
+            goods = len(self.factors) - 1
+            lacking = pair_rules["width"][0] - len(self.factors)  # only the other side has these
+            numbers = np.pad(group.numbers(goods), ((0, 0), (0, lacking)), constant_values=1)
+            stride = 0 if group.uniform else numbers[0].nbytes
+            utility["rest"][:, side] = group.address(goods)
+            utility["numbers"][:, side] = keep(numbers) - self.first * stride
+            utility["numbers_stride"][:, side] = stride
+            watch["personal"] |= not group.uniform or group.conditional(goods)
+            watch["anchored"] |= watch["personal"]
+
+    def _write_watch(self, watch: NDArray[Any], side: int, keep: Keep) -> None:
+        watch["anchored"] |= any(factor.anchor for factor in self.factors)
+        watch["compares"][:, side] = self._first_good.anchor == Anchor.NEIGHBOURS
+        watch["averages"][:, side] = self.group.takes_average
+        watch["reach"][:, side] = self.group.reach
+        watch["ring_start"][:, side], watch["ring_size"][:, side] = self.ring.start, len(self.ring)
+        if self.watched is not None:
+            watch["weights"][:, side] = keep(self.watched.data)
+            for name in ("indptr", "indices"):
+                watch[name][:, side] = keep(np.asarray(getattr(self.watched, name), np.int64))
+
+
+def _elasticities(group: Group, typical: Floats, scale: float) -> Floats:
+    """d log utility / d log holding, by agent and good, at `scale` times a typical holding."""
+    moved = np.eye(len(typical), dtype=bool)[:, None]
+    rows = np.broadcast_to(typical, (1 if group.uniform else group.count, len(typical)))
+    low, high = (
+        group.log_utility_of(np.where(moved, scale * factor, 1) * rows, rows, rows)
+        for factor in (0.5, 2.0)
+    )
+    return (high - low).T / np.log(4)
+
+
+def proposed_exponents(group: Group, typical: Floats, bounded: bool) -> Floats:
+    """The utility's own, at typical holdings. If the utility over the proposal is to be `bounded`,
+    they are no higher than those with which it falls to zero."""
+    goods = len(typical) - 1
+    if group.factored:
+        return np.array([factor.exponent for factor in group.factors(goods)])
+    if not group.runs_code:  # each agent has exponents of its own
+        return group.numbers(goods).min(axis=0)
+    declared = group.exponents(goods)
+    with np.errstate(invalid="ignore"):
+        usual, least = (
+            np.nan_to_num(_elasticities(group, typical, scale) + 1 - declared, posinf=0, neginf=0)
+            for scale in (1.0, _NEAR_ZERO)
+        )
+    usual, least = np.median(usual, axis=0), least.min(axis=0)
+    power = np.clip(usual, np.minimum(least, 0), least + (0 if bounded else _MOST_STEEPER))
+    return np.clip(
+        declared + _STEP * np.floor(power / _STEP + 0.25), LEAST_EXPONENT, 1e3 + declared
+    )
 
 
 class Bands(NamedTuple):

@@ -1,168 +1,128 @@
-"""The whole analysis of a table of readings."""
+"""The whole analysis of a table of readings: the fit, the tests and the summary."""
 
-from dataclasses import dataclass, field
-from typing import Any
-from weakref import WeakKeyDictionary
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.curvature.responses import Responses
-from analysis.exact.agreement import goodness_of_agreement
+from analysis.exact.agreement import Exact, goodness_of_agreement
 from analysis.fit.misfit import misfit_map, no_misfit
 from analysis.fit.surface import Surface
 from analysis.fit.system import papers_fit
-from analysis.readings import OK, Readings, temperature_and_prices, total_name
-from analysis.verdicts import TESTS, one_law
-from analysis.verdicts.base import Evidence, Reweighting, Run, Verdict
-from analysis.verdicts.finite_size import finite_size
-from analysis.verdicts.overall import outcome, overall
-from analysis.verdicts.reweighted import IN_PLACE_OF
+from analysis.readings import Readings, temperature_and_prices, total_name
+from analysis.result import Analysis, surface_from
+from analysis.summary import FORMAT_VERSION, Provenance, Summary, TestNumbers
+from analysis.verdicts import EVERY_TEST, METER_TESTS
+from analysis.verdicts.base import Evidence, Reweighting, Run, Test, Verdict
+from analysis.verdicts.overall import finite_size, outcome, overall
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
-    readings: pd.DataFrame
-    entropy: pd.DataFrame
-    misfit: pd.DataFrame
-    summary: dict[str, Any]
-    second_meter: pd.DataFrame | None = None
-    # Of reweighting alone: the revealed utility, and the errors that the points share.
-    utility: pd.DataFrame | None = field(default=None, kw_only=True)
-    resamples: pd.DataFrame | None = field(default=None, kw_only=True)
+@dataclass(frozen=True)
+class Measured:
+    """What a method of reading gives to be analysed."""
 
-    @property
-    def name(self) -> str:
-        return self.summary["name"]
-
-    @property
-    def goodness_of_fit(self) -> float | None:
-        """The paper's RSS/TSS; None if the grid has no loop."""
-        return self.summary["goodness_of_fit"]
-
-    @property
-    def goodness_of_agreement(self) -> float | None:
-        """The paper's measure of the distance from the exact entropy; None if there is none."""
-        return self.summary["goodness_of_agreement"]
-
-    @property
-    def verdicts(self) -> list[Verdict]:
-        return [Verdict(**verdict) for verdict in self.summary["verdicts"]]
-
-    @property
-    def unsound(self) -> pd.DataFrame:
-        """The readings that were left out of the fit."""
-        return self.readings[self.readings["status"] != OK]
+    table: pd.DataFrame  # tidy, with a row for each point
+    run: Run | None = None  # None for a table from elsewhere
+    origin: Floats | float = 0.0  # the totals from which the fit counts
+    reweighting: Reweighting | None = None
+    utility: pd.DataFrame | None = None
+    resamples: pd.DataFrame | None = None
+    notes: Sequence[str] = ()
 
 
-_surfaces: WeakKeyDictionary[Analysis, Surface] = WeakKeyDictionary()
-
-
-def _surface(every: Readings, name: str, resamples: pd.DataFrame | None) -> Surface:
-    if resamples is None:
-        return Surface(every, name)
-    noise = Readings.of(resamples).values.reshape(-1, *every.values[every.sound].shape)
-    return Surface(every, name, noise.transpose(1, 2, 0))
-
-
-def _readings(table: pd.DataFrame, reweighting: dict[str, Any] | None) -> Readings:
-    return Readings.of(table, np.array((reweighting or {}).get("origin", 0.0)))
-
-
-def origin_of(analysis: Analysis) -> Floats:
-    """The totals at which every agent is on the floor."""
-    every = _readings(analysis.readings.head(0), analysis.summary.get("reweighting"))
-    return np.zeros(every.totals.shape[1]) + every.origin
-
-
-def surface_of(analysis: Analysis) -> Surface:
-    """The same one each time, which is how a contact knows that two economies share errors."""
-    if analysis not in _surfaces:
-        every = _readings(analysis.readings, analysis.summary.get("reweighting"))
-        _surfaces[analysis] = _surface(every, analysis.name, analysis.resamples)
-    return _surfaces[analysis]
-
-
-def _by_free_energy(entropy: Floats, every: Readings, run: Run | None) -> float | None:
-    if not (run and run.exact and run.exact.free_energy):
-        return None
-    with np.errstate(all="ignore"):
-        return goodness_of_agreement(entropy, -run.exact.free_energy(every.values))
-
-
-def analyse(
-    table: pd.DataFrame,
-    name: str,
-    agents: int | None = None,
-    run: Run | None = None,
-    reweighting: Reweighting | None = None,
-    utility: pd.DataFrame | None = None,
-    resamples: pd.DataFrame | None = None,
-) -> Analysis:
-    """Fit and test a tidy table."""
-    exact = run.exact.entropy if run and run.exact else None
-    every = _readings(table, reweighting.numbers if reweighting else None)
-    surface = _surface(every, name, resamples)
-    readings, grid, fit = surface.readings, surface.grid, surface.fit
-    has_errors = surface.has_errors
-
-    fitted = np.full((3, len(table)), np.nan)
-    rss = tss = None
+def _entropy(
+    table: pd.DataFrame, every: Readings, surface: Surface, exact: Exact | None
+) -> tuple[pd.DataFrame, float | None, float | None]:
+    """The table of S, and the paper's RSS and TSS."""
+    fit, fitted, rss, tss = surface.fit, np.full((3, len(table)), np.nan), None, None
     if fit:
         trapezoid, rss, tss = papers_fit(fit.edges)
-        errors = fit.errors() if has_errors else np.full(len(grid), np.nan)
+        errors = fit.errors() if surface.has_errors else np.full(len(surface.grid), np.nan)
         fitted[:, every.sound] = np.where(fit.joined, [fit.entropy, errors, trapezoid], np.nan)
         rss = rss if fit.loops else None
-    elif len(readings) == 1:
+    elif len(surface.readings) == 1:
         fitted[:, every.sound] = 0
-    totals = [total for k in range(every.totals.shape[1]) if (total := total_name(k)) in table]
-    entropy = table[totals].assign(S=fitted[0], S_err=fitted[1], S_trapezoid=fitted[2])
+
+    entropy = table[_totals(table, every)].assign(
+        S=fitted[0], S_err=fitted[1], S_trapezoid=fitted[2]
+    )
     if "beta" in table:
         values = np.where(every.sound[:, None], every.values, np.nan)
         entropy = entropy.assign(**temperature_and_prices(values, every.covariance))
         entropy = entropy.assign(**Responses(surface).at_points(every.sound))
-    placed = np.flatnonzero(np.isfinite(fitted[0]))
-    if exact is not None:  # it meets S at the first point that has both
-        both = np.flatnonzero(np.isfinite(fitted[0] + exact))
-        offset = (exact - fitted[0])[both[0]] if len(both) else exact[np.isfinite(exact)][0]
-        entropy["S_exact"] = exact - offset
+    if exact:  # it meets S at the first point that has both
+        known = exact.entropy
+        both = np.flatnonzero(np.isfinite(fitted[0] + known))
+        offset = (known - fitted[0])[both[0]] if len(both) else known[np.isfinite(known)][0]
+        entropy["S_exact"] = known - offset
+    return entropy, rss, tss
 
-    evidence = Evidence(every, surface, entropy, agents, run, reweighting)
-    judges = {test: test.judge for test in TESTS} | (IN_PLACE_OF if reweighting else {})
-    judged = {test: finding for test, judge in judges.items() if (finding := judge(evidence))}
-    verdict, sentence, next_step, findings = overall(evidence, TESTS, judged)
+
+def _totals(table: pd.DataFrame, every: Readings) -> list[str]:
+    return [name for k in range(every.totals.shape[1]) if (name := total_name(k)) in table]
+
+
+def _by_free_energy(entropy: Floats, every: Readings, exact: Exact | None) -> float | None:
+    if not (exact and exact.free_energy):
+        return None
+    with np.errstate(all="ignore"):
+        return goodness_of_agreement(entropy, -exact.free_energy(every.values))
+
+
+def analyse(
+    measured: Measured,
+    name: str,
+    agents: int | None = None,
+    tests: Sequence[Test] = METER_TESTS,
+    provenance: Provenance | None = None,
+) -> Analysis:
+    """Fit and test. The verdicts come in the order of `tests`."""
+    table, run = measured.table, measured.run
+    every, exact = Readings.of(table, measured.origin), run.exact if run else None
+    surface = surface_from(every, name, measured.resamples)
+    entropy, rss, tss = _entropy(table, every, surface, exact)
+    evidence = Evidence(every, surface, entropy, agents, run, measured.reweighting)
+    judged = {test: finding for test in tests if (finding := test.judge(evidence))}
+    verdict, sentence, next_step, findings = overall(evidence, judged)
+
+    fit, fitted, sound = surface.fit, entropy["S"].to_numpy(), len(surface.readings)
+    placed, has_errors = np.flatnonzero(np.isfinite(fitted)), surface.has_errors
     verdicts = {t.name: Verdict(t.name, f.holds, f.sentence) for t, f in findings.items()}
-    if reweighting:
-        verdicts = {one_law.TEST.name: verdicts[one_law.TEST.name]} | verdicts
-    elif run and not run.read_twice:  # programs count on the replicas coming fourth then
-        first = ["path independence", "concavity", "pure money", "replica agreement"]
-        verdicts = {name: verdicts[name] for name in first} | verdicts
-    summary: dict[str, Any] = {
+    numbers: dict[str, Any] = dict.fromkeys(test.key for test in EVERY_TEST)
+    numbers |= {test.key: finding.numbers for test, finding in findings.items()}
+    notes: Provenance = {"notes": list(measured.notes)} if measured.notes else {}
+    summary: Summary = {
+        "format_version": FORMAT_VERSION,
         "name": name,
         "verdict": verdict,
         "verdict_sentence": sentence,
         "next_step": next_step,
         "agents": agents,
         "points": len(table),
-        "unsound_points": len(table) - len(readings),
-        "cut_off_points": len(readings) - len(placed),
-        "reference": table.loc[placed[0], totals].to_dict() if len(placed) else None,
+        "unsound_points": len(table) - sound,
+        "cut_off_points": sound - len(placed),
+        "reference": table.loc[placed[0], _totals(table, every)].to_dict() if len(placed) else None,
         "rss": rss,
         "tss": tss,
         "goodness_of_fit": rss / tss if rss is not None and tss else None,
-        "goodness_of_agreement": None if exact is None else goodness_of_agreement(fitted[0], exact),
-        "goodness_of_agreement_free_energy": _by_free_energy(fitted[0], every, run),
-        **{test.key: findings[test].numbers if test in findings else None for test in TESTS},
+        "goodness_of_agreement": goodness_of_agreement(fitted, exact.entropy) if exact else None,
+        "goodness_of_agreement_free_energy": _by_free_energy(fitted, every, exact),
+        **cast(TestNumbers, numbers),
         "finite_size": finite_size(evidence),
         "blind": evidence.blind,
         "concave": verdicts["concavity"].holds,
         "edge_noise": float(np.sqrt(fit.noise_variance.mean())) if fit and has_errors else None,
         "edge_integration_error": float(np.sqrt(fit.edges.truncation.mean())) if fit else None,
+        "verdicts": [one._asdict() for one in verdicts.values()],
+        "outcomes": {t.name: outcome(f, t.role, evidence.blind) for t, f in findings.items()},
+        **notes,
+        **(provenance or Provenance()),
     }
-    summary["verdicts"] = [verdict._asdict() for verdict in verdicts.values()]
-    summary["outcomes"] = {
-        t.name: outcome(f, TESTS[t], evidence.blind) for t, f in findings.items()
-    }
-    misfit = misfit_map(grid, fit, has_errors, every.origin) if fit else no_misfit()
-    return Analysis(table, entropy, misfit, summary, utility=utility, resamples=resamples)
+    misfit = misfit_map(surface.grid, fit, has_errors, every.origin) if fit else no_misfit()
+    return Analysis(
+        table, entropy, misfit, summary, utility=measured.utility, resamples=measured.resamples
+    )

@@ -2,4 +2,4 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is one line with the cause and the mend."""
+    """Input that cannot be used. The message is one line with the cause and the fix."""

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.analyse import Analysis
 from analysis.estimators.chi_square import ChiSquare
 from analysis.readings import ROUNDING, Readings
+from analysis.result import Analysis, agents_in
+from analysis.summary import convention_of
 from analysis.verdicts.base import Finding, percent
 
 # The largest c that is put down to finite size. With no limit, two sizes could never disagree.
@@ -27,7 +28,7 @@ def _per_agent(result: Analysis) -> pd.DataFrame:
     """Values and their variances, by holdings per agent and by good."""
     every = Readings.of(result.readings)
     sound = every[every.sound]
-    holdings, goods = sound.totals / result.summary["agents"], sound.totals.shape[1]
+    holdings, goods = sound.totals / agents_in(result), sound.totals.shape[1]
     places = [(*(f"{x:.9g}" for x in row), good) for row in holdings for good in range(goods)]
     columns = {
         "value": sound.values.ravel(),
@@ -39,9 +40,9 @@ def _per_agent(result: Analysis) -> pd.DataFrame:
 
 def extensivity(results: Sequence[Analysis]) -> Finding:
     """Of runs that differ in the number of agents alone."""
-    if any(result.summary.get("reweighting") for result in results):
+    if any(convention_of(result.summary).applies for result in results):
         return _untested("reweighting fixes each value only up to a constant")
-    agents = np.array([result.summary["agents"] for result in results], float)
+    agents = np.array([agents_in(result) for result in results], float)
     tables = pd.concat(map(_per_agent, results), axis=1, join="inner")
     if tables.empty or len(set(agents)) < 2:
         return _untested("no two sizes share holdings per agent; set grid.per_agent = true")

@@ -1,43 +1,30 @@
-"""The analysis of an economy that was only watched: from its tallies to tables and verdicts."""
+"""Reweighting's estimate: from the samples of each point to a table of values."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.analyse import Analysis, analyse
+from analysis.analyse import Measured
 from analysis.arrays import Flags, Floats
 from analysis.estimators.chi_square import LEVEL
 from analysis.estimators.resampling import Jackknifed
 from analysis.exact.agreement import Exact
-from analysis.holdings.observer import PERSISTENT, Observed
+from analysis.holdings.collector import PERSISTENT, Samples
+from analysis.holdings.population import Population
 from analysis.holdings.tally import Tally
 from analysis.readings import OK, Readings, columns_of, describe, total_name, value_name
 from analysis.reweighting.utility import curves_of
 from analysis.reweighting.values import Overlaps, Reweighted, reweight, with_errors
+from analysis.status import Status, StatusCode
 from analysis.verdicts.base import Reweighting, Run, listed
 
 _NAMED = 4  # totals to add
 _FEW_AGENTS = 30  # with 20, what the series in 1 / N leaves out can already bend the line
 _MORE_AGENTS = ". Or use more agents, as so few can fail this test by their number alone"
 _SAME_TRAITS = ". As its agents differ, also check that each has the same traits at every point"
-
-
-class Watched(NamedTuple):
-    """What is known of the economy beside its holdings."""
-
-    name: str
-    counts: list[int]  # of the agents in each group
-    floors: Floats  # [group, good]: tallies count from these
-    origin: Floats  # the totals from which the fit counts
-    whole: Flags
-    groups: Sequence[str] = ()  # their names, if they are not numbers
-    live: bool = True  # whether it was run here, and not read from a record
-
-    def group_name(self, number: int) -> str:
-        return self.groups[number] if self.groups else str(number)
 
 
 def _rounded(above: Floats, least: Floats, whole: Flags) -> str:
@@ -49,17 +36,18 @@ def _rounded(above: Floats, least: Floats, whole: Flags) -> str:
 def _statuses(overlaps: Overlaps, above: Floats, least: Floats, whole: Flags) -> list[str]:
     between = [np.sqrt(above[pair].prod(axis=0)) for pair in overlaps.gaps[:_NAMED]]
     where = listed([_rounded(totals, least, whole) for totals in between] or [""])
-    apart = f"apart: its holdings do not overlap those of its neighbours; add points at {where}"
+    cause = "its holdings do not overlap those of its neighbours"
+    apart = str(Status(StatusCode.APART, cause, f"add points at {where}"))
     return [OK if joined or len(above) == 1 else apart for joined in overlaps.joined]
 
 
-def _lack(above: Floats, least: Floats, economy: Watched) -> tuple[str, str]:
+def _lack(above: Floats, least: Floats, whole: Flags, live: bool) -> tuple[str, str]:
     """Why nothing could be reweighted, and what to do."""
     if len(above) != 1:
         return "no two sound points overlap", "see the statuses of the points"
     more = [above[0] * np.where(np.arange(len(least)), 1, factor) for factor in (1.5, 2)]
-    do = "add points" if economy.live else "record the same model, with as many agents,"
-    where = " and at ".join(_rounded(totals, least, economy.whole) for totals in more)
+    do = "add points" if live else "record the same model, with as many agents,"
+    where = " and at ".join(_rounded(totals, least, whole) for totals in more)
     return "values come from comparing totals, and there is only one", f"{do} at {where}"
 
 
@@ -78,17 +66,17 @@ def _powers(found: Reweighted, shares: Floats) -> dict[str, Any]:
 
 
 def _utility(
-    found: Reweighted, totals: Floats, tally: Tally, by_agent: bool, economy: Watched
+    found: Reweighted, totals: Floats, tally: Tally, by_agent: bool, population: Population
 ) -> pd.DataFrame | None:
-    parts, group_of = [], np.searchsorted(np.cumsum(economy.counts), tally.rows, "right")
-    for good, whole in enumerate(economy.whole.tolist()):
+    parts, group_of = [], np.searchsorted(np.cumsum(population.counts), tally.rows, "right")
+    for good, whole in enumerate(population.whole.tolist()):
         for curve in curves_of(found, totals, good, whole):
             group = group_of[curve.stratum]
-            who = f"agent {tally.rows[curve.stratum]}" if by_agent else economy.group_name(group)
+            who = f"agent {tally.rows[curve.stratum]}" if by_agent else population.names[group]
             columns = {
                 "group": who,
                 "good": total_name(good),
-                "holding": curve.holdings + economy.floors[group, good],
+                "holding": curve.holdings + population.floors[group, good] + population.zero[good],
                 "log_utility": curve.log_utility.estimate,
                 "log_utility_err": np.sqrt(curve.log_utility.variance),
                 "log_power": curve.log_power,
@@ -102,7 +90,9 @@ def _up_to_the_constant(exact: Exact, values: Floats, variance: Floats, totals: 
     gaps = values - exact.values
     weights = np.where(np.isfinite(gaps), 1 / (variance + 1e-300), 0)
     constant = np.nansum(gaps * weights, axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
-    return Exact(exact.entropy + totals @ constant, exact.values + constant, exact.tolerance)
+    return Exact(
+        exact.entropy + totals @ constant, exact.values + constant, exact.tolerance, shifted=True
+    )
 
 
 def _scattered(rows: np.ndarray, count: int, found: Jackknifed) -> tuple[Floats, Floats]:
@@ -113,21 +103,24 @@ def _scattered(rows: np.ndarray, count: int, found: Jackknifed) -> tuple[Floats,
     return values, covariance
 
 
-def analyse_holdings(
-    table: pd.DataFrame, observed: Sequence[Sequence[Observed]], economy: Watched, run: Run
-) -> Analysis:
-    """`table` has the totals and the status of each point, and `observed` its tallies."""
-    agents, totals = sum(economy.counts), Readings.of(table).totals
-    least = np.array(economy.counts) @ economy.floors
+def reweighted(
+    table: pd.DataFrame,
+    samples: Sequence[Sequence[Samples]],
+    population: Population,
+    run: Run,
+    live: bool = True,
+) -> Measured:
+    """`table` has the totals and the status of each point. `live` is False for a record."""
+    agents, totals, least = population.agents, Readings.of(table).totals, population.least
     rows, statuses = np.flatnonzero(table["status"] == OK), table["status"].to_numpy(object).copy()
-    sound = [observed[row] for row in rows.tolist()]
+    sound = [samples[row] for row in rows.tolist()]
     persistence = [one.persistence for own in sound for one in own] or [0.0]
     by_agent = bool(np.median(persistence) > PERSISTENT)
     tallies = [[(by_agent and one.agents) or one.groups for one in own] for own in sound]
     above, found = totals[rows] - least, None
     if len(rows):
-        overlaps, found = reweight(above, tallies, agents, economy.whole)
-        statuses[rows] = _statuses(overlaps, above, least, economy.whole)
+        overlaps, found = reweight(above, tallies, agents, population.whole)
+        statuses[rows] = _statuses(overlaps, above, least, population.whole)
         rows = rows[overlaps.joined]
 
     numbers: dict[str, Any] = {"strata": "agents" if by_agent else "groups", "powers": {}}
@@ -140,7 +133,7 @@ def analyse_holdings(
         resamples = table.iloc[np.tile(rows, len(values.noise)), : len(least)]
         resamples = resamples.assign(resample=np.repeat(range(len(values.noise)), len(rows)))
         resamples[names] = values.noise.reshape(-1, len(names))
-        utility = _utility(found, totals[rows] - least, tallies[0][0], by_agent, economy)
+        utility = _utility(found, totals[rows] - least, tallies[0][0], by_agent, population)
         tables = {"resamples": resamples.reset_index(drop=True), "utility": utility}
     estimate, covariance = _scattered(rows, len(table), values)
     table = table.assign(
@@ -157,12 +150,12 @@ def analyse_holdings(
         straightness=found.straightness if found else None,
         numbers=numbers
         | {
-            "origin": economy.origin.tolist(),
-            "whole": economy.whole.tolist(),
-            "live": economy.live,
+            "origin": population.origin.tolist(),
+            "whole": population.whole.tolist(),
+            "live": live,
         },
-        lack=_lack(above, least, economy),
+        lack=_lack(above, least, population.whole, live),
         hint=_MORE_AGENTS if agents < _FEW_AGENTS else _SAME_TRAITS * by_agent,
     )
     run = replace(run, exact=exact or None)
-    return analyse(table, economy.name, agents, run, basis, **tables)
+    return Measured(table, run, population.origin, basis, **tables)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Flags, Floats, Indices
+from analysis.status import SOUND
 
-OK = "ok"
+OK = str(SOUND)  # as tables have it
 ROUNDING = 1e-10  # no reading is taken to be better than this share of its size
 
 

@@ -18,8 +18,12 @@ from analysis.readings import (
     total_name,
     value_name,
 )
+from analysis.status import Status, StatusCode
 
-MISSING = "missing: the table has no value or no error here; fill it in or drop the row"
+_MISSING = Status(
+    StatusCode.MISSING, "the table has no value or no error here", "fill it in or drop the row"
+)
+_BLANK = Status(StatusCode.MISSING, "the status is blank", "write ok if it is")
 _TWINS = 1e-5  # more than float32, or printing six digits, can change a total by
 
 
@@ -55,8 +59,9 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
     status = table["status"].fillna("").astype(str).str.strip() if "status" in table else OK
     table["status"] = status
     table.loc[table["status"].str.lower() == OK, "status"] = OK
-    table.loc[table["status"] == "", "status"] = "missing: the status is blank; write ok if it is"
-    table.loc[(table["status"] == OK) & ~np.isfinite(table[needed]).all(axis=1), "status"] = MISSING
+    table.loc[table["status"] == "", "status"] = str(_BLANK)
+    lacking = (table["status"] == OK) & ~np.isfinite(table[needed]).all(axis=1)
+    table.loc[lacking, "status"] = str(_MISSING)
     return table
 
 
@@ -105,5 +110,5 @@ def _check_errors(table: pd.DataFrame, readings: Readings) -> None:
         if bad.any():
             raise InputError(
                 f"{covariance_name(j, k)} at {describe(readings.totals[bad][0])} exceeds the "
-                "product of the two errors; mend it or drop the column"
+                "product of the two errors; fix it or drop the column"
             )

@@ -4,7 +4,7 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.job import Visit
+from actors.tasks.reading import ReadingTask, Series
 from benchmarks.timing import reading, table
 from sweep.schedule.plan import job_of
 
@@ -49,9 +49,9 @@ def _with_price_limits() -> None:
     reading(_with_meter("price-band"), (1000.0, 1000.0), 0.01)
     for method, limits in (("simulated", False), ("simulated", True), ("balance", True)):
         job = job_of(_with_meter("price-band", method=method, price_limits=limits, agents=8))
-        taken = Actor().measure(job, Visit((1000.0, 1000.0), 0, 0, 2.0, 0.02))
+        taken = ReadingTask((1000.0, 1000.0), Series.alternating(0, 2.0), 0, 0.02).run(job, Actor())
         error = np.sqrt(taken.covariance[0, 0]) / taken.values[0]
-        found = f"{taken.values[0]:.2f} +/- {error:.1%}, {taken.status.partition(':')[0]}"
+        found = f"{taken.values[0]:.2f} +/- {error:.1%}, {taken.status.code}"
         rows.append([f"{method}, price_limits = {limits}", f"{taken.seconds:.2f} s", found])
     table(["price-band to 2%, 8 meter agents", "time", "beta"], rows)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.job import Visit
-from actors.recorder import Recorder
+from actors.collector import CensusCollector
+from actors.tasks.reading import ReadingTask, Series
 from benchmarks.timing import table
 from sweep.schedule.plan import job_of
 from sweep.spec.model import points_of
@@ -35,19 +35,20 @@ def _share(name: str, method: str) -> str:
 
     points, precision = points_of(spec), spec.run.precision * spec.run.replicas**0.5
     chosen = points[np.linspace(0, len(points) - 1, READINGS).astype(int)].tolist()
-    visits = [
-        Visit(tuple(x), k % 2, 0, spec.meter.exponent, precision) for k, x in enumerate(chosen)
+    tasks = [
+        ReadingTask(tuple(x), Series.alternating(k % 2, spec.meter.exponent), 0, precision, k < 2)
+        for k, x in enumerate(chosen)
     ]
     steps = {
-        step: timed(getattr(Recorder, step))
+        step: timed(getattr(CensusCollector, step))
         for step in ("__call__", "begin", "census", "history", "note_start")
     }
-    with patch.multiple(Recorder, **steps):
+    with patch.multiple(CensusCollector, **steps):
         actor, job = Actor(), job_of(spec)
-        actor.measure(job, visits[0])
+        tasks[0].run(job, actor)
         spent[0], began = 0.0, time.thread_time()
-        for visit in visits:
-            actor.measure(job, visit)
+        for task in tasks:
+            task.run(job, actor)
         rest = time.thread_time() - began - spent[0]
     return (
         f"{spent[0] / rest:.1%} ({1e3 * spent[0] / READINGS:.2f} of {1e3 * rest / READINGS:.0f} ms)"

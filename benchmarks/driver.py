@@ -13,8 +13,8 @@ from unittest.mock import patch
 import numpy as np
 
 import sweep
-from actors.actor import Actor
-from actors.job import Job, Reading, Visit
+from actors.actor import Actor, Finished, Job, Task
+from actors.tasks.reading import Reading, ReadingTask, Series
 from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
 from sweep.schedule.measure import measure
@@ -45,8 +45,8 @@ class _Echo:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
 
-    def measure(self, job: Job, visit: Visit) -> Reading:
-        return self.reading
+    def run_batch(self, job: Job | None, tasks: list[Task], seconds: float) -> list[Finished]:
+        return [Finished(self.reading, self.reading.seconds)] * len(tasks)
 
 
 def _stand_ins(seconds: float, reading: Reading) -> Any:
@@ -69,7 +69,7 @@ def _stand_ins(seconds: float, reading: Reading) -> Any:
                 lambda worker: setattr(worker, "actor", echo)
             ).future().result()
             stand_in = SimpleNamespace(
-                hello=SimpleNamespace(remote=lambda: hello), measure=real.measure
+                hello=SimpleNamespace(remote=lambda: hello), run_batch=real.run_batch
             )
             self._real, self._class = real, SimpleNamespace(remote=lambda: stand_in)
             threading.Thread(target=self._hold, daemon=True).start()
@@ -100,7 +100,9 @@ def _stand_ins(seconds: float, reading: Reading) -> Any:
 def _busy(actors: int, seconds: float) -> float:
     """The share of the time that actors work, over the middle half of a run."""
     spec = _spec(500, round(actors * max(RUN_SECONDS / seconds, ROUNDS) / 500))
-    reading = Actor().measure(job_of(spec), Visit((100.0, 100.0), 0, 0, spec.meter.exponent, 0.05))
+    reading = ReadingTask((100.0, 100.0), Series.alternating(0, spec.meter.exponent), 0, 0.05).run(
+        job_of(spec), Actor()
+    )
     pool = _stand_ins(seconds, reading)(actors)
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -12,14 +12,13 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.economies import open_economy
 from actors.economies.base import Economy
-from actors.job import Reading, Visit
+from actors.tasks.reading import Reading, ReadingTask, Series
 from analysis.estimators.covariance import long_run_covariance
 from analysis.estimators.resampling import batch_means
 from benchmarks.cases import METER
 from sweep.schedule.plan import job_of
-from sweep.spec.model import design_of
+from sweep.spec.model import configuration_of
 
 PRECISION = 0.001
 SAVERS_GROUP = 'kind = "custom"\nlog_utility = "savers.py:log_utility"\nparameters.keep = 0.5'
@@ -50,8 +49,8 @@ def spec_of(group: dict[str, Any], totals: tuple[float, ...], agents: int = 1000
 
 
 def equilibrated(spec: sweep.Spec) -> Economy:
-    economy, totals = open_economy(design_of(spec)), np.array(list(spec.grid.values()), float)
-    economy.start(economy.design.shared_out(totals), np.random.SeedSequence(0))
+    economy, totals = configuration_of(spec).open(), np.array(list(spec.grid.values()), float)
+    economy.start(economy.population.shared_out(totals), np.random.SeedSequence(0))
     economy.trade(30 * len(economy.holdings), free=True)
     return economy
 
@@ -60,9 +59,11 @@ def reading(
     spec: sweep.Spec, totals: tuple[float, ...], precision: float, seed: int = 0
 ) -> Reading:
     """From nothing to one reading, equilibration included."""
-    taken = Actor().measure(job_of(spec), Visit(totals, seed, 0, spec.meter.exponent, precision))
-    if taken.status != "ok":
-        raise RuntimeError(taken.status)
+    taken = ReadingTask(totals, Series.alternating(seed, spec.meter.exponent), 0, precision).run(
+        job_of(spec), Actor()
+    )
+    if not taken.status.sound:
+        raise RuntimeError(str(taken.status))
     return taken
 
 

@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 import sweep
-from actors.job import Reading
+from actors.tasks.reading import Reading
 from benchmarks.timing import table
 from sweep.schedule.measure import measure
 from sweep.spec.vary import with_options
@@ -36,9 +36,9 @@ class _Timed(Store):
         super().__init__(folder, spec)
         self.times: list[tuple[float, float, float]] = []
 
-    def add(self, visit: Any, reading: Reading, node: str) -> None:
+    def add(self, task: Any, reading: Reading, node: str) -> None:
         self.times.append((time.perf_counter(), time.process_time(), reading.seconds))
-        super().add(visit, reading, node)
+        super().add(task, reading, node)
 
 
 def _timed(spec: sweep.Spec, address: str | None, workers: int) -> Timing:

@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from sweep.reanalyse import analyse
     from sweep.results.experiment import Experiment
     from sweep.results.loading import load
-    from sweep.results.result import Result, Variants
+    from sweep.results.result import Result
+    from sweep.results.variants import Variants
     from sweep.spec.model import Spec
 
 __version__ = VERSION
@@ -65,14 +66,15 @@ _HOMES = {
     "Contact": "analysis.predictions.contact",
     "Experiment": "sweep.results.experiment",
     "InputError": "analysis.errors",
+    "Result": "sweep.results.result",
     "Spec": "sweep.spec.model",
+    "Variants": "sweep.results.variants",
     "analyse": "sweep.reanalyse",
     "contact": "sweep.predict",
     "experiment": "sweep.experimenting",
     "load": "sweep.results.loading",
     "run": "sweep.driver",
     **dict.fromkeys(["Interrupted", "RunError"], "sweep.errors"),
-    **dict.fromkeys(["Result", "Variants"], "sweep.results.result"),
     **{name: "analysis.plots.entropy" for name in __all__ if name.startswith("plot_")},
     **dict.fromkeys(["plot_history", "plot_holdings", "plot_lorenz"], "analysis.plots.holdings"),
     "plot_fluctuations": "analysis.plots.fluctuations",

@@ -89,8 +89,8 @@ def _options(
 
 def _show(outcome: Any) -> None:
     """Print a result or a set of them, and exit with 1 if any point is unsound."""
-    from sweep.report.text import all_unsound
-    from sweep.results.result import Variants
+    from sweep.results.text import all_unsound
+    from sweep.results.variants import Variants
 
     several = isinstance(outcome, Variants)
     print(outcome)
@@ -251,8 +251,8 @@ def predict(
     from analysis.predictions.caveats import PredictionWarning
     from sweep.predict import contact
     from sweep.report import predictions
-    from sweep.report.text import convention
     from sweep.results.loading import load_one
+    from sweep.results.text import convention
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
     if len(at) != len(folders):

@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
-from sweep.report.publish import Publisher, publish_family
-from sweep.results.outputs import RunOutput
-from sweep.results.result import Result, Variants
+from analysis.summary import FORMAT_VERSION
+from sweep.report import publication
+from sweep.report.publish import Publisher
+from sweep.results.result import Result
+from sweep.results.variants import Variants
 from sweep.schedule.measure import measure, plan_of
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve, whole
-from sweep.schedule.workers.cores import cores
+from sweep.schedule.workers.local import cores
 from sweep.spec import presets
-from sweep.spec.codes import codes_of
+from sweep.spec.code import codes_of, try_out
 from sweep.spec.model import Spec
-from sweep.spec.trial import try_out
 from sweep.spec.vary import Variant, variants_of, with_options
 from sweep.store import atomic
-from sweep.store.family import kept_specs
-from sweep.store.folder import FAMILY, FORMAT_VERSION, check_usable, disk_errors
+from sweep.store.folder import FAMILY, check_usable, disk_errors, kept_specs
 from sweep.store.locks import locked
 from sweep.store.run import Store
 
@@ -73,8 +73,12 @@ def run(
         members = variants_of(spec, kept_specs(folder))
         return _run_family(spec.name, members, folder, address, workers, figures, progress)
     store = Store(folder, spec)
-    with _claimed(folder, [store], address, workers) as address:
-        return _complete([store], address, workers, figures, progress)[0]
+    with (
+        _claimed(folder, [store], address, workers) as address,
+        _publisher(address, workers, figures) as publisher,
+    ):
+        measure([store], address, whole(workers), progress)
+        return publisher.finish([store])[0]
 
 
 def _spec_of(given: Any) -> Spec:
@@ -131,10 +135,11 @@ def _run_family(
         listed = [{"folder": member.folder, "settings": member.settings} for member in members]
         marker = {"format_version": FORMAT_VERSION, "name": name, "members": listed}
         atomic.write_json(folder / FAMILY, marker)
-        results = _complete(stores, address, workers, figures, progress)
-        family = Variants(name, folder, [m.settings for m in members], results)
-        publish_family(family, folder, figures)
-        return family
+        with _publisher(address, workers, figures) as publisher:
+            measure(stores, address, whole(workers), progress, publisher.finish_soon)
+            family = Variants(name, folder, [m.settings for m in members], publisher.finish(stores))
+            publisher.publish(publication.of_family(family), folder)
+            return family
 
 
 @contextmanager
@@ -161,17 +166,6 @@ def _claimed(
             yield address
 
 
-def _complete(
-    stores: list[Store], address: str | None, workers: int | None, figures: bool, progress: bool
-) -> list[Result]:
-    """Measure what is lacking, and publish each run as soon as it has all its readings."""
-    workers = whole(workers)
-    outputs: dict[Store, RunOutput] = {}
-    free = cores() if address else min(cores(), workers or cores())
-    with Publisher(figures, free) as publisher:
-
-        def on_complete(store: Store) -> None:
-            publisher.publish_soon(outputs.setdefault(store, RunOutput(store)))
-
-        measure(stores, address, workers, progress, on_complete)
-        return publisher.publish([outputs.get(store) or RunOutput(store) for store in stores])
+def _publisher(address: str | None, workers: int | None, figures: bool) -> Publisher:
+    """On Ray, every core of this machine is free to draw."""
+    return Publisher(figures, cores() if address else min(cores(), whole(workers) or cores()))

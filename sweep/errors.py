@@ -7,7 +7,7 @@ from analysis.errors import InputError
 
 
 class RunError(RuntimeError):
-    """The cluster, the disk or a simulation failed. The message is one line with the mend."""
+    """The cluster, the disk or a simulation failed. The message is one line with the fix."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -10,10 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from actors import experiments, status
-from actors.economies.design import Design, Mixing
-from actors.job import Job, Reading, Visit
-from analysis.analyse import surface_of
+from actors.economies.base import Configuration, Mixing
+from actors.tasks.experiment import ExperimentJob, Flows, Paths, Replica, ReplicaTask
 from analysis.arrays import Floats
 from analysis.experiments import onsager, sizing, tables
 from analysis.experiments.forecast import Forecast, forecast
@@ -21,19 +19,26 @@ from analysis.experiments.outcome import Branch
 from analysis.experiments.rest import check_inside
 from analysis.fit.surface import Surface
 from analysis.predictions.caveats import caveats_of, warn
+from analysis.result import surface_of
+from analysis.status import Status
+from analysis.summary import FORMAT_VERSION
 from sweep.errors import RunError, under
-from sweep.predict import job_to_simulate
-from sweep.report.experiments import publish_experiment
+from sweep.predict import spec_to_simulate
+from sweep.report import publication
+from sweep.report.publish import Publisher
 from sweep.results.experiment import Experiment
 from sweep.results.loading import load_one
 from sweep.results.result import Result
 from sweep.schedule.measure import carry_out
-from sweep.schedule.scheduler import Task
+from sweep.schedule.scheduler import Assignment
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve
+from sweep.schedule.workers.local import cores
+from sweep.spec.identity import key_of
+from sweep.spec.model import Spec, configuration_of
 from sweep.spec.steps import NAMED, read_steps
-from sweep.store.experiment import ExperimentStore, Replica
-from sweep.store.folder import FORMAT_VERSION, disk_errors
+from sweep.store.experiment import ExperimentStore
+from sweep.store.folder import disk_errors
 from sweep.store.locks import locked
 from sweep.store.run import versions
 
@@ -41,58 +46,74 @@ _REPLICAS = 16  # or three for each pair of totals, whose symmetry may be tested
 # Flows with each reservoir, for about 1% on the Onsager matrix. They need little burn-in, so more
 # replicas share them, which makes the errors surer.
 _FLOWS, _FLOW_REPLICAS = 4_000_000, 64
-_DRIFT_PRECISION = 0.01  # to which a held-back economy is watched for drift before it starts
 
 
 class _Plan(NamedTuple):
-    job: experiments.ExperimentJob
-    start: Floats
+    job: ExperimentJob
     replicas: int
     tables: Callable[[list[list[Replica]]], tables.Tables]  # from the replicas of each branch
     notes: list[str]
 
 
-def _band(design: Design) -> tuple[float, float]:
-    """The prices at which every agent trades."""
-    lows, highs = zip(*(g.price_band or (0.0, np.inf) for g in design.groups), strict=True)
-    return max(lows), min(highs)
+class _Setup(NamedTuple):
+    """The first fields of any `ExperimentJob`."""
+
+    key: int
+    configuration: Configuration
+    seed: int
+    budget: float
+    exponent: float
+
+    @classmethod
+    def of(cls, spec: Spec, seed: int) -> "_Setup":
+        return cls(key_of(spec), configuration_of(spec), seed, spec.run.budget, spec.meter.exponent)
+
+    @property
+    def agents(self) -> int:
+        return self.configuration.population.agents
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The prices at which every agent trades."""
+        groups = self.configuration.preferences.groups
+        lows, highs = zip(*(g.price_band or (0.0, np.inf) for g in groups), strict=True)
+        return max(lows), min(highs)
 
 
-def _of_flows(surface: Surface, job: Job, starts: list[Floats]) -> _Plan:
+def _of_flows(surface: Surface, setup: _Setup, starts: list[Floats]) -> _Plan:
     def at(start: Floats) -> _Plan:
-        values = onsager.reservoirs(surface, start, job.economy.agents)
+        values = onsager.reservoirs(surface, start, setup.agents)
 
         def made(replicas: list[list[Replica]]) -> tables.Tables:
             return tables.of_flows(
                 surface, start, values, np.array([x.record for x in replicas[0]])
             )
 
-        flows = experiments.Flows(**vars(job), terms=(values,), encounters=_FLOWS // _FLOW_REPLICAS)
-        return _Plan(flows, start, _FLOW_REPLICAS, made, [])
+        flows = Flows(*setup, start, (values,), _FLOWS // _FLOW_REPLICAS)
+        return _Plan(flows, _FLOW_REPLICAS, made, [])
 
     return sizing.first_that_works(partial(at, start) for start in starts)
 
 
-def _of_paths(surface: Surface, job: Job, plans: list[Forecast], name: str) -> _Plan:
+def _of_paths(surface: Surface, setup: _Setup, plans: list[Forecast], name: str) -> _Plan:
     def made(replicas: list[list[Replica]]) -> tables.Tables:
         records = [np.array([x.record for x in branch]) for branch in replicas]
         branches, named = list(map(Branch, plans, records)), sizing.WITH_A_TRADER.get(name)
         traces, own = [branch[0].trace for branch in replicas], named and named.findings
-        return tables.of_paths(surface, branches, traces, job.economy.agents, own)
+        return tables.of_paths(surface, branches, traces, setup.agents, own)
 
     notes = []
-    if sizing.leaves_band(plans, _band(job.economy)):
+    if sizing.leaves_band(plans, setup.band):
         notes.append(
             "Some prices lie outside agents' price bands. Those agents then refuse the trader, "
             "which the prediction does not allow for."
         )
-    paths = experiments.Paths(**vars(job), terms=tuple(plan.stages for plan in plans))
-    start = plans[0].states[0]
-    return _Plan(paths, start, max(_REPLICAS, 3 * math.comb(len(start), 2)), made, notes)
+    paths = Paths(*setup, start := plans[0].states[0], tuple(plan.stages for plan in plans))
+    return _Plan(paths, max(_REPLICAS, 3 * math.comb(len(start), 2)), made, notes)
 
 
 def _plan(
-    surface: Surface, job: Job, steps: Any, name: str, at: Mapping[str, float] | None
+    surface: Surface, setup: _Setup, steps: Any, name: str, at: Mapping[str, float] | None
 ) -> _Plan:
     surface.check_measured()
     given = [] if at is None else [surface.state(at)]
@@ -100,25 +121,25 @@ def _plan(
         (start, *_) = given or sizing.starts_in(surface)
         plan = forecast(surface, start, read_steps(steps, len(start)))
         check_inside(surface, plan.states)
-        return _of_paths(surface, job, [plan], name)
+        return _of_paths(surface, setup, [plan], name)
     with under(f"{name} does not apply: "):
         if not (named := sizing.WITH_A_TRADER.get(name)):
-            return _of_flows(surface, job, given or sizing.starts_in(surface))
+            return _of_flows(surface, setup, given or sizing.starts_in(surface))
         starts = given or sizing.starts_in(surface, named.starts)
-        return _of_paths(
-            surface, job, sizing.sized(surface, named, starts, _band(job.economy)), name
-        )
+        return _of_paths(surface, setup, sizing.sized(surface, named, starts, setup.band), name)
 
 
-def _notes(design: Design) -> list[str]:
+def _notes(configuration: Configuration) -> list[str]:
     notes = []
-    if design.reversible:
+    if configuration.reversible:
         notes.append(
             "This economy has detailed balance, under which these predictions are theorems. So "
             "agreement confirms the measurement of S, and is no test of the theory."
         )
-    if design.mixing in (Mixing.THROUGHOUT, Mixing.AT_FIRST):
-        when = "throughout" if design.mixing is Mixing.THROUGHOUT else "before the first stage"
+    if configuration.mixing in (Mixing.THROUGHOUT, Mixing.AT_FIRST):
+        when = (
+            "throughout" if configuration.mixing is Mixing.THROUGHOUT else "before the first stage"
+        )
         notes.append(f"Free trade mixed the economy {when}, as for its readings.")
     return notes
 
@@ -126,7 +147,7 @@ def _notes(design: Design) -> list[str]:
 def _identity(plan: _Plan) -> dict[str, Any]:
     job = plan.job
     digest = hashlib.sha256(repr([np.char.mod("%.9g", x).tolist() for x in job.terms]).encode())
-    start = [float(f"{total:.9g}") for total in plan.start]
+    start = [float(f"{total:.9g}") for total in job.start]
     return {"economy": str(job.key), "seed": job.seed, "start": start, "path": digest.hexdigest()}
 
 
@@ -134,25 +155,21 @@ def _perform(
     plan: _Plan, store: ExperimentStore, address: str | None, workers: int | None, progress: bool
 ) -> list[list[Replica]]:
     job = plan.job
-    visits = [
-        [
-            Visit(tuple(plan.start), k, branch, job.meter.exponent, _DRIFT_PRECISION)
-            for k in range(plan.replicas)
-        ]
+    branches = [
+        [ReplicaTask(branch, k, traced=k == 0) for k in range(plan.replicas)]
         for branch in range(len(job.terms))
     ]
-    store.begin(every := [visit for branch in reversed(visits) for visit in branch])
+    store.begin(every := [task for branch in reversed(branches) for task in branch])
 
-    def keep(visit: Visit, reading: Reading, _node: str) -> None:
-        if reading.status != status.OK:
-            raise RunError(f"the economy did not come to rest ({reading.status})")
-        trace = reading.summary.history
-        store.add(visit, Replica(reading.values, np.empty(0) if trace is None else trace))
+    def keep(task: ReplicaTask, outcome: Replica | Status, _node: str) -> None:
+        if isinstance(outcome, Status):
+            raise RunError(f"the economy did not come to rest ({outcome})")
+        store.add(task, outcome)
 
-    tasks = [Task(job, visit, keep) for visit in every if visit not in store.replicas]
+    tasks = [Assignment(job, task, keep) for task in every if task not in store.replicas]
     options = address, workers, progress
     carry_out(tasks, len(every), len(tasks), *options, lambda _: store.kept, "replicas")
-    return [[store.replicas[visit] for visit in branch] for branch in visits]
+    return [[store.replicas[task] for task in branch] for branch in branches]
 
 
 def experiment(
@@ -189,12 +206,10 @@ def experiment(
     True
     """
     result = result if isinstance(result, Result) else load_one(Path(result).expanduser())
-    job, address = (
-        job_to_simulate(result, seed, "experiments need agents with utilities"),
-        resolve(address, workers),
-    )
+    spec = spec_to_simulate(result, seed, "experiments need agents with utilities")
+    setup, address = _Setup.of(spec, int(seed)), resolve(address, workers)
     name = steps.strip().lower() if isinstance(steps, str) else ""
-    plan, caveats = _plan(surface_of(result), job, steps, name, at), caveats_of(result)
+    plan, caveats = _plan(surface_of(result), setup, steps, name, at), caveats_of(result)
     store = ExperimentStore(folder := Path(out).expanduser() if out else None, _identity(plan))
     store.check()
     warn(caveats)
@@ -209,10 +224,11 @@ def experiment(
             "economy": result.name,
             "experiment": name if name in NAMED else "steps",
         }
-        about |= {"seed": job.seed, "replicas": len(replicas[0]), "versions": versions()}
-        notes = {"notes": [*caveats, *plan.notes, *_notes(job.economy)]}
+        about |= {"seed": setup.seed, "replicas": len(replicas[0]), "versions": versions()}
+        notes = {"notes": [*caveats, *plan.notes, *_notes(setup.configuration)]}
         summary = {"format_version": FORMAT_VERSION} | about | found.summary | notes
         done = Experiment(**vars(found) | {"summary": summary}, folder=folder)
         if folder:
-            publish_experiment(done, result, folder)
+            publisher = held.enter_context(Publisher(True, min(2, cores())))
+            publisher.publish(publication.of_experiment(done, result), folder)
     return done

@@ -2,33 +2,34 @@
 
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from actors.actor import Actor
-from actors.job import Job, Visit
-from actors.joined import simulate_contact
-from actors.status import OK, Unsound
-from analysis.analyse import surface_of
-from analysis.arrays import Floats
+from actors.tasks.contact import ContactJob, ContactTask
+from actors.tasks.reading import Purpose, ReadingJob, ReadingTask, Series
 from analysis.errors import InputError
-from analysis.predictions.agreement import agreement
 from analysis.predictions.caveats import caveats_of, warn
-from analysis.predictions.contact import Contact
+from analysis.predictions.contact import Contact, agreement
 from analysis.predictions.contact import contact as predict_contact
 from analysis.readings import total_name
+from analysis.result import surface_of
+from analysis.status import Status
 from sweep.errors import RunError
 from sweep.results.result import Result
+from sweep.schedule.measure import outcomes_of
 from sweep.schedule.plan import job_of
+from sweep.schedule.workers.choose import resolve
+from sweep.spec.model import Spec, configuration_of
 
 _TOTALS_PRECISION = 5e-4
 _BANDED_PRECISION = 5e-3  # wealth crosses a band hundreds of times more slowly
 _VALUES_PRECISION = 1e-3
 _MOST_GROUPS = 255
+_INSTEAD = "predict without simulating"
 _NO_PRICE = "Money alone has no price, so agents with a band pass none; exchange G1 as well."
 
 
@@ -78,24 +79,24 @@ def contact(
     if not simulate:
         return outcome
 
-    def tell(news: str) -> None:
-        if progress:
-            print(news, file=sys.stderr, flush=True)
-
-    jobs = _jobs(results, seed)
-    if bands and not any(job.economy.banded for job in jobs):
+    specs = [spec_to_simulate(result, seed, _INSTEAD) for result in results]
+    jobs = _jobs(specs, int(seed))
+    if bands and not any(job.configuration.bands for job in jobs):
         raise InputError("bands: no agent has a price band; leave this out")
-    if bands and any(job.economy.goods != 1 for job in jobs):
+    if bands and any(job.configuration.population.goods != 1 for job in jobs):
         raise InputError("bands: a price needs exactly one good in each economy; leave this out")
-    rows = _simulate(results, jobs, starts, sorted(exchanged), tell, bands)
+    configurations, budget = [job.configuration for job in jobs], max(job.budget for job in jobs)
+    precision = _BANDED_PRECISION if bands else _TOTALS_PRECISION
+    joined = ContactJob(configurations, starts, sorted(exchanged), precision, budget, bands)
+    rows = _simulate(results, specs, jobs, joined, progress)
     simulated = pd.DataFrame(rows, outcome.outcome.index)
-    verdict = agreement(outcome, simulated, [job.economy.agents for job in jobs])
+    verdict = agreement(outcome, simulated, [job.configuration.population.agents for job in jobs])
     if bands and exchanged == {0}:
         verdict = verdict._replace(sentence=f"{verdict.sentence} {_NO_PRICE}")
     return replace(outcome, simulated=simulated, agreement=verdict)
 
 
-def job_to_simulate(result: Result, seed: float, instead: str) -> Job:
+def spec_to_simulate(result: Result, seed: float, instead: str) -> Spec:
     """Raises InputError, ending with `instead`, if the economy cannot meet an outside party."""
     if not (isinstance(seed, Real) and seed >= 0 and seed % 1 == 0):
         raise InputError(f"seed: got {seed!r}; give a whole number, 0 or more")
@@ -103,57 +104,53 @@ def job_to_simulate(result: Result, seed: float, instead: str) -> Job:
         raise InputError(
             f"{result.name} has no spec, so it cannot be simulated; use a run's folder"
         )
-    if result.spec.economy.model:
-        raise InputError(
-            f"{result.name} is a model, whose holdings cannot be changed from outside; {instead}"
-        )
-    return replace(job_of(result.spec), seed=int(seed))
+    if not configuration_of(result.spec).joinable:
+        raise InputError(f"{result.name} is a model, which cannot meet outsiders; {instead}")
+    return result.spec
 
 
-def _jobs(results: list[Result], seed: float) -> list[Job]:
-    jobs = [job_to_simulate(result, seed, "predict without simulating") for result in results]
-    for result, job in zip(results, jobs, strict=True):
-        if job.economy.reweighted:
-            raise InputError(
-                f"{result.name} was read by reweighting, which cannot read one state alone; "
-                "predict without simulating"
-            )
-    if sum(len(job.economy.groups) for job in jobs) > _MOST_GROUPS:
-        raise InputError(f"over {_MOST_GROUPS} groups cannot be joined; predict without simulating")
-    return jobs
+def _jobs(specs: list[Spec], seed: int) -> list[ReadingJob]:
+    for spec in specs:
+        spec.meter.check_one_state(spec.name)
+    if sum(len(spec.agents) for spec in specs) > _MOST_GROUPS:
+        raise InputError(f"over {_MOST_GROUPS} groups cannot be joined; {_INSTEAD}")
+    return [replace(job_of(spec), seed=seed) for spec in specs]
+
+
+def _check(status: Status) -> None:
+    if not status.sound:
+        raise RunError(f"the joined simulation gave no sound outcome ({status})")
 
 
 def _simulate(
     results: list[Result],
-    jobs: list[Job],
-    starts: list[Floats],
-    goods: list[int],
-    tell: Callable[[str], None],
-    bands: bool,
+    specs: list[Spec],
+    jobs: list[ReadingJob],
+    joined: ContactJob,
+    progress: bool,
 ) -> list[dict[str, float]]:
-    try:
-        designs, budget = [job.economy for job in jobs], max(job.budget for job in jobs)
-        precision = _BANDED_PRECISION if bands else _TOTALS_PRECISION
-        totals, errors = simulate_contact(
-            designs, starts, goods, jobs[0].seed, precision, budget, tell, bands
-        )
-        rows = []
-        for k, (result, job) in enumerate(zip(results, jobs, strict=True)):
-            tell(f"Reading economy {k + 1} of {len(jobs)}, {result.name}, with its meter")
-            end = starts[k].copy()
-            end[goods] = totals[k]
-            # The replica is one that no run can have, so the reading is new.
-            visit = Visit(tuple(end), 2**31 + k, 0, job.meter.exponent, _VALUES_PRECISION)
-            if (reading := Actor().measure(job, visit)).status != OK:
-                raise Unsound(reading.status)
-            # An error in the totals moves each value by about the same share.
-            share = np.zeros(len(end))
-            share[goods] = errors[k] / totals[k]
-            covariance = reading.covariance + np.diag((share * reading.values) ** 2)
-            row = surface_of(result).report(end, reading.values, covariance)
-            rows.append(
-                row | {f"{total_name(g)}_err": e for g, e in zip(goods, errors[k], strict=True)}
-            )
-    except Unsound as why:
-        raise RunError(f"the joined simulation gave no sound outcome ({why})") from None
+    """Run the economies together, and then read each with its meter where it ended."""
+    address, goods = resolve(None, None), joined.goods
+    if progress:
+        print(f"In contact: until the totals are known to {joined.precision:.2%}", file=sys.stderr)
+    (rest,) = outcomes_of([(joined, ContactTask(jobs[0].seed))], address, progress, "contact")
+    if isinstance(rest, Status):
+        _check(rest)
+    ends, tasks = [start.copy() for start in joined.starts], []
+    for k, (spec, end) in enumerate(zip(specs, ends, strict=True)):
+        end[goods] = rest.totals[k]
+        series = Series.alternating(k, spec.meter.exponent, Purpose.AFTER_CONTACT)
+        tasks.append(ReadingTask(tuple(end), series, 0, _VALUES_PRECISION))
+    readings, rows = (
+        outcomes_of([*zip(jobs, tasks, strict=True)], address, progress, "readings"),
+        [],
+    )
+    for result, end, errors, reading in zip(results, ends, rest.errors, readings, strict=True):
+        _check(reading if isinstance(reading, Status) else reading.status)
+        # An error in the totals moves each value by about the same share.
+        share = np.zeros(len(end))
+        share[goods] = errors / end[goods]
+        covariance = reading.covariance + np.diag((share * reading.values) ** 2)
+        row = surface_of(result).report(end, reading.values, covariance)
+        rows.append(row | {f"{total_name(g)}_err": e for g, e in zip(goods, errors, strict=True)})
     return rows

@@ -1,5 +1,6 @@
 """Analyse without measuring: a run's folder, or a table of readings or of snapshots."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -9,17 +10,21 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.analyse import Measured
 from analysis.analyse import analyse as analyse_table
 from analysis.errors import InputError
 from analysis.tidy import tidy
+from analysis.verdicts import METER_TESTS, REWEIGHTING_TESTS
 from analysis.verdicts.base import Reweighting
 from sweep.inputs.records.layout import Layout
 from sweep.inputs.tables import read_readings
+from sweep.report import publication
 from sweep.report.publish import Publisher
-from sweep.results.loading import load_one, result_of, warned_of_fault, wrap
-from sweep.results.outputs import AnalysisOutput
+from sweep.results.loading import load_one, result_of, warned_of_fault
 from sweep.results.recorded import recorded_result
-from sweep.results.result import Result
+from sweep.results.result import Result, result_from
+from sweep.spec.saved import saved
+from sweep.store import atomic
 from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of, read_marker
 from sweep.store.locks import locked
 from sweep.store.run import Store, versions
@@ -53,7 +58,17 @@ def _of_readings(source: Any, agents: int | None) -> Result:
         return warned_of_fault(result_of(Store.open(source)), source)
     table, name = tidy(read_readings(source)), source.stem if isinstance(source, Path) else "table"
     basis = _VALUES_ALONE if "beta_difference" in table else None
-    return wrap(analyse_table(table, name, agents and int(agents), None, basis), [versions()])
+    measured, tests = (
+        Measured(table, reweighting=basis),
+        REWEIGHTING_TESTS if basis else METER_TESTS,
+    )
+    size = agents and int(agents)
+    return result_from(analyse_table(measured, name, size, tests, {"versions": [versions()]}))
+
+
+def _inputs(result: Result) -> bytes:
+    facts = json.dumps([result.summary, result.spec and saved(result.spec).toml])
+    return facts.encode() + atomic.parquet(result.readings)
 
 
 def analyse(
@@ -112,5 +127,5 @@ def analyse(
     if folder:
         result = replace(result, folder=folder)
         with disk_errors(folder), locked(folder, []), Publisher(figures, cores=1) as publisher:
-            publisher.publish([AnalysisOutput(result, folder)])
+            publisher.publish(publication.of_result(result), folder, _inputs(result))
     return result

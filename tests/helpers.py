@@ -9,11 +9,11 @@ import tomli_w
 
 import sweep
 from actors.actor import Actor
-from actors.economies.design import Design
-from actors.economies.pairwise import Pairwise
-from actors.job import CHECK, Job, Visit
+from actors.economies.pairwise import Encounters
 from actors.kinds import KINDS
-from actors.meters.base import MeterDesign
+from actors.tasks.contact import ContactJob, ContactTask
+from actors.tasks.reading import ReadingJob, ReadingTask, Series
+from sweep.methods import method_in
 from sweep.store.run import Store
 
 ROOT = Path(__file__).parent.parent
@@ -40,16 +40,26 @@ def custom(source=COBB_DOUGLAS_SOURCE, count=1000, **parameters):
 
 
 def economy(groups, totals, seed=0, **keys):
-    made = Pairwise(Design(tuple(groups), len(totals) - 1, **keys))
-    made.start(made.design.shared_out(np.array(totals, float)), np.random.SeedSequence(seed))
+    made = Encounters(tuple(groups), len(totals) - 1, **keys).open()
+    made.start(made.population.shared_out(np.array(totals, float)), np.random.SeedSequence(seed))
     return made
 
 
 def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, **keys):
-    meter = MeterDesign(**(meter or {}))
-    job = Job(0, Design(tuple(groups), len(totals) - 1, **keys), meter, 0, budget)
-    visit = Visit(tuple(map(float, totals)), replica, 0, meter.exponent, precision)
-    return Actor().measure(job, visit)
+    method = method_in(meter or {})(**(meter or {}))
+    job = ReadingJob(
+        0, Encounters(tuple(groups), len(totals) - 1, **keys), method.sampler(), 0, budget
+    )
+    series = Series.alternating(replica, method.exponent)
+    return ReadingTask(tuple(map(float, totals)), series, 0, precision, replica < 2).run(
+        job, Actor()
+    )
+
+
+def joined(configurations, starts, goods, precision, budget, bands=False):
+    """The totals at which economies in contact come to rest, and their errors."""
+    job = ContactJob(configurations, starts, goods, precision, budget, bands)
+    return ContactTask(0).run(job, Actor())[:2]
 
 
 def errors(reading):
@@ -86,7 +96,7 @@ def command(*arguments, **options):
 def kept(folder, checks=True):
     order = ["M", "G1", "replica", "round", "meter_exponent"]
     rows = Store.open(folder).read()
-    return rows[(rows["replica"] < CHECK) | checks].sort_values(order, ignore_index=True)
+    return rows[(rows["purpose"] == "pooled") | checks].sort_values(order, ignore_index=True)
 
 
 def contents(folder):

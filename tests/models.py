@@ -4,12 +4,11 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.economies import open_economy
-from actors.job import Visit
-from analysis.holdings.inequality import STATISTICS
+from actors.tasks.reading import ReadingTask, Series
+from analysis.holdings.census import STATISTICS
 from sweep.schedule.plan import job_of
-from sweep.spec.model import design_of
-from sweep.spec.trial import try_out
+from sweep.spec.code import try_out
+from sweep.spec.model import configuration_of
 
 # Each step pairs everyone off `rounds` times. `extra` is a line of its own, line 14.
 SWAPS = """\
@@ -48,8 +47,10 @@ def modelled(extra="pass", net=IMMEDIATE, count=200, exponent=2, source=None, **
 
 def read_model(keys, replica=0, precision=0.01):
     spec = sweep.Spec(**keys)
-    visit = Visit((spec.grid["M"], spec.grid["G1"]), replica, 0, 2.0, precision)
-    return Actor().measure(job_of(spec), visit)
+    task = ReadingTask(
+        (spec.grid["M"], spec.grid["G1"]), Series.alternating(replica, 2.0), 0, precision
+    )
+    return task.run(job_of(spec), Actor())
 
 
 # Everyone pairs off, and splits at random what it does not keep. `keep` is a row for each agent.
@@ -89,7 +90,7 @@ def tried(keys):
 
 
 def started(keys):
-    economy = open_economy(design_of(sweep.Spec(**keys)))
-    start = economy.design.shared_out(np.array(list(keys["grid"].values()), float))
+    economy = configuration_of(sweep.Spec(**keys)).open()
+    start = economy.population.shared_out(np.array(list(keys["grid"].values()), float))
     economy.start(start, np.random.SeedSequence(0))
     return economy

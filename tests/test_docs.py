@@ -6,8 +6,10 @@ A block whose first line is a comment with a file's name is saved as that file. 
 
 import doctest
 import inspect
+import os
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -37,7 +39,7 @@ def blocks(page):
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cli, "_leave", lambda code, message: pytest.fail(message))
+    monkeypatch.setattr(os, "_exit", sys.exit)  # with which the command ends on an error
     names = {}
     for language, code in blocks(page):
         if named := re.match(r"# (\S+\.\w+)\n", code):

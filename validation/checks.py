@@ -14,8 +14,8 @@ import sweep
 from analysis.exact.legendre import legendre
 from analysis.readings import Readings
 from analysis.verdicts.base import percent
-from sweep.report.text import figure, p_value
 from sweep.results.loading import result_of
+from sweep.results.text import figure, p_value
 from sweep.schedule.measure import measure
 from sweep.spec.presets import PAPER
 from sweep.store.run import Store

@@ -9,7 +9,7 @@ from scipy.special import gamma
 
 import sweep
 from analysis.verdicts.base import with_error
-from sweep.report.text import p_value
+from sweep.results.text import p_value
 from sweep.spec.presets import PAPER
 from validation.checks import Rows, measured, preset, span
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.job import Visit
+from actors.tasks.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from validation.checks import Rows
 
@@ -56,8 +56,10 @@ def standardised(case: Case, method: str) -> tuple[np.ndarray, float]:
         meter={"method": method},
     )
     actor, job, seeds = Actor(), job_of(spec), range(_FIRST_SEED, _FIRST_SEED + case.seeds)
-    visits = [Visit(totals, seed, 0, 2.0, case.precision) for seed in seeds]
-    sound = [r for visit in visits if (r := actor.measure(job, visit)).status == "ok"]
+    tasks = [
+        ReadingTask(totals, Series.alternating(seed, 2.0), 0, case.precision) for seed in seeds
+    ]
+    sound = [r for task in tasks if (r := task.run(job, actor)).status.sound]
     values = np.array([reading.values for reading in sound])
     errors = np.sqrt([np.diag(reading.covariance) for reading in sound])
     noisy = errors.all(axis=0)

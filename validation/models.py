@@ -8,7 +8,7 @@ import psutil
 
 import sweep
 from actors.actor import Actor
-from actors.job import Visit
+from actors.tasks.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from sweep.spec.presets import EXAMPLES
 from validation.checks import Rows
@@ -67,7 +67,7 @@ def memory() -> Rows:
     job, actor, sizes = job_of(sweep.Spec(**keys)), Actor(), []
     earlier = psutil.Process().children(recursive=True)
     for replica in range(500):
-        actor.measure(job, Visit((50.0, 50.0), replica, 0, 2.0, 0.05))
+        ReadingTask((50.0, 50.0), Series.alternating(replica, 2.0), 0, 0.05).run(job, actor)
         if replica in (19, 499):
             own = [p for p in psutil.Process().children() if p not in earlier]
             sizes.append(sum(p.memory_info().rss for p in (psutil.Process(), *own)) / 1e6)

@@ -16,7 +16,7 @@ from scipy.integrate import quad
 import sweep
 from analysis.readings import Readings
 from analysis.verdicts.base import percent
-from sweep.spec.trial import try_out
+from sweep.spec.code import try_out
 from validation.checks import Rows, measured, preset
 from validation.rules import MEANS, RULES, SOURCE
 

@@ -14,7 +14,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from actors.code.owners import OURS, is_library, is_own
-from actors.code.place import Place, mend_for
+from actors.code.place import Place, fix_for
 
 _turn = threading.RLock()  # sys.path, sys.modules and the working folder are the whole process's
 
@@ -118,7 +118,7 @@ def _imported(file: Path, finder: _Finder) -> ModuleType:
 
 
 def load(place: Place) -> Any:
-    """Make this process the user's, and give the object named. Raises ValueError: "cause; mend"."""
+    """Make this process the user's, and give the object named. Raises ValueError: "cause; fix"."""
     finder = _enter(place)
     try:
         if place.pickled:
@@ -129,11 +129,11 @@ def load(place: Place) -> Any:
     except (Exception, SystemExit) as error:
         what = place.name if place.pickled else place.file.name
         raise ValueError(
-            f"{what} cannot be run ({place.blame(error)}); {mend_for(error, 'mend the code')}"
+            f"{what} cannot be run ({place.blame(error)}); {fix_for(error, 'fix the code')}"
         ) from error
     if not callable(found):
         raise ValueError(
-            f"{place.file.name} has no function or class {place.name!r}; define it or mend the name"
+            f"{place.file.name} has no function or class {place.name!r}; define it or fix the name"
         )
     return found
 

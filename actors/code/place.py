@@ -50,7 +50,7 @@ class Place(NamedTuple):
         return f"{type(error).__name__}: {said}" + (f", at {where}" if where else "")
 
 
-def mend_for(error: BaseException, otherwise: str) -> str:
+def fix_for(error: BaseException, otherwise: str) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name:
         top = error.name.partition(".")[0]
         if "None in sys.modules" in str(error):  # see `live.restore`

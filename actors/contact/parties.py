@@ -24,8 +24,7 @@ from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.wave import SIZE
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
-from actors.proposals import proposed_exponents
-from actors.rules import GroupRules, Rules
+from actors.rules import GroupRules, Rules, proposed_exponents
 from analysis.arrays import Floats
 
 _EDGES_EACH = 8  # between economies, for each agent
@@ -44,7 +43,7 @@ def _power_law(exponents: Sequence[float] | Floats) -> GroupRules:
 def _market(economy: Economy, rules: Rules, pair_rules: NDArray[Any]) -> Market:
     """A group has the same rules, in one column, whoever is taken for its partner."""
     square = as_strided(pair_rules, (len(pair_rules),) * 2, (pair_rules.strides[0], 0))
-    network = network_of(economy.design.groups, np.empty((0, 3)), rules)
+    network = network_of(economy.configuration.preferences.groups, np.empty((0, 3)), rules)
     return Market(economy.holdings, network, square, np.zeros(1, WORKSPACE))
 
 
@@ -65,7 +64,7 @@ class Reservoir(Party):
     ) -> None:
         width, rules = economy.holdings.shape[1], Rules()
         partner = _power_law([exponent] * width)._replace(reversible=not restored)
-        pair_rules = rules.pair_rules(economy.design.group_rules(), [partner], traded=goods)
+        pair_rules = rules.pair_rules(economy.configuration.group_rules(), [partner], traded=goods)
         rules.fit_proposals(economy.holdings.mean(axis=0))
         self._rules, self._market = rules, _market(economy, rules, pair_rules)
         self.gains = np.zeros((2, width))
@@ -88,21 +87,24 @@ class Trader(Party):
     def __init__(
         self, economy: Economy, goods: Sequence[int], seed: np.random.SeedSequence
     ) -> None:
-        design, width = economy.design, economy.holdings.shape[1]
+        configuration, width = economy.configuration, economy.holdings.shape[1]
         self._of_agents, self._of_budgets = Rules(), Rules()  # each has a wave of its own
         pair_rules = self._of_agents.pair_rules(
-            design.group_rules(), [_power_law([1.0] * width)], design.bands, [0, *goods]
+            configuration.group_rules(),
+            [_power_law([1.0] * width)],
+            configuration.bands,
+            [0, *goods],
         )
         self._offer = np.zeros(1, OFFER)
         self._offer["count"], self._offer["goods"][0, : len(goods)] = len(goods), goods
         self._market = _market(economy, self._of_budgets, pair_rules)
         budgets = []
-        for pair, group in zip(pair_rules[:, 0], design.groups, strict=True):
+        for pair, group in zip(pair_rules[:, 0], configuration.preferences.groups, strict=True):
             exponents = proposed_exponents(
-                group, economy.holdings.mean(axis=0), not design.reversible
+                group, economy.holdings.mean(axis=0), not configuration.reversible
             )
             pair["sampler"]["proposed"][0, :width] = exponents
-            budgets.append(self._budget(exponents[[*goods, 0]], design.reversible))
+            budgets.append(self._budget(exponents[[*goods, 0]], configuration.reversible))
         self._state = TraderState(
             self._offer, np.concatenate(budgets), np.ones((2, SIZE, len(goods)))
         )
@@ -132,21 +134,35 @@ class EachOther(Party):
     def __init__(
         self, economies: list[Economy], goods: list[int], bands: bool, seed: np.random.SeedSequence
     ) -> None:
-        designs, (for_pairs, for_draws) = [e.design for e in economies], seed.spawn(2)
-        sizes = np.array([design.agents for design in designs])
+        configurations, (for_pairs, for_draws) = [e.configuration for e in economies], seed.spawn(2)
+        sizes = np.array([configuration.population.agents for configuration in configurations])
         firsts = np.cumsum(sizes) - sizes
         random, count = np.random.default_rng(for_pairs), _EDGES_EACH * sizes.sum()
         here = random.integers(len(sizes), size=count)
         there = (here + random.integers(1, len(sizes), size=count)) % len(sizes)
         ends = [firsts[k] + random.integers(sizes[k]) for k in (here, there)]
-        sides = [s for d, row in zip(designs, firsts, strict=True) for s in d.group_rules(row)]
+        sides = [
+            s for d, row in zip(configurations, firsts, strict=True) for s in d.group_rules(row)
+        ]
         self._rules = rules = Rules()
         network = network_of([s.group for s in sides], np.c_[*ends, np.ones(count)], rules)
-        rule = next((design.bands for design in designs if design.banded), None) if bands else None
-        holdings = np.ones((sizes.sum(), max(design.goods for design in designs) + 1))
+        rule = (
+            next(
+                (configuration.bands for configuration in configurations if configuration.bands),
+                None,
+            )
+            if bands
+            else None
+        )
+        holdings = np.ones(
+            (
+                sizes.sum(),
+                max(configuration.population.goods for configuration in configurations) + 1,
+            )
+        )
         pair_rules = rules.pair_rules(sides, sides, rule, goods)
         self._market = Market(holdings, network, pair_rules, np.zeros(1, WORKSPACE))
-        self._kernel = trade_in_waves if any(d.runs_code for d in designs) else trade_any
+        self._kernel = trade_in_waves if any(d.runs_code for d in configurations) else trade_any
         self._scratch = holdings[None].copy()
         self._copies = [
             (economy.holdings, part[:, : economy.holdings.shape[1]])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actors import status
+from actors import statuses
 from actors.contact.parties import Party
 from actors.economies.base import Economy
 from actors.equilibration.burn_in import BURN_IN
@@ -15,12 +15,13 @@ from actors.kernels.variates.sfc64 import BLOCK
 from analysis.arrays import Floats
 from analysis.estimators.autocorrelation import integrated_autocorrelation_time
 from analysis.estimators.covariance import long_run_covariance
-from analysis.estimators.equilibration import equilibration_time, geweke_z
+from analysis.estimators.equilibration import equilibration_time
 from analysis.estimators.resampling import BatchMeans
+from analysis.holdings import steady_state
+from analysis.status import Unsound
 
 _FIRST_ROUNDS = 128
-_MOST_ROUNDS = 1024  # between two reports of progress
-_DRIFT = 4  # standard errors; a false alarm only costs more rounds
+_MOST_ROUNDS = 1024  # whose totals are in memory at once
 _STILL = 1e-9  # a total that varies by a smaller share does so by rounding alone
 
 
@@ -34,7 +35,7 @@ class Meetings:
         self.party_encounters = self._blocks * BLOCK
         self.own_encounters = math.ceil(own * self.party_encounters / len(economies))
         self._ones = [np.ones(len(economy.holdings)) for economy in economies]
-        self.observer: Callable[[Floats], None] | None = None  # is shown the totals of all rounds
+        self.collector: Callable[[Floats], None] | None = None  # is shown the totals of all rounds
 
     @property
     def encounters(self) -> int:
@@ -50,8 +51,8 @@ class Meetings:
                 economy.trade(self.own_encounters)
                 totals += (ones @ economy.holdings).tolist()
         series = np.reshape(totals, (rounds, -1))
-        if self.observer:
-            self.observer(series)
+        if self.collector:
+            self.collector(series)
         return series
 
 
@@ -78,33 +79,20 @@ def _at_rest(series: BatchMeans, rounds: int) -> Rest | None:
     cut = max(equilibration_time(batches[:, moving], candidates=8), math.ceil(BURN_IN * late))
     if 2 * len(kept := batches[cut:]) < len(batches):
         return None
-    covariance = long_run_covariance(kept[:, moving]) / len(kept)
-    errors[moving] = np.sqrt(np.diag(covariance))
-    time = _time(kept[:, moving])
-    steady = (
-        len(kept) >= SPAN * time and np.abs(geweke_z(kept[:, moving], covariance)).max() < _DRIFT
-    )
+    variance = np.diag(long_run_covariance(kept[:, moving]) / len(kept))
+    errors[moving], time = np.sqrt(variance), _time(kept[:, moving])
+    steady = len(kept) >= SPAN * time and not steady_state.trends([kept[:, moving]], variance)
     return Rest(kept.mean(axis=0), errors, time * rounds / series.size) if steady else None
 
 
-def come_to_rest(
-    contact: Meetings,
-    budget: float,
-    precision: float = math.inf,
-    tell: Callable[[str], None] = lambda _: None,
-) -> Rest:
+def come_to_rest(contact: Meetings, budget: float, precision: float = math.inf) -> Rest:
     """Double the run until it is at rest, with totals of this precision. Raises Unsound."""
-    series, done, standing = BatchMeans(), 0, "equilibrating"
-    limit = contact.encounters + budget
+    series, done, limit = BatchMeans(), 0, contact.encounters + budget
     while contact.encounters < limit:
         rounds = max(_FIRST_ROUNDS, done)
         for _ in range(0, rounds, _MOST_ROUNDS):
-            spent = f"{contact.encounters:.2g} encounters of at most {limit:.2g}"
-            tell(f"In contact: {spent}; {standing}")
             series.add(contact.run(min(rounds, _MOST_ROUNDS)))
-        done, standing = done + rounds, "equilibrating"
-        if rest := _at_rest(series, done):
-            if (share := np.max(rest.errors / rest.totals)) <= precision:
-                return rest
-            standing = f"error {share:.3%}, aiming at {precision:.2%}"
-    raise status.Unsound(status.RESTLESS)
+        done += rounds
+        if (rest := _at_rest(series, done)) and np.max(rest.errors / rest.totals) <= precision:
+            return rest
+    raise Unsound(statuses.RESTLESS)

@@ -1,25 +1,37 @@
-"""Encounter graphs: which pairs of agents can meet, and how often."""
+"""Encounter graphs: which agents can meet and trade, how often, and how slowly wealth spreads."""
 
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import cg
 
 from actors.kernels.loops.pairs import Network
 from actors.kernels.variates.pools import VariatePools
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.kinds.base import Group
+from actors.rules import Bands
 from analysis.arrays import Floats
 
 Graph = Literal["complete", "ring"] | Floats  # or a row (agent, agent, rate) per edge
+
+_REACH = 14  # widths of a soft edge; across a wider gap, under one trade in a million is agreed
+
+_MOST_STEPS = 3000  # a graph that needs more is too slow for any budget
 
 
 def group_numbers(groups: Sequence[Group]) -> NDArray[np.uint8]:
     """The group of each agent. Agents are numbered from 0, group after group."""
     return np.repeat(np.arange(len(groups), dtype=np.uint8), [group.count for group in groups])
+
+
+def check_agents_exist(edges: Floats, agents: int) -> None:
+    if (last := edges[:, 1].max()) >= agents:
+        raise ValueError(f"there is no agent {last:.0f}; number them from 0 to {agents - 1}")
 
 
 def _reaches(groups: Sequence[Group]) -> NDArray[np.int64]:
@@ -28,12 +40,12 @@ def _reaches(groups: Sequence[Group]) -> NDArray[np.int64]:
 
 def watched_by(groups: Sequence[Group], comparisons: Floats) -> csr_array:
     """The weights as a symmetric matrix, without the pairs in which neither agent watches."""
-    watches = _reaches(groups) > 0
-    if not watches.any():
+    if not any(group.reach for group in groups):
         raise ValueError(
             "no agent watches its neighbours; give a utility the argument `neighbours`, or remove "
             "this key"
         )
+    check_agents_exist(comparisons, len(watches := _reaches(groups) > 0))
     ends, weights = comparisons[:, :2].astype(np.int64), comparisons[:, 2]
     kept = watches[ends].any(axis=1) & (weights > 0)
     one_way = coo_array((weights[kept], tuple(ends[kept].T)), shape=(len(watches),) * 2)
@@ -71,7 +83,7 @@ def trading_edges(
     agents = sum(group.count for group in groups)
     farthest = max(group.reach for group in groups)
     if isinstance(graph, np.ndarray):
-        edges = graph
+        check_agents_exist(edges := graph, agents)
     elif graph == "ring":
         here = np.arange(agents, dtype=float)
         edges = np.column_stack([here, np.roll(here, -1), np.ones(agents)])
@@ -136,3 +148,46 @@ def network_of(
         second=np.zeros(BLOCK, np.uint32),
         claims=np.zeros((sum(group.count for group in groups) + 1, 2), np.int64),
     )
+
+
+def check_bands_join(groups: Sequence[Group], edges: Floats, bands: Bands) -> None:
+    """Raise ValueError unless the good can pass from any agent to any other, by way of others.
+
+    The complete graph has no `edges` listed, and its groups then stand for their agents.
+    """
+    low, high = np.array([group.price_band or (-np.inf, np.inf) for group in groups]).T
+    sells = low[:, None] < high + _REACH * bands.softness
+    sells = sells if bands.limits else sells & sells.T
+    group_of, ends = np.arange(len(groups), dtype=np.uint8), np.argwhere(sells)
+    if len(edges):
+        group_of, ends = group_numbers(groups), edges[:, :2].astype(np.int64)
+        ends = np.vstack([ends, ends[:, ::-1]])
+        ends = ends[sells[tuple(group_of[ends].T)]]
+    links = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(group_of),) * 2)
+    parts, part_of = connected_components(links, connection="strong")
+    if parts > 1:
+        apart = int(np.argmax(part_of != part_of[0]))
+        who = f"agent 0 and agent {apart}" if len(edges) else "this group and agents.0"
+        raise ValueError(
+            f"agents.{group_of[apart]}.price_band: the bands leave the economy disconnected, in "
+            f"{parts} parts, as {who} cannot both buy and sell, even by way of others; make the "
+            "bands overlap, or measure each part by itself"
+        )
+
+
+def slowness(edges: Floats, agents: int) -> float:
+    """The time that wealth takes to even out over these edges, over that on the complete graph.
+
+    Wealth diffuses, so this is a ratio of the Laplacians' lowest eigenvalues, each for edges of the
+    same total rate. Inverse iteration finds ours.
+    """
+    first, second = edges[:, :2].astype(np.int64).T
+    links = sparse.coo_array((edges[:, 2] / edges[:, 2].sum(), (first, second)), (agents, agents))
+    links = (links + links.T).tocsr()
+    degrees = links.sum(axis=1)
+    laplacian, scaling = sparse.diags_array(degrees) - links, sparse.diags_array(1 / degrees)
+    mode = np.random.default_rng(0).normal(size=agents)
+    for _ in range(3):
+        mode = cg(laplacian, mode - mode.mean(), rtol=1e-3, maxiter=_MOST_STEPS, M=scaling)[0]
+        mode = (mode - mode.mean()) / mode.std()
+    return max(1.0, float(2 / (agents - 1) * (mode @ mode) / (mode @ (laplacian @ mode))))

@@ -1,84 +1,221 @@
 """The paper's economy: agents meet in pairs, and split their holdings by their utilities."""
 
-import threading
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from actors.economies.base import Economy, Stopped
-from actors.economies.design import Design
-from actors.economies.graph import network_of
+from actors.economies import graph as graphs
+from actors.economies.base import Configuration, Economy, Mixing
+from actors.economies.preferences import Preferences
 from actors.kernels.jit import Kernel
 from actors.kernels.loops.trade import WORKSPACE, Market, trade_alike, trade_any
 from actors.kernels.loops.trade_one_good import trade_anchored, trade_banded
 from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.variates.sfc64 import BLOCK
-from actors.kinds.base import Anchor
+from actors.kinds.base import Anchor, Group
 from actors.rules import Bands, Rules
 from analysis.arrays import Floats
+from analysis.holdings import steady_state
+from analysis.holdings.dependence import NOBODY, Dependence
+from analysis.holdings.population import GroupRows, Population
+from analysis.status import Advice, Status, StatusCode
 
 _CHUNK_SECONDS = 0.05
+_EPISODE = 4  # encounters for each agent between stirrings
 # A draw from a user's function is dear. Where agents are alike, the meter's control variates take
 # out most of the economy's own noise, so it need move little.
 _REUSE = 8.0
+# A census of this many agents times snapshots costs under a tenth of a brief reading. It grows as
+# the root of a reading's length.
+_HOLDINGS, _MOST_HOLDINGS, _BRIEF_ENCOUNTERS = 4000, 100_000, 300_000
+_SOFTEN = "soften the utility's wells and steps"
+
+
+@dataclass(frozen=True, eq=False)
+class Encounters(Configuration):
+    groups: tuple[Group, ...]
+    goods: int
+    graph: graphs.Graph = "complete"
+    price_rule: Literal["band", "limits"] = "band"
+    price_softness: float = 0.0
+    comparisons: Floats | None = None
+    free_mixing: bool = True
+
+    advice: ClassVar[Advice] = {
+        StatusCode.CONDENSED: "if the utility favours holdings past some amount, lower that total, "
+        "and otherwise make it favour the rich less",
+        StatusCode.DRIFTING: "raise run.budget, though it may have no steady state",
+        StatusCode.INCONSISTENT: f"change the totals, or {_SOFTEN}",
+        StatusCode.STUCK: f"{_SOFTEN}, or change the totals",
+    }
+    start_advice = f"keep to totals where the start is forgotten, or {_SOFTEN}"
+    joinable = True
+
+    @cached_property
+    def preferences(self) -> Preferences:
+        return Preferences(self.groups, self.goods, self.comparisons)
+
+    @cached_property
+    def population(self) -> Population:
+        return Population.of(self.preferences.counts, self.goods, floors=self.preferences.floors)
+
+    @property
+    def group_rows(self) -> list[GroupRows]:
+        return self.population.groups([group.uniform for group in self.groups])
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        """Under detailed balance, what agents see of each other sways no draw."""
+        watching = NOBODY if self.reversible else self.preferences.watching()
+        return Dependence(self.preferences.counts, self._interchangeable, watching)
+
+    @property
+    def _interchangeable(self) -> bool:
+        """Whether each agent's mean is its group's, by symmetry or as its own utility sets it."""
+        if not all(group.uniform and group.count > 1 for group in self.groups):
+            return False
+        placed = self._sparse or self.preferences.reach
+        regular = isinstance(self.graph, str) and self.comparisons is None
+        return self.reversible or (regular and not (placed and len(self.groups) > 1))
+
+    @property
+    def runs_code(self) -> bool:
+        return self.preferences.runs_code
+
+    def check(self) -> None:
+        self.preferences.check()
+        try:
+            graphs.trading_edges(self.groups, self.graph, self.preferences.watched)
+        except ValueError as error:
+            raise ValueError(f"economy.graph: {error}") from None
+
+    def try_out(self, typical: Floats) -> None:
+        if self.bands:
+            graphs.check_bands_join(self.groups, self.edges, self.bands)
+
+    def open(self) -> "Pairwise":
+        return Pairwise(self)
+
+    @property
+    def edges(self) -> Floats:
+        """The pairs who trade, and their rates. The complete graph has none listed."""
+        return graphs.trading_edges(self.groups, self.graph, self.preferences.watched)
+
+    @property
+    def _sparse(self) -> bool:
+        return not (isinstance(self.graph, str) and self.graph == "complete")
+
+    @property
+    def mixing(self) -> Mixing | None:
+        if not (self.bands or self._sparse):
+            return None
+        if not self.free_mixing:
+            return Mixing.NEVER
+        return Mixing.THROUGHOUT if self.reversible else Mixing.AT_FIRST
+
+    @cached_property
+    def slowness(self) -> float | None:
+        return graphs.slowness(self.edges, self.population.agents) if self._sparse else None
+
+    @property
+    def bands(self) -> Bands | None:
+        banded = any(group.price_band for group in self.groups)
+        return Bands(self.price_rule == "limits", self.price_softness) if banded else None
+
+    @property
+    def reversible(self) -> bool:
+        """Detailed balance makes it so on any graph.
+
+        Bands keep that, as a trade and its reverse have the same price. Limits do not, unless
+        everyone's are the same.
+        """
+        one_way = self.price_rule == "limits" and len({g.price_band for g in self.groups}) > 1
+        return not (one_way or any(group.conditional(self.goods) for group in self.groups))
 
 
 class Pairwise(Economy):
-    def __init__(self, design: Design, stop: threading.Event | None = None) -> None:
-        super().__init__(design, stop)
-        self._rules = Rules()
+    configuration: Encounters
+
+    def __init__(self, encounters: Encounters) -> None:
+        super().__init__(encounters)
+        self._rules, preferences = Rules(), encounters.preferences
         self._kernel = self._quickest_kernel()
-        self._market = self._open_market(design.edges, design.bands)
-        if design.runs_code and design.alike:
+        self._market = self._free_market = self._open_market(encounters.edges, encounters.bands)
+        if preferences.runs_code and preferences.alike:
             self.reuse = _REUSE
-        self._free_market = self._market
-        roomy = design.agents >= 2 * max(group.reach for group in design.groups) + 3
-        if design.constrained and (roomy or design.watched is not None):
+        roomy = len(self.holdings) >= 2 * preferences.reach + 3
+        if encounters.mixing and (roomy or preferences.watched is not None):
             self._free_market = self._open_market(np.empty((0, 3)), None)
-        self._blocks_per_chunk = 4
+        self._blocks_per_chunk, self._stirred = 4, False
 
     def _open_market(self, edges: Floats, bands: Bands | None) -> Market:
-        design, rules = self.design, self._rules
-        pair_rules = rules.pair_rules(design.group_rules(), design.group_rules(), bands)
+        encounters, rules = self.configuration, self._rules
+        pair_rules = rules.pair_rules(encounters.group_rules(), encounters.group_rules(), bands)
         workspace = np.zeros(1, WORKSPACE)
         if self._kernel in (trade_banded, trade_anchored):
-            eta, alpha = design.groups[0].exponents(1)
+            eta, alpha = encounters.groups[0].exponents(1)
             workspace["laws"] = rules.beta(eta, eta, "money"), rules.beta(alpha, alpha, "good")
             workspace["banded"], workspace["width"] = pair_rules["band"]["applies"].any(), np.inf
             low, high = pair_rules["band"]["low"].min(), pair_rules["band"]["high"].max()
             if bands and not bands.softness and high < np.inf:
                 workspace["middle"] = (low + high) / 2
                 workspace["width"] = (high - low) / 2 + 1e-9 * high
-        network = network_of(design.groups, edges, rules, design.watched)
+        network = graphs.network_of(encounters.groups, edges, rules, encounters.preferences.watched)
         return Market(self.holdings, network, pair_rules, workspace)
 
     def _quickest_kernel(self) -> Kernel:
-        design = self.design
-        if design.runs_code:
+        encounters = self.configuration
+        if encounters.runs_code:
             return trade_in_waves
-        factors = design.groups[0].factors(design.goods)
-        if any(not g.factored or g.factors(design.goods) != factors for g in design.groups):
+        factors = encounters.groups[0].factors(encounters.goods)
+        if any(not g.factored or g.factors(encounters.goods) != factors for g in encounters.groups):
             return trade_any
         if any(factor.anchor == Anchor.OWN for factor in factors):
-            return trade_anchored if design.goods == 1 else trade_any
+            return trade_anchored if encounters.goods == 1 else trade_any
         if any(factor.acceptance or factor.floor for factor in factors):
             return trade_any
-        return trade_banded if design.banded else trade_alike
+        return trade_banded if encounters.bands else trade_alike
 
     def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
         self.holdings[:], self.seed = holdings, seed
         self._rules.fit_proposals(holdings.mean(axis=0))
         self._rules.reseed(seed)
 
+    def reset(self) -> None:
+        self.encounters, self._stirred = 0, False
+
+    def stir(self) -> None:
+        self._stirred = True
+
+    def census_size(self, encounters: int) -> float:
+        holdings = _HOLDINGS * max(1, encounters / _BRIEF_ENCOUNTERS) ** 0.5
+        return min(holdings, _MOST_HOLDINGS) / len(self.holdings)
+
+    def drift(self, before: Floats, sample: Callable[[], Floats]) -> Status | None:
+        drifts = steady_state.drifts(before, self.holdings, self.groups)
+        return steady_state.DRIFTING if drifts else None
+
     def _advance(self, count: int, spacing: int, free: bool) -> Floats:
-        """Runs are rounded up to whole blocks, and cut into calls whose length changes nothing."""
+        if free or not self._stirred:
+            return self._run(count, spacing, free)
+        episodes, most = [], max(1, _EPISODE * len(self.holdings) // spacing)
+        for done in range(0, count, most):
+            self._run(1, min(most, count - done) * spacing, True)
+            episodes.append(self._run(min(most, count - done), spacing, False))
+        return np.concatenate(episodes)
+
+    def _run(self, count: int, spacing: int, free: bool) -> Floats:
+        """Runs are rounded up to whole blocks. They are cut into calls, whose length changes
+        nothing, so that the process can hear a signal."""
         market = self._free_market if free else self._market
         blocks = -(-spacing // BLOCK)
         snapshots = np.empty((count, *self.holdings.shape))
         done = owed = 0
         while done < count:
-            if self.stop.is_set():
-                raise Stopped
             allowed, began = self._blocks_per_chunk, time.perf_counter()
             if owed == 0 and blocks <= allowed:
                 rows = min(count - done, allowed // blocks)

@@ -7,15 +7,20 @@ a share must either be stirred, or be waited for.
 
 import math
 
-from actors import status
-from actors.economies.base import Economy
-from actors.economies.design import Mixing
-from actors.equilibration.fortunes import check_not_condensed
-from actors.equilibration.timescales import SPAN, Timescales
-from actors.equilibration.windows import SNAPSHOTS, allowance, search, timescales_of
-from actors.status import Unsound
+from actors import statuses
+from actors.economies.base import Economy, Mixing
+from actors.equilibration.condensation import check_not_condensed
+from actors.equilibration.timescales import (
+    SNAPSHOTS,
+    SPAN,
+    Timescales,
+    allowance,
+    search,
+    timescales_of,
+)
 from analysis.estimators.autocorrelation import exponential_autocorrelation_time
-from analysis.holdings.diagnostics import share_autocorrelation
+from analysis.holdings.slow_modes import share_autocorrelation
+from analysis.status import Status, Unsound
 
 BURN_IN = 8  # autocorrelation times, after which under a thousandth of the start is left
 _WATCH = 8  # over the precision, the encounters for each agent in which a drift is looked for
@@ -23,16 +28,16 @@ _WATCH = 8  # over the precision, the encounters for each agent in which a drift
 
 def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales:
     """Raises Unsound if the economy does not get there within the budget."""
-    design = economy.design
-    if design.mixing is Mixing.NEVER:
+    configuration = economy.configuration
+    if configuration.mixing is Mixing.NEVER:
         return _by_own_rules(economy, budget)
     times = _by_free_trade(economy, budget)
-    if design.mixing is Mixing.THROUGHOUT:
-        economy.stirred = True
+    if configuration.mixing is Mixing.THROUGHOUT:
+        economy.stir()
         return times.slowed(2)  # half of its encounters are free
-    if design.mixing is Mixing.AT_FIRST:
-        held_back = design.sparse and not design.alike
-        crossing = times.autocorrelation * design.slowness if held_back else 0.0
+    if configuration.mixing is Mixing.AT_FIRST:
+        slowness = None if configuration.preferences.alike else configuration.slowness
+        crossing = times.autocorrelation * (slowness or 0.0)
         wait_for(economy, crossing, budget)
         watched = _watch(economy, precision, budget)
         return Timescales(max(watched, crossing), max(times.collective, crossing))
@@ -40,9 +45,8 @@ def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales
 
 
 def check_feasible(economy: Economy) -> None:
-    for kind, group in zip(economy.design.groups, economy.groups, strict=True):
-        if not kind.admits(economy.holdings[group.rows]).all():
-            raise Unsound(status.INFEASIBLE)
+    if not economy.configuration.preferences.admits(economy.holdings).all():
+        raise Unsound(statuses.INFEASIBLE)
 
 
 def _by_free_trade(economy: Economy, budget: float) -> Timescales:
@@ -71,29 +75,31 @@ def _watch(economy: Economy, precision: float, budget: float) -> float:
     return search(economy, False, window, limit, patience=window)
 
 
-def wait_for(economy: Economy, time: float, budget: float, otherwise: str = "") -> None:
+def wait_for(economy: Economy, time: float, budget: float, otherwise: Status | None = None) -> None:
     """Burn in a collective mode with this autocorrelation time, if a reading can then afford it."""
     _check_affordable(economy, time, budget, otherwise)
     if time:
         economy.trade(math.ceil(BURN_IN * time))
 
 
-def _check_affordable(economy: Economy, time: float, budget: float, otherwise: str = "") -> None:
+def _check_affordable(
+    economy: Economy, time: float, budget: float, otherwise: Status | None = None
+) -> None:
     """Among like agents a chance share shifts nothing, so a reading need not see it come and go."""
-    times = BURN_IN + (0 if economy.design.alike else SPAN)
+    times = BURN_IN + (0 if economy.configuration.preferences.alike else SPAN)
     if (needed := economy.encounters + times * time) > budget:
-        raise Unsound(otherwise or status.unmixed(2 * needed))
+        raise Unsound(otherwise or statuses.unmixed(2 * needed))
 
 
 def _by_own_rules(economy: Economy, budget: float) -> Timescales:
     """With no free trade at all, so that the reading owes nothing to it."""
-    design = economy.design
-    wait_for(economy, design.agents * design.slowness, budget)  # no agent's time is shorter
+    slowness = economy.configuration.slowness or 1.0
+    wait_for(economy, len(economy.holdings) * slowness, budget)  # no agent's time is shorter
     try:
-        time, of_counts = timescales_of(economy, False, budget).slowed(design.slowness)
+        time, of_counts = timescales_of(economy, False, budget).slowed(slowness)
     except Unsound:
         check_feasible(economy)
-        raise Unsound(status.unmixed(math.inf)) from None
+        raise Unsound(statuses.unmixed(math.inf)) from None
     _check_affordable(economy, time, budget)
     spacing = math.ceil(BURN_IN * time / SNAPSHOTS)
     path = economy.snapshots(SNAPSHOTS, spacing)
@@ -103,4 +109,4 @@ def _by_own_rules(economy: Economy, budget: float) -> Timescales:
             wait_for(economy, time := of_shares, budget)
     check_not_condensed(economy, path[0], last=False)
     check_feasible(economy)
-    return Timescales(time, of_counts if design.alike else time)
+    return Timescales(time, of_counts if economy.configuration.preferences.alike else time)

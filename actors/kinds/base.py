@@ -99,7 +99,7 @@ class Group(Section):
         return self
 
     def check(self, goods: int) -> None:
-        """Raise ValueError, as "key: cause; mend", if the group cannot hold this many goods."""
+        """Raise ValueError, as "key: cause; fix", if the group cannot hold this many goods."""
         if goods not in self.allowed_goods:
             least, most = self.allowed_goods[0], self.allowed_goods[-1]
             allowed = f"{least}" if least == most else f"{least} to {most}"

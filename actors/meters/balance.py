@@ -13,10 +13,9 @@ import numpy as np
 from actors.economies.base import Economy
 from actors.kernels.loops.balance_meter import BalanceInputs, run_balance_meter
 from actors.meters import base
-from actors.meters.base import Estimate, Meter, MeterDesign
-from actors.meters.errors import LONG_RUN
-from actors.meters.quadrature import Partner
-from actors.meters.shares import EMPTY, Table, packed, tables_for
+from actors.meters.base import Meter, MeterReading, MeterSettings
+from actors.meters.ledger import LONG_RUN
+from actors.meters.shares import EMPTY, Partner, ShareTable, packed, tables_for
 from analysis.arrays import Floats
 
 _MOST_SNAPSHOTS = 256  # to regress in a chunk
@@ -34,11 +33,11 @@ class BalanceMeter(Meter):
     # would give a series too short in autocorrelation times to tell its own error.
     cover, most_spacing = LONG_RUN, 2.0
 
-    def __init__(self, design: MeterDesign, economy: Economy) -> None:
+    def __init__(self, settings: MeterSettings, economy: Economy) -> None:
         agents = len(economy.holdings)
         self._regressed = min(_MOST_SNAPSHOTS, -(-base.REGRESSED // agents))
-        self._banded = design.price_limits and economy.design.banded
-        super().__init__(design, economy, self._regressed * agents)
+        self._banded = settings.price_limits and bool(economy.configuration.bands)
+        super().__init__(settings, economy, self._regressed * agents)
 
     def start(
         self, seed: np.random.SeedSequence, tilt: Floats, trial: Floats, precision: float
@@ -49,14 +48,14 @@ class BalanceMeter(Meter):
         self._random = np.random.Generator(np.random.SFC64(for_numpy))
         self.trial = trial
         self._attach(tilt, self._banded)
-        groups = self.economy.design.groups
+        groups = self.economy.configuration.preferences.groups
         tables = [
             self._tabulate(number, _AIM * precision * _TABLE_SHARE)
             if group.factored and not (self._banded and group.price_band)
             else [EMPTY] * self.width
             for number, group in enumerate(groups)
         ]
-        law, ends = self._rules.gamma(self.design.exponent), np.cumsum([g.count for g in groups])
+        law, ends = self._rules.gamma(self.settings.exponent), np.cumsum([g.count for g in groups])
         self._inputs = BalanceInputs(law, np.empty(self.width), *packed(tables), ends)
         self.clear()
         if not self._banded:  # the pilot gives a first step, and a forecast of the run's length
@@ -67,13 +66,12 @@ class BalanceMeter(Meter):
         if not self.samples:
             return 0.0
         needed, agents = self.forecast(precision), len(self.economy.holdings)
-        if self.economy.design.runs_code:
+        if self.economy.configuration.runs_code:
             return needed
         return max(needed, min(needed / _AIM**2, _CHEAP_SNAPSHOTS * agents, _CHEAP_FLOWS))
 
-    def _tabulate(self, number: int, tolerance: float) -> list[Table]:
-        design, shape = self.economy.design, self.design.exponent
-        group = design.groups[number]
+    def _tabulate(self, number: int, tolerance: float) -> list[ShareTable]:
+        group, shape = self.economy.configuration.preferences.groups[number], self.settings.exponent
         rows = self._ledger.starts[number] + self._random.integers(group.count, size=_SAMPLE)
         held = self.economy.holdings[rows]
         met = self._random.standard_gamma(shape, held.shape) * (self.trial / shape)
@@ -87,12 +85,12 @@ class BalanceMeter(Meter):
         count = max(least, base.whole(wanted, agents, int(most)))
         snapshots = self.economy.snapshots(count, math.ceil(spacing * agents))
         steps = np.zeros((count, 3 * self.width))
-        self._inputs.unit[:] = self.trial / self.design.exponent
+        self._inputs.unit[:] = self.trial / self.settings.exponent
         run_balance_meter(self._state, self._inputs, snapshots, steps)
         steps[:, : self.width] = 0  # every agent was met
         return steps / agents, count * agents
 
-    def recentre(self, estimate: Estimate, precision: float) -> bool:
+    def recentre(self, estimate: MeterReading, precision: float) -> bool:
         """If Newton's step is surely too long to trust to this precision, take it."""
         ratio = self.mean_holdings / self.trial
         noise = np.diag(estimate.covariance) * (ratio / (estimate.values + self.tilt)) ** 2

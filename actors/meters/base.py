@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,41 +12,28 @@ from actors.equilibration.timescales import Timescales
 from actors.kernels.loops.meter_state import FLOW_BUFFER, MeterState
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
-from actors.meters.errors import covariance_of
-from actors.meters.ledger import Ledger
+from actors.meters.ledger import Ledger, covariance_of
+from actors.meters.sampler import MARGIN
 from actors.rules import GroupRules, Rules
 from analysis.arrays import Floats
 
 REGRESSED = 8064  # flows of each chunk; rows of 8192 would share the same lines of the cache
 LONGEST_CHUNK = 65536  # long chunks keep Python out of the way
-MOST_SNAPSHOT_VALUES = 1 << 19
 FEWEST_SNAPSHOTS = 100  # for a series of them to give its own error
 _SPELLS = 24  # points on a trace
 _PILOT_SPACING = 0.1  # encounters in the economy for each with the meter
-MARGIN = 1.1  # on a projected length, so that the next look is likely to be the last
-HOPELESS = 3  # budgets; a point that would need more ends at once
-MOST_GROWTH = 16.0  # of the run between two looks, as a short run's error is itself uncertain
 
 
 @dataclass(frozen=True)
-class MeterDesign:
+class MeterSettings:
     exponent: float = 2.0
     agents: int = 64
-    method: Literal["simulated", "balance", "reweighting"] = "simulated"
     price_limits: bool = False
 
 
-class Estimate(NamedTuple):
+class MeterReading(NamedTuple):
     values: Floats
     covariance: Floats
-
-
-class Sampled(NamedTuple):
-    status: str
-    values: Floats
-    covariance: Floats
-    tilt: Floats
-    observed: bytes | None = None  # for reweighting: see `Observed`
 
 
 class Meter(ABC):
@@ -60,23 +47,26 @@ class Meter(ABC):
     cover: int
     most_spacing: float
 
-    def __init__(self, design: MeterDesign, economy: Economy, rows: int) -> None:
-        self.design, self.economy = design, economy
+    def __init__(self, settings: MeterSettings, economy: Economy, rows: int) -> None:
+        self.settings, self.economy = settings, economy
         self.width = economy.holdings.shape[1]
         self.encounters = 0
         self.tilt: Floats = np.zeros(self.width)
         self._rules = Rules()
-        self._ledger = Ledger(economy.group_of, self.width, rows)
+        self._ledger = Ledger(economy.population.group_of, self.width, rows)
 
     def _attach(self, tilt: Floats, banded: bool) -> None:
         self.tilt = tilt
         own = GroupRules(
-            CobbDouglas(count=1), [Factor(self.design.exponent, slope=-t) for t in tilt]
+            CobbDouglas(count=1), [Factor(self.settings.exponent, slope=-t) for t in tilt]
         )
-        pair_rules = self.economy.pair_rules_with(own, self._rules, banded)
+        configuration = self.economy.configuration
+        bands = configuration.bands if banded else None
+        pair_rules = self._rules.pair_rules(configuration.group_rules(), [own], bands).ravel()
+        self._rules.fit_proposals(self.economy.holdings.mean(axis=0))
         ledger, buffer = self._ledger, np.zeros(1, FLOW_BUFFER)
         self._state = MeterState(
-            pair_rules, self.economy.group_of, ledger.flows, ledger.sums, buffer
+            pair_rules, self.economy.population.group_of, ledger.flows, ledger.sums, buffer
         )
 
     @property
@@ -123,7 +113,7 @@ class Meter(ABC):
     def forecast(self, precision: float) -> float:
         """How many samples this precision will take at least, by the noise of those so far."""
         holdings = self.mean_holdings
-        rates = self.design.exponent / holdings
+        rates = self.settings.exponent / holdings
         allowed = precision * self.scale(rates - self.tilt) * holdings / rates
         noise = np.diag(self._ledger.of_holdings(self._ledger.regression.unexplained))
         return MARGIN * float(np.max(noise / allowed**2))
@@ -136,7 +126,7 @@ class Meter(ABC):
         """What a precision is a share of: a value, or one over the mean holding if that is more."""
         return np.maximum(np.abs(values), 1 / self.economy.holdings.mean(axis=0))
 
-    def recentre(self, estimate: Estimate, precision: float) -> bool:
+    def recentre(self, estimate: MeterReading, precision: float) -> bool:
         """Say whether the meter has had to discard its samples and start again."""
         return False
 
@@ -166,16 +156,16 @@ class Meter(ABC):
         held = [spell.mean(axis=0) for spell in spells]
         times = np.linspace(self._first_encounter, self.economy.encounters, len(held) + 1)[1:]
         with np.errstate(all="ignore"):
-            return np.column_stack([times, self.design.exponent / np.array(held) - self.tilt])
+            return np.column_stack([times, self.settings.exponent / np.array(held) - self.tilt])
 
-    def estimate(self, times: Timescales) -> Estimate:
+    def estimate(self, times: Timescales) -> MeterReading:
         series = self._holdings(self._ledger.series.batches)
         run = self.economy.encounters - self._first_encounter
         covariance = covariance_of(series, self._ledger, self.economy, times, run)
         holdings = self.mean_holdings
-        rates = self.design.exponent / holdings
+        rates = self.settings.exponent / holdings
         slopes = np.outer(rates / holdings, rates / holdings)  # the delta method
-        return Estimate(rates - self.tilt, covariance * slopes)
+        return MeterReading(rates - self.tilt, covariance * slopes)
 
 
 def whole(wanted: float, unit: int, most: int) -> int:

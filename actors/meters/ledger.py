@@ -1,21 +1,33 @@
-"""A meter's record of flows, and what can be told from it."""
+"""A meter's record of flows, and the covariance of its reading.
+
+That is the widest, in each direction, of the estimates that apply. A mode of the economy that is
+slow beside the run escapes the meter's series. It does not escape the scatter across agents,
+provided that they are many and that each has the mode by itself. Otherwise it is looked for in a
+few long batches, where it stands out from the meter's own noise.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from actors.economies.base import Economy
+from actors.equilibration.timescales import Timescales
 from analysis.arrays import Floats
 from analysis.estimators.control_variates import control_variates
-from analysis.estimators.covariance import cluster_covariance
-from analysis.estimators.resampling import BatchMeans
+from analysis.estimators.covariance import cluster_covariance, long_run_covariance, widest
+from analysis.estimators.resampling import BatchMeans, batch_means
 
 # Without detailed balance the steady state is no product over the agents. Under a band, the sum of
 # anchored agents' slow modes varies 1.06 to 1.18 times as much as their scatter shows.
 _CORRELATED = 1.2
 
+LONG_RUN = 200  # autocorrelation times, over which a series gives its own error without bias
+_FEWEST_AGENTS = 30  # beyond one for each group, whose scatter gives a covariance
+_LONG_BATCHES = 32
 
-class Regression(NamedTuple):
+
+class Slopes(NamedTuple):
     """Of the meter's gain on both agents' holdings. Slopes have a row for each cause."""
 
     on_held: Floats
@@ -39,7 +51,7 @@ class Ledger:
         self._gram = np.zeros((3 * self._width,) * 2)
         self._counts = np.zeros(len(self.starts))
         self._totals = np.zeros((len(self.starts), 3 * self._width))
-        self._regression: Regression | None = None
+        self._regression: Slopes | None = None
 
     def enter(self, steps: Floats, samples: int, enough: float) -> None:
         """Take in a kernel's work: this many flows, whose means by step are `steps`. They join the
@@ -58,15 +70,15 @@ class Ledger:
         """Note the flows so far as the early part of the run."""
         self._early, self.marked = self.sums.copy(), self.samples
 
-    def _regress(self, totals: Floats, counts: Floats) -> Regression:
+    def _regress(self, totals: Floats, counts: Floats) -> Slopes:
         """About the means that these totals and counts give."""
         width, flows = self._width, counts.sum()
         spread = (self._gram - totals.T @ (totals / np.maximum(counts, 1)[:, None])) / flows
         slopes, left = control_variates(spread, 2 * width)
-        return Regression(slopes[:width], slopes[width:], left)
+        return Slopes(slopes[:width], slopes[width:], left)
 
     @property
-    def regression(self) -> Regression:
+    def regression(self) -> Slopes:
         if self._regression is None:
             pooled = self._totals.sum(axis=0, keepdims=True), self._counts.sum(keepdims=True)
             self._regression = self._regress(*pooled)
@@ -111,3 +123,32 @@ class Ledger:
                 lasting = whole + forgotten - 2 * draws
                 whole = draws + (_CORRELATED if correlated else 1) * lasting
         return whole / self.samples**2
+
+
+def many_agents(economy: Economy) -> bool:
+    return len(economy.holdings) >= _FEWEST_AGENTS + len(economy.groups)
+
+
+def _agents_show_every_mode(economy: Economy, times: Timescales) -> bool:
+    """Whether the agents are many independent copies of whatever is slow.
+
+    They are not where whole regions or groups relax together, as under a user's code they may.
+    """
+    return many_agents(economy) and not times.span and not economy.configuration.runs_code
+
+
+def covariance_of(
+    series: Floats, ledger: Ledger, economy: Economy, times: Timescales, run: float
+) -> Floats:
+    """Of the mean of `series`, the meter's holdings at balance over `run` encounters."""
+    covariance = long_run_covariance(series) / ledger.series.size
+    if many_agents(economy):
+        short = run < LONG_RUN * times.autocorrelation
+        alike = economy.configuration.preferences.uniform
+        across = ledger.across_agents(short, alike, correlated=not economy.configuration.reversible)
+        covariance = widest(covariance, ledger.of_holdings(across))
+    if _agents_show_every_mode(economy, times):
+        return covariance
+    batches = batch_means(series, _LONG_BATCHES)
+    coarse = long_run_covariance(batches) * (len(series) // len(batches)) / ledger.series.size
+    return widest(covariance, coarse)

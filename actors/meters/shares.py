@@ -1,4 +1,4 @@
-"""Tables of an agent's mean share in an encounter with a meter agent.
+"""Tables of an agent's mean share in an encounter with a meter agent, by quadrature.
 
 Each is checked against a finer quadrature between its nodes. One that falls short where the
 encounters lie is refined, or else left empty, and outcomes are then drawn. A table depends on its
@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit, softmax
 
 from actors.kernels.loops.balance_meter import TABLE
 from actors.kinds.base import Anchor, Group
-from actors.meters.quadrature import Partner, share_of_one, shares_of_two
 from analysis.arrays import Floats
 
 _REFINEMENTS = (1, 2, 4)
@@ -22,18 +22,67 @@ _SPANS = ((-6, 5), (-8, 5))  # of the logs of room and anchor, about their centr
 _MIDWAY = np.array([-1, 9, 9, -1]) / 16  # the weights of a cubic between its middle nodes
 
 
-class Table(NamedTuple):
+class Partner(NamedTuple):
+    """The meter agent's utility."""
+
+    exponent: float
+    tilt: tuple[float, ...]
+
+
+def _nodes(level: int) -> tuple[Floats, Floats, Floats]:
+    """Tanh-sinh nodes x on (0, 1), with 1 - x, and weights. They crowd at singular ends."""
+    t = np.linspace(-3.2, 3.2, 28 * level + 1)
+    x, rest = expit(np.pi * np.sinh(t)), expit(-np.pi * np.sinh(t))
+    return x, rest, x * rest * np.cosh(t)
+
+
+def share_of_one(
+    group: Group, good: int, partner: Partner, rooms: Floats, anchors: Floats, level: int
+) -> Floats:
+    x, rest, weights = _nodes(level)
+    floors = np.array([factor.floor for factor in group.factors(len(partner.tilt) - 1)])
+    rooms, anchors = (a[..., None] for a in np.broadcast_arrays(rooms, anchors))
+    new = np.broadcast_to(floors + 1, (*rooms.shape[:-1], len(x), len(floors))).copy()
+    old = np.ones((*rooms.shape, len(floors)))
+    new[..., good], old[..., good] = floors[good] + rooms * x, anchors
+    logs = group.log_utility_of(new, old, old) - partner.tilt[good] * rooms * rest
+    return softmax(logs + np.log(weights) + (partner.exponent - 1) * np.log(rest), axis=-1) @ x
+
+
+def shares_of_two(group: Group, partner: Partner, rooms: Floats, level: int) -> Floats:
+    """Mean shares of goods 1 and 2. Both integrals are split where g1 = g2 puts a kink."""
+    x, rest, weights = _nodes(level)
+
+    def split(at: float | Floats) -> tuple[Floats, Floats, Floats]:
+        at = np.minimum(at, 1 - 1e-9)[..., None]
+        parts = [(at * x, at + (1 - at) * x), (1 - at * x, (1 - at) * rest)]
+        parts.append((at * weights, (1 - at) * weights))
+        share, other, weight = (np.concatenate(part, axis=-1) for part in parts)
+        return share, other, np.log(weight) + (partner.exponent - 1) * np.log(other)
+
+    means = np.empty_like(rooms)
+    for k, (room1, room2) in enumerate(rooms):
+        s1, rest1, logs1 = split(room2 / room1)
+        s2, rest2, logs2 = split(s1 * room1 / room2)
+        new = np.stack(np.broadcast_arrays(1.0, room1 * s1[:, None], room2 * s2), axis=-1)
+        logs = group.log_utility_of(new, new, new) + logs2 - partner.tilt[2] * room2 * rest2
+        density = softmax(logs + (logs1 - partner.tilt[1] * room1 * rest1)[:, None])
+        means[k] = density.sum(axis=1) @ s1, (density * s2).sum()
+    return means
+
+
+class ShareTable(NamedTuple):
     shares: Floats
     start: tuple[float, ...] = (0.0, 0.0)
     step: float = 1.0
     joint: bool = False
 
 
-EMPTY = Table(np.empty((0, 0)))
+EMPTY = ShareTable(np.empty((0, 0)))
 
 
 class _Checked(NamedTuple):
-    table: Table
+    table: ShareTable
     errors: Floats  # in the middle of every `stride`-th cell, from the second
     stride: int
 
@@ -66,7 +115,7 @@ def _joint(group: Group, exponent: float, level: int) -> list[_Checked]:
     means = shares(logs, min(level, 2))
     errors = np.nan_to_num(_midway(means, stride) - shares(_midway(logs, stride), 2))
     return [
-        _Checked(Table(means[:, [k]], (logs[0], 0.0), step, True), errors[:, [k]], stride)
+        _Checked(ShareTable(means[:, [k]], (logs[0], 0.0), step, True), errors[:, [k]], stride)
         for k in range(2)
     ]
 
@@ -89,7 +138,7 @@ def _single(
     means = shares(down, across, 2 * level)
     truth = shares(_midway(down, stride), _midway(across, stride), 24)
     errors = np.nan_to_num(_midway(_midway(means, stride).T, stride).T - truth)
-    return _Checked(Table(means, (down[0], across[0]), step), errors, stride)
+    return _Checked(ShareTable(means, (down[0], across[0]), step), errors, stride)
 
 
 def _centre(amounts: Floats) -> int:
@@ -98,17 +147,19 @@ def _centre(amounts: Floats) -> int:
 
 def tables_for(
     group: Group, partner: Partner, rooms: Floats, held: Floats, tolerance: float
-) -> list[Table]:
+) -> list[ShareTable]:
     """A table per good, to cover encounters like those of a sample of the group's agents."""
     group = group.model_copy(update={"count": 1, "price_band": None})
     factors = group.factors(rooms.shape[1] - 1)
 
-    def table(good: int) -> Table:
+    def table(good: int) -> ShareTable:
         factor, joint = factors[good], good and factors[1].envelope
         if joint and any(partner.tilt[1:]):
             return EMPTY
         if not (joint or factor.acceptance) and factor.slope == -partner.tilt[good]:  # a Beta law
-            return Table(np.full((1, 1), factor.exponent / (factor.exponent + partner.exponent)))
+            return ShareTable(
+                np.full((1, 1), factor.exponent / (factor.exponent + partner.exponent))
+            )
         room = rooms[:, 1] / rooms[:, 2] if joint else rooms[:, good]
         anchor = np.roll(held[:, good], 1) if factor.anchor == Anchor.NEIGHBOURS else held[:, good]
         centres = (_centre(room), _centre(anchor)) if factor.anchor else (_centre(room),)
@@ -125,7 +176,7 @@ def tables_for(
         return [table(good) for good in range(len(factors))]
 
 
-def packed(tables: list[list[Table]]) -> tuple[NDArray[Any], Floats]:
+def packed(tables: list[list[ShareTable]]) -> tuple[NDArray[Any], Floats]:
     """Tables by group and good, as the kernels take them. Groups may have one in common."""
     distinct = {id(table): table.shares.ravel() for row in tables for table in row}
     offsets = dict(zip(distinct, np.cumsum([0, *map(len, distinct.values())]), strict=False))

@@ -13,11 +13,13 @@ from actors.kernels.loops.simulated_meter import (
 )
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.meters import base
-from actors.meters.base import Meter, MeterDesign
-from actors.meters.errors import many_agents
+from actors.meters.base import Meter, MeterSettings
+from actors.meters.ledger import many_agents
+from actors.meters.sampler import MOST_SNAPSHOT_VALUES
 from actors.meters.splits import splits_of
-from actors.status import SLOW_METER, Unsound, overflowed
+from actors.statuses import DRAINED, SLOW_METER, overflowed
 from analysis.arrays import Floats
+from analysis.status import Unsound
 
 _PER_SNAPSHOT = 4 * BLOCK  # flows, at the usual spacing
 _SHORTEST_CHUNK = 2 * _PER_SNAPSHOT
@@ -25,10 +27,6 @@ _FEWEST_RELAXATIONS = 200  # a loose reading would else end before its census sa
 _LOWEST_RATE = 0.55  # of value + tilt, times the typical holding; below it the tilt is raised
 _MOST_DOUBLINGS = 40
 _EMPTY = 1e-12  # of the holding at which the meter overflows
-_DRAINED = (
-    "drained: the meter lost all that it held, so a value is infinite; let the agents make some "
-    "trades that they lose by"
-)
 # The meter's start fades as exp(-time / relaxation). It burns in for so many relaxation times, and
 # more for each factor of e that it has moved, so that one that drains is followed to the end.
 _RELAXATIONS, _PER_E_FOLD = 12, 3
@@ -39,16 +37,18 @@ _BANDED_ROOM = 100  # times the usual holding at overflow, as no tilt can help u
 class SimulatedMeter(Meter):
     cover, most_spacing = 40, 0.5
 
-    def __init__(self, design: MeterDesign, economy: Economy) -> None:
-        super().__init__(design, economy, base.REGRESSED)
-        self.holdings = np.zeros((design.agents, self.width))
+    def __init__(self, settings: MeterSettings, economy: Economy) -> None:
+        super().__init__(settings, economy, base.REGRESSED)
+        self.holdings = np.zeros((settings.agents, self.width))
         self.relaxation = math.inf  # the meter's own autocorrelation time, in flows
         self._few = not many_agents(economy)
 
     def _attach(self, tilt: Floats, banded: bool) -> None:
         super()._attach(tilt, banded)
-        exponent, rules = self.design.exponent, self._rules
-        splits = splits_of(self.economy.design, exponent, tilt, banded, rules)
+        exponent, rules = self.settings.exponent, self._rules
+        splits = splits_of(
+            self.economy.configuration.preferences.groups, exponent, tilt, banded, rules
+        )
         plain = bool(splits["uniform"].all() and not splits["draw"].any())
         order = np.arange(len(self.holdings), dtype=np.uint32)
         self._meter_agents = MeterAgents(
@@ -60,7 +60,7 @@ class SimulatedMeter(Meter):
     def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
         flows = _SHORTEST_CHUNK * base.whole(wanted, _SHORTEST_CHUNK, base.LONGEST_CHUNK)
         steps, holdings = np.zeros((flows // RUN, 3 * self.width)), self.economy.holdings
-        most = min(len(steps), base.MOST_SNAPSHOT_VALUES // holdings.size)
+        most = min(len(steps), MOST_SNAPSHOT_VALUES // holdings.size)
         count = max(1, int(min(most, spacing * flows / (2 * BLOCK))))
         snapshots = self.economy.snapshots(count, math.ceil(spacing * flows / count))
         self._kernel(self._state, self._meter_agents, snapshots, steps)
@@ -77,7 +77,7 @@ class SimulatedMeter(Meter):
     @property
     def _enough_to_regress(self) -> float:
         """The slopes only take off noise, so they need not be exact."""
-        flows = _REGRESSED_RELAXATIONS * self.relaxation / self.design.agents
+        flows = _REGRESSED_RELAXATIONS * self.relaxation / self.settings.agents
         return max(4 * base.REGRESSED, flows)
 
     def _shown(self, steps: Floats) -> Floats:
@@ -92,7 +92,10 @@ class SimulatedMeter(Meter):
         self._rules.reseed(seed)
         held, tilt = self.economy.holdings, np.zeros(self.width)
         typical = (held**2).sum(axis=0) / held.sum(axis=0)  # the holding that a typical unit is in
-        full, least = self.design.exponent * typical / _LOWEST_RATE, 2 ** -np.log2(typical).round()
+        full, least = (
+            self.settings.exponent * typical / _LOWEST_RATE,
+            2 ** -np.log2(typical).round(),
+        )
         limit = self.encounters + budget
         for _ in range(_MOST_DOUBLINGS):
             self._attach(tilt, banded=False)
@@ -119,9 +122,9 @@ class SimulatedMeter(Meter):
                 if (spilled := self._lately > full).any():
                     return spilled
                 if (self._lately < _EMPTY * full).any():
-                    raise Unsound(_DRAINED)
+                    raise Unsound(DRAINED)
             restoring = -np.linalg.eigvals(self._ledger.regression.on_met).real.max()
-            self.relaxation = self.design.agents / restoring if restoring > 0 else math.inf
+            self.relaxation = self.settings.agents / restoring if restoring > 0 else math.inf
             distance = np.abs(np.log(before / self._lately)).max()
             if self.samples > (_RELAXATIONS + _PER_E_FOLD * distance) * self.relaxation:
                 return spilled

@@ -1,11 +1,11 @@
 """Choose each group's quick draws against a meter agent: see `kernels.outcome.meter_split`."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from actors.economies.design import Design
 from actors.kernels.jit import address_of
 from actors.kernels.outcome.meter_split import SPLIT, ExtraArgument, Split, split_weighted
 from actors.kernels.variates.pools import VariatePools
@@ -53,12 +53,12 @@ def _write(
 
 
 def splits_of(
-    design: Design, partner: float, tilt: Floats, banded: bool, pools: VariatePools
+    groups: Sequence[Group], partner: float, tilt: Floats, banded: bool, pools: VariatePools
 ) -> NDArray[Any]:
     """A record for each group and good. A group that needs the general draw has no `uniform`."""
-    splits = np.zeros((len(design.groups), len(tilt)), SPLIT)
+    splits = np.zeros((len(groups), len(tilt)), SPLIT)
     splits["laws"] = pools.beta(1, 1)
-    for row, group in zip(splits, design.groups, strict=True):
+    for row, group in zip(splits, groups, strict=True):
         general = not group.factored or (banded and group.price_band)
         if general or not _write(row, group, partner, tilt, pools):
             row["uniform"] = 0

@@ -20,9 +20,9 @@ _MOST_VALUES = 2e7  # of holdings to look at while tracing a step
 
 
 class Fault(ValueError):
-    def __init__(self, cause: str, where: str, mend: str) -> None:
-        super().__init__(f"{cause}{f', {where}' if where else ''}; {mend}")
-        self.cause, self.mend = cause, mend
+    def __init__(self, cause: str, where: str, fix: str) -> None:
+        super().__init__(f"{cause}{f', {where}' if where else ''}; {fix}")
+        self.cause, self.fix = cause, fix
 
 
 def name_of(good: int) -> str:

@@ -5,17 +5,20 @@ import inspect
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from actors.code.guest import Guest
-from actors.code.place import mend_for
-from actors.models.adopted import Adopted
+from actors.code.child import Child
+from actors.code.place import fix_for
+from actors.models.adapter import Adapter
 from actors.models.faults import Fault, checked, culprit
-from actors.models.rows import Rows
+from actors.models.rows import RowOrder
 from actors.models.seeds import reseed, seed_globals, stage_of
 from analysis.arrays import Floats
+
+_KEPT = 1e-6  # the share of a holding that single precision may lose
 
 
 class Recipe(NamedTuple):
@@ -27,10 +30,21 @@ class Recipe(NamedTuple):
     traits: int | None = None  # the seed that it is made with, if that is not its seed for trade
 
 
-class Instance(Guest):
+def _write(model: Any, holdings: Floats) -> None:
+    """In place if that works, as the model may keep other names for its array or its rows."""
+    with suppress(TypeError, ValueError):
+        for row, amounts in zip(model.holdings, holdings.tolist(), strict=True):
+            row[:] = amounts
+    if not np.allclose(np.array(model.holdings, float), holdings, _KEPT, 0):
+        with suppress(AttributeError):
+            model.holdings = holdings
+
+
+class Instance(Child):
     def _prepare(self, recipe: Recipe, seed: np.random.SeedSequence) -> None:
         self._recipe, self._seed, self._steps, self._sound_steps = Recipe(*recipe), seed, 0, 0
         self._own: Any = None
+        self._repeatable = True  # from its start and its seed alone
         traits = self._recipe.traits
         self._first_seed = seed if traits is None else np.random.SeedSequence(traits)
         seed_globals(stage_of(self._first_seed, 0))
@@ -40,7 +54,7 @@ class Instance(Guest):
         """The agents of a model that makes its own."""
         self._prepare(recipe, seed)
         with self._blamed():
-            return len(self._adopted().agents)
+            return len(self._adapter().agents)
 
     def make(
         self, start: Floats, floors: Floats, recipe: Recipe, seed: np.random.SeedSequence
@@ -65,6 +79,31 @@ class Instance(Guest):
                 taken[row] = self._holdings
         return taken
 
+    def transfer(self, amounts: Floats) -> Floats:
+        """Add these to the holdings, from outside. Gives the holdings that the model then has."""
+        wanted = self._holdings + self._recipe.floor + amounts
+        self._totals, self._repeatable = self._totals + amounts.sum(axis=0), False
+        with self._blamed():
+            write = self._own.write if self._recipe.attributes else partial(_write, self._own)
+            write(self._rows.as_the_model_has(wanted))
+            try:
+                self._holdings = self._read()
+                kept = np.allclose(
+                    self._holdings + self._recipe.floor,
+                    wanted,
+                    _KEPT,
+                    _KEPT * np.abs(wanted).mean(),
+                )
+            except Fault:
+                kept = False
+        if not kept:
+            raise Fault(
+                "the model's holdings did not keep what was transferred to them",
+                self._place_of("holdings"),
+                "let them be the array that it trades with, or give them a setter",
+            )
+        return self._holdings
+
     @contextmanager
     def _blamed(self) -> Iterator[None]:
         self.watchdog.start()
@@ -75,12 +114,12 @@ class Instance(Guest):
         except BaseException as error:
             self.audit.suspect(error)
             cause = f"the model raised {self.place.blame(error)}"
-            raise Fault(cause, "", mend_for(error, "mend the model")) from None
+            raise Fault(cause, "", fix_for(error, "fix the model")) from None
 
-    def _adopted(self) -> Adopted:
+    def _adapter(self) -> Adapter:
         seed_globals(stage_of(self._first_seed, 1))  # again, as a file may seed them on import
         parameters, seed = copy.deepcopy(self._recipe.parameters), self._first_seed
-        return Adopted(
+        return Adapter(
             self.loaded, parameters, self._recipe.attributes, int(seed.generate_state(1)[0] >> 1)
         )
 
@@ -91,12 +130,12 @@ class Instance(Guest):
             with suppress(ValueError):  # it has no signature
                 inspect.signature(self.loaded).bind(*given, **parameters)
         except TypeError as error:
-            mend = (
+            fix = (
                 "it takes holdings and rng, and economy.parameters must name the rest; if it makes "
                 "its own agents, name their attributes in economy.holdings"
             )
             cause = f"the model cannot be made ({error})"
-            raise Fault(cause, self._place_of("__init__"), mend) from None
+            raise Fault(cause, self._place_of("__init__"), fix) from None
         self._own = own = self.loaded(*given, **parameters)
         for name in ("step", "holdings"):
             if name not in dir(own) and not hasattr(own, name):
@@ -107,14 +146,14 @@ class Instance(Guest):
     def _make(self) -> None:
         generator, self._steps = np.random.default_rng(copy.deepcopy(self._first_seed)), 0
         if self._recipe.attributes:
-            self._own = self._adopted()
+            self._own = self._adapter()
             self._own.write(self._start)
         else:
             self._own = self._from_holdings(generator)
         self.watchdog.feed()
         if self._recipe.traits is not None:
             reseed([generator, self._own], self._seed)
-        self._rows = Rows(None if self._recipe.attributes else self._own, len(self._start))
+        self._rows = RowOrder(None if self._recipe.attributes else self._own, len(self._start))
 
     def _step(self, steps: int) -> None:
         own, feed = self._own, self.watchdog.feed
@@ -127,7 +166,7 @@ class Instance(Guest):
         try:
             holdings = checked(self._own.holdings, self._floors, self._totals, self._rows.in_order)
         except Fault as fault:
-            raise Fault(fault.cause, self._trace(), fault.mend) from None
+            raise Fault(fault.cause, self._trace(), fault.fix) from None
         self._sound_steps = self._steps
         return holdings - self._recipe.floor
 
@@ -143,11 +182,12 @@ class Instance(Guest):
         """Run it again, a step at a time, to find the step and line that spoilt the holdings."""
         if not (last := self._steps):
             return self._place_of("holdings") or self._place_of("__init__")
-        self._make()
-        self._step(self._sound_steps)
-        while self._steps < last and self._sound():
-            self._step(1)
-        if self._sound():  # it does not repeat
+        if self._repeatable:
+            self._make()
+            self._step(self._sound_steps)
+            while self._steps < last and self._sound():
+                self._step(1)
+        if not self._repeatable or self._sound():
             return " ".join(filter(None, [f"by step {last}", self._place_of("step")]))
         spoiling = self._steps
         self._make()

@@ -59,7 +59,7 @@ def _owns(agent: Any, row: Floats) -> bool:
     return not set(row.tolist()).isdisjoint(_numbers(parts))
 
 
-class Rows:
+class RowOrder:
     """When a collection of agents changes its order, the rows either follow it or they do not."""
 
     def __init__(self, model: Any, count: int) -> None:
@@ -76,8 +76,15 @@ class Rows:
         if self._followed is None:
             return holdings
         ordered = np.full_like(holdings, np.nan)
-        ordered[[self._row_of[identity_of(agent)] for agent in self._followed()]] = holdings
+        ordered[self._rows(self._followed)] = holdings
         return ordered
+
+    def as_the_model_has(self, holdings: Floats) -> Floats:
+        """The inverse of `in_order`."""
+        return holdings if self._followed is None else holdings[self._rows(self._followed)]
+
+    def _rows(self, members: Callable[[], list[Any]]) -> list[int]:
+        return [self._row_of[identity_of(agent)] for agent in members()]
 
     def _decide(self, members: Callable[[], list[Any]], first: list[Any], rows: Floats) -> None:
         now = None

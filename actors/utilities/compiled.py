@@ -86,20 +86,20 @@ def adapted(utility: Utility, compiled: bool) -> Callable[..., float]:
 
 
 def _explain(error: Exception) -> str:
-    """The lines of a Numba error that tell a user what is wrong, and the mend."""
+    """The lines of a Numba error that tell a user what is wrong, and the fix."""
     text = re.sub(r"\x1b\[\d+m", "", str(error))
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     cause = next((line for line in lines if not line.startswith("Failed in")), type(error).__name__)
-    mend = "use arithmetic, `math` and NumPy alone, and return one number"
+    fix = "use arithmetic, `math` and NumPy alone, and return one number"
     if "Untyped global" in cause or "Record(" in text:
         cause = re.sub(r"Record\(.*\)", "dict", cause)
-        mend = (
+        fix = (
             "call only `math`, NumPy and your own functions, and make each constant a number, a "
             'list, an array, or a dict of them that is read as TABLE["name"]'
         )
     places = [x for x in re.findall(r'File "([^"]*)", line (\d+)', text) if not is_library(x[0])]
     where = "".join(f" ({Path(file).name}, line {line})" for file, line in places[:1])
-    return f"{cause}{where}; {mend}"
+    return f"{cause}{where}; {fix}"
 
 
 @functools.cache

@@ -64,7 +64,7 @@ def _watched(utility: Utility, doing: Callable[[], str]) -> Iterator[None]:
     except KeyboardInterrupt as stop:
         line = place_of(utility.code).where(traceback.extract_tb(stop.__traceback__))
         raise KeyboardInterrupt(
-            f"{doing()}{f', in {line}' if line else ''}; if it was stuck, mend the loop "
+            f"{doing()}{f', in {line}' if line else ''}; if it was stuck, fix the loop "
             "that does not end there"
         ) from None
     finally:
@@ -120,7 +120,7 @@ def _compiled(utility: Utility, cases: Cases) -> Floats:
 
 
 def try_out(utility: Utility, typical: Floats, numbers: Floats) -> None:
-    """Raise ValueError, as "key: cause; mend", at the first fault."""
+    """Raise ValueError, as "key: cause; fix", at the first fault."""
     name, cases = f"log_utility: {utility.code.reference}", _cases(typical, numbers)
     address_of(utility)
     blame = place_of(utility.code).blame
@@ -138,7 +138,7 @@ def try_out(utility: Utility, typical: Floats, numbers: Floats) -> None:
         if isinstance(meant, Exception):
             raise ValueError(
                 f"{name} raises an error at {_describe(utility, cases, k)} "
-                f"({blame(meant)}); mend that line"
+                f"({blame(meant)}); fix that line"
             )
         if not math.isclose(meant, found, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
             raise ValueError(

@@ -14,8 +14,8 @@ from scipy.special import chdtri
 
 from analysis.arrays import Floats, Indices
 from analysis.estimators.chi_square import LEVEL
-from analysis.fit.curves import curves_along
 from analysis.fit.estimates import Estimate
+from analysis.fit.graph import curves_along
 from analysis.fit.grid import Grid, Runs
 from analysis.readings import Readings
 

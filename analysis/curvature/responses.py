@@ -12,8 +12,7 @@ from scipy import sparse
 
 from analysis.arrays import Floats
 from analysis.fit.estimates import Estimate
-from analysis.fit.grid import Grid
-from analysis.fit.stencils import slope_rule
+from analysis.fit.grid import Grid, slope_rule
 from analysis.fit.surface import Surface
 from analysis.readings import ROUNDING
 

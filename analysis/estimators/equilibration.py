@@ -1,5 +1,7 @@
 """Where a series has forgotten its start, and whether it is still drifting."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis.arrays import Floats
@@ -28,20 +30,23 @@ def equilibration_time(series: Floats, candidates: int = 32, most: float = 1.0) 
     return max(map(best_cut, series.T))
 
 
-def geweke_z(series: Floats, covariance: Floats) -> Floats:
+def geweke_z(runs: Sequence[Floats], variance: Floats) -> Floats:
     """For each column, the mean of the second half less that of the first, in standard errors.
 
-    This is Geweke's diagnostic (`geweke.diag` in the R package coda) with both fractions a half.
-    The difference of two halves has four times the variance of the whole mean. A column with no
-    variance gives 0.
+    This is Geweke's diagnostic (`geweke.diag` in the R package coda) with both fractions a half,
+    averaged over some runs. The difference of two halves has four times the variance of the whole
+    mean, or else that of its scatter across the runs, if that is more. A column with no variance
+    gives 0.
 
     Parameters
     ----------
-    series : array of shape (times, columns)
-    covariance : of the mean of the whole series
+    runs : independent series, each of shape (times, columns)
+    variance : of the mean of one whole run, for each column
     """
-    early, late = np.array_split(series, 2)
-    return _in_errors(late.mean(axis=0) - early.mean(axis=0), 2 * np.sqrt(np.diag(covariance)))
+    halves = (np.array_split(run, 2) for run in runs)
+    shifts = np.array([late.mean(axis=0) - early.mean(axis=0) for early, late in halves])
+    error = np.sqrt(np.maximum(4 * variance, shifts.var(axis=0)) / len(runs))
+    return _in_errors(shifts.mean(axis=0), error)
 
 
 def paired_t(changes: Floats) -> Floats:

@@ -16,6 +16,7 @@ class Exact(NamedTuple):
     tolerance: float = 0.0  # its own error, as a share of the values
     # Of rows of values. It is given only where S is minus this but for a constant.
     free_energy: Callable[[Floats], Floats] | None = None
+    shifted: bool = False  # whether each value's constant was fitted to the readings
 
 
 def goodness_of_agreement(measured: Floats, exact: Floats) -> float | None:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Indices
-from analysis.fit.curves import WIDTH
 from analysis.fit.estimates import scaled_values
+from analysis.fit.graph import WIDTH
 from analysis.fit.grid import Grid
 from analysis.fit.system import Fit
 from analysis.readings import Readings

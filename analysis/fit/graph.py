@@ -1,13 +1,97 @@
-"""Which points the edges of a grid join, and the squares that they form."""
+"""The edges of a grid, the squares that they form, and Lagrange's curves along them."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from analysis.arrays import Floats
-from analysis.fit.curves import Curves, curves_along
-from analysis.fit.grid import Grid
+from analysis.arrays import Floats, Indices
+from analysis.fit.grid import Grid, Runs
+
+WIDTH = 6  # points
+_CLOSEST = 0.3  # A point nearer to the last than this share of the edge's step adds mostly noise.
+_GAUSS = (0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18)
+
+
+class Curves(NamedTuple):
+    """A row per edge: its tail, its head, and then points further out, on each side in turn.
+
+    Only the first `sizes` of a row count. Methods give weights on the row's points.
+    """
+
+    points: Indices
+    places: Floats  # 0 at the tail and 1 at the head
+    sizes: Indices
+
+    def through(self, sizes: Indices | int) -> "Curves":
+        """The curves through no more than so many points."""
+        return self._replace(sizes=np.minimum(self.sizes, sizes))
+
+    @property
+    def used(self) -> np.ndarray:
+        return np.arange(WIDTH) < self.sizes[:, None]
+
+    def divided_difference(self) -> Floats:
+        """Of the highest order."""
+        used, product = self.used, np.ones(self.places.shape)
+        for k in range(self.sizes.max(initial=0)):
+            apart = self.places - self.places[:, k, None]
+            product *= np.where(used[:, k, None] & (apart != 0), apart, 1)
+        return used / product
+
+    def coefficients(self) -> Floats:
+        """[power of the place, edge, point], from Lagrange's product for each point."""
+        powers = np.zeros((WIDTH, *self.places.shape))
+        powers[0] = self.divided_difference()
+        for k in range(self.sizes.max(initial=0)):
+            times = -self.places[:, k, None] * powers
+            times[1:] += powers[:-1]
+            powers = np.where(self.used[:, k, None] & (np.arange(WIDTH) != k), times, powers)
+        return powers
+
+    def integral(self) -> Floats:
+        """The integral from tail to head, by Gauss-Legendre quadrature, which is exact."""
+        used, total = self.used, np.zeros(self.places.shape)
+        for place, weight in zip(*_GAUSS, strict=True):
+            apart = np.where(used, place - self.places, 1)
+            total += weight * apart.prod(axis=1, keepdims=True) / apart
+        return self.divided_difference() * total
+
+    def jump(self) -> Floats:
+        """The jump between tail and head that, with a curve of one order less, fits the points."""
+        difference = self.divided_difference()
+        return difference / (difference * (self.places > 0)).sum(axis=1, keepdims=True)
+
+    def apply(self, weights: Floats, columns: Floats) -> Floats:
+        return np.einsum("ek,ek...->e...", weights, columns[self.points])
+
+    def matrix(self, weights: Floats, points: int) -> csr_array:
+        kept = weights != 0
+        entries = weights[kept], (np.nonzero(kept)[0], self.points[kept])
+        return csr_array(entries, shape=(len(weights), points))
+
+
+def curves_along(runs: Runs, logs: Floats) -> Curves:
+    """For every edge of the runs. Of bunched points, a longer edge takes only one."""
+    at = runs.tails
+    x, rows = logs[runs.points], np.arange(len(at))
+    steps = x[at + 1] - x[at]
+    order = x + 2 * np.ptp(x) * np.cumsum(runs.start == np.arange(len(x)))  # rises across runs too
+    chosen, sizes = np.repeat(at[:, None], WIDTH, axis=1), np.full(len(at), 2)
+    chosen[:, 1] = at + 1
+    first, last = at, at + 1
+    for turn in range(WIDTH - 2):
+        left = np.searchsorted(order, order[first] - _CLOSEST * steps) - 1
+        right = np.searchsorted(order, order[last] + _CLOSEST * steps, side="right")
+        has_left, has_right = left >= runs.start[at], right < runs.stop[at]
+        leftward = has_left & (~has_right | (turn % 2 == 0))
+        rightward = has_right & ~leftward
+        first, last = np.where(leftward, left, first), np.where(rightward, right, last)
+        grown = leftward | rightward
+        chosen[rows[grown], sizes[grown]] = np.where(leftward, left, right)[grown]
+        sizes = sizes + grown
+    return Curves(runs.points[chosen], (x[chosen] - x[at, None]) / steps[:, None], sizes)
 
 
 class GridGraph:

@@ -12,9 +12,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from analysis.arrays import Floats, Indices
-from analysis.fit.curves import WIDTH, Curves
 from analysis.fit.estimates import Estimate, quotient
-from analysis.fit.graph import GridGraph
+from analysis.fit.graph import WIDTH, Curves, GridGraph
 
 _FALSE_ALARMS = 0.02  # Noise passes for a jump of a given order on this share of smooth grids.
 _NEIGHBOURS_SHARE = 0.5  # A slanting kink may hide this share of its jump on the next line.

@@ -13,7 +13,7 @@ from analysis.arrays import Floats, Indices
 SHIFT = 0.25  # of the mean holding, so that the logarithm is smooth at a holding of nothing
 _REACH = 3.0  # standard deviations of that logarithm, over which the polynomials spread
 _HIGHEST = 10  # terms in one good
-_RAREST = 1000.0  # so that one great fortune does not fill a sample
+_LARGEST_MEASURE = 1000.0  # so that one great fortune does not fill a sample
 
 
 class Scale(NamedTuple):
@@ -42,10 +42,12 @@ class Scale(NamedTuple):
         """The logarithm of holdings, in standard deviations from its mean."""
         return (np.log(held + SHIFT * self.mean) - self.centre) / self.spread
 
-    def rarity(self, held: Floats) -> Floats:
+    def size_measure(self, held: Floats) -> Floats:
         """[stratum, draw]: 1 for middling holdings, and far more in either tail of any good."""
         squares = ((held / self.mean - 1) / self.spread / 2) ** 2 + self.log(held) ** 2 / 2
-        return 1 + np.minimum(squares * squares, _RAREST) @ np.ones(held.shape[-1], held.dtype)
+        return 1 + np.minimum(squares * squares, _LARGEST_MEASURE) @ np.ones(
+            held.shape[-1], held.dtype
+        )
 
     def terms(self, held: Floats, count: int) -> Floats:
         """[term, stratum, draw, good]: 1, the holding, and Chebyshev's polynomials in a bounded

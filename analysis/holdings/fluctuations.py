@@ -14,7 +14,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.estimators.control_variates import control_variates
 from analysis.estimators.resampling import block_jackknife
-from analysis.holdings.population import Population
+from analysis.holdings.dependence import Dependence
 
 _FEWEST_AGENTS = 30  # whose scatter gives an error; with fewer it comes from blocks of time
 _FEWEST_TIMES = 4  # for changes over a half and a quarter of the run
@@ -43,10 +43,10 @@ def _products(first: Floats, second: Floats) -> Floats:
     return (mean + mean.T) / 2
 
 
-def _centred(x: Floats, population: Population) -> Floats:
+def _centred(x: Floats, dependence: Dependence) -> Floats:
     """About each stratum's mean of the moment, with Bessel's correction."""
     out, start = np.empty_like(x), 0
-    for count in population.strata.tolist():
+    for count in dependence.strata.tolist():
         given, part = x[..., start : start + count], out[..., start : start + count]
         np.subtract(given, given.sum(axis=-1, keepdims=True) / count, out=part)
         part *= (count / (count - 1)) ** 0.5
@@ -54,29 +54,29 @@ def _centred(x: Floats, population: Population) -> Floats:
     return out
 
 
-def _changes(held: Floats, lag: int, population: Population) -> Floats:
+def _changes(held: Floats, lag: int, dependence: Dependence) -> Floats:
     """An agent's own mean drops out of its change over a lag, whose variance is the variogram."""
     half = held.shape[1] // 4 * 2
-    return _centred((held[:, lag : lag + half] - held[:, :half]) * 0.5**0.5, population)
+    return _centred((held[:, lag : lag + half] - held[:, :half]) * 0.5**0.5, dependence)
 
 
-def _with_neighbours(x: Floats, population: Population, reach: int = -1) -> Floats:
+def _with_neighbours(x: Floats, dependence: Dependence, reach: int = -1) -> Floats:
     """Each agent's number, summed with those of the agents near it."""
-    if not population.neighbourhoods or (near := population.neighbourhoods[reach]) is None:
+    if not dependence.neighbourhoods or (near := dependence.neighbourhoods[reach]) is None:
         return x
     return np.ascontiguousarray((near @ x.reshape(-1, x.shape[-1]).T).T).reshape(x.shape)
 
 
-def fluctuation_of(held: Floats, population: Population) -> Fluctuation | None:
+def fluctuation_of(held: Floats, dependence: Dependence) -> Fluctuation | None:
     """None if the snapshots are too few, or if agents watch most of the economy."""
     goods, times, agents = held.shape
-    alike = population.interchangeable
-    if population.neighbourhoods is None or (
+    alike = dependence.interchangeable
+    if dependence.neighbourhoods is None or (
         times < _FEWEST_TIMES and not (alike and agents >= _FEWEST_AGENTS)
     ):
         return None
-    deviations = _centred(held, population) if alike else _changes(held, times // 4 * 2, population)
-    summed = _with_neighbours(deviations, population)
+    deviations = _centred(held, dependence) if alike else _changes(held, times // 4 * 2, dependence)
+    summed = _with_neighbours(deviations, dependence)
     whole = _products(deviations, summed)
     precision = np.linalg.inv(whole + np.diag(_RIDGE * np.diag(whole) + _STILL))
     variance = 1 / np.diag(precision)
@@ -89,18 +89,18 @@ def fluctuation_of(held: Floats, population: Population) -> Fluctuation | None:
         return (weights @ x.reshape(goods, -1)).reshape(x.shape)
 
     def share_lacking(x: Floats, reach: int = -1) -> Floats:
-        return 1 - np.diag(_products(x, _with_neighbours(x, population, reach))) / variance
+        return 1 - np.diag(_products(x, _with_neighbours(x, dependence, reach))) / variance
 
     own = residual(deviations)
     squares = own * (own if summed is deviations else residual(summed))
-    covariance = _covariance_of_mean(squares, deviations, population)
+    covariance = _covariance_of_mean(squares, deviations, dependence)
     shortfall = np.zeros(goods)
-    if population.neighbourhoods:  # the outermost watchers stand for all those beyond them
+    if dependence.neighbourhoods:  # the outermost watchers stand for all those beyond them
         shortfall += share_lacking(own, -2)
     if not alike:
-        sooner = residual(_changes(held, times // 4, population))
+        sooner = residual(_changes(held, times // 4, dependence))
         shortfall += _LEFT_OVER_LOST * share_lacking(sooner) * (variance > 10 * _STILL)
-    trimmed = _edgeworth_term(own, deviations, precision, population) / agents
+    trimmed = _edgeworth_term(own, deviations, precision, dependence) / agents
     overfitted = (goods - 1) / 3 * np.diag(covariance) / variance**2  # by chance, on other goods
     gain = 1 + np.clip(trimmed + overfitted, -_LARGEST_CORRECTION, _LARGEST_CORRECTION)
     finite = _uncorrected_share(variance, trimmed, agents)
@@ -114,7 +114,7 @@ def _uncorrected_share(variance: Floats, trimmed: Floats, agents: int) -> Floats
 
 
 def _edgeworth_term(
-    own: Floats, deviations: Floats, precision: Floats, population: Population
+    own: Floats, deviations: Floats, precision: Floats, dependence: Dependence
 ) -> Floats:
     """N times the share of each variance that fixed totals take off the tails.
 
@@ -122,11 +122,11 @@ def _edgeworth_term(
     z . C^-1 z, less the part that is linear in z, and less 1 for the mean that is taken out.
     """
     goods, times, agents = own.shape
-    size, counts = times * agents, population.strata
+    size, counts = times * agents, dependence.strata
     diagonal = np.diag(precision).astype(np.float32)
     own, deviations = own.reshape(goods, size), deviations.reshape(goods, size)
     square = own * own
-    if not population.interchangeable:
+    if not dependence.interchangeable:
         # Changes have no skew, and their kurtosis counts unequal variances too.
         kurtosis = size * np.vecdot(square, square) / (square.sum(axis=1) ** 2 + _STILL)
         return np.maximum(kurtosis / 3 - 1, 0)
@@ -137,23 +137,23 @@ def _edgeworth_term(
     return (both - skews[:-1] @ precision @ skews[-1]) * diagonal / 2 - 1
 
 
-def _covariance_of_mean(squares: Floats, deviations: Floats, population: Population) -> Floats:
+def _covariance_of_mean(squares: Floats, deviations: Floats, dependence: Dependence) -> Floats:
     """Agents are nearly independent however slowly they mix, so each is taken as a cluster."""
     goods, times, agents = squares.shape
-    if agents < _FEWEST_AGENTS + len(population.strata) and times >= _FEWEST_TIMES:
+    if agents < _FEWEST_AGENTS + len(dependence.strata) and times >= _FEWEST_TIMES:
         series = squares.mean(axis=-1, dtype=float).T
         return block_jackknife(series, lambda rows: rows.mean(axis=0), _BLOCKS)
     weights = np.full(times, 1 / times, np.float32)
-    if population.interchangeable:  # fixed totals make mean holdings a control variate
-        both = np.vstack([weights @ deviations, _centred(weights @ squares, population)])
+    if dependence.interchangeable:  # fixed totals make mean holdings a control variate
+        both = np.vstack([weights @ deviations, _centred(weights @ squares, dependence)])
         slopes = control_variates(_products(both, both), goods).slopes
         scatter = both[goods:] - slopes.T @ both[:goods]
     else:  # agents differ, so each is compared with itself
         weights[times // 2 :] *= -1
         scatter = weights @ squares
     alone = _products(scatter, scatter) / agents
-    if not population.neighbourhoods:
+    if not dependence.neighbourhoods:
         return alone
-    together = np.diag(_products(scatter, _with_neighbours(scatter, population))) / agents
+    together = np.diag(_products(scatter, _with_neighbours(scatter, dependence))) / agents
     design_effect = np.maximum(together / (np.diag(alone) + 1e-300), 1)
     return alone * np.sqrt(np.outer(design_effect, design_effect))

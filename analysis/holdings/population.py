@@ -1,68 +1,95 @@
-"""What is known of the agents behind some snapshots."""
+"""The agents of an economy: how many there are, the least that they may hold, and in what units."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import ArrayLike, NDArray
 
-from analysis.arrays import Indices
-
-MOST_LINKS = 40_000_000  # between agents, which bounds the memory
-NOBODY = np.empty((2, 0), int)  # watches anyone
-_STEPS = 3  # links between two agents whose covariance is still counted
-_WIDEST = 32  # agents in a neighbourhood, on average; wider ones add more noise than they find
-_WIDEST_SHARE = 1 / 8  # of all agents, likewise
-_MOST_LOST = 0.5  # of a neighbourhood's covariance, to the means that are taken out
+from analysis.arrays import Flags, Floats
 
 
+class GroupRows(NamedTuple):
+    rows: slice
+    alike: bool  # whether its agents are known to be all the same
+
+    @property
+    def size(self) -> int:
+        return self.rows.stop - self.rows.start
+
+
+@dataclass(frozen=True, eq=False)
 class Population:
-    """The groups of agents, and who watches whom.
+    """Agents are numbered from 0, group after group. Money is good 0."""
 
-    Parameters
-    ----------
-    counts : the number of agents in each group
-    interchangeable : whether every agent has the same mean holdings as the rest of its group
-    watching : array of shape (2, pairs), the agents whose holdings move together because one
-        watches the other; None if there are too many to list
-    """
+    counts: tuple[int, ...]
+    zero: Floats  # the holding of each good from which all others count; negative if there is debt
+    floors: Floats  # [group, good]: the least that an agent can hold, counted from `zero`
+    whole: Flags  # which goods come in whole units
+    names: tuple[str, ...]  # of the groups
 
-    def __init__(
-        self, counts: list[int], interchangeable: bool = False, watching: Indices | None = NOBODY
-    ) -> None:
-        self.counts, self.interchangeable, self._watching = counts, interchangeable, watching
-        self.agents = sum(counts)
-        # The parts whose means are taken out of their agents' holdings.
-        self.strata = np.array(counts if interchangeable else [self.agents])
+    @classmethod
+    def of(
+        cls,
+        counts: Sequence[int],
+        goods: int,
+        *,
+        zero: ArrayLike = 0.0,
+        floors: ArrayLike = 0.0,
+        whole: ArrayLike = False,
+        names: Sequence[str] = (),
+    ) -> "Population":
+        """`goods` are those beside money. One number serves for all groups and goods."""
+        return cls(
+            tuple(counts),
+            np.zeros(goods + 1) + np.asarray(zero, float),
+            np.zeros((len(counts), goods + 1)) + np.asarray(floors, float),
+            np.zeros(goods + 1, bool) | np.asarray(whole, bool),
+            tuple(names or map(str, range(len(counts)))),
+        )
+
+    @property
+    def agents(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def goods(self) -> int:
+        return len(self.zero) - 1
+
+    @property
+    def origin(self) -> Floats:
+        """The totals from which holdings are counted."""
+        return self.agents * self.zero
+
+    @property
+    def least(self) -> Floats:
+        """The totals at which every agent is on its floor."""
+        return np.array(self.counts) @ self.floors + self.origin
 
     @cached_property
-    def neighbourhoods(self) -> list[sparse.csr_array | None] | None:
-        """Matrices that sum over the agents near each agent, for the two widest reaches of use.
+    def group_of(self) -> NDArray[np.uint8]:
+        return np.repeat(np.arange(len(self.counts), dtype=np.uint8), self.counts)
 
-        The list is empty if nobody watches, and None stands in it for an agent alone. There is no
-        list if neighbourhoods take in most of the economy. Taking out the means of the strata
-        costs every pair in one a little covariance, and the weights make that good.
-        """
-        if self._watching is None or not self._watching.size:
-            return None if self._watching is None else []
-        stratum_of, weighted = np.repeat(np.arange(len(self.strata)), self.strata), []
-        for near in _within_reach(self._watching, self.agents)[-2:]:
-            first, second = near.nonzero()
-            pairs = (stratum_of[first] == stratum_of[second]) & (first != second)
-            lost = float((1 / (self.strata[stratum_of[first][pairs]] - 1)).sum()) / self.agents
-            if lost > _MOST_LOST:
-                return None
-            weighted.append(near.astype(np.float32) / np.float32(1 - lost))
-        return [None, *weighted][-2:]
+    @property
+    def floor_of(self) -> Floats:
+        """[agent, good]"""
+        return self.floors[self.group_of]
 
+    def groups(self, alike: Sequence[bool] | bool) -> list[GroupRows]:
+        spans = pairwise(accumulate(self.counts, initial=0))
+        flags = np.broadcast_to(alike, len(self.counts)).tolist()
+        return [GroupRows(slice(*span), flag) for span, flag in zip(spans, flags, strict=True)]
 
-def _within_reach(pairs: Indices, agents: int) -> list[sparse.csr_array]:
-    """Who is within one link of each agent, within two, and so on while that is worth counting."""
-    links = sparse.csr_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (agents, agents))
-    found = [links + links.T + sparse.eye_array(agents, dtype=bool, format="csr")]
-    most = min(agents * min(_WIDEST, _WIDEST_SHARE * agents), MOST_LINKS)
-    # The paths are counted first, so that a product far too large is never formed.
-    while len(found) < _STEPS and (found[-1] @ np.diff(found[0].indptr)).sum() <= 4 * most:
-        if (wider := found[-1] @ found[0]).nnz > most:
-            break
-        found.append(wider)
-    return found
+    def rounded(self, holdings: Floats) -> Floats:
+        """With the same totals, and whole numbers of the goods that need them."""
+        counted = np.diff(np.round(holdings.cumsum(axis=0) + 1e-6), axis=0, prepend=0)
+        return np.where(self.whole, counted, holdings)
+
+    def shared_out(self, totals: Floats, like: Floats | None = None) -> Floats:
+        """Holdings with these totals, shared equally above the floors, or as they are in `like`."""
+        floors = self.floor_of
+        spare = (floors + 1 if like is None else like) - floors
+        return self.rounded(floors + spare * ((totals - floors.sum(axis=0)) / spare.sum(axis=0)))

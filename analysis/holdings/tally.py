@@ -30,7 +30,7 @@ class Tally(NamedTuple):
 
     sample: Floats  # [stratum, block, draw, good]
     means: Floats  # [stratum, block, feature]
-    rarity: Floats  # [stratum, block]: its mean. A holding is drawn in proportion to its own.
+    size_measure: Floats  # [stratum, block]: its mean. A holding is drawn in proportion to its own.
     scale: Floats  # the fields of a `Scale`
     sizes: Indices  # the agents in each stratum
     rows: Indices  # the first agent of each
@@ -46,7 +46,9 @@ class Tally(NamedTuple):
         """[block, stratum, draw]: those under which `holdings` stand for each block."""
         scale, held, by_block = Scale(*self.scale), self.holdings, self.sample.shape[:-1]
         features = features_of(held, scale, self.means.shape[-1]).reshape(*by_block, -1)
-        base = self.rarity[..., None] / scale.rarity(held).reshape(by_block) / by_block[-1]
+        base = (
+            self.size_measure[..., None] / scale.size_measure(held).reshape(by_block) / by_block[-1]
+        )
         return calibration_weights(features, base, self.means).swapaxes(0, 1)
 
 
@@ -95,7 +97,7 @@ class Tallier:
         most = min(draws * blocks // _DRAWS_PER_FEATURE, _FEATURES * goods)
         self._sums = np.zeros((strata, blocks, len(products(goods, most))))
         self._sample = np.zeros((strata, blocks, draws, goods), np.float32)
-        self._rarity = np.zeros((strata, blocks))
+        self._size_measure = np.zeros((strata, blocks))
 
     def _enter(self) -> None:
         if not self._begun:
@@ -106,17 +108,17 @@ class Tallier:
                 for part in np.array_split(held, -(-held[..., 0].size // _CHUNK), axis=1):
                     sums = feature_sums(part, scale, self._sums.shape[-1])
                     self._sums[place, block] += sums / size
-                    self._draw(place, block, part, scale.rarity(part) / size)
+                    self._draw(place, block, part, scale.size_measure(part) / size)
         self._waiting = []
 
-    def _draw(self, place: slice, block: int, held: Floats, rarity: Floats) -> None:
-        """Reservoir sampling, with replacement, and with chances in proportion to rarity."""
-        kept, new = self._sample[place, block], rarity.sum(axis=1, dtype=float)
-        self._rarity[place, block] += new
-        drawn = self._random.random(kept.shape[:2]) * self._rarity[place, block, None]
+    def _draw(self, place: slice, block: int, held: Floats, size_measure: Floats) -> None:
+        """Reservoir sampling with replacement, with chances in proportion to the size measure."""
+        kept, new = self._sample[place, block], size_measure.sum(axis=1, dtype=float)
+        self._size_measure[place, block] += new
+        drawn = self._random.random(kept.shape[:2]) * self._size_measure[place, block, None]
         stratum, draw = np.nonzero(drawn < new[:, None])
         along = (new.cumsum() - new)[stratum] + drawn[stratum, draw]
-        found = np.searchsorted(rarity.cumsum(dtype=float)[:-1], along)
+        found = np.searchsorted(size_measure.cumsum(dtype=float)[:-1], along)
         kept[stratum, draw] = held.reshape(-1, held.shape[-1])[found]
 
     def tally(self) -> Tally:
@@ -124,7 +126,7 @@ class Tallier:
         return Tally(
             self._sample,
             (self._sums / self._lengths[:, None]).astype(np.float32),
-            (self._rarity / self._lengths).astype(np.float32),
+            (self._size_measure / self._lengths).astype(np.float32),
             self._scale,
             np.concatenate([np.full(len(rows), rows.shape[1]) for rows in self._strata]),
             np.concatenate([rows[:, 0] for rows in self._strata]),

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from analysis.analyse import Analysis
 from analysis.errors import InputError
 from analysis.plots.slices import At, Slice, label, labelled, mark_convention, slice_of
 from analysis.readings import goods_in
+from analysis.result import Analysis
 
 ENTROPY_MAP, SIGNED_MAP = "viridis", "RdBu_r"
 

@@ -1,4 +1,4 @@
-"""Plots of an experiment. `data` is the analysis of its run, with the experiment's tables too."""
+"""Plots of an experiment. `result` is the analysis of its run."""
 
 from typing import Any
 
@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from analysis.experiments.tables import Tables
 from analysis.plots.entropy import plot_entropy
 from analysis.plots.slices import axes_of, label
+from analysis.result import Analysis, agents_in
 
 _OUTCOME: dict[str, Any] = {"color": "crimson", "marker": "o", "markersize": 2.5, "linestyle": ""}
 _PREDICTED: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 3}
@@ -23,13 +25,13 @@ def _legend(axes: Axes) -> None:
     axes.legend(once.values(), once, fontsize="small")
 
 
-def plot_path(data: Any, axes: Axes) -> None:
+def plot_path(result: Analysis, axes: Axes, done: Tables) -> None:
     """Over the two totals that move most, or as S against the only one."""
-    path, grid = data.path, axes_of(data)
+    path, grid = done.path, axes_of(result)
     most = sorted(grid, key=lambda name: -np.ptp(np.log(path[f"{name}_predicted"])))[:2]
-    plot_entropy(data, axes, at={name: path[name].iloc[0] for name in grid if name not in most})
+    plot_entropy(result, axes, at={name: path[name].iloc[0] for name in grid if name not in most})
     x, y = [*(name for name in grid if name in most), "S"][:2]
-    scale = data.summary["agents"] if y == "S" else 1
+    scale = agents_in(result) if y == "S" else 1
     for rows in _branches(path):
         axes.plot(
             rows[f"{x}_predicted"], rows[f"{y}_predicted"] / scale, label="Predicted", **_PREDICTED
@@ -38,9 +40,9 @@ def plot_path(data: Any, axes: Axes) -> None:
     _legend(axes)
 
 
-def plot_cycle(data: Any, axes: Axes) -> None:
-    agents = data.summary["agents"]
-    for rows in _branches(data.path):
+def plot_cycle(result: Analysis, axes: Axes, done: Tables) -> None:
+    agents = agents_in(result)
+    for rows in _branches(done.path):
         predicted = rows["S_predicted"] / agents, rows["temperature_predicted"]
         axes.plot(*predicted, label="Predicted", **_PREDICTED)
         axes.plot(rows["S"] / agents, rows["temperature"], label="Outcome", **_OUTCOME)
@@ -48,9 +50,9 @@ def plot_cycle(data: Any, axes: Axes) -> None:
     _legend(axes)
 
 
-def plot_totals(data: Any, axes: Axes, total: str) -> None:
+def plot_totals(result: Analysis, axes: Axes, done: Tables, total: str) -> None:
     """Along the last branch."""
-    trace, path = _branches(data.trace)[-1], _branches(data.path)[-1]
+    trace, path = _branches(done.trace)[-1], _branches(done.path)[-1]
     predicted = path[f"{total}_predicted"].to_numpy()[trace["stages_done"] + 1]
     axes.plot(trace["time"], trace[total], color="crimson", linewidth=0.5, label="One replica")
     axes.plot(trace["time"], predicted, label="Predicted", **_PREDICTED)
@@ -58,8 +60,9 @@ def plot_totals(data: Any, axes: Axes, total: str) -> None:
     _legend(axes)
 
 
-def plot_ramp(data: Any, axes: Axes) -> None:
-    stages, table = data.table["stages"], data.table
+def plot_ramp(result: Analysis, axes: Axes, done: Tables) -> None:
+    assert done.table is not None
+    stages, table = done.table["stages"], done.table
     axes.plot(stages, table["produced_predicted"], label="Predicted", **_PREDICTED)
     axes.errorbar(stages, table["produced"], table["produced_err"], label="Outcome", **_OUTCOME)
     axes.set(xscale="log", yscale="log" if (table["produced"] > 0).all() else "linear")
@@ -69,8 +72,9 @@ def plot_ramp(data: Any, axes: Axes) -> None:
     _legend(axes)
 
 
-def plot_matrix(data: Any, axes: Axes) -> None:
-    table, places = data.table, np.arange(len(data.table))
+def plot_matrix(result: Analysis, axes: Axes, done: Tables) -> None:
+    assert done.table is not None
+    table, places = done.table, np.arange(len(done.table))
     measured, beside = (name for name in table.columns[2:] if not name.endswith("_err"))
     styles = {measured: _OUTCOME, beside: _OUTCOME | {"color": "black", "marker": "s"}}
     for shift, (name, style) in zip((-0.1, 0.1), styles.items(), strict=True):

@@ -7,9 +7,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from analysis.analyse import Analysis
 from analysis.plots.slices import axes_of, label, plain_text, slice_of
 from analysis.readings import total_name, value_name
+from analysis.result import Analysis, agents_in
 
 
 def _styles(family: Mapping[str, Analysis]) -> Iterator[dict[str, Any]]:
@@ -25,7 +25,7 @@ def plot_variants(family: Mapping[str, Analysis], axes: Axes, good: int, entropy
     for result, style in zip(family.values(), _styles(family), strict=True):
         if total not in axes_of(result):
             continue
-        cut, agents = slice_of(result, {}, along=total), result.summary["agents"]
+        cut, agents = slice_of(result, {}, along=total), agents_in(result)
         table = result.entropy[["S"]].join(result.readings).drop(index=result.unsound.index)
         rows = cut.of(table)
         for other in cut.free[1:]:

@@ -11,18 +11,18 @@ from analysis.fit.grid import Grid
 from analysis.plots.holdings import holdings_in
 from analysis.plots.slices import Slice, blank, label
 from analysis.readings import OK, Readings
-from analysis.with_holdings import WithHoldings, goods_of
+from analysis.result import Analysis, agents_in, goods_of
 
 _MOST_DOTS = 500
 _VAGUE = 0.25  # edges whose ratio has a larger error are left out
 
 
-def _variances(result: WithHoldings, axis: int) -> Floats:
+def _variances(result: Analysis, axis: int) -> Floats:
     """Rows of the predicted and the observed variance of one good, on the edges along its total."""
     goods, table = goods_of(result), holdings_in(result)
     table = table[table["good"] == goods[axis]].dropna(subset="fluctuation")
     table = table.merge(result.readings[result.readings["status"] == OK], on=goods)
-    read, agents = Readings.of(table), result.summary["agents"]
+    read, agents = Readings.of(table), agents_in(result)
     if axis not in (grid := Grid(read.totals)).axes:
         return np.empty((0, 2))
     seen = table["fluctuation"].to_numpy(), table["fluctuation_err"].to_numpy()
@@ -33,7 +33,7 @@ def _variances(result: WithHoldings, axis: int) -> Floats:
     return np.column_stack([observed[shown] / edges.ratio[shown], observed[shown]])
 
 
-def plot_fluctuations(result: WithHoldings, ax: Axes | None = None) -> Axes:
+def plot_fluctuations(result: Analysis, ax: Axes | None = None) -> Axes:
     """The variance of holdings against what the curvature of S predicts, a dot for each edge.
 
     Parameters

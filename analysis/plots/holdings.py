@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from analysis.analyse import origin_of
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.plots.slices import At, Slice, axes_of, blank, group_label, label
 from analysis.readings import value_name
-from analysis.with_holdings import WithHoldings, goods_of, nearest
+from analysis.result import Analysis, agents_in, exact_laws_of, goods_of, nearest, origin_of
+from analysis.summary import convention_of
 
 _MOST_NAMED = 8  # curves in a legend
 
 
 def _at_point(
-    result: WithHoldings, table: pd.DataFrame, ax: Axes | None, at: At
+    result: Analysis, table: pd.DataFrame, ax: Axes | None, at: At
 ) -> tuple[Any, pd.DataFrame, dict[str, float]]:
     """Axes with the point as their title, the table's rows there, and the point."""
     wanted = {} if at is None else dict(at)
@@ -34,12 +34,12 @@ def _at_point(
     return axes, Slice([], point).of(table), point
 
 
-def _check_good(result: WithHoldings, good: str, key: str = "good") -> None:
+def _check_good(result: Analysis, good: str, key: str = "good") -> None:
     if good not in (goods := goods_of(result)):
         raise InputError(f"{key}: there is no {good!r}; choose from {', '.join(goods)}")
 
 
-def holdings_in(result: WithHoldings) -> pd.DataFrame:
+def holdings_in(result: Analysis) -> pd.DataFrame:
     if result.holdings is None:
         raise InputError(
             f"{result.name} has no holdings, which a table or a folder of format 1 does not keep; "
@@ -74,7 +74,7 @@ def _legend(axes: Axes, **options: Any) -> None:
 
 
 def plot_holdings(
-    result: WithHoldings, ax: Axes | None = None, *, good: str = "M", at: At = None
+    result: Analysis, ax: Axes | None = None, *, good: str = "M", at: At = None
 ) -> Axes:
     """The distribution of one good in each group, and the exact one where it is known.
 
@@ -96,12 +96,12 @@ def plot_holdings(
     _check_good(result, good)
     axes, rows, point = _at_point(result, holdings_in(result), ax, at)
     rows = rows[(rows["good"] == good) & (rows["group"] != "all")]
-    laws, top, column = result._exact_laws(point), 0.0, goods_of(result).index(good)
-    whole = (result.summary.get("reweighting") or {}).get("whole", {column: False})[column]
+    laws, top, column = exact_laws_of(result, point), 0.0, goods_of(result).index(good)
+    whole = any(convention_of(result.summary).whole[column : column + 1])
     for k, (_, row) in enumerate(rows.iterrows()):
         shares, edges = _ranked(row, "q")
         if whole:
-            edges, shares = _bars(row, origin_of(result)[column] / result.summary["agents"])
+            edges, shares = _bars(row, origin_of(result)[column] / agents_in(result))
         density = np.diff(shares) / np.maximum(np.diff(edges), 1e-3 * np.ptp(edges) / 4 + 1e-300)
         name = group_label(row["group"]) if len(rows) > 1 else "Measured"
         outline = np.repeat(edges, 2), np.r_[0, np.repeat(density, 2), 0]
@@ -131,7 +131,7 @@ def _lorenz(row: pd.Series, floor: float) -> tuple[Floats, Floats]:
 
 
 def plot_lorenz(
-    result: WithHoldings, ax: Axes | None = None, *, good: str | None = None, at: At = None
+    result: Analysis, ax: Axes | None = None, *, good: str | None = None, at: At = None
 ) -> Axes:
     """Lorenz curves of each good among all agents, or of one `good` within each group.
 
@@ -154,7 +154,7 @@ def plot_lorenz(
         _check_good(result, good)
     axes, rows, _ = _at_point(result, holdings_in(result), ax, at)
     rows = rows[rows["group"] == "all"] if good is None else rows[rows["good"] == good]
-    floors = origin_of(result) / result.summary["agents"]
+    floors = origin_of(result) / agents_in(result)
     axes.plot([0, 1], [0, 1], color="0.6", linewidth=0.8, linestyle=":")
     for k, (_, row) in enumerate(rows.iterrows()):
         name = "All" if row["group"] == "all" else group_label(row["group"])
@@ -178,7 +178,7 @@ def _against_time(axes: Axes) -> None:
     axes.minorticks_off()
 
 
-def _two_starts(result: WithHoldings, ax: Axes | None, at: At) -> Axes:
+def _two_starts(result: Analysis, ax: Axes | None, at: At) -> Axes:
     if result.starts is None:
         raise InputError(
             f"{result.name} kept no sound readings from both starts; measure it in a new folder"
@@ -188,7 +188,7 @@ def _two_starts(result: WithHoldings, ax: Axes | None, at: At) -> Axes:
         for start, dashes in (("equal", ".-"), ("unequal", ".--")):
             own = rows[rows["start"] == start]
             name = f"{label(good).partition(',')[0]}, from an equal start" * (start == "equal")
-            times = own["encounters"] / result.summary["agents"]
+            times = own["encounters"] / agents_in(result)
             axes.plot(times, own[f"gini_{good}"], dashes, color=f"C{k}", linewidth=1.2, label=name)
     axes.plot([], [], "--", color="0.3", linewidth=1.2, label="From a very unequal start")
     _against_time(axes)
@@ -198,7 +198,7 @@ def _two_starts(result: WithHoldings, ax: Axes | None, at: At) -> Axes:
 
 
 def plot_history(
-    result: WithHoldings, ax: Axes | None = None, *, show: str = "inequality", at: At = None
+    result: Analysis, ax: Axes | None = None, *, show: str = "inequality", at: At = None
 ) -> Axes:
     """The course of a reading.
 
@@ -227,7 +227,7 @@ def plot_history(
             f'{result.name} has no history, which only unsound readings keep; try show="starts"'
         )
     axes, rows, _ = _at_point(result, result.history, ax, at)
-    rows, agents = rows[rows["replica"] == rows["replica"].min()], result.summary["agents"]
+    rows, agents = rows[rows["replica"] == rows["replica"].min()], agents_in(result)
     for k, good in enumerate(goods_of(result)):
         total, value = label(good, short=True), label(value_name(k), short=True)
         curves = [(f"gini_{good}", f"Gini of {total}", "-"), (f"largest_share_{good}", "", ":")]

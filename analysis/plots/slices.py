@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from analysis.analyse import Analysis
 from analysis.errors import InputError
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name
-from analysis.verdicts.base import without_a_power
+from analysis.result import Analysis
+from analysis.summary import convention_of
 
 At = Mapping[str, float] | None
 
@@ -83,7 +83,7 @@ def blank(ax: Axes | None, cut: Slice, **options: Any) -> Any:
 
 def mark_convention(ax: Any, result: Analysis, goods: list[str] | None = None) -> None:
     """Say so if the constant of any of these goods is arbitrary. By default they are the axes."""
-    arbitrary = without_a_power(result.summary.get("reweighting"))
+    arbitrary = convention_of(result.summary).arbitrary
     if set(arbitrary) & set(goods or axes_of(result)):
         words = "No power law fits: the constant is arbitrary"
         title = "\n".join(filter(None, [words, ax.get_title()]))

@@ -4,13 +4,14 @@ from matplotlib.axes import Axes
 
 from analysis.errors import InputError
 from analysis.plots.slices import Slice, blank, group_label, label, mark_convention
-from analysis.with_holdings import WithHoldings, goods_of
+from analysis.result import Analysis, goods_of, utilities_of
+from analysis.summary import convention_of
 
 _MOST_NAMED = 8
 
 
-def _stated(result: WithHoldings, ax: Axes | None, good: str) -> Axes:
-    curves = {group: x for (group, name), x in result._utilities().items() if name == good}
+def _stated(result: Analysis, ax: Axes | None, good: str) -> Axes:
+    curves = {group: x for (group, name), x in utilities_of(result).items() if name == good}
     if not curves:
         raise InputError(
             f"{result.name} has no utility to plot. A table of readings has none, and a custom "
@@ -27,7 +28,7 @@ def _stated(result: WithHoldings, ax: Axes | None, good: str) -> Axes:
     return axes
 
 
-def plot_utility(result: WithHoldings, ax: Axes | None = None, *, good: str = "M") -> Axes:
+def plot_utility(result: Analysis, ax: Axes | None = None, *, good: str = "M") -> Axes:
     """Each group's utility of one good.
 
     Under reweighting it is the log of the revealed utility, beside the nearest power. Otherwise it
@@ -54,11 +55,11 @@ def plot_utility(result: WithHoldings, ax: Axes | None = None, *, good: str = "M
     return axes
 
 
-def _revealed(result: WithHoldings, ax: Axes | None, good: str) -> Axes:
+def _revealed(result: Analysis, ax: Axes | None, good: str) -> Axes:
     assert result.utility is not None
     rows = result.utility[result.utility["good"] == good]
     axes, curves = blank(ax, Slice([], {})), rows.groupby("group", sort=False)
-    by_agent = result.summary["reweighting"]["strata"] == "agents"
+    by_agent = convention_of(result.summary).by_agent
     for k, (name, curve) in enumerate(curves):
         words = name.capitalize() if by_agent else group_label(name)
         words = "Revealed" if len(curves) == 1 else words

@@ -4,9 +4,10 @@ import warnings
 
 import pandas as pd
 
-from analysis.analyse import Analysis, surface_of
+from analysis.result import Analysis, surface_of
+from analysis.summary import convention_of
 from analysis.verdicts import DECISIVE
-from analysis.verdicts.base import listed, without_a_power
+from analysis.verdicts.base import listed
 
 
 class PredictionWarning(UserWarning):
@@ -15,7 +16,7 @@ class PredictionWarning(UserWarning):
 
 def caveats_of(analysis: Analysis) -> list[str]:
     caveats = _of_the_verdict(analysis)
-    if goods := without_a_power(analysis.summary.get("reweighting")):
+    if goods := convention_of(analysis.summary).arbitrary:
         caveats.append(
             f"No power law fits the utility of {listed(goods)} in {analysis.name}, so its values, "
             "temperature and prices, and contact with any other economy, rest on an arbitrary "

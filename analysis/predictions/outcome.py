@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from analysis.arrays import Floats
 from analysis.fit.surface import Local, Surface
-from analysis.predictions.climb import Landscape, slopes
+from analysis.predictions.maxima import Landscape, slopes
 from analysis.readings import ROUNDING, total_name
 
 _LOOSE = 0.1  # an error of this share of a grid's width leaves the outcome open

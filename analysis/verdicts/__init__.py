@@ -1,4 +1,4 @@
-"""The tests. To add one, write its file and give it a role at the end of `TESTS`."""
+"""The tests, and those that each way of reading takes. Programs count on the order of each list."""
 
 from analysis.verdicts import (
     concavity,
@@ -9,19 +9,20 @@ from analysis.verdicts import (
     path,
     pure_money,
     replicas,
+    reweighted,
     starts,
 )
-from analysis.verdicts.overall import Role
 
-TESTS = {
-    path.TEST: Role.THEORY,
-    concavity.TEST: Role.THEORY,
-    pure_money.TEST: Role.FINDING,
-    meters.TEST: Role.THEORY,
-    replicas.TEST: Role.CHECK,
-    starts.TEST: Role.PRECONDITION,
-    exact_answer.TEST: Role.CHECK,
-    fluctuations.TEST: Role.CORROBORATION,
-    one_law.TEST: Role.PREMISE,
-}
-DECISIVE = frozenset(test.name for test, role in TESTS.items() if role.decisive)
+_OF_THE_SURFACE = (path.TEST, concavity.TEST, pure_money.TEST)
+_CHECKS = (starts.TEST, exact_answer.TEST)
+
+METER_TESTS = (*_OF_THE_SURFACE, meters.TEST, replicas.TEST, *_CHECKS, fluctuations.TEST)
+# For a run whose second meter reads only a few points.
+ONE_METER_TESTS = (*_OF_THE_SURFACE, replicas.TEST, meters.TEST, *_CHECKS, fluctuations.TEST)
+REWEIGHTING_TESTS = (
+    *(one_law.TEST, reweighted.PATH, reweighted.CONCAVITY, reweighted.PURE_MONEY),
+    *(reweighted.METERS, replicas.TEST, *_CHECKS, reweighted.FLUCTUATIONS),
+)
+
+EVERY_TEST = (*METER_TESTS, one_law.TEST)
+DECISIVE = frozenset(test.name for test in EVERY_TEST if test.role.decisive)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from analysis.estimators.chi_square import ChiSquare
 from analysis.exact.agreement import Exact
 from analysis.fit.surface import Surface
 from analysis.readings import Readings
-from analysis.reweighting.straightness import Straightness
+from analysis.reweighting.tilt import Straightness
 
 BY_CONSTRUCTION = "holds by construction"
 
@@ -45,19 +46,36 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+class KnownFault(NamedTuple):
+    """Why readings cannot be relied on, and what to do."""
+
+    cause: str
+    advice: str
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.advice}"
+
+
+class StartReadings(NamedTuple):
+    """A row for each point, from each start. Beside `status`, the tables have its `code`."""
+
+    equal: pd.DataFrame
+    unequal: pd.DataFrame
+    advice: str  # for this economy, if they differ
+
+
 @dataclass(frozen=True)
 class Run:
     """What a run has beside its pooled readings. Tables other than `singles` have a row a point."""
 
     singles: pd.DataFrame  # the sound readings that were pooled
-    starts: tuple[pd.DataFrame, pd.DataFrame] | None = None  # equal shares; a very unequal state
+    starts: StartReadings | None = None
     other_meter: pd.DataFrame | None = None
     exponents: tuple[float, float] = (math.nan, math.nan)  # of the two meters
-    read_twice: bool = False  # whether the other meter read every point
     exact: Exact | None = None
     blind: bool = False  # whether the readings would be the same under any rules of trade
-    modelled: bool = False  # whether the rules are a model's own, and not the agents' utilities
-    fault: str | None = None  # why they are known to be unreliable, and what to do
+    joinable: bool = True  # whether the economy can be simulated in contact with others
+    fault: KnownFault | None = None
 
 
 class Reweighting(NamedTuple):
@@ -67,12 +85,6 @@ class Reweighting(NamedTuple):
     numbers: dict[str, Any]  # for the summary
     lack: tuple[str, str]  # why there is no `straightness`, and what to do
     hint: str = ""  # what else to try if the line is bent
-
-
-def without_a_power(numbers: dict[str, Any] | None) -> list[str]:
-    """The goods whose revealed utility is no power, by the summary's `reweighting`."""
-    powers = (numbers or {}).get("powers", {})
-    return [good for good, power in powers.items() if power["fits"] is False]
 
 
 @dataclass(frozen=True)
@@ -116,16 +128,38 @@ class Finding(NamedTuple):
     telling: bool = True  # whether its holding is ground enough for support
     outcome: str = ""  # in a few words, where "holds", "fails" or "not tested" would mislead
     reason: str = ""  # for the verdict, if this finding leaves it undecided
+    grounds: str = ""  # for the verdict, if it is supported on the strength of this finding
+    proviso: tuple[str, str] | None = None  # what must then be said instead, and what to do
+
+
+class Role(Enum):
+    THEORY = auto()  # its failure refutes the theory, and support needs it to hold
+    PRECONDITION = auto()  # of measuring at all: support needs it, and its failure explains others
+    PREMISE = auto()  # of the way of reading: support needs it, and its failure refutes nothing
+    CHECK = auto()  # of the measurement: its failure leaves nothing to be trusted
+    CORROBORATION = auto()  # support needs it only where the readings hold by construction
+    FINDING = auto()  # it decides nothing
+
+    @property
+    def decisive(self) -> bool:
+        """Whether a failure tells against the surface."""
+        return self in (Role.THEORY, Role.PRECONDITION, Role.PREMISE, Role.CHECK)
+
+
+def key_of(test: str) -> str:
+    """In the summary, unless the test has another."""
+    return test.replace(" ", "_")
 
 
 class Test(NamedTuple):
     name: str
+    role: Role
     judge: Callable[[Evidence], Finding | None]  # None: it has no place in this analysis
     summary_key: str = ""  # if it is not the name
 
     @property
     def key(self) -> str:
-        return self.summary_key or self.name.replace(" ", "_")
+        return self.summary_key or key_of(self.name)
 
     @property
     def plural(self) -> bool:

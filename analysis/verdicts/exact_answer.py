@@ -10,7 +10,7 @@ from scipy.special import ndtr, stdtr
 from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL, ChiSquare
 from analysis.readings import ROUNDING, describe, value_name
-from analysis.verdicts.base import Evidence, Finding, Test, counted, percent
+from analysis.verdicts.base import Evidence, Finding, Role, Test, counted, percent
 from analysis.verdicts.scatter import detectable
 
 _FINITE = 2.0  # over N: the share by which a finite economy may differ
@@ -72,10 +72,10 @@ def judge(evidence: Evidence) -> Finding:
     size = share + detectable(test, (scale**2 / variance).sum())
     sentence = (
         f"The readings and S match the exact answer at {counted(known.sum(), 'point')}, allowing "
-        f"for finite N{' and the constant' * bool(evidence.reweighting)}, where a gap of "
+        f"for finite N{' and the constant' * exact.shifted}, where a gap of "
         f"{percent(size)} would have been found (p = {test.p_value:.2g})."
     )
     return Finding(True, sentence, test._asdict() | {"size": size})
 
 
-TEST = Test("exact answer", judge)
+TEST = Test("exact answer", Role.CHECK, judge)

@@ -14,7 +14,7 @@ from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.chi_square import ChiSquare, noncentrality
 from analysis.fit.grid import Grid
 from analysis.readings import Readings, total_name
-from analysis.verdicts.base import Evidence, Finding, Test, listed, with_error
+from analysis.verdicts.base import Evidence, Finding, Role, Test, listed, with_error
 
 _VAGUE = 0.25  # an error or a shortfall past which a ratio says nothing
 _SURE = 2  # standard errors of a shortfall that are put down to chance
@@ -109,7 +109,9 @@ def judge(evidence: Evidence) -> Finding | None:
     goods = range(read.totals.shape[1]) if evidence.blind else evidence.surface.grid.axes
     gaps = {k: _NO_CURVATURE if k in grid.axes else _NO_AXIS for k in goods if k not in found}
     gaps |= {k: _TOO_SLOW for k, axis in found.items() if not axis.shortfall < _VAGUE}
-    return _finding(found, _covariance(found, read, seen), gaps)
+    finding = _finding(found, _covariance(found, read, seen), gaps)
+    grounds = "the holdings fluctuate as the measured entropy says that they should"
+    return finding._replace(grounds=grounds * evidence.blind)
 
 
 def _finding(found: dict[int, _Axis], covariance: Floats, gaps: dict[int, _Gap]) -> Finding:
@@ -164,4 +166,4 @@ def _finding(found: dict[int, _Axis], covariance: Floats, gaps: dict[int, _Gap])
     return Finding(not failed, sentence, numbers)
 
 
-TEST = Test("fluctuations", judge)
+TEST = Test("fluctuations", Role.CORROBORATION, judge)

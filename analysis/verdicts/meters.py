@@ -1,7 +1,7 @@
 """Meter independence: whether two meters read the same at the same points."""
 
 from analysis.readings import Readings
-from analysis.verdicts.base import Evidence, Finding, Test
+from analysis.verdicts.base import Evidence, Finding, Role, Test
 from analysis.verdicts.scatter import compare
 
 
@@ -22,4 +22,4 @@ def judge(evidence: Evidence) -> Finding:
     return Finding(found.test.holds, sentence, found.numbers)
 
 
-TEST = Test("meter independence", judge)
+TEST = Test("meter independence", Role.THEORY, judge)

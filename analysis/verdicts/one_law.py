@@ -7,12 +7,15 @@ holdings alone do not fix S.
 from typing import Any
 
 from analysis.estimators.chi_square import LEVEL, p_words
-from analysis.verdicts.base import Evidence, Finding, Test, percent
+from analysis.summary import Convention
+from analysis.verdicts.base import Evidence, Finding, Role, Test, listed, percent
 
 # Savers who keep a half bend the log ratio by this much for each factor of e in the totals, and
 # their values would be read twice too high. A test that could miss that is no ground for support.
 _BLUNT = 0.08
 _SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
+_GROUNDS = "the holdings follow one law, and so give one entropy"
+_DIFFERENCES = "quote only differences of values, which are the columns _difference in readings.csv"
 _METER = (
     "report it as undecided or, if the agents act on a utility, measure it again with that stated "
     '(see "If one law fails" in docs/routes.md)'
@@ -23,9 +26,9 @@ def _untested(reason: str, advice: str, numbers: dict[str, Any]) -> Finding:
     return TEST.untested(reason, advice, **numbers)._replace(reason=reason)
 
 
-def judge(evidence: Evidence) -> Finding | None:
-    if (basis := evidence.reweighting) is None:
-        return None
+def judge(evidence: Evidence) -> Finding:
+    basis = evidence.reweighting
+    assert basis
     live = basis.numbers.get("live")
     more = "ask for a tighter precision" if live else "record more runs, or longer ones"
     numbers: dict[str, Any] = {"p_value": None, "size": None} | basis.numbers
@@ -62,8 +65,11 @@ def judge(evidence: Evidence) -> Finding | None:
     else:
         reason = f"there is a hint that the holdings follow no one law ({p_words(found.p_value)})"
         advice = more
-    telling = not blunt and found.p_value >= _SUSPECT
-    return Finding(True, sentence, numbers, advice, telling=telling, reason=reason)
+    finding = Finding(True, sentence, numbers, advice, reason=reason)
+    if goods := Convention.of(numbers).arbitrary:
+        why = f"the holdings follow one law, but no power law fits {listed(goods)}"
+        finding = finding._replace(proviso=(why, _DIFFERENCES))
+    return finding._replace(telling=not blunt and found.p_value >= _SUSPECT, grounds=_GROUNDS)
 
 
-TEST = Test("one law", judge, "reweighting")
+TEST = Test("one law", Role.PREMISE, judge, "reweighting")

@@ -1,6 +1,5 @@
 """One answer from all the tests: supported, refuted or undecided. Only their roles count."""
 
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -9,26 +8,32 @@ from analysis.verdicts.base import (
     BY_CONSTRUCTION,
     Evidence,
     Finding,
+    Role,
     Test,
     listed,
     percent,
-    without_a_power,
 )
-from analysis.verdicts.finite_size import finite_size
+
+_FIT = "the readings fit one entropy, as the theory says"
+_FEW_AGENTS = 30  # fewer are always mentioned, as a loose precision would hide their gap
+_NOTICEABLE = 0.002  # a smaller gap is not, or every exact reading of 1000 agents would show one
 
 
-class Role(Enum):
-    THEORY = auto()  # its failure refutes the theory, and support needs it to hold
-    PRECONDITION = auto()  # of measuring at all: support needs it, and its failure explains others
-    PREMISE = auto()  # of the way of reading: support needs it, and its failure refutes nothing
-    CHECK = auto()  # of the measurement: its failure leaves nothing to be trusted
-    CORROBORATION = auto()  # support needs it only where the readings hold by construction
-    FINDING = auto()  # it decides nothing
+def finite_size(evidence: Evidence) -> float | None:
+    """The share by which N agents' slopes differ from the values read, if that matters.
 
-    @property
-    def decisive(self) -> bool:
-        """Whether a failure tells against the surface."""
-        return self in (Role.THEORY, Role.PRECONDITION, Role.PREMISE, Role.CHECK)
+    A meter reads N eta / M of Cobb-Douglas agents, whose count of states has the slope
+    (N eta - 1) / M. Other agents differ by as much. It matters if, for some total, it is over the
+    standard error at half of the points.
+    """
+    sound = evidence.every.sound
+    if not (evidence.agents and sound.any()):
+        return None
+    every = evidence.every[sound]
+    shares = 1 / (evidence.scale[sound] * every.totals)
+    shown = ~(every.totals * np.sqrt(np.einsum("pkk->pk", every.covariance)) > 1)
+    matters = (shown & (shares > _NOTICEABLE)).mean(axis=0).max() >= 0.5
+    return float(np.nanmax(shares)) if matters or evidence.agents < _FEW_AGENTS else None
 
 
 class Overall(NamedTuple):
@@ -39,12 +44,12 @@ class Overall(NamedTuple):
 
 
 class _Findings:
-    def __init__(self, roles: dict[Test, Role], found: dict[Test, Finding]) -> None:
-        self._roles, self.found = roles, dict(found)
+    def __init__(self, found: dict[Test, Finding]) -> None:
+        self.found = dict(found)
 
     def of(self, *roles: Role) -> list[Test]:
         """The tests in these roles that apply here."""
-        return [t for t, found in self.found.items() if self._roles[t] in roles and found.applies]
+        return [t for t, found in self.found.items() if t.role in roles and found.applies]
 
     def failed(self, *roles: Role) -> list[Test]:
         return [test for test in self.of(*roles) if self.found[test].holds is False]
@@ -89,33 +94,26 @@ def _lacking(evidence: Evidence, findings: _Findings) -> tuple[str, str] | None:
         return f"{unsound} of {points} points are unsound", "see their statuses for what to try"
     for test in findings.of(Role.PREMISE) + findings.of(Role.THEORY, Role.PRECONDITION):
         if not ((found := findings.found[test]).holds and found.telling):
-            mend = "add points, or ask for a tighter precision"
+            fix = "add points, or ask for a tighter precision"
             if not evidence.surface.has_errors:
-                mend = "add the readings' errors to the table"
+                fix = "add the readings' errors to the table"
             why = "could not be judged" if found.tested else "was not tested"
-            return found.reason or f"{test.name} {why}", found.advice or mend
+            return found.reason or f"{test.name} {why}", found.advice or fix
     others = [findings.found[test] for test in findings.of(Role.CORROBORATION)]
     if evidence.blind and not any(found.holds for found in others):
         advice = [found.advice for found in others if found.advice]
-        mend = [*advice, "give the agents the utility that the model acts on"][0]
-        return "only the fluctuations can test this model, and they do not confirm its S", mend
+        fix = [*advice, "give the agents the utility that the model acts on"][0]
+        return "only the fluctuations can test this model, and they do not confirm its S", fix
     return None
 
 
 def _supported(evidence: Evidence, findings: _Findings) -> tuple[str, str]:
-    why = "the holdings follow one law, and so give one entropy"
-    if evidence.blind:
-        why = "the holdings fluctuate as the measured entropy says that they should"
-    elif findings.of(Role.THEORY):
-        why = "the readings fit one entropy, as the theory says"
+    found = findings.found.values()
+    why = next((one.grounds for one in found if one.grounds), _FIT)
     if unsound := np.sum(~evidence.every.sound):
         why = f"at the {len(evidence.every) - unsound} sound points, {why}"
-    if goods := without_a_power(evidence.reweighting.numbers if evidence.reweighting else None):
-        why = f"the holdings follow one law, but no power law fits {listed(goods)}"
-        return (
-            why,
-            "quote only differences of values, which are the columns _difference in readings.csv",
-        )
+    for proviso in filter(None, (one.proviso for one in found)):
+        return proviso
     if share := finite_size(evidence):
         advice = (
             f"allow for a further error of {percent(share)}, which twice the agents would halve"
@@ -123,18 +121,18 @@ def _supported(evidence: Evidence, findings: _Findings) -> tuple[str, str]:
         return f"{why}, but the agents are few", advice
     if evidence.run is None or evidence.run.starts is None:
         return why, "check that your economy reads the same from a very unequal start"
-    if evidence.run.modelled:
+    if not evidence.run.joinable:
         return why, 'use "sweep predict" to predict prices or contact from S'
     return why, 'use "sweep predict" to predict from S, and "sweep experiment" to test that'
 
 
-def overall(evidence: Evidence, roles: dict[Test, Role], found: dict[Test, Finding]) -> Overall:
+def overall(evidence: Evidence, found: dict[Test, Finding]) -> Overall:
     """Where the measurement cannot be trusted, nothing is stated as a failure of the economy."""
-    findings = _Findings(roles, found)
+    findings = _Findings(found)
     of_economy = findings.failed(Role.THEORY, Role.CORROBORATION, Role.FINDING)
     if evidence.run and evidence.run.fault:
         findings.withhold(of_economy, "they may be wrong")
-        return findings.conclude("undecided", *evidence.run.fault.rsplit("; ", 1))
+        return findings.conclude("undecided", *evidence.run.fault)
     checks = [] if findings.failed(Role.PREMISE) else findings.failed(Role.CHECK)
     if checks := findings.failed(Role.PRECONDITION) or checks:
         findings.withhold(of_economy, "the measurement's own checks fail")

@@ -10,10 +10,10 @@ from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL, ChiSquare, noncentrality
 from analysis.fit.edges import Edges
 from analysis.fit.grid import Grid
-from analysis.fit.loops import loop_chi_square
+from analysis.fit.misfit import loop_chi_square
 from analysis.fit.system import Fit
 from analysis.readings import total_name
-from analysis.verdicts.base import Evidence, Finding, Test, percent
+from analysis.verdicts.base import Evidence, Finding, Role, Test, percent
 from analysis.verdicts.pairs import violates_cyclical_monotonicity
 
 _MOST_ADVISED = 4  # totals on each axis
@@ -127,4 +127,4 @@ def judge(evidence: Evidence) -> Finding:
     return _passed(grid, fit, test, coarse)
 
 
-TEST = Test("path independence", judge)
+TEST = Test("path independence", Role.THEORY, judge)

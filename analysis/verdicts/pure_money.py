@@ -5,7 +5,15 @@ import numpy as np
 from analysis.estimators.chi_square import ChiSquare
 from analysis.fit.grid import varying
 from analysis.readings import total_name
-from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Test, percent, with_error
+from analysis.verdicts.base import (
+    BY_CONSTRUCTION,
+    Evidence,
+    Finding,
+    Role,
+    Test,
+    percent,
+    with_error,
+)
 from analysis.verdicts.scatter import FLOOR, detectable
 
 
@@ -43,4 +51,4 @@ def judge(evidence: Evidence) -> Finding:
     return Finding(test.holds, sentence, numbers)
 
 
-TEST = Test("pure money", judge)
+TEST = Test("pure money", Role.FINDING, judge)

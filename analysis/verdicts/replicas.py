@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.arrays import Indices
 from analysis.estimators.chi_square import ChiSquare, detectable_variance_ratio
 from analysis.readings import Readings, goods_in, total_name
-from analysis.verdicts.base import Evidence, Finding, Test, percent
+from analysis.verdicts.base import Evidence, Finding, Role, Test, percent
 from analysis.verdicts.scatter import scatter
 
 _ADVICE = "ask for a tighter precision, which runs for longer, and add replicas"
@@ -55,4 +55,4 @@ def judge(evidence: Evidence) -> Finding | None:
     return Finding(test.holds, sentence, numbers, _ADVICE)
 
 
-TEST = Test("replica agreement", judge)
+TEST = Test("replica agreement", Role.CHECK, judge)

@@ -1,6 +1,5 @@
 """The tests that say nothing of reweighted values. Each gives the reason, and decides nothing."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,22 +31,35 @@ def _pure_money(evidence: Evidence) -> Finding:
     )
 
 
-IN_PLACE_OF: dict[Test, Callable[[Evidence], Finding | None]] = {
-    path.TEST: lambda _: _moot(
+def _in_place_of(test: Test, finding: Finding) -> Test:
+    return test._replace(judge=lambda _: finding)
+
+
+PATH = _in_place_of(
+    path.TEST,
+    _moot(
         "Path independence holds by construction under one law, and is no evidence.",
         BY_CONSTRUCTION,
     ),
-    concavity.TEST: lambda _: _moot(
+)
+CONCAVITY = _in_place_of(
+    concavity.TEST,
+    _moot(
         "Concavity holds by construction, as a variance is positive, and is no evidence.",
         BY_CONSTRUCTION,
     ),
-    pure_money.TEST: _pure_money,
-    meters.TEST: lambda _: _moot("Meter independence does not arise, as no meter agents trade."),
-    fluctuations.TEST: lambda _: _moot(
+)
+PURE_MONEY = pure_money.TEST._replace(judge=_pure_money)
+METERS = _in_place_of(
+    meters.TEST, _moot("Meter independence does not arise, as no meter agents trade.")
+)
+FLUCTUATIONS = _in_place_of(
+    fluctuations.TEST,
+    _moot(
         "Holdings fluctuate as S says by construction, as S was found from them.",
         BY_CONSTRUCTION,
         **dict.fromkeys(["ratio", "ratio_err", "size"]),
         totals={},
         ratios={},
     ),
-}
+)

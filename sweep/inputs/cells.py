@@ -35,7 +35,7 @@ def unmistakable(number: float) -> str:
 
 
 def numbers(
-    table: pd.DataFrame, doubtful: str, source: object, mends: Mapping[str, str]
+    table: pd.DataFrame, doubtful: str, source: object, fixes: Mapping[str, str]
 ) -> dict[str, pd.Series]:
     """Each column of text as floats. `doubtful` holds the marks that may stand for thousands."""
     columns = {name: _tidy(table[name]) for name in table}
@@ -43,7 +43,7 @@ def numbers(
         return {}
     mark = _decimal_mark(pd.concat(columns.values()), doubtful, source)
     return {
-        name: _floats(cells, mark, source, mends.get(name, "mend it or remove the row"))
+        name: _floats(cells, mark, source, fixes.get(name, "fix it or remove the row"))
         for name, cells in columns.items()
     }
 
@@ -78,7 +78,7 @@ def _decimal_mark(cells: pd.Series, doubtful: str, source: object) -> str:
     return next(iter(sure), ".")
 
 
-def _floats(cells: pd.Series, mark: str, source: object, mend: str) -> pd.Series:
+def _floats(cells: pd.Series, mark: str, source: object, fix: str) -> pd.Series:
     other = "," if mark == "." else "."
     grouped = cells.str.fullmatch(rf"{_GROUPED[other]}(?:[{mark}]\d*)?")
     plain = cells.mask(grouped, cells[grouped].str.replace(other, "", regex=False))
@@ -86,6 +86,6 @@ def _floats(cells: pd.Series, mark: str, source: object, mend: str) -> pd.Series
     if len(bad := cells[~plain.str.fullmatch(_NUMBER)]):
         raise InputError(
             f"{source}, {_place(bad)}: {bad.iloc[0][:80]!r} under {cells.name} is not a number; "
-            f"{_UNCALCULATED if bad.iloc[0].startswith('=') else mend}"
+            f"{_UNCALCULATED if bad.iloc[0].startswith('=') else fix}"
         )
     return pd.Series(np.array(plain.tolist(), float), cells.index)

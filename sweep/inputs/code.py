@@ -13,9 +13,9 @@ from typing import Any
 
 from actors.code.bundle import INSTALLED, Code, Origin
 from actors.code.files import digest_of, packed, stays_inside
-from actors.code.hosted import with_imports
 from actors.code.live import carry
 from actors.code.owners import is_library
+from actors.code.proxy import with_imports
 from analysis.errors import InputError
 from sweep import limits
 from sweep.errors import under
@@ -57,11 +57,11 @@ def _file_of(module: str, folder: Path) -> Path:
         spec = spec if spec and spec.origin else find_spec(top) or spec
     if spec is None:
         raise InputError(
-            f"there is no file {module} and no module {top}; mend the name, or `pip install {top}`"
+            f"there is no file {module} and no module {top}; fix the name, or `pip install {top}`"
         )
     for part in rest:
         if not (spec := PathFinder.find_spec(part, list(spec.submodule_search_locations or ()))):
-            raise InputError(f"{top} is installed, but has no module {module}; mend the name")
+            raise InputError(f"{top} is installed, but has no module {module}; fix the name")
     if not spec.has_location:
         raise InputError(f"{module} is no file of Python; name the module that defines it")
     return Path(str(spec.origin))
@@ -88,7 +88,7 @@ def _listed(listed: Any, code: Code) -> Iterator[str]:
     for item in listed:
         pattern = str(item[0] if isinstance(item, list) and item else item)
         if not (stays_inside(pattern.rstrip("/")) and (paths := sorted(folder.glob(pattern)))):
-            raise InputError(f"nothing beside {code.file} is called {pattern!r}; mend the name")
+            raise InputError(f"nothing beside {code.file} is called {pattern!r}; fix the name")
         for path in paths:
             yield str(path)
             for file in path.rglob("*") if path.is_dir() else ():

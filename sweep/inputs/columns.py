@@ -40,7 +40,7 @@ class Columns:
     names: Sequence[str]
     aliases: Mapping[str, str] = field(default_factory=dict)
     words: str = ""  # the column that holds text
-    mends: Mapping[str, str] = field(default_factory=dict)  # for a cell that is not a number
+    fixes: Mapping[str, str] = field(default_factory=dict)  # for a cell that is not a number
     counted: bool = False  # whether the place of a row matters
     headless: bool = False  # whether a table with no header has `names`, in their order
 

@@ -32,7 +32,7 @@ def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
     if columns.words in table:  # an apostrophe only keeps a spreadsheet from seeing a formula
         table[columns.words] = table[columns.words].str.replace(r"^'(\s*[-=+@])", r"\1", regex=True)
     numeric = table.drop(columns=columns.words, errors="ignore")
-    table = table.assign(**numbers(numeric, doubtful, source, columns.mends))
+    table = table.assign(**numbers(numeric, doubtful, source, columns.fixes))
     unread = ([row.cells[k] for row in rows] for k in range(header.width) if k not in names)
     return columns.reviewed(table, header, unread, source)
 
@@ -69,7 +69,7 @@ def _body(lines: list[str], header: Header, least: int, source: object) -> Itera
             top = "header" if header.written else "first row"
             raise InputError(
                 f"{source}, line {row.line}: it has {len(row.cells)} cells but the {top} has "
-                f"{width}; mend or remove the line"
+                f"{width}; fix or remove the line"
             )
         yield row
 

@@ -101,7 +101,7 @@ EDGES = EdgeColumns(
         **dict.fromkeys(["to", "j", "agent2", "v"], "target"),
         **dict.fromkeys(["rate", "w", "k"], "weight"),
     },
-    mends=dict.fromkeys(NAMES[:2], NUMBERED),
+    fixes=dict.fromkeys(NAMES[:2], NUMBERED),
     headless=True,
 )
 

@@ -73,7 +73,7 @@ class EdgeList:
         if not len(rows):
             raise InputError("the list has no edges; add them, or leave the key out")
         ends, weights = np.sort(rows[:, :2], axis=1), rows[:, 2]
-        for wrong, mend in (
+        for wrong, fix in (
             (~((ends >= 0) & (ends < limits.AGENTS) & (ends == np.floor(ends))).all(axis=1),
              "does not join two agents; number them 0, 1, 2, ..."),
             (ends[:, 0] == ends[:, 1], "joins an agent to itself; remove it"),
@@ -82,7 +82,7 @@ class EdgeList:
             if wrong.any():
                 where = "" if lines is None else f"{given}, line {lines[wrong][0]}: "
                 edge = ", ".join(f"{x:.15g}" for x in rows[wrong][0])
-                raise InputError(f"{where}the edge {edge} {mend}")
+                raise InputError(f"{where}the edge {edge} {fix}")
         self.rows = np.unique(np.column_stack([ends, weights]), axis=0)
         if (twice := (np.diff(self.rows[:, :2], axis=0) == 0).all(axis=1)).any():
             i, j, _ = self.rows[1:][twice][0]

@@ -36,11 +36,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     except ValueError as error:
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
-        mend = "write key = value, with text in straight quotes and # before a comment"
+        fix = "write key = value, with text in straight quotes and # before a comment"
         if re.search(r"=\s*-?\d+,\d", line):
-            mend = "write decimals with a point, and no thousands marks"
+            fix = "write decimals with a point, and no thousands marks"
         shown = f" in {line[:80]!r}" if line else ""
-        raise InputError(f"{path} is not valid TOML: {error}{shown}; {mend}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{shown}; {fix}") from None
 
 
 def plain_key(key: object, parent: str) -> str:

@@ -101,7 +101,7 @@ def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.Dat
         except (TypeError, ValueError):
             cells = [unmistakable(x) if isinstance(x, float) else str(x) for x in table[name]]
             text = pd.DataFrame({name: map(str.strip, cells)}, dtype=str)
-            table |= numbers(text, ",", source, columns.mends)
+            table |= numbers(text, ",", source, columns.fixes)
     unread = (frame.iloc[:, k] for k in range(frame.shape[1]) if k not in names)
     labels = (column.tolist() for column in chain(unread, (x for _, x in index.items())))
     return columns.reviewed(pd.DataFrame(table), header, labels, source)

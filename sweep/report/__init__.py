@@ -1,1 +1,1 @@
-"""Results for people to read: on a terminal, as pages and as figures."""
+"""What is published of a result: its tables, its figures and its page."""

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator
 
 from analysis.plots import entropy, experiments, families, fluctuations, holdings, utility
-from sweep.report.figures import Panel
+from sweep.report.panel import Panel
 
 _PLOTS: dict[str, Callable[..., Any]] = {
     name.removeprefix("plot_"): plot

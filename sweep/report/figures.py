@@ -1,16 +1,21 @@
 """Which figures a report has, and their panels. This loads no Matplotlib, which is slow to."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.analyse import Analysis
+from analysis.experiments.tables import Tables
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name, value_name
-from analysis.with_holdings import Laws, Utilities, WithHoldings, goods_of, nearest
-from sweep.report.family import Family, setting
+from analysis.result import Analysis, Curves, goods_of, nearest
+from analysis.summary import convention_of
+from sweep.report.panel import Panel
+from sweep.results.exact import SpecCurves
+from sweep.results.experiment import moved_totals
+from sweep.results.result import Result
+from sweep.results.variants import Variants, setting
 
 _MOST_SHOWN = 14  # variants on shared axes
 NAMES = (
@@ -19,36 +24,19 @@ NAMES = (
 )
 
 
-class Panel(NamedTuple):
-    plot: str  # as in `sweep.plot_entropy`
-    options: dict[str, Any]
+def for_drawing(result: Result) -> Analysis:
+    """All that its figures show, which a process can draw without loading the simulator."""
+    curves = Curves()
+    if result.spec and result.holdings is not None:
+        own = SpecCurves(result.spec, run_code=True)  # whoever made this result has run it already
+        curves = Curves(
+            own.laws(result, nearest(result, result.holdings, {})), own.utilities(result)
+        )
+    tables = {name: getattr(result, name) for name in ("holdings", "history", "starts", "utility")}
+    return replace(bare(result), _curves=curves, **tables)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class FigureData(WithHoldings):
-    """All that a figure shows. A process can draw it without loading the simulator."""
-
-    laws: Laws = field(default_factory=dict)
-    utilities: Utilities = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, result: WithHoldings) -> "FigureData":
-        held, laws = result.holdings, {}
-        if held is not None:  # whoever made this result has run its code already
-            laws = result._exact_laws(nearest(result, held, {}), run_code=True)
-        tables = result.readings, result.entropy, result.misfit, result.summary
-        more: dict[str, Any] = {x: getattr(result, x) for x in ("history", "starts", "utility")}
-        utilities = result._utilities(run_code=True)
-        return cls(*tables, holdings=held, laws=laws, utilities=utilities, **more)
-
-    def _utilities(self, run_code: bool = False) -> Utilities:
-        return self.utilities
-
-    def _exact_laws(self, point: dict[str, float], run_code: bool = False) -> Laws:
-        return self.laws
-
-
-def _of_the_surface(result: WithHoldings) -> dict[str, list[Panel]]:
+def _of_the_surface(result: Analysis) -> dict[str, list[Panel]]:
     axes = [total_name(k) for k in varying(Readings.of(result.readings).totals)]
     if not axes or result.entropy["S"].notna().sum() < 2:
         return {}
@@ -75,7 +63,7 @@ def _of_the_surface(result: WithHoldings) -> dict[str, list[Panel]]:
     }
 
 
-def figures_of(result: WithHoldings) -> dict[str, list[Panel]]:
+def figures_of(result: Analysis) -> dict[str, list[Panel]]:
     """The figures that the result allows, roughly from the slowest to draw."""
     figures = {}
     if result.holdings is not None:
@@ -85,7 +73,7 @@ def figures_of(result: WithHoldings) -> dict[str, list[Panel]]:
         figures["utility"] = [
             Panel("utility", {"good": g}) for g in result.utility["good"].unique()
         ]
-    elif result.holdings is not None and not result.summary.get("reweighting"):
+    elif result.holdings is not None and not convention_of(result.summary).applies:
         figures["utility"] = [Panel("utility", {"good": good}) for good in goods_of(result)]
     if result.starts is not None:
         figures["starts"] = [Panel("history", {"show": "starts"})]
@@ -97,12 +85,27 @@ def figures_of(result: WithHoldings) -> dict[str, list[Panel]]:
         ]
     if result.holdings is not None:
         figures["lorenz"] = [Panel("lorenz", {})]
-        if (result.summary["fluctuations"] or {}).get("ratio") is not None:
+        if (result.summary.get("fluctuations") or {}).get("ratio") is not None:
             figures["fluctuations"] = [Panel("fluctuations", {})]
     return {name: panels for name, panels in figures.items() if panels}
 
 
-def variants_shown(family: Family) -> dict[str, Analysis]:
+def of_experiment(done: Tables) -> dict[str, list[Panel]]:
+    name, figures = done.summary["experiment"], {}
+    given: dict[str, Any] = {"done": Tables(done.path, done.summary, done.table, done.trace)}
+    if name == "ramp":
+        figures["ramp"] = [Panel("ramp", given)]
+    elif done.table is not None:
+        figures["matrix"] = [Panel("matrix", given)]
+    if done.trace is not None:
+        figures["path"], figures["cycle"] = [Panel("path", given)], [Panel("cycle", given)]
+        figures["totals"] = [
+            Panel("totals", given | {"total": total}) for total in moved_totals(done.path)
+        ]
+    return {name: panels for name, panels in figures.items() if panels}
+
+
+def variants_shown(family: Variants) -> dict[str, Analysis]:
     """By their labels. Of very many, some are taken at even steps."""
     labels = [", ".join(f"{k} = {setting(x)}" for k, x in one.items()) for one in family.settings]
     every = [(label or r.name, r) for label, r in zip(labels, family.results, strict=True)]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.predictions.contact import Contact
 from analysis.verdicts.base import with_error
-from sweep.report.text import aligned
+from sweep.results.text import aligned
 
 
 def _quantities(row: Any) -> dict[str, str]:

@@ -1,24 +1,30 @@
-"""Write results' tables, figures and reports, some of them while other runs are still measured."""
+"""Write publications into their folders, some of them while other runs are still measured."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
+import pandas as pd
+
 from actors.processes import pool
 from actors.processes.crashes import Crashed
-from analysis.with_holdings import WithHoldings
 from sweep.errors import RunError
-from sweep.report import figures, pages
-from sweep.report.family import Family
-from sweep.report.figures import FigureData, Panel
-from sweep.report.output import Output
-from sweep.report.stamp import FIGURES, is_current, stamp
-from sweep.report.tables import write_table, write_tables
+from sweep.report import publication
+from sweep.report.panel import Panel
+from sweep.report.publication import Publication
+from sweep.report.stamp import is_current, stamp
+from sweep.results.loading import load_one, result_of
+from sweep.results.result import Result
 from sweep.store import atomic
-from sweep.store.folder import REPORT
+from sweep.store.folder import HOLDINGS_TABLES, SUMMARY
+from sweep.store.run import Store
+
+_MOST_ROWS = 200_000  # of holdings as CSV, which would take longer to write than to measure
 
 
 class Publisher:
@@ -28,7 +34,7 @@ class Publisher:
         self._draw = draw
         self._background = ThreadPoolExecutor(1, "publishing")
         self._drawing = ThreadPoolExecutor(cores, "drawing")  # each thread waits for a worker
-        self._queued: dict[Output, Future[WithHoldings]] = {}
+        self._queued: dict[Store, Future[Result]] = {}
         self._lock, self._closed = threading.Lock(), False
 
     def __enter__(self) -> Self:
@@ -41,28 +47,6 @@ class Publisher:
         with self._lock:  # wait for a write that has begun
             pass
 
-    def publish_soon(self, output: Output) -> None:
-        """On another thread. An error waits for `publish`, and so costs no readings."""
-        if output not in self._queued:
-            self._queued[output] = self._background.submit(self._publish, output)
-
-    def publish(self, outputs: list[Output]) -> list[Any]:
-        """Finish these, and give their results.
-
-        The other thread works from the first and this one from the last, so that one run is
-        analysed while another is drawn.
-        """
-        for output in outputs[:-1]:
-            self.publish_soon(output)
-        results = []
-        for output in reversed(outputs):
-            queued = self._queued.get(output)
-            if queued is None or queued.cancel():
-                results.append(self._publish(output))
-            else:
-                results.append(pool.result_of(queued))
-        return results[::-1]
-
     @contextmanager
     def _writing(self) -> Iterator[None]:
         with self._lock:
@@ -70,54 +54,88 @@ class Publisher:
                 raise CancelledError
             yield
 
-    def _publish(self, output: Output) -> WithHoldings:
-        folder = output.folder
-        if is_current(folder, output.inputs(), self._draw):
+    def publish(self, made: Publication, folder: Path, inputs: bytes | None = None) -> None:
+        """`inputs` are all that it came from. With them, a folder that has it is left as it is."""
+        if inputs and is_current(folder, inputs, self._draw):
+            return
+        with self._writing():
+            (folder / made.page).unlink(missing_ok=True)
+            for name, ending in product(made.figure_names, ("png", "pdf")):
+                (folder / "figures" / f"{name}.{ending}").unlink(missing_ok=True)
+            if made.summary is not None:
+                atomic.write_json(folder / SUMMARY, made.summary)
+            for name, table in made.tables.items():
+                _write_table(folder / name, table)
+        pictures = self._pictures(made, folder) if self._draw and made.figures else {}
+        page = made.rendered(pictures)
+        with self._writing():
+            atomic.write(folder / made.page, page)
+            if inputs:
+                stamp(folder, inputs, drawn=len(pictures) == len(made.figures))
+
+    def _pictures(self, made: Publication, folder: Path) -> dict[str, bytes]:
+        """Draw and write the figures. Gives the PNG of each."""
+        data, pictures = made.drawn_from(), {}
+        drawings = {name: self._drawing.submit(draw, data, x) for name, x in made.figures.items()}
+        for name, drawing in drawings.items():
+            formats = pool.result_of(drawing)
             with self._writing():
-                output.finish()
-            return output.reopen()
-        result = output.make()
+                for ending, content in formats.items():
+                    atomic.write(folder / "figures" / f"{name}.{ending}", content)
+            pictures[name] = formats["png"]
+        return pictures
+
+    def _finish(self, store: Store) -> Result:
+        if is_current(store.folder, store.inputs(), self._draw):
+            with self._writing():
+                store.finish()
+            return replace(load_one(store.folder), spec=store.spec)
+        result = result_of(store)
+        self.publish(publication.of_result(result), store.folder, store.inputs())
         with self._writing():
-            for name in (REPORT, *FIGURES):
-                (folder / name).unlink(missing_ok=True)
-            write_tables(result, folder)
-        wanted = figures.figures_of(result)
-        pictures = {}
-        if self._draw and wanted:
-            data = FigureData.of(result)
-            pictures = _write_figures(data, wanted, folder, self._drawing, self._writing)
-        page = pages.report(result, pictures, output.spec, bool(wanted))
-        with self._writing():
-            atomic.write(folder / REPORT, page)
-            stamp(folder, output.inputs(), drawn=len(pictures) == len(wanted))
-            output.finish()
+            store.finish()
         return result
 
+    def finish_soon(self, store: Store) -> None:
+        """On another thread. An error waits for `finish`, and so costs no readings."""
+        if store not in self._queued:
+            self._queued[store] = self._background.submit(self._finish, store)
 
-def _write_figures(
-    data: Any,
-    wanted: dict[str, list[Panel]],
-    folder: Path,
-    threads: ThreadPoolExecutor,
-    writing: Callable[[], AbstractContextManager[None]] = nullcontext,
-) -> dict[str, bytes]:
-    drawings, pictures = {name: threads.submit(draw, data, wanted[name]) for name in wanted}, {}
-    for name, drawing in drawings.items():
-        formats = pool.result_of(drawing)
-        with writing():
-            for ending, content in formats.items():
-                atomic.write(folder / "figures" / f"{name}.{ending}", content)
-        pictures[name] = formats["png"]
-    return pictures
+    def finish(self, stores: list[Store]) -> list[Result]:
+        """Analyse and publish these runs, and mark their folders as whole.
+
+        The other thread works from the first and this one from the last, so that one run is
+        analysed while another is drawn.
+        """
+        for store in stores[:-1]:
+            self.finish_soon(store)
+        results = []
+        for store in reversed(stores):
+            queued = self._queued.get(store)
+            ours = queued is None or queued.cancel()
+            results.append(self._finish(store) if ours else pool.result_of(self._queued[store]))
+        return results[::-1]
 
 
-def write_figures(data: Any, wanted: dict[str, list[Panel]], folder: Path) -> dict[str, bytes]:
-    """Draw a few figures, two at a time. Gives the PNG of each."""
-    threads = ThreadPoolExecutor(2, "drawing")
-    try:
-        return _write_figures(data, wanted, folder, threads)
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    words = table.select_dtypes(exclude=["number", "bool", "boolean"])
+    return table.assign(
+        **{name: words[name].replace(r"^(\s*[-=+@])", r"'\1", regex=True) for name in words}
+    )
+
+
+def _write_table(path: Path, table: pd.DataFrame | None) -> None:
+    parquet, csv = path.with_suffix(".parquet"), path.with_suffix(".csv")
+    if table is None:
+        parquet.unlink(missing_ok=True)
+        csv.unlink(missing_ok=True)
+        return
+    atomic.write(parquet, atomic.parquet(table))
+    if path.name in HOLDINGS_TABLES and len(table) > _MOST_ROWS:
+        csv.unlink(missing_ok=True)
+    else:
+        atomic.write(csv, _as_text(table).to_csv(index=False))
 
 
 def draw(data: Any, panels: list[Panel]) -> dict[str, bytes]:
@@ -137,10 +155,3 @@ def _draw_here(data: Any, panels: list[Panel]) -> dict[str, bytes]:
     from sweep.report.drawing import drawn  # only workers load Matplotlib
 
     return drawn(data, panels)
-
-
-def publish_family(family: Family, folder: Path, draw: bool) -> None:
-    write_table(folder / "variants", family.table)
-    shown = {name: figures.bare(result) for name, result in figures.variants_shown(family).items()}
-    pictures = write_figures(shown, figures.of_family(shown), folder) if draw else {}
-    atomic.write(folder / "index.html", pages.index(family, pictures))

@@ -12,7 +12,7 @@ from sweep.report.figures import NAMES
 from sweep.store import atomic
 from sweep.store.folder import OPTIONAL_TABLES, REPORT, SUMMARY, TABLES
 
-FIGURES = [f"figures/{name}.{ending}" for name in NAMES for ending in ("png", "pdf")]
+_FIGURES = [f"figures/{name}.{ending}" for name in NAMES for ending in ("png", "pdf")]
 _TABLES = [
     f"{name}.{ending}" for name in (*TABLES, *OPTIONAL_TABLES) for ending in ("parquet", "csv")
 ]
@@ -31,7 +31,7 @@ def _code() -> bytes:
 
 def _digest(folder: Path, inputs: bytes) -> str:
     digest = hashlib.sha256(_code() + inputs)
-    for name in (SUMMARY, REPORT, *_TABLES, *FIGURES):
+    for name in (SUMMARY, REPORT, *_TABLES, *_FIGURES):
         if (folder / name).is_file():
             with (folder / name).open("rb") as file:
                 digest.update(name.encode() + hashlib.file_digest(file, "sha256").digest())

@@ -1,1 +1,1 @@
-"""From kept readings to a `Result`, and back from a folder."""
+"""From kept readings to a result that can describe itself, and back from a folder."""

@@ -7,9 +7,11 @@ from scipy.special import chdtri
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.heterogeneity import excess_variance
-from analysis.holdings.inequality import STATISTICS
+from analysis.holdings.census import STATISTICS
+from analysis.holdings.population import Population
 from analysis.readings import OK, total_name, value_name
-from sweep.spec.model import Spec, design_of, groups_of, points_of
+from analysis.status import Status
+from sweep.spec.model import Spec, configuration_of, points_of
 from sweep.store.folder import HOLDINGS_TABLES
 
 _MOST_HISTORIES, _MOST_STARTS = 200, 25  # readings; points
@@ -75,20 +77,18 @@ def holdings_of(
     singles: pd.DataFrame,
     every: pd.DataFrame,
     points: Floats,
-    floor: Floats,
-    agents: int,
-    groups: list[str],
+    population: Population,
 ) -> pd.DataFrame | None:
     """A row per point, group and good, from those of the readings `singles` that have a census.
 
-    `every` has them and any others. A census counts holdings from `floor`.
+    `every` has them and any others.
     """
     rows, where = _at_points(singles, points)
     if rows.empty:
         return None
     counted, where = np.unique(where, return_inverse=True)
     points, width = points[counted], points.shape[1]
-    groups = [*groups, "all"]
+    groups, agents, floor = [*population.names, "all"], population.agents, population.zero
     pooled = _pooled(rows, where, every, points).reshape(len(points), -1, width, len(STATISTICS))
     pooled = np.broadcast_to(pooled, (len(points), len(groups), width, len(STATISTICS)))
     pooled = pooled * (points / agents - floor)[:, None, :, None] ** (
@@ -120,9 +120,9 @@ def _courses(rows: pd.DataFrame, names: list[str], label: str) -> pd.DataFrame:
 
 def history_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
     """The course of each replica's longest try, at points that are still as unsound."""
-    unsound = readings.loc[readings["status"] != OK, [*names, "status"]]
-    rows, unsound = (x.replace({"status": {":.*": ""}}, regex=True) for x in (rows, unsound))
-    rows = rows.merge(unsound)
+    unsound = readings[readings["status"] != OK]
+    codes = [Status.read(text).code.value for text in unsound["status"]]
+    rows = rows.merge(unsound[names].assign(code=pd.Series(codes, unsound.index, str)))
     if rows.empty:
         return None
     rows = rows.sort_values([*names, "replica", "encounters"])
@@ -147,12 +147,10 @@ def holdings_tables(
     spec: Spec, kept: pd.DataFrame, readings: pd.DataFrame, singles: pd.DataFrame
 ) -> dict[str, pd.DataFrame | None]:
     """The tables of a `Result` that come from the census."""
-    design, groups = design_of(spec), [*map(str, range(len(groups_of(spec))))]
     every = kept[kept["status"] == OK].sort_values(["meter_exponent", "replica", "round"])
-    floor = design.origin / design.agents
-    held = holdings_of(singles, every, points_of(spec), floor, design.agents, groups)
+    held = holdings_of(singles, every, points_of(spec), configuration_of(spec).population)
     names = [total_name(k) for k in range(len(spec.grid))]
     rows = kept[kept["history"].notna() & (kept["meter_exponent"] == spec.meter.exponent)]
-    rows = rows[[*names, "status", "start", "replica", "encounters", "history"]]
+    rows = rows[[*names, "status", "code", "start", "replica", "encounters", "history"]]
     tables = held, history_of(rows, readings, names), starts_of(rows, readings, names)
     return dict(zip(HOLDINGS_TABLES, tables, strict=True))

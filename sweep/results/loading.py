@@ -1,31 +1,32 @@
 """Make a result from the readings that a run has kept, or read one back from its folder."""
 
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from actors.economies.design import Mixing
-from actors.job import CHECK
-from actors.recorder import STEPS
-from analysis.analyse import Analysis, analyse
+from actors.collector import STEPS
+from actors.economies.base import Mixing
+from actors.equilibration.settle import Start
+from analysis.analyse import analyse
 from analysis.errors import InputError
-from analysis.verdicts.base import Run
+from analysis.summary import Provenance, convention_of
+from analysis.verdicts.base import KnownFault, Run, StartReadings
 from analysis.verdicts.overall import sentences
 from sweep.results.exact import exact_answer
 from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
-from sweep.results.replicas import pool, pool_any
-from sweep.results.result import Result, Variants
-from sweep.results.reweighted import reweighted
-from sweep.schedule.plan import Plan, check_exponent, exponents_of
-from sweep.spec.model import design_of
+from sweep.results.replicas import of_series, pool, pool_any
+from sweep.results.result import Result, result_from
+from sweep.results.variants import Variants
+from sweep.schedule.plan import Plan
+from sweep.spec.model import configuration_of
 from sweep.store.folder import (
     EXPERIMENT,
     FAMILY,
-    FORMAT_VERSION,
     OPTIONAL_TABLES,
     RUN,
     SUMMARY,
@@ -35,25 +36,19 @@ from sweep.store.folder import (
 )
 from sweep.store.run import Store
 
-_FEWER_CHECKS = (
-    "these results are from a release that made fewer checks; run the same command again, which "
-    "keeps the readings"
+_FEWER_CHECKS = KnownFault(
+    "these results are from a release that made fewer checks",
+    "run the same command again, which keeps the readings",
 )
+
 log = logging.getLogger("sweep")
 
 
-def wrap(analysis: Analysis, versions: list[dict[str, str]], **more: Any) -> Result:
-    summary = {"format_version": FORMAT_VERSION} | analysis.summary | {"versions": versions}
-    fields: dict[str, Any] = vars(analysis) | {"summary": summary} | more
-    return Result(**fields)
-
-
-def _how_measured(store: Store) -> dict[str, str | None]:
-    """Keys of the summary that come from the run, and not from its readings."""
-    mixing = design_of(store.spec).mixing
+def _how_measured(store: Store) -> Provenance:
+    mixing, fault = configuration_of(store.spec).mixing, store.fault()
     if mixing and store.manifest["format_version"] == 1:
         mixing = Mixing.AT_FIRST  # its release knew no other way
-    return {"mixing": mixing and mixing.value, "fault": store.fault()}
+    return {"mixing": mixing.value if mixing else None, "fault": str(fault) if fault else None}
 
 
 def _steps(kept: pd.DataFrame) -> dict[str, float | None] | None:
@@ -64,19 +59,19 @@ def _steps(kept: pd.DataFrame) -> dict[str, float | None] | None:
     return {name: float(steps.median()) if len(steps) else None for name, steps in columns.items()}
 
 
-def _undecided(fault: str) -> dict[str, Any]:
-    sentence, next_step = sentences("undecided", *fault.rsplit("; ", 1))
+def _undecided(fault: KnownFault) -> dict[str, Any]:
+    sentence, next_step = sentences("undecided", *fault)
     return {"verdict": "undecided", "verdict_sentence": sentence, "next_step": next_step}
 
 
-def _up_to_date(summary: dict[str, Any], store: Store | None) -> dict[str, Any]:
+def _up_to_date(summary: dict[str, Any], store: Store | None) -> Any:
     """A saved summary, with what earlier releases did not say."""
     summary = summary if "verdict" in summary else _undecided(_FEWER_CHECKS) | summary
     if store and "blind" not in summary:
-        summary["blind"] = design_of(store.spec).blind
+        summary["blind"] = store.spec.meter.blind(configuration_of(store.spec))
     if store and "fault" not in summary:
         summary |= _how_measured(store)
-        if fault := summary["fault"]:
+        if fault := store.fault():
             summary |= _undecided(fault)
     return summary
 
@@ -90,32 +85,34 @@ def warned_of_fault(result: Result, folder: Path) -> Result:
 def result_of(store: Store, run_code: bool = True) -> Result:
     """Pool and analyse what a run has kept. Without `run_code`, no custom utility is called."""
     spec, kept = store.spec, store.read()
-    plan = Plan(spec, kept)
-    (table, singles), *others = (pool(plan, kept, exponent) for exponent in exponents_of(spec))
-    second, design = others[0][0] if others else None, design_of(spec)
-    first_meter = kept[kept["meter_exponent"] == spec.meter.exponent]
-    checked = kept[(kept["meter_exponent"] == check_exponent(spec)) & (kept["replica"] == CHECK)]
-    equal, unequal = (
-        pool_any(plan, first_meter[first_meter["start"] == start]) for start in ("equal", "unequal")
-    )
+    plan, method, configuration = Plan(spec, kept), spec.meter, configuration_of(spec)
+    (table, singles), *others = (pool(plan, kept, exponent) for exponent in method.exponents)
+    second = others[0][0] if others else None
+    first_meter = kept[kept["meter_exponent"] == method.exponent]
+    equal, unequal = (pool_any(plan, first_meter[first_meter["start"] == x]) for x in Start)
+    meters = [(x, other) for x, (other, _) in zip(method.exponents[1:], others, strict=True)]
+    meters += [
+        (series.exponent, pool_any(plan, of_series(kept, series))) for series in method.checks
+    ]
     run = Run(
         singles=singles,
-        starts=(equal, unequal),
-        other_meter=pool_any(plan, checked) if second is None else second,
-        exponents=(spec.meter.exponent, spec.meter.second_exponent or check_exponent(spec)),
-        read_twice=second is not None,
-        exact=exact_answer(spec) if run_code or not design.runs_code else None,
-        blind=design.blind,
-        modelled=bool(spec.economy.model),
+        starts=StartReadings(equal, unequal, configuration.start_advice),
+        other_meter=meters[0][1] if meters else None,
+        exponents=(method.exponent, meters[0][0] if meters else math.nan),
+        exact=exact_answer(spec) if run_code or not configuration.runs_code else None,
+        blind=method.blind(configuration),
+        joinable=configuration.joinable,
         fault=store.fault(),
     )
-    if design.reweighted:
-        analysis = reweighted(spec, table, run)
-    else:
-        analysis = analyse(table, spec.name, design.agents, run)
-    analysis.summary.update(_how_measured(store), steps=_steps(kept))
-    versions, census = store.manifest["versions"], holdings_tables(spec, kept, table, singles)
-    return wrap(analysis, versions, second_meter=second, spec=spec, folder=store.folder, **census)
+    measured = method.estimate(table, run, configuration, spec.run.precision)
+    provenance = _how_measured(store) | Provenance(
+        steps=_steps(kept), versions=store.manifest["versions"]
+    )
+    analysis = analyse(
+        measured, spec.name, configuration.population.agents, method.tests, provenance
+    )
+    census = holdings_tables(spec, kept, table, singles)
+    return result_from(analysis, second_meter=second, spec=spec, folder=store.folder, **census)
 
 
 def load(folder: str | Path) -> Result | Variants | Experiment:
@@ -164,7 +161,7 @@ def _read(folder: Path) -> Result:
         twice = store and store.spec.meter.second_exponent
         wanted = [name for name in TABLES if twice or name != "second_meter"]
         wanted += [name for name in OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
-        wanted += ["resamples"] * bool((summary.get("reweighting") or {}).get("powers"))
+        wanted += ["resamples"] * bool(convention_of(summary).powers)
         tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in wanted}
     except (OSError, KeyError, InputError, pa.ArrowException) as error:
         if store is None:

@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.analyse import analyse
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.errors import InputError
-from analysis.from_holdings import Watched, analyse_holdings
+from analysis.from_holdings import reweighted
 from analysis.holdings.census import census_of
+from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import Population
-from analysis.holdings.records import Settled, observed_in, rough_values_in, settled
-from analysis.readings import OK, columns_of, describe, total_name
+from analysis.holdings.records import Settled, rough_values_in, samples_in, settled
+from analysis.readings import columns_of, describe, total_name
+from analysis.summary import Provenance
+from analysis.verdicts import REWEIGHTING_TESTS
 from analysis.verdicts.base import Run
 from sweep import limits
 from sweep.inputs.records.layout import Layout
@@ -22,8 +26,7 @@ from sweep.inputs.records.points import chosen, points_of
 from sweep.inputs.records.rows import rows_of
 from sweep.inputs.records.runs import Record, records_of
 from sweep.results.holdings import holdings_of
-from sweep.results.loading import wrap
-from sweep.results.result import Result
+from sweep.results.result import Result, result_from
 from sweep.store.run import versions
 
 _COUNTED_RUNS, _COUNTED_SNAPSHOTS = 16, 256  # of a point, and of each of them, in its census
@@ -49,16 +52,16 @@ def _floor(runs: list[Record], given: float | Sequence[float] | None) -> Floats:
 
 
 def _censuses(
-    points: Floats, found: list[Settled], population: Population, floor: Floats
+    points: Floats, found: list[Settled], dependence: Dependence, floor: Floats
 ) -> pd.DataFrame:
     """A row for each of some runs, as a run's folder has for each reading."""
     totals, censuses = [], []
     for point, own in zip(points, found, strict=True):
         for run in own.runs[:_COUNTED_RUNS]:
             totals.append(point)
-            censuses.append(census_of(run[:: -(-len(run) // _COUNTED_SNAPSHOTS)], population))
+            censuses.append(census_of(run[:: -(-len(run) // _COUNTED_SNAPSHOTS)], dependence))
     rows = [None if one.fluctuation is None else np.vstack(one.fluctuation) for one in censuses]
-    variances = Variances.in_units(rows, np.array(totals) / population.agents - floor)
+    variances = Variances.in_units(rows, np.array(totals) / dependence.agents - floor)
     table = pd.DataFrame(totals, columns=[*map(total_name, range(len(floor)))])
     return table.assign(**variances.columns(), holdings=[x.inequality.ravel() for x in censuses])
 
@@ -67,7 +70,7 @@ def _singles(points: Floats, found: list[Settled]) -> pd.DataFrame:
     rough = [
         (point, *values)
         for point, own in zip(points, found, strict=True)
-        for values in (() if own.fault else rough_values_in(own))
+        for values in (rough_values_in(own) if own.status.sound else ())
     ]
     blank = points[:0], points[:0], points[:0, None] * points[:0, :, None]
     columns = map(np.array, zip(*rough, strict=True)) if rough else blank
@@ -102,25 +105,24 @@ def recorded_result(
     for run in runs:
         np.subtract(run.snapshots, least, out=run.snapshots)
 
-    found = [settled([run.snapshots for run in own], counts, named) for own in replicas]
+    population = Population.of(counts, len(least) - 1, zero=least, whole=whole, names=list(groups))
+    found = [settled([run.snapshots for run in own], population, named) for own in replicas]
     table = pd.DataFrame(points, columns=[*map(total_name, range(len(least)))]).assign(
-        status=[own.fault or OK for own in found],
+        status=[str(own.status) for own in found],
         runs=[len(own.runs) for own in found],
         snapshots=[sum(map(len, own.runs)) for own in found],
         burn_in=[own.burn_in for own in found],
     )
-    observed = [[] if own.fault else [observed_in(own, counts, named)] for own in found]
+    samples = [[samples_in(own, counts, named)] if own.status.sound else [] for own in found]
     name = sources[0].name.partition(".")[0] if isinstance(sources[0], Path) else "table"
-    floors = np.tile(least, (len(counts), 1))
-    economy = Watched(name, counts, floors, sum(counts) * least, whole, list(groups), live=False)
-    analysis = analyse_holdings(table, observed, economy, Run(_singles(points, found)))
-
+    measured = reweighted(table, samples, population, Run(_singles(points, found)), live=False)
     notes = [_UNNAMED] * (not named)
     if floor is None and least.any():
         floors_seen = ", ".join(f"{x:g}" for x in least)
         notes.append(f"The floor is taken to be the least holding recorded, {floors_seen}.")
     facts = {"holdings": list(layout.holdings), "runs": len(runs), "floor": least.tolist()}
-    analysis.summary.update(recorded=facts, notes=notes)
-    rows = _censuses(points, found, Population(counts, not named and min(counts) > 1), least)
-    holdings = holdings_of(rows, rows, points, least, sum(counts), list(groups))
-    return wrap(analysis, [versions()], holdings=holdings)
+    provenance = Provenance(recorded=facts, notes=notes, versions=[versions()])
+    analysis = analyse(measured, name, population.agents, REWEIGHTING_TESTS, provenance)
+    rows = _censuses(points, found, Dependence(counts, not named and min(counts) > 1), least)
+    holdings = holdings_of(rows, rows, points, population)
+    return result_from(analysis, holdings=holdings)

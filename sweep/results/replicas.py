@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from actors.job import CHECK
+from actors.tasks.reading import Purpose, Series
 from analysis.arrays import Floats
 from analysis.readings import OK, Readings, columns_of, total_name
+from analysis.status import Status, StatusCode
 from analysis.verdicts.scatter import scatter
-from sweep.schedule.plan import Plan
-from sweep.spec.model import design_of, points_of
+from sweep.schedule.plan import PENDING, Plan
+from sweep.spec.model import configuration_of, points_of
 
-PENDING = "pending: not measured yet; run the same command again"
-INCONSISTENT = (
-    "inconsistent: the replicas differ by far more than their errors, so the economy is stuck "
-    "or has several steady states; change the totals, or soften the utility's wells and steps"
+_INCONSISTENT = Status(
+    StatusCode.INCONSISTENT,
+    "the replicas differ by far more than their errors, so the economy is stuck or has several "
+    "steady states",
 )
 _FAR = 1e-10  # a p-value that chance will not give on any grid
 
@@ -44,36 +45,42 @@ def _combined(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns_of(points, values, covariance))
 
 
+def of_series(kept: pd.DataFrame, series: Series) -> pd.DataFrame:
+    return kept[(kept["meter_exponent"] == series.exponent) & (kept["replica"] == series.number)]
+
+
 def pool_any(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
     """Any readings pooled by point. A point is sound if one of its readings is."""
     points = points_of(plan.spec)
     rows = _located(points, rows)
-    sound, statuses = rows[rows["status"] == OK], np.full(len(points), PENDING, object)
+    sound, blank = rows[rows["status"] == OK], [str(PENDING), PENDING.code]
+    statuses = np.tile(np.array(blank, object), (len(points), 1))
     for part in (rows.sort_values("status"), sound):
-        statuses[part["point"]] = part["status"]
-    return _combined(points, sound).assign(status=statuses)
+        statuses[part["point"]] = part[["status", "code"]]
+    return _combined(points, sound).assign(status=statuses[:, 0], code=statuses[:, 1])
 
 
 def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One meter's pooled readings, and the sound single readings that they come from."""
     points = points_of(plan.spec)
-    wanted = (kept["meter_exponent"] == exponent) & (kept["replica"] < CHECK)
+    wanted = (kept["meter_exponent"] == exponent) & (kept["purpose"] == Purpose.POOLED)
     rows = _located(points, kept[wanted & (kept["status"] == OK)])
     point_of = rows["point"].to_numpy()
 
-    def status_of(point: tuple[float, ...]) -> str:
-        found = []
-        for replica in range(plan.spec.run.replicas):
-            standing = plan.standing(exponent, replica, point)
-            waiting = plan.failures.get((exponent, replica, point), PENDING)
-            found.append(standing if isinstance(standing, str) else waiting)
-        return min(found, key=lambda status: (status == OK, status == PENDING))
+    configuration, replicas = configuration_of(plan.spec), plan.pooled(exponent)
+    chi2, dof = scatter(Readings.of(rows, configuration.population.origin), point_of)
+    apart = set(np.flatnonzero(chdtrc(np.maximum(dof, 1), chi2) < _FAR).tolist())
 
-    statuses = np.array([status_of(tuple(point)) for point in points.tolist()], object)
-    design = design_of(plan.spec)
-    chi2, dof = scatter(Readings.of(rows, design.origin), point_of)
-    apart = np.flatnonzero(chdtrc(np.maximum(dof, 1), chi2) < _FAR)
-    statuses[apart[statuses[apart] == OK]] = design.advised(INCONSISTENT)
+    def status_of(number: int, point: list[float]) -> Status:
+        found = (plan.status(series, tuple(point)) for series in replicas)
+        worst = min(found, key=lambda status: (status.sound, status == PENDING))
+        return (
+            _INCONSISTENT.advised(configuration.advice)
+            if worst.sound and number in apart
+            else worst
+        )
+
+    statuses = [str(status_of(*one)) for one in enumerate(points.tolist())]
     table = _combined(points, rows).assign(
         status=pd.Series(statuses, dtype=str),
         encounters=np.bincount(point_of, rows["encounters"], len(points)).astype(np.int64),

@@ -1,35 +1,39 @@
 """What `run` and `load` return."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.analyse import surface_of
 from analysis.curvature.responses import Responses
-from analysis.extensivity import extensivity
+from analysis.errors import InputError
 from analysis.predictions.caveats import warned
-from analysis.verdicts.base import Finding
-from analysis.with_holdings import Laws, Utilities, WithHoldings, nearest
-from sweep.report import pages, text
-from sweep.results.dataset import dataset_of
-from sweep.results.laws import exact_laws
-from sweep.results.utilities import utilities_of
-from sweep.spec.model import Spec, design_of
-from sweep.spec.vary import Setting
+from analysis.result import Analysis, goods_of, surface_of
+from sweep import limits
+from sweep.results import text
+from sweep.results.exact import SpecCurves
+from sweep.spec.model import Spec
+from sweep.templating import render
 
 if TYPE_CHECKING:
     import xarray
 
+_ATTRIBUTES = ("name", "verdict", "verdict_sentence", "agents", "goodness_of_fit")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(WithHoldings):
+class Result(Analysis):
     """A measured economy. Its tables and its `summary` are as in its folder."""
 
     spec: Spec | None = None  # None for a table from elsewhere
     folder: Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.spec:
+            object.__setattr__(self, "_curves", SpecCurves(self.spec))
 
     def predict(self, **totals: float) -> pd.Series:
         """Read the measured surface at any state inside its grid.
@@ -65,85 +69,35 @@ class Result(WithHoldings):
         >>> result.to_xarray()["price1"].sel(M=400).dims
         ('G1',)
         """
-        return dataset_of(self)
+        return _dataset(self)
 
     @cached_property
     def _responses(self) -> Responses:
         return Responses(surface_of(self))
 
-    def _exact_laws(self, point: dict[str, float], run_code: bool = False) -> Laws:
-        """A folder may come from anyone, so a plot of it runs none of the code in its spec."""
-        if self.spec is None or self.holdings is None or "S_exact" not in self.entropy:
-            return {}
-        if design_of(self.spec).runs_code and not run_code:
-            return {}
-        return exact_laws(self.spec, point, self.holdings.merge(pd.DataFrame([point])))
-
-    def _utilities(self, run_code: bool = False) -> Utilities:
-        if self.spec is None or self.holdings is None or self.summary.get("reweighting"):
-            return {}
-        if design_of(self.spec).runs_code and not run_code:
-            return {}
-        middle = pd.DataFrame([nearest(self, self.holdings, {})])
-        return utilities_of(self.spec, self.holdings.merge(middle))
-
     def __repr__(self) -> str:
         return text.of_result(self)
 
     def _repr_html_(self) -> str:
-        return pages.summary(self)
+        return render("summary", **text.overview(self))
 
 
-def _shares(result: Result) -> tuple[float, ...]:
-    """Of the agents, in each group."""
-    groups = result.spec.agents if result.spec else ()
-    return tuple(group.count / result.summary["agents"] for group in groups)
+def result_from(analysis: Analysis, **more: Any) -> Result:
+    return Result(**vars(analysis) | more)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Variants:
-    """The results of `[vary]` or of `sweep paper`, in the order of `table`."""
-
-    name: str
-    folder: Path
-    settings: list[dict[str, Setting]]
-    results: list[Result]
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """A row per variant: what was varied, and what the fit and the tests gave."""
-        rows = []
-        for settings, result in zip(self.settings, self.results, strict=True):
-            summary, money = result.summary, result.summary["pure_money"]
-            ratio = summary.get("fluctuations") or {}
-            rows.append(
-                settings
-                | {"folder": result.folder.name if result.folder else None}
-                | {"verdict": summary["verdict"]}
-                | {key: summary[key] for key in ("goodness_of_fit", "goodness_of_agreement")}
-                | summary["path_independence"]
-                | {"concave": summary["concave"]}
-                | {"eta": money.get("eta"), "eta_err": money.get("eta_err")}
-                | {key: summary[key] for key in ("points", "unsound_points")}
-                | {f"fluctuation_{key}": ratio.get(key) for key in ("ratio", "ratio_err")}
-            )
-        numbers = ["goodness_of_fit", "goodness_of_agreement", "chi2", "p_value", "eta", "eta_err"]
-        numbers += ["fluctuation_ratio", "fluctuation_ratio_err"]
-        return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
-
-    @cached_property
-    def extensivity(self) -> Finding | None:
-        """Where only the number of agents varies: whether S / N stays as it is, with a sentence."""
-        counts = {result.summary["agents"] for result in self.results}
-        keys = {key for settings in self.settings for key in settings}
-        shares = {_shares(result) for result in self.results}
-        sized = len(keys) == 1 or all(key.lower().endswith(".count") for key in keys)
-        return (
-            extensivity(self.results) if keys and sized and len(counts) > 1 == len(shares) else None
-        )
-
-    def __repr__(self) -> str:
-        return text.of_family(self)
-
-    def _repr_html_(self) -> str:
-        return pages.overview(self)
+def _dataset(result: Analysis) -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise ImportError("to_xarray needs xarray; run pip install xarray") from None
+    readings, entropy = result.readings, result.entropy
+    table = entropy.join(readings.drop(columns=entropy.columns, errors="ignore"))
+    totals = [name for name in goods_of(result) if name in table]
+    levels = table[totals].nunique()
+    if math.prod(levels.tolist()) > 10 * limits.POINTS:
+        raise InputError(f"the points of {result.name} lie on no grid; use its tables instead")
+    dataset = xarray.Dataset.from_dataframe(table.set_index(totals).sort_index())
+    dataset["status"] = dataset["status"].astype(object).fillna("missing").astype(str)
+    known = {key: x for key in _ATTRIBUTES if (x := dict(result.summary).get(key)) is not None}
+    return dataset.squeeze(list(levels.index[levels == 1])).assign_attrs(known)

@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 
 from analysis.readings import OK
-from sweep.report.text import unsound_lines
-from sweep.results.replicas import PENDING, pool
-from sweep.schedule.plan import Plan, exponents_of
+from sweep.results.replicas import pool
+from sweep.results.text import unsound_lines
+from sweep.schedule.plan import PENDING, Plan
 from sweep.schedule.progress import time_left
 from sweep.store.folder import EXPERIMENT, FAMILY, REPORT, kind_of, read_marker
 from sweep.store.locks import in_use
@@ -36,9 +36,9 @@ def describe(folder: Path) -> str:
         if len(kept) and not family:
             nodes = kept["node"].value_counts().sort_index().items()
             lines.append("  by node: " + ", ".join(f"{node} {count}" for node, count in nodes))
-        for exponent in exponents_of(store.spec):
+        for exponent in store.spec.meter.exponents:
             table, _ = pool(plan, kept, exponent)
-            lines += unsound_lines(table[~table["status"].isin([OK, PENDING])])
+            lines += unsound_lines(table[~table["status"].isin([OK, str(PENDING)])])
         finished &= store.manifest["finished"] and left <= len(plan.failures)
         remaining += left
         taken += store.manifest["outstanding_at_start"] - left

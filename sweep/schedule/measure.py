@@ -1,18 +1,22 @@
-"""Take the outstanding readings of some runs through one pool, keeping each as it arrives."""
+"""Take tasks through one pool, keeping each outcome as it arrives."""
 
 import logging
 import signal
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
+from actors.actor import Job, Task
 from sweep.errors import Interrupted, RunError
 from sweep.schedule.plan import Plan, job_of
-from sweep.schedule.scheduler import Scheduler, Task
-from sweep.schedule.signals import on_signals
+from sweep.schedule.scheduler import Assignment, Scheduler
+from sweep.schedule.signals import interruptible, on_signals
 from sweep.schedule.workers.choose import open_pool
 from sweep.store.run import Store
 
+_TICK_SECONDS = 0.2
 _FLUSH_SECONDS = 1.0  # all that `kill -9` can cost
 log = logging.getLogger("sweep")
 
@@ -22,17 +26,17 @@ def plan_of(store: Store) -> Plan:
     return Plan(store.spec, store.read(repair=True, lists=False))
 
 
-def _tasks(stores: list[Store], plans: list[Plan]) -> Iterator[Task]:
+def _tasks(stores: list[Store], plans: list[Plan]) -> Iterator[Assignment]:
     for store, plan in zip(stores, plans, strict=True):
         spec = None
-        for visit in plan.visits():
+        for task in plan.tasks():
             if store.spec is not spec:  # it may gain a file as the run goes
                 job = job_of(spec := store.spec)
-            yield Task(job, visit, store.add)
+            yield Assignment(job, task, store.add)
 
 
 def carry_out(
-    tasks: Iterable[Task],
+    tasks: Iterable[Assignment],
     total: int,
     outstanding: int,
     address: str | None,
@@ -58,7 +62,7 @@ def carry_out(
                 if time.monotonic() - flushed > _FLUSH_SECONDS:
                     kept, flushed = flush(True), time.monotonic()
 
-            scheduler.run(tick)
+            scheduler.run(tick, _TICK_SECONDS)
             tick()
         flush(False)
         hurry = False
@@ -78,6 +82,21 @@ def carry_out(
             pool.close(hurry)
 
 
+def outcomes_of(
+    work: Sequence[tuple[Job, Task]], address: str | None, progress: bool, noun: str
+) -> list[Any]:
+    """Of some tasks that no folder keeps, in order. A `Status` stands for any that has none."""
+    outcomes: dict[int, Any] = {}
+
+    def keep(place: int, _task: Task, outcome: Any, _node: str) -> None:
+        outcomes[place] = outcome
+
+    tasks = [Assignment(*one, partial(keep, place)) for place, one in enumerate(work)]
+    with interruptible():
+        carry_out(tasks, len(tasks), len(tasks), address, None, progress, lambda _: 0, noun)
+    return [outcomes[place] for place in range(len(work))]
+
+
 def measure(
     stores: list[Store],
     address: str | None,
@@ -85,7 +104,24 @@ def measure(
     progress: bool,
     on_complete: Callable[[Store], None] = lambda _: None,
 ) -> None:
-    """`on_complete` is called for runs that end before others."""
+    """Take the readings that some runs lack. `on_complete` is called for those that end early.
+
+    A model may first open a file during a reading. The file then joins its spec, and any reading
+    that was taken without it is lacking again, so there may be more than one pass.
+    """
+    while True:
+        _take_lacking(stores, address, workers, progress, on_complete)
+        if not any(store.to_repeat for store in stores):
+            return
+
+
+def _take_lacking(
+    stores: list[Store],
+    address: str | None,
+    workers: int | None,
+    progress: bool,
+    on_complete: Callable[[Store], None],
+) -> None:
     plans = [plan_of(store) for store in stores]
     counts = [plan.outstanding() for plan in plans]
     for store, count in zip(stores, counts, strict=True):
@@ -108,5 +144,3 @@ def measure(
         return kept
 
     carry_out(_tasks(stores, plans), total, outstanding, address, workers, progress, flush)
-    if any(store.to_repeat for store in stores):
-        measure(stores, address, workers, progress)

@@ -8,36 +8,27 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count, product
-from typing import Any, NamedTuple
 
 import pandas as pd
 
-from actors import status
-from actors.job import CHECK, Job, Point, Visit
-from actors.meters.base import MeterDesign
+from actors.equilibration.settle import Start
+from actors.tasks.reading import Point, Purpose, ReadingJob, ReadingTask, Series
 from analysis.readings import total_name
+from analysis.status import SOUND, Status, StatusCode
 from sweep.spec.identity import key_of
-from sweep.spec.model import Spec, axes_of, design_of
-from sweep.spec.sections import REWEIGHTING
+from sweep.spec.model import Spec, axes_of, configuration_of
 
 _CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
 _PRIMES = (2, 3, 5, 7, 11, 13, 17)
 _SLACK = 1e-9
+PENDING = Status(StatusCode.PENDING, "not measured yet", "run the same command again")
+
+_Key = tuple[float, int, Point]  # a series as the parts know it, and a point
 
 
-def job_of(spec: Spec) -> Job:
-    meter = MeterDesign(**spec.meter.model_dump(exclude={"second_exponent"}))
-    return Job(key_of(spec), design_of(spec), meter, spec.run.seed, spec.run.budget)
-
-
-def exponents_of(spec: Spec) -> list[float]:
-    return [x for x in (spec.meter.exponent, spec.meter.second_exponent) if x is not None]
-
-
-def check_exponent(spec: Spec) -> float:
-    """The meter that checks a few points, far enough from the first to show a dependence."""
-    exponent = spec.meter.exponent
-    return exponent * 2.5 if exponent <= 4 else exponent / 2.5
+def job_of(spec: Spec) -> ReadingJob:
+    given = configuration_of(spec), spec.meter.sampler(), spec.run.seed, spec.run.budget
+    return ReadingJob(key_of(spec), *given)
 
 
 def _check_points(spec: Spec) -> list[Point]:
@@ -59,72 +50,74 @@ def _mirrored(number: int, base: int) -> float:
     return (number % base + _mirrored(number // base, base)) / base if number else 0.0
 
 
-class Series(NamedTuple):
-    """The readings of one replica with one meter."""
-
-    exponent: float
-    replica: int
-
-
 class Plan:
     def __init__(self, spec: Spec, kept: pd.DataFrame) -> None:
         self.spec = spec
-        self._rounds: dict[Any, dict[int, float]] = defaultdict(dict)
-        self._given_up: dict[Any, list[tuple[float, str]]] = defaultdict(list)
-        self.failures: dict[Any, str] = {}
-        unchecked = spec.meter.second_exponent or spec.meter.method == REWEIGHTING
-        self.checks = [] if unchecked else [Series(check_exponent(spec), CHECK)]
-        if spec.run.replicas == 1 or ((kept["replica"] == 1) & (kept["start"] == "equal")).any():
-            self.checks.append(Series(spec.meter.exponent, CHECK + 1))  # for an unequal start
+        self._rounds: dict[_Key, dict[int, float]] = defaultdict(dict)
+        self._given_up: dict[_Key, list[tuple[float, Status]]] = defaultdict(list)
+        self.failures: dict[_Key, Status] = {}
+        self.checks = list(spec.meter.checks)
+        if not self._starts_unequal(kept):
+            self.checks.append(Series(Purpose.START_CHECK, 0, Start.UNEQUAL, spec.meter.exponent))
         self._checked = _check_points(spec) if self.checks else []
-        points = map(
-            tuple, kept[[total_name(k) for k in range(len(spec.grid))]].to_numpy().tolist()
-        )
-        columns = ["meter_exponent", "replica", "round", "precision", "budget", "status"]
-        for point, row in zip(points, kept[columns].itertuples(index=False), strict=True):
-            key = (row.meter_exponent, row.replica, point)
-            if row.status == status.OK:
+        totals = kept[[total_name(k) for k in range(len(spec.grid))]].to_numpy().tolist()
+        columns = ["meter_exponent", "replica", "round", "precision", "budget", "status", "code"]
+        for point, row in zip(totals, kept[columns].itertuples(index=False), strict=True):
+            key = (row.meter_exponent, row.replica, tuple(point))
+            if row.code == StatusCode.OK:
                 self._rounds[key][row.round] = row.precision**-2
-            elif row.status.startswith(status.FAILED):
-                self.failures[key] = row.status
+            elif row.code == StatusCode.FAILED:
+                self.failures[key] = Status.read(row.status)
             elif row.budget >= spec.run.budget:
-                self._given_up[key].append((row.precision, row.status))
+                self._given_up[key].append((row.precision, Status.read(row.status)))
 
-    def standing(self, exponent: float, replica: int, point: Point) -> str | float:
+    def pooled(self, exponent: float) -> list[Series]:
+        return [Series.alternating(replica, exponent) for replica in range(self.spec.run.replicas)]
+
+    def _starts_unequal(self, kept: pd.DataFrame) -> bool:
+        """Whether a pooled series does. In format 1, even that series started from equal shares."""
+        for series in self.pooled(self.spec.meter.exponent):
+            if series.start is Start.UNEQUAL:
+                return bool((kept["start"][kept["replica"] == series.number] == series.start).all())
+        return False
+
+    def _wanted(self, key: _Key) -> Status | float:
         """A status if there is no more to do here, or else the precision still wanted.
 
         An unsound reading stands until the budget grows or the precision loosens.
         """
-        key, share = (
-            (exponent, replica, point),
-            self.spec.run.precision**-2 / self.spec.run.replicas,
-        )
+        share = self.spec.run.precision**-2 / self.spec.run.replicas
         lacking = share - sum(self._rounds.get(key, {}).values())
         if lacking < _SLACK * share:
-            return status.OK
+            return SOUND
         wanted = lacking**-0.5
-        tried = sorted(
-            why for was, why in self._given_up.get(key, []) if was >= wanted * (1 - _SLACK)
-        )
-        return tried[0] if tried else wanted
+        tried = [why for was, why in self._given_up.get(key, []) if was >= wanted * (1 - _SLACK)]
+        return min(tried, key=str) if tried else wanted
 
-    def visits(self) -> Iterator[Visit]:
-        replicas = range(self.spec.run.replicas)
-        whole = list(map(Series._make, product(exponents_of(self.spec), replicas)))
+    def status(self, series: Series, point: Point) -> Status:
+        wanted = self._wanted(key := (series.exponent, series.number, point))
+        return wanted if isinstance(wanted, Status) else self.failures.get(key, PENDING)
+
+    def tasks(self) -> Iterator[ReadingTask]:
+        whole = [series for x in self.spec.meter.exponents for series in self.pooled(x)]
         grid = product(*(axis.tolist() for axis in axes_of(self.spec)))
-        for points, series in ((grid, whole), (self._checked, self.checks)):
-            for point in points:
-                for exponent, replica in series:
-                    if not isinstance(wanted := self.standing(exponent, replica, point), str):
-                        taken = self._rounds.get((exponent, replica, point), {})
-                        turn = next(k for k in count() if k not in taken)
-                        yield Visit(point, replica, turn, exponent, wanted)
+        for points, every in ((grid, whole), (self._checked, self.checks)):
+            for point, series in ((point, series) for point in points for series in every):
+                wanted = self._wanted(key := (series.exponent, series.number, point))
+                if not isinstance(wanted, Status):
+                    turn = next(k for k in count() if k not in self._rounds.get(key, {}))
+                    yield ReadingTask(point, series, turn, wanted, not turn and _is_shown(series))
 
     @property
     def total(self) -> int:
         points = math.prod(map(len, axes_of(self.spec)))
-        whole = points * self.spec.run.replicas * len(exponents_of(self.spec))
+        whole = points * self.spec.run.replicas * len(self.spec.meter.exponents)
         return whole + len(self._checked) * len(self.checks)
 
     def outstanding(self) -> int:
-        return sum(1 for _ in self.visits())
+        return sum(1 for _ in self.tasks())
+
+
+def _is_shown(series: Series) -> bool:
+    """The report draws the course of one series from each start."""
+    return series.purpose is not Purpose.METER_CHECK and series.replica < len(Start)

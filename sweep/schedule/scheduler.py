@@ -1,4 +1,4 @@
-"""Hands visits to a pool's workers, and redoes what fails."""
+"""Hands tasks to a pool's workers, and redoes what fails."""
 
 import logging
 import time
@@ -6,17 +6,15 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from queue import Empty
+from typing import Any
 
-from actors import status
-from actors.job import Job, Reading, Visit
-from actors.processes.crashes import Stuck
+from actors.actor import Job, Task
+from analysis.status import failed
 from sweep.errors import RunError
 from sweep.schedule.workers.base import Done, Event, Failed, Joined, Pool
 
 MOST_ERRORS = 3
-MOST_LOSSES = 8  # machines come and go, but a visit that kills its worker must not run for ever
-_STUCK = f"{Stuck.__name__}: "
-_TICK = 0.2
+MOST_LOSSES = 8  # machines come and go, but a task that kills its worker must not run for ever
 _LONELY_SECONDS = 30
 _AHEAD_SECONDS = 0.15  # of work that a worker holds, so that it goes on while the driver writes
 
@@ -24,10 +22,10 @@ log = logging.getLogger("sweep")
 
 
 @dataclass
-class Task:
+class Assignment:
     job: Job
-    visit: Visit
-    keep: Callable[[Visit, Reading, str], None]
+    task: Task
+    keep: Callable[[Any, Any, str], None]  # takes the task, its outcome or a status, and the node
     errors: int = 0
     losses: int = 0
     alone: bool = False  # a crash takes quick answers with it, so its suspects are tried singly
@@ -36,24 +34,24 @@ class Task:
 class Scheduler:
     """Draws on `tasks` only as workers need them, so its memory does not grow with the run."""
 
-    def __init__(self, pool: Pool, tasks: Iterable[Task], count: int) -> None:
+    def __init__(self, pool: Pool, tasks: Iterable[Assignment], count: int) -> None:
         self.pool, self.remaining = pool, count
         self._fresh = iter(tasks)
-        self._returned: deque[Task] = deque()
+        self._returned: deque[Assignment] = deque()
         self._waiting = count  # tasks that no worker holds
-        self._held: dict[int, deque[Task]] = {}  # the first of each is the one in hand
+        self._held: dict[int, deque[Assignment]] = {}  # the first of each is the one in hand
         self._nodes: dict[int, str] = {}
-        self._paces: dict[int, float] = {}  # the seconds that a job's last reading took, by its id
+        self._paces: dict[int, float] = {}  # the seconds that a job's last task took, by its id
 
     @property
     def workers(self) -> int:
         return len(self._held)
 
-    def run(self, tick: Callable[[], None]) -> None:
-        """Work until all is done, calling `tick` a few times a second."""
+    def run(self, tick: Callable[[], None], every: float) -> None:
+        """Work until all is done, calling `tick` after each so many seconds."""
         ticked, staffed = 0.0, time.monotonic()
         while self.remaining:
-            if (now := time.monotonic()) - ticked > _TICK:
+            if (now := time.monotonic()) - ticked > every:
                 self.pool.grow(self.workers + self._waiting)
                 tick()
                 ticked = now
@@ -63,7 +61,7 @@ class Scheduler:
                     log.warning("waiting for a node with a free CPU; see `ray status`")
                     staffed = now + 9 * _LONELY_SECONDS
             try:
-                event = self.pool.events.get(timeout=_TICK)
+                event = self.pool.events.get(timeout=every)
             except Empty:
                 continue
             self._handle(event)
@@ -75,8 +73,8 @@ class Scheduler:
         if isinstance(event, Joined):
             self._nodes[worker], self._held[worker] = event.node, deque()
         elif isinstance(event, Done):
-            self._paces[id(self._held[worker][0].job)] = event.reading.seconds
-            self._finish(worker, event.reading)
+            self._paces[id(self._held[worker][0].job)] = event.answer.seconds
+            self._finish(worker, event.answer.outcome)
         else:
             if self._held.get(worker):
                 self._blame(event)
@@ -88,36 +86,35 @@ class Scheduler:
         self._occupy(worker, fresh_first=isinstance(event, Failed))
 
     def _blame(self, event: Failed) -> None:
-        task = self._held[event.worker][0]
+        work = self._held[event.worker][0]
         # A process that was only paused for a long time looks stuck too, but not twice.
-        if event.cause.startswith(_STUCK) and task.errors:
-            raise RunError(f"economy.model: {event.cause.removeprefix(_STUCK)}")
-        task.losses += event.lost
-        task.errors += not event.lost
-        if task.errors >= MOST_ERRORS or task.losses >= MOST_LOSSES:
-            width = len(task.visit.point)
-            self._finish(event.worker, Reading.unsound(status.failed(event.cause), width))
+        if event.stuck and work.errors:
+            raise RunError(f"economy.model: {event.cause}")
+        work.losses += event.lost
+        work.errors += not event.lost
+        if work.errors >= MOST_ERRORS or work.losses >= MOST_LOSSES:
+            self._finish(event.worker, failed(event.cause))
         else:
             self._take_back(self._held[event.worker].popleft())
 
-    def _take_back(self, task: Task) -> None:
-        task.alone = True
-        self._returned.append(task)
+    def _take_back(self, work: Assignment) -> None:
+        work.alone = True
+        self._returned.append(work)
         self._waiting += 1
 
-    def _finish(self, worker: int, reading: Reading) -> None:
-        task = self._held[worker].popleft()
-        task.keep(task.visit, reading, self._nodes[worker])
+    def _finish(self, worker: int, outcome: Any) -> None:
+        work = self._held[worker].popleft()
+        work.keep(work.task, outcome, self._nodes[worker])
         self.remaining -= 1
 
     def _dismiss(self, worker: int) -> None:
-        for task in self._held.pop(worker, ()):
-            self._take_back(task)
+        for work in self._held.pop(worker, ()):
+            self._take_back(work)
         self._nodes.pop(worker, None)
         self.pool.release(worker)
 
-    def _has_room(self, held: deque[Task]) -> bool:
-        """Quick readings are handed out ahead, but fewer towards the end, so all end together."""
+    def _has_room(self, held: deque[Assignment]) -> bool:
+        """Quick tasks are handed out ahead, but fewer towards the end, so all end together."""
         if self._returned or held[0].alone:
             return False
         ahead = len(held) * self._paces.get(id(held[-1].job), _AHEAD_SECONDS)
@@ -128,9 +125,9 @@ class Scheduler:
         """After an error, the task is left for another worker if this one can have a fresh one."""
         held = self._held[worker]
         while self._waiting and (not held or self._has_room(held)):
-            task = next(self._fresh, None) if fresh_first or not self._returned else None
-            held.append(task := task or self._returned.popleft())
+            work = next(self._fresh, None) if fresh_first or not self._returned else None
+            held.append(work := work or self._returned.popleft())
             self._waiting -= 1
-            self.pool.submit(worker, task.job, task.visit)
+            self.pool.submit(worker, work.job, work.task)
         if not held:
             self._dismiss(worker)

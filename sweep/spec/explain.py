@@ -1,4 +1,4 @@
-"""Turn pydantic's list of errors into one line that names the key and the mend."""
+"""Turn pydantic's list of errors into one line that names the key and the fix."""
 
 import difflib
 import reprlib
@@ -73,5 +73,5 @@ def explain(failure: ValidationError, data: Any, keys_at: Callable[[list[str]], 
     if path == ["agents"] and kind in _WRONG_TYPE:
         return "agents: this must be a list of groups; begin each with [[agents]]"
     wanted = (_WRONG_TYPE | _WRONG_VALUE).get(kind)
-    mend = f"give {wanted.format(**context)}" if wanted else error["msg"].lower()
-    return f"{key}: got {reprlib.repr(error['input'])}; {mend}"
+    fix = f"give {wanted.format(**context)}" if wanted else error["msg"].lower()
+    return f"{key}: got {reprlib.repr(error['input'])}; {fix}"

@@ -49,7 +49,7 @@ def identity(spec: Spec) -> dict[str, Any]:
         "the number of groups of agents": len(spec.agents),
         "agents": {k: group.identity(goods) for k, group in enumerate(spec.agents)},
         "economy": _economy(spec),
-        "meter": spec.meter.model_dump(exclude={"second_exponent"}),
+        "meter": spec.meter.identity(),
         "run": {"seed": spec.run.seed},
     }
     return dict(leaves(parts))

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -10,33 +9,35 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from actors.code.bundle import Code
-from actors.economies.design import Design
-from actors.economies.model import Model, ModelDesign
+from actors.economies.base import Configuration
+from actors.economies.model.economy import ModelConfiguration
+from actors.economies.model.running import Model
+from actors.economies.model.trial import TrialFindings
+from actors.economies.pairwise import Encounters
+from actors.economies.preferences import Preferences
 from actors.kinds import KINDS, AnyGroup
-from actors.kinds.base import Group, Section
-from actors.kinds.cobb_douglas import CobbDouglas
+from actors.kinds.base import Section
 from actors.models.instance import Recipe
 from analysis.arrays import Floats
 from analysis.errors import InputError
+from analysis.holdings.population import Population
 from analysis.readings import total_name
 from sweep import limits
+from sweep.errors import under
 from sweep.inputs import specs
 from sweep.inputs.code import warn_of_an_unused_file
 from sweep.inputs.edges import GRAPH_KEYS, EdgeList
+from sweep.methods import AnyMethod, Reweighting, Simulated, method_in
 from sweep.spec import presets
 from sweep.spec.explain import explain, nearest
-from sweep.spec.meters import check_meter
-from sweep.spec.sections import REWEIGHTING, EconomySection, MeterSection, Range, RunSection, Total
+from sweep.spec.sections import OWN_TRADES, EconomySection, Range, RunSection, Total
 
-# In encounters: a model's budget, that of one that must be watched for longer, and the least for
-# each agent.
-_MODEL_BUDGET, _WATCHED_BUDGET, _MODEL_BUDGET_EACH = 3e7, 3e8, 3e4
+_MODEL_BUDGET_EACH = 3e4  # the least for each agent of a model, in encounters
 _LEAST_TOTAL = 1e-30
 _STEP_SECONDS = 30.0
 _TOTALS = [total_name(good) for good in range(7)]
 _SECTIONS: dict[str, type[Section]] = {
     "economy": EconomySection,
-    "meter": MeterSection,
     "run": RunSection,
     "grid": Range,
 }
@@ -69,27 +70,26 @@ def _a_models_defaults(data: dict[str, Any]) -> None:
         return
     meter, agents = data.setdefault("meter", {}), 0
     if isinstance(meter, dict) and not data.get("agents"):
-        meter.setdefault("method", REWEIGHTING)
+        meter.setdefault("method", Reweighting().method)
     if isinstance(run := data.setdefault("run", {}), dict):
         with suppress(KeyError, TypeError):  # the spec will explain
             counts = [group["count"] for group in data.get("agents", ())] or [economy["agents"]]
             agents = min(sum(counts), limits.AGENTS)
-        watched = isinstance(meter, dict) and meter.get("method") == REWEIGHTING
-        least = _WATCHED_BUDGET if watched else _MODEL_BUDGET
+        least = (method_in(meter) or Simulated).model_budget
         run.setdefault("budget", max(least, _MODEL_BUDGET_EACH * agents))
 
 
 class Spec(Section):
     """A checked spec. Build one with the keys of a spec file, or with `Spec.read`.
 
-    Raises InputError, whose one line names the key and the mend.
+    Raises InputError, whose one line names the key and the fix.
     """
 
     name: Annotated[str, Field(strict=True)] = "economy"
     agents: Annotated[tuple[AnyGroup, ...], Field(max_length=limits.GROUPS)] = ()
     grid: dict[str, Total | Range | Annotated[tuple[Total, ...], Field(min_length=1)]]
     economy: EconomySection = EconomySection()
-    meter: MeterSection = MeterSection()
+    meter: AnyMethod = Simulated()
     run: RunSection = RunSection()
     vary: dict[str, Any] = Field(default_factory=dict)
     per_agent: bool = Field(default=False, exclude=True, repr=False)  # written as grid.per_agent
@@ -105,7 +105,8 @@ class Spec(Section):
                 return list(KINDS)
             if path[:1] == ["agents"]:
                 return list(KINDS[data["agents"][int(path[1])]["kind"]].model_fields)
-            keys = (_SECTIONS[path[0]] if path else Spec).model_fields
+            sections = _SECTIONS | {"meter": method_in(data.get("meter")) or Simulated}
+            keys = (sections[path[0]] if path else Spec).model_fields
             return [key for key in keys if key != "per_agent"]
 
         try:
@@ -159,11 +160,11 @@ class Spec(Section):
         if not (self.name.strip() and len(self.name) <= 200) or any(c < " " for c in self.name):
             raise ValueError("name: give one line of 1 to 200 characters")
         self._check_grid()
-        check_meter(self.meter, self.economy, bool(self.agents), len(self.grid))
-        self._check_agents()
-        if self.meter.second_exponent == self.meter.exponent:
-            raise ValueError("meter.second_exponent: it equals meter.exponent; give another")
-        if math.prod(map(len, axes_of(self))) * self.run.replicas > limits.READINGS:
+        self._check_economy()
+        configuration, points = configuration_of(self), math.prod(map(len, axes_of(self)))
+        self.meter.check(configuration, points)
+        self._check_agents(configuration)
+        if points * self.run.replicas > limits.READINGS:
             raise ValueError(
                 f"run.replicas: this makes over {limits.READINGS:,} readings; use fewer"
             )
@@ -183,17 +184,13 @@ class Spec(Section):
             spread = isinstance(given, Range) and given.spacing == "geometric"
             least = min(given.start, given.stop) if isinstance(given, Range) else np.min(given)
             if least <= _LEAST_TOTAL and (spread or not np.any(self.economy.floor)):
-                mend = ', or use spacing = "linear"' * bool(np.any(self.economy.floor))
-                raise ValueError(f"grid.{name}: got {least:g}; give a number above 0{mend}")
+                fix = ', or use spacing = "linear"' * bool(np.any(self.economy.floor))
+                raise ValueError(f"grid.{name}: got {least:g}; give a number above 0{fix}")
         sizes = (a.points if isinstance(a, Range) else np.size(a) for a in self.grid.values())
         if (points := math.prod(map(int, sizes))) > limits.POINTS:
             raise ValueError(f"grid: it has {points:,} points; use at most {limits.POINTS:,}")
-        if self.meter.method == REWEIGHTING and points > limits.REWEIGHTED_POINTS:
-            raise ValueError(
-                f"grid: it has {points:,} points; reweighting takes {limits.REWEIGHTED_POINTS:,}"
-            )
-        if self.per_agent and not (self.agents or self.economy.agents or self.economy.found):
-            return  # until the trial has counted them
+        if self.per_agent and not _counted(self):
+            return
         for name, levels, whole in zip(_TOTALS, axes_of(self), _whole(self), strict=False):
             if whole and (part := levels[levels % 1 != 0]).size:
                 raise ValueError(
@@ -203,16 +200,41 @@ class Spec(Section):
             if (twice := np.diff(levels) == 0).any():
                 raise ValueError(f"grid.{name}: {levels[1:][twice][0]:g} comes twice; give it once")
 
-    def _check_agents(self) -> None:
-        design = design_of(self)
-        if not 2 <= design.agents <= limits.AGENTS:
+    def _check_economy(self) -> None:
+        economy, width = self.economy, len(self.grid)
+        if not (self.agents or economy.model):
+            raise ValueError("agents: this is missing; add it, or name an economy.model")
+        if not (self.agents or economy.agents or economy.holdings):
             raise ValueError(
-                f"agents: count adds up to {design.agents:,}; use 2 to {limits.AGENTS:,} agents"
+                "economy.holdings: this is missing; name the attribute that is an agent's money, "
+                'as in ["wealth"], or give economy.agents for a class that is made from holdings '
+                "and rng"
             )
-        design.check()
-        if not (self.agents or self.economy.agents or self.economy.found):
-            return  # until the trial has counted them
-        least = np.array([group.count for group in design.groups]) @ design.floors + design.origin
+        if self.agents and economy.agents:
+            raise ValueError("economy.agents: [[agents]] gives their number too; remove one")
+        for key in ("holdings", "whole", "floor"):
+            if isinstance(given := getattr(economy, key), tuple) and len(given) != width:
+                raise ValueError(
+                    f"economy.{key}: it has {len(given)} but the grid has {width}; both need one "
+                    "for money, M, and then one for each good, G1, G2, ..."
+                )
+        if economy.holdings and len(set(economy.holdings)) < width:
+            raise ValueError("economy.holdings: a name comes twice; give each good its own")
+        if not 2 <= (agents := sum(counts_of(self))) <= limits.AGENTS:
+            raise ValueError(
+                f"agents: count adds up to {agents:,}; use 2 to {limits.AGENTS:,} agents"
+            )
+        for number, group in enumerate(self.agents):
+            if group.price_band and economy.model:
+                raise ValueError(f"agents.{number}.price_band: {OWN_TRADES}")
+            with under(f"agents.{number}."):
+                group.check(width - 1)
+
+    def _check_agents(self, configuration: Configuration) -> None:
+        configuration.check()
+        if not _counted(self):
+            return
+        least = configuration.population.least
         why = "each agent must hold more than economy.floor on average"
         why = why if self.economy.floor else "satiable agents must hold more than c each"
         for name, levels, floor in zip(_TOTALS, axes_of(self), least, strict=False):
@@ -221,6 +243,18 @@ class Spec(Section):
                     f"grid.{name}: {levels[0]:g} is impossible, as {why}; use totals above "
                     f"{floor:g}"
                 )
+
+
+def _counted(spec: Spec) -> bool:
+    """Only the trial can count the agents of a model that makes its own."""
+    return bool(spec.agents or spec.economy.agents or spec.economy.found)
+
+
+def counts_of(spec: Spec) -> list[int]:
+    """The agents in each group. A model that is yet to be counted has the fewest that it could."""
+    economy = spec.economy
+    unstated = economy.agents or (economy.found.agents if economy.found else 2)
+    return [group.count for group in spec.agents] or [unstated]
 
 
 def _whole(spec: Spec) -> tuple[bool, ...]:
@@ -235,7 +269,7 @@ def _whole(spec: Spec) -> tuple[bool, ...]:
 
 def axes_of(spec: Spec) -> list[Floats]:
     """The levels of each total, rising. Rounding lets a finer range meet a coarser's points."""
-    axes, unit = [], sum(group.count for group in groups_of(spec)) if spec.per_agent else 1
+    axes, unit = [], sum(counts_of(spec)) if spec.per_agent else 1
     for name, whole in zip(_TOTALS, _whole(spec), strict=False):
         levels: Any = spec.grid[name]
         if isinstance(levels, Range):
@@ -259,29 +293,24 @@ def model_of(spec: Spec) -> Model | None:
         return None
     code = Code(economy.model, economy.source or "", economy.files or (), economy.origin)
     seconds = economy.step_seconds or _STEP_SECONDS
-    same_traits = spec.meter.method == REWEIGHTING and (not economy.found or economy.found.reseeded)
-    traits = spec.run.seed if same_traits else None
-    recipe = Recipe(economy.parameters or {}, economy.holdings or (), economy.floor or 0.0, traits)
+    recipe = Recipe(economy.parameters or {}, economy.holdings or (), economy.floor or 0.0)
     return Model(code, recipe, seconds, economy.warmup or 0)
 
 
-def groups_of(spec: Spec) -> tuple[Group, ...]:
-    """Without [[agents]] there is one group, whose utility nothing uses."""
-    economy = spec.economy
-    count = economy.agents or (economy.found.agents if economy.found else 2)
-    return spec.agents or (CobbDouglas(count=count),)
-
-
-def design_of(spec: Spec) -> Design:
-    graph, economy, model = spec.economy.graph, spec.economy, model_of(spec)
-    return (partial(ModelDesign, model=model, counted=_whole(spec)) if model else Design)(
-        groups=groups_of(spec),
-        goods=len(spec.grid) - 1,
-        graph=graph.rows if isinstance(graph, EdgeList) else graph,
-        price_rule=economy.price_rule,
-        price_softness=economy.price_softness,
-        comparisons=None if economy.comparisons is None else economy.comparisons.rows,
-        free_mixing=economy.free_mixing,
-        reweighted=spec.meter.method == REWEIGHTING,
-        fortunes=not economy.found or economy.found.fortunes,
+def configuration_of(spec: Spec) -> Configuration:
+    economy, goods = spec.economy, len(spec.grid) - 1
+    comparisons = None if economy.comparisons is None else economy.comparisons.rows
+    if not (model := model_of(spec)):
+        graph = economy.graph.rows if isinstance(economy.graph, EdgeList) else economy.graph
+        prices = economy.price_rule, economy.price_softness
+        return Encounters(spec.agents, goods, graph, *prices, comparisons, economy.free_mixing)
+    stated = Preferences(spec.agents, goods, comparisons)
+    population = Population.of(
+        counts_of(spec),
+        goods,
+        zero=model.recipe.floor,
+        floors=stated.floors if spec.agents else 0.0,
+        whole=_whole(spec),
     )
+    found = TrialFindings(x.whole, x.reseeded, x.fortunes) if (x := economy.found) else None
+    return spec.meter.adapted(ModelConfiguration(model, population, stated), spec.run.seed, found)

@@ -7,14 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from actors.code.bundle import Files, Origin
-from actors.kinds.base import Exponent, Real, Section, Whole
+from actors.kinds.base import Real, Section, Whole
 from sweep import limits
 from sweep.inputs.edges import EdgeList
+from sweep.methods.base import Flag
 
 Total = Annotated[Real, Field(ge=-1e30, le=1e30)]  # the spec checks that it is above the floor
-Flag = Annotated[bool, Field(strict=True)]
 Agents = Annotated[Whole, Field(ge=2, le=limits.AGENTS)]
-REWEIGHTING = "reweighting"
 
 
 class Range(Section):
@@ -39,8 +38,8 @@ def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     return parameters
 
 
-class Found(Section):
-    """What the trial of a model showed: see `Habits`. A run with work to do finds it again."""
+class FoundSection(Section):
+    """The `TrialFindings` of a model. A run with work to do finds them again."""
 
     agents: Agents
     whole: tuple[bool, ...] = ()
@@ -56,6 +55,10 @@ _FOR_A_MODEL = (
     *("parameters", "holdings", "agents", "whole", "floor", "warmup", "step_seconds"),
     *("source", "files", "origin", "found"),
 )
+
+
+_FOR_ENCOUNTERS = ("graph", "price_rule", "price_softness")
+OWN_TRADES = "the model makes its own trades; build this into it, and remove the key"
 
 
 class EconomySection(Section):
@@ -79,22 +82,17 @@ class EconomySection(Section):
     source: str | None = Field(default=None, repr=False)
     files: Files | None = Field(default=None, repr=False)
     origin: Origin | None = Field(default=None, repr=False)
-    found: Found | None = Field(default=None, repr=False)
+    found: FoundSection | None = Field(default=None, repr=False)
 
     @model_validator(mode="after")
-    def _has_its_model(self) -> Self:
+    def _has_the_keys_of_one_form(self) -> Self:
         for key in _FOR_A_MODEL:
             if getattr(self, key) is not None and not self.model:
                 raise ValueError(f'{key}: this is for a model; add model = "file.py:Class"')
+        for key in _FOR_ENCOUNTERS:
+            if self.model and getattr(self, key) != EconomySection.model_fields[key].default:
+                raise ValueError(f"{key}: {OWN_TRADES}")
         return self
-
-
-class MeterSection(Section):
-    exponent: Exponent = 2.0
-    second_exponent: Exponent | None = None
-    agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
-    method: Literal["simulated", "balance", "reweighting"] = "simulated"
-    price_limits: Flag = False
 
 
 class RunSection(Section):

@@ -48,8 +48,8 @@ def _step(step: _Step, key: str, width: int) -> Step:
     terms = {} if step.temperature is None else {0: step.temperature}
     for name, price in step.prices.items():
         if name.upper() not in goods:
-            mend = nearest(name.upper(), goods) if goods else "it has money alone"
-            raise InputError(f"{key}.prices.{name}: the economy has no such good; {mend}")
+            fix = nearest(name.upper(), goods) if goods else "it has money alone"
+            raise InputError(f"{key}.prices.{name}: the economy has no such good; {fix}")
         terms[goods[name.upper()]] = price
     if not terms:
         raise InputError(f"{key}: it posts nothing; give prices, a temperature, or both")
@@ -57,7 +57,7 @@ def _step(step: _Step, key: str, width: int) -> Step:
 
 
 def read_steps(steps: Any, width: int) -> list[Step]:
-    """For an economy with this many totals. Raises InputError, which names the key and the mend."""
+    """For an economy with this many totals. Raises InputError, which names the key and the fix."""
     data = specs.plain(_given(steps))
     try:
         checked = _Steps(**data).steps

@@ -3,23 +3,18 @@
 import io
 import logging
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 
-from actors.job import Visit
-from analysis.arrays import Floats
+from actors.tasks.experiment import Replica, ReplicaTask
 from analysis.errors import InputError
+from analysis.summary import FORMAT_VERSION
 from sweep.store import atomic
-from sweep.store.folder import EXPERIMENT, FORMAT_VERSION, check_usable
+from sweep.store.folder import EXPERIMENT, check_usable
 
 log = logging.getLogger("sweep")
-
-
-class Replica(NamedTuple):
-    record: Floats
-    trace: Floats
 
 
 class ExperimentStore:
@@ -27,7 +22,7 @@ class ExperimentStore:
 
     def __init__(self, folder: Path | None, identity: dict[str, Any]) -> None:
         self.folder, self._identity = folder, identity
-        self.replicas: dict[Visit, Replica] = {}
+        self.replicas: dict[ReplicaTask, Replica] = {}
 
     @property
     def kept(self) -> int:
@@ -43,24 +38,24 @@ class ExperimentStore:
                         f"{self.folder} holds an experiment with another {key}; use another folder"
                     )
 
-    def _path(self, visit: Visit) -> Path | None:
-        return self.folder and self.folder / "replicas" / f"{visit.round}-{visit.replica}.npz"
+    def _path(self, task: ReplicaTask) -> Path | None:
+        return self.folder and self.folder / "replicas" / f"{task.branch}-{task.replica}.npz"
 
-    def begin(self, visits: list[Visit]) -> None:
+    def begin(self, tasks: list[ReplicaTask]) -> None:
         """Mark the folder as ours, and take up what it has of these."""
         if self.folder:
             marker = {"format_version": FORMAT_VERSION, "identity": self._identity}
             atomic.write_json(self.folder / EXPERIMENT, marker)
-        for visit in visits:
-            if (path := self._path(visit)) and path.exists():
+        for task in tasks:
+            if (path := self._path(task)) and path.exists():
                 try:
                     with np.load(io.BytesIO(path.read_bytes())) as arrays:
-                        self.replicas[visit] = Replica(**arrays)
+                        self.replicas[task] = Replica(**arrays)
                 except (ValueError, TypeError, EOFError, BadZipFile):
                     log.warning("%s is damaged; running that replica again", path)
 
-    def add(self, visit: Visit, replica: Replica) -> None:
-        if path := self._path(visit):
+    def add(self, task: ReplicaTask, replica: Replica) -> None:
+        if path := self._path(task):
             np.savez(buffer := io.BytesIO(), record=replica.record, trace=replica.trace)
             atomic.write(path, buffer.getvalue())
-        self.replicas[visit] = replica
+        self.replicas[task] = replica

@@ -2,16 +2,14 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
+from analysis.summary import FORMAT_VERSION
 from sweep.errors import RunError
 
-# 2 added the start and the census of each reading: see `parts.joined`. 3 added a model's steps, and
-# changed how code is known: see `format_2`.
-FORMAT_VERSION = 3
 RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
 EXPERIMENT, EXPERIMENT_TABLES = "experiment.json", ("path", "table", "trace")
 REPORT = "report.html"
@@ -59,6 +57,15 @@ def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
     return marker
 
 
+def kept_specs(folder: Path) -> dict[str, Any]:
+    """The saved spec of each run within, by its folder, whether or not the family lists it."""
+    specs = {}
+    for path in folder.glob(f"*/{RUN}"):
+        with suppress(InputError, KeyError):  # a damaged run is refused if a variant needs it
+            specs[path.parent.name] = (read_marker(path.parent, RUN) or {})["spec"]
+    return specs
+
+
 def kind_of(folder: Path) -> str | None:
     return next((name for name in _HOLDS if (folder / name).is_file()), None)
 
@@ -84,5 +91,5 @@ def disk_errors(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise RunError(
             f"cannot write to {folder}: {error.strerror or error}; what was written is kept, so "
-            "mend that and run the same command"
+            "fix that and run the same command"
         ) from error

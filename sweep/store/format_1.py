@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from actors.kinds.base import Group
+from analysis.verdicts.base import KnownFault
 from sweep.spec.model import Spec
 
 
@@ -22,7 +23,7 @@ def _exponents(group: Group, goods: int, good: int) -> set[float]:
 
 def _beta_laws(spec: Spec) -> Iterator[tuple[float, float]]:
     goods = len(spec.grid) - 1
-    meters = {spec.meter.exponent, spec.meter.second_exponent or spec.meter.exponent}
+    meters = set(spec.meter.exponents)
     for good in range(goods + 1):
         agents = {a for group in spec.agents for a in _exponents(group, goods, good)}
         yield from product(agents, agents | meters)
@@ -31,12 +32,13 @@ def _beta_laws(spec: Spec) -> Iterator[tuple[float, float]]:
             yield from like_pair.laws
 
 
-def fault_of(spec: Spec) -> str | None:
+def fault_of(spec: Spec) -> KnownFault | None:
     """What is wrong with this economy's readings of format 1, and what to do."""
     for a, b in _beta_laws(spec):
         if b == 1 < a and (a - 1) / (a + b - 2) > 1:
-            return (
-                f"this run has readings of format 1, whose release drew encounters wrongly where "
-                f"an exponent of {a:g} met one of 1; measure it again in a new folder"
+            return KnownFault(
+                "this run has readings of format 1, whose release drew encounters wrongly where "
+                f"an exponent of {a:g} met one of 1",
+                "measure it again in a new folder",
             )
     return None

@@ -17,7 +17,7 @@ from actors.code.bundle import Code
 from actors.code.copies import place_of
 from actors.code.fingerprint import Fingerprint, codes_in, enclosed, globals_of
 from actors.code.loading import loaded
-from sweep.spec.codes import codes_of
+from sweep.spec.code import codes_of
 from sweep.spec.identity import difference, identity
 from sweep.spec.model import Spec
 from sweep.store.recorded import now_at

@@ -88,12 +88,12 @@ def in_use(folder: Path) -> bool:
 def _busy(folder: Path, lock: Path) -> InputError:
     if owner := _lease(lock).owner:
         machine = owner.hostname.partition("?")[0]  # a container's id may follow
-        mend = f", process {owner.pid} on {machine}; wait for it, or use another folder"
+        fix = f", process {owner.pid} on {machine}; wait for it, or use another folder"
     elif marker_of(lock).exists():  # an earlier release's, which is never renewed and never ends
-        mend = f"; wait for it, or if it has died, delete {marker_of(lock)}"
+        fix = f"; wait for it, or if it has died, delete {marker_of(lock)}"
     else:
-        mend = "; wait for it, or use another folder"
-    return InputError(f"{folder} is in use by another sweep{mend}")
+        fix = "; wait for it, or use another folder"
+    return InputError(f"{folder} is in use by another sweep{fix}")
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from actors.economies.design import Design
-from actors.job import Reading, Visit
+from actors.collector import STEPS
 from actors.kernels.jit import source_digest
-from actors.recorder import STEPS
+from actors.tasks.reading import Reading, ReadingTask, purposes_of
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
+from analysis.holdings.population import Population
 from analysis.readings import columns_of, value_name
+from analysis.status import Status
 
-Row = tuple[Visit, Reading, str]  # the last is the node
-LISTS = ("holdings", "history", "observed")
+Row = tuple[ReadingTask, Reading, str]  # the last is the node
 # Readers of a folder take its columns from the first file, and this sorts before parts of format 1.
 _PREFIX = "0-"
 
@@ -43,11 +44,14 @@ def _lists(arrays: list[Floats | None]) -> pa.Array:
     return pa.array([x if x is None else x.ravel() for x in arrays], pa.list_(pa.float32()))
 
 
-def table_of(rows: list[Row], design: Design, budget: float) -> pa.Table:
-    width = design.goods + 1
-    visits, readings = [row[0] for row in rows], [row[1] for row in rows]
+def table_of(
+    rows: list[Row], population: Population, budget: float, kept: Sequence[str]
+) -> pa.Table:
+    """`kept` names the columns of the method's own."""
+    width = population.goods + 1
+    tasks, readings = [row[0] for row in rows], [row[1] for row in rows]
     summaries = [reading.summary for reading in readings]
-    points = np.reshape([visit.point for visit in visits], (-1, width))
+    points = np.reshape([task.point for task in tasks], (-1, width))
     tilts = np.reshape([reading.tilt for reading in readings], (-1, width))
     columns: dict[str, Any] = columns_of(
         points,
@@ -55,26 +59,26 @@ def table_of(rows: list[Row], design: Design, budget: float) -> pa.Table:
         np.reshape([reading.covariance for reading in readings], (-1, width, width)),
     )
     columns |= {
-        "status": pa.array([reading.status for reading in readings], pa.large_string()),
-        "replica": np.array([visit.replica for visit in visits], np.int64),
-        "round": np.array([visit.round for visit in visits], np.int64),
-        "meter_exponent": np.array([visit.exponent for visit in visits], float),
-        "precision": np.array([visit.precision for visit in visits], float),
+        "status": pa.array([str(reading.status) for reading in readings], pa.large_string()),
+        "replica": np.array([task.series.number for task in tasks], np.int64),
+        "round": np.array([task.round for task in tasks], np.int64),
+        "meter_exponent": np.array([task.series.exponent for task in tasks], float),
+        "precision": np.array([task.precision for task in tasks], float),
         "budget": np.full(len(rows), budget),
         **{f"{value_name(k)}_tilt": tilts[:, k] for k in range(width)},
         "encounters": np.array([reading.encounters for reading in readings], np.int64),
         "seconds": np.array([reading.seconds for reading in readings], float),
         "node": pa.array([row[2] for row in rows], pa.large_string()),
         "simulator": pa.array([source_digest()] * len(rows), pa.large_string()),
-        "start": pa.array([visit.start for visit in visits], pa.large_string()),
+        "start": pa.array([task.series.start.value for task in tasks], pa.large_string()),
         **Variances.in_units(
-            [x.fluctuation for x in summaries], (points - design.origin) / design.agents
+            [x.fluctuation for x in summaries], (points - population.origin) / population.agents
         ).columns(),
         "holdings": _lists([summary.holdings for summary in summaries]),
         "history": _lists([summary.history for summary in summaries]),
     }
-    if design.reweighted:
-        columns["observed"] = pa.array([x.observed for x in readings], pa.large_binary())
+    for name in kept:
+        columns[name] = pa.array([x.kept.get(name) for x in readings], pa.large_binary())
     if any(summary.steps is not None for summary in summaries):
         steps = np.array([[np.nan] * len(STEPS) if s.steps is None else s.steps for s in summaries])
         columns |= {f"{name}_steps": column for name, column in zip(STEPS, steps.T, strict=True)}
@@ -87,14 +91,24 @@ def encoded(table: pa.Table) -> bytes:
     return buffer.getvalue()
 
 
+def _is_bulky(kind: pa.DataType) -> bool:
+    return pa.types.is_list(kind) or pa.types.is_large_binary(kind)
+
+
 def decoded(data: bytes, lists: bool) -> pa.Table:
     file = pq.ParquetFile(io.BytesIO(data))
-    wanted = [name for name in file.schema_arrow.names if lists or name not in LISTS]
+    wanted = [column.name for column in file.schema_arrow if lists or not _is_bulky(column.type)]
     return file.read(wanted, use_threads=False)
 
 
 def joined(blank: pa.Table, tables: list[pa.Table]) -> pd.DataFrame:
-    """Parts of any format, with the columns of `blank`. Format 1 had equal starts and no census."""
+    """Parts of any format, with the columns of `blank`. Format 1 had equal starts and no census.
+
+    Each reading gains its `purpose`, and the `code` of its status.
+    """
     frame = pa.concat_tables([blank, *tables], promote_options="permissive").to_pandas()
     frame["start"] = frame["start"].fillna("equal")
-    return frame
+    codes = {text: Status.read(text).code.value for text in frame["status"].unique()}
+    return frame.assign(
+        purpose=purposes_of(frame["replica"].to_numpy()), code=frame["status"].map(codes)
+    )

@@ -4,6 +4,7 @@ Readings are appended as small parts. Everything else in the folder can be made 
 parts and `run.json`.
 """
 
+import json
 import logging
 import platform
 import time
@@ -14,18 +15,20 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from actors import status
 from actors.code.files import digest_in
-from actors.job import Reading, Visit
 from actors.kernels.jit import source_digest
+from actors.tasks.reading import Reading, ReadingTask
 from analysis.errors import InputError
+from analysis.status import Status, failed
+from analysis.summary import FORMAT_VERSION
+from analysis.verdicts.base import KnownFault
 from sweep.inputs import specs
-from sweep.spec.codes import codes_of, with_codes
+from sweep.spec.code import codes_of, with_codes
 from sweep.spec.identity import difference, identity
-from sweep.spec.model import Spec, design_of
+from sweep.spec.model import Spec, configuration_of
 from sweep.spec.saved import saved
 from sweep.store import atomic, format_1, format_2, parts
-from sweep.store.folder import FORMAT_VERSION, RUN, check_usable, read_marker
+from sweep.store.folder import RUN, check_usable, read_marker
 from sweep.store.parts import Row
 from sweep.store.recorded import with_recorded
 from sweep.version import VERSION
@@ -105,8 +108,10 @@ class Store:
         self.manifest["finished"] = True
         atomic.write_json(self.folder / RUN, self.manifest)
 
-    def add(self, visit: Visit, reading: Reading, node: str) -> None:
+    def add(self, task: ReadingTask, reading: Reading | Status, node: str) -> None:
         """A file that a model first opened in this reading goes with it from now on."""
+        if isinstance(reading, Status):
+            reading = Reading.unsound(reading, len(task.point))
         if reading.unseen:
             code = codes_of(self.spec)["economy"]
             if code.lacking(reading.unseen):
@@ -119,8 +124,8 @@ class Store:
                     return
                 if digest and path not in code.contents and path not in code.home.outputs:
                     why = f"the model read {path}, which the driver does not have; put it there"
-                    reading = Reading.unsound(status.failed(why), len(visit.point))
-        self._waiting.append((visit, reading, node))
+                    reading = Reading.unsound(failed(why), len(task.point))
+        self._waiting.append((task, reading, node))
 
     def flush(self) -> int:
         """Write what has arrived, and return how many readings that was."""
@@ -131,12 +136,18 @@ class Store:
         return count
 
     def _table(self, rows: list[Row]) -> pa.Table:
-        return parts.table_of(rows, design_of(self.spec), self.spec.run.budget)
+        population = configuration_of(self.spec).population
+        return parts.table_of(rows, population, self.spec.run.budget, self.spec.meter.columns)
 
     def parts(self) -> list[Path]:
         return sorted(self.folder.glob("parts/[!._]*.parquet"))
 
-    def fault(self) -> str | None:
+    def inputs(self) -> bytes:
+        """What its result depends on, beside our own code. A part is named by its content."""
+        facts = [self.manifest[key] for key in ("spec", "identity", "versions")]
+        return json.dumps([*facts, [path.name for path in self.parts()]]).encode()
+
+    def fault(self) -> KnownFault | None:
         """Why some readings that are kept here are known to be wrong, and what to do."""
         old = any(parts.of_format_1(path.name) for path in self.parts())
         return format_1.fault_of(self.spec) if old else None
@@ -155,5 +166,5 @@ class Store:
                 (self.folder / "damaged").mkdir(exist_ok=True)
                 path.replace(self.folder / "damaged" / path.name)
             else:
-                log.warning("%s is damaged and is left out; run the sweep again to mend it", path)
+                log.warning("%s is damaged and is left out; run the sweep again to fix it", path)
         return parts.joined(self._table([]), tables)

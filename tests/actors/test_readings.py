@@ -7,11 +7,11 @@ import pytest
 
 import sweep
 from actors.actor import Actor
-from actors.job import Visit
 from actors.kinds import KINDS
 from actors.kinds.custom import Custom
 from actors.meters.balance import BalanceMeter
 from actors.meters.shares import EMPTY
+from actors.tasks.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from tests.helpers import custom, errors, group, read
 
@@ -34,7 +34,7 @@ def test_known_values_within_4_standard_errors(row, method):
     known = np.array([row.beta, row.nu1, row.nu2][: len(totals)])
     meter = {"exponent": float(row.meter_exponent), "method": method}
     reading = read(sweep.Spec.read(row.preset).agents, totals, meter=meter)
-    assert reading.status == "ok"
+    assert reading.status.sound
     assert (
         errors(reading) <= 0.002 * np.maximum(abs(reading.values), 1000 / np.array(totals))
     ).all()
@@ -92,7 +92,7 @@ def test_the_meter_can_obey_the_price_bands():
     groups = [group("cobb-douglas", 200, price_band=(0.2, 5))]
     free = read(groups, [200, 200], 0.02, meter={"agents": 8})
     bound = read(groups, [200, 200], 0.02, meter={"agents": 8, "price_limits": True})
-    assert bound.status == "ok"
+    assert bound.status.sound
     assert (bound.values != free.values).all()
     assert (abs(bound.values - 3) < 4 * errors(bound)).all()
 
@@ -101,46 +101,49 @@ def test_the_meter_can_obey_the_price_bands():
 def test_condensation_is_named():
     greedy = Custom(**custom("def log_utility(x):\n    return x[1] ** 2\n", count=200))
     for replica in range(4):
-        assert read([greedy], [200, 600], replica=replica).status.startswith("condensed")
+        assert read([greedy], [200, 600], replica=replica).status.code == "condensed"
 
 
 def test_small_exponents_need_no_tilt_and_are_not_taken_for_condensation():
     for replica in range(10):
         reading = read([group("cobb-douglas", 100, alpha=0.1)], [100, 100], 0.01, replica)
-        assert (reading.status, reading.tilt.any()) == ("ok", False)
+        assert (reading.status.code, reading.tilt.any()) == ("ok", False)
         assert abs(reading.values[1] - 0.1) < 4 * errors(reading)[1]
 
 
 @pytest.mark.long
 def test_a_utility_that_no_one_can_satisfy_is_named():
     source = "import math\ndef log_utility(x):\n    return 0.0 if x[1] > 2 else -math.inf\n"
-    assert read([Custom(**custom(source, count=50))], [50, 50], budget=1e7).status.startswith(
-        "infeasible"
+    assert (
+        read([Custom(**custom(source, count=50))], [50, 50], budget=1e7).status.code == "infeasible"
     )
 
 
 def test_a_meter_that_overflows_is_named(monkeypatch):
     monkeypatch.setattr("actors.meters.simulated._MOST_DOUBLINGS", 1)
-    assert read([group("satiable")], [1000, 2000]).status.startswith("overflow")
+    assert read([group("satiable")], [1000, 2000]).status.code == "overflow"
 
 
 @pytest.mark.parametrize("precision", [3e-4, 1e-12])
 def test_a_precision_out_of_reach_ends_within_the_budget(precision):
     reading = read([group("cobb-douglas")], [1000, 1000], precision, budget=1e6)
-    assert reading.status.startswith("budget")
+    assert reading.status.code == "budget"
     assert reading.encounters < 1.2e6
 
 
-def test_a_reading_depends_on_its_visit_and_on_nothing_else():
+def test_a_reading_depends_on_its_task_and_on_nothing_else():
     job = job_of(sweep.Spec.read("satiable"))
-    visits = [Visit((1000.0, g, 1000.0), 0, 0, 2.0, 0.02) for g in (500.0, 700.0, 1500.0)]
-    actor, last = Actor(), visits[-1]
-    in_turn = [actor.measure(job, visit) for visit in visits][-1]
-    assert (Actor().measure(job, last).values == in_turn.values).all()
-    assert (actor.measure(job, last).values == in_turn.values).all()
+    tasks = [
+        ReadingTask((1000.0, g, 1000.0), Series.alternating(0, 2.0), 0, 0.02)
+        for g in (500.0, 700.0, 1500.0)
+    ]
+    actor, last = Actor(), tasks[-1]
+    in_turn = [task.run(job, actor) for task in tasks][-1]
+    assert (last.run(job, Actor()).values == in_turn.values).all()
+    assert (last.run(job, actor).values == in_turn.values).all()
     others = [
-        (job, last._replace(replica=1)),
+        (job, last._replace(series=Series.alternating(1, 2.0))),
         (job, last._replace(round=1)),
         (replace(job, seed=1), last),
     ]
-    assert all((actor.measure(*other).values != in_turn.values).all() for other in others)
+    assert all((task.run(of, actor).values != in_turn.values).all() for of, task in others)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from actors import experiments
 from actors.contact.parties import Reservoir
 from actors.contact.rest import Meetings
+from actors.tasks import experiment
 from tests.helpers import economy, group
 
 AGENTS = 20_000
@@ -16,7 +16,7 @@ def rest_at():
     """Gives M / N at each of some temperatures in turn. It should be three times as much."""
     market = economy([group("cobb-douglas", AGENTS)], [1.5 * AGENTS, AGENTS])
     reservoir = Reservoir(market, [0], 2.0, np.random.SeedSequence(1))
-    stages = experiments._Stages(Meetings([market], [reservoir], 1.0), AGENTS, 1e10)
+    stages = experiment.Stages(Meetings([market], [reservoir], 1.0), AGENTS, 1e10)
 
     def rest_at(*temperatures):
         found = []
@@ -36,7 +36,7 @@ def test_small_steps_are_followed_without_a_lag(rest_at):
 
 
 def test_the_autocorrelation_time_is_found_again_as_the_terms_double(rest_at, monkeypatch):
-    calls, real = [], experiments.come_to_rest
-    monkeypatch.setattr(experiments, "come_to_rest", lambda *x: calls.append(x) or real(*x))
+    calls, real = [], experiment.come_to_rest
+    monkeypatch.setattr(experiment, "come_to_rest", lambda *x: calls.append(x) or real(*x))
     rest_at(*np.geomspace(0.5, 2.5, 21))
     assert len(calls) == 3

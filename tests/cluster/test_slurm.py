@@ -46,9 +46,9 @@ def test_a_job_runs_on_both_nodes_resumes_when_requeued_and_stops_only_its_own(w
     assert set(rows["node"]) == {"10.77.0.2", "10.77.0.3"}
     spec, values = Spec(**keys(replicas)), rows.set_index(["M", "G1", "replica"])[["beta", "nu1"]]
     job, actor = job_of(spec), Actor()
-    for visit in list(Plan(spec, rows[:0]).visits())[: len(rows) : len(rows) // 30]:
-        again = actor.measure(job, visit).values
-        assert list(values.loc[(*visit.point, visit.replica)]) == list(again)
+    for task in list(Plan(spec, rows[:0]).tasks())[: len(rows) : len(rows) // 30]:
+        again = task.run(job, actor).values
+        assert list(values.loc[(*task.point, task.series.replica)]) == list(again)
 
     assert {"JobState=RUNNING", "Restarts=0"} <= set(said("other-task").split())
     assert "AuthenticationError" in said("wrong-token")

@@ -25,7 +25,7 @@ def result(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _no_figures(request, monkeypatch):
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr("sweep.report.experiments._figures", lambda done: {})
+        monkeypatch.setattr("sweep.report.figures.of_experiment", lambda done: {})
 
 
 def done(result, steps=SQUEEZE, **options):
@@ -68,11 +68,11 @@ def test_an_interrupted_experiment_keeps_its_replicas_and_ends_with_the_same_bit
 ):
     add, added = ExperimentStore.add, []
 
-    def counted(store, visit, replica):
+    def counted(store, task, replica):
         if len(added) == 5 and not added.append(None):
             raise KeyboardInterrupt
-        add(store, visit, replica)
-        added.append(visit)
+        add(store, task, replica)
+        added.append(task)
 
     monkeypatch.setattr(ExperimentStore, "add", counted)
     with pytest.raises(sweep.Interrupted, match="5 of 16 replicas are kept"):
@@ -163,7 +163,7 @@ def test_what_cannot_meet_a_trader_is_refused_with_the_reason(result, tmp_path):
     with pytest.raises(sweep.InputError, match=r"carnot does not apply: .* measure M from"):
         done(fixed, "carnot")
     model = sweep.Result(**vars(fixed) | {"spec": sweep.Spec(**modelled())})
-    with pytest.raises(sweep.InputError, match="is a model, whose holdings cannot be changed"):
+    with pytest.raises(sweep.InputError, match="is a model, which cannot meet outsiders"):
         done(model, "ramp")
     with pytest.raises(sweep.InputError, match="has no spec"):
         done(sweep.analyse(table_of([[1, 2]] * 3)), "ramp")

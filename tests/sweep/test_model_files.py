@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from sweep.schedule.measure import measure
-from sweep.spec.trial import try_out
+from sweep.spec.code import try_out
 from sweep.store.run import Store
 from tests.helpers import contents, kept, write_spec
 from tests.models import THRIFTY_GINI, modelled, savers

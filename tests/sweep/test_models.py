@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 import sweep
 from sweep.results.standing import describe
 from sweep.spec import presets
-from sweep.spec.model import design_of
+from sweep.spec.model import configuration_of
 from tests.helpers import command, contents, kept, run, sentences, small, write_spec
 from tests.models import IMMEDIATE, SWAPS, YARD_SALE, modelled, read_model, savers, tried
 
@@ -27,7 +27,7 @@ def starter(name, **changes):
 def test_a_starter_is_whole_in_one_file(name, tmp_path):
     (tmp_path / "mine.toml").write_text(presets.commented(name))
     assert sweep.Spec.read(tmp_path / "mine.toml") == sweep.Spec.read(name)
-    assert design_of(sweep.Spec.read(name)).runs_code
+    assert configuration_of(sweep.Spec.read(name)).runs_code
 
 
 def test_a_file_that_the_specs_source_hides_is_pointed_out(tmp_path, caplog):
@@ -41,7 +41,7 @@ def test_a_file_that_the_specs_source_hides_is_pointed_out(tmp_path, caplog):
 @pytest.mark.long
 def test_the_order_book_settles_from_either_start(replica):
     keys = starter("order-book", grid={"M": 200, "G1": 200})
-    assert read_model(keys, replica, 0.02).status == "ok"
+    assert read_model(keys, replica, 0.02).status.sound
 
 
 def mesa_keys(count=100, **changes):

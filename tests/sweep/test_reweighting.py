@@ -8,13 +8,11 @@ import sweep
 from analysis.predictions.caveats import PredictionWarning
 from analysis.verdicts.base import Run
 from sweep.results.loading import result_of
-from sweep.results.reweighted import reweighted
-from sweep.spec.model import axes_of
-from sweep.spec.vary import with_options
+from sweep.spec.model import axes_of, configuration_of
 from sweep.store.run import Store
 from tests.helpers import custom, run, small
 from tests.models import modelled
-from tests.watched import errors_off, pairs
+from tests.snapshots import errors_off, pairs
 
 COIN = "np.where(u < 0.5, a - (a > {floor}), a + (b > {floor}))"
 
@@ -82,11 +80,10 @@ def test_a_small_economy_at_a_loose_precision_is_still_watched_long_enough_to_te
 def test_errors_that_miss_the_precision_are_said_to(tmp_path):
     keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 400]})
     store = Store.open(run(tmp_path, keys, meter="reweighting").folder)
-    result = result_of(store)
-    assert "notes" not in result.summary
-    tight = with_options(store.spec, {"run.precision": 1e-4})
-    again = reweighted(tight, result.readings, Run(store.read()))
-    assert "The widest error" in again.summary["notes"][0]
+    assert "notes" not in result_of(store).summary
+    table, made = result_of(store).readings, configuration_of(store.spec)
+    tight = store.spec.meter.estimate(table, Run(store.read()), made, 1e-4)
+    assert "The widest error" in tight.notes[0]
 
 
 def test_a_cap_is_neither_started_above_nor_taken_for_a_bend(tmp_path):

@@ -161,7 +161,7 @@ def test_a_second_driver_and_a_newer_format_are_refused(tmp_path):
 
 def test_a_damaged_part_is_named_and_measured_again(tmp_path, caplog, monkeypatch):
     monkeypatch.setattr("sweep.schedule.measure._FLUSH_SECONDS", 0)
-    monkeypatch.setattr("sweep.schedule.scheduler._TICK", 0.01)
+    monkeypatch.setattr("sweep.schedule.measure._TICK_SECONDS", 0.01)
     first = run(tmp_path)
     part = sorted((tmp_path / "parts").iterdir())[0]
     data = bytearray(part.read_bytes())
@@ -179,7 +179,7 @@ def test_a_full_disk_is_reported_and_resumed(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr("sweep.schedule.measure._FLUSH_SECONDS", 0)
-        patch.setattr("sweep.schedule.scheduler._TICK", 0.01)
+        patch.setattr("sweep.schedule.measure._TICK_SECONDS", 0.01)
         patch.setattr(atomic.os, "fsync", fill_up)
         with pytest.raises(
             sweep.RunError, match="No space left on device; what was written is kept"
@@ -228,8 +228,8 @@ def test_a_stopped_driver_resumes_to_the_same_bits(tmp_path, long_run, how):
 def test_work_that_keeps_failing_is_recorded_and_the_rest_goes_on(tmp_path, monkeypatch):
     submit = LocalPool.submit
 
-    def spoil(pool, worker, job, visit):
-        submit(pool, worker, replace(job, meter=None) if visit.point == (200, 200) else job, visit)
+    def spoil(pool, worker, job, task):
+        submit(pool, worker, replace(job, sampler=None) if task.point == (200, 200) else job, task)
 
     with monkeypatch.context() as patch:
         patch.setattr(LocalPool, "submit", spoil)

@@ -107,7 +107,7 @@ def test_a_count_that_never_changes_shows_without_an_exact_answer():
     (keys,) = own("return 14.0 if x[1] > 1.5 else 0.0", 1000)
     for replica in (0, 1):
         reading = read([Custom(**keys)], [1000, 500], 0.02, replica, budget=1e8)
-        assert reading.status.startswith("stuck")
+        assert reading.status.code == "stuck"
 
 
 @pytest.mark.long

@@ -1,14 +1,27 @@
-"""A user's model from a worker's side. The model itself is in a process of its own."""
+"""A user's model from a worker's side, and the length of its step in encounters.
 
+The model itself is in a process of its own.
+"""
+
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from actors.code.bundle import Code
-from actors.code.hosted import Hosted
+from actors.code.proxy import Proxy
+from actors.models.faults import name_of
 from actors.models.instance import Instance, Recipe
 from analysis.arrays import Floats
+from analysis.holdings import steady_state
+from analysis.status import Status, StatusCode, Unsound, unsettled
+
+_EVERY_COLUMN = "make it trade every column of the holdings"
+_ENOUGH_CHANGED = 100  # agents whose holdings have changed
+_MOST_STEPS = 4000  # and as many encounters for each agent as below, for every good to move
+_MOST_SWEEPS = 200
+_MOST_PER_AGENT = 2.0  # encounters for each agent; a step that leaves no trace counts as no more
 
 
 class Model(NamedTuple):
@@ -17,8 +30,8 @@ class Model(NamedTuple):
     step_seconds: float
     warmup: int = 0  # steps
 
-    def hosted(self, code: Code | None = None, **options: Any) -> Hosted:
-        return Hosted(code or self.code, Instance, self.step_seconds, **options)
+    def proxy(self, code: Code | None = None, **options: Any) -> Proxy:
+        return Proxy(code or self.code, Instance, self.step_seconds, **options)
 
 
 class Running:
@@ -26,17 +39,70 @@ class Running:
 
     def __init__(
         self,
-        hosted: Hosted,
+        proxy: Proxy,
         model: Model,
         start: Floats,
         floors: Floats,
         seed: np.random.SeedSequence,
     ) -> None:
-        self._hosted, self.steps = hosted, 0
-        self.holdings = hosted.call("make", start, floors, model.recipe, seed)
+        self._proxy, self.steps = proxy, 0
+        self.holdings = proxy.call("make", start, floors, model.recipe, seed)
 
     def advance(self, runs: Sequence[int]) -> Floats:
         """The holdings after each of these numbers of further steps."""
-        taken = self._hosted.call("advance", runs)
+        taken = self._proxy.call("advance", runs)
         self.holdings, self.steps = taken[-1], self.steps + sum(runs)
         return taken
+
+    def transfer(self, amounts: Floats) -> None:
+        self.holdings = self._proxy.call("transfer", amounts)
+
+
+class Frozen(Unsound):
+    def __init__(self, steps: int, moved: np.ndarray) -> None:
+        self.steps, self.wholly = steps, not moved.any()
+        self._what = "" if self.wholly else f" {name_of(int(moved.argmin()))}"
+        self.message = (
+            (f"{steps} steps of the model changed no holdings", "make step() update `holdings`")
+            if self.wholly
+            else (f"{steps} steps of the model moved no{self._what}", _EVERY_COLUMN)
+        )
+        super().__init__(unsettled(StatusCode.FROZEN, f"as {self.message[0]}", self.message[1]))
+
+    def after(self, steps: int) -> Status:
+        """The status of a model that did trade at first."""
+        how = f"as the model stopped trading{self._what} within {steps} steps"
+        return unsettled(StatusCode.FROZEN, how, "let it go on for as long as it is stepped")
+
+
+def _rank_correlation(before: Floats, after: Floats) -> float:
+    """The rank correlation of the good that changed least. One great fortune does not sway it."""
+    middle = (len(before) - 1) / 2
+    first, second = (
+        held.argsort(axis=0, kind="stable").argsort(axis=0) - middle for held in (before, after)
+    )
+    return float(((first * second).sum(axis=0) / (first**2).sum(axis=0)).max())
+
+
+def encounters_per_step(running: Running) -> float:
+    """A step may be one trade or thousands. It is judged by how much the holdings change, and never
+    by the clock, so that readings are the same on every machine.
+
+    An encounter changes two agents' holdings, and one for each agent leaves 1/e of the order.
+    """
+    agents, width = running.holdings.shape
+    moved, taken, steps, per_step, known = np.zeros(width, bool), 0, 1, 0.0, False
+    while not (known and moved.all()):
+        if taken >= _MOST_STEPS or taken * per_step >= _MOST_SWEEPS * agents:
+            if moved.all():
+                break
+            raise Frozen(taken, moved)
+        changed = steady_state.moved([running.holdings, running.advance([steps])[0]])
+        moved |= changed.any(axis=0)
+        if not known and (count := int(changed.any(axis=1).sum())):
+            per_step, known = count / 2 / steps, count >= min(_ENOUGH_CHANGED, agents / 4)
+        taken, steps = taken + steps, 2 * steps
+    if per_step > agents / 4:  # the count has saturated
+        kept = max(_rank_correlation(*running.advance([1, 1])), math.exp(-_MOST_PER_AGENT))
+        per_step = max(per_step, -agents * math.log(kept))
+    return per_step

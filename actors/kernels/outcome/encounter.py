@@ -9,13 +9,8 @@ from actors.kernels.outcome.surroundings import watched_mean
 from actors.kernels.pair_rules import BIASED, MOVE, STAY, WIDTH
 from actors.kernels.variates.pools import take
 from actors.kernels.wave import wave_at
-from actors.status import Unsound
+from actors.statuses import Biased
 from analysis.arrays import Floats
-
-_BIASED = (
-    "biased: the draws of an encounter did not forget where they began; widen the utility's "
-    "narrow peaks, ridges or islands, and give any power law as eta or alpha"
-)
 
 
 @inlined
@@ -42,7 +37,7 @@ def neighbours_mean(pair: Record, side: int, holdings: Floats, agent: int) -> fl
 def _check(code: float) -> None:
     if code != MOVE:
         if code == BIASED:
-            raise Unsound(_BIASED)
+            raise Biased
         raise FloatingPointError(
             "an encounter has no outcome: a utility is NaN, infinite or too sharply peaked"
         )

@@ -74,7 +74,7 @@ def _delimited(file: IO[Any], head: str, rank: Ranking, name: object) -> Iterato
             chunk = chunk[~(again | first.astype(str).str.match(r"\s*(#(?![A-Z])|```|\x1a)"))]
         if len(long := chunk[names[-1]].dropna()):
             raise InputError(
-                f"{name}, line {long.index[0]}: it has more cells than the header; mend the line"
+                f"{name}, line {long.index[0]}: it has more cells than the header; fix the line"
             )
         yield chunk.dropna(how="all").drop(columns=[x for x in names if x.startswith("\0")])
 

@@ -62,7 +62,7 @@ class Layout:
     def resolved(self, cells: Sequence[str], source: object) -> tuple[list[str], dict[str, str]]:
         """The columns of holdings, and those of the roles that the table has."""
 
-        def one(found: list[str], what: str, mend: str) -> str:
+        def one(found: list[str], what: str, fix: str) -> str:
             if len(found) > 1:
                 raise InputError(
                     f"{source} has {len(found)} columns for {what}; keep one, and from NetLogo "
@@ -70,10 +70,10 @@ class Layout:
                 )
             if not found:
                 has = ", ".join(repr(cell[:40]) for cell in cells[:12]) or "none"
-                raise InputError(f"{source} has no column {what}; {mend}. Its columns are {has}")
+                raise InputError(f"{source} has no column {what}; {fix}. Its columns are {has}")
             return found[0]
 
-        held = [one(self._held(x, cells), repr(x), "mend the holdings") for x in self.holdings]
+        held = [one(self._held(x, cells), repr(x), "fix the holdings") for x in self.holdings]
         if len(set(held)) < len(held):
             raise InputError("holdings: a column comes twice; give each good its own")
         roles = {}

@@ -42,12 +42,12 @@ def chosen(runs: list[Record], where: Mapping[str, Any]) -> list[Record]:
 
 def _not_pooled(runs: list[Record], column: str, what: str = "") -> InputError:
     value = runs[0].settings[column]
-    mend = f"choose one, as with --where {column}={value}"
+    fix = f"choose one, as with --where {column}={value}"
     if not what:
-        mend += f", or if it changes nothing, pass --columns ignore={column}"
+        fix += f", or if it changes nothing, pass --columns ignore={column}"
     return InputError(
         f"the runs differ in {what}{column} ({_values(runs, column)}), so they are not one economy "
-        f"and are not pooled; {mend}"
+        f"and are not pooled; {fix}"
     )
 
 

@@ -96,7 +96,7 @@ def _listed(cells: pd.Series, source: object) -> tuple[Floats, Indices]:
         except (TypeError, ValueError):
             raise InputError(
                 f"{source}, {cells.index.name or 'row'} {place}: the cell under {cells.name} is "
-                "not a whole list of numbers; mend or remove the row"
+                "not a whole list of numbers; fix or remove the row"
             ) from None
     return np.vstack(found), np.array([*map(len, found)])
 
@@ -138,7 +138,7 @@ def rows_of(given: Any, layout: Layout, source: str) -> Rows:
         if not (finite := np.isfinite(amounts).all(axis=1) & np.isfinite(time)).all():
             raise InputError(
                 f"{source}, {chunk.index.name or 'row'} {lines[finite.argmin()]}: a holding or the "
-                "time is blank or infinite; mend or remove the row"
+                "time is blank or infinite; fix or remove the row"
             )
         if (count := count + len(amounts)) > limits.RECORDED_ROWS:
             raise InputError(f"{source} has over {limits.RECORDED_ROWS:,} holdings; thin it")

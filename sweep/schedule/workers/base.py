@@ -1,10 +1,13 @@
 """What the scheduler needs of a pool of actors. A pool reports back through a queue of events."""
 
 from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Container, Iterator
+from itertools import takewhile
 from queue import SimpleQueue
 from typing import NamedTuple
 
-from actors.job import Job, Reading, Visit
+from actors.actor import Answer, Finished, Job, Task
 
 
 class Joined(NamedTuple):
@@ -14,22 +17,61 @@ class Joined(NamedTuple):
 
 class Done(NamedTuple):
     worker: int
-    reading: Reading
+    answer: Finished
 
 
 class Failed(NamedTuple):
-    """The visit raised an error, or the worker is `lost`."""
+    """The task raised an error, or the worker is `lost`."""
 
     worker: int
     cause: str
     lost: bool = False
+    stuck: bool = False  # in a user's code
 
 
 Event = Joined | Done | Failed | Exception  # an exception ends the run
 
 
+class Backlog:
+    """The tasks that one worker owes. It has one batch at a time, and answers some or all of it."""
+
+    def __init__(self, worker: int) -> None:
+        self._worker = worker
+        self._owed: deque[tuple[Job, Task]] = deque()
+        self._sent: Job | None = None
+
+    def __len__(self) -> int:
+        return len(self._owed)
+
+    def __iter__(self) -> Iterator[Task]:
+        return (task for _, task in self._owed)
+
+    def add(self, job: Job, task: Task) -> bool:
+        """Says whether the worker is idle, and so should be sent a batch."""
+        self._owed.append((job, task))
+        return len(self._owed) == 1
+
+    def batch(self, alone: Container[Task] = ()) -> tuple[Job | None, list[Task]]:
+        """The next tasks of one job, and that job unless the worker has it."""
+        job, first = self._owed[0]
+        together = takewhile(lambda owed: owed[0] is job and owed[1] not in alone, self._owed)
+        new, self._sent = None if job is self._sent else job, job
+        return new, [task for _, task in together] or [first]
+
+    def send_the_job_again(self) -> None:
+        self._sent = None
+
+    def answered(self, answers: list[Answer]) -> Iterator[Event]:
+        for answer in answers:
+            self._owed.popleft()
+            if isinstance(answer, Finished):
+                yield Done(self._worker, answer)
+            else:
+                yield Failed(self._worker, answer.cause, stuck=answer.stuck)
+
+
 class Pool(ABC):
-    depth = 1  # how many visits a worker can hold; it must answer them in turn
+    depth = 1  # how many tasks a worker can hold; it must answer them in turn
 
     def __init__(self) -> None:
         self.events: SimpleQueue[Event] = SimpleQueue()
@@ -39,7 +81,7 @@ class Pool(ABC):
         """Start more workers if it can, up to the number that there is work for."""
 
     @abstractmethod
-    def submit(self, worker: int, job: Job, visit: Visit) -> None: ...
+    def submit(self, worker: int, job: Job, task: Task) -> None: ...
 
     @abstractmethod
     def release(self, worker: int) -> None:

@@ -1,93 +1,87 @@
-"""Local mode: an actor for each core, each in a process of the pool."""
+"""Local mode: an actor for each core that we may use, each in a process of the pool."""
 
+import math
+import os
 import threading
-import time
-from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import Future
-from itertools import count, takewhile
+from contextlib import suppress
+from itertools import count
+from pathlib import Path, PurePosixPath
 from queue import SimpleQueue
 
-from actors.actor import Actor
-from actors.job import Job, Reading, Visit
+from actors.actor import Answer, Job, Task, run_batch
 from actors.processes import pool
 from actors.processes.crashes import Crashed, NotStarted
 from actors.processes.worker import Worker
 from sweep.errors import RunError
-from sweep.schedule.workers.base import Done, Event, Failed, Joined, Pool
-from sweep.schedule.workers.cores import cores
+from sweep.schedule.workers.base import Backlog, Event, Failed, Joined, Pool
+
+_QUOTA_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])  # cgroup v2, v1
 
 # A call costs the driver more than all else that it does for a reading, so quick readings share
 # one. It is shorter than the work that a worker holds, so the next call is ready when it ends.
-BATCH_SECONDS = 0.1
-
-_actor: Actor  # these two exist only in a worker
-_job: Job
+_BATCH_SECONDS = 0.1
 
 
-def measure_batch(job: Job | None, visits: list[Visit]) -> list[Reading | str]:
-    """In a worker: a reading, or the cause of an error, for as many visits as there is time for.
+def _quotas(root: Path) -> Iterator[float]:
+    """A container's limits, in cores: those of our control groups and of all above them."""
+    lines = ["0::/"]
+    with suppress(OSError):
+        lines += (root / "proc/self/cgroup").read_text().splitlines()
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        path = PurePosixPath(group.lstrip("/"))
+        for folder in (root / "sys/fs/cgroup" / controllers / p for p in (path, *path.parents)):
+            for names in _QUOTA_FILES:
+                with suppress(OSError, ValueError):  # no such file, or the quota is "max"
+                    quota, period = " ".join((folder / n).read_text() for n in names).split()
+                    if int(quota) > 0:
+                        yield int(quota) / int(period)
 
-    A job is sent only when it changes.
-    """
-    global _actor, _job
-    if job is not None:
-        _actor, _job = Actor(), job
-    answers: list[Reading | str] = []
-    until = time.monotonic() + BATCH_SECONDS
-    for visit in visits:
-        try:
-            answers.append(_actor.measure(_job, visit))
-        except Exception as error:
-            answers.append(f"{type(error).__name__}: {error}")
-        if time.monotonic() > until:
-            break
-    return answers
+
+def cores(root: Path = Path("/")) -> int:
+    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([seen or 1, *map(math.ceil, _quotas(root))])
 
 
 class _LocalActor:
-    """The driver's side of one worker: the visits that it owes, sent a batch at a time."""
+    """The driver's side of one worker."""
 
     def __init__(self, number: int, events: SimpleQueue[Event]) -> None:
         self._number, self._events, self._worker = number, events, pool.take(Worker)
-        self._owed: deque[tuple[Job, Visit]] = deque()
-        self._job: Job | None = None  # the one that the worker has
+        self._owed = Backlog(number)
         self._ran_users_code = self._closed = False
         self._lock = threading.RLock()  # answers come on another thread
 
-    def submit(self, job: Job, visit: Visit) -> None:
+    def submit(self, job: Job, task: Task) -> None:
         with self._lock:
-            # A utility runs in the worker itself, where a model has a process of its own.
-            self._ran_users_code |= any(group.runs_code for group in job.economy.groups)
-            self._owed.append((job, visit))
-            if len(self._owed) == 1:
+            self._ran_users_code |= job.runs_code
+            if self._owed.add(job, task):
                 self._send()
 
     def _send(self) -> None:
-        job = self._owed[0][0]
-        visits = [visit for _, visit in takewhile(lambda owed: owed[0] is job, self._owed)]
-        new, self._job = None if job is self._job else job, job
-        self._worker.submit(measure_batch, new, visits).add_done_callback(self._receive)
+        batch = self._worker.submit(run_batch, *self._owed.batch(), _BATCH_SECONDS)
+        batch.add_done_callback(self._receive)
 
-    def _receive(self, batch: Future[list[Reading | str]]) -> None:
+    def _receive(self, batch: Future[list[Answer]]) -> None:
         with self._lock:
             if self._closed:
                 return
             if error := batch.exception():
                 self._events.put(_event_of(error, self._number))
                 return
-            for answer in batch.result():
-                self._owed.popleft()
-                if isinstance(answer, str):
-                    self._events.put(Failed(self._number, answer))
-                else:
-                    self._events.put(Done(self._number, answer))
+            for event in self._owed.answered(batch.result()):
+                self._events.put(event)
             if self._owed:
                 self._send()
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        if self._owed or self._ran_users_code:  # one that owes a reading is busy, or dead
+        if self._owed or self._ran_users_code:  # one that owes an answer is busy, or dead
             self._worker.kill()
         else:
             pool.give_back(self._worker)
@@ -118,8 +112,8 @@ class LocalPool(Pool):
                 return
             self.events.put(Joined(number, "local"))
 
-    def submit(self, worker: int, job: Job, visit: Visit) -> None:
-        self._actors[worker].submit(job, visit)
+    def submit(self, worker: int, job: Job, task: Task) -> None:
+        self._actors[worker].submit(job, task)
 
     def release(self, worker: int) -> None:
         self._actors.pop(worker).close()

@@ -59,6 +59,6 @@ def find(source: str | Path) -> Path:
         return path(str(source))
     if not file.exists():
         near = difflib.get_close_matches(str(source), STARTERS, 1)
-        mend = f"did you mean {near[0]}?" if near else f"the presets are {', '.join(STARTERS)}"
-        raise InputError(f"{source} is neither a file nor a preset; {mend}")
+        fix = f"did you mean {near[0]}?" if near else f"the presets are {', '.join(STARTERS)}"
+        raise InputError(f"{source} is neither a file nor a preset; {fix}")
     return file

@@ -8,7 +8,7 @@ import pytest
 from actors.code import bundle
 from actors.code.bundle import Code, Origin
 from actors.code.copies import place_of
-from actors.code.hosted import Hosted
+from actors.code.proxy import Proxy
 from analysis.errors import InputError
 from tests.own_code import called, code_of, write
 
@@ -112,9 +112,9 @@ def test_a_file_from_elsewhere_goes_too(tmp_path, monkeypatch, source):
     assert len(code.identity()["files"]) == 1
     monkeypatch.chdir(tmp_path)
     shutil.rmtree(tmp_path / "lib")
-    hosted = Hosted(code)
-    hosted.call("load")
-    assert not any(hosted.close().read.values())
+    proxy = Proxy(code)
+    proxy.call("load")
+    assert not any(proxy.close().read.values())
 
 
 def test_what_a_file_writes_is_not_part_of_it(tmp_path):

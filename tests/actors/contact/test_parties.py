@@ -6,12 +6,11 @@ from scipy.special import softmax
 
 from actors.contact.parties import Reservoir, Trader
 from actors.contact.rest import Meetings, come_to_rest
-from actors.economies.design import Design
-from actors.joined import simulate_contact
+from actors.economies.pairwise import Encounters
 from actors.kinds.custom import Custom
-from actors.status import Unsound
 from actors.table import Table
-from tests.helpers import custom, economy, group
+from analysis.status import Unsound
+from tests.helpers import custom, economy, group, joined
 from validation.utilities import LOSS_AVERSE
 
 SEED, AGENTS = np.random.SeedSequence(0), 20_000
@@ -106,9 +105,9 @@ def test_totals_that_do_not_come_to_rest_are_unsound():
 
 
 def joined_under_bands(goods, precision):
-    designs = [Design((group("cobb-douglas", 50, price_band=(0.5, 2)),), 1)] * 2
+    economies = [Encounters((group("cobb-douglas", 50, price_band=(0.5, 2)),), 1)] * 2
     starts = [np.array([70.0, 70.0]), np.array([30.0, 30.0])]
-    return simulate_contact(designs, starts, goods, 0, precision, 1e9, print, bands=True)
+    return joined(economies, starts, goods, precision, 1e9, bands=True)
 
 
 @pytest.mark.long

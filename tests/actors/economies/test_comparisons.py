@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from actors.economies.design import Design
 from actors.economies.graph import network_of
+from actors.economies.pairwise import Encounters
 from actors.kernels.loops.pairs import draw_pairs
 from actors.kernels.outcome.encounter import meet_all
 from actors.kernels.wave import wave_at
@@ -36,12 +36,12 @@ def _pairs(network):
 
 def design(graph):
     groups = group("interdependent", 3, comparison="tanh"), group("cobb-douglas", 4)
-    return Design(groups, 1, graph, comparisons=COMPARISONS)
+    return Encounters(groups, 1, graph, comparisons=COMPARISONS)
 
 
 def test_all_pairs_meet_but_those_in_which_one_watches_the_other():
     made, rules = design("complete"), Rules()
-    network = network_of(made.groups, made.edges, rules, made.watched)
+    network = network_of(made.groups, made.edges, rules, made.preferences.watched)
     rules.reseed(np.random.SeedSequence(0))
     count = _pairs(network)
     met = {
@@ -68,7 +68,7 @@ def test_neighbours_is_the_weighted_mean_of_those_watched(comparisons, keys, mea
     """Agent 0 insists on holding that mean, and meets agent 3."""
     groups = Custom(**custom(COPYING, 1), **keys), group("cobb-douglas", 6)
     rules, holdings = Rules(), np.column_stack([np.ones(7), np.arange(1.0, 8)])
-    group_rules = Design(groups, 1, comparisons=comparisons).group_rules()
+    group_rules = Encounters(groups, 1, comparisons=comparisons).group_rules()
     pair_rules = rules.pair_rules(group_rules, group_rules)
     rules.reseed(np.random.SeedSequence(0))
     holdings[0, 1] = mean - 0.002

@@ -1,16 +1,16 @@
-import threading
+import itertools
+import time
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from actors.economies.base import Stopped
 from actors.economies.graph import trading_edges
 from actors.economies.pairwise import Pairwise
 from actors.kernels.loops.trade import trade_any
 from actors.meters.balance import BalanceMeter
-from actors.meters.base import MeterDesign
+from actors.meters.base import MeterSettings
 from actors.meters.simulated import SimulatedMeter
 from tests.helpers import economy, group
 
@@ -32,10 +32,10 @@ def test_totals_are_conserved_and_holdings_stay_feasible(groups, first, second):
     made = economy(groups, agents * np.array([1, first, 2]))
     made.trade(1000)
     totals = agents * np.array([3, second, 0.5])
-    made.holdings[:] = made.design.shared_out(totals, made.holdings)
+    made.holdings[:] = made.population.shared_out(totals, made.holdings)
     snapshots = made.snapshots(3, 512)
     np.testing.assert_allclose(snapshots.sum(axis=1) / totals, 1, 1e-11)
-    assert (snapshots >= made.design.floors[made.group_of]).all()
+    assert (snapshots >= made.population.floor_of).all()
     assert (snapshots[0] != snapshots[2]).any()
 
 
@@ -87,15 +87,8 @@ def test_the_length_of_chunks_does_not_change_the_result(monkeypatch):
         return economy([group("satiable")], [1000, 900]).snapshots(3, 20_000)
 
     usual = snapshots()
-    monkeypatch.setattr("actors.economies.pairwise._CHUNK_SECONDS", 0)
+    monkeypatch.setattr(time, "perf_counter", itertools.count().__next__)  # a slow machine
     assert (snapshots() == usual).all()
-
-
-def test_a_long_run_can_be_called_off():
-    made = economy([group("cobb-douglas")], [1000, 1000])
-    threading.Timer(0.1, made.stop.set).start()
-    with pytest.raises(Stopped):
-        made.trade(10**14)
 
 
 def test_meters_leave_the_economy_untouched(monkeypatch):
@@ -105,7 +98,10 @@ def test_meters_leave_the_economy_untouched(monkeypatch):
     monkeypatch.setattr(
         measured, "snapshots", lambda *a: calls.append(a) or snapshots(measured, *a)
     )
-    meter, balance = SimulatedMeter(MeterDesign(), measured), BalanceMeter(MeterDesign(), measured)
+    meter, balance = (
+        SimulatedMeter(MeterSettings(), measured),
+        BalanceMeter(MeterSettings(), measured),
+    )
     meter.equilibrate(np.random.SeedSequence(1), 1e8, banded=False)
     balance.start(np.random.SeedSequence(2), meter.tilt, meter.mean_holdings, 0.01)
     balance.sample(0.5)

@@ -10,7 +10,7 @@ from actors.kernels.loops.pairs import draw_pairs
 from actors.kernels.loops.waves import gather
 from actors.kernels.wave import wave_at
 from actors.kinds.custom import Custom
-from actors.proposals import proposed_exponents
+from actors.rules import proposed_exponents
 from tests.helpers import custom, economy, group
 from validation.utilities import ANCHORED, HERDING, LOSS_AVERSE, SAVERS, TANH
 
@@ -49,7 +49,7 @@ def test_encounters_that_bear_on_each_other_keep_their_order(name):
     pairs, waves = _waves(made._market)
     places = {}
     for number, wave in enumerate(waves):
-        assert len({tuple(made.group_of[pair]) for pair in wave}) == 1
+        assert len({tuple(made.population.group_of[pair]) for pair in wave}) == 1
         for pair in wave.tolist():
             places.setdefault(tuple(pair), []).append(number)
     order = [(pair, places[tuple(pair)].pop(0)) for pair in pairs.tolist()]

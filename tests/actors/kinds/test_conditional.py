@@ -5,12 +5,11 @@ import pytest
 
 import sweep
 from actors.actor import Actor
-from actors.economies.design import Design
-from actors.job import Job, Visit
-from actors.joined import simulate_contact
+from actors.economies.pairwise import Encounters
 from actors.kinds.custom import Custom
-from actors.meters.base import MeterDesign
-from tests.helpers import custom, economy, errors, group, read, run, small
+from actors.tasks.reading import ReadingJob, ReadingTask, Series
+from sweep.methods import Simulated
+from tests.helpers import custom, economy, errors, group, joined, read, run, small
 from validation.utilities import ANCHORED, HERDING, SAVERS, TANH
 
 
@@ -24,7 +23,7 @@ def savers(keep, count=1000):
 
 
 def assert_reads(reading, values, slack=0.0):
-    assert reading.status == "ok"
+    assert reading.status.sound
     assert (np.abs(reading.values - values) < 4 * np.hypot(errors(reading), slack)).all()
 
 
@@ -85,16 +84,19 @@ def test_a_run_of_savers_finds_half_the_variance_that_s_predicts(tmp_path):
 
 
 def test_savers_of_a_half_end_twice_as_rich_in_contact():
-    designs = [Design((savers(keep, 100),), 1) for keep in (0.5, 0.0)]
-    totals, errors = simulate_contact(designs, [np.full(2, 150.0)] * 2, [0], 0, 0.005, 1e8, print)
+    economies = [Encounters((savers(keep, 100),), 1) for keep in (0.5, 0.0)]
+    totals, errors = joined(economies, [np.full(2, 150.0)] * 2, [0], 0.005, 1e8)
     assert (np.abs(totals[:, 0] - [200, 100]) < 4 * errors[:, 0]).all()
 
 
 def test_each_economy_in_contact_has_its_own_average():
     """Herding agents, with nu = 1 / g + g, come to rest with Cobb-Douglas ones, with 3 / g."""
-    designs = [Design((agents(HERDING, 200),), 1), Design((group("cobb-douglas", 200),), 1)]
+    economies = [
+        Encounters((agents(HERDING, 200),), 1),
+        Encounters((group("cobb-douglas", 200),), 1),
+    ]
     starts = [np.array([200.0, 60.0]), np.array([200.0, 280.0])]  # at rest, g is 0.5 and 1.2
-    totals, errors = simulate_contact(designs, starts, [1], 0, 0.01, 1e8, print)
+    totals, errors = joined(economies, starts, [1], 0.01, 1e8)
     assert abs(totals[0, 0] - 100) < 4 * errors[0, 0] + 1  # and a term of order 1 / N
 
 
@@ -112,12 +114,20 @@ def test_herding_reads_its_formula_and_is_refuted_where_it_rises(tmp_path):
     assert high.summary["verdict"] == "refuted"
 
 
-def test_a_reading_does_not_depend_on_the_visit_before():
-    job = Job(0, Design((agents(HERDING, 100), agents(ANCHORED, 100)), 1), MeterDesign(), 0, 1e9)
-    first, second = (Visit((200.0, g), 0, 0, 2.0, 0.05) for g in (100.0, 400.0))
+def test_a_reading_does_not_depend_on_the_task_before():
+    job = ReadingJob(
+        0,
+        Encounters((agents(HERDING, 100), agents(ANCHORED, 100)), 1),
+        Simulated().sampler(),
+        0,
+        1e9,
+    )
+    first, second = (
+        ReadingTask((200.0, g), Series.alternating(0, 2.0), 0, 0.05) for g in (100.0, 400.0)
+    )
     actor = Actor()
-    actor.measure(job, first)
-    assert (actor.measure(job, second).values == Actor().measure(job, second).values).all()
+    first.run(job, actor)
+    assert (second.run(job, actor).values == second.run(job, Actor()).values).all()
 
 
 def test_zero_utility_traps_no_one():
@@ -125,10 +135,10 @@ def test_zero_utility_traps_no_one():
     source = SAVERS.replace(">= keep * before[0]", "< 2 + keep * before[0]")
     made = economy([agents(source, 50, parameters={"keep": 0.01})], (25, 50))
     made.holdings[:, 0] = [20.1, *[0.1] * 49]
-    assert not made.design.groups[0].admits(made.holdings)[0]
+    assert not made.configuration.groups[0].admits(made.holdings)[0]
     made.trade(5000)
     assert made.holdings[:, 0].max() < 2.1
-    assert made.design.groups[0].admits(made.holdings).all()
+    assert made.configuration.groups[0].admits(made.holdings).all()
 
 
 @pytest.mark.parametrize(
@@ -143,7 +153,7 @@ def test_zero_utility_traps_no_one():
 def test_an_argument_with_a_value_is_an_ordinary_parameter(arguments, parameters, taken):
     made = agents(f"raise SystemExit\ndef log_utility({arguments}): ...", parameters=parameters)
     assert made.surroundings == taken  # read without running the file
-    assert made.conditional(1) == bool(taken) != Design((made,), 1).reversible
+    assert made.conditional(1) == bool(taken) != Encounters((made,), 1).reversible
     assert made.reach == ("neighbours" in taken)
 
 

@@ -15,8 +15,8 @@ from actors.kinds import KINDS
 from actors.kinds.base import Factor
 from actors.kinds.custom import Custom
 from actors.rules import Bands, GroupRules, Rules
-from actors.status import Unsound
 from actors.table import Table
+from analysis.status import Unsound
 from tests.helpers import custom, group
 
 LEVEL = 1e-5  # 4.4 standard errors

@@ -7,13 +7,12 @@ import pandas as pd
 import pytest
 
 import sweep
-from actors.economies.design import Design
-from actors.joined import simulate_contact
+from actors.economies.pairwise import Encounters
 from sweep.schedule.plan import job_of
 from sweep.spec.identity import identity
-from sweep.spec.model import design_of
+from sweep.spec.model import configuration_of
 from tests.actors.kinds.test_conditional import assert_reads
-from tests.helpers import COBB_DOUGLAS_SOURCE, custom, group, read, run, small, write_spec
+from tests.helpers import COBB_DOUGLAS_SOURCE, custom, group, joined, read, run, small, write_spec
 from validation.utilities import SAVERS
 
 KEEP = np.linspace(0, 0.95, 1000)
@@ -54,9 +53,12 @@ def test_tables_of_exponents_and_of_parameters_among_other_groups(method):
 
 
 def test_a_table_in_contact_with_an_economy_of_more_goods():
-    designs = [design_of(spec(tabled(PEOPLE))), Design((group("cobb-douglas", 200),), 2)]
+    economies = [
+        configuration_of(spec(tabled(PEOPLE))),
+        Encounters((group("cobb-douglas", 200),), 2),
+    ]
     starts = [np.full(2, 200.0), np.full(3, 200.0)]
-    totals, errors = simulate_contact(designs, starts, [0], 0, 0.005, 1e8, print)
+    totals, errors = joined(economies, starts, [0], 0.005, 1e8)
     assert abs(totals[0, 0] - 400 / (1 + 3 / PEOPLE["eta"].mean())) < 4 * errors[0, 0]
 
 
@@ -78,18 +80,22 @@ def test_a_run_keeps_its_table_and_its_exact_answer(tmp_path):
 
 def test_a_table_travels_with_its_job_and_its_variants():
     made = spec(tabled({"keep": KEEP}, SAVERS))
-    assert pickle.loads(pickle.dumps(job_of(made))).economy.groups == made.agents
+    assert pickle.loads(pickle.dumps(job_of(made))).configuration.groups == made.agents
     assert sweep.Spec(**made.to_dict()) == made
 
 
 def test_what_a_table_says_of_itself():
-    design = design_of(spec(tabled({"alpha1": [1, 2, 2]}, eta=4)))
-    (agents,) = design.groups
-    assert (design.alike, design.reversible, agents.factored) == (False, True, False)
+    configuration = configuration_of(spec(tabled({"alpha1": [1, 2, 2]}, eta=4)))
+    (agents,) = configuration.groups
+    assert (configuration.preferences.alike, configuration.reversible, agents.factored) == (
+        False,
+        True,
+        False,
+    )
     members = [(g.count, *g.exponents(1)) for g in agents.members(1)]
     assert members == [(1, 4, 1), (2, 4, 2)]
     source = "def log_utility(x, average):\n    return average * x[0]"
-    assert design_of(spec(tabled({"average": [1, 2]}, source))).reversible
+    assert configuration_of(spec(tabled({"average": [1, 2]}, source))).reversible
 
 
 BAD = [

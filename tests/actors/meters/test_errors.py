@@ -9,16 +9,15 @@ from scipy import signal
 import sweep
 from actors.actor import Actor
 from actors.equilibration.timescales import Timescales
-from actors.job import Visit
 from actors.kinds.custom import Custom
 from actors.meters import shares
 from actors.meters.balance import BalanceMeter
-from actors.meters.base import MeterDesign
-from actors.meters.errors import covariance_of
-from actors.meters.ledger import Ledger
+from actors.meters.base import MeterSettings
+from actors.meters.ledger import Ledger, covariance_of
 from actors.meters.simulated import SimulatedMeter
-from actors.status import Unsound
+from actors.tasks.reading import ReadingTask, Series
 from analysis.estimators.covariance import long_run_covariance
+from analysis.status import Unsound
 from sweep.schedule.plan import job_of
 from tests.helpers import custom, economy, errors, group, read
 
@@ -30,7 +29,7 @@ def test_control_variates_keep_the_mean_and_halve_the_variance():
     standard errors."""
     made = economy([group("anchored")], [1000, 1000])
     made.trade(50_000)
-    meter = SimulatedMeter(MeterDesign(agents=4), made)
+    meter = SimulatedMeter(MeterSettings(agents=4), made)
     meter.equilibrate(np.random.SeedSequence(0), 1e8, banded=False)
     meter.clear()
     while meter.samples < 4e6:
@@ -109,17 +108,20 @@ def test_the_balance_meter_goes_on_while_that_is_cheap():
     groups, totals = [group("substitutes", 500), group("complements", 500)], [1000, 800, 1200]
     reading = read(groups, totals, 0.003, meter=BALANCE)
     assert (errors(reading) < 0.003 / 4 * reading.values).all()
-    assert read(groups, totals, 0.003, budget=4e5, meter=BALANCE).status == "ok"
+    assert read(groups, totals, 0.003, budget=4e5, meter=BALANCE).status.sound
 
 
 def test_kept_tables_do_not_change_a_reading():
     job = job_of(sweep.Spec(**sweep.Spec.read("satiable").to_dict() | {"meter": BALANCE}))
-    visits = [Visit((1000.0, g, 1000.0), 0, 0, 2.0, 0.01) for g in (500.0, 2500.0, 1900.0, 2000.0)]
+    tasks = [
+        ReadingTask((1000.0, g, 1000.0), Series.alternating(0, 2.0), 0, 0.01)
+        for g in (500.0, 2500.0, 1900.0, 2000.0)
+    ]
     shares._single.cache_clear()
-    in_turn = [Actor().measure(job, visit) for visit in visits][-1]
+    in_turn = [task.run(job, Actor()) for task in tasks][-1]
     assert shares._single.cache_info().hits
     shares._single.cache_clear()
-    assert (Actor().measure(job, visits[-1]).values == in_turn.values).all()
+    assert (tasks[-1].run(job, Actor()).values == in_turn.values).all()
 
 
 def test_a_meter_that_is_drained_is_named():
@@ -127,7 +129,7 @@ def test_a_meter_that_is_drained_is_named():
         "import math\ndef log_utility(x, before):\n"
         "    return 0.0 if x[0] * x[1] >= before[0] * before[1] else -math.inf\n"
     )
-    meter = SimulatedMeter(MeterDesign(), economy([Custom(**custom(source, 200))], [200, 200]))
+    meter = SimulatedMeter(MeterSettings(), economy([Custom(**custom(source, 200))], [200, 200]))
     with pytest.raises(Unsound, match="drained"):
         meter.equilibrate(np.random.SeedSequence(0), 1e7, banded=False)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from actors.kernels.loops.simulated_meter import run_simulated_meter
-from actors.meters.base import MeterDesign
+from actors.meters.base import MeterSettings
 from actors.meters.simulated import SimulatedMeter
 from tests.helpers import economy, group
 
@@ -26,7 +26,7 @@ CASES = [
 
 
 def meter_for(agents, tilt, exponent):
-    meter = SimulatedMeter(MeterDesign(exponent, 30_000), economy([agents], [8, 8, 8]))
+    meter = SimulatedMeter(MeterSettings(exponent, 30_000), economy([agents], [8, 8, 8]))
     meter._rules.reseed(np.random.SeedSequence(0))
     meter._attach(np.array(tilt, float), banded=False)
     return meter

@@ -9,8 +9,8 @@ import pytest
 
 import sweep
 from actors.actor import Actor
-from actors.job import Visit
 from actors.processes import fresh
+from actors.tasks.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from tests.helpers import errors, is_running, wait_for
 from tests.models import THRIFTY_GINI, gini_of, modelled, read_model, savers, started, tried
@@ -74,8 +74,11 @@ def test_no_state_outlives_a_reading_and_the_global_generators_are_seeded(monkey
         "self.keep[:] = random.random() / 9 + len(next(iter({'a', 'bb', 'ccc'}))) / 99",
     )
     job, actor = job_of(sweep.Spec(**modelled(source=source))), Actor()
-    first, other, again = (actor.measure(job, Visit((200, 400), r, 0, 2, 0.05)) for r in (0, 2, 0))
-    assert first.status == "ok" and gini_of(first) == gini_of(again) != gini_of(other)
+    first, other, again = (
+        ReadingTask((200, 400), Series.alternating(r, 2), 0, 0.05).run(job, actor)
+        for r in (0, 2, 0)
+    )
+    assert first.status.sound and gini_of(first) == gini_of(again) != gini_of(other)
 
 
 @pytest.mark.parametrize(
@@ -179,7 +182,7 @@ def test_a_stack_that_a_living_model_writes_ends_nothing():
     """Windows writes one for an exception that is then handled."""
     dump = "sys.modules['actors.processes.fork_server']._stack_file"
     source = "import faulthandler, sys\n" + savers(f"faulthandler.dump_traceback({dump})")
-    assert read_model(modelled(source=source), precision=0.05).status == "ok"
+    assert read_model(modelled(source=source), precision=0.05).status.sound
     line = '  File "own.py", line {} in step\n'
     stacks = f"Windows fatal exception: code 0x1\n{line.format(3)}Timeout (0:01)!\n{line.format(9)}"
     death = fresh.Died(1, stacks)

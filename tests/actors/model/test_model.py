@@ -3,7 +3,7 @@ import pytest
 
 import sweep
 from sweep.spec.identity import difference, identity
-from sweep.spec.model import design_of
+from sweep.spec.model import configuration_of
 from tests.helpers import custom, errors
 from tests.models import YARD_SALE, modelled, read_model, started, tried
 
@@ -14,7 +14,7 @@ def test_power_law_agents_read_exponent_over_mean(method, replica):
     """Within 4 standard errors, from either start, and the same bits each time."""
     keys = modelled(exponent=3) | {"meter": {"method": method}}
     reading = read_model(keys, replica)
-    assert reading.status == "ok"
+    assert reading.status.sound
     assert np.all(np.abs(reading.values - [3, 1.5]) < 4 * errors(reading) + 1e-9)
     assert np.array_equal(reading.values, read_model(keys, replica).values)
 
@@ -35,9 +35,8 @@ def test_unlike_agents_read_what_the_model_does_to_them():
 )
 def test_a_step_counts_for_the_trades_in_it(parameters, least, most):
     economy = started(modelled(parameters=parameters))
-    before = economy._running.steps
     snapshots = economy.snapshots(40, 100)
-    assert least <= 4000 / (economy._running.steps - before - 0.5) * 0.95 <= most
+    assert least <= 4000 / (economy.in_steps([4000])[1] - 0.5) * 0.95 <= most
     assert np.array_equal(snapshots[-1], economy.holdings)
     economy.end()
 
@@ -46,7 +45,7 @@ def test_a_step_counts_for_the_trades_in_it(parameters, least, most):
 @pytest.mark.parametrize("count", [50, 200])
 def test_the_yard_sale_is_unsettled(count, replica):
     keys = modelled(net=YARD_SALE, count=count) | {"run": {"budget": 3e6}}
-    assert "unsettled" in read_model(keys, replica).status
+    assert "unsettled" in read_model(keys, replica).status.cause
 
 
 FAULTS = {
@@ -63,7 +62,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("line", FAULTS)
 def test_a_fault_is_named_with_its_line(line):
-    status = read_model(modelled(line)).status
+    status = str(read_model(modelled(line)).status)
     assert status.startswith("failed: the model") and FAULTS[line] in status
     assert f"own.py, line 14: `{line}`" in status
 
@@ -80,7 +79,7 @@ def test_a_fault_is_named_with_its_line(line):
     ],
 )
 def test_a_model_of_the_wrong_form_is_told_so(change, words):
-    assert words in read_model(modelled(**change)).status
+    assert words in str(read_model(modelled(**change)).status)
 
 
 @pytest.mark.parametrize(
@@ -109,16 +108,16 @@ def test_a_class_given_itself_is_blamed_by_its_own_line():
             self.holdings *= 0.9
 
     line = Leaky.step.__code__.co_firstlineno + 1
-    status = read_model(modelled() | {"economy": {"model": Leaky}}).status
+    status = str(read_model(modelled() | {"economy": {"model": Leaky}}).status)
     assert f"test_model.py, line {line}: `self.holdings *= 0.9`" in status
 
 
-def test_a_design_tells_what_it_is():
-    design = design_of(sweep.Spec(**modelled()))
-    assert design.blind and design.runs_code and not (design.reversible or design.constrained)
+def test_a_configuration_tells_what_it_is():
+    made = configuration_of(sweep.Spec(**modelled()))
+    assert made.blind and made.runs_code and not (made.reversible or made.mixing)
     for other in ({"kind": "anchored", "count": 9}, custom(count=9)):
         keys = modelled()
-        assert not design_of(sweep.Spec(**keys | {"agents": [*keys["agents"], other]})).blind
+        assert not configuration_of(sweep.Spec(**keys | {"agents": [*keys["agents"], other]})).blind
 
 
 def test_a_model_is_known_by_its_code_and_parameters():

@@ -25,11 +25,17 @@ def test_the_slowest_column_decides_the_burn_in():
 
 def test_gewekes_z_is_standard_normal_but_for_a_shift():
     """Within 4 standard errors. The mean of this autoregression has the variance 3 / n."""
-    series, covariance = autoregression(0.5, (3000, 400)), np.eye(400) / 1000
-    assert near(geweke_z(series, covariance) ** 2, 1)
+    series, variance = autoregression(0.5, (3000, 400)), np.ones(400) / 1000
+    assert near(geweke_z([series], variance) ** 2, 1)
     series[1500:] += 5 * 2 / np.sqrt(1000)
-    assert near(geweke_z(series, covariance), 5)
-    assert not geweke_z(series, 0 * covariance).any()
+    assert near(geweke_z([series], variance), 5)
+    assert not geweke_z([series], 0 * variance).any()
+
+
+def test_gewekes_z_takes_the_scatter_of_many_runs_if_the_variance_is_understated():
+    """Within 4 standard errors."""
+    runs = np.moveaxis(autoregression(0.9, (100, 200, 400)), 1, 0)
+    assert near(geweke_z(runs, np.full(400, 1e-6)) ** 2, 1)
 
 
 def test_the_paired_t_is_scipys():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import sweep
-from analysis.analyse import surface_of
 from analysis.experiments import matrices, onsager
 from analysis.experiments.forecast import Step, entropies, forecast
 from analysis.experiments.outcome import Branch, agreement
+from analysis.result import surface_of
 from tests.helpers import table_of
 
 AXIS, START, NONE = np.geomspace(500, 2500, 5), np.full(3, 1000.0), np.nan

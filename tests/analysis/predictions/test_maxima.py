@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import sweep
-from analysis.predictions.agreement import agreement
 from analysis.predictions.caveats import PredictionWarning, caveats_of
+from analysis.predictions.contact import agreement
 from sweep.report.predictions import of_contact
 from tests.analysis.fields import dented, kinked, measured, turned
 from tests.helpers import table_of

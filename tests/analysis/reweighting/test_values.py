@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analysis.analyse import surface_of
 from analysis.curvature.responses import Responses
-from analysis.holdings.observer import Observed, Observer
+from analysis.holdings.collector import SampleCollector, Samples
+from analysis.result import surface_of
 from analysis.reweighting import laws
-from analysis.reweighting.neighbours import neighbours_of
-from analysis.reweighting.straightness import Straightness
+from analysis.reweighting.tilt import Straightness
+from analysis.reweighting.values import neighbours_of
 from analysis.verdicts.base import Evidence, Reweighting
 from analysis.verdicts.one_law import TEST
-from sweep.report.text import convention
-from tests.watched import MEANS, analysed, coins, errors_off, gammas
+from sweep.results.text import convention
+from tests.snapshots import MEANS, analysed, coins, errors_off, gammas
 
 
 def one_law(result):
@@ -215,12 +215,12 @@ def test_a_tally_is_of_bounded_size_and_stands_for_every_snapshot():
     sizes = []
     for agents, times in ((300, 4), (3000, 64)):
         random = np.random.default_rng(0)
-        observer, sums = Observer([agents], False, 16, random), []
+        collector, sums = SampleCollector([agents], False, 16, random), []
         for block in range(16):
-            observer.add(block, held := random.exponential(size=(times, agents, 1)))
+            collector.add(block, held := random.exponential(size=(times, agents, 1)))
             sums.append(np.exp(-held / 2).mean())
-        sizes.append(len(data := observer.observed().to_bytes()))
-    tally = Observed.from_bytes(data).groups
+        sizes.append(len(data := collector.samples().to_bytes()))
+    tally = Samples.from_bytes(data).groups
     # The sample alone would err by 0.04 in each block, and the block itself errs by 5e-4.
     assert tally.weights()[:, 0] @ np.exp(-tally.holdings[0, :, 0] / 2) == pytest.approx(
         sums, abs=1e-4

@@ -7,13 +7,11 @@ import pandas as pd
 import pytest
 
 import sweep
-from analysis.analyse import analyse
+from analysis.analyse import Measured, analyse
 from analysis.exact.agreement import Exact
-from analysis.verdicts import TESTS, base
-from analysis.verdicts.base import Run
-from analysis.verdicts.overall import Role
-from sweep.report.text import of_result
-from sweep.store.folder import FORMAT_VERSION
+from analysis.verdicts import ONE_METER_TESTS, base
+from analysis.verdicts.base import KnownFault, Role, Run, StartReadings
+from sweep.results.text import of_result
 from tests.helpers import gloves, gloves_entropy, table_of
 
 EVEN = np.linspace(500, 2500, 11)
@@ -22,10 +20,20 @@ PLANE = [[1000], EVEN, EVEN]
 
 def readings(seed, shift=0.0, field=gloves):
     table = table_of(PLANE, lambda x: field(x) * (1 + shift), 0.002, seed, correlation=0.5)
-    return table.assign(status="ok")
+    return table.assign(status="ok", code="ok")
 
 
-def judged(meter=0.0, start=0.0, exact=None, field=gloves, agents=1000, seed=0, third=None, **more):
+def judged(
+    meter=0.0,
+    start=0.0,
+    exact=None,
+    field=gloves,
+    agents=1000,
+    seed=0,
+    third=None,
+    added=(),
+    **more,
+):
     """A run whose second meter, unequal start, exact answer and any third replica are off by these
     shares."""
     first, unequal = readings(seed, 0, field), readings(seed + 1, start, field)
@@ -35,10 +43,15 @@ def judged(meter=0.0, start=0.0, exact=None, field=gloves, agents=1000, seed=0, 
     singles = [first.assign(start="equal"), unequal.assign(start="unequal")]
     if third is not None:
         singles.append(readings(seed + 3, third, field).assign(start="equal"))
-    run = Run(pd.concat(singles), (first, unequal), other, (2, 5), exact=known, **more)
-    result = analyse(first, "made up", agents, run)
-    result.summary["format_version"] = FORMAT_VERSION
-    return result
+    run = Run(
+        pd.concat(singles),
+        StartReadings(first, unequal, "wait"),
+        other,
+        (2, 5),
+        exact=known,
+        **more,
+    )
+    return analyse(Measured(first, run), "made up", agents, [*ONE_METER_TESTS, *added])
 
 
 def turned(totals):
@@ -67,7 +80,7 @@ def failures(result):
         ),
         ({"start": 0.005, "third": 0.0}, "undecided", ["start independence"]),
         ({"third": 0.005}, "undecided", ["replica agreement"]),
-        ({"field": turned, "fault": "they are wrong; start again"}, "undecided", []),
+        ({"field": turned, "fault": KnownFault("they are wrong", "start again")}, "undecided", []),
         ({"blind": True}, "undecided", []),
     ],
 )
@@ -114,9 +127,8 @@ def test_one_replica_from_each_start_is_one_finding():
         (Role.FINDING, False, "supported"),
     ],
 )
-def test_a_new_test_counts_by_its_role(monkeypatch, role, holds, verdict):
-    monkeypatch.setitem(TESTS, base.Test("new", lambda _: base.Finding(holds, "", {})), role)
-    summary = judged().summary
+def test_a_new_test_counts_by_its_role(role, holds, verdict):
+    summary = judged(added=[base.Test("new", role, lambda _: base.Finding(holds, "", {}))]).summary
     assert summary["verdict"] == verdict
     assert ("new" in summary["verdict_sentence"]) == (verdict != "supported")
 

@@ -10,7 +10,7 @@ import sweep
 from sweep.inputs.specs import plain
 from sweep.spec.identity import identity
 from sweep.spec.vary import variants_of
-from sweep.store.family import kept_specs
+from sweep.store.folder import kept_specs
 from sweep.store.run import Store
 from tests.helpers import ROOT, table_of
 

@@ -11,9 +11,10 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import sweep
+from analysis.result import exact_laws_of
 from sweep import plot_fluctuations, plot_history, plot_holdings, plot_lorenz, plot_utility
-from sweep.report.figures import FigureData
-from sweep.results import laws
+from sweep.report.figures import for_drawing
+from sweep.results import exact
 from tests.helpers import ROOT, contents, custom, run, small
 
 GROUPS = [{"kind": "cobb-douglas", "count": 150, "eta": n, "alpha": n} for n in (1, 3)]
@@ -107,8 +108,8 @@ def test_there_is_no_agreement_by_free_energy_where_that_is_not_the_entropy(tmp_
 
 def test_a_plot_runs_none_of_a_folders_code(tmp_path, monkeypatch):
     result = run(tmp_path, small(agents=[custom(count=100)], grid={"M": [100, 200], "G1": 100}))
-    assert len(FigureData.of(result).laws) == 2
-    monkeypatch.delattr(laws, "exact_answer")
+    assert len(exact_laws_of(for_drawing(result), {})) == 2
+    monkeypatch.delattr(exact, "exact_answer")
     assert not plot_holdings(sweep.load(tmp_path)).lines
     with pytest.raises(sweep.InputError, match="in the report alone"):
         plot_utility(sweep.load(tmp_path))

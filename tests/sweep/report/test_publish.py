@@ -9,8 +9,8 @@ import pytest
 
 import sweep
 from sweep.report import drawing, publish
-from sweep.report.figures import FigureData, Panel
-from sweep.results import outputs
+from sweep.report.figures import for_drawing
+from sweep.report.panel import Panel
 from sweep.schedule.workers.local import LocalPool
 from tests.helpers import contents, kept, run, small, table_of
 
@@ -90,11 +90,11 @@ def held_back(tmp_path, monkeypatch):
         first, deadline = tmp_path / "agents.0.eta=2" / name, time.monotonic() + 120
         submit, grow, held = LocalPool.submit, LocalPool.grow, []
 
-        def hold(pool, worker, job, visit):
-            if job.economy.groups[0].eta == 3:
-                held.append((worker, job, visit))
+        def hold(pool, worker, job, task):
+            if job.configuration.groups[0].eta == 3:
+                held.append((worker, job, task))
             else:
-                submit(pool, worker, job, visit)
+                submit(pool, worker, job, task)
 
         def let_go(pool, useful):
             assert time.monotonic() < deadline, "gave up waiting"
@@ -137,7 +137,7 @@ def test_a_worker_draws_the_same_figure_and_one_death_loses_none(tmp_path, monke
             os._exit(1)
         return drawing.drawn(data, panels)
 
-    data = FigureData.of(sweep.analyse(table_of([[1], LEVELS, [1]], noise=0.01)))
+    data = for_drawing(sweep.analyse(table_of([[1], LEVELS, [1]], noise=0.01)))
     panels = [Panel("entropy", {"at": {}})]
     monkeypatch.setattr(publish, "_draw_here", die_once)
     assert publish.draw(data, panels) == drawing.drawn(data, panels)
@@ -148,8 +148,8 @@ def test_a_worker_draws_the_same_figure_and_one_death_loses_none(tmp_path, monke
 
 def test_a_finished_run_is_analysed_again_only_if_something_has_changed(tmp_path, monkeypatch):
     keys = small(grid={"M": [100, 200], "G1": 100})
-    first, made = run(tmp_path, keys), Mock(wraps=outputs.result_of)
-    monkeypatch.setattr(outputs, "result_of", made)
+    first, made = run(tmp_path, keys), Mock(wraps=publish.result_of)
+    monkeypatch.setattr(publish, "result_of", made)
     again = run(tmp_path, keys)
     assert (again.summary, made.call_count) == (first.summary, 0)
     pd.testing.assert_frame_equal(again.entropy, first.entropy)

@@ -9,10 +9,10 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from actors.actor import Actor
-from actors.job import Visit
+from actors.tasks.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from sweep.schedule.workers import local
-from sweep.schedule.workers.cores import cores
+from sweep.schedule.workers.local import cores
 from tests.helpers import SWEEP, is_running, run, small, wait_for, write_spec
 from tests.models import IMMEDIATE, SWAPS, modelled
 
@@ -21,21 +21,23 @@ LATE = "if self.steps == 50: "  # past the trial
 
 def test_a_worker_gives_the_bits_of_an_actor_here():
     job, pool = job_of(sweep.Spec(**small())), local.LocalPool(1)
-    visits = [Visit((100.0, 200.0), replica, 0, 2.0, 0.01) for replica in range(20)]
+    tasks = [
+        ReadingTask((100.0, 200.0), Series.alternating(replica, 2.0), 0, 0.01)
+        for replica in range(20)
+    ]
     pool.grow(1)
     worker = pool.events.get().worker
-    for visit in visits:
-        pool.submit(worker, job, visit)
-    there = [pool.events.get(timeout=180).reading.values.tolist() for _ in visits]
+    for task in tasks:
+        pool.submit(worker, job, task)
+    there = [pool.events.get(timeout=180).answer.outcome.values.tolist() for _ in tasks]
     pool.close(hurry=False)
-    assert there == [Actor().measure(job, visit).values.tolist() for visit in visits]
+    assert there == [task.run(job, Actor()).values.tolist() for task in tasks]
 
 
 @pytest.mark.parametrize(("seconds", "count"), [(-1, 1), (999, 3)])
-def test_a_batch_ends_when_its_time_is_up(monkeypatch, seconds, count):
-    monkeypatch.setattr(local, "BATCH_SECONDS", seconds)
-    visits = [Visit((100.0, 200.0), 0, 0, 2.0, 0.05)] * 3
-    assert len(local.measure_batch(job_of(sweep.Spec(**small())), visits)) == count
+def test_a_batch_ends_when_its_time_is_up(seconds, count):
+    tasks = [ReadingTask((100.0, 200.0), Series.alternating(0, 2.0), 0, 0.05)] * 3
+    assert len(Actor().run_batch(job_of(sweep.Spec(**small())), tasks, seconds)) == count
 
 
 def test_what_a_model_leaves_in_a_worker_does_not_reach_the_next_run(tmp_path):

@@ -13,12 +13,14 @@ from ray.autoscaler._private.util import prepare_config, validate_config
 from ray.cluster_utils import Cluster
 
 import sweep
-from actors.job import Reading
+from actors.actor import Actor
+from actors.tasks.reading import ReadingTask
+from analysis.status import Status, StatusCode
 from sweep.schedule.measure import measure
 from sweep.schedule.workers.cluster import RayPool, pool
 from sweep.store.run import Store
 from tests.helpers import ROOT, command, custom, kept, run, small, wait_for, write_spec
-from tests.watched import pairs
+from tests.snapshots import pairs
 
 pytestmark = pytest.mark.xdist_group("ray")
 KEYS = small(
@@ -47,8 +49,8 @@ def cluster(undisturbed):
 def on_submit(monkeypatch, number, action):
     submit, count = RayPool.submit, iter(range(10**6))
 
-    def hooked(self, worker, job, visit):
-        submit(self, worker, job, visit)
+    def hooked(self, worker, job, task):
+        submit(self, worker, job, task)
         if next(count) == number:
             action(self, worker)
 
@@ -84,6 +86,18 @@ def test_an_experiment_gives_the_same_bits(tmp_path, cluster):
 
 
 @pytest.mark.long
+def test_a_simulated_contact_gives_the_same_bits(tmp_path, cluster, monkeypatch):
+    result, sent = run(tmp_path), []
+    states = (result, {"M": 300, "G1": 200}), (result, {"M": 150, "G1": 200})
+    local = sweep.contact(*states, simulate=True, progress=False).simulated
+    cluster.add_node(num_cpus=2)
+    ray.init(cluster.address)
+    on_submit(monkeypatch, 2, lambda *_: sent.append(True))
+    assert_frame_equal(sweep.contact(*states, simulate=True).simulated, local, check_exact=True)
+    assert sent  # the contact, and a reading of each economy
+
+
+@pytest.mark.long
 def test_a_killed_actor_changes_nothing(tmp_path, cluster, undisturbed, monkeypatch, caplog):
     cluster.add_node(num_cpus=2)
     ray.init(cluster.address)
@@ -116,22 +130,21 @@ def test_nodes_that_come_and_go_change_nothing(tmp_path, cluster, undisturbed, m
 
 
 @pytest.mark.long
-def test_visits_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeypatch):
+def test_tasks_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeypatch):
     """One point kills its actor, one raises, and the job is too large to send with each call."""
 
-    class Touchy:
-        def measure(self, job, visit):
-            if visit.point == (200, 200) and visit.replica == 3:
-                os._exit(1)
-            if visit.point == (400, 400):
-                raise ValueError("no")
-            return Reading.unsound(f"{visit.point} {visit.replica}", 2)._replace(seconds=1e-4)
+    def touchy(task, job, actor):
+        if task.point == (200, 200) and task.series.replica == 3:
+            os._exit(1)
+        if task.point == (400, 400):
+            raise ValueError("no")
+        return Status(StatusCode.OTHER, f"{task.point} {task.series.replica}")
 
     known = f"{pool.VERSION} ({pool.source_digest()})"
 
     class Worker(pool.worker_class()):
         def hello(self):
-            self.actor = Touchy()
+            ReadingTask.run, self.actor = touchy, Actor()
             return "node", known
 
     monkeypatch.setattr(pool, "worker_class", lambda: Worker)

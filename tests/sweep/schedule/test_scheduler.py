@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from actors.job import Reading, Visit
-from sweep.schedule.scheduler import MOST_LOSSES, Scheduler, Task
+from actors.actor import Finished
+from analysis.status import Status
+from sweep.schedule.scheduler import MOST_LOSSES, Assignment, Scheduler
 from sweep.schedule.workers.base import Done, Failed, Joined, Pool
 
 
@@ -25,18 +26,17 @@ class Unreliable(Pool):
             self.live.add(self.started)
             self.events.put(Joined(self.started, "node"))
 
-    def submit(self, worker, job, visit):
+    def submit(self, worker, job, task):
         assert worker in self.live
         if worker in self.dead:
             return
-        self.tries[visit] += 1
+        self.tries[task] += 1
         if self.random.random() < self.chance:
             lost = self.chance == 1 or self.random.random() < 0.5
             self.dead |= {worker} if lost else set()
             self.events.put(Failed(worker, "boom", lost))
         else:
-            reading = Reading("ok", *[np.array(visit.point)] * 3, seconds=self.seconds)
-            self.events.put(Done(worker, reading))
+            self.events.put(Done(worker, Finished(task**2, self.seconds)))
         self.backlogs.append(self.events.qsize())
 
     def release(self, worker):
@@ -46,15 +46,16 @@ class Unreliable(Pool):
         pass
 
 
-def schedule(pool, count):
+def schedule(pool, count, every=0.2):
     kept = []
 
-    def keep(visit, reading, node):
-        assert reading.status != "ok" or tuple(reading.values) == visit.point
-        kept.append((visit, reading.status))
+    def keep(task, outcome, node):
+        assert isinstance(outcome, Status) or outcome == task**2
+        kept.append((task, str(outcome)))
 
-    tasks = (Task(None, Visit((k,), 0, 0, 2, 1), keep) for k in range(count))
-    Scheduler(pool, tasks, count).run(lambda: None)
+    Scheduler(pool, (Assignment(None, k, keep) for k in range(count)), count).run(
+        lambda: None, every
+    )
     return kept
 
 
@@ -65,21 +66,18 @@ def schedule(pool, count):
     st.integers(0, 99),
     st.sampled_from([1, 32]),
 )
-def test_every_visit_is_kept_exactly_once(count, workers, chance, seed, depth):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sweep.schedule.scheduler._TICK", 1e-4)
-        kept = schedule(Unreliable(workers, chance, seed, depth), count)
-    assert len({visit for visit, _ in kept}) == len(kept) == count
+def test_every_task_is_kept_exactly_once(count, workers, chance, seed, depth):
+    kept = schedule(Unreliable(workers, chance, seed, depth), count, 1e-4)
+    assert len({task for task, _ in kept}) == len(kept) == count
 
 
-def test_a_visit_that_kills_every_worker_is_given_up(monkeypatch):
-    monkeypatch.setattr("sweep.schedule.scheduler._TICK", 1e-4)
+def test_a_task_that_kills_every_worker_is_given_up():
     pool = Unreliable(3, chance=1)
-    assert [status[:12] for _, status in schedule(pool, 2)] == ["failed: boom"] * 2
+    assert [status[:12] for _, status in schedule(pool, 2, 1e-4)] == ["failed: boom"] * 2
     assert set(pool.tries.values()) == {MOST_LOSSES}
 
 
-def test_a_few_visits_are_shared_out_among_all_workers():
+def test_a_few_tasks_are_shared_out_among_all_workers():
     pool, first = Unreliable(16, chance=0, depth=32), []
     submit = pool.submit
     pool.submit = lambda worker, *task: first.append(worker) or submit(worker, *task)

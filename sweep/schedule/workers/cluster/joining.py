@@ -19,7 +19,7 @@ from ray.exceptions import RayTaskError
 
 from sweep.errors import RunError
 from sweep.schedule.workers.cluster.private import private_environment
-from sweep.schedule.workers.cores import cores
+from sweep.schedule.workers.local import cores
 
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _TRIES = 4  # for ray:// the head forks a server, which now and then dies at once (Ray's #63202)
@@ -114,7 +114,7 @@ def explain(address: str, error: Exception) -> str:
         return f"Ray did not start ({cause}); leave out the address to use local mode"
     if "token" in str(error).lower() or "Authentication" in type(error).__name__:
         return _about_tokens(address, str(error))
-    mend = "check the address and `ray status`"
+    fix = "check the address and `ray status`"
     if "version mismatch" in str(error).lower():
-        mend = "use the same Ray, and the same Python to its last digit"
-    return f"cannot join a Ray cluster at {address} ({cause}); {mend}"
+        fix = "use the same Ray, and the same Python to its last digit"
+    return f"cannot join a Ray cluster at {address} ({cause}); {fix}"

@@ -3,21 +3,20 @@
 import logging
 import pickle
 import time
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
-from itertools import count, takewhile
+from itertools import count
 from typing import Any
 
 import ray
 from ray.exceptions import RayActorError, RayTaskError
 
-from actors.job import Job, Visit
+from actors.actor import Job, Raised, Task
 from actors.kernels.jit import source_digest
 from sweep.errors import RunError
-from sweep.schedule.workers.base import Done, Failed, Joined, Pool
+from sweep.schedule.workers.base import Backlog, Failed, Joined, Pool
 from sweep.schedule.workers.cluster.connection import Connection
 from sweep.schedule.workers.cluster.joining import one_line
 from sweep.schedule.workers.cluster.worker import worker_class
@@ -28,6 +27,7 @@ _MOST_FALSE_STARTS = 10
 _STALL_SECONDS = 60
 _LARGE_BYTES = 20_000  # a larger job goes to each node once, not to each actor
 _JOBS_KEPT = 8
+_BATCH_SECONDS = 0.5
 
 log = logging.getLogger("sweep")
 
@@ -35,16 +35,15 @@ log = logging.getLogger("sweep")
 @dataclass
 class _Actor:
     handle: Any
+    owed: Backlog
     joined: bool = False
-    job: Job | None = None  # the one that it has been sent
-    owed: deque[tuple[Job, Visit]] = field(default_factory=deque)
 
 
 class RayPool(Pool):
     """Asks for more actors than the cluster has room for.
 
     Those that wait tell the autoscaler to add nodes, and start as soon as any node joins. An actor
-    has one call at a time; the visits that it is handed meanwhile go together in the next. Private
+    has one call at a time; the tasks that it is handed meanwhile go together in the next. Private
     methods run on the connection's thread.
     """
 
@@ -58,15 +57,15 @@ class RayPool(Pool):
         self._class: Any = ray.remote(num_cpus=1)(worker_class())
         self._actors: dict[int, _Actor] = {}
         self._jobs: dict[int, tuple[Job, Any]] = {}  # pickled, by id
-        self._suspects: set[Visit] = set()
+        self._suspects: set[Task] = set()
         self._numbers, self._false_starts = count(), 0
         self._changed, self._cpus = time.monotonic(), 0
 
     def grow(self, useful: int) -> None:
         self._ray.later(self._grow, useful, self._ray.cpus())
 
-    def submit(self, worker: int, job: Job, visit: Visit) -> None:
-        self._ray.later(self._owe, worker, job, visit)
+    def submit(self, worker: int, job: Job, task: Task) -> None:
+        self._ray.later(self._owe, worker, job, task)
 
     def release(self, worker: int) -> None:
         self._ray.later(lambda: ray.kill(self._actors.pop(worker).handle))
@@ -82,7 +81,7 @@ class RayPool(Pool):
     def _grow(self, useful: int, cpus: int) -> None:
         while len(self._actors) < min(useful, self._most or cpus + max(cpus, _FEWEST_ASKED_FOR)):
             worker = next(self._numbers)
-            actor = self._actors[worker] = _Actor(self._class.remote())
+            actor = self._actors[worker] = _Actor(self._class.remote(), Backlog(worker))
             self._when(actor.handle.hello.remote(), self._greet, worker)
         joined = sum(actor.joined for actor in self._actors.values())
         if cpus != self._cpus or joined >= min(cpus, len(self._actors)):
@@ -114,10 +113,8 @@ class RayPool(Pool):
             )
         )
 
-    def _owe(self, worker: int, job: Job, visit: Visit) -> None:
-        owed = self._actors[worker].owed
-        owed.append((job, visit))
-        if len(owed) == 1:
+    def _owe(self, worker: int, job: Job, task: Task) -> None:
+        if self._actors[worker].owed.add(job, task):
             self._send(worker)
 
     def _packed(self, job: Job) -> Any:
@@ -129,26 +126,24 @@ class RayPool(Pool):
         return self._jobs[id(job)][1]
 
     def _send(self, worker: int) -> None:
-        """A visit that was with a lost actor goes alone, so that only the guilty one is blamed."""
+        """A task that was with a lost actor goes alone, so that only the guilty one is blamed."""
         actor = self._actors[worker]
-        job, first = actor.owed[0]
-        together = takewhile(lambda o: o[0] is job and o[1] not in self._suspects, actor.owed)
-        visits = pickle.dumps([visit for _, visit in together] or [first])
-        packed, actor.job = None if job is actor.job else self._packed(job), job
-        self._when(actor.handle.measure.remote(packed, visits), self._deliver, worker)
+        job, tasks = actor.owed.batch(alone=self._suspects)
+        batch = job and self._packed(job), pickle.dumps(tasks), _BATCH_SECONDS
+        self._when(actor.handle.run_batch.remote(*batch), self._deliver, worker)
 
     def _deliver(self, worker: int, answer: Future[bytes]) -> None:
         actor = self._actors[worker]
         if not (error := answer.exception()):
             answers = pickle.loads(answer.result())
         elif isinstance(error, RayTaskError) and not isinstance(error, RayActorError):
-            answers, actor.job = [one_line(error)], None
+            answers = [Raised(one_line(error))]
+            actor.owed.send_the_job_again()
         else:
-            self._suspects.update(visit for _, visit in actor.owed)
+            self._suspects.update(actor.owed)
             self.events.put(Failed(worker, one_line(error), lost=True))
             return
-        for one in answers:
-            actor.owed.popleft()
-            self.events.put(Failed(worker, one) if isinstance(one, str) else Done(worker, one))
+        for event in actor.owed.answered(answers):
+            self.events.put(event)
         if actor.owed:
             self._send(worker)

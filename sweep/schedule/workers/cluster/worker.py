@@ -1,7 +1,6 @@
 """What runs in each Ray actor."""
 
 import pickle
-import time
 
 import ray
 
@@ -9,7 +8,7 @@ import ray
 def worker_class() -> type:
     """Made in a function so that Ray sends it by value: it must run where we are not installed."""
 
-    class Worker:
+    class RayActor:
         def hello(self) -> tuple[str, str]:
             """The node, and which entropy-sweep it has."""
             node = ray.util.get_node_ip_address()
@@ -25,23 +24,9 @@ def worker_class() -> type:
             self.actor = Actor()
             return node, f"{version.VERSION} ({source_digest()})"
 
-        def measure(self, job: bytes | None, visits: bytes) -> bytes:
-            """A reading, or the cause of an error, for as many visits as half a second allows.
+        def run_batch(self, job: bytes | None, tasks: bytes, seconds: float) -> bytes:
+            """Ray passes bytes as they are, which costs the driver less than its own pickling."""
+            given = None if job is None else pickle.loads(job), pickle.loads(tasks)
+            return pickle.dumps(self.actor.run_batch(*given, seconds))
 
-            A job is sent only when it changes. Ray passes bytes as they are, which costs the
-            driver less than its own pickling.
-            """
-            if job is not None:
-                self.job = pickle.loads(job)
-            answers: list[object] = []
-            until = time.monotonic() + 0.5
-            for visit in pickle.loads(visits):
-                try:
-                    answers.append(self.actor.measure(self.job, visit))
-                except Exception as error:
-                    answers.append(f"{type(error).__name__}: {error}")
-                if time.monotonic() > until:
-                    break
-            return pickle.dumps(answers)
-
-    return Worker
+    return RayActor

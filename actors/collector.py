@@ -1,0 +1,114 @@
+"""Keep a thinned series of an economy's snapshots, for its census and for its history.
+
+The collector takes no snapshots of its own and draws no random numbers, so it changes no reading.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from actors.economies.base import Economy
+from analysis.arrays import Floats
+from analysis.holdings.census import census_of, gini
+
+_MOST_SNAPSHOTS = 256
+_STRIDE = 1.25  # the ratio of encounters between entries of the history
+_ENTRIES = 48
+_FOLLOWED = 4096  # agents behind the history's Gini
+STEPS = ("warmup", "equilibration", "reading", "autocorrelation")
+
+
+class AgentSummary(NamedTuple):
+    """What a reading keeps of its agents. The size does not grow with their number."""
+
+    holdings: Floats | None = None  # `Census.inequality`
+    fluctuation: Floats | None = None  # the fields of a `Fluctuation` as rows: quicker to send
+    steps: Floats | None = None  # of a model: see `STEPS`
+    history: Floats | None = None  # rows of encounters; Ginis, largest shares, the meter's values
+
+
+class _Entry(NamedTuple):
+    """Enough to find the Gini and the largest share later, should they be wanted."""
+
+    encounters: int
+    sample: Floats
+    richest: Floats
+
+
+class CensusCollector:
+    """An `Economy.collector` for one reading, with whose length its memory does not grow."""
+
+    def __init__(self, economy: Economy) -> None:
+        self._economy, self._dependence = economy, economy.configuration.dependence
+        self._seen, self._keeping = 0, False
+        self._history: list[_Entry] = []
+        self._kept: dict[int, Floats] = {}  # snapshots by their slot, in order
+
+    def note_start(self, holdings: Floats) -> None:
+        self._history = [self._entry(holdings)]
+
+    def begin(self) -> None:
+        """The economy is in equilibrium: keep what follows."""
+        self._keeping, self._slot = True, 1
+        self._seen = self._first = self._economy.encounters
+
+    def __call__(self, snapshots: Floats) -> None:
+        now = self._economy.encounters
+        if not self._history or now >= _STRIDE * self._history[-1].encounters:
+            self._history.append(self._entry(snapshots[-1]))
+        if self._keeping and now > self._seen:
+            self._keep(snapshots, self._seen - self._first, now - self._first)
+        self._seen = now
+
+    def _entry(self, holdings: Floats) -> _Entry:
+        some = holdings[:: -(-len(holdings) // _FOLLOWED)].copy()
+        rich = some if len(some) == len(holdings) else np.array([[x.max() for x in holdings.T]])
+        return _Entry(self._economy.encounters, some, rich)
+
+    def _wanted(self, encounters: int) -> int:
+        """How many snapshots the census of a reading this long takes."""
+        count = self._economy.census_size(encounters)
+        if self._dependence.interchangeable:
+            return min(max(int(count), 2), _MOST_SNAPSHOTS)
+        # Agents who differ are compared with themselves by quarters of the run, which takes more.
+        return min(max(int(1.5 * count), 2), _MOST_SNAPSHOTS // 2) // 2 * 4
+
+    def _keep(self, snapshots: Floats, start: int, end: int) -> None:
+        """Keep one snapshot in each slot of time. Slots double when there are too many."""
+        while end > 2 * self._wanted(end) * self._slot:
+            self._slot *= 2
+            self._kept = {slot // 2: kept for slot, kept in self._kept.items()}
+        count, index = len(snapshots), 0
+        while index < count:
+            slot = (start + (end - start) * (index + 1) // count - 1) // self._slot
+            if slot not in self._kept:
+                self._kept[slot] = snapshots[index].astype(np.float32)
+            index = max(index + 1, ((slot + 1) * self._slot - start) * count // (end - start))
+
+    def chosen(self) -> Floats:
+        """Snapshots that are spread evenly over the reading."""
+        kept = list(self._kept.values())
+        count = min(len(kept), self._wanted(self._seen - self._first))
+        return np.array([kept[(2 * k + 1) * len(kept) // (2 * count)] for k in range(count)])
+
+    def census(self) -> AgentSummary:
+        """The summary of a sound reading."""
+        if not self._kept:
+            return AgentSummary()
+        inequality, fluctuation = census_of(self.chosen(), self._dependence)
+        return AgentSummary(inequality, None if fluctuation is None else np.vstack(fluctuation))
+
+    def history(self, trace: Floats | None = None) -> Floats:
+        """The course of a reading. `trace` is the meter's: see `Meter.trace`."""
+        holdings, stride = self._economy.holdings, -(-len(self._history) // _ENTRIES) or 1
+        entries, width = [*self._history[::stride], self._entry(holdings)], holdings.shape[1]
+        trace = np.empty((0, 1 + width)) if trace is None else trace
+        encounters, some, rich = zip(*entries, strict=True)
+        rows = np.full((len(entries) + len(trace), 1 + 3 * width), np.nan, np.float32)
+        with np.errstate(all="ignore"):
+            ranked = np.sort([sample.T for sample in some])
+            largest = ranked[..., -1] if len(some[0]) == len(holdings) else np.vstack(rich)
+            shares = largest / holdings.sum(axis=0)
+            rows[: len(entries), : 1 + 2 * width] = np.c_[encounters, gini(ranked), shares]
+            rows[len(entries) :, [0, *range(-width, 0)]] = trace
+        return rows

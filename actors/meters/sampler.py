@@ -1,0 +1,54 @@
+"""What a method of reading does on a worker: it samples an economy that is in its steady state."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from actors.economies.base import Economy
+from actors.equilibration.timescales import Timescales
+from analysis.arrays import Floats
+from analysis.status import Status
+
+MOST_SNAPSHOT_VALUES = 1 << 19
+MARGIN = 1.1  # on a projected length, so that the next look is likely to be the last
+HOPELESS = 3  # budgets; a point that would need more ends at once
+MOST_GROWTH = 16.0  # of the run between two looks, as a short run's error is itself uncertain
+
+
+class Request(NamedTuple):
+    precision: float
+    budget: float
+    exponent: float  # of the meter, if there is one
+
+
+class Sample(NamedTuple):
+    status: Status
+    values: Floats  # they may be only rough, if the method's estimate replaces them
+    covariance: Floats
+    tilt: Floats
+    kept: Mapping[str, bytes] = {}  # for that estimate, by the method's own columns
+
+
+class Sampler(ABC):
+    """It takes one reading."""
+
+    def __init__(self, economy: Economy, request: Request) -> None:
+        self.economy, self.precision, self.budget = economy, request.precision, request.budget
+
+    @abstractmethod
+    def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
+        """Raises Unsound if there are no values to give."""
+
+    @property
+    def spent(self) -> int:
+        """The encounters so far."""
+        return self.economy.encounters
+
+    def trace(self) -> Floats:
+        """The course of the reading, as rows of encounters and values."""
+        return np.empty((0, 1 + self.economy.holdings.shape[1]))
+
+
+NewSampler = Callable[[Economy, Request], Sampler]

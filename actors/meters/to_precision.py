@@ -1,0 +1,96 @@
+"""One reading of an economy in equilibrium: bring a meter to rest, and sample to the precision."""
+
+import numpy as np
+
+from actors import statuses
+from actors.economies.base import Economy
+from actors.equilibration.timescales import Timescales
+from actors.meters.balance import BalanceMeter
+from actors.meters.base import Meter, MeterSettings
+from actors.meters.sampler import HOPELESS, MARGIN, MOST_GROWTH, Request, Sample, Sampler
+from actors.meters.simulated import SimulatedMeter
+from analysis.arrays import Floats
+from analysis.status import SOUND, Unsound
+
+_SPACING = 0.5  # encounters in the economy for each with the meter
+_PLANNED = 0.1  # the share of the budget that a forecast may commit
+_METER_BURN_IN = 0.25  # the share of the budget in which the meter must come to rest
+
+
+class SimulatedSampler(Sampler):
+    def __init__(
+        self, economy: Economy, request: Request, *, agents: int, price_limits: bool
+    ) -> None:
+        super().__init__(economy, request)
+        self.settings = MeterSettings(request.exponent, agents, price_limits)
+        self._meters: list[Meter] = []
+
+    @property
+    def spent(self) -> int:
+        """Encounters so far, in the economy and with the meters."""
+        return self.economy.encounters + sum(meter.encounters for meter in self._meters)
+
+    def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
+        banded = self.settings.price_limits and bool(self.economy.configuration.bands)
+        return self._sample(self._at_rest(seed.spawn(1)[0], banded), times)
+
+    def _at_rest(self, seed: np.random.SeedSequence, banded: bool) -> SimulatedMeter:
+        self._meters.append(meter := SimulatedMeter(self.settings, self.economy))
+        meter.equilibrate(seed, _METER_BURN_IN * self.budget, banded)
+        return meter
+
+    def trace(self) -> Floats:
+        """The course of the last meter's reading, as rows of encounters and values."""
+        if not self._meters or not self._meters[-1].samples:
+            return super().trace()
+        return self._meters[-1].trace()
+
+    def _spacing(self, meter: Meter, times: Timescales, samples: float) -> float:
+        """The encounters in the economy for each with the meter, in a run of this many samples."""
+        wished = min(meter.cover * times.autocorrelation, meter.most_spacing * samples)
+        run = max(times.span, min(wished, _PLANNED * self.budget))
+        return max(_SPACING / self.economy.reuse, run / samples)
+
+    def _sample(self, meter: Meter, times: Timescales) -> Sample:
+        """Sample until the precision or the budget is reached.
+
+        Each look at the error projects the length needed, and the run goes there at once. Few
+        looks, at long series, keep a chance low estimate from ending it.
+        """
+        precision, budget = self.precision, self.budget
+        fewest = meter.fewest
+        wanted = planned = max(fewest, min(meter.planned(precision), _PLANNED * budget))
+        spacing = self._spacing(meter, times, wanted)
+        meter.clear()
+        while True:
+            spent, had = self.spent, meter.samples
+            meter.sample(spacing, wanted - had)
+            cost = (self.spent - spent) / (meter.samples - had)
+            needed = self.spent + cost * (fewest - meter.samples)
+            if meter.samples < fewest and (self.spent >= budget or needed > HOPELESS * budget):
+                raise Unsound(statuses.over_budget(needed))
+            if meter.samples < wanted and self.spent < budget:
+                continue
+            estimate = meter.estimate(times)
+            if meter.recentre(estimate, precision):
+                wanted = planned
+                continue
+            allowed = precision * meter.scale(estimate.values)
+            excess = float(np.max(np.diag(estimate.covariance) / allowed**2))
+            if excess <= 1:
+                return Sample(SOUND, *estimate, meter.tilt)
+            needed = self.spent + cost * meter.samples * (excess - 1)
+            if self.spent >= budget or not needed < HOPELESS * budget:
+                return Sample(statuses.over_budget(needed), *estimate, meter.tilt)
+            wanted = meter.samples * min(MARGIN * excess, MOST_GROWTH)
+
+
+class BalanceSampler(SimulatedSampler):
+    """A short run of the simulated meter gives the balance meter its tilt and its first trial."""
+
+    def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
+        for_simulated, for_balance = seed.spawn(2)
+        pilot = self._at_rest(for_simulated, banded=False)
+        self._meters.append(meter := BalanceMeter(self.settings, self.economy))
+        meter.start(for_balance, pilot.tilt, pilot.mean_holdings, self.precision)
+        return self._sample(meter, times)

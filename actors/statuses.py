@@ -1,0 +1,84 @@
+"""The statuses that the simulator gives, beside those of `analysis.holdings.steady_state`.
+
+Where the advice depends on the economy it is left out, and `Configuration.advice` has it.
+"""
+
+import math
+
+from analysis.status import Status, StatusCode, Unsound, unsettled
+
+RESTLESS = Status(
+    StatusCode.DRIFTING,
+    "the totals had not come to rest when the budget ran out",
+    "raise run.budget, though they may have no resting state",
+)
+SLOW = unsettled(StatusCode.SLOW, "as agents kept their places for too long", "raise run.budget")
+STUCK = unsettled(
+    StatusCode.STUCK, "with the number of agents past a step or a barrier left as the start made it"
+)
+START_KEPT = unsettled(
+    StatusCode.SLOW,
+    "as its parts kept the shares that the start gave them",
+    "raise run.budget, and take any traits of the agents from the model's rng",
+)
+SLOW_METER = Status(
+    StatusCode.SLOW,
+    "the meter was unsettled when the budget ran out",
+    "raise run.budget, lower meter.agents or turn off meter.price_limits",
+)
+DRAINED = Status(
+    StatusCode.DRAINED,
+    "the meter lost all that it held, so a value is infinite",
+    "let the agents make some trades that they lose by",
+)
+INFEASIBLE = Status(
+    StatusCode.INFEASIBLE,
+    "some agents found no holdings at which their utility is above zero",
+    "bring the totals within what the agents can hold, or fix the utility",
+)
+
+
+class Biased(Unsound):
+    """Compiled code raises this, and can pass it no status."""
+
+    def __init__(self) -> None:
+        cause = "the draws of an encounter did not forget where they began"
+        advice = (
+            "widen the utility's narrow peaks, ridges or islands, and give any power law as eta or "
+            "alpha"
+        )
+        super().__init__(Status(StatusCode.BIASED, cause, advice))
+
+
+def overflowed(good: int) -> Status:
+    return Status(
+        StatusCode.OVERFLOW,
+        f"the meter soaked up {f'good {good}' if good else 'the money'} without end",
+        "check that the utility is bounded, or turn off meter.price_limits",
+    )
+
+
+def over_budget(needed: float) -> Status:
+    return Status(
+        StatusCode.BUDGET,
+        f"this precision needs about {needed:.1e} encounters or more",
+        'raise run.budget, loosen the precision or try meter.method = "balance"',
+    )
+
+
+def too_brief(needed: float) -> Status:
+    return Status(
+        StatusCode.BUDGET,
+        f"reweighting needs about {needed:.1e} encounters or more here",
+        "raise run.budget, or loosen the precision",
+    )
+
+
+def unmixed(needed: float) -> Status:
+    """`needed` is a budget that would do, or infinity if none is known."""
+    more = f" to {needed:.0e}" if needed < math.inf else ""
+    return unsettled(
+        StatusCode.SLOW,
+        "as wealth crosses its graph or its bands too slowly",
+        f"raise run.budget{more}, or use more edges, wider bands or fewer agents",
+    )

@@ -1,0 +1,106 @@
+"""How slowly an economy forgets: the autocorrelations of agents, of groups and of counts."""
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.estimators.autocorrelation import (
+    slowest_autocorrelation,
+    slowest_autocorrelation_given,
+)
+from analysis.holdings.population import GroupRows
+
+_FEWEST_PAIRS = 40  # of an agent's successive holdings, for an autocorrelation
+_THRESHOLDS = 1.25 ** np.arange(-10, 11)  # times a group's mean holding
+_LEAST_VARIANCE = 3.0  # of a count of agents; a smaller one often stands still by chance
+
+
+def each_and_all(groups: list[GroupRows]) -> list[GroupRows]:
+    whole = GroupRows(slice(0, groups[-1].rows.stop), all(group.alike for group in groups))
+    return [*groups, whole] if len(groups) > 1 else groups
+
+
+def relative(snapshots: Floats) -> Floats:
+    """In units of each good's mean holding."""
+    return snapshots / (np.ones(snapshots.shape[1]) @ snapshots[0] / snapshots.shape[1])
+
+
+def _deviations(snapshots: Floats, groups: list[GroupRows]) -> Floats:
+    """Holdings about their group's mean. Agents who may differ are taken about their own."""
+    deviations = relative(snapshots)
+    means = deviations.mean(axis=0)
+    for group in groups:
+        if group.alike:
+            means[group.rows] = np.ones(group.size) @ means[group.rows] / group.size
+    deviations -= means
+    return deviations
+
+
+def group_shares(snapshots: Floats, groups: list[GroupRows]) -> Floats:
+    """A row for each time, of each group's mean holdings over the economy's."""
+    held = relative(snapshots)
+    return np.hstack([held[:, group.rows].mean(axis=1) for group in groups])
+
+
+def agent_autocorrelation(snapshots: Floats, groups: list[GroupRows]) -> float:
+    """The slowest lag-one autocorrelation of an agent's holdings, in any group or in all."""
+    times = len(snapshots)
+    if np.array_equal(snapshots[0], snapshots[-1]):  # nothing has happened
+        return 1.0
+    deviations, highest = _deviations(snapshots, groups), 0.0
+    for group in each_and_all(groups):
+        if group.size * (times - 1) >= _FEWEST_PAIRS:
+            highest = max(highest, slowest_autocorrelation(deviations[:, group.rows]))
+    return highest
+
+
+def share_autocorrelation(snapshots: Floats, groups: list[GroupRows]) -> float:
+    """The slowest lag-one autocorrelation of what any group holds in all.
+
+    Groups that hardly trade with each other keep their shares while their agents mix. The variance
+    that a share would have is that of a sum of independent agents, given the totals.
+    """
+    deviations = _deviations(snapshots, groups)
+    parts = [deviations[:, group.rows] for group in groups]
+    own = np.array([np.einsum("taj,tak->jk", part, part) / len(part) for part in parts])
+    given_totals = own - own @ np.linalg.pinv(own.sum(axis=0)) @ own
+    shares = np.stack([part.sum(axis=1) for part in parts], axis=1)
+    return float(slowest_autocorrelation_given(shares, given_totals).max())
+
+
+def count_autocorrelation(snapshots: Floats, groups: list[GroupRows]) -> float:
+    """The slowest lag-one autocorrelation of how many of a group hold over some amount of a good.
+
+    Agents can swap sides of a step or a barrier freely, and so forget their places, while the
+    number on each side stays as the start made it.
+    """
+    deviations, highest = _deviations(snapshots, groups), 0.0
+    for group in groups:
+        for good in range(snapshots.shape[-1]):
+            held, off = snapshots[:, group.rows, good], deviations[:, group.rows, good]
+            counts, variance = _counts_above(held, off, group.alike)
+            judged = variance > _LEAST_VARIANCE
+            found = slowest_autocorrelation_given(
+                counts[:, judged, None], variance[judged, None, None]
+            )
+            highest = found.max(initial=highest)
+    return float(highest)
+
+
+def _counts_above(held: Floats, deviations: Floats, alike: bool) -> tuple[Floats, Floats]:
+    """How many agents are above each threshold at each time, and the variance of that count if
+    they were independent. The part that follows their total is left out, as that is fixed."""
+    (times, agents), bins = held.shape, len(_THRESHOLDS) + 1
+    passed = np.searchsorted(held.mean() * _THRESHOLDS, held)
+
+    def above(owner: np.ndarray, owners: int, weights: Floats | None = None) -> Floats:
+        found = np.bincount((owner * bins + passed).ravel(), weights, owners * bins)
+        return found.reshape(owners, bins)[:, ::-1].cumsum(axis=1)[:, -2::-1].astype(float)
+
+    counts = above(np.arange(times)[:, None], times)
+    if alike:
+        chances = np.broadcast_to(counts.mean(axis=0) / agents, (agents, bins - 1))
+    else:
+        chances = above(np.arange(agents), agents) / times
+    with_total = above(np.zeros(1, int), 1, deviations.ravel())[0] / times
+    total_variance = np.vdot(deviations, deviations) / times or 1.0
+    return counts, (chances * (1 - chances)).sum(axis=0) - with_total**2 / total_variance

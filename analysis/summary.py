@@ -1,0 +1,93 @@
+"""The summary of an analysis, as `Result.summary` and `summary.json` have it."""
+
+from typing import Any, NamedTuple, NotRequired, TypedDict
+
+# Of a run's folder. 2 added the start and the census of each reading. 3 added a model's steps, and
+# changed how code is known. `sweep/store/` brings the older ones up to date.
+FORMAT_VERSION = 3
+
+Numbers = dict[str, Any]  # of one test: see `Finding`
+
+
+class Provenance(TypedDict, total=False):
+    """Where the readings came from. Each source has only some of these."""
+
+    notes: list[str]
+    mixing: str | None  # when free trade mixed the economy
+    fault: str | None  # why the readings are known to be unreliable, and what to do
+    steps: dict[str, float | None] | None  # a model's median in each phase of a reading
+    recorded: dict[str, Any]
+    versions: list[dict[str, str]]
+
+
+class TestNumbers(TypedDict):
+    """By each test's key. They are None for a test that has no place in the analysis."""
+
+    path_independence: Numbers
+    concavity: NotRequired[Numbers]
+    pure_money: Numbers
+    meter_independence: Numbers | None
+    replica_agreement: Numbers | None
+    start_independence: NotRequired[Numbers]
+    exact_answer: NotRequired[Numbers]
+    fluctuations: NotRequired[Numbers | None]
+    reweighting: NotRequired[Numbers | None]
+
+
+class Summary(Provenance, TestNumbers):
+    """It is a plain dict, as programs expect. What is not required came with a later release."""
+
+    format_version: int
+    name: str
+    verdict: str
+    verdict_sentence: str
+    next_step: NotRequired[str]
+    agents: int | None
+    points: int
+    unsound_points: int
+    cut_off_points: int
+    reference: dict[str, float] | None
+    rss: float | None
+    tss: float | None
+    goodness_of_fit: float | None
+    goodness_of_agreement: float | None
+    goodness_of_agreement_free_energy: NotRequired[float | None]
+    finite_size: NotRequired[float | None]
+    blind: NotRequired[bool]
+    concave: bool | None
+    edge_noise: float | None
+    edge_integration_error: float | None
+    verdicts: list[dict[str, Any]]
+    outcomes: NotRequired[dict[str, str]]
+
+
+def numbers_of(summary: Summary, key: str) -> Numbers:
+    """Those of the test with this key, and none if the summary lacks it."""
+    found: Any = summary.get(key)
+    return found or {}
+
+
+class Convention(NamedTuple):
+    """What values rest on if holdings fix them only up to a constant. It is empty for a meter's."""
+
+    applies: bool
+    powers: dict[str, Numbers]  # the nearest power law of each good
+    by_agent: bool  # whether agents were followed one by one
+    origin: list[float] | float  # the totals at which every agent is on the floor
+    whole: list[bool]  # which goods come in whole units
+
+    @classmethod
+    def of(cls, numbers: Numbers | None) -> "Convention":
+        """From the numbers of the test of one law."""
+        given = numbers or {}
+        by_agent, origin = given.get("strata") == "agents", given.get("origin", 0.0)
+        return cls(bool(given), given.get("powers", {}), by_agent, origin, given.get("whole", []))
+
+    @property
+    def arbitrary(self) -> list[str]:
+        """The goods whose revealed utility is no power, so that their constant means nothing."""
+        return [good for good, power in self.powers.items() if power["fits"] is False]
+
+
+def convention_of(summary: Summary) -> Convention:
+    return Convention.of(summary.get("reweighting"))

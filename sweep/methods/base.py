@@ -1,0 +1,85 @@
+"""What a method of reading owns: its keys, its check of a spec, its sampling, its estimate and its
+tests. A spec's `[meter]` is one of these, and the rest of the code asks it."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar
+
+import pandas as pd
+from pydantic import Field
+
+from actors.economies.base import Configuration
+from actors.economies.model.economy import ModelConfiguration
+from actors.economies.model.trial import TrialFindings
+from actors.kinds.base import Exponent, Section, Whole
+from actors.meters.sampler import NewSampler
+from actors.tasks.reading import Series
+from analysis.analyse import Measured
+from analysis.verdicts.base import Run, Test
+from sweep import limits
+
+Flag = Annotated[bool, Field(strict=True)]
+# Every run's identity has had these, whatever their values and whichever its method.
+_ALWAYS_NAMED = ("exponent", "agents", "method", "price_limits")
+
+
+class Method(Section):
+    exponent: Exponent = 2.0
+    second_exponent: Exponent | None = None
+    agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
+    method: str
+    price_limits: Flag = False
+
+    columns: ClassVar[tuple[str, ...]] = ()  # of the parts, for what each `Sample` keeps
+    model_budget: ClassVar[float] = 3e7  # by default, as an encounter in plain Python is dear
+    extending: ClassVar[tuple[str, ...]] = ("second_exponent",)  # keys that only add readings
+
+    def identity(self) -> dict[str, Any]:
+        """What tells its readings from another's, and so also names their random streams.
+
+        A key counts only once it leaves its default, so a new one changes no earlier run.
+        """
+        changed = self.model_dump(mode="json", exclude_defaults=True, exclude=set(self.extending))
+        return self.model_dump(include=set(_ALWAYS_NAMED)) | changed
+
+    @abstractmethod
+    def check(self, economy: Configuration, points: int) -> None:
+        """Raise ValueError, as "key: cause; fix", if it cannot read this economy on this grid."""
+
+    def check_one_state(self, name: str) -> None:
+        """Raise InputError unless one reading gives values without any other."""
+
+    def adapted(
+        self, economy: ModelConfiguration, seed: int, found: TrialFindings | None
+    ) -> ModelConfiguration:
+        """A model as this method needs it to be run."""
+        return economy
+
+    @property
+    def exponents(self) -> list[float]:
+        """Of the meters that read every point. The first gives the result."""
+        return [x for x in (self.exponent, self.second_exponent) if x is not None]
+
+    @property
+    def checks(self) -> list[Series]:
+        """What else reads a few of the points."""
+        return []
+
+    @abstractmethod
+    def sampler(self) -> NewSampler:
+        """It goes to the workers, so it must come from `actors` alone."""
+
+    @property
+    @abstractmethod
+    def tests(self) -> Sequence[Test]:
+        """Those that it reports, in order."""
+
+    @abstractmethod
+    def estimate(
+        self, table: pd.DataFrame, run: Run, economy: Configuration, precision: float
+    ) -> Measured:
+        """`table` has each point's status, and the mean of the values in its samples."""
+
+    def blind(self, economy: Configuration) -> bool:
+        """Whether its readings would be the same under any rules of trade."""
+        return False

@@ -1,0 +1,84 @@
+"""Reading from holdings alone, by comparing their distributions at neighbouring totals."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from actors.economies.base import Capacity, Configuration
+from actors.economies.model.economy import ModelConfiguration
+from actors.economies.model.trial import TrialFindings
+from actors.meters.reweighting import COLUMN, ReweightingSampler
+from actors.meters.sampler import NewSampler
+from analysis.analyse import Measured
+from analysis.curvature.variances import point_of
+from analysis.errors import InputError
+from analysis.from_holdings import reweighted
+from analysis.holdings.collector import Samples
+from analysis.readings import Readings
+from analysis.verdicts import REWEIGHTING_TESTS
+from analysis.verdicts.base import Run, Test, percent
+from sweep import limits
+from sweep.methods.base import Method
+
+_MISSED = 1.5  # times the precision; an error is itself known to about an eighth
+
+
+class Reweighting(Method):
+    method: Literal["reweighting"] = "reweighting"
+
+    columns = (COLUMN,)
+    model_budget = 3e8  # a model must be watched for longer than a meter needs
+
+    def check(self, economy: Configuration, points: int) -> None:
+        if self.second_exponent:
+            raise ValueError("meter.second_exponent: reweighting has no meter agents; remove it")
+        if points > (most := limits.REWEIGHTED_POINTS):
+            raise ValueError(f"grid: it has {points:,} points; reweighting takes {most:,}")
+
+    def check_one_state(self, name: str) -> None:
+        raise InputError(
+            f"{name} was read by reweighting, which cannot read one state alone; predict without "
+            "simulating"
+        )
+
+    def adapted(
+        self, economy: ModelConfiguration, seed: int, found: TrialFindings | None
+    ) -> ModelConfiguration:
+        """Points are compared, so its agents need the same traits at all of them.
+
+        No utility is relied on to say what they can hold. And a reading is hundreds of
+        autocorrelation times long, so even the shortest of those is worth measuring.
+        """
+        traits = seed if not found or found.reseeded else None
+        model = economy.model._replace(recipe=economy.model.recipe._replace(traits=traits))
+        capacity = Capacity.MAYBE_A_FORTUNE if not found or found.fortunes else Capacity.NO_FORTUNE
+        return replace(economy, model=model, known_capacity=capacity, grain=1)
+
+    def sampler(self) -> NewSampler:
+        return ReweightingSampler
+
+    @property
+    def tests(self) -> Sequence[Test]:
+        return REWEIGHTING_TESTS
+
+    def estimate(
+        self, table: pd.DataFrame, run: Run, economy: Configuration, precision: float
+    ) -> Measured:
+        """The values in `table` are only rough, and are replaced."""
+        population, samples = economy.population, [list[Samples]() for _ in range(len(table))]
+        singles = run.singles.sort_values(["round", "replica"])  # each group has some of each round
+        points = point_of(singles, Readings.of(table).totals)
+        for point, data in zip(points, singles[COLUMN], strict=True):
+            samples[point].append(Samples.from_bytes(data))
+        measured = reweighted(table, samples, population, run)
+        read = Readings.of(measured.table, population.origin)
+        scale = np.maximum(np.abs(read.values), population.agents / read.totals)
+        worst = np.nanmax(np.sqrt(np.einsum("pkk->pk", read.covariance)) / scale, initial=0)
+        note = (
+            f"The widest error of a value is {percent(worst)}, though the precision asked for is "
+            f"{percent(precision)}, as each rests on all the points; ask for a tighter one."
+        )
+        return replace(measured, notes=[note] if worst > _MISSED * precision else [])

@@ -1,0 +1,85 @@
+"""What goes into the folder of a run, a set of runs or an experiment."""
+
+import base64
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import pandas as pd
+
+from analysis.summary import convention_of
+from analysis.verdicts.base import listed
+from sweep.report import figures
+from sweep.report.panel import Panel
+from sweep.results import experiment, text, variants
+from sweep.results.experiment import Experiment
+from sweep.results.result import Result
+from sweep.results.variants import Variants
+from sweep.spec.saved import saved
+from sweep.store.folder import EXPERIMENT_TABLES, OPTIONAL_TABLES, REPORT, TABLES
+from sweep.templating import render
+
+_MOST_NAMED = 200
+_DOTS_PER_PIXEL = 2.6
+
+
+class Publication(NamedTuple):
+    summary: Any  # None if it has none
+    tables: dict[str, pd.DataFrame | None]  # the file of one that is None is removed
+    figures: dict[str, list[Panel]]
+    drawn_from: Callable[[], Any]
+    page: str  # the name of its file
+    template: Callable[..., str]
+    figure_names: Sequence[str] = ()  # all that it can have, where any of them could be out of date
+
+    def rendered(self, pictures: dict[str, bytes]) -> str:
+        """The page, with these PNGs within it."""
+        images = {
+            name: {
+                "data": base64.b64encode(png).decode(),
+                "width": round(int.from_bytes(png[16:20]) / _DOTS_PER_PIXEL),
+            }
+            for name, png in pictures.items()
+        }
+        return self.template(images=images)
+
+
+def _resting(result: Result) -> str:
+    """For the caption of a figure that depends on reweighting's constant."""
+    if not (convention := convention_of(result.summary)).applies:
+        return ""
+    unfit = f", and no power law fits {listed(x)}" if (x := convention.arbitrary) else ""
+    return f" It rests on the convention for the constant{unfit}."
+
+
+def of_result(result: Result) -> Publication:
+    wanted = figures.figures_of(result)
+    template = partial(
+        render,
+        "report",
+        **text.overview(result),
+        drawable=bool(wanted),
+        resting=_resting(result),
+        unsound=text.unsound_groups(text.all_unsound(result)),
+        most_named=_MOST_NAMED,
+        spec=saved(result.spec).to_show if result.spec else None,
+    )
+    tables = {name: getattr(result, name) for name in (*TABLES, *OPTIONAL_TABLES)}
+    data = partial(figures.for_drawing, result)
+    return Publication(result.summary, tables, wanted, data, REPORT, template, figures.NAMES)
+
+
+def of_family(family: Variants) -> Publication:
+    shown = {name: figures.bare(result) for name, result in figures.variants_shown(family).items()}
+    links = [f"{quote(folder)}/{REPORT}" for folder in family.table["folder"]]
+    template = partial(render, "index", **variants.overview(family), links=links)
+    tables, wanted = {"variants": family.table}, figures.of_family(shown)
+    return Publication(None, tables, wanted, lambda: shown, "index.html", template)
+
+
+def of_experiment(done: Experiment, result: Result) -> Publication:
+    tables = {name: getattr(done, name) for name in EXPERIMENT_TABLES}
+    template = partial(render, "experiment", **experiment.overview(done))
+    data = partial(figures.bare, result)
+    return Publication(done.summary, tables, figures.of_experiment(done), data, REPORT, template)

@@ -1,0 +1,239 @@
+"""How a result describes itself: on a terminal, in a notebook, and at the head of its report."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from actors.economies.base import Mixing
+from analysis.readings import OK, Readings, describe
+from analysis.result import Analysis
+from analysis.summary import Convention, Summary, convention_of, numbers_of
+from analysis.verdicts import DECISIVE, EVERY_TEST, one_law, pure_money
+from analysis.verdicts.base import (
+    BY_CONSTRUCTION,
+    key_of,
+    listed,
+    percent,
+    with_error,
+)
+
+_NAMED = 5
+_MIXED: dict[str, str] = {
+    Mixing.THROUGHOUT: "throughout, so the readings do not depend on the graph or the price bands, "
+    "by construction",
+    Mixing.AT_FIRST: "before each reading, so the readings do not show whether the graph and the "
+    "price bands alone lead to the same state",
+}
+_OUTCOMES = {True: "holds", False: "fails", None: "not judged"}  # where a summary has none
+SIZES = "A test fails at p < 0.001. Size is the departure that it found, or could have found."
+
+
+def figure(number: float | None, missing: str = "-") -> str:
+    return missing if number is None or math.isnan(number) else f"{number:.2e}"
+
+
+def p_value(test: dict[str, Any]) -> str:
+    if (p := test.get("p_value")) is None:
+        return "-"
+    return f"{p:.2g}" if p >= 1e-15 else "<1e-15"
+
+
+def _holds(result: Analysis, test: str) -> bool | None:
+    return next((verdict.holds for verdict in result.verdicts if verdict.test == test), None)
+
+
+def rows_of_tests(result: Analysis) -> list[dict[str, str]]:
+    """Each test, what it found, how large that is, and its p-value."""
+    summary, keys, rows = result.summary, {test.name: test.key for test in EVERY_TEST}, []
+    for name, holds, _ in result.verdicts:
+        outcome = summary.get("outcomes", {}).get(name, _OUTCOMES[holds])
+        judged = outcome != BY_CONSTRUCTION and outcome.startswith(("holds", "fails"))
+        numbers = numbers_of(summary, keys.get(name, key_of(name))) if judged else {}
+        size = numbers.get("size")
+        size = "-" if size is None else f"{'under ' * bool(holds)}{percent(size)}"
+        rows.append(
+            {"Test": name.capitalize(), "Result": outcome, "Size": size, "p": p_value(numbers)}
+        )
+    return rows
+
+
+def unsound_groups(rows: pd.DataFrame) -> list[tuple[str, list[str]]]:
+    """For each kind of trouble: a status that stands for it, and the points that have it."""
+    wording = rows["status"].str.replace(r"\d[\d.e+%]*", "", regex=True)  # less its figures
+    groups = rows.groupby(wording, sort=False)
+    return [(g["status"].iloc[0], list(map(describe, Readings.of(g).totals))) for _, g in groups]
+
+
+def all_unsound(result: Analysis) -> pd.DataFrame:
+    """Points left out of the fit, then those that only the second meter failed to read."""
+    if (second := result.second_meter) is None:
+        return result.unsound
+    second = second[(second["status"] != OK) & (result.readings["status"] == OK)]
+    return pd.concat([result.unsound, second.assign(status="second meter, " + second["status"])])
+
+
+def unsound_lines(rows: pd.DataFrame) -> list[str]:
+    lines = []
+    for status, points in unsound_groups(rows):
+        lines += [f"  {status}", *(f"    at {point}" for point in points[:_NAMED])]
+        if len(points) > _NAMED:
+            lines.append(f"    and {len(points) - _NAMED} more; readings.csv has every status")
+    return lines
+
+
+def _steps(steps: dict[str, float | None]) -> list[tuple[str, str]]:
+    """Medians over a model's readings."""
+    labels = {
+        "warmup": "Warm-up",
+        "equilibration": "Equilibration",
+        "reading": "A reading",
+        "autocorrelation": "Autocorrelation time",
+    }
+    known = {labels[phase]: count for phase, count in steps.items() if count is not None}
+    return [(label, f"{n:,.{int(0 < n < 10)}f} steps") for label, n in known.items()]
+
+
+def _powers(convention: Convention) -> list[tuple[str, str]]:
+    def words(power: dict[str, Any]) -> str:
+        exponent = f"exponent {with_error(power['exponent'], power['exponent_err'])}"
+        if power["fits"] is False:
+            return f"none fits: off by {percent(power['size'])}, p {p_value(power)}"
+        return exponent if power["fits"] else f"{exponent}, which fits by construction"
+
+    return [(f"Power law of {good}", words(x)) for good, x in convention.powers.items()]
+
+
+def variance_ratios(summary: Summary) -> str:
+    totals = (summary.get("fluctuations") or {}).get("totals") or {}
+    return ", ".join(f"{k} {with_error(x['ratio'], x['ratio_err'])}" for k, x in totals.items())
+
+
+def _findings(result: Analysis) -> list[tuple[str, str]]:
+    """Figures that only some results have."""
+    summary, money = result.summary, result.summary["pure_money"]
+    pure = _holds(result, pure_money.TEST.name)
+    found = {
+        "The same, by free energy": figure(summary.get("goodness_of_agreement_free_energy"), ""),
+        "Exponent of money": pure and "eta" in money and with_error(money["eta"], money["eta_err"]),
+        "Variance over prediction": variance_ratios(summary),
+    }
+    return [(label, words) for label, words in found.items() if words]
+
+
+def convention(result: Analysis) -> list[str]:
+    """What reweighted figures rest on."""
+    if not (found := convention_of(result.summary)).powers:
+        return []
+    if _holds(result, one_law.TEST.name) is False:
+        return [
+            "The holdings follow no one law, so the values and S may be wrong by far more than "
+            "their errors. Do not quote them. The distributions of holdings are not affected."
+        ]
+    notes = [
+        "Holdings fix each good's value only up to a constant. It is set by a convention: the "
+        "agents' utility is taken to be as near as it can be to a power of what they hold. Say so "
+        "if you quote S, a value, a temperature, a price, or contact with another economy. "
+        "Differences of values, the curvature of S and contact between copies of this economy "
+        "need no convention."
+    ]
+    if found.by_agent:
+        notes.append(
+            "The agents differ, so each was followed by itself. The result is that of this one set "
+            "of agents, and its errors leave out any chance in how their traits were drawn."
+        )
+    if goods := found.arbitrary:
+        notes.append(
+            f"No power law fits the revealed utility of {listed(goods)}, so that constant is "
+            "arbitrary, and the errors of the figures that rest on it do not cover it. The "
+            "columns _difference in readings.csv are free of it. If agents can go into debt, check "
+            "the floor."
+        )
+    return notes
+
+
+def headline(result: Analysis) -> list[tuple[str, str]]:
+    """Labelled figures that sum a result up."""
+    summary = result.summary
+    sound = summary["points"] - summary["unsound_points"]
+    agreement = "none: no exact answer is known" if sound > 1 else "none: too few sound points"
+    return [
+        ("Sound points", f"{sound} of {summary['points']}"),
+        ("Goodness of fit (RSS/TSS)", figure(result.goodness_of_fit, "none: the grid has no loop")),
+        ("Goodness of agreement", figure(result.goodness_of_agreement, agreement)),
+        *_findings(result),
+        *_powers(convention_of(summary)),
+        *_steps(summary.get("steps") or {}),
+    ]
+
+
+def mixing_notes(which: str, mixing: str | None) -> list[str]:
+    if mixed := _MIXED.get(mixing or ""):
+        return [f"Free trade mixed {which} {mixed}; economy.free_mixing = false tests that."]
+    return []
+
+
+def cautions(result: Analysis) -> list[str]:
+    """The note on unsound points comes last, as their list follows it."""
+    summary, notes = result.summary, [*convention(result), *result.summary.get("notes", ())]
+    if summary.get("blind"):
+        notes.append(
+            "Power-law agents give the same readings whatever the model does, so only the "
+            "fluctuations test it."
+        )
+    if share := summary.get("finite_size"):
+        notes.append(
+            f"N = {summary['agents']} is too small for the theory, which is of many agents: the "
+            f"slopes of this economy's own entropy may differ from the values by {percent(share)}."
+        )
+    notes += mixing_notes("this economy", summary.get("mixing"))
+    if summary["format_version"] < 2 and summary["replica_agreement"]:
+        notes.append(
+            "This folder has format 1, which keeps no holdings and no test of fluctuations; add a "
+            "replica to measure them."
+        )
+    if count := summary["cut_off_points"]:
+        notes.append(
+            f"S is not given at {count} of the sound points, which no edges join to the rest."
+        )
+    if result.entropy["S"].notna().any() and result.entropy["S_err"].isna().all():
+        notes.append("The table has no error columns, so S has no error bars.")
+    noise = summary["edge_noise"]
+    if noise is not None and (summary["edge_integration_error"] or 0) > noise:
+        notes.append(
+            "The spacing of the sound points, not noise, limits S. S_err allows for that; to "
+            "narrow it, add points where the values change fastest."
+        )
+    if count := summary["unsound_points"]:
+        notes.append(f"The fit leaves out {count} of {summary['points']} points as unsound.")
+    elif count := len(all_unsound(result)):
+        notes.append(f"The second meter has no sound reading at {count} of the points.")
+    return notes
+
+
+def of_result(result: Analysis) -> str:
+    lines, rows = [result.summary["verdict_sentence"]], rows_of_tests(result)
+    if next_step := result.summary.get("next_step"):
+        lines.append(f"Next: {next_step}")
+    lines += ["", *aligned([list(rows[0]), *(list(row.values()) for row in rows)]), SIZES]
+    lines += ["", result.name]
+    lines += [f"  {label:<27}{value}" for label, value in headline(result)]
+    if notes := cautions(result):
+        lines += ["", *notes, *unsound_lines(all_unsound(result))]
+    return "\n".join(lines)
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def verdict_and_advice(result: Analysis) -> str:
+    return f"{result.summary['verdict_sentence']} {result.summary.get('next_step', '')}".strip()
+
+
+def overview(result: Analysis) -> dict[str, Any]:
+    """What the template `summary` shows."""
+    notes = {"headline": headline(result), "cautions": cautions(result)}
+    tests = {"tests": rows_of_tests(result), "sizes": SIZES}
+    return {"result": result, "decisive": DECISIVE} | notes | tests
