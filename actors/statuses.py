@@ -74,6 +74,14 @@ def too_brief(needed: float) -> Status:
     )
 
 
+def peaked(needed: float) -> Status:
+    return unsettled(
+        StatusCode.SLOW,
+        "as agents seldom reach or leave a narrow peak of their utility",
+        f"raise run.budget to {needed:.0e}, or widen the peak",
+    )
+
+
 def unmixed(needed: float) -> Status:
     """`needed` is a budget that would do, or infinity if none is known."""
     more = f" to {needed:.0e}" if needed < math.inf else ""

@@ -18,7 +18,9 @@ from analysis.result import Analysis, surface_from
 from analysis.summary import FORMAT_VERSION, Provenance, Summary, TestNumbers
 from analysis.verdicts import EVERY_TEST, METER_TESTS
 from analysis.verdicts.base import Evidence, Reweighting, Run, Test, Verdict
-from analysis.verdicts.overall import finite_size, outcome, overall
+from analysis.verdicts.overall import finite_size, in_full, outcome, overall
+
+_NO_DEPARTURE = {"departure": None, "departure_err": None}
 
 
 @dataclass(frozen=True)
@@ -87,20 +89,21 @@ def analyse(
     entropy, rss, tss = _entropy(table, every, surface, exact)
     evidence = Evidence(every, surface, entropy, agents, run, measured.reweighting)
     judged = {test: finding for test in tests if (finding := test.judge(evidence))}
-    verdict, sentence, next_step, findings = overall(evidence, judged)
+    verdict, sentence, next_step, findings, within = overall(evidence, judged)
 
     fit, fitted, sound = surface.fit, entropy["S"].to_numpy(), len(surface.readings)
     placed, has_errors = np.flatnonzero(np.isfinite(fitted)), surface.has_errors
-    verdicts = {t.name: Verdict(t.name, f.holds, f.sentence) for t, f in findings.items()}
+    verdicts = {t.name: Verdict(t.name, f.holds, in_full(f)) for t, f in findings.items()}
     numbers: dict[str, Any] = dict.fromkeys(test.key for test in EVERY_TEST)
-    numbers |= {test.key: finding.numbers for test, finding in findings.items()}
-    notes: Provenance = {"notes": list(measured.notes)} if measured.notes else {}
+    numbers |= {test.key: _NO_DEPARTURE | finding.numbers for test, finding in findings.items()}
+    said = [*(one.note for one in findings.values() if one.note), *measured.notes]
     summary: Summary = {
         "format_version": FORMAT_VERSION,
         "name": name,
         "verdict": verdict,
         "verdict_sentence": sentence,
         "next_step": next_step,
+        "within": within,
         "agents": agents,
         "points": len(table),
         "unsound_points": len(table) - sound,
@@ -118,8 +121,8 @@ def analyse(
         "edge_noise": float(np.sqrt(fit.noise_variance.mean())) if fit and has_errors else None,
         "edge_integration_error": float(np.sqrt(fit.edges.truncation.mean())) if fit else None,
         "verdicts": [one._asdict() for one in verdicts.values()],
-        "outcomes": {t.name: outcome(f, t.role, evidence.blind) for t, f in findings.items()},
-        **notes,
+        "outcomes": {t.name: outcome(t, f) for t, f in findings.items()},
+        "notes": said,
         **(provenance or Provenance()),
     }
     misfit = misfit_map(surface.grid, fit, has_errors, every.origin) if fit else no_misfit()

@@ -14,6 +14,7 @@ from analysis.estimators.resampling import Jackknifed
 from analysis.exact.agreement import Exact
 from analysis.holdings.collector import PERSISTENT, Samples
 from analysis.holdings.population import Population
+from analysis.holdings.reversal import Asymmetry
 from analysis.holdings.tally import Tally
 from analysis.readings import OK, Readings, columns_of, describe, total_name, value_name
 from analysis.reweighting.utility import curves_of
@@ -108,9 +109,13 @@ def reweighted(
     samples: Sequence[Sequence[Samples]],
     population: Population,
     run: Run,
+    film: Asymmetry | tuple[str, str],
     live: bool = True,
 ) -> Measured:
-    """`table` has the totals and the status of each point. `live` is False for a record."""
+    """`table` has the totals and the status of each point. `live` is False for a record.
+
+    If there is no `film`, it says why and what to do.
+    """
     agents, totals, least = population.agents, Readings.of(table).totals, population.least
     rows, statuses = np.flatnonzero(table["status"] == OK), table["status"].to_numpy(object).copy()
     sound = [samples[row] for row in rows.tolist()]
@@ -156,6 +161,7 @@ def reweighted(
         },
         lack=_lack(above, least, population.whole, live),
         hint=_MORE_AGENTS if agents < _FEW_AGENTS else _SAME_TRAITS * by_agent,
+        film=film,
     )
     run = replace(run, exact=exact or None)
     return Measured(table, run, population.origin, basis, **tables)

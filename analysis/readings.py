@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Flags, Floats, Indices
-from analysis.status import SOUND
+from analysis.status import SOUND, Status
 
 OK = str(SOUND)  # as tables have it
 ROUNDING = 1e-10  # no reading is taken to be better than this share of its size
@@ -30,6 +30,12 @@ def goods_in(table: pd.DataFrame) -> int:
     """How many goods beside money a table speaks of."""
     found = (re.fullmatch(r"(?:G|nu)([1-9])", str(name)) for name in table.columns)
     return max((int(match[1]) for match in found if match), default=0)
+
+
+def with_codes(table: pd.DataFrame) -> pd.DataFrame:
+    """With the `code` of each status."""
+    codes = {text: Status.read(text).code.value for text in table["status"].unique()}
+    return table.assign(code=table["status"].map(codes).astype(str))
 
 
 def describe(totals: Floats) -> str:

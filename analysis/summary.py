@@ -3,8 +3,10 @@
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 # Of a run's folder. 2 added the start and the census of each reading. 3 added a model's steps, and
-# changed how code is known. `sweep/store/` brings the older ones up to date.
-FORMAT_VERSION = 3
+# changed how code is known. 4 added the checks with a tilted meter and of time reversal.
+# `sweep/store/` brings the older ones up to date.
+FORMAT_VERSION = 4
+CHECKED_FORMAT = 4  # the first in which support needs one of those two checks
 
 Numbers = dict[str, Any]  # of one test: see `Finding`
 
@@ -32,6 +34,7 @@ class TestNumbers(TypedDict):
     exact_answer: NotRequired[Numbers]
     fluctuations: NotRequired[Numbers | None]
     reweighting: NotRequired[Numbers | None]
+    time_reversal: NotRequired[Numbers | None]
 
 
 class Summary(Provenance, TestNumbers):
@@ -42,6 +45,7 @@ class Summary(Provenance, TestNumbers):
     verdict: str
     verdict_sentence: str
     next_step: NotRequired[str]
+    within: NotRequired[float | None]
     agents: int | None
     points: int
     unsound_points: int
@@ -65,6 +69,14 @@ def numbers_of(summary: Summary, key: str) -> Numbers:
     """Those of the test with this key, and none if the summary lacks it."""
     found: Any = summary.get(key)
     return found or {}
+
+
+_CAUTIONS = {"undecided": "undecided: do not quote", "refuted": "refuted: no entropy"}
+
+
+def caution_of(summary: Summary) -> str:
+    """The mark on S and on all that comes from it. There is none if they may be quoted."""
+    return _CAUTIONS.get(summary["verdict"], "")
 
 
 class Convention(NamedTuple):

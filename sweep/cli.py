@@ -248,6 +248,8 @@ def predict(
     ] = False,
 ) -> None:
     """Predict prices at a state, or the outcome of putting economies in contact."""
+    from dataclasses import replace
+
     from analysis.predictions.caveats import PredictionWarning
     from sweep.predict import contact
     from sweep.report import predictions
@@ -265,8 +267,10 @@ def predict(
         print(predictions.of_state(economies[0][0].predict(**economies[0][1])))
     else:
         named = goods.replace(",", " ").split()
+        if simulate:  # its warnings may spare the wait
+            print(predictions.warnings_of(contact(*economies, goods=named)), end="", flush=True)
         met = contact(*economies, goods=named, simulate=simulate, seed=seed, bands=bands)
-        print(predictions.of_contact(met))
+        print(predictions.of_contact(replace(met, warnings=()) if simulate else met))
     for note in dict.fromkeys(n for result in loaded.values() for n in convention(result)[:1]):
         print(f"\n{note}")
 

@@ -12,7 +12,7 @@ from actors.actor import Actor
 from actors.economies.pairwise import Encounters
 from actors.kinds import KINDS
 from actors.tasks.contact import ContactJob, ContactTask
-from actors.tasks.reading import ReadingJob, ReadingTask, Series
+from actors.tasks.reading import Purpose, ReadingJob, ReadingTask, Series
 from sweep.methods import method_in
 from sweep.store.run import Store
 
@@ -45,12 +45,14 @@ def economy(groups, totals, seed=0, **keys):
     return made
 
 
-def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, **keys):
+def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, tilted=False, **keys):
     method = method_in(meter or {})(**(meter or {}))
     job = ReadingJob(
-        0, Encounters(tuple(groups), len(totals) - 1, **keys), method.sampler(), 0, budget
+        0, Encounters(tuple(groups), len(totals) - 1, **keys), method.samplers, 0, budget
     )
-    series = Series.alternating(replica, method.exponent)
+    series = Series.alternating(
+        replica, method.exponent, Purpose.TILT_CHECK if tilted else Purpose.POOLED
+    )
     return ReadingTask(tuple(map(float, totals)), series, 0, precision, replica < 2).run(
         job, Actor()
     )

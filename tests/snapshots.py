@@ -34,6 +34,25 @@ def coins(agents):
     return draw
 
 
+def walk(rule, agents=100):
+    """A `draw` that steps a rule for pairs from equal shares. It gives what the first pays."""
+
+    def draw(random, times, means):
+        held, path = np.diff((means[0] * np.arange(agents + 1.0)).round()), []
+        for _ in range(times):
+            path.append(held.copy())
+            i, j = random.permutation(agents).reshape(2, -1)
+            moved = rule(random, held[i], held[j])
+            held[i], held[j] = held[i] - moved, held[j] + moved
+        return np.array(path)[..., None]
+
+    return draw
+
+
+def saving(keep):
+    return lambda random, a, b: (1 - keep) * (a - random.random(len(a)) * (a + b))
+
+
 def analysed(draw, agents, times=256, means=MEANS, seed=0, whole=False, alike=True, counts=None):
     """Two replicas of independent snapshots at each row of means."""
     random, counts, observed = np.random.default_rng(seed), counts or [agents], []
@@ -48,7 +67,9 @@ def analysed(draw, agents, times=256, means=MEANS, seed=0, whole=False, alike=Tr
     table = pd.DataFrame(agents * means, columns=[*map(total_name, range(width))])
     population = Population.of(counts, width - 1, whole=whole)
     run = Run(table.head(0).assign(start=""))
-    measured = reweighted(table.assign(status="ok"), observed, population, run)
+    measured = reweighted(
+        table.assign(status="ok"), observed, population, run, ("they are independent", "none")
+    )
     return analyse(measured, "made", agents, REWEIGHTING_TESTS)
 
 

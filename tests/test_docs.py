@@ -21,7 +21,6 @@ from sweep import cli
 from tests.helpers import ROOT
 
 TUTORIAL = ROOT / "docs/tutorial.md"
-FIRST_PAGES = [ROOT / "README.md", TUTORIAL]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -32,7 +31,7 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page not in FIRST_PAGES))
+        pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page != PAGES[0]))
         for page in PAGES
         if blocks(page)
     ],
@@ -53,19 +52,23 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 assert done.exit_code == 0, done.output
     assert list(tmp_path.glob("runs/*/*.html"))
     if page == TUTORIAL:
-        check_the_tutorials_claims(names["savers"], names["town"], names["met"])
+        check_the_tutorials_claims(names["careful"], names["town"], names["met"])
 
 
-def check_the_tutorials_claims(savers, town, met):
-    """Within 4 standard errors. A saver's temperature is half its money, so 1640 = 2400 T."""
-    assert [x.summary["verdict"] for x in (savers, town)] == ["supported"] * 2
-    assert savers.summary["outcomes"]["fluctuations"] == "fails, but refutes nothing"
+def check_the_tutorials_claims(careful, town, met):
+    """Within 4 standard errors. The careful hold twice the temperature, so 1640 = 2400 T."""
+    savers = sweep.load("runs/savers")
+    verdicts = [x.summary["verdict"] for x in (careful, town, savers)]
+    assert verdicts == ["supported", "supported", "refuted"]
     predicted, done = met.outcome.iloc[0], sweep.load("runs/contact")
     assert abs(predicted["M"] - 2000 * 1640 / 2400) < 4 * predicted["M_err"]
     assert abs(done.path["M"].iloc[-1] - 2000 * 0.683) < 4 * done.path["M_err"].iloc[-1]
     assert done.summary["agrees"]
-    for result in (savers, town):
-        assert "\n".join(repr(result).splitlines()[:4]) in TUTORIAL.read_text("utf-8")
+    for result in (careful, town, savers):  # the figures in it are random
+        opening = re.escape("\n".join(repr(result).splitlines()[:2]))
+        assert re.search(
+            re.sub(r"\d+(\\\.\d+)?%", "[0-9.]+%", opening), TUTORIAL.read_text("utf-8")
+        )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -7,6 +7,7 @@ from validation import (
     checks,
     conditional,
     experiments,
+    false_support,
     holdings,
     meters,
     mixing,
@@ -14,6 +15,7 @@ from validation import (
     random_economies,
     random_models,
     reweighting,
+    zeroth_law,
 )
 
 CHECKS = {
@@ -42,6 +44,10 @@ CHECKS = {
         models.memory,
         models.yard_sale,
         models.examples,
+        zeroth_law.tilted,
+        zeroth_law.reversal,
+        zeroth_law.reversal_uniform,
+        false_support.false_support,
         reweighting.rules,
         reweighting.two_routes,
         reweighting.reweighted_coverage,

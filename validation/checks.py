@@ -55,6 +55,7 @@ def presets() -> Rows:
         row = {
             "economy": name,
             "verdict": summary["verdict"],
+            "within": percent(summary["within"]) if summary["within"] else "-",
             "fit": figure(fit),
             "agreement": figure(agreement),
             "path p": p_value(summary["path_independence"]),

@@ -40,9 +40,13 @@ def _ratio(numbers: dict[str, Any]) -> str:
     return f"{numbers['ratio']:.3f} ± {numbers['ratio_err']:.3f}"
 
 
+_VERDICTS = {2: "supported", 3: "refuted"}
+
+
 def mesa() -> Rows:
     """Immediate exchange on its 5 by 5 grid: the ratio is exponent / 2 within 4 standard errors,
-    only exponent 2 is supported, Ray gives the same bits, and two workers take under 2 minutes."""
+    exponent 2 is supported and 3 refuted, Ray gives the same bits, and two workers take under
+    2 minutes."""
     keys = sweep.Spec.read("immediate-exchange").to_dict()
     for exponent in (2, 3):
         keys["agents"][0] |= {"eta": exponent, "alpha": exponent}
@@ -57,7 +61,7 @@ def mesa() -> Rows:
             "seconds": f"{seconds:.0f}",
         }
         right = abs(found["ratio"] - exponent / 2) < 4 * found["ratio_err"]
-        yield row, right and same and seconds < 120 and (verdict == "supported") == (exponent == 2)
+        yield row, right and same and seconds < 120 and verdict == _VERDICTS[exponent]
 
 
 def memory() -> Rows:
@@ -93,6 +97,10 @@ def yard_sale() -> Rows:
         yield row, unsettled == 4 and result.summary["verdict"] == "undecided"
 
 
+def _tilted(test: dict[str, Any]) -> str:
+    return f"{test['departure']:.1%} ± {test['departure_err']:.1%}"
+
+
 def examples() -> Rows:
     """The figures of docs/examples.md. Each example, as printed, is sound at every point."""
     for name in EXAMPLES[:5]:  # the rest are read by reweighting, and are in that module
@@ -101,6 +109,7 @@ def examples() -> Rows:
         row = {
             "example": name,
             "verdict": result.summary["verdict"],
+            "tilted meter": _tilted(result.summary["meter_independence"]["meters"]["tilted"]),
             "beta M / N": f"{money['eta']:.4f} ± {money['eta_err']:.4f}" if "eta" in money else "-",
             **{f"ratio, {k}": _ratio(totals[k]) if k in totals else "-" for k in ("M", "G1")},
             "seconds": f"{seconds:.0f}",

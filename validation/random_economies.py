@@ -3,11 +3,13 @@
 import os
 import sys
 import tempfile
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 import sweep
 from analysis.readings import Readings
@@ -38,6 +40,7 @@ class Outcome(NamedTuple):
     verdict: str
     values: np.ndarray  # gaps from the exact answer at sound points, in standard errors
     entropies: np.ndarray
+    tilted_p: float | None
 
 
 def _between(random: np.random.Generator, low: float, high: float) -> float:
@@ -109,6 +112,18 @@ def drawn(seed: int) -> sweep.Spec:
             return spec
 
 
+def tilted_p(result: sweep.Result) -> float | None:
+    meters = (result.summary["meter_independence"] or {}).get("meters", {})
+    return meters.get("tilted", {}).get("p_value")
+
+
+def uniformity(p_values: Iterable[float | None]) -> tuple[str, bool]:
+    """By Kolmogorov and Smirnov's test, at 0.001."""
+    known = [p for p in p_values if p is not None]
+    found = stats.kstest(known, "uniform").pvalue
+    return f"{found:.2g}, of {len(known)} with a mean of {np.mean(known):.2f}", found > 0.001
+
+
 def outcome(result: sweep.Result) -> Outcome:
     """Gaps are taken against the theory as it stands, with nothing allowed for finite N."""
     assert result.spec
@@ -119,14 +134,14 @@ def outcome(result: sweep.Result) -> Outcome:
     table = result.entropy[result.entropy["S_err"] > 1e-6 * result.entropy["S"].abs()]
     entropies = ((table["S"] - table["S_exact"]) / table["S_err"]).to_numpy()
     values = (readings.values - exact.values)[noisy] / errors[noisy]
-    return Outcome(result.summary["verdict"], values, entropies)
+    return Outcome(result.summary["verdict"], values, entropies, tilted_p(result))
 
 
 def _measured(seed: int) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         result = sweep.run(drawn(seed), folder, workers=1, progress=False, figures=False)
     found = outcome(result)
-    worst = [f"{np.abs(z).max(initial=0):.1f}" for z in found[1:]]
+    worst = [f"{np.abs(z).max(initial=0):.1f}" for z in found[1:3]]
     print(seed, *worst, result.summary["verdict_sentence"], file=sys.stderr, flush=True)
     return found
 
@@ -140,6 +155,8 @@ def random_economies() -> Rows:
     for verdict, least, most in (("supported", 80, 100), ("undecided", 0, 20), ("refuted", 0, 1)):
         count = sum(one.verdict == verdict for one in found)
         yield {"of 100 economies": verdict, "found": str(count)}, least <= count <= most
+    words, met = uniformity(one.tilted_p for one in found)
+    yield {"of 100 economies": "p that the tilted meter's are uniform", "found": words}, met
     for name in ("values", "entropies"):
         gaps = np.abs(np.concatenate([getattr(one, name) for one in found]))
         inside = np.mean(gaps < 2)

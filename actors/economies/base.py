@@ -18,6 +18,8 @@ from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import GroupRows, Population
 from analysis.status import Advice, Status
 
+FRAME = 1 / 8  # encounters for each agent between two frames of a film: one agent in four trades
+
 
 class Mixing(StrEnum):
     """When an economy that bands or a graph hold back is mixed by free trade."""
@@ -40,6 +42,7 @@ class Configuration(ABC):
 
     advice: ClassVar[Advice]  # for the statuses that come with none
     start_advice: ClassVar[str]  # if its two starts read differently
+    subject: ClassVar[str]  # what a meter's verdict is of
     joinable: ClassVar[bool]  # whether it can be simulated in contact with others
 
     @property
@@ -154,6 +157,22 @@ class Economy(ABC):
         if self.collector:
             self.collector(taken)
         return taken
+
+    @property
+    @abstractmethod
+    def moment(self) -> float:
+        """The encounters between two frames of a film: as near to `FRAME` as it can stop."""
+
+    def film(self, frames: int) -> Floats:
+        """Snapshots that are a `moment` apart, after one of the holdings as they are."""
+        first, taken = self.holdings[None].copy(), self._frames(frames)
+        if self.collector:
+            self.collector(taken)
+        return np.concatenate([first, taken])
+
+    @abstractmethod
+    def _frames(self, count: int) -> Floats:
+        """Do the trading for `film`, by its own rules alone."""
 
     def trade(self, encounters: int, free: bool = False) -> None:
         self.snapshots(1, encounters, free)

@@ -1,5 +1,6 @@
 """The paper's economy: agents meet in pairs, and split their holdings by their utilities."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from actors.economies import graph as graphs
-from actors.economies.base import Configuration, Economy, Mixing
+from actors.economies.base import FRAME, Configuration, Economy, Mixing
 from actors.economies.preferences import Preferences
 from actors.kernels.jit import Kernel
 from actors.kernels.loops.trade import WORKSPACE, Market, trade_alike, trade_any
@@ -53,6 +54,7 @@ class Encounters(Configuration):
         StatusCode.STUCK: f"{_SOFTEN}, or change the totals",
     }
     start_advice = f"keep to totals where the start is forgotten, or {_SOFTEN}"
+    subject = "this economy"
     joinable = True
 
     @cached_property
@@ -190,6 +192,13 @@ class Pairwise(Economy):
 
     def stir(self) -> None:
         self._stirred = True
+
+    @property
+    def moment(self) -> int:
+        return math.ceil(FRAME * len(self.holdings) / BLOCK) * BLOCK
+
+    def _frames(self, count: int) -> Floats:
+        return self._run(count, self.moment, free=False)
 
     def census_size(self, encounters: int) -> float:
         holdings = _HOLDINGS * max(1, encounters / _BRIEF_ENCOUNTERS) ** 0.5

@@ -10,6 +10,7 @@ import math
 from actors import statuses
 from actors.economies.base import Economy, Mixing
 from actors.equilibration.condensation import check_not_condensed
+from actors.equilibration.peaks import peak_time
 from actors.equilibration.timescales import (
     SNAPSHOTS,
     SPAN,
@@ -23,11 +24,24 @@ from analysis.holdings.slow_modes import share_autocorrelation
 from analysis.status import Status, Unsound
 
 BURN_IN = 8  # autocorrelation times, after which under a thousandth of the start is left
+_MANY = 100
 _WATCH = 8  # over the precision, the encounters for each agent in which a drift is looked for
 
 
 def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales:
     """Raises Unsound if the economy does not get there within the budget."""
+    if not (time := peak_time(economy)):
+        return _without_peaks(economy, precision, budget)
+    # Each of many agents is on or off a peak by itself, so their scatter shows the error.
+    collective = time * (len(economy.holdings) < _MANY)
+    if (needed := BURN_IN * time + SPAN * collective) > budget / 2:
+        raise Unsound(statuses.peaked(4 * needed))
+    economy.trade(math.ceil(BURN_IN * time), free=economy.configuration.mixing is not Mixing.NEVER)
+    times = _without_peaks(economy, precision, budget)
+    return Timescales(max(times.autocorrelation, time), max(times.collective, collective))
+
+
+def _without_peaks(economy: Economy, precision: float, budget: float) -> Timescales:
     configuration = economy.configuration
     if configuration.mixing is Mixing.NEVER:
         return _by_own_rules(economy, budget)

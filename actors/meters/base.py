@@ -29,6 +29,7 @@ class MeterSettings:
     exponent: float = 2.0
     agents: int = 64
     price_limits: bool = False
+    tilted: bool = False  # by as much as each value, whether or not it needs a tilt to rest
 
 
 class MeterReading(NamedTuple):
@@ -52,6 +53,8 @@ class Meter(ABC):
         self.width = economy.holdings.shape[1]
         self.encounters = 0
         self.tilt: Floats = np.zeros(self.width)
+        # A tilted meter's flow is not linear in the holdings, so it needs them to move.
+        self.reuse = 1.0 if settings.tilted else economy.reuse
         self._rules = Rules()
         self._ledger = Ledger(economy.population.group_of, self.width, rows)
 
@@ -80,7 +83,7 @@ class Meter(ABC):
 
     def pilot(self, wanted: float = 0) -> None:
         """Take flows that serve to place the meter, for which the economy need hardly move."""
-        self.sample(_PILOT_SPACING / self.economy.reuse, wanted)
+        self.sample(_PILOT_SPACING / self.reuse, wanted)
 
     def sample(self, spacing: float, wanted: float = 0) -> None:
         """Take a chunk of the flows wanted, with `spacing` encounters in the economy for each.

@@ -30,6 +30,7 @@ _EMPTY = 1e-12  # of the holding at which the meter overflows
 # The meter's start fades as exp(-time / relaxation). It burns in for so many relaxation times, and
 # more for each factor of e that it has moved, so that one that drains is followed to the end.
 _RELAXATIONS, _PER_E_FOLD = 12, 3
+_TILT_RELAXATIONS = 100  # which give a value to about 1%
 _REGRESSED_RELAXATIONS = 20_000  # of one meter agent, which give the slopes to about 1%
 _BANDED_ROOM = 100  # times the usual holding at overflow, as no tilt can help under bands
 
@@ -101,6 +102,9 @@ class SimulatedMeter(Meter):
             self._attach(tilt, banded=False)
             self.holdings[:] = np.minimum(typical, full / 2)
             spilled = self._come_to_rest(full, limit)
+            if not spilled.any() and self.settings.tilted:
+                spilled = self._come_to_rest_tilted(full, limit)
+                tilt[:] = self.tilt
             if not spilled.any():
                 if banded:
                     self._attach(tilt, banded=True)
@@ -110,6 +114,19 @@ class SimulatedMeter(Meter):
                 break
             tilt = np.where(spilled, np.maximum(2 * tilt, least), tilt)
         raise Unsound(overflowed(int(spilled.argmax())))
+
+    def _come_to_rest_tilted(self, full: Floats, limit: float) -> Floats:
+        """Add to each tilt as much as the meter now reads, or else one over the mean holding.
+
+        The departure that it finds grows with the tilt, so that reading must be a fair one.
+        """
+        while self.samples < _TILT_RELAXATIONS * self.relaxation and self.encounters < limit:
+            self.pilot(_TILT_RELAXATIONS * self.relaxation - self.samples)
+        rates = self.settings.exponent / self.mean_holdings
+        more = self.scale(rates - self.tilt)
+        self._attach(self.tilt + more, banded=False)
+        self.holdings *= rates / (rates + more)
+        return self._come_to_rest(full, limit)
 
     def _come_to_rest(self, full: Floats, limit: float) -> Floats:
         """Run until the start is forgotten or a good overflows; say which goods did."""

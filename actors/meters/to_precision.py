@@ -19,10 +19,10 @@ _METER_BURN_IN = 0.25  # the share of the budget in which the meter must come to
 
 class SimulatedSampler(Sampler):
     def __init__(
-        self, economy: Economy, request: Request, *, agents: int, price_limits: bool
+        self, economy: Economy, request: Request, *, agents: int, price_limits: bool, tilted: bool
     ) -> None:
         super().__init__(economy, request)
-        self.settings = MeterSettings(request.exponent, agents, price_limits)
+        self.settings = MeterSettings(request.exponent, agents, price_limits, tilted)
         self._meters: list[Meter] = []
 
     @property
@@ -49,7 +49,7 @@ class SimulatedSampler(Sampler):
         """The encounters in the economy for each with the meter, in a run of this many samples."""
         wished = min(meter.cover * times.autocorrelation, meter.most_spacing * samples)
         run = max(times.span, min(wished, _PLANNED * self.budget))
-        return max(_SPACING / self.economy.reuse, run / samples)
+        return max(_SPACING / meter.reuse, run / samples)
 
     def _sample(self, meter: Meter, times: Timescales) -> Sample:
         """Sample until the precision or the budget is reached.

@@ -27,7 +27,14 @@ class Purpose(StrEnum):
     POOLED = "pooled"  # into the result
     METER_CHECK = "meter check"  # at a few points, with another meter
     START_CHECK = "start check"  # at a few points, where no pooled reading starts unequal
+    TILT_CHECK = "tilt check"  # at a few points, with a tilted meter
+    FILM = "film"  # at a few points, for the test of time reversal
     AFTER_CONTACT = "after contact"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its readings are taken as those of a run's result are."""
+        return self in (Purpose.POOLED, Purpose.START_CHECK)
 
 
 # Random streams and the column `replica` know a series by one number, from which each purpose
@@ -36,6 +43,8 @@ _FIRST_NUMBERS = {
     Purpose.POOLED: 0,
     Purpose.METER_CHECK: 2**30,
     Purpose.START_CHECK: 2**30 + 1,
+    Purpose.TILT_CHECK: 2**30 + 2,
+    Purpose.FILM: 2**30 + 3,
     Purpose.AFTER_CONTACT: 2**31,
 }
 
@@ -72,7 +81,7 @@ class ReadingJob:
 
     key: int
     configuration: Configuration
-    sampler: NewSampler
+    samplers: Mapping[Purpose, NewSampler]
     seed: int
     budget: float
 
@@ -129,7 +138,8 @@ class ReadingTask(NamedTuple):
         began, phases = time.perf_counter(), _Phases()
         economy = actor.economy(job.configuration)
         economy.collector = census = CensusCollector(economy)
-        sampler = job.sampler(economy, Request(self.precision, job.budget, self.series.exponent))
+        request = Request(self.precision, job.budget, self.series.exponent)
+        sampler = job.samplers[self.series.purpose](economy, request)
         try:
             reading = Reading(*self._sample(job, sampler, census, phases))
         except Unsound as why:

@@ -1,5 +1,6 @@
 """The chi-square test, and how large a departure it has the power to find."""
 
+import math
 from typing import NamedTuple
 
 from scipy.special import chdtrc, chdtri, chndtrinc, ndtri
@@ -31,6 +32,11 @@ class ChiSquare(NamedTuple):
         degrees = "degree" if self.dof == 1 else "degrees"
         p = p_words(self.p_value or 0)
         return f"chi-square {self.chi2:.4g} on {self.dof} {degrees} of freedom, {p}"
+
+
+def sidak(p_value: float, tests: int) -> float:
+    """The p-value of the least of so many independent ones, by Sidak's correction."""
+    return -math.expm1(tests * math.log1p(-p_value)) if p_value < 1 else 1.0
 
 
 def noncentrality(dof: int, level: float = LEVEL, power: float = POWER) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Indices
 from analysis.estimators.autocorrelation import integrated_autocorrelation_time
 from analysis.estimators.equilibration import equilibration_time
 from analysis.estimators.sign_flips import FEWEST_GROUPS
@@ -23,10 +23,12 @@ from analysis.holdings.collector import (
     rough_values,
 )
 from analysis.holdings.population import Population
+from analysis.holdings.reversal import Asymmetry, AsymmetryCollector
 from analysis.holdings.steady_state import bounded
 from analysis.status import SOUND, Status, StatusCode
 
 _FEWEST = 8  # snapshots in a run, to show whether it has come to rest
+_MOST_BLOCKS = 2 * FEWEST_GROUPS
 _OWN_ERROR = 100  # integrated autocorrelation times, over which a run gives its own error
 
 _ADVICE = {
@@ -122,22 +124,40 @@ def settled(runs: list[Floats], population: Population, named: bool) -> Settled:
     return Settled(runs, max(cuts), status.advised(_ADVICE), float(times.max()))
 
 
-def samples_in(point: Settled, counts: Sequence[int], named: bool) -> Samples:
-    """Blocks are whole runs if there are enough, and otherwise equal parts of the whole record."""
-    runs, most = point.runs, 2 * FEWEST_GROUPS
-    ends = np.cumsum([0, *map(len, runs)])
-    blocks = min(most, max(len(runs), int(ends[-1] / (BLOCK_TIMES * point.time))))
+def _bounds(point: Settled) -> Indices:
+    """Of blocks: whole runs if there are enough, and otherwise equal parts of the whole record."""
+    runs, ends = point.runs, np.cumsum([0, *map(len, point.runs)])
+    blocks = min(_MOST_BLOCKS, max(len(runs), int(ends[-1] / (BLOCK_TIMES * point.time))))
     if blocks <= len(runs):
-        bounds = ends[np.arange(blocks + 1) * len(runs) // blocks]
-    else:
-        bounds = np.arange(blocks + 1) * ends[-1] // blocks
+        return ends[np.arange(blocks + 1) * len(runs) // blocks]
+    return np.arange(blocks + 1) * ends[-1] // blocks
+
+
+def asymmetry_in(point: Settled, counts: Sequence[int]) -> Asymmetry:
+    """Of runs in which each agent keeps its row. No step crosses from one run to the next."""
+    bounds, first = _bounds(point), 0
+    collector = AsymmetryCollector(counts, len(bounds) - 1, point.runs[0])
+    for run in point.runs:
+        for block, (start, stop) in enumerate(pairwise(np.maximum(bounds - first, 0))):
+            collector.add(block, run[start : stop + 1])
+        first += len(run)
+    return collector.asymmetry()
+
+
+def samples_in(point: Settled, counts: Sequence[int], named: bool) -> Samples:
+    runs, bounds = point.runs, _bounds(point)
+    blocks = len(bounds) - 1
     collector, whole = (
         SampleCollector(counts, not named, blocks, np.random.default_rng(0)),
         np.vstack(runs),
     )
     for block, (start, stop) in enumerate(pairwise(bounds)):
         collector.add(block, whole[start:stop])
-    lasting = [persistence(a, b, counts) for a, b in map(_spells, runs[:most])] if named else [0.0]
+    lasting = (
+        [persistence(a, b, counts) for a, b in map(_spells, runs[:_MOST_BLOCKS])]
+        if named
+        else [0.0]
+    )
     return collector.samples()._replace(persistence=float(np.median(lasting)))
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from analysis.errors import InputError
-from analysis.plots.slices import At, Slice, label, labelled, mark_convention, slice_of
+from analysis.plots.slices import At, Slice, label, labelled, mark, slice_of
 from analysis.readings import goods_in
 from analysis.result import Analysis
 
@@ -65,7 +65,7 @@ def plot_entropy(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
     """
     cut, (table, symbol) = slice_of(result, at), _per_agent(result)
     axes, words = labelled(ax, cut), f"Entropy{' per agent' * ('N' in symbol)}, {symbol}"
-    mark_convention(axes, result)
+    mark(axes, result)
     if len(cut.free) == 1:
         _curve(axes, cut.of(table), cut.free[0], "S")
         axes.set_ylabel(words)
@@ -104,7 +104,7 @@ def plot_surface(result: Analysis, ax: Axes | None = None, *, at: At = None) -> 
     limits = {"vmin": table["S"].min(), "vmax": table["S"].max()}
     style = {"cmap": ENTROPY_MAP, "edgecolor": "white", "linewidth": 0.2}
     axes.plot_surface(*np.meshgrid(x, y), entropy.filled(np.nan), **style, **limits)
-    mark_convention(axes, result)
+    mark(axes, result)
     axes.view_init(elev=24, azim=-125)
     axes.zaxis.set_rotate_label(False)
     axes.set_zlabel(symbol, rotation=0)
@@ -146,7 +146,7 @@ def plot_values(
         raise InputError(f"column: {column!r} cannot be plotted; choose from {', '.join(known)}")
     cut = slice_of(result, at, along=(good := f"G{column[-1]}" if column[-1].isdigit() else "M"))
     axes, rows = labelled(ax, cut), cut.of(table)
-    mark_convention(axes, result, [good, *["M"] * column.startswith("price")])
+    mark(axes, result, [good, *["M"] * column.startswith("price")])
     rows = rows.assign(**{column: rows[column].mask(rows.index.isin(result.unsound.index))})
     if len(cut.free) == 1:
         _curve(axes, rows, cut.free[0], column)

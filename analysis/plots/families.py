@@ -10,13 +10,15 @@ from matplotlib.lines import Line2D
 from analysis.plots.slices import axes_of, label, plain_text, slice_of
 from analysis.readings import total_name, value_name
 from analysis.result import Analysis, agents_in
+from analysis.summary import caution_of
 
 
 def _styles(family: Mapping[str, Analysis]) -> Iterator[dict[str, Any]]:
     """Runs often coincide, so their markers differ as well as their colours."""
-    for k in range(len(family)):
+    for k, result in enumerate(family.values()):
         marker = {"marker": "osD^v<>"[k % 7], "markersize": 4, "markerfacecolor": "none"}
-        yield {"color": colormaps["tab10"](k % 10), "linewidth": 0.8} | marker
+        line = {"linestyle": ":", "alpha": 0.6} if caution_of(result.summary) else {}
+        yield line | {"color": colormaps["tab10"](k % 10), "linewidth": 0.8} | marker
 
 
 def plot_variants(family: Mapping[str, Analysis], axes: Axes, good: int, entropy: bool) -> None:
@@ -40,7 +42,11 @@ def plot_variants(family: Mapping[str, Analysis], axes: Axes, good: int, entropy
 
 def plot_key(family: Mapping[str, Analysis], axes: Axes) -> None:
     lines = [Line2D([], [], **style) for style in _styles(family)]
-    names = [plain_text(name[:40]) for name in family]
+    cautions = (caution_of(result.summary) for result in family.values())
+    names = [
+        plain_text(name[:40]) + f"\n({caution})" * bool(caution)
+        for name, caution in zip(family, cautions, strict=True)
+    ]
     axes.legend(lines, names, loc="center left", frameon=False, fontsize="small").set_in_layout(
         False
     )

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name
 from analysis.result import Analysis
-from analysis.summary import convention_of
+from analysis.summary import caution_of, convention_of
 
 At = Mapping[str, float] | None
 
@@ -81,11 +81,15 @@ def blank(ax: Axes | None, cut: Slice, **options: Any) -> Any:
     return ax
 
 
-def mark_convention(ax: Any, result: Analysis, goods: list[str] | None = None) -> None:
-    """Say so if the constant of any of these goods is arbitrary. By default they are the axes."""
-    arbitrary = convention_of(result.summary).arbitrary
-    if set(arbitrary) & set(goods or axes_of(result)):
+def mark(ax: Any, result: Analysis, goods: list[str] | None = None) -> None:
+    """Say so if S may not be quoted, or if the constant of any of these goods is arbitrary.
+
+    By default they are the axes.
+    """
+    words = caution_of(result.summary).capitalize()
+    if not words and set(convention_of(result.summary).arbitrary) & set(goods or axes_of(result)):
         words = "No power law fits: the constant is arbitrary"
+    if words:
         title = "\n".join(filter(None, [words, ax.get_title()]))
         ax.set_title(title, fontsize="small", color="darkred")
 

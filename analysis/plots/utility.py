@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from analysis.errors import InputError
-from analysis.plots.slices import Slice, blank, group_label, label, mark_convention
+from analysis.plots.slices import Slice, blank, group_label, label, mark
 from analysis.result import Analysis, goods_of, utilities_of
 from analysis.summary import convention_of
 
@@ -73,5 +73,5 @@ def _revealed(result: Analysis, ax: Axes | None, good: str) -> Axes:
     axes.set_ylabel("Log of utility")
     if len(curves) <= _MOST_NAMED:
         axes.legend(frameon=False, fontsize="small", handlelength=1.4, ncols=1 + len(curves) // 5)
-    mark_convention(axes, result, [good])
+    mark(axes, result, [good])
     return axes

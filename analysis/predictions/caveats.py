@@ -25,23 +25,35 @@ def caveats_of(analysis: Analysis) -> list[str]:
     return caveats
 
 
+def lacks_only_a_loop(analysis: Analysis) -> bool:
+    """A grid with one axis is undecided for want of loops, which casts no doubt on its values."""
+    outcomes = analysis.summary.get("outcomes", {})
+    # A table from elsewhere has no second meter, and no replicas.
+    metered = (
+        outcomes.get("meter independence") == "holds" or not analysis.summary["replica_agreement"]
+    )
+    sure = not (_failed(analysis) or analysis.summary.get("fault"))
+    one_axis = len(surface_of(analysis).grid.axes) == 1 and bool(analysis.summary["concave"])
+    return sure and metered and one_axis
+
+
+def _failed(analysis: Analysis) -> list[str]:
+    return [v.test for v in analysis.verdicts if v.holds is False and v.test in DECISIVE]
+
+
 def _of_the_verdict(analysis: Analysis) -> list[str]:
-    """A grid with one axis is undecided for want of loops alone, which is no cause for a caveat."""
-    overall = analysis.summary.get("verdict", "supported")
-    failed = [v.test for v in analysis.verdicts if v.holds is False and v.test in DECISIVE]
-    one_axis = len(surface_of(analysis).grid.axes) == 1 and analysis.summary["concave"]
-    confirmed = any(v.holds for v in analysis.verdicts if v.test == "fluctuations")
-    if analysis.summary.get("fault"):
+    summary, then = analysis.summary, "see its report."
+    if summary.get("fault"):
         reason = "has readings that are known to be unreliable"
-    elif failed:
+    elif failed := _failed(analysis):
         reason = f"failed the test{'s' * (len(failed) > 1)} of {listed(failed)}"
-    elif analysis.summary.get("blind") and not confirmed:
-        reason = "was read by power-law agents whose S the model's fluctuations do not confirm"
-    elif overall == "supported" or (overall == "undecided" and one_axis):
+    elif summary["verdict"] == "supported" or lacks_only_a_loop(analysis):
         return []
     else:
-        reason = f'has the verdict "{overall}"'
-    return [f"{analysis.name} {reason}, so predictions from it may be wrong; see its report."]
+        reason = f'has the verdict "{summary["verdict"]}"'
+    if summary["verdict"] == "refuted":  # its next step says which predictions still serve
+        then = f"{then} {summary.get('next_step', '')}".strip()
+    return [f"{analysis.name} {reason}, so predictions from it may be wrong; {then}"]
 
 
 def warn(caveats: list[str], depth: int = 1) -> None:

@@ -126,9 +126,21 @@ class Straightness(NamedTuple):
     """Sizes are the root mean square of a bend over that of the line, where the laws overlap."""
 
     p_value: float | None  # None if any laws here would give a line
-    size: float  # of the bend that was seen, beyond its noise
+    square: float  # of the size of the bend that was seen, less its noise
+    square_error: float
     detectable: float  # of a bend on every edge that the test would have found
     steepness: float  # the line's rise, for each factor of e in the totals
+
+    @property
+    def size(self) -> float:
+        return max(self.square, 0.0) ** 0.5
+
+
+def _squares(replicates: Floats, weights: Floats | float = 1.0) -> Floats:
+    """A weighted sum of squares, less its noise, and then what each group adds to its error."""
+    found = Jackknifed.of(replicates)
+    noise = (2 * weights * found.estimate * found.noise).reshape(len(found.noise), -1)
+    return np.r_[(weights * found.square).sum(), noise.sum(axis=1)]
 
 
 def _wealth(laws: Sequence[Law]) -> Floats:
@@ -152,21 +164,22 @@ def straightness_of(
     main, others = along @ by_edge, [by_edge]
     if len(shares) > 1:  # each stratum's own slopes
         others.append(along @ bends[..., :goods].swapaxes(1, 2))
-    square = Jackknifed.of(bends).square.sum(axis=(0, 2)) @ shares
+    square = _squares(bends, shares[:, None])
     if laws[0].by_agent:  # the rich may depart one way and the poor the other, each too slightly
         wealth = _wealth(laws)[..., axes]
         trends = np.einsum("rse,rest->ret", wealth, bends) / len(shares)
         main = np.concatenate([main, along @ trends], axis=-1)
         # One agent's bend is too noisy to square, so only the parts that many share are counted.
-        square = Jackknifed.of(bends[..., :goods]).square.sum(axis=(0, 2)) @ shares
+        square = _squares(bends[..., :goods], shares[:, None])
         shared = by_edge, trends[..., goods:] / (wealth[0].std(axis=0)[:, None] + 1e-300)
-        square += sum(Jackknifed.of(part).square.sum() for part in shared)
+        square += sum(map(_squares, shared))
     test = SignFlipTest(*map(Jackknifed.of, [main, *others]))
 
-    size = (max(float(square), 0.0) / float(np.square(rises).sum())) ** 0.5
+    square /= np.square(rises).sum()
+    size = float(square[0]), float(np.linalg.norm(square[1:]))
     steepness = float(sum(rises) / lengths.sum())
     if test.p_value is None:
-        return Straightness(None, size, np.inf, steepness)
+        return Straightness(None, *size, np.inf, steepness)
     pattern = np.zeros((len(axes), main.shape[-1]))
     pattern[np.arange(len(axes)), axes] = rises
-    return Straightness(test.p_value, size, test.detectable(along @ pattern), steepness)
+    return Straightness(test.p_value, *size, test.detectable(along @ pattern), steepness)

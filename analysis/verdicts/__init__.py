@@ -11,6 +11,7 @@ from analysis.verdicts import (
     replicas,
     reweighted,
     starts,
+    time_reversal,
 )
 
 _OF_THE_SURFACE = (path.TEST, concavity.TEST, pure_money.TEST)
@@ -22,7 +23,8 @@ ONE_METER_TESTS = (*_OF_THE_SURFACE, replicas.TEST, meters.TEST, *_CHECKS, fluct
 REWEIGHTING_TESTS = (
     *(one_law.TEST, reweighted.PATH, reweighted.CONCAVITY, reweighted.PURE_MONEY),
     *(reweighted.METERS, replicas.TEST, *_CHECKS, reweighted.FLUCTUATIONS),
+    time_reversal.TEST,
 )
 
-EVERY_TEST = (*METER_TESTS, one_law.TEST)
+EVERY_TEST = (*METER_TESTS, one_law.TEST, time_reversal.TEST)
 DECISIVE = frozenset(test.name for test in EVERY_TEST if test.role.decisive)

@@ -1,7 +1,7 @@
 """What a test is given, and what it gives back: a sentence that can be quoted, and numbers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -13,10 +13,13 @@ from analysis.arrays import Floats
 from analysis.estimators.chi_square import ChiSquare
 from analysis.exact.agreement import Exact
 from analysis.fit.surface import Surface
+from analysis.holdings.reversal import Asymmetry
 from analysis.readings import Readings
 from analysis.reweighting.tilt import Straightness
+from analysis.status import Status, StatusCode
 
-BY_CONSTRUCTION = "holds by construction"
+BY_CONSTRUCTION, MOOT = "holds by construction", "does not apply"
+_SURE = 3.0  # standard errors, beyond which a departure is ruled out
 
 
 class Verdict(NamedTuple):
@@ -42,6 +45,10 @@ def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def sentence_of(words: str) -> str:
+    return f"{words[:1].upper()}{words[1:]}."
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
@@ -64,16 +71,41 @@ class StartReadings(NamedTuple):
     advice: str  # for this economy, if they differ
 
 
+class OtherMeter(NamedTuple):
+    readings: pd.DataFrame  # a row for each point, with the `code` of its status too
+    words: str  # as in "exponent 5 in place of 2"
+    tilted: bool = False
+
+
+def why_unread(readings: pd.DataFrame, what: str) -> tuple[str, str]:
+    """Why a check with these pooled readings could not be made, and what to do."""
+    tried = readings[~readings["code"].isin([StatusCode.OK, StatusCode.PENDING])]
+    if len(tried):
+        status = Status.read(tried["status"].iloc[0])
+        return f"the check {what} has no sound reading ({status.cause})", status.advice
+    if (readings["code"] == StatusCode.OK).any():
+        return f"the check {what} met only unsound points", "see their statuses"
+    return lacking(what)
+
+
+def lacking(what: str) -> tuple[str, str]:
+    return (
+        f"this run lacks the check {what}",
+        "run the same command again, which keeps the readings",
+    )
+
+
 @dataclass(frozen=True)
 class Run:
     """What a run has beside its pooled readings. Tables other than `singles` have a row a point."""
 
     singles: pd.DataFrame  # the sound readings that were pooled
     starts: StartReadings | None = None
-    other_meter: pd.DataFrame | None = None
-    exponents: tuple[float, float] = (math.nan, math.nan)  # of the two meters
+    other_meters: Sequence[OtherMeter] = ()
     exact: Exact | None = None
     blind: bool = False  # whether the readings would be the same under any rules of trade
+    reversible: bool = False  # whether the economy is known to have detailed balance
+    subject: str = "this economy"  # what a refutation is of
     joinable: bool = True  # whether the economy can be simulated in contact with others
     fault: KnownFault | None = None
 
@@ -85,6 +117,7 @@ class Reweighting(NamedTuple):
     numbers: dict[str, Any]  # for the summary
     lack: tuple[str, str]  # why there is no `straightness`, and what to do
     hint: str = ""  # what else to try if the line is bent
+    film: Asymmetry | tuple[str, str] | None = None  # or why there is none, if not for `lack`
 
 
 @dataclass(frozen=True)
@@ -112,6 +145,50 @@ class Evidence:
         return np.fmax(np.abs(self.every.values), (self.agents or 0) / self.every.totals)
 
 
+class Departure(NamedTuple):
+    """From what a test expects, whether it holds or fails."""
+
+    estimate: float
+    error: float
+    bound: float  # the largest that is left possible
+
+    @classmethod
+    def of(cls, estimate: float, error: float) -> "Departure":
+        return cls(float(estimate), float(error), float(abs(estimate) + _SURE * error))
+
+    @classmethod
+    def of_square(cls, square: float, error: float) -> "Departure":
+        """One with no sign, from an unbiased estimate of its square and that estimate's error."""
+        square = max(float(square), 0.0)
+        size = math.sqrt(square)
+        return cls(size, math.sqrt(square + error) - size, math.sqrt(square + _SURE * error))
+
+    @classmethod
+    def of_test(cls, test: ChiSquare, unit: float) -> "Departure":
+        """`unit` is the departure that would add 1 to the mean of the chi-square."""
+        excess = max((test.chi2 or 0.0) - test.dof, 0.0)
+        return cls.of_square(unit**2 * excess, unit**2 * math.sqrt(2 * test.dof + 4 * excess))
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        known = math.isfinite(self.bound)
+        return {"departure": self.estimate, "departure_err": self.error} if known else {}
+
+
+class Role(Enum):
+    THEORY = auto()  # its failure refutes the theory, and support needs it to hold
+    PRECONDITION = auto()  # of measuring at all: support needs it, and its failure explains others
+    ASSUMPTION = auto()  # as a premise, but its failure is the first thing to say
+    PREMISE = auto()  # of the way of reading: support needs it, and its failure refutes nothing
+    CHECK = auto()  # of the measurement: its failure leaves nothing to be trusted
+    FINDING = auto()  # it decides nothing
+
+    @property
+    def decisive(self) -> bool:
+        """Whether a failure tells against the surface."""
+        return self is not Role.FINDING
+
+
 class Finding(NamedTuple):
     """What a test found. `numbers` go into the summary.
 
@@ -122,28 +199,25 @@ class Finding(NamedTuple):
     holds: bool | None
     sentence: str
     numbers: dict[str, Any]
-    advice: str = ""  # what to try if it does not hold, as in "add points at G1 = 900"
+    advice: str = ""  # what to do if it does not hold, as in "add points at G1 = 900"
     tested: bool = True
     applies: bool = True  # whether such evidence could ever have been tested
     telling: bool = True  # whether its holding is ground enough for support
     outcome: str = ""  # in a few words, where "holds", "fails" or "not tested" would mislead
     reason: str = ""  # for the verdict, if this finding leaves it undecided
-    grounds: str = ""  # for the verdict, if it is supported on the strength of this finding
-    proviso: tuple[str, str] | None = None  # what must then be said instead, and what to do
+    grounds: str = ""  # for a verdict that is supported on its strength, with {} for the bound
+    proviso: tuple[str, str] | None = None  # what must then be added, and what to do
+    within: float = 0.0  # the largest departure that it leaves possible, if that is over its size
+    role: Role | None = None  # where the test has not its usual one
+    note: str = ""  # that the output must give
 
 
-class Role(Enum):
-    THEORY = auto()  # its failure refutes the theory, and support needs it to hold
-    PRECONDITION = auto()  # of measuring at all: support needs it, and its failure explains others
-    PREMISE = auto()  # of the way of reading: support needs it, and its failure refutes nothing
-    CHECK = auto()  # of the measurement: its failure leaves nothing to be trusted
-    CORROBORATION = auto()  # support needs it only where the readings hold by construction
-    FINDING = auto()  # it decides nothing
-
-    @property
-    def decisive(self) -> bool:
-        """Whether a failure tells against the surface."""
-        return self in (Role.THEORY, Role.PRECONDITION, Role.PREMISE, Role.CHECK)
+def by_construction(finding: Finding) -> Finding:
+    """Of a test that power-law agents pass whatever a model does."""
+    why = "Power-law agents read so whatever the model does, so that is no evidence."
+    if not finding.holds:
+        return finding
+    return finding._replace(sentence=f"{finding.sentence} {why}", outcome=BY_CONSTRUCTION)
 
 
 def key_of(test: str) -> str:
@@ -169,6 +243,11 @@ class Test(NamedTuple):
         was = "were" if self.plural else "was"
         sentence = f"{self.name.capitalize()} {was} not tested: not enough data, as {reason}."
         return Finding(None, sentence, ChiSquare()._asdict() | numbers, advice, tested=False)
+
+    def moot(self, sentence: str, outcome: str = MOOT, **numbers: Any) -> Finding:
+        """Where it could say nothing, and so decides nothing."""
+        numbers = ChiSquare()._asdict() | numbers
+        return Finding(None, sentence, numbers, tested=False, applies=False, outcome=outcome)
 
     def inapplicable(self, reason: str) -> Finding:
         return self.untested(reason)._replace(applies=False)

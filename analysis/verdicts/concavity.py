@@ -1,10 +1,9 @@
 """Concavity: whether a value rises with its total, in any direction, beyond the errors.
 
-The Hessian comes from finite differences of the values. It is scaled by the totals, which keeps
-the sign of every curvature: x_a x_b S_ab = d(x_a v_a) / d log x_b - [a = b] x_a v_a.
-
-Pairs of points test this exactly, whatever kinks lie between them. The Hessian is an estimate,
-so it needs twice the evidence.
+Pairs of points test this exactly, whatever kinks lie between them. The Hessian's largest eigenvalue
+sees directions in which no two points lie, but it is an estimate, so it needs twice the evidence.
+It comes from finite differences of the values, and is scaled by the totals, which keeps the sign
+of every curvature: x_a x_b S_ab = d(x_a v_a) / d log x_b - [a = b] x_a v_a.
 """
 
 from dataclasses import replace
@@ -21,14 +20,23 @@ from analysis.fit.graph import WIDTH, GridGraph
 from analysis.fit.grid import Grid, slope_rule
 from analysis.fit.jumps import jumps_of
 from analysis.readings import Readings, total_name
-from analysis.verdicts.base import Evidence, Finding, Role, Test, percent
+from analysis.verdicts.base import (
+    Departure,
+    Evidence,
+    Finding,
+    Role,
+    Test,
+    by_construction,
+    percent,
+)
 from analysis.verdicts.pairs import RESOLUTION, Pairs, along_axis, in_all_directions
 
-_POINTS = 3
+_POINTS = 3  # behind a finite difference
 
 _SUSPECT = 0.02  # A p-value below this withholds a pass, as a slight convexity often gives one.
 _MARGIN = 2.0  # Evidence that rests on estimated errors must be this many times its threshold.
 _LARGEST_THRESHOLD = 0.5  # A test that needs a rise of this share of the readings says nothing.
+_SERVES = "S still gives prices, but economies in contact may not end where their values agree"
 _STRIDE = 3  # Pairs are powers of this many steps apart, as a slow rise shows only over many.
 
 
@@ -81,6 +89,12 @@ class Rises(NamedTuple):
     def of(cls, grid: Grid, pairs: Pairs) -> "Rises":
         ends = grid.totals[pairs.first], grid.totals[pairs.second]
         return cls(np.minimum(*ends), np.maximum(*ends), pairs.z, quotient(pairs.rise, pairs.scale))
+
+    @property
+    def surest(self) -> Departure:
+        """The rise with the largest z. It is negative if all fall."""
+        z, share = self.z[k := self.z.argmax()], self.share[k]
+        return Departure.of(share, abs(share / z) if z else np.nan)
 
     def pooled(self, grid: Grid, axis: int) -> "Rises":
         """Parallel pairs combined by Stouffer's method, which finds a slight shared rise."""
@@ -169,7 +183,7 @@ def _refuted(grid: Grid, family: Comparisons, p_value: float, judged: str) -> Fi
         f"The entropy is not concave: it curves upward beyond the errors{judged} for "
         f"{where} (values rise by up to {percent(size)} of the readings, {p})."
     )
-    return Finding(False, sentence, {"p_value": p_value, "size": size})
+    return Finding(False, sentence, {"p_value": p_value, "size": size}, _SERVES)
 
 
 def _suspected(grid: Grid, family: Comparisons) -> Finding:
@@ -195,6 +209,14 @@ def judge(evidence: Evidence) -> Finding:
         judged, margin = ", judged by the readings' smoothness", _MARGIN
 
     pairs = _monotonicity(grid, readings, margin)
+    finding = _judged(grid, graph, readings, pairs, judged, margin)
+    finding = finding._replace(numbers=finding.numbers | pairs.rises.surest.numbers)
+    return by_construction(finding) if evidence.blind else finding
+
+
+def _judged(
+    grid: Grid, graph: GridGraph, readings: Readings, pairs: Comparisons, judged: str, margin: float
+) -> Finding:
     p_value = float(min(1.0, len(pairs.rises.z) * ndtr(-pairs.rises.z.max() / margin)))
     families = [pairs, _hessian(grid, graph, readings)] if len(grid.axes) > 1 else [pairs]
     for family in families:

@@ -10,7 +10,7 @@ from scipy.special import ndtr, stdtr
 from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL, ChiSquare
 from analysis.readings import ROUNDING, describe, value_name
-from analysis.verdicts.base import Evidence, Finding, Role, Test, counted, percent
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, counted, percent
 from analysis.verdicts.scatter import detectable
 
 _FINITE = 2.0  # over N: the share by which a finite economy may differ
@@ -49,6 +49,10 @@ def judge(evidence: Evidence) -> Finding:
     if (noise := evidence.surface.noise) is not None:  # points share errors, so Bonferroni's bound
         bound = 2 * excess.size * stdtr(noise.shape[-1] - 1, -excess.max())
         test = ChiSquare(float(excess.max() ** 2), 1, min(float(bound), 1.0))
+    surest = (np.abs(gap) / np.sqrt(variance)).argmax() if test.holds else excess.argmax()
+    seen = Departure.of(
+        (gap / scale).flat[surest], (np.sqrt(variance) / scale).flat[surest]
+    ).numbers
     if not test.holds:
         point, k = np.unravel_index(excess.argmax(), excess.shape)
         size = float(abs(gap / scale)[point, k])
@@ -58,7 +62,7 @@ def judge(evidence: Evidence) -> Finding:
             f"{describe(every.totals[known][point])}, a gap of {percent(size)} ({test})."
         )
         advice = "take S_exact in place of S, as the economy may be stuck, or use more agents"
-        return Finding(False, sentence, test._asdict() | {"size": size}, advice)
+        return Finding(False, sentence, test._asdict() | {"size": size} | seen, advice)
 
     shares, errors = _entropy_gap(evidence, share)
     if (p := 2 * known.sum() * ndtr(-errors.max())) < LEVEL:
@@ -67,7 +71,7 @@ def judge(evidence: Evidence) -> Finding:
             f"The readings are those of the exact answer, but S is not: it is {percent(size)} and "
             f"over {errors.max():.0f} standard errors off at {describe(every.totals[point])}."
         )
-        numbers = test._asdict() | {"p_value": float(p), "size": size}
+        numbers = test._asdict() | {"p_value": float(p), "size": size} | seen
         return Finding(False, sentence, numbers, "add points where the values change fastest")
     size = share + detectable(test, (scale**2 / variance).sum())
     sentence = (
@@ -75,7 +79,7 @@ def judge(evidence: Evidence) -> Finding:
         f"for finite N{' and the constant' * exact.shifted}, where a gap of "
         f"{percent(size)} would have been found (p = {test.p_value:.2g})."
     )
-    return Finding(True, sentence, test._asdict() | {"size": size})
+    return Finding(True, sentence, test._asdict() | {"size": size} | seen)
 
 
 TEST = Test("exact answer", Role.CHECK, judge)

@@ -14,7 +14,7 @@ from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.chi_square import ChiSquare, noncentrality
 from analysis.fit.grid import Grid
 from analysis.readings import Readings, total_name
-from analysis.verdicts.base import Evidence, Finding, Role, Test, listed, with_error
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, listed, with_error
 
 _VAGUE = 0.25  # an error or a shortfall past which a ratio says nothing
 _SURE = 2  # standard errors of a shortfall that are put down to chance
@@ -105,13 +105,10 @@ def judge(evidence: Evidence) -> Finding | None:
         if not known.all():
             return _untested("readings of format 1 keep no holdings; add a replica to test it")
         return _untested("S curves downward between no two neighbouring points")
-    # A model's verdict may rest on this test, so it must then cover even a good that is held fixed.
-    goods = range(read.totals.shape[1]) if evidence.blind else evidence.surface.grid.axes
+    goods = evidence.surface.grid.axes
     gaps = {k: _NO_CURVATURE if k in grid.axes else _NO_AXIS for k in goods if k not in found}
     gaps |= {k: _TOO_SLOW for k, axis in found.items() if not axis.shortfall < _VAGUE}
-    finding = _finding(found, _covariance(found, read, seen), gaps)
-    grounds = "the holdings fluctuate as the measured entropy says that they should"
-    return finding._replace(grounds=grounds * evidence.blind)
+    return _finding(found, _covariance(found, read, seen), gaps)
 
 
 def _finding(found: dict[int, _Axis], covariance: Floats, gaps: dict[int, _Gap]) -> Finding:
@@ -132,6 +129,8 @@ def _finding(found: dict[int, _Axis], covariance: Floats, gaps: dict[int, _Gap])
             "ratio_err": float(np.sqrt(weights @ covariance[part] @ weights)),
             "size": float(detectable if test.holds else np.abs(off).max()),
         }
+        errors = np.sqrt(np.diag(covariance[part]))
+        numbers |= Departure.of(off[k := np.abs(off / errors).argmax()], errors[k]).numbers
     each = dict(
         zip(
             found,
@@ -166,4 +165,4 @@ def _finding(found: dict[int, _Axis], covariance: Floats, gaps: dict[int, _Gap])
     return Finding(not failed, sentence, numbers)
 
 
-TEST = Test("fluctuations", Role.CORROBORATION, judge)
+TEST = Test("fluctuations", Role.FINDING, judge)

@@ -8,17 +8,19 @@ from typing import Any
 
 from analysis.estimators.chi_square import LEVEL, p_words
 from analysis.summary import Convention
-from analysis.verdicts.base import Evidence, Finding, Role, Test, listed, percent
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, listed, percent
 
 # Savers who keep a half bend the log ratio by this much for each factor of e in the totals, and
 # their values would be read twice too high. A test that could miss that is no ground for support.
 _BLUNT = 0.08
 _SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
-_GROUNDS = "the holdings follow one law, and so give one entropy"
+_GROUNDS = (
+    "the holdings give one entropy to within {}, if agents meet outsiders by their revealed utility"
+)
 _DIFFERENCES = "quote only differences of values, which are the columns _difference in readings.csv"
 _METER = (
     "report it as undecided or, if the agents act on a utility, measure it again with that stated "
-    '(see "If one law fails" in docs/routes.md)'
+    '(see "If reweighting cannot decide" in docs/routes.md)'
 )
 
 
@@ -38,12 +40,13 @@ def judge(evidence: Evidence) -> Finding:
     if found.p_value is None:
         reason = "holdings take too few values, so that any two laws give a line by construction"
         return _untested(reason, "use larger totals", numbers)
+    numbers |= Departure.of_square(found.square, found.square_error).numbers
     if found.p_value < LEVEL:
         sentence = (
             "The points do not follow one law: the log ratio of their distributions of holdings "
             f"bends by {percent(found.size)} of its rise ({p_words(found.p_value)}). So the "
             "values here may be wrong by far more than their errors. That refutes nothing, as "
-            "savers fail this test and have an entropy."
+            "the theory does not need one law."
         )
         reason = (
             f"the holdings depart from one law by {percent(found.size)}, so they alone do not fix "
@@ -67,9 +70,11 @@ def judge(evidence: Evidence) -> Finding:
         advice = more
     finding = Finding(True, sentence, numbers, advice, reason=reason)
     if goods := Convention.of(numbers).arbitrary:
-        why = f"the holdings follow one law, but no power law fits {listed(goods)}"
+        why = f"no power law fits {listed(goods)}"
         finding = finding._replace(proviso=(why, _DIFFERENCES))
-    return finding._replace(telling=not blunt and found.p_value >= _SUSPECT, grounds=_GROUNDS)
+    return finding._replace(
+        telling=not blunt and found.p_value >= _SUSPECT, grounds=_GROUNDS, within=found.size
+    )
 
 
 TEST = Test("one law", Role.PREMISE, judge, "reweighting")

@@ -12,9 +12,11 @@ from analysis.verdicts.base import (
     Test,
     listed,
     percent,
+    sentence_of,
 )
 
-_FIT = "the readings fit one entropy, as the theory says"
+_FIT = "the readings fit one entropy to within {}"
+_NEEDED = (Role.PREMISE, Role.ASSUMPTION, Role.THEORY, Role.PRECONDITION)  # for support
 _FEW_AGENTS = 30  # fewer are always mentioned, as a loose precision would hide their gap
 _NOTICEABLE = 0.002  # a smaller gap is not, or every exact reading of 1000 agents would show one
 
@@ -41,6 +43,11 @@ class Overall(NamedTuple):
     sentence: str
     next_step: str
     findings: dict[Test, Finding]
+    within: float | None = None  # the largest departure that support leaves possible
+
+
+def _role(test: Test, finding: Finding) -> Role:
+    return finding.role or test.role
 
 
 class _Findings:
@@ -48,8 +55,9 @@ class _Findings:
         self.found = dict(found)
 
     def of(self, *roles: Role) -> list[Test]:
-        """The tests in these roles that apply here."""
-        return [t for t, found in self.found.items() if t.role in roles and found.applies]
+        """The tests that apply here, in the order of these roles."""
+        found = self.found.items()
+        return [t for role in roles for t, one in found if _role(t, one) is role and one.applies]
 
     def failed(self, *roles: Role) -> list[Test]:
         return [test for test in self.of(*roles) if self.found[test].holds is False]
@@ -63,24 +71,30 @@ class _Findings:
             )
             self.found[test] = Finding(None, sentence, self.found[test].numbers, advice)
 
-    def conclude(self, verdict: str, why: str, advice: str) -> Overall:
-        return Overall(verdict, *sentences(verdict, why, advice), self.found)
+    def conclude(self, verdict: str, why: str, advice: str, within: float | None = None) -> Overall:
+        return Overall(verdict, *sentences(verdict, why, advice), self.found, within)
 
 
 def sentences(verdict: str, why: str, advice: str) -> tuple[str, str]:
     """The verdict, and what to do next."""
-    return f"{verdict.capitalize()}: {why}.", f"{advice[:1].upper()}{advice[1:]}."
+    return f"{verdict.capitalize()}: {why}.", sentence_of(advice)
 
 
-def outcome(finding: Finding, role: Role, blind: bool) -> str:
+def outcome(test: Test, finding: Finding) -> str:
     """What a test found, in a few words."""
     if finding.outcome:
         return finding.outcome
     if finding.holds is None:
         return "not judged" if finding.tested else "not tested"
     if finding.holds:
-        return BY_CONSTRUCTION if blind and role is Role.THEORY else "holds"
-    return "fails" if role.decisive else "fails, but refutes nothing"
+        return "holds" if finding.telling else "inconclusive"
+    return "fails" if _role(test, finding).decisive else "fails, but refutes nothing"
+
+
+def in_full(finding: Finding) -> str:
+    """Its sentence, with whatever limits it."""
+    weak = "" if finding.telling else f"That is not enough for support, as {finding.reason}."
+    return " ".join(filter(None, [finding.sentence, weak]))
 
 
 def _names(tests: list[Test]) -> str:
@@ -88,51 +102,72 @@ def _names(tests: list[Test]) -> str:
 
 
 def _lacking(evidence: Evidence, findings: _Findings) -> tuple[str, str] | None:
-    """What keeps tests that have not failed from supporting the theory, and what to try."""
+    """What keeps tests that have refuted nothing from supporting the theory, and what to try."""
     unsound, points = np.sum(~evidence.every.sound), len(evidence.every)
     if 2 * unsound > points:
         return f"{unsound} of {points} points are unsound", "see their statuses for what to try"
-    for test in findings.of(Role.PREMISE) + findings.of(Role.THEORY, Role.PRECONDITION):
+    for test in findings.of(*_NEEDED):
         if not ((found := findings.found[test]).holds and found.telling):
             fix = "add points, or ask for a tighter precision"
             if not evidence.surface.has_errors:
                 fix = "add the readings' errors to the table"
             why = "could not be judged" if found.tested else "was not tested"
             return found.reason or f"{test.name} {why}", found.advice or fix
-    others = [findings.found[test] for test in findings.of(Role.CORROBORATION)]
-    if evidence.blind and not any(found.holds for found in others):
-        advice = [found.advice for found in others if found.advice]
-        fix = [*advice, "give the agents the utility that the model acts on"][0]
-        return "only the fluctuations can test this model, and they do not confirm its S", fix
     return None
 
 
-def _supported(evidence: Evidence, findings: _Findings) -> tuple[str, str]:
-    found = findings.found.values()
-    why = next((one.grounds for one in found if one.grounds), _FIT)
+def _within(findings: _Findings) -> float:
+    """A test that holds by construction rules nothing out, and so has no say."""
+    needed = [findings.found[test] for test in findings.of(*_NEEDED)]
+    told = [one for one in needed if one.outcome != BY_CONSTRUCTION]
+    return max(max(one.numbers.get("size") or 0.0, one.within) for one in told)
+
+
+def _supported(evidence: Evidence, findings: _Findings, within: float) -> tuple[str, str]:
+    found, run = findings.found.values(), evidence.run
+    why = next((one.grounds for one in found if one.grounds), _FIT).format(percent(within))
     if unsound := np.sum(~evidence.every.sound):
         why = f"at the {len(evidence.every) - unsound} sound points, {why}"
-    for proviso in filter(None, (one.proviso for one in found)):
-        return proviso
+    if run is None:
+        advice = "check that it reads the same with a tilted meter, and from a very unequal start"
+        return f"{why}, though a table cannot show that another meter would agree", advice
+    for but, advice in filter(None, (one.proviso for one in found)):
+        return f"{why}, but {but}", advice
     if share := finite_size(evidence):
         advice = (
             f"allow for a further error of {percent(share)}, which twice the agents would halve"
         )
         return f"{why}, but the agents are few", advice
-    if evidence.run is None or evidence.run.starts is None:
+    if run.starts is None:
         return why, "check that your economy reads the same from a very unequal start"
-    if not evidence.run.joinable:
+    if not run.joinable:
         return why, 'use "sweep predict" to predict prices or contact from S'
     return why, 'use "sweep predict" to predict from S, and "sweep experiment" to test that'
+
+
+def _refuted(evidence: Evidence, found: dict[Test, Finding]) -> tuple[str, str]:
+    """The first of the failures says which predictions still serve."""
+    fails = listed(
+        [f"{test.name} fails by {percent(one.numbers['size'])}" for test, one in found.items()]
+    )
+    subject = evidence.run.subject if evidence.run else "this economy"
+    advice = next(iter(found.values())).advice
+    why = f"{subject} has no entropy as the theory defines it, since {fails}"
+    return (
+        why,
+        advice if evidence.run else f"check how the readings were made; if rightly, {advice}",
+    )
 
 
 def overall(evidence: Evidence, found: dict[Test, Finding]) -> Overall:
     """Where the measurement cannot be trusted, nothing is stated as a failure of the economy."""
     findings = _Findings(found)
-    of_economy = findings.failed(Role.THEORY, Role.CORROBORATION, Role.FINDING)
+    of_economy = findings.failed(Role.THEORY, Role.FINDING)
     if evidence.run and evidence.run.fault:
         findings.withhold(of_economy, "they may be wrong")
         return findings.conclude("undecided", *evidence.run.fault)
+    for test in findings.failed(Role.ASSUMPTION):
+        return findings.conclude("undecided", found[test].reason, found[test].advice)
     checks = [] if findings.failed(Role.PREMISE) else findings.failed(Role.CHECK)
     if checks := findings.failed(Role.PRECONDITION) or checks:
         findings.withhold(of_economy, "the measurement's own checks fail")
@@ -140,16 +175,12 @@ def overall(evidence: Evidence, found: dict[Test, Finding]) -> Overall:
         return findings.conclude("undecided", why, found[checks[0]].advice)
 
     least = 1 / evidence.agents if evidence.agents else 0.0
-    slight = [t for t in findings.failed(Role.THEORY) if found[t].numbers.get("size", 1) < least]
+    slight = [t for t in findings.failed(Role.THEORY) if found[t].numbers["size"] < least]
     reason = f"by no more than an economy of {evidence.agents} agents may"
     findings.withhold(slight, reason, "use more agents")
     if refuting := findings.failed(Role.THEORY):
-        fails = f"{_names(refuting)} fail{'s' * (len(refuting) == 1)}"
-        why = f"this economy has no entropy as the theory defines it, since {fails}"
-        advice = "see the report for where it fails, and check how the readings were made"
-        if evidence.run:
-            advice = "the measurement passed its own checks, so see the report for where it fails"
-        return findings.conclude("refuted", why, advice)
+        return findings.conclude("refuted", *_refuted(evidence, {t: found[t] for t in refuting}))
     if lack := _lacking(evidence, findings):
         return findings.conclude("undecided", *lack)
-    return findings.conclude("supported", *_supported(evidence, findings))
+    within = _within(findings)
+    return findings.conclude("supported", *_supported(evidence, findings, within), within)

@@ -11,14 +11,23 @@ from analysis.estimators.chi_square import LEVEL, ChiSquare, noncentrality
 from analysis.fit.edges import Edges
 from analysis.fit.grid import Grid
 from analysis.fit.misfit import loop_chi_square
+from analysis.fit.surface import Surface
 from analysis.fit.system import Fit
 from analysis.readings import total_name
-from analysis.verdicts.base import Evidence, Finding, Role, Test, percent
+from analysis.verdicts.base import (
+    Departure,
+    Evidence,
+    Finding,
+    Role,
+    Test,
+    by_construction,
+    percent,
+)
 from analysis.verdicts.pairs import violates_cyclical_monotonicity
 
 _MOST_ADVISED = 4  # totals on each axis
 _LEAST_ADVISED = 0.1  # of the largest squared error, on a step that is named
-_MONEY_ALONE = 'add a good, or with money alone set meter.method = "reweighting"'
+_SERVES = "each reading still gives the prices at its own totals, but S and contact mean nothing"
 
 
 def _worst_truncation(edges: Edges) -> Floats:
@@ -80,7 +89,7 @@ def _refuted(test: ChiSquare, size: float) -> Finding:
         f"The readings are not path independent, so no entropy fits them ({test}; the misfit is "
         f"{percent(size)} of the readings)."
     )
-    return Finding(False, sentence, test._asdict() | {"size": size})
+    return Finding(False, sentence, test._asdict() | {"size": size}, _SERVES)
 
 
 def _refuted_however_it_bends(test: ChiSquare, size: float) -> Finding:
@@ -89,7 +98,7 @@ def _refuted_however_it_bends(test: ChiSquare, size: float) -> Finding:
         f"between the points (p < {LEVEL:g}; the misfit is {percent(size)} of the readings)."
     )
     numbers = test._asdict() | {"p_value": min(test.p_value or 0.0, LEVEL), "size": size}
-    return Finding(False, sentence, numbers)
+    return Finding(False, sentence, numbers, _SERVES)
 
 
 def _undecided(test: ChiSquare, size: float, advice: str) -> Finding:
@@ -102,11 +111,12 @@ def _undecided(test: ChiSquare, size: float, advice: str) -> Finding:
 
 
 def judge(evidence: Evidence) -> Finding:
-    surface, grid = evidence.surface, evidence.surface.grid
+    surface = evidence.surface
+    if evidence.every.totals.shape[1] == 1 and evidence.run:
+        return TEST.moot("Path independence does not arise, as money alone has only one path.")
     if (fit := surface.fit) is None or not fit.loops:
         reason = "the sound points form no loop, which takes two axes"
-        alone = evidence.every.totals.shape[1] == 1 and evidence.run
-        return TEST.untested(reason, _MONEY_ALONE if alone else "vary two or more totals")
+        return TEST.untested(reason, "vary two or more totals")
     if not surface.has_errors:
         return TEST.untested(
             "the readings have no errors", "add the readings' errors to the table", dof=fit.loops
@@ -114,8 +124,19 @@ def judge(evidence: Evidence) -> Finding:
     edges = fit.edges
     if (test := loop_chi_square(fit, edges.increments, edges.smooth_truncation)).chi2 is None:
         return TEST.untested("the errors are too uneven to solve for", dof=fit.loops)
+    finding, unit = _judged(surface, fit, test), _misfit(fit, edges.increments)
+    # The misfit is in proportion to the root of the chi-square, noise and all.
+    departure = Departure.of_test(test, unit / test.chi2**0.5 if test.chi2 else 0.0)
+    finding = finding._replace(
+        numbers=finding.numbers | departure.numbers, within=departure.estimate
+    )
+    return by_construction(finding) if evidence.blind else finding
+
+
+def _judged(surface: Surface, fit: Fit, test: ChiSquare) -> Finding:
+    grid, edges = surface.grid, fit.edges
     misfit, worst = _misfit(fit, edges.increments), _worst_truncation(edges)
-    beyond_noise = misfit * (1 - test.dof / max(test.chi2, test.dof)) ** 0.5
+    beyond_noise = misfit * (1 - test.dof / max(test.chi2 or 0, test.dof)) ** 0.5
     coarse = bool(edges.smooth_truncation.sum() > fit.noise_variance.sum())
 
     if not test.holds and loop_chi_square(fit, edges.increments, worst).holds is False:

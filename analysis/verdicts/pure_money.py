@@ -7,6 +7,7 @@ from analysis.fit.grid import varying
 from analysis.readings import total_name
 from analysis.verdicts.base import (
     BY_CONSTRUCTION,
+    Departure,
     Evidence,
     Finding,
     Role,
@@ -42,6 +43,7 @@ def judge(evidence: Evidence) -> Finding:
         f"spread of {percent(size)} ({test})."
     )
     numbers = test._asdict() | {key: float(eta), f"{key}_err": float(error), "size": size}
+    numbers |= Departure.of_test(test, error / scale).numbers
     if evidence.blind:
         sentence = (
             "Pure money says nothing of this model: power-law agents give a constant beta M / N by "

@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.arrays import Indices
 from analysis.estimators.chi_square import ChiSquare, detectable_variance_ratio
 from analysis.readings import Readings, goods_in, total_name
-from analysis.verdicts.base import Evidence, Finding, Role, Test, percent
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, percent
 from analysis.verdicts.scatter import scatter
 
 _ADVICE = "ask for a tighter precision, which runs for longer, and add replicas"
@@ -49,7 +49,9 @@ def judge(evidence: Evidence) -> Finding | None:
             f"Replicas from the same start differ by {size + 1:.3g} times their error bars, so "
             f"these are too small ({test})."
         )
-    numbers = test._asdict() | {"size": size}
+    ratio = math.sqrt(chi2.sum() / test.dof)
+    departure = Departure.of(ratio - 1, max(ratio, 1) / math.sqrt(2 * test.dof))
+    numbers = test._asdict() | {"size": size} | departure.numbers
     if within is None:
         return Finding(test.holds, _SAME, numbers, _ADVICE, outcome="not tested")
     return Finding(test.holds, sentence, numbers, _ADVICE)

@@ -4,26 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from analysis.estimators.chi_square import ChiSquare
 from analysis.verdicts import concavity, fluctuations, meters, path, pure_money
-from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Test, with_error
-
-
-def _moot(sentence: str, outcome: str = "does not apply", **numbers: Any) -> Finding:
-    numbers = ChiSquare()._asdict() | numbers
-    return Finding(None, sentence, numbers, tested=False, applies=False, outcome=outcome)
+from analysis.verdicts.base import BY_CONSTRUCTION, MOOT, Evidence, Finding, Test, with_error
 
 
 def _pure_money(evidence: Evidence) -> Finding:
     read, noise = evidence.surface.readings, evidence.surface.noise
     sentence = "Pure money is not judged, as it rests on the convention for the constant"
     if noise is None or not evidence.agents:
-        return _moot(f"{sentence}.")
+        return pure_money.TEST.moot(f"{sentence}.")
     money = read.totals[:, 0] / evidence.agents
     etas = read.values[:, 0] * money
     eta, error = float(etas.mean()), float(np.linalg.norm(money @ noise[:, 0]) / len(read))
     above = ", with M counted from the floor," * bool(np.any(read.origin))
-    return _moot(
+    return pure_money.TEST.moot(
         f"{sentence}: beta M / N{above} runs from {etas.min():.4g} to {etas.max():.4g}, with a "
         f"mean of {with_error(eta, error)}.",
         eta=eta,
@@ -31,35 +25,25 @@ def _pure_money(evidence: Evidence) -> Finding:
     )
 
 
-def _in_place_of(test: Test, finding: Finding) -> Test:
-    return test._replace(judge=lambda _: finding)
+def _moot(test: Test, sentence: str, outcome: str = BY_CONSTRUCTION, **numbers: Any) -> Test:
+    return test._replace(judge=lambda _: test.moot(sentence, outcome, **numbers))
 
 
-PATH = _in_place_of(
-    path.TEST,
-    _moot(
-        "Path independence holds by construction under one law, and is no evidence.",
-        BY_CONSTRUCTION,
-    ),
+PATH = _moot(
+    path.TEST, "Path independence holds by construction under one law, and is no evidence."
 )
-CONCAVITY = _in_place_of(
+CONCAVITY = _moot(
     concavity.TEST,
-    _moot(
-        "Concavity holds by construction, as a variance is positive, and is no evidence.",
-        BY_CONSTRUCTION,
-    ),
+    "Concavity holds by construction, as a variance is positive, and is no evidence.",
 )
 PURE_MONEY = pure_money.TEST._replace(judge=_pure_money)
-METERS = _in_place_of(
-    meters.TEST, _moot("Meter independence does not arise, as no meter agents trade.")
-)
-FLUCTUATIONS = _in_place_of(
+METERS = _moot(meters.TEST, "Meter independence does not arise, as no meter agents trade.", MOOT)
+FLUCTUATIONS = _moot(
     fluctuations.TEST,
-    _moot(
-        "Holdings fluctuate as S says by construction, as S was found from them.",
-        BY_CONSTRUCTION,
-        **dict.fromkeys(["ratio", "ratio_err", "size"]),
-        totals={},
-        ratios={},
-    ),
+    "Holdings fluctuate as S says by construction, as S was found from them.",
+    ratio=None,
+    ratio_err=None,
+    size=None,
+    totals={},
+    ratios={},
 )

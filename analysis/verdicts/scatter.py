@@ -1,14 +1,15 @@
 """Cochran's Q for readings that should be equal."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats, Indices
-from analysis.estimators.chi_square import ChiSquare, noncentrality
+from analysis.estimators.chi_square import LEVEL, ChiSquare, noncentrality
 from analysis.estimators.heterogeneity import cochran_q
 from analysis.readings import ROUNDING, Readings, value_name
-from analysis.verdicts.base import counted, percent
+from analysis.verdicts.base import Departure, counted, percent
 
 FLOOR = 100 * ROUNDING  # the relative standard error of an exact reading
 _RIDGE = 1e-9  # on each variance, for values whose errors are perfectly correlated
@@ -45,10 +46,13 @@ class Comparison(NamedTuple):
     points: int
     size: float  # as in `Finding`
     difference: str  # how the second differs, as in "nu1 3.5% higher on average"
+    departure: Departure  # of the value that differs most surely
+    bound: float  # the largest shift that it leaves possible in any one value
+    missed: float  # the largest such shift that it could have missed
 
     @property
     def numbers(self) -> dict[str, Any]:
-        return self.test._asdict() | {"size": self.size}
+        return self.test._asdict() | {"size": self.size} | self.departure.numbers
 
     @property
     def within(self) -> str:
@@ -58,25 +62,45 @@ class Comparison(NamedTuple):
         )
 
 
-def compare(first: Readings, second: Readings, agents: int | None) -> Comparison | None:
-    """None if no point is sound in both."""
+def compare(
+    first: Readings,
+    second: Readings,
+    agents: int | None,
+    allowed: float = 0.0,
+    level: float = LEVEL,
+) -> Comparison | None:
+    """None if no point is sound in both.
+
+    `allowed` is a further error of the second readings, as a share. They differ at p below `level`.
+    """
     if not (both := first.sound & second.sound).any():
         return None
     first, second = first[both], second[both]
+    scale = np.maximum(np.abs(first.values), (agents or 0) / first.totals)
+    noise = np.einsum("pkk->pk", _floored(first) + _floored(second)) / scale**2
+    further = (allowed * scale[:, :, None]) ** 2 * np.eye(scale.shape[1])
+    second = replace(second, covariance=second.covariance + further)
     fields = ("totals", "values", "covariance", "sound")
     pair = Readings(*(np.concatenate([getattr(x, k) for x in (first, second)]) for k in fields))
     chi2, dof = scatter(pair, np.tile(np.arange(len(first)), 2))
     test = ChiSquare.of(chi2.sum(), max(dof.sum(), 1))
-    scale = np.maximum(np.abs(first.values), (agents or 0) / first.totals)
-    if test.holds:
+
+    shifts, needed = (second.values - first.values) / scale, noncentrality(test.dof, level)
+    errors = np.sqrt(noise.mean(axis=0) / len(first) + allowed**2)
+    means = list(map(Departure.of, shifts.mean(axis=0), errors))
+    missed = float(np.sqrt(needed / (1 / (noise + allowed**2)).sum(axis=0).min()))
+    bounds = max(one.bound for one in means), missed
+    if (test.p_value or 0) >= level:
         weights = np.linalg.inv(_floored(first) + _floored(second))
-        information = np.einsum("pj,pjk,pk->", scale, weights, scale)
-        return Comparison(test, len(first), detectable(test, information), "")
-    shifts = (second.values - first.values) / scale
+        size = float(np.sqrt(needed / np.einsum("pj,pjk,pk->", scale, weights, scale)))
+        surest = max(means, key=lambda one: abs(one.estimate) / one.error)
+        return Comparison(test, len(first), size, "", surest, *bounds)
     k, worst = int((shifts**2).sum(axis=0).argmax()), int(chi2.argmax())
-    shift, where = shifts[:, k].mean(), "on average"
-    if shift**2 < (shifts[:, k] ** 2).mean() / 2:  # no one shift sums it up
+    found, where = means[k], "on average"
+    if found.estimate**2 < (shifts[:, k] ** 2).mean() / 2:  # no one shift sums it up
         k = int(np.abs(shifts[worst]).argmax())
-        shift, where = shifts[worst, k], f"at {first.describe(worst)}"
-    words = f"{value_name(k)} {percent(abs(shift))} {'higher' if shift > 0 else 'lower'} {where}"
-    return Comparison(test, len(first), float(abs(shift)), words)
+        found = Departure.of(shifts[worst, k], np.sqrt(noise[worst, k] + allowed**2))
+        where = f"at {first.describe(worst)}"
+    size, way = abs(found.estimate), "higher" if found.estimate > 0 else "lower"
+    words = f"{value_name(k)} {percent(size)} {way} {where}"
+    return Comparison(test, len(first), size, words, found, *bounds)

@@ -33,7 +33,7 @@ def judge(evidence: Evidence) -> Finding:
         advice = "run the same command again, or fix the unsound points"
         return TEST.untested("no point has sound readings from both starts", advice)
     sentence = f"Equal and very unequal starts give the same readings {found.within}."
-    return Finding(True, sentence, found.numbers)
+    return Finding(True, sentence, found.numbers, within=found.bound)
 
 
 TEST = Test("start independence", Role.PRECONDITION, judge)

@@ -3,7 +3,7 @@ tests. A spec's `[meter]` is one of these, and the rest of the code asks it."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import pandas as pd
 from pydantic import Field
@@ -13,7 +13,7 @@ from actors.economies.model.economy import ModelConfiguration
 from actors.economies.model.trial import TrialFindings
 from actors.kinds.base import Exponent, Section, Whole
 from actors.meters.sampler import NewSampler
-from actors.tasks.reading import Series
+from actors.tasks.reading import Purpose, Series
 from analysis.analyse import Measured
 from analysis.verdicts.base import Run, Test
 from sweep import limits
@@ -21,6 +21,21 @@ from sweep import limits
 Flag = Annotated[bool, Field(strict=True)]
 # Every run's identity has had these, whatever their values and whichever its method.
 _ALWAYS_NAMED = ("exponent", "agents", "method", "price_limits")
+
+
+class Check(NamedTuple):
+    """A series that reads only a few of the points."""
+
+    series: Series
+    dear: bool = False  # if so it reads three, which take in both ends of every axis
+
+
+class Taken(NamedTuple):
+    """The readings of a check, or of a meter that reads every point."""
+
+    series: Series
+    table: pd.DataFrame  # pooled, with a row for each point
+    singles: pd.DataFrame  # the sound ones
 
 
 class Method(Section):
@@ -61,13 +76,16 @@ class Method(Section):
         return [x for x in (self.exponent, self.second_exponent) if x is not None]
 
     @property
-    def checks(self) -> list[Series]:
-        """What else reads a few of the points."""
+    def checks(self) -> list[Check]:
         return []
 
     @abstractmethod
-    def sampler(self) -> NewSampler:
+    def sampler(self, purpose: Purpose) -> NewSampler:
         """It goes to the workers, so it must come from `actors` alone."""
+
+    @property
+    def samplers(self) -> dict[Purpose, NewSampler]:
+        return {purpose: self.sampler(purpose) for purpose in Purpose}
 
     @property
     @abstractmethod
@@ -76,9 +94,17 @@ class Method(Section):
 
     @abstractmethod
     def estimate(
-        self, table: pd.DataFrame, run: Run, economy: Configuration, precision: float
+        self,
+        table: pd.DataFrame,
+        run: Run,
+        others: Sequence[Taken],
+        economy: Configuration,
+        precision: float,
     ) -> Measured:
-        """`table` has each point's status, and the mean of the values in its samples."""
+        """`table` has each point's status, and the mean of the values in its samples.
+
+        `others` are of its further `exponents`, and then of its `checks`.
+        """
 
     def blind(self, economy: Configuration) -> bool:
         """Whether its readings would be the same under any rules of trade."""

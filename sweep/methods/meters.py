@@ -1,6 +1,7 @@
 """Reading with a meter, whose agents trade with the economy's by their stated utilities."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Literal
 
@@ -13,8 +14,8 @@ from actors.meters.to_precision import BalanceSampler, SimulatedSampler
 from actors.tasks.reading import Purpose, Series
 from analysis.analyse import Measured
 from analysis.verdicts import METER_TESTS, ONE_METER_TESTS
-from analysis.verdicts.base import Run, Test
-from sweep.methods.base import Method
+from analysis.verdicts.base import OtherMeter, Run, Test
+from sweep.methods.base import Check, Method, Taken
 
 
 class _WithAMeter(Method):
@@ -36,22 +37,42 @@ class _WithAMeter(Method):
                 )
 
     @property
-    def checks(self) -> list[Series]:
-        """A meter whose exponent is far enough from the first's to show a dependence."""
-        other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
-        return [] if self.second_exponent else [Series(Purpose.METER_CHECK, 0, Start.EQUAL, other)]
+    def checks(self) -> list[Check]:
+        """A meter whose exponent is far from the first's, and one with a tilt.
 
-    def sampler(self) -> NewSampler:
-        return partial(self.sampled_by, agents=self.agents, price_limits=self.price_limits)
+        A larger exponent makes a tilt less telling, so each differs in one way alone.
+        """
+        other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
+        second = Check(Series(Purpose.METER_CHECK, 0, Start.EQUAL, other))
+        tilted = Check(Series(Purpose.TILT_CHECK, 0, Start.EQUAL, self.exponent), dear=True)
+        return [tilted] if self.second_exponent else [second, tilted]
+
+    def sampler(self, purpose: Purpose) -> NewSampler:
+        """The tilted meter is always solved for. A small, simulated one is so strongly coupled
+        that it reads a departure as a tenth larger than a large one would, and it costs more."""
+        tilted = purpose is Purpose.TILT_CHECK
+        sampler = BalanceSampler if tilted else self.sampled_by
+        return partial(sampler, agents=self.agents, price_limits=self.price_limits, tilted=tilted)
 
     @property
     def tests(self) -> Sequence[Test]:
         return METER_TESTS if self.second_exponent else ONE_METER_TESTS
 
     def estimate(
-        self, table: pd.DataFrame, run: Run, economy: Configuration, precision: float
+        self,
+        table: pd.DataFrame,
+        run: Run,
+        others: Sequence[Taken],
+        economy: Configuration,
+        precision: float,
     ) -> Measured:
-        return Measured(table, run)
+        meters = [
+            OtherMeter(taken, "a meter that is tilted by as much as each value", tilted=True)
+            if series.purpose is Purpose.TILT_CHECK
+            else OtherMeter(taken, f"exponent {series.exponent:g} in place of {self.exponent:g}")
+            for series, taken, _ in others
+        ]
+        return Measured(table, replace(run, other_meters=meters))
 
     def blind(self, economy: Configuration) -> bool:
         return economy.blind

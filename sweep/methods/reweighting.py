@@ -10,26 +10,36 @@ import pandas as pd
 from actors.economies.base import Capacity, Configuration
 from actors.economies.model.economy import ModelConfiguration
 from actors.economies.model.trial import TrialFindings
+from actors.equilibration.settle import Start
+from actors.meters import film
 from actors.meters.reweighting import COLUMN, ReweightingSampler
 from actors.meters.sampler import NewSampler
+from actors.tasks.reading import Purpose, Series
 from analysis.analyse import Measured
 from analysis.curvature.variances import point_of
 from analysis.errors import InputError
 from analysis.from_holdings import reweighted
 from analysis.holdings.collector import Samples
+from analysis.holdings.reversal import Asymmetry
 from analysis.readings import Readings
 from analysis.verdicts import REWEIGHTING_TESTS
-from analysis.verdicts.base import Run, Test, percent
+from analysis.verdicts.base import Run, Test, percent, why_unread
 from sweep import limits
-from sweep.methods.base import Method
+from sweep.methods.base import Check, Method, Taken
 
 _MISSED = 1.5  # times the precision; an error is itself known to about an eighth
+
+
+def _film(taken: Taken) -> Asymmetry | tuple[str, str]:
+    if taken.singles.empty:
+        return why_unread(taken.table, "of time reversal")
+    return Asymmetry.joined([*map(Asymmetry.from_bytes, taken.singles[film.COLUMN])])
 
 
 class Reweighting(Method):
     method: Literal["reweighting"] = "reweighting"
 
-    columns = (COLUMN,)
+    columns = (COLUMN, film.COLUMN)
     model_budget = 3e8  # a model must be watched for longer than a meter needs
 
     def check(self, economy: Configuration, points: int) -> None:
@@ -57,15 +67,24 @@ class Reweighting(Method):
         capacity = Capacity.MAYBE_A_FORTUNE if not found or found.fortunes else Capacity.NO_FORTUNE
         return replace(economy, model=model, known_capacity=capacity, grain=1)
 
-    def sampler(self) -> NewSampler:
-        return ReweightingSampler
+    @property
+    def checks(self) -> list[Check]:
+        return [Check(Series(Purpose.FILM, 0, Start.EQUAL, self.exponent), dear=True)]
+
+    def sampler(self, purpose: Purpose) -> NewSampler:
+        return film.FilmSampler if purpose is Purpose.FILM else ReweightingSampler
 
     @property
     def tests(self) -> Sequence[Test]:
         return REWEIGHTING_TESTS
 
     def estimate(
-        self, table: pd.DataFrame, run: Run, economy: Configuration, precision: float
+        self,
+        table: pd.DataFrame,
+        run: Run,
+        others: Sequence[Taken],
+        economy: Configuration,
+        precision: float,
     ) -> Measured:
         """The values in `table` are only rough, and are replaced."""
         population, samples = economy.population, [list[Samples]() for _ in range(len(table))]
@@ -73,7 +92,7 @@ class Reweighting(Method):
         points = point_of(singles, Readings.of(table).totals)
         for point, data in zip(points, singles[COLUMN], strict=True):
             samples[point].append(Samples.from_bytes(data))
-        measured = reweighted(table, samples, population, run)
+        measured = reweighted(table, samples, population, run, _film(*others))
         read = Readings.of(measured.table, population.origin)
         scale = np.maximum(np.abs(read.values), population.agents / read.totals)
         worst = np.nanmax(np.sqrt(np.einsum("pkk->pk", read.covariance)) / scale, initial=0)

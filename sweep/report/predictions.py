@@ -19,6 +19,10 @@ def _warnings(caveats: Sequence[str]) -> list[str]:
     return [f"Warning: {caveat}\n" for caveat in caveats]
 
 
+def warnings_of(contact: Contact) -> str:
+    return "".join(f"{line}\n" for line in _warnings(contact.warnings))
+
+
 def of_state(state: pd.Series) -> str:
     rows = aligned([["", *x] for x in _quantities(state).items()])
     return "\n".join([*_warnings(state.attrs.get("warnings", ())), str(state.name), *rows])

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from analysis.summary import convention_of
+from analysis.summary import caution_of, convention_of
 from analysis.verdicts.base import listed
 from sweep.report import figures
 from sweep.report.panel import Panel
@@ -32,6 +32,7 @@ class Publication(NamedTuple):
     page: str  # the name of its file
     template: Callable[..., str]
     figure_names: Sequence[str] = ()  # all that it can have, where any of them could be out of date
+    caution: str = ""  # for the tables that hold S or come from it
 
     def rendered(self, pictures: dict[str, bytes]) -> str:
         """The page, with these PNGs within it."""
@@ -67,7 +68,16 @@ def of_result(result: Result) -> Publication:
     )
     tables = {name: getattr(result, name) for name in (*TABLES, *OPTIONAL_TABLES)}
     data = partial(figures.for_drawing, result)
-    return Publication(result.summary, tables, wanted, data, REPORT, template, figures.NAMES)
+    return Publication(
+        result.summary,
+        tables,
+        wanted,
+        data,
+        REPORT,
+        template,
+        figures.NAMES,
+        caution_of(result.summary),
+    )
 
 
 def of_family(family: Variants) -> Publication:

@@ -24,6 +24,7 @@ from sweep.store import atomic
 from sweep.store.folder import HOLDINGS_TABLES, SUMMARY
 from sweep.store.run import Store
 
+_OF_THE_ENTROPY = ("readings", "entropy", "second_meter", "utility")
 _MOST_ROWS = 200_000  # of holdings as CSV, which would take longer to write than to measure
 
 
@@ -65,7 +66,7 @@ class Publisher:
             if made.summary is not None:
                 atomic.write_json(folder / SUMMARY, made.summary)
             for name, table in made.tables.items():
-                _write_table(folder / name, table)
+                _write_table(folder / name, table, made.caution * (name in _OF_THE_ENTROPY))
         pictures = self._pictures(made, folder) if self._draw and made.figures else {}
         page = made.rendered(pictures)
         with self._writing():
@@ -125,7 +126,8 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _write_table(path: Path, table: pd.DataFrame | None) -> None:
+def _write_table(path: Path, table: pd.DataFrame | None, caution: str) -> None:
+    """A CSV file is read apart from its folder, so each of its rows carries any caution."""
     parquet, csv = path.with_suffix(".parquet"), path.with_suffix(".csv")
     if table is None:
         parquet.unlink(missing_ok=True)
@@ -135,6 +137,7 @@ def _write_table(path: Path, table: pd.DataFrame | None) -> None:
     if path.name in HOLDINGS_TABLES and len(table) > _MOST_ROWS:
         csv.unlink(missing_ok=True)
     else:
+        table = table.assign(caution=caution) if caution else table
         atomic.write(csv, _as_text(table).to_csv(index=False))
 
 

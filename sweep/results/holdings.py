@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
+from actors.tasks.reading import Purpose
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.heterogeneity import excess_variance
 from analysis.holdings.census import STATISTICS
 from analysis.holdings.population import Population
-from analysis.readings import OK, total_name, value_name
-from analysis.status import Status
+from analysis.readings import OK, total_name, value_name, with_codes
+from sweep.results.replicas import of_the_result
 from sweep.spec.model import Spec, configuration_of, points_of
 from sweep.store.folder import HOLDINGS_TABLES
 
@@ -120,9 +121,7 @@ def _courses(rows: pd.DataFrame, names: list[str], label: str) -> pd.DataFrame:
 
 def history_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
     """The course of each replica's longest try, at points that are still as unsound."""
-    unsound = readings[readings["status"] != OK]
-    codes = [Status.read(text).code.value for text in unsound["status"]]
-    rows = rows.merge(unsound[names].assign(code=pd.Series(codes, unsound.index, str)))
+    rows = rows.merge(with_codes(readings[readings["status"] != OK])[[*names, "code"]])
     if rows.empty:
         return None
     rows = rows.sort_values([*names, "replica", "encounters"])
@@ -147,10 +146,12 @@ def holdings_tables(
     spec: Spec, kept: pd.DataFrame, readings: pd.DataFrame, singles: pd.DataFrame
 ) -> dict[str, pd.DataFrame | None]:
     """The tables of a `Result` that come from the census."""
-    every = kept[kept["status"] == OK].sort_values(["meter_exponent", "replica", "round"])
+    brief = kept["purpose"].isin([Purpose.FILM, Purpose.TILT_CHECK])  # beside the other readings
+    every = kept[(kept["status"] == OK) & ~brief]
+    every = every.sort_values(["meter_exponent", "replica", "round"])
     held = holdings_of(singles, every, points_of(spec), configuration_of(spec).population)
     names = [total_name(k) for k in range(len(spec.grid))]
-    rows = kept[kept["history"].notna() & (kept["meter_exponent"] == spec.meter.exponent)]
+    rows = of_the_result(kept[kept["history"].notna()], spec.meter.exponent)
     rows = rows[[*names, "status", "code", "start", "replica", "encounters", "history"]]
     tables = held, history_of(rows, readings, names), starts_of(rows, readings, names)
     return dict(zip(HOLDINGS_TABLES, tables, strict=True))

@@ -1,7 +1,6 @@
 """Make a result from the readings that a run has kept, or read one back from its folder."""
 
 import logging
-import math
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +10,19 @@ import pyarrow as pa
 from actors.collector import STEPS
 from actors.economies.base import Mixing
 from actors.equilibration.settle import Start
+from actors.tasks.reading import Purpose, Series
 from analysis.analyse import analyse
 from analysis.errors import InputError
-from analysis.summary import Provenance, convention_of
-from analysis.verdicts.base import KnownFault, Run, StartReadings
-from analysis.verdicts.overall import sentences
+from analysis.readings import with_codes
+from analysis.summary import CHECKED_FORMAT, Provenance, convention_of
+from analysis.verdicts import meters
+from analysis.verdicts.base import KnownFault, Run, StartReadings, Verdict, lacking, sentence_of
+from analysis.verdicts.overall import outcome, sentences
+from sweep.methods.base import Taken
 from sweep.results.exact import exact_answer
 from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
-from sweep.results.replicas import of_series, pool, pool_any
+from sweep.results.replicas import of_the_result, pool, pool_any, taken_by
 from sweep.results.result import Result, result_from
 from sweep.results.variants import Variants
 from sweep.schedule.plan import Plan
@@ -64,9 +67,29 @@ def _undecided(fault: KnownFault) -> dict[str, Any]:
     return {"verdict": "undecided", "verdict_sentence": sentence, "next_step": next_step}
 
 
+def _without_its_check(summary: Any, store: Store | None) -> dict[str, Any]:
+    """Support now needs a tilted meter or time reversal, unless detailed balance makes it sure."""
+    reweighted = convention_of(summary).applies
+    cause, advice = lacking("of time reversal" if reweighted else "with a tilted meter")
+    if not store:
+        advice = "run or analyse it again from where it came"
+    if summary["verdict"] != "supported" or (store and configuration_of(store.spec).reversible):
+        return {"notes": [*summary.get("notes", ()), sentence_of(f"{cause}; {advice}")]}
+    changes = _undecided(KnownFault(cause, advice))
+    if not reweighted:
+        untested, name = meters.TEST.untested(cause), meters.TEST.name
+        own = Verdict(name, None, untested.sentence)._asdict()
+        changes["verdicts"] = [own if one["test"] == name else one for one in summary["verdicts"]]
+        changes["outcomes"] = summary.get("outcomes", {}) | {name: outcome(meters.TEST, untested)}
+    return changes
+
+
 def _up_to_date(summary: dict[str, Any], store: Store | None) -> Any:
     """A saved summary, with what earlier releases did not say."""
-    summary = summary if "verdict" in summary else _undecided(_FEWER_CHECKS) | summary
+    if "verdict" not in summary:
+        summary = _undecided(_FEWER_CHECKS) | summary
+    elif summary["format_version"] < CHECKED_FORMAT and summary["replica_agreement"]:
+        summary |= _without_its_check(summary, store)
     if store and "blind" not in summary:
         summary["blind"] = store.spec.meter.blind(configuration_of(store.spec))
     if store and "fault" not in summary:
@@ -88,25 +111,26 @@ def result_of(store: Store, run_code: bool = True) -> Result:
     plan, method, configuration = Plan(spec, kept), spec.meter, configuration_of(spec)
     (table, singles), *others = (pool(plan, kept, exponent) for exponent in method.exponents)
     second = others[0][0] if others else None
-    first_meter = kept[kept["meter_exponent"] == method.exponent]
+    first_meter = of_the_result(kept, method.exponent)
     equal, unequal = (pool_any(plan, first_meter[first_meter["start"] == x]) for x in Start)
-    meters = [(x, other) for x, (other, _) in zip(method.exponents[1:], others, strict=True)]
-    meters += [
-        (series.exponent, pool_any(plan, of_series(kept, series))) for series in method.checks
+    taken = [
+        Taken(Series.alternating(0, exponent), with_codes(pooled), its_singles)
+        for exponent, (pooled, its_singles) in zip(method.exponents[1:], others, strict=True)
     ]
+    taken += [taken_by(plan, kept, check.series) for check in method.checks]
     run = Run(
         singles=singles,
         starts=StartReadings(equal, unequal, configuration.start_advice),
-        other_meter=meters[0][1] if meters else None,
-        exponents=(method.exponent, meters[0][0] if meters else math.nan),
         exact=exact_answer(spec) if run_code or not configuration.runs_code else None,
         blind=method.blind(configuration),
+        reversible=configuration.reversible,
+        subject=configuration.subject,
         joinable=configuration.joinable,
         fault=store.fault(),
     )
-    measured = method.estimate(table, run, configuration, spec.run.precision)
+    measured = method.estimate(table, run, taken, configuration, spec.run.precision)
     provenance = _how_measured(store) | Provenance(
-        steps=_steps(kept), versions=store.manifest["versions"]
+        steps=_steps(kept[kept["purpose"] != Purpose.FILM]), versions=store.manifest["versions"]
     )
     analysis = analyse(
         measured, spec.name, configuration.population.agents, method.tests, provenance

@@ -1,6 +1,7 @@
 """The result of snapshots that a model recorded by itself."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from analysis.from_holdings import reweighted
 from analysis.holdings.census import census_of
 from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import Population
-from analysis.holdings.records import Settled, rough_values_in, samples_in, settled
+from analysis.holdings.records import Settled, asymmetry_in, rough_values_in, samples_in, settled
+from analysis.holdings.reversal import Asymmetry
 from analysis.readings import columns_of, describe, total_name
 from analysis.summary import Provenance
 from analysis.verdicts import REWEIGHTING_TESTS
@@ -30,10 +32,15 @@ from sweep.results.result import Result, result_from
 from sweep.store.run import versions
 
 _COUNTED_RUNS, _COUNTED_SNAPSHOTS = 16, 256  # of a point, and of each of them, in its census
+_NO_SOUND_POINT = "no point is sound", "see their statuses"
+_NO_NAMES = (
+    "the record does not say which agent is which, so time reversal cannot be tested",
+    "record each agent's holdings at consecutive steps under its own name, or in NetLogo as "
+    "map [t -> [wealth] of t] sort turtles",
+)
 _UNNAMED = (
     "The record does not say which agent is which, so all of a group are taken to be alike. If "
-    "they are not, the values are wrong; record each agent's holdings under its own name, or in "
-    "NetLogo as map [t -> [wealth] of t] sort turtles."
+    "they are not, the values are wrong; record each agent's holdings under its own name."
 )
 
 
@@ -115,14 +122,20 @@ def recorded_result(
     )
     samples = [[samples_in(own, counts, named)] if own.status.sound else [] for own in found]
     name = sources[0].name.partition(".")[0] if isinstance(sources[0], Path) else "table"
-    measured = reweighted(table, samples, population, Run(_singles(points, found)), live=False)
+    films = [asymmetry_in(own, counts) for own in found if named and own.status.sound]
+    film = Asymmetry.joined(films) if films else _NO_SOUND_POINT if named else _NO_NAMES
+    measured = reweighted(
+        table, samples, population, Run(_singles(points, found)), film, live=False
+    )
     notes = [_UNNAMED] * (not named)
     if floor is None and least.any():
         floors_seen = ", ".join(f"{x:g}" for x in least)
         notes.append(f"The floor is taken to be the least holding recorded, {floors_seen}.")
     facts = {"holdings": list(layout.holdings), "runs": len(runs), "floor": least.tolist()}
-    provenance = Provenance(recorded=facts, notes=notes, versions=[versions()])
-    analysis = analyse(measured, name, population.agents, REWEIGHTING_TESTS, provenance)
+    provenance = Provenance(recorded=facts, versions=[versions()])
+    analysis = analyse(
+        replace(measured, notes=notes), name, population.agents, REWEIGHTING_TESTS, provenance
+    )
     rows = _censuses(points, found, Dependence(counts, not named and min(counts) > 1), least)
     holdings = holdings_of(rows, rows, points, population)
     return result_from(analysis, holdings=holdings)

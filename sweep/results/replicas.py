@@ -6,9 +6,10 @@ from scipy.special import chdtrc
 
 from actors.tasks.reading import Purpose, Series
 from analysis.arrays import Floats
-from analysis.readings import OK, Readings, columns_of, total_name
+from analysis.readings import OK, Readings, columns_of, total_name, with_codes
 from analysis.status import Status, StatusCode
 from analysis.verdicts.scatter import scatter
+from sweep.methods.base import Taken
 from sweep.schedule.plan import PENDING, Plan
 from sweep.spec.model import configuration_of, points_of
 
@@ -45,19 +46,26 @@ def _combined(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns_of(points, values, covariance))
 
 
-def of_series(kept: pd.DataFrame, series: Series) -> pd.DataFrame:
-    return kept[(kept["meter_exponent"] == series.exponent) & (kept["replica"] == series.number)]
+def of_the_result(kept: pd.DataFrame, exponent: float) -> pd.DataFrame:
+    """The readings that were taken as the pooled ones are, from either start."""
+    plain = [purpose for purpose in Purpose if purpose.is_plain]
+    return kept[(kept["meter_exponent"] == exponent) & kept["purpose"].isin(plain)]
+
+
+def taken_by(plan: Plan, kept: pd.DataFrame, series: Series) -> Taken:
+    rows = kept[(kept["meter_exponent"] == series.exponent) & (kept["replica"] == series.number)]
+    singles = _located(points_of(plan.spec), rows[rows["status"] == OK])
+    return Taken(series, pool_any(plan, rows), singles)
 
 
 def pool_any(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
     """Any readings pooled by point. A point is sound if one of its readings is."""
     points = points_of(plan.spec)
     rows = _located(points, rows)
-    sound, blank = rows[rows["status"] == OK], [str(PENDING), PENDING.code]
-    statuses = np.tile(np.array(blank, object), (len(points), 1))
+    sound, statuses = rows[rows["status"] == OK], np.full(len(points), str(PENDING), object)
     for part in (rows.sort_values("status"), sound):
-        statuses[part["point"]] = part[["status", "code"]]
-    return _combined(points, sound).assign(status=statuses[:, 0], code=statuses[:, 1])
+        statuses[part["point"]] = part["status"]
+    return with_codes(_combined(points, sound).assign(status=statuses))
 
 
 def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -12,6 +12,7 @@ from analysis.curvature.responses import Responses
 from analysis.errors import InputError
 from analysis.predictions.caveats import warned
 from analysis.result import Analysis, goods_of, surface_of
+from analysis.summary import caution_of
 from sweep import limits
 from sweep.results import text
 from sweep.results.exact import SpecCurves
@@ -100,4 +101,5 @@ def _dataset(result: Analysis) -> Any:
     dataset = xarray.Dataset.from_dataframe(table.set_index(totals).sort_index())
     dataset["status"] = dataset["status"].astype(object).fillna("missing").astype(str)
     known = {key: x for key in _ATTRIBUTES if (x := dict(result.summary).get(key)) is not None}
+    known |= {"caution": caution} if (caution := caution_of(result.summary)) else {}
     return dataset.squeeze(list(levels.index[levels == 1])).assign_attrs(known)

@@ -8,10 +8,11 @@ import pandas as pd
 from actors.economies.base import Mixing
 from analysis.readings import OK, Readings, describe
 from analysis.result import Analysis
-from analysis.summary import Convention, Summary, convention_of, numbers_of
-from analysis.verdicts import DECISIVE, EVERY_TEST, one_law, pure_money
+from analysis.summary import Convention, Summary, caution_of, convention_of, numbers_of
+from analysis.verdicts import EVERY_TEST, pure_money
 from analysis.verdicts.base import (
     BY_CONSTRUCTION,
+    MOOT,
     key_of,
     listed,
     percent,
@@ -26,7 +27,9 @@ _MIXED: dict[str, str] = {
     "price bands alone lead to the same state",
 }
 _OUTCOMES = {True: "holds", False: "fails", None: "not judged"}  # where a summary has none
-SIZES = "A test fails at p < 0.001. Size is the departure that it found, or could have found."
+_FOLDED = {BY_CONSTRUCTION: "True by construction, and so no evidence", MOOT: "Not applicable"}
+_NOT_ENOUGH = "A test that holds rules out one fault alone, and not the doubt in the first line."
+_SIZES = "A test fails at p < 0.001. Size is the departure that it found, or could have found."
 
 
 def figure(number: float | None, missing: str = "-") -> str:
@@ -43,19 +46,42 @@ def _holds(result: Analysis, test: str) -> bool | None:
     return next((verdict.holds for verdict in result.verdicts if verdict.test == test), None)
 
 
+def _outcomes(result: Analysis) -> dict[str, str]:
+    known = result.summary.get("outcomes", {})
+    return {name: known.get(name, _OUTCOMES[holds]) for name, holds, _ in result.verdicts}
+
+
 def rows_of_tests(result: Analysis) -> list[dict[str, str]]:
-    """Each test, what it found, how large that is, and its p-value."""
-    summary, keys, rows = result.summary, {test.name: test.key for test in EVERY_TEST}, []
-    for name, holds, _ in result.verdicts:
-        outcome = summary.get("outcomes", {}).get(name, _OUTCOMES[holds])
-        judged = outcome != BY_CONSTRUCTION and outcome.startswith(("holds", "fails"))
-        numbers = numbers_of(summary, keys.get(name, key_of(name))) if judged else {}
+    """Each test that could say anything, what it found, how large that is, and its p-value."""
+    keys, rows = {test.name: test.key for test in EVERY_TEST}, []
+    for name, outcome in _outcomes(result).items():
+        if outcome in _FOLDED:
+            continue
+        judged = outcome.startswith(("holds", "fails", "inconclusive"))
+        numbers = numbers_of(result.summary, keys.get(name, key_of(name))) if judged else {}
         size = numbers.get("size")
-        size = "-" if size is None else f"{'under ' * bool(holds)}{percent(size)}"
+        size = "-" if size is None else f"{'under ' * bool(_holds(result, name))}{percent(size)}"
         rows.append(
             {"Test": name.capitalize(), "Result": outcome, "Size": size, "p": p_value(numbers)}
         )
     return rows
+
+
+def under_the_tests(result: Analysis) -> list[str]:
+    """The tests that have no row, and how to read those that have."""
+    outcomes, parts = _outcomes(result), []
+    for outcome, words in _FOLDED.items():
+        if names := [name for name in outcomes if outcomes[name] == outcome]:
+            parts.append(f"{words}: {listed(names)}.")
+    lines = [" ".join(parts)] * bool(parts) + [_SIZES]
+    if result.summary["verdict"] == "undecided" and "holds" in outcomes.values():
+        lines.append(_NOT_ENOUGH)
+    return lines
+
+
+def marked(words: str, result: Analysis) -> str:
+    """A figure that rests on S."""
+    return f"{words} ({caution})" if (caution := caution_of(result.summary)) else words
 
 
 def unsound_groups(rows: pd.DataFrame) -> list[tuple[str, list[str]]]:
@@ -118,17 +144,17 @@ def _findings(result: Analysis) -> list[tuple[str, str]]:
         "Exponent of money": pure and "eta" in money and with_error(money["eta"], money["eta_err"]),
         "Variance over prediction": variance_ratios(summary),
     }
-    return [(label, words) for label, words in found.items() if words]
+    return [(label, marked(words, result)) for label, words in found.items() if words]
 
 
 def convention(result: Analysis) -> list[str]:
     """What reweighted figures rest on."""
     if not (found := convention_of(result.summary)).powers:
         return []
-    if _holds(result, one_law.TEST.name) is False:
+    if result.summary["verdict"] != "supported":
         return [
-            "The holdings follow no one law, so the values and S may be wrong by far more than "
-            "their errors. Do not quote them. The distributions of holdings are not affected."
+            "Without support, reweighted values and S may be wrong by far more than their errors. "
+            "Do not quote them. The distributions of holdings are not affected."
         ]
     notes = [
         "Holdings fix each good's value only up to a constant. It is set by a convention: the "
@@ -162,7 +188,7 @@ def headline(result: Analysis) -> list[tuple[str, str]]:
         ("Goodness of fit (RSS/TSS)", figure(result.goodness_of_fit, "none: the grid has no loop")),
         ("Goodness of agreement", figure(result.goodness_of_agreement, agreement)),
         *_findings(result),
-        *_powers(convention_of(summary)),
+        *((label, marked(words, result)) for label, words in _powers(convention_of(summary))),
         *_steps(summary.get("steps") or {}),
     ]
 
@@ -178,8 +204,9 @@ def cautions(result: Analysis) -> list[str]:
     summary, notes = result.summary, [*convention(result), *result.summary.get("notes", ())]
     if summary.get("blind"):
         notes.append(
-            "Power-law agents give the same readings whatever the model does, so only the "
-            "fluctuations test it."
+            "The verdict is of the model with the utility that is stated for it. Power-law agents "
+            "give the first meter the same readings whatever the model does, so only the tilted "
+            "meter tests it."
         )
     if share := summary.get("finite_size"):
         notes.append(
@@ -215,7 +242,11 @@ def of_result(result: Analysis) -> str:
     lines, rows = [result.summary["verdict_sentence"]], rows_of_tests(result)
     if next_step := result.summary.get("next_step"):
         lines.append(f"Next: {next_step}")
-    lines += ["", *aligned([list(rows[0]), *(list(row.values()) for row in rows)]), SIZES]
+    lines += [
+        "",
+        *aligned([list(rows[0]), *(list(row.values()) for row in rows)]),
+        *under_the_tests(result),
+    ]
     lines += ["", result.name]
     lines += [f"  {label:<27}{value}" for label, value in headline(result)]
     if notes := cautions(result):
@@ -235,5 +266,5 @@ def verdict_and_advice(result: Analysis) -> str:
 def overview(result: Analysis) -> dict[str, Any]:
     """What the template `summary` shows."""
     notes = {"headline": headline(result), "cautions": cautions(result)}
-    tests = {"tests": rows_of_tests(result), "sizes": SIZES}
-    return {"result": result, "decisive": DECISIVE} | notes | tests
+    tests = {"tests": rows_of_tests(result), "under": under_the_tests(result)}
+    return {"result": result, "caution": caution_of(result.summary)} | notes | tests

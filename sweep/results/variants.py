@@ -9,9 +9,10 @@ import pandas as pd
 
 from actors.economies.base import Mixing
 from analysis.extensivity import extensivity
-from analysis.summary import numbers_of
-from analysis.verdicts import one_law
-from analysis.verdicts.base import Finding, counted, listed
+from analysis.predictions.caveats import lacks_only_a_loop
+from analysis.summary import CHECKED_FORMAT, caution_of, numbers_of
+from analysis.verdicts import one_law, time_reversal
+from analysis.verdicts.base import Finding, counted, listed, percent
 from sweep.results.result import Result
 from sweep.results.text import (
     aligned,
@@ -51,21 +52,25 @@ class Variants:
         rows = []
         for settings, result in zip(self.settings, self.results, strict=True):
             summary, money = result.summary, result.summary["pure_money"]
-            ratio = summary.get("fluctuations") or {}
+            ratio, path = summary.get("fluctuations") or {}, summary["path_independence"]
+            anew = summary["format_version"] >= CHECKED_FORMAT  # an older table opens whole
+            if anew and summary["verdict"] == "undecided" and not lacks_only_a_loop(result):
+                money = {}  # it may be wrong by far more than its error
             rows.append(
                 settings
                 | {"folder": result.folder.name if result.folder else None}
                 | {"verdict": summary["verdict"]}
                 | {"goodness_of_fit": result.goodness_of_fit}
                 | {"goodness_of_agreement": result.goodness_of_agreement}
-                | summary["path_independence"]
+                | {key: path[key] for key in ("chi2", "dof", "p_value", "size") if key in path}
                 | {"concave": summary["concave"]}
                 | {"eta": money.get("eta"), "eta_err": money.get("eta_err")}
                 | {"points": summary["points"], "unsound_points": summary["unsound_points"]}
                 | {f"fluctuation_{key}": ratio.get(key) for key in ("ratio", "ratio_err")}
+                | {"within": summary.get("within"), "caution": caution_of(summary)}
             )
         numbers = ["goodness_of_fit", "goodness_of_agreement", "chi2", "p_value", "eta", "eta_err"]
-        numbers += ["fluctuation_ratio", "fluctuation_ratio_err"]
+        numbers += ["fluctuation_ratio", "fluctuation_ratio_err", "within"]
         return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
 
     @cached_property
@@ -105,6 +110,8 @@ def _rows(family: Variants) -> list[dict[str, str]]:
         summary, paper = result.summary, None if settings else PAPER.get(result.name)
         row = {key: setting(value) for key, value in settings.items()} or {"economy": result.name}
         row["verdict"] = summary["verdict"]
+        within = summary.get("within")
+        row["within"] = "-" if within is None else percent(within)
         row["fit"] = figure(result.goodness_of_fit)
         if paper:
             row["paper's fit"] = figure(paper.fit)
@@ -117,6 +124,7 @@ def _rows(family: Variants) -> list[dict[str, str]]:
             row[label] = p_value(numbers_of(summary, key))
         if numbers := numbers_of(summary, one_law.TEST.key):
             row["one law p"] = p_value(numbers)
+            row["reversal p"] = p_value(numbers_of(summary, time_reversal.TEST.key))
         row["concave"] = {True: "yes", False: "no", None: "-"}[summary["concave"]]
         row["variance ratio"] = variance_ratios(summary) or "-"
         rows.append(row | {"unsound": str(len(all_unsound(result)))})

@@ -7,14 +7,16 @@ when its weights add up to its share of the spec's, so one rule resumes, extends
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count, product
+from itertools import chain, count, product
 
+import numpy as np
 import pandas as pd
 
 from actors.equilibration.settle import Start
 from actors.tasks.reading import Point, Purpose, ReadingJob, ReadingTask, Series
 from analysis.readings import total_name
 from analysis.status import SOUND, Status, StatusCode
+from sweep.methods.base import Check
 from sweep.spec.identity import key_of
 from sweep.spec.model import Spec, axes_of, configuration_of
 
@@ -27,7 +29,7 @@ _Key = tuple[float, int, Point]  # a series as the parts know it, and a point
 
 
 def job_of(spec: Spec) -> ReadingJob:
-    given = configuration_of(spec), spec.meter.sampler(), spec.run.seed, spec.run.budget
+    given = configuration_of(spec), spec.meter.samplers, spec.run.seed, spec.run.budget
     return ReadingJob(key_of(spec), *given)
 
 
@@ -45,6 +47,13 @@ def _check_points(spec: Spec) -> list[Point]:
     return list(chosen)
 
 
+def _ends(spec: Spec) -> list[Point]:
+    """Three points, as a Latin square of the lowest, middle and highest totals of each good."""
+    levels = [axis[[0, len(axis) // 2, -1]] for axis in axes_of(spec)]
+    rows = np.array([np.roll(three, good) for good, three in enumerate(levels)]).T
+    return list(dict.fromkeys(map(tuple, rows.tolist())))
+
+
 def _mirrored(number: int, base: int) -> float:
     """The digits of a number, written backwards after the point."""
     return (number % base + _mirrored(number // base, base)) / base if number else 0.0
@@ -56,10 +65,10 @@ class Plan:
         self._rounds: dict[_Key, dict[int, float]] = defaultdict(dict)
         self._given_up: dict[_Key, list[tuple[float, Status]]] = defaultdict(list)
         self.failures: dict[_Key, Status] = {}
-        self.checks = list(spec.meter.checks)
+        checks = list(spec.meter.checks)
         if not self._starts_unequal(kept):
-            self.checks.append(Series(Purpose.START_CHECK, 0, Start.UNEQUAL, spec.meter.exponent))
-        self._checked = _check_points(spec) if self.checks else []
+            checks.append(Check(Series(Purpose.START_CHECK, 0, Start.UNEQUAL, spec.meter.exponent)))
+        self._checks = {one.series: (_ends if one.dear else _check_points)(spec) for one in checks}
         totals = kept[[total_name(k) for k in range(len(spec.grid))]].to_numpy().tolist()
         columns = ["meter_exponent", "replica", "round", "precision", "budget", "status", "code"]
         for point, row in zip(totals, kept[columns].itertuples(index=False), strict=True):
@@ -101,18 +110,19 @@ class Plan:
     def tasks(self) -> Iterator[ReadingTask]:
         whole = [series for x in self.spec.meter.exponents for series in self.pooled(x)]
         grid = product(*(axis.tolist() for axis in axes_of(self.spec)))
-        for points, every in ((grid, whole), (self._checked, self.checks)):
-            for point, series in ((point, series) for point in points for series in every):
-                wanted = self._wanted(key := (series.exponent, series.number, point))
-                if not isinstance(wanted, Status):
-                    turn = next(k for k in count() if k not in self._rounds.get(key, {}))
-                    yield ReadingTask(point, series, turn, wanted, not turn and _is_shown(series))
+        # The checks come first, as some are the longest tasks, and a run should end evenly.
+        checks = ((point, series) for series, points in self._checks.items() for point in points)
+        for point, series in chain(checks, ((point, series) for point in grid for series in whole)):
+            wanted = self._wanted(key := (series.exponent, series.number, point))
+            if not isinstance(wanted, Status):
+                turn = next(k for k in count() if k not in self._rounds.get(key, {}))
+                yield ReadingTask(point, series, turn, wanted, not turn and _is_shown(series))
 
     @property
     def total(self) -> int:
         points = math.prod(map(len, axes_of(self.spec)))
         whole = points * self.spec.run.replicas * len(self.spec.meter.exponents)
-        return whole + len(self._checked) * len(self.checks)
+        return whole + sum(map(len, self._checks.values()))
 
     def outstanding(self) -> int:
         return sum(1 for _ in self.tasks())
@@ -120,4 +130,4 @@ class Plan:
 
 def _is_shown(series: Series) -> bool:
     """The report draws the course of one series from each start."""
-    return series.purpose is not Purpose.METER_CHECK and series.replica < len(Start)
+    return series.purpose.is_plain and series.replica < len(Start)

@@ -16,8 +16,7 @@ from actors.tasks.reading import Reading, ReadingTask, purposes_of
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.holdings.population import Population
-from analysis.readings import columns_of, value_name
-from analysis.status import Status
+from analysis.readings import columns_of, value_name, with_codes
 
 Row = tuple[ReadingTask, Reading, str]  # the last is the node
 # Readers of a folder take its columns from the first file, and this sorts before parts of format 1.
@@ -108,7 +107,4 @@ def joined(blank: pa.Table, tables: list[pa.Table]) -> pd.DataFrame:
     """
     frame = pa.concat_tables([blank, *tables], promote_options="permissive").to_pandas()
     frame["start"] = frame["start"].fillna("equal")
-    codes = {text: Status.read(text).code.value for text in frame["status"].unique()}
-    return frame.assign(
-        purpose=purposes_of(frame["replica"].to_numpy()), code=frame["status"].map(codes)
-    )
+    return with_codes(frame).assign(purpose=purposes_of(frame["replica"].to_numpy()))

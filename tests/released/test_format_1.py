@@ -38,6 +38,7 @@ def test_a_folder_opens_whole_and_unchanged(samples, name):
 
 
 @pytest.mark.parametrize("name", [*FINISHED, "unfinished"])
+@pytest.mark.long
 def test_a_run_resumes_and_extends(samples, name):
     folder = samples / name
     parts, old = contents(folder / "parts"), kept(folder)
@@ -49,6 +50,7 @@ def test_a_run_resumes_and_extends(samples, name):
     assert set(old.query("meter_exponent == 2")["beta"]) < set(taken["beta"])
 
 
+@pytest.mark.long
 def test_a_custom_utility_resumes_from_the_users_own_file(samples, monkeypatch):
     """Its `before` has a default, which makes it an ordinary parameter."""
     keys = sweep.load(samples / "custom").spec.to_dict()

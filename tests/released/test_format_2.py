@@ -45,7 +45,11 @@ def test_a_folder_opens_whole_and_unchanged(samples, name):
     result = sweep.load(folder)
     for path in folder.glob("*.parquet"):
         assert_frame_equal(getattr(result, path.stem), pd.read_parquet(path))
-    assert json.loads((folder / "summary.json").read_text()).items() <= result.summary.items()
+    then = json.loads((folder / "summary.json").read_text())
+    if name in RUNS:  # both were supported, and neither has detailed balance for sure
+        assert repr(result).startswith("Undecided: this run lacks the check with a tilted meter.")
+        then = {key: x for key, x in then.items() if not key.startswith("verdict")}
+    assert then.items() <= result.summary.items()
     assert result.summary["verdict_sentence"] in repr(result)
     assert result.name in result._repr_html_()
     assert result.predict(**result.summary["reference"])["S"] == 0
@@ -60,11 +64,12 @@ def test_a_folder_opens_whole_and_unchanged(samples, name):
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.long
 def test_a_run_resumes_and_extends_from_its_authors_files(samples, name):
     folder = samples / name
     parts, old = contents(folder / "parts"), kept(folder, checks=False)
     assert run_again(samples, name, replicas=2) is None
-    assert contents(folder / "parts") == parts
+    assert kept(folder, checks=False)[old.columns].equals(old)
     assert run_again(samples, name, replicas=3) is None
     assert parts.items() < contents(folder / "parts").items()
     taken = kept(folder, checks=False)

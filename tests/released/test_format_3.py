@@ -17,6 +17,9 @@ from tests.helpers import ROOT, command, contents
 SAMPLES = ROOT / "tests/released/format-3"
 MEMBERS = ["family/agents.0.count=50", "family/agents.0.count=100"]
 RUNS = ["reweighted", "meters", *MEMBERS]
+# That release did not test time reversal. The other runs have detailed balance, so stay supported.
+UNCHECKED = dict.fromkeys(["reweighted", "recorded"], "of time reversal")
+CORRECTED = ("verdict", "verdict_sentence", "next_step", "notes")
 QUIET = {"figures": False, "progress": False, "workers": 1}
 
 
@@ -38,12 +41,18 @@ def summary_of(name):
     return json.loads((SAMPLES / name / "summary.json").read_text())
 
 
-def assert_same_findings(result, name):
+def assert_same_findings(result, name, verdict="supported"):
     """Of an analysis that is made anew, and so may be worded and rounded differently."""
     then, now = summary_of(name), result.summary
     assert_as_released(result, name)
-    assert now["verdict"] == then["verdict"] == "supported"
+    assert (then["verdict"], now["verdict"]) == ("supported", verdict)
     assert then["outcomes"].items() <= now["outcomes"].items()
+
+
+def assert_only_checks_are_added(samples, parts):
+    assert parts.items() < parts_of(samples).items()
+    for path in parts_of(samples).keys() - parts.keys():
+        assert pd.read_parquet(path)["replica"].min() > 2**30
 
 
 def parts_of(folder):
@@ -54,11 +63,15 @@ def parts_of(folder):
 def test_a_folder_opens_whole_and_unchanged(samples, name, caplog):
     before, result = contents(samples), sweep.load(samples / name)
     assert_as_released(result, name, check_exact=True)
-    assert summary_of(name).items() <= json.loads(json.dumps(result.summary)).items()
+    then, verdict = summary_of(name), "undecided" if name in UNCHECKED else "supported"
+    same = {key: x for key, x in then.items() if key not in CORRECTED}
+    assert same.items() <= json.loads(json.dumps(result.summary)).items()
+    assert result.summary["verdict"] == verdict
+    assert f"lacks the check {UNCHECKED.get(name, 'with a tilted meter')}" in repr(result)
     assert result.summary["verdict_sentence"] in repr(result)
     assert result.name in result._repr_html_()
     assert result.predict(**result.summary["reference"])["S"] == 0
-    assert_same_findings(sweep.analyse(samples / name), name)
+    assert_same_findings(sweep.analyse(samples / name), name, verdict)
     assert (contents(samples), caplog.text) == (before, "")
 
 
@@ -74,53 +87,57 @@ def test_a_family_opens_whole(samples):
 
 def test_the_command_analyses_a_folder_again(samples, tmp_path):
     done = command("analyse", samples / "reweighted", "--out", tmp_path / "again", "--no-figures")
-    assert (done.returncode, done.stdout.partition(":")[0]) == (0, "Supported"), done.stderr
-    assert_same_findings(sweep.load(tmp_path / "again"), "reweighted")
+    assert (done.returncode, done.stdout.partition(":")[0]) == (0, "Undecided"), done.stderr
+    assert_same_findings(sweep.load(tmp_path / "again"), "reweighted", "undecided")
 
 
 def test_snapshots_are_analysed_again_into_their_folder(samples):
     options = "--holdings", "Coins", "--out", samples / "recorded", "--no-figures"
     done = command("analyse", samples / "sources/snapshots.parquet", *options)
     assert done.returncode == 0, done.stderr
-    assert_same_findings(sweep.load(samples / "recorded"), "recorded")
+    assert_same_findings(result := sweep.load(samples / "recorded"), "recorded", "undecided")
+    assert result.summary["outcomes"]["time reversal"] == "inconclusive"  # three trades to a step
 
 
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("reweighted", "4 of 4 readings"),
-        ("family", "11 of 11 readings"),
+        ("reweighted", "4 of 6 readings"),
+        ("family", "11 of 14 readings"),
         ("experiment", "16 replicas"),
     ],
 )
-def test_the_status_is_finished(samples, name, words):
+def test_the_status_counts_the_checks_that_are_lacking(samples, name, words):
     done = command("status", samples / name)
-    assert (done.returncode, done.stdout.splitlines()[-1:]) == (0, ["Finished."]), done.stderr
+    assert (done.returncode, done.stdout.endswith("Finished.\n")) == (0, name == "experiment")
     assert words in done.stdout
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_a_run_resumes_from_the_spec_in_its_folder(samples, name):
+@pytest.mark.long
+def test_a_run_gains_its_checks_from_the_spec_in_its_folder(samples, name):
     shutil.rmtree(samples / "sources")
     parts = parts_of(samples)
     assert_same_findings(sweep.run(samples / name / "spec.toml", samples / name, **QUIET), name)
-    assert parts_of(samples) == parts
+    assert_only_checks_are_added(samples, parts)
 
 
 @pytest.mark.parametrize("name", ["reweighted", "meters", "family"])
-def test_a_run_resumes_from_its_authors_files(samples, name):
+@pytest.mark.long
+def test_a_run_gains_its_checks_from_its_authors_files(samples, name):
     parts = parts_of(samples)
     found = sweep.run(samples / f"sources/{name}.toml", samples / name, **QUIET)
     results = zip(found.results, MEMBERS, strict=True) if name == "family" else [(found, name)]
     for result, folder in results:
         assert_same_findings(result, folder)
-    assert parts_of(samples) == parts
+    assert_only_checks_are_added(samples, parts)
 
 
 @pytest.mark.parametrize(
     ("name", "grid", "points"),
     [("reweighted", "M = [60, 120, 180]", 3), ("meters", "M = [50, 200, 400]", 6)],
 )
+@pytest.mark.long
 def test_a_run_extends_by_its_new_points_alone(samples, name, grid, points):
     spec, folder = samples / f"sources/{name}.toml", samples / name
     spec.write_text(spec.read_text().replace(grid.rpartition(",")[0] + "]", grid))
@@ -130,7 +147,7 @@ def test_a_run_extends_by_its_new_points_alone(samples, name, grid, points):
     assert result.entropy["S"].notna().all()
     assert parts.items() < parts_of(folder).items()
     new = pd.concat(map(pd.read_parquet, parts_of(folder).keys() - parts.keys()))
-    assert set(new["M"]).isdisjoint(old["M"])
+    assert set(new.query("replica < 2 ** 30")["M"]).isdisjoint(old["M"])
     assert set(old) <= set(new)
 
 
@@ -164,6 +181,7 @@ def test_an_experiment_opens_whole_and_unchanged(samples):
     assert contents(samples) == before
 
 
+@pytest.mark.long
 def test_an_experiment_resumes_with_no_replica_run_again(samples):
     def written():  # one that ran again would have the same bytes
         return {path: path.stat().st_mtime_ns for path in samples.glob("experiment/replicas/*")}

@@ -37,6 +37,7 @@ def near(row, name, wanted, more=0.0):
 
 
 @pytest.mark.figures
+@pytest.mark.long
 def test_the_command_predicts_performs_and_reports(result, tmp_path):
     (steps := tmp_path / "squeeze.toml").write_text(
         "[[steps]]\nprices = { G1 = 2.0 }\n[[steps]]\nprices = { G1 = 1.0 }\ntemperature = 0.4\n"
@@ -63,6 +64,7 @@ def test_the_command_predicts_performs_and_reports(result, tmp_path):
     assert (tmp_path / "e/report.html").read_text("utf-8").count("<img") == 3
 
 
+@pytest.mark.long
 def test_an_interrupted_experiment_keeps_its_replicas_and_ends_with_the_same_bits(
     result, tmp_path, monkeypatch
 ):
@@ -128,6 +130,7 @@ def test_the_flexibility_and_onsager_matrices(result):
     ],
     ids=["savers", "anchored"],
 )
+@pytest.mark.long
 def test_an_experiment_tests_what_s_cannot_pass_by_construction(tmp_path, agents, agrees):
     surface = run(tmp_path, small(agents=[agents]), precision=0.003)
     found = done(surface, [{"prices": {"G1": 0.6}}] * 3, at=AT)

@@ -13,6 +13,7 @@ from tests.helpers import run, small, table_of
 PER_AGENT = {"M": [0.5, 1, 2], "G1": {"start": 1, "stop": 2, "points": 2}, "Per_Agent": True}
 
 
+@pytest.mark.long
 def test_text_and_booleans_vary(tmp_path):
     vary = {"economy.graph": ["complete", "ring"], "economy.free_mixing": [True]}
     family = run(tmp_path, small(grid={"M": [100, 200], "G1": 200}, vary=vary))

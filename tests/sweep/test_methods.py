@@ -38,8 +38,8 @@ def test_a_new_method_brings_its_check_its_estimate_and_its_tests(tmp_path, monk
             if points > 4:
                 raise ValueError("grid: too many points; use four")
 
-        def estimate(self, table, run, economy, precision):
-            return super().estimate(table.assign(beta=2 * table["beta"]), run, economy, precision)
+        def estimate(self, table, *others):
+            return super().estimate(table.assign(beta=2 * table["beta"]), *others)
 
         @property
         def tests(self):

@@ -66,6 +66,7 @@ def late_spec(folder, kind):
 
 
 @pytest.mark.parametrize("kind", ["data", "module"])
+@pytest.mark.long
 def test_a_file_first_read_after_the_trial_joins_the_run(tmp_path, kind):
     spec, name = late_spec(tmp_path / "a", kind)
     assert gini(run(spec, tmp_path / "out")) == pytest.approx(THRIFTY_GINI, 0.05)

@@ -56,7 +56,7 @@ def test_immediate_exchange_fluctuates_as_exponent_2_says(tmp_path):
     """The ratio is within 4 standard errors of 1, and of 1.5 for exponent 3."""
     family = run(tmp_path, mesa_keys(vary={"agents.0.eta": [2, 3]}), workers=1)
     for result, ratio, verdict in zip(
-        family.results, [1, 1.5], ["supported", "undecided"], strict=True
+        family.results, [1, 1.5], ["supported", "refuted"], strict=True
     ):
         money = result.summary["fluctuations"]["totals"]["M"]
         assert abs(money["ratio"] - ratio) < 4 * money["ratio_err"] < 0.3
@@ -94,23 +94,15 @@ def test_a_model_is_watched_for_long_enough_to_test_its_fluctuations(tmp_path):
 
 
 @pytest.mark.long
-def test_a_good_that_is_not_tested_blocks_support(tmp_path):
+def test_savers_whose_fluctuations_cannot_be_tested_are_refuted_by_the_tilted_meter(tmp_path):
     """Some save nearly all their money, and so move too slowly to show how far it varies."""
     source = savers("self.keep[:, 0] = (np.arange(n) + 0.5) / n")
     keys = modelled(source=source, exponent=1) | {"grid": {"M": [200, 400], "G1": [200, 400]}}
     result = run(tmp_path, keys, workers=1)
     ratios = result.summary["fluctuations"]["ratios"]
     assert ratios["M"] < 0.3 and ratios["G1"] == pytest.approx(1, abs=0.1)
-    assert result.summary["verdict"] == "undecided"
+    assert result.summary["verdict"] == "refuted"
     assert "Holdings fluctuate as S says" not in sentences(result)
-
-
-def test_predictions_warn_where_power_law_agents_are_not_confirmed(tmp_path):
-    """With money held fixed, its fluctuations cannot be tested."""
-    result = run(tmp_path, modelled() | {"grid": {"M": 200, "G1": [200, 300, 400]}}, workers=1)
-    assert "M was not tested" in sentences(result)
-    with pytest.warns(UserWarning, match="fluctuations do not confirm"):
-        result.predict(G1=250)
 
 
 @pytest.mark.long
@@ -173,6 +165,7 @@ def test_a_faulty_model_is_refused_before_its_folder_is_made(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_a_utility_with_a_module_and_data_runs_and_guards_its_folder(tmp_path):
     """u = m^2 g^2, so beta is 3 within 4 standard errors."""
     files = {

@@ -34,6 +34,7 @@ def test_help_loads_neither_ray_nor_numba():
     assert "predict" in command("--help").stdout
 
 
+@pytest.mark.long
 def test_local_mode_loads_no_ray(tmp_path):
     spec = "sweep.Spec(agents=[dict(kind='cobb-douglas', count=9)], grid=dict(M=1, G1=1))"
     modules = loaded_by(f"import sweep; sweep.run({spec}, {str(tmp_path)!r})")

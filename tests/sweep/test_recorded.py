@@ -8,28 +8,13 @@ from typer.testing import CliRunner
 import sweep
 from sweep import cli
 from sweep.inputs.records import chunks
-from tests.snapshots import MEANS, coins, errors_off, gammas, long_table
+from tests.snapshots import MEANS, coins, errors_off, gammas, long_table, walk
 
 COINS = long_table(coins(40), 40, 120, MEANS[:2])
 
 
 def analyse(source, holdings=("Wealth",), **options):
     return sweep.analyse(source, holdings=list(holdings), **options)
-
-
-def walk(rule):
-    """A `draw` that steps a rule for pairs from equal shares."""
-
-    def draw(random, times, means):
-        held, path = np.full(100, float(means[0])), []
-        for _ in range(times):
-            path.append(held.copy())
-            i, j = random.permutation(100).reshape(2, -1)
-            moved = rule(random, held[i], held[j])
-            held[i], held[j] = held[i] - moved, held[j] + moved
-        return np.array(path)[..., None]
-
-    return draw
 
 
 def netlogo(table, reporter="[wealth] of turtles"):
@@ -48,7 +33,9 @@ def plain():
 
 def test_the_command_reads_batch_run_and_its_folder_opens(tmp_path):
     columns = {"iteration": lambda run, _: run % 2, "each": lambda _, mean: mean}
-    table = long_table(coins(100), times=500, runs=2, seed=1, **columns)
+    table = long_table(
+        walk(lambda r, a, b: a - r.integers(a + b + 1)), times=500, runs=2, seed=1, **columns
+    )
     table.assign(Gini=table.groupby(["RunId", "Step"])["Wealth"].transform("std")).to_csv(
         path := tmp_path / "runs.csv"
     )

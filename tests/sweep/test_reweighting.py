@@ -8,6 +8,8 @@ import sweep
 from analysis.predictions.caveats import PredictionWarning
 from analysis.verdicts.base import Run
 from sweep.results.loading import result_of
+from sweep.results.replicas import taken_by
+from sweep.schedule.plan import Plan
 from sweep.spec.model import axes_of, configuration_of
 from sweep.store.run import Store
 from tests.helpers import custom, run, small
@@ -22,6 +24,7 @@ def holds(result):
 
 
 @pytest.mark.figures
+@pytest.mark.long
 def test_coins_with_debt_from_the_start_to_a_prediction(tmp_path):
     keys = pairs(COIN.format(floor=-1), means=(-0.25, 0, 0.5, 1), floor=-1)
     result, above = run(tmp_path, keys), np.array([0.75, 1, 1.5, 2])
@@ -55,7 +58,9 @@ def test_a_point_is_added_without_measuring_the_rest_again(tmp_path):
     keys["grid"]["M"].append(300)
     extended, fresh = (run(tmp_path / name, keys, meter="reweighting") for name in "ab")
     after = Store.open(tmp_path / "a").read()
-    assert (len(before), len(after)) == (4, 6) and set(before["seconds"]) < set(after["seconds"])
+    assert (len(before), len(after)) == (4 + 2, 6 + 3) and set(before["seconds"]) < set(
+        after["seconds"]
+    )
     pd.testing.assert_frame_equal(extended.readings, fresh.readings)
     assert np.abs(errors_off(extended, 800 / extended.readings["M"])).max() < 4
     found = holds(extended)
@@ -80,12 +85,16 @@ def test_a_small_economy_at_a_loose_precision_is_still_watched_long_enough_to_te
 def test_errors_that_miss_the_precision_are_said_to(tmp_path):
     keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 400]})
     store = Store.open(run(tmp_path, keys, meter="reweighting").folder)
-    assert "notes" not in result_of(store).summary
+    assert "The widest error" not in repr(result_of(store))
     table, made = result_of(store).readings, configuration_of(store.spec)
-    tight = store.spec.meter.estimate(table, Run(store.read()), made, 1e-4)
+    film = taken_by(Plan(store.spec, rows := store.read()), rows, store.spec.meter.checks[0].series)
+    tight = store.spec.meter.estimate(
+        table, Run(rows[rows["purpose"] == "pooled"]), [film], made, 1e-4
+    )
     assert "The widest error" in tight.notes[0]
 
 
+@pytest.mark.long
 def test_a_cap_is_neither_started_above_nor_taken_for_a_bend(tmp_path):
     rule = "np.where(np.maximum(u, 1 - u) * (a + b) > 3, a, u * (a + b))"
     result = run(tmp_path, pairs(rule, means=(1, 1.5, 1.8)))
@@ -107,7 +116,7 @@ def test_savers_are_undecided_and_their_predictions_warn(tmp_path):
     assert (result.summary["verdict"], holds(result)["one law"]) == ("undecided", False)
     assert 0.03 < result.summary["reweighting"]["size"] < 0.07
     assert "Do not quote them" in repr(result)
-    assert "arbitrary" in sweep.plot_values(result).get_title()
+    assert "do not quote" in sweep.plot_values(result).get_title()
     with pytest.warns(PredictionWarning) as caught:
         result.predict(M=600)
     assert "one law" in str(caught[0].message) and "arbitrary" in str(caught[1].message)
@@ -119,7 +128,7 @@ def test_drawn_traits_are_the_same_at_every_point_and_the_trade_is_not(tmp_path)
     exponent = np.random.default_rng(np.random.SeedSequence(0)).uniform(1, 4, 100).mean()
     assert result.summary["reweighting"]["strata"] == "agents" and holds(result)["one law"]
     assert np.abs(errors_off(result, exponent / np.array([1, 2]))).max() < 4
-    rough = Store.open(tmp_path).read().eval("beta * M")
+    rough = Store.open(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
     assert rough.round(6).is_unique  # with one stream they would be the same at both points
 
 
@@ -129,7 +138,8 @@ def test_a_generator_out_of_reach_gets_a_seed_for_each_reading(tmp_path):
     keys["economy"]["source"] = keys["economy"]["source"].replace("0], self.rng", "0], self.draw()")
     result = run(tmp_path, keys)
     assert not result.spec.economy.found.reseeded
-    assert Store.open(tmp_path).read().eval("beta * M").round(6).is_unique
+    rough = Store.open(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
+    assert rough.round(6).is_unique
 
 
 def test_a_fortune_that_grows_from_the_unequal_start_is_not_supported(tmp_path):
@@ -139,12 +149,12 @@ def test_a_fortune_that_grows_from_the_unequal_start_is_not_supported(tmp_path):
 
 
 @pytest.mark.parametrize("meter", ["simulated", "balance"])
+@pytest.mark.long
 def test_money_alone_with_a_meter(tmp_path, meter):
     agents = [{"kind": "cobb-douglas", "count": 100}, custom(count=100)]
     result = run(tmp_path, small(agents=agents, grid={"M": [100, 200, 400]}), meter=meter)
     assert np.abs(errors_off(result, 600 / result.readings["M"])).max() < 4
-    assert result.summary["verdict"] == "undecided"
-    assert '"reweighting"' in result.summary["next_step"]
+    assert result.summary["verdict"] == "supported"
 
 
 @pytest.mark.parametrize(

@@ -48,13 +48,14 @@ def test_a_run_writes_the_promised_files(tmp_path):
     assert (abs(entropy["S"] - entropy["S_exact"]) <= 4 * entropy["S_err"]).all()
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["goodness_of_fit"] == summary["rss"] / summary["tss"] == result.goodness_of_fit
-    assert (summary["format_version"], summary["path_independence"]["dof"]) == (3, 4)
-    assert len(pd.read_parquet(tmp_path / "parts")) == 18 + 3
+    assert (summary["format_version"], summary["path_independence"]["dof"]) == (4, 4)
+    assert len(pd.read_parquet(tmp_path / "parts")) == 18 + 3 + 3
     assert_frame_equal(pd.read_csv(tmp_path / "entropy.csv"), entropy)
     same(sweep.load(tmp_path), result)
     assert sweep.analyse(tmp_path).summary == sweep.load(tmp_path).summary == summary
 
 
+@pytest.mark.long
 def test_readings_do_not_depend_on_the_number_of_workers(tmp_path):
     keys = small(
         agents=[{"kind": "satiable", "count": 200}],
@@ -151,10 +152,10 @@ def test_a_second_driver_and_a_newer_format_are_refused(tmp_path):
         with pytest.raises(sweep.InputError, match="in use by another sweep"):
             run(tmp_path)
     manifest = json.loads((tmp_path / "run.json").read_text())
-    (tmp_path / "run.json").write_text(json.dumps(manifest | {"format_version": 4}))
+    (tmp_path / "run.json").write_text(json.dumps(manifest | {"format_version": 5}))
     before = contents(tmp_path)
     for use in (run, sweep.load, sweep.analyse, describe):
-        with pytest.raises(sweep.InputError, match="format 4, newer"):
+        with pytest.raises(sweep.InputError, match="format 5, newer"):
             use(tmp_path)
     assert contents(tmp_path) == before
 
@@ -172,6 +173,7 @@ def test_a_damaged_part_is_named_and_measured_again(tmp_path, caplog, monkeypatc
     assert (tmp_path / "damaged" / part.name).read_bytes() == data
 
 
+@pytest.mark.long
 def test_a_full_disk_is_reported_and_resumed(tmp_path, monkeypatch):
     def fill_up(descriptor):
         if len(list(tmp_path.glob("full/parts/*.parquet"))) >= 1:
@@ -204,6 +206,7 @@ def long_run(tmp_path_factory):
     [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long), signal.SIGKILL],
     ids=lambda s: s.name,
 )
+@pytest.mark.long
 def test_a_stopped_driver_resumes_to_the_same_bits(tmp_path, long_run, how):
     spec, undisturbed = long_run
     arguments = [*SWEEP, "run", spec, "--out", tmp_path, "--workers", "1"]
@@ -217,19 +220,19 @@ def test_a_stopped_driver_resumes_to_the_same_bits(tmp_path, long_run, how):
     assert 0 < count < 63
     if how != signal.SIGKILL:
         assert driver.returncode == 130
-        assert said.endswith(f"{count} of 63 readings are kept; the same command resumes.\n")
+        assert said.endswith(f"{count} of 66 readings are kept; the same command resumes.\n")
     assert "Traceback" not in said and "leaked" not in said
-    assert f"{count} of 63 readings" in describe(tmp_path)
+    assert f"{count} of 66 readings" in describe(tmp_path)
     assert sweep.load(tmp_path).readings["status"].str.startswith("pending").any()
     same(sweep.run(spec, tmp_path), undisturbed)
-    assert len(kept(tmp_path)) == 63
+    assert len(kept(tmp_path)) == 66
 
 
 def test_work_that_keeps_failing_is_recorded_and_the_rest_goes_on(tmp_path, monkeypatch):
     submit = LocalPool.submit
 
     def spoil(pool, worker, job, task):
-        submit(pool, worker, replace(job, sampler=None) if task.point == (200, 200) else job, task)
+        submit(pool, worker, replace(job, samplers=None) if task.point == (200, 200) else job, task)
 
     with monkeypatch.context() as patch:
         patch.setattr(LocalPool, "submit", spoil)
@@ -251,6 +254,7 @@ def test_unsound_points_give_exit_status_1_until_the_budget_is_raised(tmp_path):
     assert run(tmp_path / "out", keys | {"run": {"precision": 0.001}}).unsound.empty
 
 
+@pytest.mark.long
 def test_vary_gives_one_table_through_one_pool(tmp_path, monkeypatch):
     from sweep.schedule import measure
 

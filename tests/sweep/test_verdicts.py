@@ -58,6 +58,7 @@ def test_wealth_that_mixes_slowly_does_not_shift_the_readings(tmp_path, count, g
     assert "Free trade mixed this economy throughout" in repr(result)
 
 
+@pytest.mark.long
 def test_without_free_mixing_a_ring_reads_as_free_trade_does(tmp_path):
     """The mean square of 18 gaps is 1 within 4 standard errors."""
     keys = small(agents=[g | {"count": 15} for g in UNLIKE], economy={"graph": "ring"})
@@ -167,14 +168,15 @@ def test_a_few_points_are_always_checked_with_a_second_meter(tmp_path):
     assert done.stdout.startswith("Refuted: ")
     assert (done.returncode, "meter independence fails" in done.stdout) == (0, True)
     result = sweep.load(tmp_path / "out")
-    assert 0.02 < result.summary["meter_independence"]["size"] < 0.05
+    meters = result.summary["meter_independence"]["meters"]
+    assert 0.02 < meters["exponent"]["size"] < 0.05 < meters["tilted"]["size"]
     assert (result.second_meter, result.summary["finite_size"]) == (None, None)
-    assert kept(tmp_path / "out")["meter_exponent"].value_counts().to_dict() == {2: 18, 5: 3}
+    assert kept(tmp_path / "out")["meter_exponent"].value_counts().to_dict() == {2: 18 + 3, 5: 3}
 
 
-def test_the_check_costs_a_twentieth_of_a_preset(tmp_path):
+def test_the_checks_cost_a_sixteenth_of_a_preset(tmp_path):
     spec = sweep.Spec.read("satiable")
-    assert Plan(spec, Store(tmp_path, spec).read()).total == 242 + 12
+    assert Plan(spec, Store(tmp_path, spec).read()).total == 242 + 12 + 3
 
 
 def test_one_axis_is_too_little(tmp_path):

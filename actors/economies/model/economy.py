@@ -12,7 +12,7 @@ from actors.code.copies import place_of
 from actors.code.files import Digests
 from actors.code.owners import libraries_in
 from actors.code.proxy import Proxy
-from actors.economies.base import Capacity, Configuration, Economy
+from actors.economies.base import FRAME, Capacity, Configuration, Economy
 from actors.economies.model.running import Frozen, Model, Running, encounters_per_step
 from actors.economies.model.trial import Trial
 from actors.economies.preferences import Preferences
@@ -48,6 +48,7 @@ class ModelConfiguration(Configuration):
         StatusCode.STUCK: "set economy.warmup, though it may have several steady states",
     }
     start_advice = "set economy.warmup, though the model may have several steady states"
+    subject = "this model, with the utility that is stated for it,"
     joinable = False
 
     @property
@@ -132,6 +133,22 @@ class ModelEconomy(Economy):
         taken = self._running.advance(np.diff(steps, prepend=0).tolist())
         self._owed, self.holdings[:] = due[-1] - steps[-1], taken[-1]
         self.encounters += count * spacing
+        return taken
+
+    @property
+    def _steps_per_frame(self) -> int:
+        return max(1, int(FRAME * len(self.holdings) / self._encounters_per_step))
+
+    @property
+    def moment(self) -> float:
+        """Frames are consecutive steps, unless a step is only a few trades."""
+        return self._steps_per_frame * self._encounters_per_step
+
+    def _frames(self, count: int) -> Floats:
+        self._hold(self.holdings)
+        taken = self._running.advance([self._steps_per_frame] * count)
+        self.holdings[:] = taken[-1]
+        self.encounters += round(count * self.moment)
         return taken
 
     def census_size(self, encounters: int) -> float:

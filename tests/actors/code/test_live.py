@@ -205,6 +205,7 @@ def test_a_module_that_is_imported_by_a_computed_name_is_not_left_without_its_se
         function()
 
 
+@pytest.mark.long
 def test_an_object_from_a_script_is_the_same_in_every_run_and_place(tmp_path):
     script = (
         f"import sys; sys.path.append({str(ROOT)!r})\n"

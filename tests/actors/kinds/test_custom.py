@@ -107,6 +107,7 @@ LOOPS = {  # whole numbers wrap round only when compiled, so the second ends in 
 
 
 @pytest.mark.parametrize("name", LOOPS)
+@pytest.mark.long
 def test_a_utility_that_never_returns_can_be_stopped(tmp_path, name):
     loop, number, words = LOOPS[name]
     top = "import actors.utilities.trial as trial; trial._PATIENCE = 1.0\nBIG = 10**10"
@@ -129,6 +130,7 @@ def test_a_utility_that_never_returns_can_be_stopped(tmp_path, name):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_code_is_tried_again_only_if_there_is_more_to_measure(tmp_path, monkeypatch):
     keys, tried = small(**own("return 2 * math.log(x[0])")), []
     first = run(tmp_path, keys)

@@ -62,6 +62,7 @@ def test_a_table_in_contact_with_an_economy_of_more_goods():
     assert abs(totals[0, 0] - 400 / (1 + 3 / PEOPLE["eta"].mean())) < 4 * errors[0, 0]
 
 
+@pytest.mark.long
 def test_a_run_keeps_its_table_and_its_exact_answer(tmp_path):
     named = PEOPLE.assign(name="x").rename(columns={"eta": "Eta"})
     named.to_csv(tmp_path / "people.csv", sep=";", decimal=",")

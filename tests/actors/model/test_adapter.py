@@ -59,6 +59,7 @@ def path_of(spec, seed):
         ("agentpy.examples:WealthModel", {"agents": 30}),
     ],
 )
+@pytest.mark.long
 def test_an_installed_model_is_made_seeded_started_and_stepped(model, parameters, caplog):
     economy = {"model": model, "parameters": parameters, "holdings": ["wealth"]}
     spec = try_out(sweep.Spec(economy=economy, grid={"M": [45, 60]}))

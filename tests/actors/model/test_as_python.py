@@ -146,6 +146,7 @@ def test_agents_who_change_places_are_followed(caplog):
     assert not caplog.text
 
 
+@pytest.mark.long
 def test_mesas_agents_are_followed():
     """Their means are as 2.5 to 1, so beta is 2.80 within 4 standard errors."""
     pytest.importorskip("mesa")

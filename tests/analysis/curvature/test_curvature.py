@@ -80,7 +80,7 @@ def finding(levels, width=1.0, jump=0.0, noise=0.002, ratios=(1, 1), seed=0, sho
     read = Readings(totals, *noisy(N * scaled / totals, noise), np.ones(len(totals), bool))
     seen = Variances(*noisy(variance, 0.012), shortfall + 0 * variance, 0 * variance)
     singles = pd.DataFrame({"M": totals[:, 0], "G1": totals[:, 1]} | seen.columns())
-    return judge(Evidence(read, Surface(read, ""), None, N, Run(singles, None, None, None)))
+    return judge(Evidence(read, Surface(read, ""), None, N, Run(singles)))
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.002])

@@ -114,7 +114,9 @@ def test_a_wild_reading_with_a_wide_error_bar_has_little_say():
 def test_one_axis_has_no_loops_and_says_so():
     result = sweep.analyse(table_of([[1000], EVEN, [900]], noise=0.002))
     assert result.goodness_of_fit is None
-    assert result.summary["path_independence"] == {"chi2": None, "dof": 0, "p_value": None}
+    assert result.summary["path_independence"] == {"dof": 0} | dict.fromkeys(
+        ["chi2", "p_value", "departure", "departure_err"]
+    )
     assert "Path independence was not tested" in result.verdicts[0].sentence
     assert result.entropy["S"].is_monotonic_increasing
 

@@ -4,16 +4,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import sweep
 from analysis.curvature.responses import Responses
 from analysis.holdings.collector import SampleCollector, Samples
 from analysis.result import surface_of
 from analysis.reweighting import laws
 from analysis.reweighting.tilt import Straightness
 from analysis.reweighting.values import neighbours_of
+from analysis.summary import convention_of
 from analysis.verdicts.base import Evidence, Reweighting
 from analysis.verdicts.one_law import TEST
 from sweep.results.text import convention
-from tests.snapshots import MEANS, analysed, coins, errors_off, gammas
+from tests.snapshots import MEANS, analysed, coins, errors_off, gammas, long_table, walk
 
 
 def one_law(result):
@@ -38,7 +40,7 @@ def test_power_law_agents_read_their_exponent_over_the_mean(exponent):
     assert np.abs(errors_off(result, exponent / means)).max() < 4
     power = result.summary["reweighting"]["powers"]["M"]
     assert power["fits"] and abs(power["exponent"] - exponent) < 4 * power["exponent_err"]
-    assert result.summary["verdict"] == "supported"
+    assert result.summary["outcomes"]["one law"] == "holds"
 
 
 @pytest.mark.parametrize("scale", [0.2, 1, 500])
@@ -103,8 +105,21 @@ def test_coins_that_no_power_fits_have_right_differences_and_a_warning():
 
     result = analysed(poisson, 200, whole=True)
     assert np.abs(errors_off(result, -np.log(MEANS), "beta_difference")[1:]).max() < 4
+    assert convention_of(result.summary).arbitrary == ["M"]
+
+
+def test_support_then_says_that_no_power_fits():
+    def stepped(random, a, b):
+        """Metropolis's rule, for a utility that triples at 2."""
+        new = random.random(len(a)) * (a + b)
+        gain = np.sum([new > 2, a + b - new > 2], axis=0) - np.sum([a > 2, b > 2], axis=0)
+        return (random.random(len(a)) < 3.0**gain) * (a - new)
+
+    table = long_table(walk(stepped, 200), 200, 1500, [1, 1.5, 2.2])
+    result = sweep.analyse(table, holdings=["Wealth"])
     assert "no power law fits M" in result.summary["verdict_sentence"]
     assert convention(result)[-1].startswith("No power law fits")
+    assert "arbitrary" in sweep.plot_values(result).get_title()
 
 
 def test_few_agents_are_named_as_a_cause_of_a_bend():
@@ -114,7 +129,7 @@ def test_few_agents_are_named_as_a_cause_of_a_bend():
 
 def test_a_hint_of_a_bend_gives_no_support():
     def judged(p_value):
-        basis = Reweighting(Straightness(p_value, 0.01, 0.02, 1.0), {}, ("", ""))
+        basis = Reweighting(Straightness(p_value, 1e-4, 1e-4, 0.02, 1.0), {}, ("", ""))
         return TEST.judge(Evidence(None, None, None, reweighting=basis))
 
     assert judged(0.005).holds and not judged(0.005).telling and judged(0.02).telling

@@ -5,12 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import sweep
 from analysis.analyse import Measured, analyse
 from analysis.exact.agreement import Exact
+from analysis.predictions.caveats import caveats_of
 from analysis.verdicts import ONE_METER_TESTS, base
-from analysis.verdicts.base import KnownFault, Role, Run, StartReadings
+from analysis.verdicts.base import KnownFault, OtherMeter, Role, Run, StartReadings
 from sweep.results.text import of_result
 from tests.helpers import gloves, gloves_entropy, table_of
 
@@ -32,6 +34,7 @@ def judged(
     seed=0,
     third=None,
     added=(),
+    tilted=0.0,
     **more,
 ):
     """A run whose second meter, unequal start, exact answer and any third replica are off by these
@@ -39,7 +42,12 @@ def judged(
     first, unequal = readings(seed, 0, field), readings(seed + 1, start, field)
     truth = gloves_entropy(first).to_numpy(), gloves(first[["M", "G1", "G2"]].to_numpy())
     known = None if exact is None else Exact(*(x * (1 + exact) for x in truth))
-    other = readings(seed + 2, meter, field)
+    few = readings(seed + 4, tilted or 0, field)
+    few.loc[3 * (tilted is not None) :, ["status", "code"]] = "pending"
+    other = [
+        OtherMeter(readings(seed + 2, meter, field), "another"),
+        OtherMeter(few, "a tilted one", True),
+    ]
     singles = [first.assign(start="equal"), unequal.assign(start="unequal")]
     if third is not None:
         singles.append(readings(seed + 3, third, field).assign(start="equal"))
@@ -47,7 +55,6 @@ def judged(
         pd.concat(singles),
         StartReadings(first, unequal, "wait"),
         other,
-        (2, 5),
         exact=known,
         **more,
     )
@@ -81,7 +88,11 @@ def failures(result):
         ({"start": 0.005, "third": 0.0}, "undecided", ["start independence"]),
         ({"third": 0.005}, "undecided", ["replica agreement"]),
         ({"field": turned, "fault": KnownFault("they are wrong", "start again")}, "undecided", []),
-        ({"blind": True}, "undecided", []),
+        ({"blind": True}, "supported", []),
+        ({"blind": True, "tilted": 0.02}, "refuted", ["meter independence"]),
+        ({"tilted": 0.02, "reversible": True}, "undecided", ["meter independence"]),
+        ({"tilted": None}, "undecided", []),
+        ({"tilted": None, "reversible": True}, "supported", []),
     ],
 )
 def test_the_overall_verdict(options, verdict, failed):
@@ -89,7 +100,7 @@ def test_the_overall_verdict(options, verdict, failed):
     assert (result.summary["verdict"], failures(result)) == (verdict, failed)
     sentence, advice, *_ = of_result(result).splitlines()
     assert sentence.startswith(verdict.capitalize() + ": ")
-    assert (len(sentence.split()) <= 25, sentence.count("."), sentence.count(";")) == (True, 1, 0)
+    assert (len(sentence.split()) <= 25, sentence.count(". "), sentence.count(";")) == (True, 0, 0)
     assert advice == f"Next: {result.summary['next_step']}"
 
 
@@ -104,7 +115,7 @@ def test_the_tests_are_one_table_and_their_sentences_stay_in_the_summary():
     assert rows["Exact answer"] == ["none is known", "-", "-"]
     assert "chi-square" not in printed
     assert "chi-square" in result.summary["verdicts"][0]["sentence"]
-    assert "Path independence   holds by construction  - " in of_result(judged(blind=True))
+    assert "no evidence: path independence and concavity." in of_result(judged(blind=True))
 
 
 def test_one_replica_from_each_start_is_one_finding():
@@ -123,12 +134,14 @@ def test_one_replica_from_each_start_is_one_finding():
         (Role.PRECONDITION, None, "undecided"),
         (Role.CHECK, False, "undecided"),
         (Role.CHECK, None, "supported"),
-        (Role.CORROBORATION, False, "supported"),
+        (Role.ASSUMPTION, None, "undecided"),
         (Role.FINDING, False, "supported"),
     ],
 )
 def test_a_new_test_counts_by_its_role(role, holds, verdict):
-    summary = judged(added=[base.Test("new", role, lambda _: base.Finding(holds, "", {}))]).summary
+    summary = judged(
+        added=[base.Test("new", role, lambda _: base.Finding(holds, "", {"size": 0.1}))]
+    ).summary
     assert summary["verdict"] == verdict
     assert ("new" in summary["verdict_sentence"]) == (verdict != "supported")
 
@@ -145,7 +158,7 @@ def test_the_size_of_a_failure_is_the_departure():
 @pytest.mark.long
 def test_the_size_of_a_pass_is_found_nine_times_in_ten():
     """Within 4 standard errors over 60 seeds."""
-    size = judged().summary["meter_independence"]["size"]
+    size = judged().summary["meter_independence"]["meters"]["exponent"]["size"]
     tests = [judged(meter=size, seed=3 * k).summary["meter_independence"] for k in range(60)]
     found = np.mean([test["p_value"] < 0.001 for test in tests])
     assert abs(found - 0.9) < 4 * np.sqrt(0.9 * 0.1 / 60)
@@ -169,3 +182,65 @@ def test_pure_money():
     impure = table.assign(beta=table["beta"] * (1 + table["G1"] / 1e5))
     assert sweep.analyse(impure).verdicts[2].holds is False
     assert sweep.analyse(table_of(PLANE, noise=0.002)).verdicts[2].holds is None
+
+
+def test_support_states_a_bound_that_covers_each_test_and_shrinks_with_the_errors():
+    summary = judged(tilted=0.004).summary
+    assert f"to within {base.percent(summary['within'])}" in summary["verdict_sentence"]
+    for key in ("path_independence", "concavity", "meter_independence", "start_independence"):
+        assert summary[key]["size"] <= summary["within"] < 0.02
+    assert summary["within"] > summary["meter_independence"]["departure"] > 0
+    assert judged(tilted=0.02).summary["within"] is None
+
+
+@pytest.mark.parametrize("shift", [0.0, -0.003, 0.02])
+def test_a_departure_has_its_sign_whether_the_test_holds_or_fails(shift):
+    """Within 4 standard errors."""
+    summary = judged(tilted=shift, start=shift / 20, exact=0.0).summary
+    for test, known in (("meter_independence", shift), ("start_independence", shift / 20)):
+        numbers = summary[test].get("meters", {}).get("tilted", summary[test])
+        assert abs(numbers["departure"] - known) < 4 * numbers["departure_err"] < 0.01
+    assert summary["concavity"]["departure"] < -4 * summary["concavity"]["departure_err"] < 0
+    for test in ("path_independence", "replica_agreement", "exact_answer"):
+        assert abs(summary[test]["departure"]) < 5 * summary[test]["departure_err"]
+
+
+def test_the_departure_from_path_independence_is_the_misfit_without_its_noise():
+    """Within 4 standard errors of that of exact readings with the same weights."""
+    noisy = judged(field=turned).summary["path_independence"]
+    exact = readings(0, field=turned)
+    exact[["beta", "nu1", "nu2"]] = turned(exact[["M", "G1", "G2"]].to_numpy())
+    clean = sweep.analyse(exact).summary["path_independence"]
+    assert abs(noisy["departure"] - clean["size"]) < 4 * noisy["departure_err"] < clean["size"]
+
+
+@pytest.mark.parametrize(
+    ("options", "serves"),
+    [
+        ({"tilted": -0.12}, "S still predicts trade with Cobb-Douglas partners"),
+        ({"tilted": -0.12, "meter": 0.03}, "only with partners like the meter"),
+        ({"field": turned}, "still gives the prices at its own totals"),
+    ],
+)
+def test_a_refutation_gives_its_size_and_what_still_serves(options, serves):
+    result = judged(**options)
+    assert re.search(r"fails by [\d.]+%\.$", result.summary["verdict_sentence"])
+    assert serves in result.summary["next_step"]
+    assert serves in caveats_of(result)[0]
+
+
+def test_a_tilted_meter_that_could_miss_savers_gives_no_support():
+    first = readings(0)
+    rough = table_of(PLANE, noise=0.06, seed=1).assign(status="pending", code="pending")
+    rough.loc[:2, ["status", "code"]] = "ok"
+    meters = [OtherMeter(readings(2), "another"), OtherMeter(rough, "a tilted one", True)]
+    run = Run(first.assign(start="equal"), StartReadings(first, readings(3), ""), meters)
+    summary = analyse(Measured(first, run), "made up", 1000).summary
+    assert summary["verdict_sentence"].startswith("Undecided: a tilted meter could read")
+    assert summary["outcomes"]["meter independence"] == "inconclusive"
+
+
+@pytest.mark.long
+def test_the_p_value_of_two_meters_is_uniform():
+    found = [judged(seed=5 * k, agents=10**6).summary["meter_independence"] for k in range(100)]
+    assert stats.kstest([one["p_value"] for one in found], "uniform").pvalue > 0.001

@@ -119,6 +119,7 @@ def test_oversized_files_are_refused_unread(tmp_path):
             read(tmp_path / "huge")
 
 
+@pytest.mark.long
 def test_the_command_analyses_a_table_and_overwrites_nothing_of_the_users(tmp_path):
     TABLE.to_parquet(tmp_path / "readings.parquet")
     refused = command("analyse", tmp_path / "readings.parquet", "--out", tmp_path)

@@ -106,6 +106,7 @@ def test_there_is_no_agreement_by_free_energy_where_that_is_not_the_entropy(tmp_
     assert summary["goodness_of_agreement_free_energy"] is None
 
 
+@pytest.mark.long
 def test_a_plot_runs_none_of_a_folders_code(tmp_path, monkeypatch):
     result = run(tmp_path, small(agents=[custom(count=100)], grid={"M": [100, 200], "G1": 100}))
     assert len(exact_laws_of(for_drawing(result), {})) == 2
@@ -116,6 +117,7 @@ def test_a_plot_runs_none_of_a_folders_code(tmp_path, monkeypatch):
 
 
 @pytest.mark.figures
+@pytest.mark.long
 def test_an_unsound_point_keeps_its_history(tmp_path):
     keys = small(grid={"M": 100, "G1": 100}, run={"precision": 1e-6, "budget": 1e6})
     history = run(tmp_path, keys | {"agents": [{"kind": "anchored", "count": 200}]}).history

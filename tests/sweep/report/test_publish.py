@@ -110,6 +110,7 @@ def held_back(tmp_path, monkeypatch):
     return run_family
 
 
+@pytest.mark.long
 def test_a_family_is_published_while_it_is_measured(tmp_path, held_back):
     family = held_back("report.html")
     assert list(family.table["unsound_points"]) == [0, 0]

@@ -36,6 +36,7 @@ def test_a_report_is_self_contained_and_shows_a_name_as_text(tmp_path):
     ],
     ids=["three axes", "one axis", "nothing sound"],
 )
+@pytest.mark.long
 def test_reports_of_awkward_runs_name_their_unsound_points(tmp_path, axes, unsound, pictures):
     table = table_of(axes, noise=0.01).assign(status="ok")
     table.loc[list(unsound), "status"] = "drifting: <b>"

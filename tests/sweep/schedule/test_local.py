@@ -55,6 +55,7 @@ def test_workers_that_cannot_start_end_the_run(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a fork server")
 @pytest.mark.parametrize("victim", ["model", "worker"])
+@pytest.mark.long
 def test_a_reading_whose_process_dies_is_taken_again(tmp_path, caplog, victim):
     pid = {"model": "os.getpid()", "worker": "__import__('psutil').Process().parent().ppid()"}
     mark = f"__import__('pathlib').Path({str(tmp_path)!r}, 'mark')"
@@ -73,6 +74,7 @@ def test_a_step_that_never_returns_ends_the_run(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc")
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=lambda s: s.name)
+@pytest.mark.long
 def test_a_script_needs_no_guard_and_its_workers_end_with_it(tmp_path, how):
     keys = modelled()
     del keys["economy"]
@@ -108,9 +110,9 @@ def test_a_signal_to_the_whole_group_as_workers_start_gives_one_line(tmp_path, h
         wait_for(lambda: workers_of(driver.pid))
         os.killpg(driver.pid, how)
         printed, said = driver.communicate()  # which waits for every process that has the pipes
-    lines = [line for line in said.splitlines() if not line.startswith(("Taking", "0/21"))]
+    lines = [line for line in said.splitlines() if not line.startswith(("Taking", "0/24"))]
     assert (driver.returncode, printed) == (130, "")
-    assert lines == ["Stopped: 0 of 21 readings are kept; the same command resumes."]
+    assert lines == ["Stopped: 0 of 24 readings are kept; the same command resumes."]
 
 
 V1 = "sys/fs/cgroup/cpu,cpuacct/cpu.cfs"

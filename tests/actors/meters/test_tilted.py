@@ -1,0 +1,28 @@
+"""A tilted meter sees what a second exponent cannot. Tolerances are 4 standard errors."""
+
+import numpy as np
+import pytest
+
+from tests.helpers import errors, group, read
+from validation.zeroth_law import KNOWN_TO, TILTED, meters_ratio
+
+
+@pytest.mark.parametrize("name", TILTED)
+def test_its_reading_over_the_plain_meters_is_the_known_one(name):
+    ratio, error = meters_ratio(TILTED[name], "simulated", 0.004)
+    assert abs(ratio - TILTED[name].ratio) < 4 * np.hypot(error, KNOWN_TO) < 0.03
+
+
+@pytest.mark.parametrize(("tilted", "known"), [(False, 1.0), (True, 0.943)])
+def test_a_larger_exponent_alone_misses_savers_and_makes_a_tilt_less_telling(tilted, known):
+    ratio, error = meters_ratio(TILTED["Savers who keep 0.5"], "balance", 0.004, 5.0, tilted)
+    assert abs(ratio - known) < 4 * np.hypot(error, KNOWN_TO)
+
+
+@pytest.mark.parametrize("total", [600, 1110, 2500], ids=["positive", "zero", "negative"])
+def test_every_good_is_tilted_whatever_its_value(total):
+    groups, totals = [group("satiable")], np.array([1000, total, 2000])
+    plain, tilted = (read(groups, totals, 0.005, tilted=x) for x in (False, True))
+    scale = np.maximum(abs(plain.values), 1000 / totals)
+    assert tilted.tilt - plain.tilt == pytest.approx(scale, rel=0.1)
+    assert (abs(tilted.values - plain.values) < 4 * np.hypot(errors(plain), errors(tilted))).all()
