@@ -15,6 +15,10 @@ from analysis.status import SOUND, Unsound
 _SPACING = 0.5  # encounters in the economy for each with the meter
 _PLANNED = 0.1  # the share of the budget that a forecast may commit
 _METER_BURN_IN = 0.25  # the share of the budget in which the meter must come to rest
+# A tilted meter sees each agent's own wealth, which in a price band hardly changes, so its error
+# falls very slowly. It is only a check: past this many times the cost of its first look it stops,
+# and the test allows for the error that it has.
+_TILTED_EFFORT = 8
 
 
 class SimulatedSampler(Sampler):
@@ -61,6 +65,7 @@ class SimulatedSampler(Sampler):
         fewest = meter.fewest
         wanted = planned = max(fewest, min(meter.planned(precision), _PLANNED * budget))
         spacing = self._spacing(meter, times, wanted)
+        enough = None
         meter.clear()
         while True:
             spent, had = self.spent, meter.samples
@@ -77,9 +82,10 @@ class SimulatedSampler(Sampler):
                 continue
             allowed = precision * meter.scale(estimate.values)
             excess = float(np.max(np.diag(estimate.covariance) / allowed**2))
-            if excess <= 1:
-                return Sample(SOUND, *estimate, meter.tilt)
             needed = self.spent + cost * meter.samples * (excess - 1)
+            enough = enough or min(_TILTED_EFFORT * self.spent, budget)
+            if excess <= 1 or (self.settings.tilted and enough < needed < np.inf):
+                return Sample(SOUND, *estimate, meter.tilt)
             if self.spent >= budget or not needed < HOPELESS * budget:
                 return Sample(statuses.over_budget(needed), *estimate, meter.tilt)
             wanted = meter.samples * min(MARGIN * excess, MOST_GROWTH)

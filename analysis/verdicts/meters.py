@@ -96,7 +96,9 @@ def judge(evidence: Evidence) -> Finding:
     if not run.reversible:
         return finding
     notes = [_THEOREM, *(sentence_of("; ".join(_unread(meter))) for meter in unread)]
-    return finding._replace(role=Role.PRECONDITION, advice=_CHECK, note=" ".join(notes))
+    # Support needs it, but a failure is explained by one of the starts, and does not explain that.
+    role = Role.CHECK if finding.holds is False else Role.PRECONDITION
+    return finding._replace(role=role, advice=_CHECK, note=" ".join(notes))
 
 
 TEST = Test("meter independence", Role.THEORY, judge)

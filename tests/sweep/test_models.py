@@ -94,7 +94,7 @@ def test_a_model_is_watched_for_long_enough_to_test_its_fluctuations(tmp_path):
 
 
 @pytest.mark.long
-def test_savers_whose_fluctuations_cannot_be_tested_are_refuted_by_the_tilted_meter(tmp_path):
+def test_savers_too_slow_for_a_precise_tilted_reading_are_still_refuted(tmp_path):
     """Some save nearly all their money, and so move too slowly to show how far it varies."""
     source = savers("self.keep[:, 0] = (np.arange(n) + 0.5) / n")
     keys = modelled(source=source, exponent=1) | {"grid": {"M": [200, 400], "G1": [200, 400]}}

@@ -117,7 +117,7 @@ def test_a_stuck_economy_fails_no_test_of_the_theory(tmp_path):
     result = run(tmp_path, keys, replicas=1)
     assert repr(result).startswith("Undecided: the measurement fails its own checks (start indep")
     failed = {test for test, held in holds(result).items() if held is False}
-    assert failed == {"start independence", "exact answer"}
+    assert failed == {"start independence", "meter independence", "exact answer"}  # all are checks
     assert result.summary["concave"] is not False
 
 
