@@ -46,7 +46,7 @@ def test_a_folder_opens_whole_and_unchanged(samples, name):
     for path in folder.glob("*.parquet"):
         assert_frame_equal(getattr(result, path.stem), pd.read_parquet(path))
     then = json.loads((folder / "summary.json").read_text())
-    if name in RUNS:  # both were supported, and neither has detailed balance for sure
+    if name in ("model", "script"):  # neither is known to have detailed balance
         assert repr(result).startswith("Undecided: this run lacks the check with a tilted meter.")
         then = {key: x for key, x in then.items() if not key.startswith("verdict")}
     assert then.items() <= result.summary.items()
