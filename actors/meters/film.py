@@ -7,7 +7,7 @@ import numpy as np
 from actors.equilibration.timescales import Timescales
 from actors.meters.sampler import MARGIN, MOST_SNAPSHOT_VALUES, Sample, Sampler
 from analysis.estimators.sign_flips import FEWEST_GROUPS
-from analysis.holdings.reversal import BLUNT, Asymmetry, AsymmetryCollector
+from analysis.holdings.reversal import BLUNT, GAP, Asymmetry, AsymmetryCollector
 from analysis.status import SOUND
 
 COLUMN = "asymmetry"  # of the parts
@@ -25,11 +25,12 @@ class FilmSampler(Sampler):
 
     _collector: AsymmetryCollector | None = None  # it is made from the first frames
 
-    def _film(self, frames: int) -> None:
-        """Add this many to each block."""
+    def _film(self, frames: int, gap: int) -> None:
+        """Add this many to each block, after `gap` encounters that are not filmed."""
         economy, floors = self.economy, self.economy.population.floor_of
         most = max(1, MOST_SNAPSHOT_VALUES // floors.size)
         for block in range(_BLOCKS):
+            economy.trade(gap)
             for done in range(0, frames, most):
                 film = economy.film(min(most, frames - done)) - floors
                 if self._collector is None:
@@ -47,13 +48,13 @@ class FilmSampler(Sampler):
         return max(_FEWEST_MOVES / moves, min(wanted, most))
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
-        moment = self.economy.moment
+        moment, gap = self.economy.moment, math.ceil(GAP * times.autocorrelation)
         frames = taken = max(math.ceil(_TIMES * times.autocorrelation / moment), _FEWEST_FRAMES)
         while frames > 0:
-            self._film(frames)
+            self._film(frames, gap)
             assert self._collector
             excess = self._excess(found := self._collector.asymmetry())
-            affordable = (self.budget - self.spent) // (_BLOCKS * moment)
+            affordable = ((self.budget - self.spent) / _BLOCKS - gap) // moment
             frames = math.ceil(min(taken * (MARGIN * excess - 1), affordable)) * (excess > 1)
             taken += frames
         blank = np.full(self.economy.holdings.shape[1], np.nan)

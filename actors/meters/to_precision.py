@@ -19,14 +19,19 @@ _METER_BURN_IN = 0.25  # the share of the budget in which the meter must come to
 # falls very slowly. It is only a check: past this many times the cost of its first look it stops,
 # and the test allows for the error that it has.
 _TILTED_EFFORT = 8
+# Times the precision, for built-in agents with detailed balance. Their draws are exact, so that
+# agreement is a theorem, and those whose goods are tied together are dear to meet with a tilt.
+_THEOREM_PRECISION = 2
 
 
 class SimulatedSampler(Sampler):
+    tilted = False
+
     def __init__(
-        self, economy: Economy, request: Request, *, agents: int, price_limits: bool, tilted: bool
+        self, economy: Economy, request: Request, *, agents: int, price_limits: bool
     ) -> None:
         super().__init__(economy, request)
-        self.settings = MeterSettings(request.exponent, agents, price_limits, tilted)
+        self.settings = MeterSettings(request.exponent, agents, price_limits, self.tilted)
         self._meters: list[Meter] = []
 
     @property
@@ -55,6 +60,10 @@ class SimulatedSampler(Sampler):
         run = max(times.span, min(wished, _PLANNED * self.budget))
         return max(_SPACING / meter.reuse, run / samples)
 
+    def _suffices(self, excess: float, needed: float) -> bool:
+        """`excess` is the variance over that wanted, which would take `needed` encounters."""
+        return excess <= 1
+
     def _sample(self, meter: Meter, times: Timescales) -> Sample:
         """Sample until the precision or the budget is reached.
 
@@ -65,7 +74,6 @@ class SimulatedSampler(Sampler):
         fewest = meter.fewest
         wanted = planned = max(fewest, min(meter.planned(precision), _PLANNED * budget))
         spacing = self._spacing(meter, times, wanted)
-        enough = None
         meter.clear()
         while True:
             spent, had = self.spent, meter.samples
@@ -83,8 +91,7 @@ class SimulatedSampler(Sampler):
             allowed = precision * meter.scale(estimate.values)
             excess = float(np.max(np.diag(estimate.covariance) / allowed**2))
             needed = self.spent + cost * meter.samples * (excess - 1)
-            enough = enough or min(_TILTED_EFFORT * self.spent, budget)
-            if excess <= 1 or (self.settings.tilted and enough < needed < np.inf):
+            if self._suffices(excess, needed):
                 return Sample(SOUND, *estimate, meter.tilt)
             if self.spent >= budget or not needed < HOPELESS * budget:
                 return Sample(statuses.over_budget(needed), *estimate, meter.tilt)
@@ -100,3 +107,21 @@ class BalanceSampler(SimulatedSampler):
         self._meters.append(meter := BalanceMeter(self.settings, self.economy))
         meter.start(for_balance, pilot.tilt, pilot.mean_holdings, self.precision)
         return self._sample(meter, times)
+
+
+class TiltedSampler(BalanceSampler):
+    """The tilted meter is always solved for. A small, simulated one is so strongly coupled that it
+    reads a departure as a tenth larger than a large one would, and it costs more."""
+
+    tilted = True
+    _most = 0.0  # encounters, which are known from its first look
+
+    def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
+        configuration = self.economy.configuration
+        if configuration.reversible and not configuration.runs_code:
+            self.precision *= _THEOREM_PRECISION
+        return super().read(seed, times)
+
+    def _suffices(self, excess: float, needed: float) -> bool:
+        self._most = self._most or min(_TILTED_EFFORT * self.spent, self.budget)
+        return excess <= 1 or self._most < needed < np.inf

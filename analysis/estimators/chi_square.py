@@ -39,6 +39,11 @@ def sidak(p_value: float, tests: int) -> float:
     return -math.expm1(tests * math.log1p(-p_value)) if p_value < 1 else 1.0
 
 
+def sidak_level(tests: int) -> float:
+    """The level for each of so many tests at which `sidak` gives `LEVEL`."""
+    return 1 - (1 - LEVEL) ** (1 / tests)
+
+
 def noncentrality(dof: int, level: float = LEVEL, power: float = POWER) -> float:
     """The noncentrality at which a chi-square test has this power.
 

@@ -23,7 +23,7 @@ from analysis.holdings.collector import (
     rough_values,
 )
 from analysis.holdings.population import Population
-from analysis.holdings.reversal import Asymmetry, AsymmetryCollector
+from analysis.holdings.reversal import GAP, Asymmetry, AsymmetryCollector
 from analysis.holdings.steady_state import bounded
 from analysis.status import SOUND, Status, StatusCode
 
@@ -135,11 +135,11 @@ def _bounds(point: Settled) -> Indices:
 
 def asymmetry_in(point: Settled, counts: Sequence[int]) -> Asymmetry:
     """Of runs in which each agent keeps its row. No step crosses from one run to the next."""
-    bounds, first = _bounds(point), 0
+    bounds, first, gap = _bounds(point), 0, int(GAP * point.time / 2)
     collector = AsymmetryCollector(counts, len(bounds) - 1, point.runs[0])
     for run in point.runs:
         for block, (start, stop) in enumerate(pairwise(np.maximum(bounds - first, 0))):
-            collector.add(block, run[start : stop + 1])
+            collector.add(block, run[start and start + gap : stop + 1])
         first += len(run)
     return collector.asymmetry()
 

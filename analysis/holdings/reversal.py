@@ -21,6 +21,9 @@ _SAVERS = 0.3
 # The test has power if it would find savers whose values are out by this share. At 30 trades in a
 # step they show a third as much as above, but they are then out by several times this.
 BLUNT = 0.25
+# Exponential autocorrelation times to leave out between two blocks. What an agent has gained by the
+# end of one it tends to lose in the next, which would widen their scatter and raise the p-values.
+GAP = 2
 
 
 class Asymmetry(NamedTuple):

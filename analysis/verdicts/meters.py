@@ -5,7 +5,7 @@ their holdings, so such meters see the mean alone, and agree whatever their expo
 meter sees the whole distribution.
 """
 
-from analysis.estimators.chi_square import LEVEL, sidak
+from analysis.estimators.chi_square import sidak, sidak_level
 from analysis.readings import Readings
 from analysis.verdicts.base import (
     Evidence,
@@ -77,7 +77,7 @@ def judge(evidence: Evidence) -> Finding:
     if (run := evidence.run) is None or not run.other_meters:
         return TEST.inapplicable("a table has one meter's readings")
     meters, agents, found = run.other_meters, evidence.agents, {}
-    level = 1 - (1 - LEVEL) ** (1 / len(meters))
+    level = sidak_level(len(meters))
     for k, meter in enumerate(meters):
         allowed = meter.tilted * _FINITE / agents if agents else 0.0
         if one := compare(evidence.every, Readings.of(meter.readings), agents, allowed, level):

@@ -10,7 +10,7 @@ import pandas as pd
 from actors.economies.base import Configuration
 from actors.equilibration.settle import Start
 from actors.meters.sampler import NewSampler
-from actors.meters.to_precision import BalanceSampler, SimulatedSampler
+from actors.meters.to_precision import BalanceSampler, SimulatedSampler, TiltedSampler
 from actors.tasks.reading import Purpose, Series
 from analysis.analyse import Measured
 from analysis.verdicts import METER_TESTS, ONE_METER_TESTS
@@ -48,11 +48,8 @@ class _WithAMeter(Method):
         return [tilted] if self.second_exponent else [second, tilted]
 
     def sampler(self, purpose: Purpose) -> NewSampler:
-        """The tilted meter is always solved for. A small, simulated one is so strongly coupled
-        that it reads a departure as a tenth larger than a large one would, and it costs more."""
-        tilted = purpose is Purpose.TILT_CHECK
-        sampler = BalanceSampler if tilted else self.sampled_by
-        return partial(sampler, agents=self.agents, price_limits=self.price_limits, tilted=tilted)
+        sampler = TiltedSampler if purpose is Purpose.TILT_CHECK else self.sampled_by
+        return partial(sampler, agents=self.agents, price_limits=self.price_limits)
 
     @property
     def tests(self) -> Sequence[Test]:

@@ -26,3 +26,8 @@ def test_every_good_is_tilted_whatever_its_value(total):
     scale = np.maximum(abs(plain.values), 1000 / totals)
     assert tilted.tilt - plain.tilt == pytest.approx(scale, rel=0.1)
     assert (abs(tilted.values - plain.values) < 4 * np.hypot(errors(plain), errors(tilted))).all()
+
+
+def test_where_agreement_is_a_theorem_it_is_checked_with_twice_the_errors():
+    reading = read([group("substitutes")], np.array([1000, 1000, 1000]), 0.003, tilted=True)
+    assert 0.003 < (errors(reading) / reading.values).max() <= 0.006

@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 from analysis.estimators.time_reversal import reversibility_p, time_reversal_asymmetry
+from analysis.holdings.records import Settled, asymmetry_in
 from analysis.holdings.reversal import Asymmetry, AsymmetryCollector
+from analysis.status import SOUND
 from tests.snapshots import saving, walk
 from validation.zeroth_law import FILMED, TURNS
 
@@ -61,13 +63,6 @@ def test_the_p_values_are_uniform_in_equilibrium():
     assert stats.kstest(p_values(saving(0)), "uniform").pvalue > 0.001
 
 
-def test_blocks_of_only_two_trades_make_them_no_smaller():
-    """What an agent gains by the end of one block it tends to lose in the next, which widens the
-    blocks' scatter."""
-    found = p_values(lambda r, a, b: (r.random(len(a)) < 0.1) * (a - r.integers(a + b + 1)))
-    assert stats.kstest(found, "uniform", alternative="greater").pvalue > 0.001
-
-
 def test_holdings_of_two_values_tie_the_statistics_together():
     film = np.random.default_rng(0).integers(2, size=(200, 50, 1)).astype(float)
     assert reversibility_p(asymmetry(film).blocks[:, 0, 0]) > 0.001
@@ -102,3 +97,14 @@ def test_a_summary_does_not_grow_with_the_agents_or_the_steps():
     small, large = (asymmetry(filmed(saving(0), *size)) for size in ((64, 10), (640, 1000)))
     assert len(small.to_bytes()) == len(large.to_bytes()) < 2500
     assert (Asymmetry.from_bytes(large.to_bytes()).blocks == large.blocks).all()
+
+
+def test_the_blocks_of_a_record_are_apart_and_so_nearly_independent():
+    """One walk of single steps only comes and goes: what it gains by the end of one block it loses
+    in the next. With no gap between them, neighbouring blocks would correlate by -0.5."""
+    random, run = np.random.default_rng(0), np.zeros((640, 50, 1))
+    for k in range(1, len(run)):
+        run[k] = np.clip(run[k - 1] + random.integers(-1, 2, run[k].shape), 0, 2)
+    point = Settled([run], 0, SOUND, 4.0)
+    signs = asymmetry_in(point, [1] * 50).blocks[:, :, 0, 2]
+    assert abs(np.corrcoef(signs[1:].ravel(), signs[:-1].ravel())[0, 1]) < 0.1 + 4 / signs.size**0.5
