@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.analyse import Measured
-from analysis.arrays import Flags, Floats
+from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL
 from analysis.estimators.resampling import Jackknifed
 from analysis.exact.agreement import Exact
@@ -28,27 +28,28 @@ _MORE_AGENTS = ". Or use more agents, as so few can fail this test by their numb
 _SAME_TRAITS = ". As its agents differ, also check that each has the same traits at every point"
 
 
-def _rounded(above: Floats, least: Floats, whole: Flags) -> str:
+def _rounded(above: Floats, population: Population) -> str:
     """Totals to suggest, to a few figures."""
-    totals = np.array([float(f"{x:.3g}") for x in above]) + least
-    return describe(np.where(whole, totals.round(), totals))
+    totals, measure = np.array([float(f"{x:.3g}") for x in above]), population.measure
+    totals += population.least
+    return describe(np.where(population.whole, (totals / measure).round() * measure, totals))
 
 
-def _statuses(overlaps: Overlaps, above: Floats, least: Floats, whole: Flags) -> list[str]:
+def _statuses(overlaps: Overlaps, above: Floats, population: Population) -> list[str]:
     between = [np.sqrt(above[pair].prod(axis=0)) for pair in overlaps.gaps[:_NAMED]]
-    where = listed([_rounded(totals, least, whole) for totals in between] or [""])
+    where = listed([_rounded(totals, population) for totals in between] or [""])
     cause = "its holdings do not overlap those of its neighbours"
     apart = str(Status(StatusCode.APART, cause, f"add points at {where}"))
     return [OK if joined or len(above) == 1 else apart for joined in overlaps.joined]
 
 
-def _lack(above: Floats, least: Floats, whole: Flags, live: bool) -> tuple[str, str]:
+def _lack(above: Floats, population: Population, live: bool) -> tuple[str, str]:
     """Why nothing could be reweighted, and what to do."""
     if len(above) != 1:
         return "no two sound points overlap", "see the statuses of the points"
-    more = [above[0] * np.where(np.arange(len(least)), 1, factor) for factor in (1.5, 2)]
+    more = [above[0] * np.where(np.arange(above.shape[1]), 1, factor) for factor in (1.5, 2)]
     do = "add points" if live else "record the same model, with as many agents,"
-    where = " and at ".join(_rounded(totals, least, whole) for totals in more)
+    where = " and at ".join(_rounded(totals, population) for totals in more)
     return "values come from comparing totals, and there is only one", f"{do} at {where}"
 
 
@@ -72,12 +73,12 @@ def _utility(
     parts, group_of = [], np.searchsorted(np.cumsum(population.counts), tally.rows, "right")
     for good, whole in enumerate(population.whole.tolist()):
         for curve in curves_of(found, totals, good, whole):
-            group = group_of[curve.stratum]
+            group, held = group_of[curve.stratum], curve.holdings * population.measure[good]
             who = f"agent {tally.rows[curve.stratum]}" if by_agent else population.names[group]
             columns = {
                 "group": who,
                 "good": total_name(good),
-                "holding": curve.holdings + population.floors[group, good] + population.zero[good],
+                "holding": held + population.floors[group, good] + population.zero[good],
                 "log_utility": curve.log_utility.estimate,
                 "log_utility_err": np.sqrt(curve.log_utility.variance),
                 "log_power": curve.log_power,
@@ -121,18 +122,22 @@ def reweighted(
     sound = [samples[row] for row in rows.tolist()]
     persistence = [one.persistence for own in sound for one in own] or [0.0]
     by_agent = bool(np.median(persistence) > PERSISTENT)
-    tallies = [[(by_agent and one.agents) or one.groups for one in own] for own in sound]
+    measure = population.measure  # `found` counts in it
+    tallies = [
+        [((by_agent and one.agents) or one.groups).counted_in(measure) for one in own]
+        for own in sound
+    ]
     above, found = totals[rows] - least, None
     if len(rows):
         overlaps, found = reweight(above, tallies, agents, population.whole)
-        statuses[rows] = _statuses(overlaps, above, least, population.whole)
+        statuses[rows] = _statuses(overlaps, above, population)
         rows = rows[overlaps.joined]
 
     numbers: dict[str, Any] = {"strata": "agents" if by_agent else "groups", "powers": {}}
     values = differences = Jackknifed(totals[:0], totals[None, :0])
     tables: dict[str, Any] = {}
     if found:
-        values, differences = with_errors(found.values), with_errors(found.differences)
+        values, differences = (with_errors(x / measure) for x in (found.values, found.differences))
         numbers["powers"] = _powers(found, found.laws[0].shares)
         names = [value_name(k) for k in range(len(least))]
         resamples = table.iloc[np.tile(rows, len(values.noise)), : len(least)]
@@ -157,9 +162,10 @@ def reweighted(
         | {
             "origin": population.origin.tolist(),
             "whole": population.whole.tolist(),
+            "units": population.units.tolist(),
             "live": live,
         },
-        lack=_lack(above, least, population.whole, live),
+        lack=_lack(above, population, live),
         hint=_MORE_AGENTS if agents < _FEW_AGENTS else _SAME_TRAITS * by_agent,
         film=film,
     )

@@ -86,14 +86,15 @@ class Convention(NamedTuple):
     powers: dict[str, Numbers]  # the nearest power law of each good
     by_agent: bool  # whether agents were followed one by one
     origin: list[float] | float  # the totals at which every agent is on the floor
-    whole: list[bool]  # which goods come in whole units
+    units: list[float]  # what a whole unit of each good is worth, or 0
 
     @classmethod
     def of(cls, numbers: Numbers | None) -> "Convention":
         """From the numbers of the test of one law."""
         given = numbers or {}
         by_agent, origin = given.get("strata") == "agents", given.get("origin", 0.0)
-        return cls(bool(given), given.get("powers", {}), by_agent, origin, given.get("whole", []))
+        units = given.get("units") or [*map(float, given.get("whole", []))]
+        return cls(bool(given), given.get("powers", {}), by_agent, origin, units)
 
     @property
     def arbitrary(self) -> list[str]:

@@ -246,6 +246,10 @@ def predict(
     bands: Annotated[
         bool, Option("--bands", help="In the simulation, apply price bands between the economies.")
     ] = False,
+    rule: Annotated[
+        str | None,
+        Option(metavar="FILE:NAME", help="In the simulation, the function by which agents meet."),
+    ] = None,
 ) -> None:
     """Predict prices at a state, or the outcome of putting economies in contact."""
     from dataclasses import replace
@@ -263,13 +267,13 @@ def predict(
     economies = [
         (loaded[f.resolve()], _totals(state)) for f, state in zip(folders, at, strict=True)
     ]
-    if len(economies) == 1 and not (goods or simulate or bands):
+    if len(economies) == 1 and not (goods or simulate or bands or rule):
         print(predictions.of_state(economies[0][0].predict(**economies[0][1])))
     else:
         named = goods.replace(",", " ").split()
         if simulate:  # its warnings may spare the wait
             print(predictions.warnings_of(contact(*economies, goods=named)), end="", flush=True)
-        met = contact(*economies, goods=named, simulate=simulate, seed=seed, bands=bands)
+        met = contact(*economies, goods=named, simulate=simulate, seed=seed, bands=bands, rule=rule)
         print(predictions.of_contact(replace(met, warnings=()) if simulate else met))
     for note in dict.fromkeys(n for result in loaded.values() for n in convention(result)[:1]):
         print(f"\n{note}")

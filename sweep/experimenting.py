@@ -13,6 +13,7 @@ import numpy as np
 from actors.economies.base import Configuration, Mixing
 from actors.tasks.experiment import ExperimentJob, Flows, Paths, Replica, ReplicaTask
 from analysis.arrays import Floats
+from analysis.errors import InputError
 from analysis.experiments import onsager, sizing, tables
 from analysis.experiments.forecast import Forecast, forecast
 from analysis.experiments.outcome import Branch
@@ -23,7 +24,7 @@ from analysis.result import surface_of
 from analysis.status import Status
 from analysis.summary import FORMAT_VERSION
 from sweep.errors import RunError, under
-from sweep.predict import spec_to_simulate
+from sweep.joining import spec_to_simulate
 from sweep.report import publication
 from sweep.report.publish import Publisher
 from sweep.results.experiment import Experiment
@@ -136,6 +137,11 @@ def _notes(configuration: Configuration) -> list[str]:
             "This economy has detailed balance, under which these predictions are theorems. So "
             "agreement confirms the measurement of S, and is no test of the theory."
         )
+    if configuration.blind and configuration.preferences.alike:
+        notes.append(
+            "Cobb-Douglas agents give a trader or a reservoir the same mean flows whatever the "
+            "model does. So where they come to rest agrees by construction, and is no test of it."
+        )
     if configuration.mixing in (Mixing.THROUGHOUT, Mixing.AT_FIRST):
         when = (
             "throughout" if configuration.mixing is Mixing.THROUGHOUT else "before the first stage"
@@ -206,7 +212,12 @@ def experiment(
     True
     """
     result = result if isinstance(result, Result) else load_one(Path(result).expanduser())
-    spec = spec_to_simulate(result, seed, "experiments need agents with utilities")
+    spec = spec_to_simulate(result, seed)
+    if what := configuration_of(spec).beyond_utilities:
+        raise InputError(
+            f"{result.name} has {what}, so its agents cannot meet a trader or a reservoir; state "
+            'a utility, or join it to another economy with "sweep predict --simulate --rule"'
+        )
     setup, address = _Setup.of(spec, int(seed)), resolve(address, workers)
     name = steps.strip().lower() if isinstance(steps, str) else ""
     plan, caveats = _plan(surface_of(result), setup, steps, name, at), caveats_of(result)
@@ -224,7 +235,7 @@ def experiment(
             "economy": result.name,
             "experiment": name if name in NAMED else "steps",
         }
-        about |= {"seed": setup.seed, "replicas": len(replicas[0]), "versions": versions()}
+        about |= {"seed": setup.seed, "replicas": len(replicas[0]), "versions": versions(spec)}
         notes = {"notes": [*caveats, *plan.notes, *_notes(setup.configuration)]}
         summary = {"format_version": FORMAT_VERSION} | about | found.summary | notes
         done = Experiment(**vars(found) | {"summary": summary}, folder=folder)

@@ -8,7 +8,7 @@ from actors.tasks.reading import ReadingTask, Series
 from analysis.holdings.census import STATISTICS
 from sweep.schedule.plan import job_of
 from sweep.spec.code import try_out
-from sweep.spec.model import configuration_of
+from sweep.spec.model import axes_of, configuration_of
 
 # Each step pairs everyone off `rounds` times. `extra` is a line of its own, line 14.
 SWAPS = """\
@@ -94,3 +94,29 @@ def started(keys):
     start = economy.population.shared_out(np.array(list(keys["grid"].values()), float))
     economy.start(start, np.random.SeedSequence(0))
     return economy
+
+
+def own(source, name="Town", holdings="wealth", M=(100, 200), **economy):
+    """The keys of a model with money alone, which is read by reweighting."""
+    keys = {"model": f"town.py:{name}", "source": source, "holdings": holdings} | economy
+    return {"economy": {k: x for k, x in keys.items() if x is not None}, "grid": {"M": list(M)}}
+
+
+def film_of(keys, steps=120, seed=0):
+    """[step, agent]: money, from equal shares of the least total, after the model's trial."""
+    spec = try_out(sweep.Spec(**keys))
+    economy = configuration_of(spec).open()
+    totals = np.array([axis[0] for axis in axes_of(spec)]) - economy.population.origin
+    economy.start(economy.population.shared_out(totals), np.random.SeedSequence(seed))
+    try:
+        return economy.film(steps)[1:, :, 0]
+    finally:
+        economy.end()
+
+
+def assert_exponent(film, known):
+    """Of the Gamma law in its later half, within 4 standard errors and the bias of N agents."""
+    spreads = (film.var(axis=1) / film.mean() ** 2)[len(film) // 2 :]
+    blocks = spreads[: len(spreads) // 12 * 12].reshape(12, -1).mean(axis=1)
+    agents, error = film.shape[1], blocks.std(ddof=1) / 12**0.5
+    assert abs(blocks.mean() - (agents - 1) / (agents * known + 1)) < 4 * error < 0.25 / known

@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
     verdict: str
     values: np.ndarray  # gaps from the exact answer at sound points, in standard errors
     entropies: np.ndarray
-    tilted_p: float | None
+    tilted: tuple[float, int] | None
 
 
 def _between(random: np.random.Generator, low: float, high: float) -> float:
@@ -112,9 +112,25 @@ def drawn(seed: int) -> sweep.Spec:
             return spec
 
 
-def tilted_p(result: sweep.Result) -> float | None:
-    meters = (result.summary["meter_independence"] or {}).get("meters", {})
-    return meters.get("tilted", {}).get("p_value")
+def tilted_test(result: sweep.Result) -> tuple[float, int] | None:
+    """The chi-square of the tilted meter's comparison, and its degrees of freedom."""
+    found = (result.summary["meter_independence"] or {}).get("meters", {}).get("tilted")
+    return found and (found["chi2"], found["dof"])
+
+
+def tilted_rows(tests: Iterable[tuple[float, int] | None], gaps: np.ndarray, of: str) -> Rows:
+    """Errors that are too wide raise p-values. `gaps` are those of the values from their exact
+    ones, in errors, and so show by how much apart from this test."""
+    chi2, dof = np.transpose([test for test in tests if test])
+    found, width = stats.chi2.sf(chi2, dof), np.mean(gaps**2) ** -0.5
+    low = stats.kstest(found, "uniform", alternative="greater").pvalue
+    words = f"{low:.2g}; that they are uniform, {uniformity(found)[0]}"
+    yield {of: "p that the tilted meter's p are not too low", "found": words}, low > 0.001
+    words, met = uniformity(stats.chi2.sf(chi2 * width**2, dof))
+    yield (
+        {of: f"p that they are uniform, with errors {width:.3f} times smaller", "found": words},
+        met,
+    )
 
 
 def uniformity(p_values: Iterable[float | None]) -> tuple[str, bool]:
@@ -134,7 +150,7 @@ def outcome(result: sweep.Result) -> Outcome:
     table = result.entropy[result.entropy["S_err"] > 1e-6 * result.entropy["S"].abs()]
     entropies = ((table["S"] - table["S_exact"]) / table["S_err"]).to_numpy()
     values = (readings.values - exact.values)[noisy] / errors[noisy]
-    return Outcome(result.summary["verdict"], values, entropies, tilted_p(result))
+    return Outcome(result.summary["verdict"], values, entropies, tilted_test(result))
 
 
 def _measured(seed: int) -> Outcome:
@@ -155,8 +171,8 @@ def random_economies() -> Rows:
     for verdict, least, most in (("supported", 80, 100), ("undecided", 0, 20), ("refuted", 0, 1)):
         count = sum(one.verdict == verdict for one in found)
         yield {"of 100 economies": verdict, "found": str(count)}, least <= count <= most
-    words, met = uniformity(one.tilted_p for one in found)
-    yield {"of 100 economies": "p that the tilted meter's are uniform", "found": words}, met
+    gaps = np.concatenate([one.values for one in found if one.verdict == "supported"])
+    yield from tilted_rows((one.tilted for one in found), gaps, "of 100 economies")
     for name in ("values", "entropies"):
         gaps = np.abs(np.concatenate([getattr(one, name) for one in found]))
         inside = np.mean(gaps < 2)

@@ -16,7 +16,7 @@ import numpy as np
 import sweep
 from analysis.readings import Readings
 from validation.checks import Rows
-from validation.random_economies import tilted_p, uniformity
+from validation.random_economies import tilted_rows, tilted_test
 
 SOURCE = '''
 import numpy as np
@@ -114,8 +114,8 @@ def drawn(seed: int) -> sweep.Spec:
     )
 
 
-def _measured(seed: int) -> tuple[str, np.ndarray, float | None]:
-    """The verdict, the sound values' gaps from the truth in errors, and the tilted meter's p."""
+def _measured(seed: int) -> tuple[str, np.ndarray, tuple[float, int] | None]:
+    """The verdict, the sound values' gaps from the truth in errors, and the tilted meter's test."""
     spec, began = drawn(seed), time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         result = sweep.run(spec, folder, workers=1, progress=False, figures=False)
@@ -128,7 +128,7 @@ def _measured(seed: int) -> tuple[str, np.ndarray, float | None]:
     causes = sorted({status.partition(":")[0] for status in result.unsound["status"]})
     worst = f"{np.abs(gaps).max(initial=0):.1f} {time.perf_counter() - began:.0f}s"
     print(about, worst, *causes, result.summary["verdict_sentence"], file=sys.stderr, flush=True)
-    return result.summary["verdict"], gaps, tilted_p(result)
+    return result.summary["verdict"], gaps, tilted_test(result)
 
 
 def random_models() -> Rows:
@@ -136,12 +136,11 @@ def random_models() -> Rows:
     standard errors. FIRST_SEED draws another 50."""
     first = int(os.environ.get("FIRST_SEED", 7000))
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        verdicts, gaps, p_values = zip(*pool.map(_measured, range(first, first + 50)), strict=True)
+        verdicts, gaps, tests = zip(*pool.map(_measured, range(first, first + 50)), strict=True)
     for verdict, least, most in (("supported", 35, 50), ("undecided", 0, 15), ("refuted", 0, 0)):
         count = verdicts.count(verdict)
         yield {"of 50 models": verdict, "found": str(count)}, least <= count <= most
-    words, met = uniformity(p_values)
-    yield {"of 50 models": "p that the tilted meter's are uniform", "found": words}, met
+    yield from tilted_rows(tests, np.concatenate(gaps), "of 50 models")
     inside = np.abs(np.concatenate(gaps)) < 2
     found = f"{inside.mean():.1%} of {len(inside)}"
     yield {"of 50 models": "values within 2 errors", "found": found}, inside.mean() >= 0.92

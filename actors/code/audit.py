@@ -25,7 +25,7 @@ _SYSTEM = re.compile(
 _HIDDEN = re.compile(r"(\.[^/]+|Library/Caches|AppData/(?!Local/Temp)\w+)/")  # in the user's home
 
 
-def _importing_a_library() -> bool:
+def importing_a_library() -> bool:
     """What a library reads as it loads is its own, and a warm process would not read it again."""
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_code.co_name != "<module>":
@@ -41,6 +41,7 @@ class Seen(NamedTuple):
     written: set[str]
     roots: set[str]  # the folders from which the user's modules came
     libraries: list[str]  # to import beforehand next time
+    used: tuple[str, ...] = ()  # the packages that the user's code itself imports
 
 
 class Audit:
@@ -52,7 +53,7 @@ class Audit:
         sys.addaudithook(self._hear)
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and not _importing_a_library():
+        if event == "open" and not importing_a_library():
             self.note(arguments[0], writing=bool(arguments[2] & _WRITING))
         elif event == "sqlite3.connect":
             self.note(arguments[0])

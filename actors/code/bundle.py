@@ -35,6 +35,7 @@ class Origin:
     outside: Pairs = ()  # files that it reads from elsewhere, and any that are too large
     outputs: tuple[str, ...] = ()  # files that it writes
     pickle: str = ""  # a live object, packed
+    libraries: tuple[str, ...] = ()  # the installed packages that it imports
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,12 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from actors.code.audit import Audit
+from actors.code.audit import Audit, importing_a_library
 from actors.code.loading import load
+from actors.code.owners import libraries_used_by
 from actors.code.place import Place, mirrored
 from actors.processes.fork_server import Watchdog
 
@@ -35,24 +37,48 @@ def _redirect(place: Place, audit: Audit) -> None:
     os.stat = redirected(os.stat)
 
 
+def _overhear(place: Place, audit: Audit) -> None:
+    """Compiled libraries open files unheard by the audit. But PyArrow, Polars and others first
+    have Python expand any ~ in the path, which is a chance to note it, or to give the copy's."""
+    expand = os.path.expanduser
+
+    def expanded(path: Any) -> Any:
+        caller, path = sys._getframe(1).f_globals.get("__name__", ""), expand(path)
+        if not isinstance(path, str) or importing_a_library():
+            return path
+        full = Path(os.path.abspath(path))  # noqa: PTH100
+        dataset = caller.startswith("pyarrow") and os.path.isdir(full)  # noqa: PTH112
+        for file in full.rglob("[!._]*") if dataset else [full]:
+            audit.note(file)
+        carried = [file for file in place.carried if Path(file).is_relative_to(full)]
+        if place.mirror and carried and (caller.startswith("pyarrow") or str(full) in carried):
+            return str(mirrored(place.mirror, full))
+        return path
+
+    os.path.expanduser = expanded
+
+
 class Child:
     """`seconds` is the longest that a call of the user's may take."""
 
     def __init__(self, place: Place, seconds: float) -> None:
         self.place, self.audit, self.watchdog = place, Audit(place), Watchdog(seconds)
         sys.argv = [str(place.file)]
+        self.loaded: Any = None
+        _overhear(place, self.audit)
         if place.mirror:
             _redirect(place, self.audit)
 
-    def load(self) -> None:
-        """Raises ValueError, as "cause; fix"."""
-        self.watchdog.start(_LOADING)
+    def load(self, times: float = _LOADING) -> None:
+        """Raises ValueError, as "cause; fix". It may take so many times the limit on a call."""
+        self.watchdog.start(times)
         try:
             self.loaded = load(self.place)
         except ValueError as error:
             self.audit.suspect(error)
             raise
 
-    def seen(self) -> tuple[Any, ...]:
+    def seen(self, thoroughly: bool) -> tuple[Any, ...]:
         """The fields of a `Seen`. Our classes cannot be sent if the user's modules hide ours."""
-        return tuple(self.audit.seen())
+        used = libraries_used_by(self.loaded) if thoroughly else ()
+        return tuple(self.audit.seen()._replace(used=used))

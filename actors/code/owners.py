@@ -6,18 +6,19 @@ import os
 import re
 import sys
 import sysconfig
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from importlib.machinery import PathFinder
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 OURS = Path(__file__).resolve().parents[2]
+_OUR_PACKAGES = {"sweep", "actors", "analysis"}
 _LIBRARIES = [
     Path(sysconfig.get_path("stdlib")).resolve(),
     Path(sys.base_prefix, "DLLs").resolve(),
-    *(OURS / name for name in ("sweep", "actors", "analysis")),
+    *(OURS / name for name in _OUR_PACKAGES),
 ]
 _PACKAGES = re.compile(r"(site|dist)-packages|python\d+\.zip")
 
@@ -63,16 +64,40 @@ def remember_owners() -> None:
             is_own(vars(module))
 
 
+def _imports(statements: Iterable[ast.AST]) -> Iterator[str]:
+    for statement in statements:
+        if isinstance(statement, ast.Import):
+            yield from (alias.name for alias in statement.names)
+        elif isinstance(statement, ast.ImportFrom) and not statement.level:
+            yield str(statement.module)
+
+
+def libraries_used_by(code: Any) -> tuple[str, ...]:
+    """The installed packages that a class or function, and the user's own modules, refer to."""
+    classes = getattr(code, "__mro__", ())
+    functions = [code, *(member for kind in classes for member in vars(kind).values())]
+    spaces = [getattr(x, "__globals__", {}) for x in functions if isinstance(x, FunctionType)]
+    spaces += [vars(x) for x in list(sys.modules.values()) if type(x) is ModuleType]
+    names = {getattr(x, "__module__", "") for x in (code, *classes)}
+    for space in spaces:
+        file = space.get("__file__")
+        if isinstance(file, str) and not is_library(file):
+            with suppress(OSError, SyntaxError, ValueError):
+                names.update(_imports(ast.walk(ast.parse(Path(file).read_bytes()))))
+        elif file is None and space and is_own(space):
+            names |= {x.__name__ for x in space.values() if isinstance(x, ModuleType)}
+            names |= {x.__module__ for x in space.values() if isinstance(x, type | FunctionType)}
+    tops = {str(name).partition(".")[0] for name in names} - sys.stdlib_module_names
+    files = {top: getattr(sys.modules.get(top), "__file__", None) for top in tops - _OUR_PACKAGES}
+    return tuple(sorted(top for top, file in files.items() if file and is_library(file)))
+
+
 @functools.lru_cache(64)
 def libraries_in(source: str) -> list[str]:
     """Those that a file's text imports at its top level. None is imported here."""
     names = []
     with suppress(SyntaxError, ValueError, RecursionError):  # loading will explain these
-        for statement in ast.parse(source).body:
-            if isinstance(statement, ast.Import):
-                names += [alias.name for alias in statement.names]
-            elif isinstance(statement, ast.ImportFrom) and not statement.level:
-                names.append(str(statement.module))
+        names = list(_imports(ast.parse(source).body))
     found = {name: PathFinder.find_spec(name.partition(".")[0]) for name in names}
     return [
         name for name, spec in found.items() if spec and spec.origin and is_library(spec.origin)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from traceback import FrameSummary
 from typing import Any, TypeVar
 
 from actors.code.audit import Seen
@@ -45,6 +46,7 @@ class Proxy:
         except ValueError as error:
             raise CodeError(error) from None
         self._seconds, self._lent = seconds, server is None
+        self.frames: list[FrameSummary] = []  # where it was, if it has died
         self.server = server or pool.take(ForkServer)
         self.server.warm(libraries)
         self.server.start(partial(child, self.place, seconds), remember_owners)
@@ -56,6 +58,7 @@ class Proxy:
         except ValueError as error:
             raise CodeError(error) from None
         except Died as death:
+            self.frames = death.frames
             where = f", at {line}" if (line := self.place.where(death.frames)) else ""
             if death.timed_out:
                 raise Stuck(
@@ -64,11 +67,12 @@ class Proxy:
                 ) from None
             raise Crashed(f"{death}{where}") from None
 
-    def close(self) -> Seen:
+    def close(self, thoroughly: bool = False) -> Seen:
+        """Only if `thoroughly` is it seen which libraries the code uses."""
         seen = Seen({}, set(), set(), [])
         if self.server.alive:
             with suppress(Died):  # as it leaves, which spoils nothing
-                seen = Seen(*self.server.call("seen"))
+                seen = Seen(*self.server.call("seen", thoroughly))
                 self.server.warm(seen.libraries)
                 self.server.end()
         if self._lent and self.server.alive:
@@ -85,7 +89,8 @@ class Survey:
     def _learn(self, seen: Seen) -> None:
         home = self.code.home
         roots = sorted(seen.roots - {home.folder, *home.path})
-        code = replace(self.code, origin=replace(home, path=(*home.path, *roots)))
+        used = tuple(sorted({*home.libraries, *seen.used}))
+        code = replace(self.code, origin=replace(home, path=(*home.path, *roots), libraries=used))
         self.code = code.with_outputs(seen.written).with_files(seen.read)
 
     def attempt(self, work: Callable[[Proxy], Answer], **options: Any) -> Answer:
@@ -96,7 +101,7 @@ class Survey:
                 try:
                     return work(proxy)
                 finally:
-                    self._learn(proxy.close())
+                    self._learn(proxy.close(thoroughly=True))
             except ValueError:
                 if not proxy.place.mirror or self.code.contents.keys() <= had.keys():
                     raise

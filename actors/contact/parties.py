@@ -1,4 +1,4 @@
-"""The parties that an economy can meet. Each changes the holdings of the agents that it meets."""
+"""Endless parties for an economy to meet. Each changes the holdings of the agents it meets."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -19,21 +19,29 @@ from actors.kernels.loops.outside import (
     meet_trader,
     weigh_budgets,
 )
-from actors.kernels.loops.trade import WORKSPACE, Market, trade_any
-from actors.kernels.loops.waves import trade_in_waves
+from actors.kernels.loops.trade import WORKSPACE, Market
+from actors.kernels.variates.sfc64 import BLOCK
 from actors.kernels.wave import SIZE
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
 from actors.rules import GroupRules, Rules, proposed_exponents
-from analysis.arrays import Floats
-
-_EDGES_EACH = 8  # between economies, for each agent
+from analysis.arrays import Floats, Indices
 
 
 class Party(ABC):
+    _market: Market
+
     @abstractmethod
-    def meet(self, blocks: int) -> None:
-        """Have this many blocks of encounters, with agents who are chosen at random."""
+    def meet(self, encounters: int) -> None:
+        """Have this many encounters, with agents who are chosen at random."""
+
+    def meet_each(self, agents: Indices) -> None:
+        network = self._market.network
+        for done in range(0, len(agents), BLOCK):
+            count = network.given[0] = len(block := agents[done : done + BLOCK])
+            network.first[:count] = network.second[:count] = block
+            self.meet(count)
+        network.given[0] = 0
 
 
 def _power_law(exponents: Sequence[float] | Floats) -> GroupRules:
@@ -77,8 +85,8 @@ class Reservoir(Party):
     def set_values(self, values: Floats | float) -> None:
         self._state.unit[:] = 1 / values
 
-    def meet(self, blocks: int) -> None:
-        meet_reservoir(self._market, self._state, blocks)
+    def meet(self, encounters: int) -> None:
+        meet_reservoir(self._market, self._state, encounters)
 
 
 class Trader(Party):
@@ -123,61 +131,5 @@ class Trader(Party):
     def post(self, prices: Floats) -> None:
         self._offer["prices"][0, : len(prices)] = prices
 
-    def meet(self, blocks: int) -> None:
-        meet_trader(self._market, self._state, blocks)
-
-
-class EachOther(Party):
-    """Agents of different economies meet, and exchange these goods. With `bands`, both agents'
-    price bands apply, by the first economy's rule."""
-
-    def __init__(
-        self, economies: list[Economy], goods: list[int], bands: bool, seed: np.random.SeedSequence
-    ) -> None:
-        configurations, (for_pairs, for_draws) = [e.configuration for e in economies], seed.spawn(2)
-        sizes = np.array([configuration.population.agents for configuration in configurations])
-        firsts = np.cumsum(sizes) - sizes
-        random, count = np.random.default_rng(for_pairs), _EDGES_EACH * sizes.sum()
-        here = random.integers(len(sizes), size=count)
-        there = (here + random.integers(1, len(sizes), size=count)) % len(sizes)
-        ends = [firsts[k] + random.integers(sizes[k]) for k in (here, there)]
-        sides = [
-            s for d, row in zip(configurations, firsts, strict=True) for s in d.group_rules(row)
-        ]
-        self._rules = rules = Rules()
-        network = network_of([s.group for s in sides], np.c_[*ends, np.ones(count)], rules)
-        rule = (
-            next(
-                (configuration.bands for configuration in configurations if configuration.bands),
-                None,
-            )
-            if bands
-            else None
-        )
-        holdings = np.ones(
-            (
-                sizes.sum(),
-                max(configuration.population.goods for configuration in configurations) + 1,
-            )
-        )
-        pair_rules = rules.pair_rules(sides, sides, rule, goods)
-        self._market = Market(holdings, network, pair_rules, np.zeros(1, WORKSPACE))
-        self._kernel = trade_in_waves if any(d.runs_code for d in configurations) else trade_any
-        self._scratch = holdings[None].copy()
-        self._copies = [
-            (economy.holdings, part[:, : economy.holdings.shape[1]])
-            for economy, part in zip(economies, np.split(holdings, firsts[1:]), strict=True)
-        ]
-        self._copy_in()
-        rules.fit_proposals(holdings.mean(axis=0))
-        rules.reseed(for_draws)
-
-    def _copy_in(self) -> None:
-        for own, copy in self._copies:
-            copy[:] = own
-
-    def meet(self, blocks: int) -> None:
-        self._copy_in()
-        self._kernel(self._market, blocks, self._scratch)
-        for own, copy in self._copies:
-            own[:] = copy
+    def meet(self, encounters: int) -> None:
+        meet_trader(self._market, self._state, encounters)

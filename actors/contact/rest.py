@@ -1,6 +1,7 @@
 """Run economies in contact with outside parties until their totals come to rest."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -20,22 +21,28 @@ from analysis.estimators.resampling import BatchMeans
 from analysis.holdings import steady_state
 from analysis.status import Unsound
 
+FORGOTTEN = 0.02  # the share of an economy's state that weak contact leaves to outsiders
 _FIRST_ROUNDS = 128
 _MOST_ROUNDS = 1024  # whose totals are in memory at once
 _STILL = 1e-9  # a total that varies by a smaller share does so by rounding alone
 
 
-class Meetings:
-    """In a *round*, each party has about one encounter for each agent, and the economies then have
-    `own` times as many among themselves."""
+def spell_after(disturbed: float, time: float) -> float:
+    """The encounters that an economy needs between meetings that each replace this share of its
+    state, for all but `FORGOTTEN` to be its own again. `time` is its autocorrelation time."""
+    return time * math.log1p(disturbed / FORGOTTEN)
 
-    def __init__(self, economies: Sequence[Economy], parties: Sequence[Party], own: float) -> None:
-        self.economies, self._parties = economies, parties
-        self._blocks = math.ceil(sum(len(e.holdings) for e in economies) / max(own, 1) / BLOCK)
-        self.party_encounters = self._blocks * BLOCK
-        self.own_encounters = math.ceil(own * self.party_encounters / len(economies))
+
+class Rounds(ABC):
+    """In a *round*, some agents meet outsiders, and each economy then has a spell of its own."""
+
+    def __init__(self, economies: Sequence[Economy]) -> None:
+        self.economies, self.spells = economies, [1] * len(economies)  # in encounters
         self._ones = [np.ones(len(economy.holdings)) for economy in economies]
         self.collector: Callable[[Floats], None] | None = None  # is shown the totals of all rounds
+
+    @abstractmethod
+    def _meet(self) -> None: ...
 
     @property
     def encounters(self) -> int:
@@ -45,15 +52,46 @@ class Meetings:
         """A row for each round, of every economy's totals in turn."""
         totals = []
         for _ in range(rounds):
-            for party in self._parties:
-                party.meet(self._blocks)
-            for ones, economy in zip(self._ones, self.economies, strict=True):
-                economy.trade(self.own_encounters)
+            self._meet()
+            for ones, economy, spell in zip(self._ones, self.economies, self.spells, strict=True):
+                economy.trade(spell)
                 totals += (ones @ economy.holdings).tolist()
         series = np.reshape(totals, (rounds, -1))
         if self.collector:
             self.collector(series)
         return series
+
+
+class Meetings(Rounds):
+    """Each party has about one encounter for each agent, and the economy as many of its own."""
+
+    def __init__(self, economy: Economy, parties: Sequence[Party]) -> None:
+        super().__init__([economy])
+        self._parties = parties
+        self.party_encounters = self.spells[0] = math.ceil(len(economy.holdings) / BLOCK) * BLOCK
+
+    def _meet(self) -> None:
+        for party in self._parties:
+            party.meet(self.party_encounters)
+
+
+class WeakMeetings(Rounds):
+    """For an economy whose own rules those meetings would drown. Half of its agents meet one party
+    once, and it then has the time to forget that. `time` is its autocorrelation time."""
+
+    def __init__(
+        self, economy: Economy, parties: Sequence[Party], time: float, seed: np.random.SeedSequence
+    ) -> None:
+        super().__init__([economy])
+        self._parties, self._random = parties, np.random.default_rng(seed)
+        self.spells[0] = math.ceil(spell_after(1 / 2, time))
+
+    def _meet(self) -> None:
+        met = self._random.permutation(len(self.economies[0].holdings))[::2]
+        for party, agents in zip(
+            self._parties, np.array_split(met, len(self._parties)), strict=True
+        ):
+            party.meet_each(agents)
 
 
 class Rest(NamedTuple):
@@ -85,7 +123,7 @@ def _at_rest(series: BatchMeans, rounds: int) -> Rest | None:
     return Rest(kept.mean(axis=0), errors, time * rounds / series.size) if steady else None
 
 
-def come_to_rest(contact: Meetings, budget: float, precision: float = math.inf) -> Rest:
+def come_to_rest(contact: Rounds, budget: float, precision: float = math.inf) -> Rest:
     """Double the run until it is at rest, with totals of this precision. Raises Unsound."""
     series, done, limit = BatchMeans(), 0, contact.encounters + budget
     while contact.encounters < limit:

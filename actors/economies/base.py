@@ -16,6 +16,7 @@ from actors.rules import Bands, GroupRules
 from analysis.arrays import Floats
 from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import GroupRows, Population
+from analysis.holdings.units import in_whole_units
 from analysis.status import Advice, Status
 
 FRAME = 1 / 8  # encounters for each agent between two frames of a film: one agent in four trades
@@ -43,7 +44,7 @@ class Configuration(ABC):
     advice: ClassVar[Advice]  # for the statuses that come with none
     start_advice: ClassVar[str]  # if its two starts read differently
     subject: ClassVar[str]  # what a meter's verdict is of
-    joinable: ClassVar[bool]  # whether it can be simulated in contact with others
+    own_rules: ClassVar[bool]  # whether it trades by rules that its utilities do not give
 
     @property
     @abstractmethod
@@ -108,6 +109,15 @@ class Configuration(ABC):
     @property
     def capacity(self) -> Capacity:
         return Capacity.STATED
+
+    @property
+    def beyond_utilities(self) -> str | None:
+        """What keeps its agents from meeting outsiders by stated utilities, if anything."""
+        if not self.preferences.groups:
+            return "no [[agents]] to state a utility"
+        if self.population.whole.any():
+            return "holdings in whole units"
+        return "holdings whose floor is not 0" if self.population.zero.any() else None
 
     def group_rules(self, first_row: int = 0) -> list[GroupRules]:
         return self.preferences.rules(self.reversible, first_row)
@@ -188,7 +198,7 @@ class Economy(ABC):
             raise ValueError(
                 "a transfer must leave every holding finite, and on or above its floor"
             )
-        if np.any(np.asarray(amounts) % 1 * population.whole):
+        if not in_whole_units(amounts, population.units).all():
             raise ValueError("a transfer must be in whole units where the holdings are")
         self._hold(after)
 

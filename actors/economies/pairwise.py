@@ -55,7 +55,7 @@ class Encounters(Configuration):
     }
     start_advice = f"keep to totals where the start is forgotten, or {_SOFTEN}"
     subject = "this economy"
-    joinable = True
+    own_rules = False
 
     @cached_property
     def preferences(self) -> Preferences:

@@ -73,6 +73,11 @@ class Preferences:
         return self.uniform and all(other == each[0] for other in each)
 
     @property
+    def pure_power(self) -> bool:
+        """Whether there are utilities, and all are Cobb-Douglas."""
+        return bool(self.groups) and all(group.pure_power(self.goods) for group in self.groups)
+
+    @property
     def runs_code(self) -> bool:
         return any(group.runs_code for group in self.groups)
 

@@ -41,6 +41,16 @@ def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales
     return Timescales(max(times.autocorrelation, time), max(times.collective, collective))
 
 
+def own_time(economy: Economy, precision: float, budget: float) -> float:
+    """Equilibrate it, and give the time in which it forgets a meeting with outsiders.
+
+    What bands hold back may never mix, and a reading too only waits for its drift to end.
+    """
+    times = equilibrate(economy, precision, budget)
+    held_back = economy.configuration.mixing is Mixing.AT_FIRST
+    return times.collective if held_back else times.autocorrelation
+
+
 def _without_peaks(economy: Economy, precision: float, budget: float) -> Timescales:
     configuration = economy.configuration
     if configuration.mixing is Mixing.NEVER:

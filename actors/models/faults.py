@@ -14,7 +14,7 @@ from actors.code.owners import is_library
 from actors.code.place import Place
 from analysis.arrays import Floats
 
-_LEAK = 1e-6  # of a total; single precision stays within this
+LEAK = 1e-6  # of a total; single precision stays within this
 _ROUNDING = 1e-12  # of a mean holding
 _MOST_VALUES = 2e7  # of holdings to look at while tracing a step
 
@@ -22,14 +22,25 @@ _MOST_VALUES = 2e7  # of holdings to look at while tracing a step
 class Fault(ValueError):
     def __init__(self, cause: str, where: str, fix: str) -> None:
         super().__init__(f"{cause}{f', {where}' if where else ''}; {fix}")
-        self.cause, self.fix = cause, fix
+        self.cause, self.where, self.fix = cause, where, fix
+
+    def at(self, where: str) -> "Fault":
+        return type(self)(self.cause, where, self.fix)
+
+
+class Leak(Fault):
+    """A total has changed."""
+
+
+class BelowFloor(Fault):
+    pass
 
 
 def name_of(good: int) -> str:
     return f"good {good}" if good else "money"
 
 
-def _as_array(given: Any) -> Floats:
+def _quickly(given: Any) -> Floats:
     """NumPy is slow to find the shape of a list of lists, which is what most models give."""
     plain = type(given) is list and {list, tuple}.issuperset(map(type, given))
     if plain and len(widths := set(map(len, given))) == 1:
@@ -38,19 +49,20 @@ def _as_array(given: Any) -> Floats:
     return np.array(given, float, order="C")
 
 
-def checked(
-    given: Any, floors: Floats, totals: Floats, in_order: Callable[[Floats], Floats]
-) -> Floats:
+def as_array(given: Any, shape: tuple[int, ...]) -> Floats:
     """A copy of what a model gives as its holdings. Raises Fault, with no place."""
-    shape = "give a row for each agent, with money first and then each good"
+    fix = "give a row for each agent, with money first and then each good"
     try:
-        holdings = _as_array(given)
+        holdings = _quickly(given)
     except (TypeError, ValueError):
-        raise Fault("the model's holdings are not an array of numbers", "", shape) from None
-    if holdings.shape != floors.shape:
-        cause = f"the model's holdings have shape {holdings.shape}, not {floors.shape}"
-        raise Fault(cause, "", shape)
-    holdings = in_order(holdings)
+        raise Fault("the model's holdings are not an array of numbers", "", fix) from None
+    if holdings.shape != shape:
+        raise Fault(f"the model's holdings have shape {holdings.shape}, not {shape}", "", fix)
+    return holdings
+
+
+def checked(holdings: Floats, floors: Floats, totals: Floats) -> Floats:
+    """Rid of any rounding below the floors, in place. Raises Fault, with no place."""
     spare = totals - np.minimum(floors, 0).sum(axis=0)
     sound = np.isfinite(holdings) & (holdings >= floors - _ROUNDING * spare / len(floors))
     if not sound.all():
@@ -60,12 +72,12 @@ def checked(
         if not np.isfinite(amount):
             raise Fault(cause.replace(" nan ", " NaN "), "", "look for 0 / 0 or an overflow")
         below = f"below its floor of {least:g}" if least else "a negative holding"
-        raise Fault(
+        raise BelowFloor(
             f"{cause}, {below}", "", "let no one pay more than they have, or set economy.floor"
         )
     sums = np.ones(len(holdings)) @ holdings
-    for good in np.flatnonzero(np.abs(sums - totals) > _LEAK * spare).tolist():
-        raise Fault(
+    for good in np.flatnonzero(np.abs(sums - totals) > LEAK * spare).tolist():
+        raise Leak(
             f"the model does not conserve {name_of(good)}: its total went from "
             f"{totals[good]:.8g} to {sums[good]:.8g}",
             "",

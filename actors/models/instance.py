@@ -1,68 +1,62 @@
 """One instance of a user's model: made from a start, stepped, and checked whenever it is read."""
 
-import copy
 import inspect
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
-from typing import Any, NamedTuple
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from actors.code.child import Child
 from actors.code.place import fix_for
-from actors.models.adapter import Adapter
+from actors.models.adapter import Adapter, Table
+from actors.models.diagnosis import Diagnosis
 from actors.models.faults import Fault, checked, culprit
-from actors.models.rows import RowOrder
-from actors.models.seeds import reseed, seed_globals, stage_of
+from actors.models.making import Misfit, NoStep, OfAnArray, Recipe
+from actors.models.places import Places, Unusable
+from actors.models.records import RECORDS
+from actors.models.seeds import reseed, reseed_module, seed_globals, stage_of
 from analysis.arrays import Floats
 
-_KEPT = 1e-6  # the share of a holding that single precision may lose
-
-
-class Recipe(NamedTuple):
-    """How a model is made."""
-
-    parameters: dict[str, Any]
-    attributes: tuple[str, ...] = ()  # of its agents, that are their holdings; else it has its own
-    floor: tuple[float, ...] | float = 0.0  # outside this process, holdings are counted from it
-    traits: int | None = None  # the seed that it is made with, if that is not its seed for trade
-
-
-def _write(model: Any, holdings: Floats) -> None:
-    """In place if that works, as the model may keep other names for its array or its rows."""
-    with suppress(TypeError, ValueError):
-        for row, amounts in zip(model.holdings, holdings.tolist(), strict=True):
-            row[:] = amounts
-    if not np.allclose(np.array(model.holdings, float), holdings, _KEPT, 0):
-        with suppress(AttributeError):
-            model.holdings = holdings
+_EARLY = 256  # steps, after which a fault is not put down to the start that we wrote
 
 
 class Instance(Child):
-    def _prepare(self, recipe: Recipe, seed: np.random.SeedSequence) -> None:
+    _totals: Floats  # that it must keep
+
+    def _prepare(self, recipe: Recipe, start: Floats | None, seed: np.random.SeedSequence) -> None:
         self._recipe, self._seed, self._steps, self._sound_steps = Recipe(*recipe), seed, 0, 0
-        self._own: Any = None
+        self._start = None if start is None else start + self._recipe.floor
+        self._adapter: Adapter | None = None
         self._repeatable = True  # from its start and its seed alone
         traits = self._recipe.traits
         self._first_seed = seed if traits is None else np.random.SeedSequence(traits)
         seed_globals(stage_of(self._first_seed, 0))
         self.load()
+        given = self.loaded, self._recipe, self._start, self._first_seed
+        self._diagnosis = Diagnosis(*given, self.watchdog.feed)
 
-    def count(self, recipe: Recipe, seed: np.random.SeedSequence) -> int:
-        """The agents of a model that makes its own."""
-        self._prepare(recipe, seed)
+    def count(self, recipe: Recipe, start: Floats, known: bool) -> int:
+        """The agents of a model that makes its own. It may use `start` if their number is known."""
+        self._prepare(recipe, start if known else None, np.random.SeedSequence(0))
         with self._blamed():
-            return len(self._adapter().agents)
+            if not self._recipe.holdings:
+                raise self._diagnosis.nothing_said(start.shape[1])
+            self._open()
+            return len(self._places.read())
 
     def make(
-        self, start: Floats, floors: Floats, recipe: Recipe, seed: np.random.SeedSequence
+        self,
+        start: Floats,
+        floors: Floats,
+        recipe: Recipe,
+        seed: np.random.SeedSequence,
+        written: bool = True,
     ) -> Floats:
-        """Gives the holdings that the new model has."""
-        self._prepare(recipe, seed)
-        self._start, self._floors = start + recipe.floor, floors + recipe.floor
-        self._totals = self._start.sum(axis=0)
+        """Gives the holdings that the new model has. Unless `written`, those are its own."""
+        self._prepare(recipe, start, seed)
+        self._floors, self._written = floors + self._recipe.floor, written
         with self._blamed():
             self._make()
             self._holdings = self._read()
@@ -81,105 +75,115 @@ class Instance(Child):
 
     def transfer(self, amounts: Floats) -> Floats:
         """Add these to the holdings, from outside. Gives the holdings that the model then has."""
-        wanted = self._holdings + self._recipe.floor + amounts
         self._totals, self._repeatable = self._totals + amounts.sum(axis=0), False
         with self._blamed():
-            write = self._own.write if self._recipe.attributes else partial(_write, self._own)
-            write(self._rows.as_the_model_has(wanted))
             try:
-                self._holdings = self._read()
-                kept = np.allclose(
-                    self._holdings + self._recipe.floor,
-                    wanted,
-                    _KEPT,
-                    _KEPT * np.abs(wanted).mean(),
-                )
-            except Fault:
-                kept = False
-        if not kept:
-            raise Fault(
-                "the model's holdings did not keep what was transferred to them",
-                self._place_of("holdings"),
-                "let them be the array that it trades with, or give them a setter",
-            )
+                self._places.write(self._holdings + self._recipe.floor + amounts)
+            except Unusable as why:
+                fix = "let them be the array that it trades with, or give them a setter"
+                raise Fault(str(why), self._place_of("holdings"), fix) from None
+            self._holdings = self._read()
         return self._holdings
+
+    def warnings(self) -> list[str]:
+        return self._adapter.warnings() if self._adapter else []
+
+    def proposal(self) -> str | None:
+        """Other holdings to name, for a model that left these as they were."""
+        return self._diagnosis.other_holdings()
+
+    def check_writing(self) -> str:
+        """Raises Fault if the model keeps its own copy of what we write. Otherwise gives anything
+        that a release before 0.4 did to it that changed it."""
+        self.watchdog.start()
+        self._diagnosis.check_copies()
+        return self._diagnosis.once_misread()
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:
         self.watchdog.start()
         try:
             yield
-        except Fault:
-            raise
         except BaseException as error:
-            self.audit.suspect(error)
-            cause = f"the model raised {self.place.blame(error)}"
-            raise Fault(cause, "", fix_for(error, "fix the model")) from None
+            if not isinstance(fault := error, Fault):
+                self.audit.suspect(error)
+                cause = f"the model raised {self.place.blame(error)}"
+                fault = Fault(cause, "", fix_for(error, "fix the model"))
+            if self._recipe.holdings and 0 < self._steps <= _EARLY and self._written:
+                fault = self._diagnosis.whose(fault, self._steps)
+            raise fault from None
 
-    def _adapter(self) -> Adapter:
-        seed_globals(stage_of(self._first_seed, 1))  # again, as a file may seed them on import
-        parameters, seed = copy.deepcopy(self._recipe.parameters), self._first_seed
-        return Adapter(
-            self.loaded, parameters, self._recipe.attributes, int(seed.generate_state(1)[0] >> 1)
-        )
-
-    def _from_holdings(self, generator: np.random.Generator) -> Any:
-        seed_globals(stage_of(self._first_seed, 1))
-        given, parameters = (self._start.copy(), generator), copy.deepcopy(self._recipe.parameters)
+    def _open(self) -> Adapter:
+        """Make the model, and find its step and its holdings."""
         try:
-            with suppress(ValueError):  # it has no signature
-                inspect.signature(self.loaded).bind(*given, **parameters)
-        except TypeError as error:
-            fix = (
-                "it takes holdings and rng, and economy.parameters must name the rest; if it makes "
-                "its own agents, name their attributes in economy.holdings"
-            )
-            cause = f"the model cannot be made ({error})"
+            self._adapter = Adapter(self.loaded, self._recipe, self._start, self._first_seed)
+            self._one_step = self._adapter.stepper()
+            self._places: Places | Table = self._adapter.places()
+        except (Misfit, NoStep, Unusable) as wrong:
+            cause, fix = self._diagnosis.of_the_spec(wrong)
             raise Fault(cause, self._place_of("__init__"), fix) from None
-        self._own = own = self.loaded(*given, **parameters)
-        for name in ("step", "holdings"):
-            if name not in dir(own) and not hasattr(own, name):
-                cause = f"the model, a {type(own).__name__}, has no `{name}`"
-                raise Fault(cause, self._place_of("__init__"), "give it step() and holdings")
-        return own
+        return self._adapter
 
     def _make(self) -> None:
-        generator, self._steps = np.random.default_rng(copy.deepcopy(self._first_seed)), 0
-        if self._recipe.attributes:
-            self._own = self._adapter()
-            self._own.write(self._start)
-        else:
-            self._own = self._from_holdings(generator)
+        assert self._start is not None
+        self._steps, adapter = 0, self._open()
+        if self._recipe.holdings and self._written:
+            if (count := len(self._places.read())) != len(self._start):
+                cause = f"the model has {count} agents, and not {len(self._start)}"
+                raise Fault(cause, "", "make it the same number for every seed")
+            try:
+                self._places.write(self._start)
+            except Unusable as wrong:
+                cause, fix = self._diagnosis.of_the_spec(wrong)
+                raise Fault(cause, "", fix) from None
+        self._totals = (self._start if self._written else self._places.read()).sum(axis=0)
         self.watchdog.feed()
         if self._recipe.traits is not None:
-            reseed([generator, self._own], self._seed)
-        self._rows = RowOrder(None if self._recipe.attributes else self._own, len(self._start))
+            reseed([adapter.made.generator, adapter.model], self._seed)
+        reseed_module(self.loaded, self._seed)
 
     def _step(self, steps: int) -> None:
-        own, feed = self._own, self.watchdog.feed
+        step, feed = self._one_step, self.watchdog.feed
         for _ in range(steps):
-            own.step()
+            self._steps += 1
+            try:
+                step()
+            except Exception:
+                if not RECORDS.missed:
+                    raise
+            if RECORDS.missed:
+                self._step_again()
+                step = self._one_step
             feed()
-        self._steps += steps
+
+    def _step_again(self) -> None:
+        """It has looked back at records that were trimmed. This time they will be spared."""
+        if not self._repeatable:
+            cause = f"the model first read its data collector at step {self._steps}, in contact"
+            raise Fault(cause, "", "set economy.warmup to more steps than that")
+        steps = self._steps
+        self._make()
+        self._step(steps)
 
     def _read(self) -> Floats:
         try:
-            holdings = checked(self._own.holdings, self._floors, self._totals, self._rows.in_order)
+            holdings = checked(self._places.read(), self._floors, self._totals)
         except Fault as fault:
-            raise Fault(fault.cause, self._trace(), fault.fix) from None
+            raise fault.at(self._trace()) from None
         self._sound_steps = self._steps
         return holdings - self._recipe.floor
 
     def _sound(self) -> bool:
         self.watchdog.feed()
         try:
-            checked(self._own.holdings, self._floors, self._totals, self._rows.in_order)
+            checked(self._places.read(), self._floors, self._totals)
         except Exception:
             return False
         return True
 
     def _trace(self) -> str:
         """Run it again, a step at a time, to find the step and line that spoilt the holdings."""
+        stepped = self._recipe.step.partition("(")[0] or "step"
         if not (last := self._steps):
             return self._place_of("holdings") or self._place_of("__init__")
         if self._repeatable:
@@ -188,17 +192,18 @@ class Instance(Child):
             while self._steps < last and self._sound():
                 self._step(1)
         if not self._repeatable or self._sound():
-            return " ".join(filter(None, [f"by step {last}", self._place_of("step")]))
+            return " ".join(filter(None, [f"by step {last}", self._place_of(stepped)]))
         spoiling = self._steps
         self._make()
         self._step(max(spoiling - 1, 0))
-        line = culprit(self.place, self._own.step, self._sound, self._floors.size)
-        where = f"from {line}" if line else self._place_of("step")
+        line = culprit(self.place, self._one_step, self._sound, self._floors.size)
+        self._steps, where = spoiling, f"from {line}" if line else self._place_of(stepped)
         return ", ".join(filter(None, [f"at step {spoiling}", where]))
 
     def _place_of(self, name: str) -> str:
         """Where a method or property is defined, or else the function that makes the model."""
-        holder = self.loaded if self._own is None or self._recipe.attributes else type(self._own)
+        model: Any = self._adapter and self._adapter.model
+        holder = self.loaded if model is None or isinstance(model, OfAnArray) else type(model)
         found = inspect.getattr_static(holder, name, None)
         places = [
             traceback.FrameSummary(code.co_filename, code.co_firstlineno, "")

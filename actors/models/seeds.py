@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from actors.models.rows import attributes_of, identity_of, is_agent
+from actors.models.agents import attributes_of, identity_of, is_agent
 
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 _DEPTH = 3  # as in wrapper.model.agents
@@ -42,12 +42,24 @@ def _generators(roots: list[Any]) -> Iterator[Any]:
                             roots += value.values() if isinstance(value, Mapping) else value
 
 
+def _seed(generator: Any, seed: np.random.SeedSequence) -> None:
+    if isinstance(generator, np.random.Generator):
+        generator.bit_generator.state = type(generator.bit_generator)(seed).state
+    else:
+        generator.seed(int(seed.generate_state(1)[0]))
+
+
 def reseed(roots: list[Any], seed: np.random.SeedSequence) -> None:
     """Give a new stream to every generator that can be found from these objects."""
     seed_globals(stage_of(seed, 2))
     for number, generator in enumerate(_generators(roots), 3):
-        own = stage_of(seed, number)
-        if isinstance(generator, np.random.Generator):
-            generator.bit_generator.state = type(generator.bit_generator)(own).state
-        else:
-            generator.seed(int(own.generate_state(1)[0]))
+        _seed(generator, stage_of(seed, number))
+
+
+def reseed_module(code: Any, seed: np.random.SeedSequence) -> None:
+    """And to any that the file of a class or function made as it was loaded."""
+    methods = vars(code).values() if isinstance(code, type) else [code]
+    spaces = [getattr(method, "__globals__", {}) for method in methods]
+    found = {identity_of(x): x for s in spaces for x in s.values() if isinstance(x, _GENERATORS)}
+    for number, generator in enumerate(found.values(), 1):
+        _seed(generator, stage_of(seed, -number))

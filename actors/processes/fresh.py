@@ -16,13 +16,14 @@ from typing import Any
 from actors.processes.crashes import Crashed, how_it_ended
 from actors.processes.surroundings import ONE_THREAD, surroundings
 
-FORKING = hasattr(os, "fork")
+# On macOS the system's libraries may start threads, so CPython calls a fork without exec unsafe.
+FORKING = hasattr(os, "fork") and sys.platform != "darwin"
 _START = (
     "import json, sys; sys.path[:], *given = json.loads(sys.argv.pop()); "
     "from actors.processes.fork_server import serve; serve(*given)"
 )
 _HEADING = re.compile(r"^(?=Timeout \(|Fatal Python error|Windows fatal exception)", re.MULTILINE)
-_FRAME = re.compile(r'File "(.*)", line (\d+)')
+_FRAME = re.compile(r'File "(.*)", line (\d+)(?: in (.*))?')
 
 
 class Died(Crashed):
@@ -33,7 +34,7 @@ class Died(Crashed):
         stack = _HEADING.split(stacks)[-1]  # on Windows, handled exceptions come before it
         self.timed_out = stack.startswith("Timeout")
         found = reversed(_FRAME.findall(stack))
-        self.frames = [traceback.FrameSummary(file, int(line), "") for file, line in found]
+        self.frames = [traceback.FrameSummary(file, int(line), name) for file, line, name in found]
 
 
 class ForkServer:

@@ -1,20 +1,22 @@
 """Economies in contact with each other, simulated as a check on a prediction."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from actors.actor import Actor
-from actors.contact.parties import EachOther
-from actors.contact.rest import Meetings, Rest, come_to_rest
+from actors.code.bundle import Code
+from actors.code.proxy import CodeError
+from actors.contact.crossing import ByRule, ByUtilities, Crossing, Exchange
+from actors.contact.rest import Rest, come_to_rest
 from actors.economies.base import Configuration
-from actors.equilibration.burn_in import equilibrate
+from actors.equilibration.burn_in import own_time
+from actors.equilibration.starts import equal_start
 from analysis.arrays import Floats
-from analysis.status import Status, Unsound
-
-_OWN_PER_CROSSING = 4  # contact is weak beside each economy's own trade
+from analysis.status import Status, Unsound, failed
 
 
 @dataclass(frozen=True)
@@ -25,32 +27,47 @@ class ContactJob:
     precision: float  # of the totals
     budget: float
     bands: bool = False  # whether they apply between the economies
+    rule: Code | None = None  # by which agents meet, if not by their utilities
 
     @property
     def runs_code(self) -> bool:
         return any(one.preferences.runs_code for one in self.configurations)
 
+    @property
+    def reversible(self) -> bool:
+        """Whether the whole has detailed balance, so that the rate of contact cannot matter."""
+        return not self.rule and all(one.reversible for one in self.configurations)
+
+    def exchange(self) -> Exchange:
+        if self.rule:
+            return ByRule(self.configurations, self.goods, self.rule)
+        return ByUtilities(self.configurations, self.goods, self.bands)
+
 
 class ContactTask(NamedTuple):
     seed: int
+    halvings: int = 0  # of the rate of contact
 
     def run(self, job: ContactJob, actor: Actor) -> Rest | Status:
-        """The totals and their errors are [economy, exchanged good]."""
-        for_crossing, *streams = np.random.SeedSequence(self.seed).spawn(1 + len(job.starts))
-        economies = [configuration.open() for configuration in job.configurations]
-        try:
-            for economy, start, stream in zip(economies, job.starts, streams, strict=True):
-                economy.start(economy.population.shared_out(start), stream)
-                equilibrate(economy, job.precision, job.budget)
-            party = EachOther(economies, job.goods, job.bands, for_crossing)
-            # Bands cancel most crossings, which makes the contact weak enough.
-            own = 1 / _OWN_PER_CROSSING if job.bands else _OWN_PER_CROSSING
-            rest = come_to_rest(Meetings(economies, [party], own), job.budget, job.precision)
-        except Unsound as why:
-            return why.status.advised(economy.configuration.advice)
-        finally:
-            for opened in economies:
-                opened.end()
+        """The totals and their errors are [economy, exchanged good], counted from the origin."""
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(self.halvings,))
+        economies, times = [configuration.open() for configuration in job.configurations], []
+        with ExitStack() as ending:
+            try:
+                for economy, totals in zip(economies, job.starts, strict=True):
+                    ending.callback(economy.end)
+                    for_start, for_trade = seeds.spawn(2)
+                    random = np.random.default_rng(for_start)
+                    economy.start(equal_start(economy.configuration, totals, random), for_trade)
+                    times.append(own_time(economy, job.precision, job.budget))
+                ending.callback((exchange := job.exchange()).end)
+                slowed = None if job.reversible else 2**self.halvings
+                crossing = Crossing(economies, exchange, times, slowed, seeds.spawn(1)[0])
+                rest = come_to_rest(crossing, (slowed or 1) * job.budget, job.precision)
+            except Unsound as why:
+                return why.status.advised(economy.configuration.advice)
+            except CodeError as error:
+                return failed(str(error))
         firsts = np.cumsum([0, *map(len, job.starts[:-1])])
         columns = firsts[:, None] + job.goods
         return rest._replace(totals=rest.totals[columns], errors=rest.errors[columns])

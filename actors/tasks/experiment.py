@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.actor import Actor
+from actors.code.proxy import CodeError
 from actors.contact.parties import Party, Reservoir, Trader
-from actors.contact.rest import Meetings, come_to_rest
-from actors.economies.base import Configuration, Economy, Mixing
-from actors.equilibration.burn_in import BURN_IN, check_feasible, equilibrate
+from actors.contact.rest import Meetings, Rounds, WeakMeetings, come_to_rest
+from actors.economies.base import Configuration, Economy
+from actors.equilibration.burn_in import BURN_IN, check_feasible, own_time
 from actors.equilibration.condensation import check_not_condensed
 from actors.equilibration.starts import equal_start
 from analysis.arrays import Floats
 from analysis.holdings import steady_state
-from analysis.status import Status, Unsound
+from analysis.status import Status, Unsound, failed
 
 _STREAMS = 2**32 - 1  # no reading has this among the names of its streams
-_OWN = 1.0  # encounters within the economy for each with a party
 _LEAST_BURN_IN = 3  # autocorrelation times, however small the jump
 _RETIMED = math.log(2)  # the autocorrelation time is found again once the terms have moved so far
 _DRIFT_PRECISION = 0.01  # to which a held-back economy is watched for drift before it starts
@@ -66,13 +66,13 @@ class ReplicaTask(NamedTuple):
         try:
             start = equal_start(configuration, job.start, np.random.default_rng(for_start))
             economy.start(start, for_trade)
-            times = equilibrate(economy, _DRIFT_PRECISION, job.budget)
-            # What bands hold back may never mix, and a reading only waits for its drift to end.
-            held_back = configuration.mixing is Mixing.AT_FIRST
-            time = times.collective if held_back else times.autocorrelation
-            return job.perform(economy, self, time, seeds)
+            return job.perform(
+                economy, self, own_time(economy, _DRIFT_PRECISION, job.budget), seeds
+            )
         except Unsound as why:
             return why.status.advised(configuration.advice)
+        except CodeError as error:
+            return failed(str(error))
         finally:
             economy.end()
 
@@ -89,9 +89,9 @@ class Stages:
     pass a reading's tests, or else find the time again.
     """
 
-    def __init__(self, contact: Meetings, own_time: float, budget: float) -> None:
+    def __init__(self, contact: Rounds, own_time: float, budget: float) -> None:
         self._contact, self._budget, (self._economy,) = contact, budget, contact.economies
-        self._least_time = max(own_time / contact.own_encounters, 1)
+        self._least_time = max(own_time / contact.spells[0], 1)
         self._time, self._moved = 0.0, math.inf
 
     def _briefly(self, jump: float) -> Floats | None:
@@ -141,7 +141,9 @@ class Paths(ExperimentJob):
             trader = Trader(economy, goods, for_trader) if goods else None
             reservoir = Reservoir(economy, [0], self.exponent, for_reservoir) if posted[0] else None
             parties: list[Party] = [party for party in (reservoir, trader) if party]
-            contact = Meetings([economy], parties, _OWN)
+            contact: Rounds = Meetings(economy, parties)
+            if economy.configuration.own_rules:
+                contact = WeakMeetings(economy, parties, time, seeds.spawn(1)[0])
             contact.collector = trace if task.traced else None
             runner, last = Stages(contact, time, self.budget), None
             for stage in stages:
@@ -155,7 +157,7 @@ class Paths(ExperimentJob):
         if not traced:
             return Replica(np.array(record), np.empty(0))
         rounds = np.concatenate(traced)
-        sweeps = np.arange(1, len(rounds) + 1) * contact.own_encounters / len(economy.holdings)
+        sweeps = np.arange(1, len(rounds) + 1) * contact.spells[0] / len(economy.holdings)
         return Replica(np.array(record), np.c_[sweeps, rounds][:: -(-len(rounds) // _TRACED)])
 
 
@@ -171,7 +173,7 @@ class Flows(ExperimentJob):
     ) -> Replica:
         goods, streams = range(economy.holdings.shape[1]), seeds.spawn(len(self.terms[0]))
         parties = [Reservoir(economy, goods, self.exponent, s, restored=True) for s in streams]
-        contact, before = Meetings([economy], parties, _OWN), economy.holdings.copy()
+        contact, before = Meetings(economy, parties), economy.holdings.copy()
         rounds = math.ceil(self.encounters / contact.party_encounters)
         for party, values in zip(parties, self.terms[0], strict=True):
             party.set_values(values)

@@ -28,7 +28,7 @@ class Population:
     counts: tuple[int, ...]
     zero: Floats  # the holding of each good from which all others count; negative if there is debt
     floors: Floats  # [group, good]: the least that an agent can hold, counted from `zero`
-    whole: Flags  # which goods come in whole units
+    units: Floats  # what a whole unit of each good is worth; 0 if any amount can be held
     names: tuple[str, ...]  # of the groups
 
     @classmethod
@@ -39,7 +39,7 @@ class Population:
         *,
         zero: ArrayLike = 0.0,
         floors: ArrayLike = 0.0,
-        whole: ArrayLike = False,
+        units: ArrayLike = 0.0,
         names: Sequence[str] = (),
     ) -> "Population":
         """`goods` are those beside money. One number serves for all groups and goods."""
@@ -47,7 +47,7 @@ class Population:
             tuple(counts),
             np.zeros(goods + 1) + np.asarray(zero, float),
             np.zeros((len(counts), goods + 1)) + np.asarray(floors, float),
-            np.zeros(goods + 1, bool) | np.asarray(whole, bool),
+            np.zeros(goods + 1) + np.asarray(units, float),
             tuple(names or map(str, range(len(counts)))),
         )
 
@@ -58,6 +58,15 @@ class Population:
     @property
     def goods(self) -> int:
         return len(self.zero) - 1
+
+    @property
+    def whole(self) -> Flags:
+        return self.units > 0
+
+    @property
+    def measure(self) -> Floats:
+        """What amounts are counted in: a whole unit, or else 1."""
+        return np.where(self.whole, self.units, 1.0)
 
     @property
     def origin(self) -> Floats:
@@ -84,9 +93,9 @@ class Population:
         return [GroupRows(slice(*span), flag) for span, flag in zip(spans, flags, strict=True)]
 
     def rounded(self, holdings: Floats) -> Floats:
-        """With the same totals, and whole numbers of the goods that need them."""
-        counted = np.diff(np.round(holdings.cumsum(axis=0) + 1e-6), axis=0, prepend=0)
-        return np.where(self.whole, counted, holdings)
+        """With the same totals, in whole units of the goods that have them."""
+        running = np.round((holdings / self.measure).cumsum(axis=0) + 1e-6)
+        return np.where(self.whole, np.diff(running, axis=0, prepend=0) * self.measure, holdings)
 
     def shared_out(self, totals: Floats, like: Floats | None = None) -> Floats:
         """Holdings with these totals, shared equally above the floors, or as they are in `like`."""

@@ -42,6 +42,17 @@ class Tally(NamedTuple):
         """[stratum, draw, good]"""
         return self.sample.reshape(len(self.sample), -1, self.sample.shape[-1]).astype(float)
 
+    def counted_in(self, measure: Floats) -> "Tally":
+        """With each good counted in whole units of this size, where that is not 1."""
+        if (measure == 1).all():
+            return self
+        sample, highest = (
+            np.where(measure == 1, x, np.round(x / measure)) for x in (self.sample, self.highest)
+        )
+        mean, centre, spread = self.scale
+        scale = np.array([mean / measure, centre - np.log(measure), spread])
+        return self._replace(sample=sample, scale=scale, highest=highest)
+
     def weights(self) -> Floats:
         """[block, stratum, draw]: those under which `holdings` stand for each block."""
         scale, held, by_block = Scale(*self.scale), self.holdings, self.sample.shape[:-1]

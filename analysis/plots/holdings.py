@@ -54,18 +54,18 @@ def _ranked(row: pd.Series, prefix: str) -> tuple[Floats, Floats]:
     return np.array([int(name[-2:]) / 100 for name in found.index]), found.to_numpy(float)
 
 
-def _bars(row: pd.Series, floor: float) -> tuple[Floats, Floats]:
+def _bars(row: pd.Series, floor: float, unit: float) -> tuple[Floats, Floats]:
     """Edges between whole holdings, and the share of agents below each.
 
     Where the quantile steps up between two percentiles, the mean holding there says where.
     """
     (shares, quantiles), owned = _ranked(row, "q"), _ranked(row, "lorenz")[1]
-    steps = np.flatnonzero(np.diff(quantiles := quantiles.round()))
+    steps = np.flatnonzero(np.diff(quantiles := (quantiles / unit).round()))
     low, high, span = quantiles[steps], quantiles[steps + 1], np.diff(shares)[steps]
-    mean = floor + np.diff(owned)[steps] * (row["mean"] - floor) / span
+    mean = (floor + np.diff(owned)[steps] * (row["mean"] - floor) / span) / unit
     below = shares[steps] + span * np.clip((high - mean) / (high - low), 0, 1)
     edges = np.r_[quantiles[0] - 0.5, np.floor((low + high) / 2) + 0.5, quantiles[-1] + 0.5]
-    return edges, np.r_[0, below, shares[-1]]
+    return unit * edges, np.r_[0, below, shares[-1]]
 
 
 def _legend(axes: Axes, **options: Any) -> None:
@@ -97,18 +97,18 @@ def plot_holdings(
     axes, rows, point = _at_point(result, holdings_in(result), ax, at)
     rows = rows[(rows["good"] == good) & (rows["group"] != "all")]
     laws, top, column = exact_laws_of(result, point), 0.0, goods_of(result).index(good)
-    whole = any(convention_of(result.summary).whole[column : column + 1])
+    unit = sum(convention_of(result.summary).units[column : column + 1])
     for k, (_, row) in enumerate(rows.iterrows()):
         shares, edges = _ranked(row, "q")
-        if whole:
-            edges, shares = _bars(row, origin_of(result)[column] / agents_in(result))
+        if unit:
+            edges, shares = _bars(row, origin_of(result)[column] / agents_in(result), unit)
         density = np.diff(shares) / np.maximum(np.diff(edges), 1e-3 * np.ptp(edges) / 4 + 1e-300)
         name = group_label(row["group"]) if len(rows) > 1 else "Measured"
         outline = np.repeat(edges, 2), np.r_[0, np.repeat(density, 2), 0]
         axes.fill(*outline, facecolor=(f"C{k}", 0.3), edgecolor=f"C{k}", linewidth=0.6, label=name)
         if (row["group"], good) in laws:
             axes.plot(*laws[row["group"], good], color=f"C{k}", linewidth=1.2)
-        top = max(top, density.max() if whole else min(density.max(), 5 * np.median(density)))
+        top = max(top, density.max() if unit else min(density.max(), 5 * np.median(density)))
     if laws:
         axes.plot([], [], color="0.3" if len(rows) > 1 else "C0", linewidth=1.2, label="Exact")
     low, high = min(0, axes.dataLim.x0), rows["q99"].max()

@@ -9,20 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.estimators.chi_square import LEVEL
 from analysis.fit.surface import Surface
 from analysis.predictions.maxima import Landscape, Summit, summits
 from analysis.predictions.outcome import Outcome, gain, outcome_at
-from analysis.readings import describe, total_name, value_name
-from analysis.verdicts.base import Verdict, percent, with_error
+from analysis.readings import describe, total_name
+from analysis.verdicts.base import Verdict, with_error
 
 _APART = 3  # errors, between maxima that count as two
-
-_NAME = "simulated contact"
 
 
 @dataclass(frozen=True)
@@ -134,39 +130,3 @@ def contact(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int])
         maxima=pd.concat(maxima, names=["maximum"]),
         warnings=tuple(warnings),
     )
-
-
-def agreement(contact: Contact, simulated: pd.DataFrame, agents: list[int]) -> Verdict:
-    """Compare every exchanged total and every value. N agents may differ by a share 1 / N."""
-    assert contact.maxima is not None
-    names = [
-        n for k in range(10) for n in (total_name(k), value_name(k)) if f"{n}_err" in simulated
-    ]
-    errors = [f"{name}_err" for name in names]
-    seen, spread = simulated[names].to_numpy(), simulated[errors].to_numpy()
-    bound = -ndtri(LEVEL / 2 / np.isfinite(spread).sum())
-
-    def gaps(predicted: pd.DataFrame) -> np.ndarray:
-        error = np.hypot(spread, predicted[errors].to_numpy())
-        gap = np.abs(seen - predicted[names].to_numpy()) - np.abs(seen) / min(agents)
-        return np.nan_to_num(np.maximum(gap, 0) / np.maximum(error, 1e-9 * np.abs(seen)))
-
-    z, predicted = gaps(contact.outcome), contact.outcome[names].to_numpy()
-    if z.max() <= bound:
-        totals = [name in contact.start for name in names]
-        most = percent(np.abs(seen / predicted - 1)[:, totals].max())
-        sentence = (
-            "The simulation agrees with the prediction within the errors: the totals differ by at "
-            f"most {most}."
-        )
-        return Verdict(_NAME, True, sentence)
-    k, column = np.unravel_index(z.argmax(), z.shape)
-    sentence = (
-        f"The simulation does not agree with the prediction: {names[column]} of economy {k + 1}, "
-        f"{simulated.index[k]}, is {seen[k, column]:.5g} and not {predicted[k, column]:.5g}, "
-        f"which is {z.max():.0f} errors off."
-    )
-    for number, other in contact.maxima.groupby("maximum"):
-        if gaps(other).max() <= bound:
-            return Verdict(_NAME, False, f"{sentence} It ended at maximum {number} instead.")
-    return Verdict(_NAME, False, sentence)

@@ -106,7 +106,7 @@ class Run:
     blind: bool = False  # whether the readings would be the same under any rules of trade
     reversible: bool = False  # whether the economy is known to have detailed balance
     subject: str = "this economy"  # what a refutation is of
-    joinable: bool = True  # whether the economy can be simulated in contact with others
+    joinable: bool = True  # whether the economy can meet outsiders by stated utilities
     fault: KnownFault | None = None
 
 

@@ -141,7 +141,7 @@ def _supported(evidence: Evidence, findings: _Findings, within: float) -> tuple[
     if run.starts is None:
         return why, "check that your economy reads the same from a very unequal start"
     if not run.joinable:
-        return why, 'use "sweep predict" to predict prices or contact from S'
+        return why, 'use "sweep predict" to predict contact from S, and a --rule to test that'
     return why, 'use "sweep predict" to predict from S, and "sweep experiment" to test that'
 
 

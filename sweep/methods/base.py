@@ -46,6 +46,7 @@ class Method(Section):
     price_limits: Flag = False
 
     columns: ClassVar[tuple[str, ...]] = ()  # of the parts, for what each `Sample` keeps
+    reads_one_state: ClassVar[bool] = True  # whether a reading gives values without any other
     model_budget: ClassVar[float] = 3e7  # by default, as an encounter in plain Python is dear
     extending: ClassVar[tuple[str, ...]] = ("second_exponent",)  # keys that only add readings
 
@@ -60,9 +61,6 @@ class Method(Section):
     @abstractmethod
     def check(self, economy: Configuration, points: int) -> None:
         """Raise ValueError, as "key: cause; fix", if it cannot read this economy on this grid."""
-
-    def check_one_state(self, name: str) -> None:
-        """Raise InputError unless one reading gives values without any other."""
 
     def adapted(
         self, economy: ModelConfiguration, seed: int, found: TrialFindings | None

@@ -24,17 +24,11 @@ class _WithAMeter(Method):
     def check(self, economy: Configuration, points: int) -> None:
         if self.second_exponent == self.exponent:
             raise ValueError("meter.second_exponent: it equals meter.exponent; give another")
-        unstated = "an economy with no [[agents]], by whose utility they would meet it"
-        for unreadable, what in (
-            (not economy.preferences.groups, unstated),
-            (economy.population.whole.any(), "holdings in whole units"),
-            (economy.population.zero.any(), "holdings whose floor is not 0"),
-        ):
-            if unreadable:
-                raise ValueError(
-                    f"meter.method: the {self.method} meter cannot read {what}; use meter.method = "
-                    '"reweighting"'
-                )
+        if what := economy.beyond_utilities:
+            raise ValueError(
+                f"meter.method: the {self.method} meter cannot read an economy with {what}; use "
+                'meter.method = "reweighting"'
+            )
 
     @property
     def checks(self) -> list[Check]:

@@ -17,7 +17,6 @@ from actors.meters.sampler import NewSampler
 from actors.tasks.reading import Purpose, Series
 from analysis.analyse import Measured
 from analysis.curvature.variances import point_of
-from analysis.errors import InputError
 from analysis.from_holdings import reweighted
 from analysis.holdings.collector import Samples
 from analysis.holdings.reversal import Asymmetry
@@ -40,6 +39,7 @@ class Reweighting(Method):
     method: Literal["reweighting"] = "reweighting"
 
     columns = (COLUMN, film.COLUMN)
+    reads_one_state = False
     model_budget = 3e8  # a model must be watched for longer than a meter needs
 
     def check(self, economy: Configuration, points: int) -> None:
@@ -47,12 +47,6 @@ class Reweighting(Method):
             raise ValueError("meter.second_exponent: reweighting has no meter agents; remove it")
         if points > (most := limits.REWEIGHTED_POINTS):
             raise ValueError(f"grid: it has {points:,} points; reweighting takes {most:,}")
-
-    def check_one_state(self, name: str) -> None:
-        raise InputError(
-            f"{name} was read by reweighting, which cannot read one state alone; predict without "
-            "simulating"
-        )
 
     def adapted(
         self, economy: ModelConfiguration, seed: int, found: TrialFindings | None

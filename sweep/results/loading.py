@@ -125,7 +125,7 @@ def result_of(store: Store, run_code: bool = True) -> Result:
         blind=method.blind(configuration),
         reversible=configuration.reversible,
         subject=configuration.subject,
-        joinable=configuration.joinable,
+        joinable=not configuration.beyond_utilities,
         fault=store.fault(),
     )
     measured = method.estimate(table, run, taken, configuration, spec.run.precision)

@@ -112,7 +112,7 @@ def recorded_result(
     for run in runs:
         np.subtract(run.snapshots, least, out=run.snapshots)
 
-    population = Population.of(counts, len(least) - 1, zero=least, whole=whole, names=list(groups))
+    population = Population.of(counts, len(least) - 1, zero=least, units=whole, names=list(groups))
     found = [settled([run.snapshots for run in own], population, named) for own in replicas]
     table = pd.DataFrame(points, columns=[*map(total_name, range(len(least)))]).assign(
         status=[str(own.status) for own in found],

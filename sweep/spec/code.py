@@ -8,6 +8,7 @@ import numpy as np
 from actors.code.bundle import Code
 from actors.economies.base import Capacity
 from actors.economies.model.economy import ModelConfiguration
+from actors.economies.model.top_level import check_top_level
 from actors.economies.model.trial import Trial, count_agents
 from actors.kinds.custom import Custom
 from analysis.errors import InputError
@@ -47,19 +48,24 @@ def _as_a_model(spec: Spec) -> ModelConfiguration:
 def _acquainted(spec: Spec) -> Spec:
     """The spec with what only its model can tell."""
     economy = spec.economy
+    if model := model_of(spec):
+        with under("economy.model: "):
+            check_top_level(model, patient=economy.step_seconds is not None)
     if not (economy.holdings or configuration_of(spec).capacity is not Capacity.STATED):
         return spec
-    agents = sum(counts_of(spec := _with_found(spec)))
-    if economy.holdings:
-        stated, agents = agents, count_agents(_as_a_model(spec).model)
+    agents, known = sum(counts_of(spec := _with_found(spec))), bool(spec.agents or economy.agents)
+    if economy.holdings or not known:
+        made = _as_a_model(spec)
+        stated, agents = agents, count_agents(made, made.model, known)
         if agents < 2:
             raise InputError("economy.model: it has one agent; give it two or more")
-        if (spec.agents or economy.agents) and stated != agents:
+        if known and stated != agents:
             key = "agents: count adds up to" if spec.agents else "economy.agents: it is"
             raise InputError(f"{key} {stated}, but the model makes {agents} agents; fix that")
     made = _as_a_model(spec := _with_found(spec, agents=agents))
     totals = np.array([axis[[0, -1]] for axis in axes_of(spec)]).T - made.population.origin
-    return _with_found(spec, agents=agents, **Trial(made, made.model).findings(totals)._asdict())
+    found = Trial(made, made.model).findings(totals, economy.unit is not None)
+    return _with_found(spec, agents=agents, whole=[*map(bool, found.units)], **found._asdict())
 
 
 def try_out(spec: Spec) -> Spec:

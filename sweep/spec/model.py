@@ -17,10 +17,11 @@ from actors.economies.pairwise import Encounters
 from actors.economies.preferences import Preferences
 from actors.kinds import KINDS, AnyGroup
 from actors.kinds.base import Section
-from actors.models.instance import Recipe
+from actors.models.making import Recipe
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.holdings.population import Population
+from analysis.holdings.units import in_whole_units
 from analysis.readings import total_name
 from sweep import limits
 from sweep.errors import under
@@ -191,11 +192,13 @@ class Spec(Section):
             raise ValueError(f"grid: it has {points:,} points; use at most {limits.POINTS:,}")
         if self.per_agent and not _counted(self):
             return
-        for name, levels, whole in zip(_TOTALS, axes_of(self), _whole(self), strict=False):
-            if whole and (part := levels[levels % 1 != 0]).size:
+        for name, levels, unit in zip(_TOTALS, axes_of(self), _units(self), strict=False):
+            if (part := levels[~in_whole_units(levels, unit)]).size:
+                what = "whole numbers" if unit == 1 else f"whole units of {unit:g}"
                 raise ValueError(
-                    f"grid.{name}: got {part[0]:g}, but holdings are whole numbers; give whole "
-                    "totals, or set economy.whole = false"
+                    f"grid.{name}: got {part[0]:g}, but holdings are {what}; give totals that are "
+                    f"too, such as {math.ceil(part[0] / unit) * unit:g}, or set economy.whole = "
+                    "false"
                 )
             if (twice := np.diff(levels) == 0).any():
                 raise ValueError(f"grid.{name}: {levels[1:][twice][0]:g} comes twice; give it once")
@@ -204,22 +207,17 @@ class Spec(Section):
         economy, width = self.economy, len(self.grid)
         if not (self.agents or economy.model):
             raise ValueError("agents: this is missing; add it, or name an economy.model")
-        if not (self.agents or economy.agents or economy.holdings):
-            raise ValueError(
-                "economy.holdings: this is missing; name the attribute that is an agent's money, "
-                'as in ["wealth"], or give economy.agents for a class that is made from holdings '
-                "and rng"
-            )
         if self.agents and economy.agents:
             raise ValueError("economy.agents: [[agents]] gives their number too; remove one")
-        for key in ("holdings", "whole", "floor"):
+        for key in ("holdings", "whole", "unit", "floor"):
             if isinstance(given := getattr(economy, key), tuple) and len(given) != width:
                 raise ValueError(
                     f"economy.{key}: it has {len(given)} but the grid has {width}; both need one "
                     "for money, M, and then one for each good, G1, G2, ..."
                 )
-        if economy.holdings and len(set(economy.holdings)) < width:
-            raise ValueError("economy.holdings: a name comes twice; give each good its own")
+        units = _units(self)
+        if not in_whole_units(economy.floor or 0.0, np.where(units == 1, 0, units)).all():
+            raise ValueError(f"economy.floor: give it in whole units, which are {units.tolist()}")
         if not 2 <= (agents := sum(counts_of(self))) <= limits.AGENTS:
             raise ValueError(
                 f"agents: count adds up to {agents:,}; use 2 to {limits.AGENTS:,} agents"
@@ -257,27 +255,30 @@ def counts_of(spec: Spec) -> list[int]:
     return [group.count for group in spec.agents] or [unstated]
 
 
-def _whole(spec: Spec) -> tuple[bool, ...]:
+def _units(spec: Spec) -> Floats:
     """For each good: what the spec says, or else what the trial found."""
-    given, found = spec.economy.whole, spec.economy.found
-    if given is None:
-        given = found.whole if found and len(found.whole) == len(spec.grid) else False
-    if isinstance(given, tuple) and len(given) == len(spec.grid):
-        return given
-    return (bool(given),) * len(spec.grid)
+    economy, width = spec.economy, len(spec.grid)
+
+    def each(given: Any, otherwise: Any) -> Floats:
+        fits = given is not None and np.shape(given) in ((), (width,))
+        return np.zeros(width) + (given if fits else otherwise)
+
+    found = each(economy.found and (economy.found.units or economy.found.whole), 0.0)
+    units = each(economy.unit, found)
+    return np.where(each(economy.whole, units), np.where(units, units, 1.0), 0.0)
 
 
 def axes_of(spec: Spec) -> list[Floats]:
     """The levels of each total, rising. Rounding lets a finer range meet a coarser's points."""
-    axes, unit = [], sum(counts_of(spec)) if spec.per_agent else 1
-    for name, whole in zip(_TOTALS, _whole(spec), strict=False):
+    axes, scale = [], sum(counts_of(spec)) if spec.per_agent else 1
+    for name, unit in zip(_TOTALS, _units(spec), strict=False):
         levels: Any = spec.grid[name]
         if isinstance(levels, Range):
             spread = np.linspace if levels.spacing == "linear" else np.geomspace
-            levels = unit * spread(levels.start, levels.stop, levels.points)
-            levels = np.unique(levels.round()) if whole else levels
+            levels = scale * spread(levels.start, levels.stop, levels.points)
+            levels = np.unique((levels / unit).round()) * unit if unit else levels
         else:
-            levels = unit * np.array(levels)
+            levels = scale * np.array(levels)
         axes.append(np.sort([float(f"{level:.12g}") for level in np.atleast_1d(levels)]))
     return axes
 
@@ -293,7 +294,14 @@ def model_of(spec: Spec) -> Model | None:
         return None
     code = Code(economy.model, economy.source or "", economy.files or (), economy.origin)
     seconds = economy.step_seconds or _STEP_SECONDS
-    recipe = Recipe(economy.parameters or {}, economy.holdings or (), economy.floor or 0.0)
+    stated = economy.whole is not None or economy.unit is not None
+    recipe = Recipe(
+        economy.parameters or {},
+        economy.holdings or (),
+        economy.floor or 0.0,
+        step=economy.step or "",
+        integers=stated and all(unit and not unit % 1 for unit in _units(spec)),
+    )
     return Model(code, recipe, seconds, economy.warmup or 0)
 
 
@@ -310,7 +318,7 @@ def configuration_of(spec: Spec) -> Configuration:
         goods,
         zero=model.recipe.floor,
         floors=stated.floors if spec.agents else 0.0,
-        whole=_whole(spec),
+        units=_units(spec),
     )
-    found = TrialFindings(x.whole, x.reseeded, x.fortunes) if (x := economy.found) else None
+    found = TrialFindings(x.units, x.reseeded, x.fortunes) if (x := economy.found) else None
     return spec.meter.adapted(ModelConfiguration(model, population, stated), spec.run.seed, found)

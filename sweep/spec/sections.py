@@ -4,11 +4,15 @@ import math
 import reprlib
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from actors.code.bundle import Files, Origin
 from actors.kinds.base import Real, Section, Whole
+from actors.models.making import call_in
+from actors.models.places import terms_of
 from sweep import limits
+from sweep.errors import under
 from sweep.inputs.edges import EdgeList
 from sweep.methods.base import Flag
 
@@ -45,15 +49,21 @@ class FoundSection(Section):
     whole: tuple[bool, ...] = ()
     reseeded: bool = True
     fortunes: bool = False
+    units: tuple[float, ...] = ()
+    misread: str = ""
 
 
 def _listed(names: Any) -> Any:
     return [names] if isinstance(names, str) else names
 
 
+Places = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
+Unit = Annotated[Real, Field(ge=0, le=1e30)]
+
+
 _FOR_A_MODEL = (
-    *("parameters", "holdings", "agents", "whole", "floor", "warmup", "step_seconds"),
-    *("source", "files", "origin", "found"),
+    *("parameters", "holdings", "agents", "step", "whole", "unit", "floor", "warmup"),
+    *("step_seconds", "source", "files", "origin", "found"),
 )
 
 
@@ -71,11 +81,11 @@ class EconomySection(Section):
     free_mixing: Flag = True
     model: str | None = None
     parameters: Annotated[dict[str, Any], AfterValidator(_plain_parameters)] | None = None
-    holdings: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] | None = (
-        None
-    )
+    holdings: Places | None = None
+    step: str | None = None
     agents: Agents | None = None
     whole: Flag | tuple[Flag, ...] | None = None
+    unit: Unit | tuple[Unit, ...] | None = None
     floor: Total | tuple[Total, ...] | None = None
     warmup: Annotated[Whole, Field(ge=0)] | None = None
     step_seconds: Annotated[Real, Field(gt=0, le=1e6)] | None = None
@@ -92,6 +102,18 @@ class EconomySection(Section):
         for key in _FOR_ENCOUNTERS:
             if self.model and getattr(self, key) != EconomySection.model_fields[key].default:
                 raise ValueError(f"{key}: {OWN_TRADES}")
+        if self.whole is False and np.any(self.unit):
+            raise ValueError("unit: whole = false says that there is none; remove one")
+        return self
+
+    @model_validator(mode="after")
+    def _names_places_and_a_method(self) -> Self:
+        with under("step: "):
+            call_in(self.step or "step")
+        with under("holdings: "):
+            paths = [path.steps for text in self.holdings or () for _, path in terms_of(text)]
+        if any(paths.count(path) > 1 for path in paths):
+            raise ValueError("holdings: a name comes twice; give each good its own")
         return self
 
 

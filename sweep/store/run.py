@@ -8,7 +8,8 @@ import json
 import logging
 import platform
 import time
-from importlib.metadata import version
+from collections.abc import Iterable
+from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,26 @@ from sweep.version import VERSION
 log = logging.getLogger("sweep")
 
 
-def versions() -> dict[str, str]:
+def _versions_of(modules: Iterable[str]) -> dict[str, str]:
+    """By the names of the libraries that have these modules, which are most often the same."""
+    found = {}
+    for module in modules:
+        try:
+            found[module] = version(module)
+        except PackageNotFoundError:
+            found |= {name: version(name) for name in packages_distributions().get(module, ())}
+    return found
+
+
+def versions(spec: Spec | None = None) -> dict[str, str]:
+    """With those of the libraries that the spec's own code imports."""
+    codes = codes_of(spec).values() if spec else ()
     return {
         "entropy-sweep": VERSION,
         "simulator": source_digest(),
         "python": platform.python_version(),
         **{name: version(name) for name in ("numba", "numpy", "scipy")},
+        **_versions_of(sorted({name for code in codes for name in code.home.libraries})),
     }
 
 
@@ -79,6 +94,11 @@ class Store:
             economy = self.spec.economy
             economy = economy.model_copy(update={"found": economy.found or then.economy.found})
             self.spec = self.spec.model_copy(update={"economy": economy})
+            if self.manifest["format_version"] <= 3 and economy.found and economy.found.misread:
+                raise InputError(
+                    f"{self.folder} holds readings of another model than yours, as the release "
+                    f"that took them {economy.found.misread}; use another folder"
+                )
             if self.manifest["format_version"] <= 2:
                 kept = format_2.upgraded(kept, then, self.spec)
                 kept = format_2.on_trust(kept, identity(self.spec), warn)
@@ -88,7 +108,7 @@ class Store:
     def begin(self, outstanding: int, started: float | None = None) -> None:
         """Record the spec. The manifest comes first, as it is what marks the folder as ours."""
         spec = saved(self.spec)
-        used = self.manifest.get("versions", [])
+        used, now = self.manifest.get("versions", []), versions(self.spec)
         self.manifest = {
             "format_version": FORMAT_VERSION,
             "finished": False,
@@ -96,7 +116,7 @@ class Store:
             "outstanding_at_start": outstanding,
             "spec": spec.data,
             "identity": identity(self.spec),
-            "versions": [*used, versions()] if outstanding and versions() not in used else used,
+            "versions": [*used, now] if outstanding and now not in used else used,
         }
         atomic.write_json(self.folder / RUN, self.manifest)
         for name, text in (spec.files | {"spec.toml": spec.toml}).items():

@@ -16,7 +16,7 @@ def rest_at():
     """Gives M / N at each of some temperatures in turn. It should be three times as much."""
     market = economy([group("cobb-douglas", AGENTS)], [1.5 * AGENTS, AGENTS])
     reservoir = Reservoir(market, [0], 2.0, np.random.SeedSequence(1))
-    stages = experiment.Stages(Meetings([market], [reservoir], 1.0), AGENTS, 1e10)
+    stages = experiment.Stages(Meetings(market, [reservoir]), AGENTS, 1e10)
 
     def rest_at(*temperatures):
         found = []

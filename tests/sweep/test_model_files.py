@@ -1,16 +1,18 @@
 """The files that a model reads and writes, over whole runs."""
 
 import shutil
+from importlib.metadata import version
 
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
 from sweep.schedule.measure import measure
 from sweep.spec.code import try_out
-from sweep.store.run import Store
+from sweep.store.run import Store, versions
 from tests.helpers import contents, kept, write_spec
-from tests.models import THRIFTY_GINI, modelled, savers
+from tests.models import THRIFTY_GINI, gini_of, modelled, read_model, savers
 from tests.own_code import write
 
 
@@ -86,3 +88,21 @@ def test_it_is_sent_to_workers_that_run_from_a_copy(tmp_path, kind):
     measure([store], None, 1, progress=False)
     assert set(kept(tmp_path / "out")["status"]) == {"ok"}
     assert name in dict(Store.open(tmp_path / "out").spec.economy.files)
+
+
+@pytest.mark.parametrize("name", ["keep.parquet", "keep"], ids=["a file", "a dataset"])
+def test_what_pyarrow_opens_by_its_full_path_is_recorded_and_copied(tmp_path, name):
+    def save(keep):
+        (tmp_path / "keep").mkdir(exist_ok=True)
+        for file in ("keep.parquet", "keep/part.parquet"):
+            pd.DataFrame({"keep": [keep]}).to_parquet(tmp_path / file)
+
+    save(0.8)
+    made = f"self.keep += pq.read_table({str(tmp_path / name)!r})['keep'][0].as_py()"
+    spec = try_out(
+        sweep.Spec.read(spec_in(tmp_path, f"import pyarrow.parquet as pq\n{savers(made)}"))
+    )
+    assert [file.partition("/")[0] for file, _ in spec.economy.files] == [name]
+    assert versions(spec)["pyarrow"] == version("pyarrow")
+    save(0.0)
+    assert gini_of(read_model(spec.to_dict(), precision=0.05)) == pytest.approx(THRIFTY_GINI, 0.05)

@@ -13,7 +13,7 @@ from actors.code.files import Digests
 from actors.code.owners import libraries_in
 from actors.code.proxy import Proxy
 from actors.economies.base import FRAME, Capacity, Configuration, Economy
-from actors.economies.model.running import Frozen, Model, Running, encounters_per_step
+from actors.economies.model.running import Frozen, Model, Running, Stillness, encounters_per_step
 from actors.economies.model.trial import Trial
 from actors.economies.preferences import Preferences
 from analysis.arrays import Floats
@@ -49,7 +49,7 @@ class ModelConfiguration(Configuration):
     }
     start_advice = "set economy.warmup, though the model may have several steady states"
     subject = "this model, with the utility that is stated for it,"
-    joinable = False
+    own_rules = True
 
     @property
     def population(self) -> Population:
@@ -79,8 +79,7 @@ class ModelConfiguration(Configuration):
     @property
     def blind(self) -> bool:
         """A power-law agent gives the meter a flow that is linear in its holdings."""
-        groups, goods = self.preferences.groups, self.population.goods
-        return bool(groups) and all(group.pure_power(goods) for group in groups)
+        return self.preferences.pure_power
 
     def check(self) -> None:
         self.preferences.check()
@@ -118,6 +117,7 @@ class ModelEconomy(Economy):
         self._running.advance([self._model.warmup])
         self._encounters_per_step, self._owed = encounters_per_step(self._running), 0.0
         self.holdings[:], self.seed = self._running.holdings, seed
+        self._stillness = Stillness(len(holdings), self._encounters_per_step, self._running.steps)
 
     def _hold(self, holdings: Floats) -> None:
         """The model keeps its own holdings, of which ours are a copy."""
@@ -131,6 +131,7 @@ class ModelEconomy(Economy):
         due = self._owed + spacing / self._encounters_per_step * np.arange(1, count + 1)
         steps = np.ceil(due).astype(int)
         taken = self._running.advance(np.diff(steps, prepend=0).tolist())
+        self._stillness.look(self.holdings, taken, self._running.steps)
         self._owed, self.holdings[:] = due[-1] - steps[-1], taken[-1]
         self.encounters += count * spacing
         return taken

@@ -12,15 +12,19 @@ import numpy as np
 from actors.code.bundle import Code
 from actors.code.proxy import Proxy
 from actors.models.faults import name_of
-from actors.models.instance import Instance, Recipe
+from actors.models.instance import Instance
+from actors.models.making import Recipe
 from analysis.arrays import Floats
 from analysis.holdings import steady_state
 from analysis.status import Status, StatusCode, Unsound, unsettled
 
 _EVERY_COLUMN = "make it trade every column of the holdings"
 _ENOUGH_CHANGED = 100  # agents whose holdings have changed
-_MOST_STEPS = 4000  # and as many encounters for each agent as below, for every good to move
+MOST_STEPS = 4000  # and as many encounters for each agent as below, for every good to move
 _MOST_SWEEPS = 200
+# A good that did move has stopped after those sweeps and so many steps, which outlast a year of
+# days. A share of a holding as small as this is rounding.
+_STILL_STEPS, _STILL = 1000, 1e-9
 _MOST_PER_AGENT = 2.0  # encounters for each agent; a step that leaves no trace counts as no more
 
 
@@ -35,7 +39,7 @@ class Model(NamedTuple):
 
 
 class Running:
-    """Raises CodeError for a fault of the model's."""
+    """Raises CodeError for a fault of the model's. Unless `written`, it keeps its own holdings."""
 
     def __init__(
         self,
@@ -44,9 +48,10 @@ class Running:
         start: Floats,
         floors: Floats,
         seed: np.random.SeedSequence,
+        written: bool = True,
     ) -> None:
         self._proxy, self.steps = proxy, 0
-        self.holdings = proxy.call("make", start, floors, model.recipe, seed)
+        self.holdings = proxy.call("make", start, floors, model.recipe, seed, written)
 
     def advance(self, runs: Sequence[int]) -> Floats:
         """The holdings after each of these numbers of further steps."""
@@ -60,19 +65,46 @@ class Running:
 
 class Frozen(Unsound):
     def __init__(self, steps: int, moved: np.ndarray) -> None:
-        self.steps, self.wholly = steps, not moved.any()
-        self._what = "" if self.wholly else f" {name_of(int(moved.argmin()))}"
+        self.steps, self.wholly, self._moved = steps, not moved.any(), moved
         self.message = (
             (f"{steps} steps of the model changed no holdings", "make step() update `holdings`")
             if self.wholly
-            else (f"{steps} steps of the model moved no{self._what}", _EVERY_COLUMN)
+            else (
+                f"{steps} steps of the model moved no {name_of(int(moved.argmin()))}",
+                _EVERY_COLUMN,
+            )
         )
         super().__init__(unsettled(StatusCode.FROZEN, f"as {self.message[0]}", self.message[1]))
 
     def after(self, steps: int) -> Status:
-        """The status of a model that did trade at first."""
-        how = f"as the model stopped trading{self._what} within {steps} steps"
-        return unsettled(StatusCode.FROZEN, how, "let it go on for as long as it is stepped")
+        return stopped(self._moved, steps)
+
+
+def stopped(moving: np.ndarray, steps: int) -> Status:
+    """The status of a model that did trade at first. `moving` are the goods that it still does."""
+    what = f" {name_of(int(moving.argmin()))}" if moving.any() else ""
+    advice = (
+        "a model that comes to rest, as barter does at a Pareto optimum, has no entropy, so let "
+        "its agents go on trading by chance"
+    )
+    how = f"as the model stopped trading{what} within {steps} steps"
+    return unsettled(StatusCode.FROZEN, how, advice)
+
+
+class Stillness:
+    """Notices when a good has stopped moving, by the holdings before and after spells of steps."""
+
+    def __init__(self, agents: int, per_step: float, steps: int) -> None:
+        self._patience = max(_STILL_STEPS, _MOST_SWEEPS * agents / per_step)
+        self._last = np.array(steps)  # by which each good was last seen to move
+
+    def look(self, before: Floats, taken: Floats, steps: int) -> None:
+        """Raises Unsound. `steps` are all that the model has now taken."""
+        change = np.maximum(np.abs(taken[-1] - before), np.abs(taken[-1] - taken[len(taken) // 2]))
+        moving = change.max(axis=0) > _STILL * before.mean(axis=0)
+        self._last = np.where(moving, steps, self._last)
+        if not (lately := steps - self._last < self._patience).all():
+            raise Unsound(stopped(lately, int(self._last.min())))
 
 
 def _rank_correlation(before: Floats, after: Floats) -> float:
@@ -84,7 +116,7 @@ def _rank_correlation(before: Floats, after: Floats) -> float:
     return float(((first * second).sum(axis=0) / (first**2).sum(axis=0)).max())
 
 
-def encounters_per_step(running: Running) -> float:
+def encounters_per_step(running: Running, most_steps: int = MOST_STEPS) -> float:
     """A step may be one trade or thousands. It is judged by how much the holdings change, and never
     by the clock, so that readings are the same on every machine.
 
@@ -93,7 +125,7 @@ def encounters_per_step(running: Running) -> float:
     agents, width = running.holdings.shape
     moved, taken, steps, per_step, known = np.zeros(width, bool), 0, 1, 0.0, False
     while not (known and moved.all()):
-        if taken >= _MOST_STEPS or taken * per_step >= _MOST_SWEEPS * agents:
+        if taken >= most_steps or taken * per_step >= _MOST_SWEEPS * agents:
             if moved.all():
                 break
             raise Frozen(taken, moved)

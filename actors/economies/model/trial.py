@@ -12,31 +12,44 @@ import numpy as np
 from actors.code.bundle import Code
 from actors.code.proxy import Proxy, Survey
 from actors.economies.base import Capacity, Configuration
-from actors.economies.model.running import Frozen, Model, Running, encounters_per_step
+from actors.economies.model.running import MOST_STEPS, Frozen, Model, Running, encounters_per_step
+from actors.models.faults import name_of
 from actors.processes import fresh, pool
 from actors.processes.crashes import Crashed, Stuck
 from analysis.arrays import Floats
+from analysis.holdings.units import common_unit, in_whole_units
 
 _SWEEPS = 2  # encounters for each agent
-_MOST_STEPS = 5000
+_LONGEST, _GLANCE = 5000, 250  # steps: of a run, and of one that need not find any trade
 # Rows are taken to change places if, at nearly every try, one step moves a fortune whole to another
 # row. A split at random does that to every good at under a tenth of the tries.
 _TRIES, _EXCUSED, _WHOLE = 8, 2, 10
+_FINE = 0.02  # of a mean holding. A smaller unit moves a value by under 1%, as cents do.
+_PILED = 8  # agents whose holdings go to one, if nobody had a whole unit to trade
 _PATIENCE, _BRIEFEST = 10, 0.2  # a step is stuck after so many whole trials, of at least this long
 
 log = logging.getLogger("sweep")
 
 
 class TrialFindings(NamedTuple):
-    whole: tuple[bool, ...]  # which goods it trades in whole units
+    units: tuple[float, ...]  # in which it trades each good; 0 for any amount
     reseeded: bool  # whether its trade follows a seed that it is given after it has been made
     fortunes: bool  # whether it can be started with a great fortune in one agent's hands
+    misread: str = ""  # what a release before 0.4 did to it that changed it
 
 
-def _moved_whole_units(before: Floats, after: Floats) -> np.ndarray:
-    """For each good, whether it moved, and only ever by whole numbers."""
-    moved = after - before
-    return np.all([(np.abs(moved - moved.round()) < 1e-9).all(0), moved.round().any(0)], axis=0)
+def _units_of(before: Floats, after: Floats) -> Floats:
+    """Those in which each good moved: 0 for any amount, and infinite if it did not."""
+    return np.array([common_unit(moved) for moved in (after - before).T])
+
+
+def _found(units: Floats) -> np.ndarray:
+    return (units > 0) & np.isfinite(units)
+
+
+def _coarse(units: Floats, held: Floats) -> np.ndarray:
+    """Which are whole numbers, or large enough beside these holdings to shape their law."""
+    return _found(units) & ((units >= 1) | (units > _FINE * held.mean(axis=0)))
 
 
 @contextmanager
@@ -49,9 +62,9 @@ def _faults_named(model: Model) -> Iterator[None]:
         raise KeyboardInterrupt(f"trying {model.code.reference}") from None
 
 
-def count_agents(model: Model) -> int:
-    """Those of a model that makes its own."""
-    given = model.recipe, np.random.SeedSequence(0)
+def count_agents(configuration: Configuration, model: Model, known: bool) -> int:
+    """Those of a model that makes its own. `known` is whether the spec gives a number too."""
+    given = model.recipe, np.ones_like(configuration.population.floor_of), known
     with _faults_named(model):
         return Survey(model.code, model.proxy).first(lambda proxy: proxy.call("count", *given))
 
@@ -62,19 +75,81 @@ class Trial:
         self._population = configuration.population
         self._floors = self._population.floor_of
         self._survey = Survey(model.code, model.proxy)
+        self._said: list[str] = []  # the warnings of the model's adapter
 
-    def _run(self, start: Floats, seed: int, proxy: Proxy, must_move: bool = False) -> Floats:
-        """The holdings after a short run."""
+    def _traded(
+        self, running: Running, proxy: Proxy, must_move: bool = False, wait: int = MOST_STEPS
+    ) -> Floats:
+        """The holdings after a short run. It may `wait` so many steps for trade to begin."""
         try:
-            running = Running(proxy, self._model, start, self._floors, np.random.SeedSequence(seed))
-            steps = _SWEEPS * len(start) / encounters_per_step(running)
-            running.advance([int(min(steps, _MOST_STEPS)) + 1])
+            steps = _SWEEPS * len(self._floors) / encounters_per_step(running, wait)
+            running.advance([int(min(steps, _LONGEST)) + 1])
         except Frozen as frozen:
             if self._model.warmup > running.steps:  # it may only begin to trade after that
                 running.advance([self._model.warmup])
             elif frozen.wholly and must_move:
-                raise ValueError("; ".join(frozen.message)) from None
+                cause, fix = frozen.message
+                fixes = [proxy.call("proposal") or fix, *proxy.call("warnings")]
+                raise ValueError(f"{cause}; {', though it '.join(fixes)}") from None
+        self._said = proxy.call("warnings")
         return running.holdings
+
+    def _run(self, start: Floats, seed: int, proxy: Proxy, **options: Any) -> Floats:
+        running = Running(proxy, self._model, start, self._floors, np.random.SeedSequence(seed))
+        return self._traded(running, proxy, **options)
+
+    def _left_alone(self, start: Floats) -> tuple[Floats, str]:
+        """The units in which it trades its own holdings, and how it was once misread.
+
+        Raises ValueError if it would not trade ours.
+        """
+        units, misread = 0 * start[0], ""
+
+        def work(proxy: Proxy) -> None:
+            nonlocal units, misread
+            try:
+                seed = np.random.SeedSequence(0)
+                running = Running(proxy, self._model, start, self._floors, seed, written=False)
+                units = _units_of(running.holdings, self._traded(running, proxy, wait=_GLANCE))
+            except ValueError:  # its own holdings need not be sound
+                pass
+            misread = proxy.call("check_writing")
+
+        if self._model.recipe.holdings:
+            with suppress(Stuck, Crashed):
+                self._survey.first(work)
+        return np.where(np.isfinite(units), units, 0), misread
+
+    def _in_units(self, totals: Floats, units: Floats, piled: int = 1) -> Floats:
+        """A mild start with about these totals, or one in which few have anything."""
+        running = self._population.shared_out(totals, self._mild_shares()).cumsum(axis=0)
+        rows = np.minimum(np.arange(len(running)) // piled * piled + piled, len(running)) - 1
+        return np.diff(np.ceil(running[rows] / units - 1e-9), axis=0, prepend=0) * units
+
+    def _units(self, totals: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
+        """The units in which it trades, a start in those or in whole numbers, and where that led.
+
+        A unit counts only if a start in whole units stays in them. One run cannot show that, as
+        halving seems at first to keep to some power of 2.
+        """
+
+        def run(units: Floats, piled: int = 1, **options: Any) -> tuple[Floats, Floats, Floats]:
+            start = self._in_units(totals, units, piled)
+            end = self._survey.first(partial(self._run, start, 0, **options))
+            return _units_of(start, end), start, end
+
+        def kept(moved: Floats, units: Floats) -> np.ndarray:
+            return _found(moved) & in_whole_units(np.where(_found(moved), moved, 0), units)
+
+        moved, start, end = run(guess)
+        if np.isinf(moved).all():
+            with suppress(ValueError):
+                moved, start, end = run(guess, _PILED, wait=_GLANCE)
+        units = np.where(kept(moved, guess), guess, 0.0)
+        if ((better := np.where(_found(moved), moved, guess)) != guess).any():
+            with suppress(ValueError):
+                units = np.where(kept(run(better)[0], better), better, units)
+        return units, start, end
 
     def _moves_a_fortune(self, totals: Floats, seed: int, proxy: Proxy) -> bool:
         rich, shares = seed * self._population.agents // _TRIES, np.ones(self._floors.shape)
@@ -110,28 +185,44 @@ class Trial:
         """For a model of which nothing says how much its agents can hold."""
         return self._floors + 1 + np.random.default_rng(0).random(self._floors.shape)
 
-    def findings(self, totals: Floats) -> TrialFindings:
-        """At the first row of totals, but for a fortune, which is of the last."""
-        start = self._population.shared_out(totals[0], self._mild_shares())
-        start = np.diff(np.ceil(start.cumsum(axis=0) - 1e-9), axis=0, prepend=0)
+    def findings(self, totals: Floats, stated: bool) -> TrialFindings:
+        """At the first row of totals, but for a fortune, which is of the last.
+
+        If the population's units are `stated`, the model must keep to them.
+        """
+        given, metered = self._population.units, self._configuration.capacity is Capacity.STATED
         with _faults_named(self._model):
-            first, began = self._survey.first(partial(self._run, start, 0)), time.perf_counter()
+            own, misread = self._left_alone(self._in_units(totals[0], self._population.measure))
+            guess = self._population.measure if stated else np.where(own, own, 1.0)
+            units, start, first = self._units(totals[0], guess)
+            for good in np.flatnonzero(stated & ~in_whole_units(first - start, given).all(axis=0)):
+                raise ValueError(
+                    f"it moved {name_of(int(good))} by amounts that are not whole units of "
+                    f"{given[good]:g}; remove economy.unit"
+                )
+            if np.array_equal(start, first):  # `check` will say so, unless another start moves
+                return TrialFindings(tuple(units.tolist()), False, False, misread)
+            began = time.perf_counter()
             second = self._survey.attempt(partial(self._run, start, 1))
             patience = _PATIENCE * max(time.perf_counter() - began, _BRIEFEST)
-            whole = _moved_whole_units(start, first)
+            coarse = _coarse(units, start)
             # Coins would take an age to spend a fortune.
-            unknown = self._configuration.capacity is not Capacity.STATED and not whole.any()
-            fortunes = unknown and self._takes_a_fortune(totals[-1], patience)
-        return TrialFindings(tuple(whole.tolist()), not np.array_equal(first, second), fortunes)
+            fortunes = not (metered or coarse.any()) and self._takes_a_fortune(totals[-1], patience)
+        if (coarse & (units != 1)).any():
+            misread = misread or "did not keep its holdings in whole units"
+        units = units * coarse if metered else units
+        reseeded = not np.array_equal(first, second)
+        return TrialFindings(tuple(units.tolist()), reseeded, fortunes, misread)
 
     def _warnings(self, totals: Floats, server: fresh.ForkServer | None) -> list[str]:
         """Raises ValueError for any fault."""
-        shared_out, survey, warnings = self._population.shared_out, self._survey, []
+        shared_out, survey = self._population.shared_out, self._survey
         stated = self._configuration.capacity is Capacity.STATED
         wide = self._floors + np.random.default_rng(0).exponential(size=self._floors.shape) ** 2
         start = shared_out(totals[0], (wide if stated else self._mild_shares()) + 0.01)
         first = survey.first(partial(unequal := partial(self._run, start), 0, must_move=True))
-        if stated and _moved_whole_units(start, first).any():
+        warnings = list(self._said)
+        if stated and _coarse(_units_of(start, first), start).any():
             warnings.append(
                 "moves whole units, which the meter's agents do not, so it reads them and not the "
                 'model; use meter.method = "reweighting"'

@@ -57,6 +57,8 @@ class TraderState(NamedTuple):
 @inlined
 def _choose_agents(market: Market) -> None:
     network, generator = market.network, generator_at(market.network.generator)
+    if network.given[0]:
+        return
     renew_bits(generator)
     for k in range(BLOCK):
         network.first[k] = network.second[k] = below(generator.bits[k], len(market.holdings))
@@ -83,13 +85,13 @@ def _meet_partners(pair: Record, wave: Record, holdings: Floats, reservoir: Rese
 
 
 @Kernel
-def meet_reservoir(market: Market, reservoir: ReservoirState, blocks: int) -> None:
+def meet_reservoir(market: Market, reservoir: ReservoirState, encounters: int) -> None:
     wave = wave_at(market.pair_rules[0, 0].scratch.wave)
-    for _ in range(blocks):
+    for done in range(0, encounters, BLOCK):
         _choose_agents(market)
-        start = np.uint64(0)
-        while start < BLOCK:
-            start = gather(market, wave, start, np.uint64(BLOCK))
+        start, end = np.uint64(0), np.uint64(min(BLOCK, encounters - done))
+        while start < end:
+            start = gather(market, wave, start, end)
             pair = market.pair_rules[market.network.group_of[wave.agent[0, 0]], 0]
             _meet_partners(pair, wave, market.holdings, reservoir)
 
@@ -144,15 +146,15 @@ def _spend(pair: Record, wave: Record, offer: Record, budgets: Record, holdings:
 
 
 @Kernel
-def meet_trader(market: Market, trader: TraderState, blocks: int) -> None:
+def meet_trader(market: Market, trader: TraderState, encounters: int) -> None:
     holdings, offer = market.holdings, trader.offer[0]
     wave = wave_at(market.pair_rules[0, 0].scratch.wave)
     budgets = wave_at(trader.budgets[0].scratch.wave)
-    for _ in range(blocks):
+    for done in range(0, encounters, BLOCK):
         _choose_agents(market)
-        start = np.uint64(0)
-        while start < BLOCK:
-            start = gather(market, wave, start, np.uint64(BLOCK))
+        start, end = np.uint64(0), np.uint64(min(BLOCK, encounters - done))
+        while start < end:
+            start = gather(market, wave, start, end)
             group = market.network.group_of[wave.agent[0, 0]]
             pair, rules = market.pair_rules[group, 0], trader.budgets[group]
             offer.pair = market.pair_rules[group].ctypes.data

@@ -21,6 +21,9 @@ class Network(NamedTuple):
     alias: NDArray[np.uint32]
     first: NDArray[np.uint32]  # the block in hand
     second: NDArray[np.uint32]
+    given: NDArray[
+        np.int64
+    ]  # one number: if not 0, that block has so many pairs, and none is drawn
     claims: NDArray[np.int64]  # for `waves`: a row for each agent, and one more
 
 
@@ -54,6 +57,8 @@ def _drop_compared(network: Network) -> int:
 @helper
 def draw_pairs(network: Network) -> int:
     """Fill `first` and `second`, and return how many pairs they hold."""
+    if network.given[0]:
+        return network.given[0]
     first, second, agents = network.first, network.second, len(network.group_of)
     generator, choices = generator_at(network.generator), len(network.edges) or agents
     renew_bits(generator)

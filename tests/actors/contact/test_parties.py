@@ -56,7 +56,7 @@ def test_an_agent_draws_its_holdings_on_its_budget(name, goods):
     trader.post(PRICES[np.array(goods) - 1])
     for _ in range(20 if agents.conditional(2) else 1):
         made.holdings[:] = HELD
-        trader.meet(1 if agents.conditional(2) else 600)
+        trader.meet(512 if agents.conditional(2) else 300_000)
         drawn.append(made.holdings[(made.holdings != HELD).any(axis=1)])
     drawn = np.concatenate(drawn)
     worth = np.r_[1, [PRICES[k - 1] * (k in goods) for k in (1, 2)]]
@@ -72,7 +72,7 @@ def test_an_agent_trades_only_at_a_price_in_its_band(price, trades):
     made = economy([group("cobb-douglas", 100, price_band=(0.9, 1.1))], (100, 100))
     trader = Trader(made, [1], SEED)
     trader.post(np.array([price]))
-    trader.meet(4)
+    trader.meet(2048)
     assert ((made.holdings != 1).all(axis=1) == trades).all()
 
 
@@ -81,7 +81,7 @@ def test_a_reservoir_brings_an_economy_to_its_temperature(agents):
     made = economy([agents], (500, 500))
     reservoir = Reservoir(made, [0], 2.0, SEED)
     reservoir.set_values(1 / 0.5)
-    rest = come_to_rest(Meetings([made], [reservoir], 1), 1e8, 0.003)
+    rest = come_to_rest(Meetings(made, [reservoir]), 1e8, 0.003)
     assert abs(rest.totals[0] - 3 * 500 * 0.5) < 4 * rest.errors[0]
     assert rest.totals[1] == pytest.approx(500)
     assert reservoir.gains[0] == pytest.approx([made.holdings[:, 0].sum() - 500, 0])
@@ -92,7 +92,7 @@ def test_a_jump_is_left_out_of_the_rest():
     made = economy([group("cobb-douglas", 20_000)], (20_000, 20_000))
     trader = Trader(made, [1], SEED)
     trader.post(np.array([8.0]))
-    rest = come_to_rest(Meetings([made], [trader], 1), 1e9)
+    rest = come_to_rest(Meetings(made, [trader]), 1e9)
     assert abs(rest.totals[0] - 90_000) < 4 * rest.errors[0]
 
 
@@ -101,7 +101,7 @@ def test_totals_that_do_not_come_to_rest_are_unsound():
     reservoir = Reservoir(made, [0], 2.0, SEED)
     reservoir.set_values(1.0)
     with pytest.raises(Unsound, match="had not come to rest"):
-        come_to_rest(Meetings([made], [reservoir], 1), 1e6)
+        come_to_rest(Meetings(made, [reservoir]), 1e6)
 
 
 def joined_under_bands(goods, precision):

@@ -88,7 +88,7 @@ def test_a_reservoir_brings_a_model_to_its_temperature(start):
     made = start(modelled(count=200), (200, 400))
     reservoir = Reservoir(made, [0], 2.0, np.random.SeedSequence(1))
     reservoir.set_values(1 / 1.5)
-    rest = come_to_rest(Meetings([made], [reservoir], 1), 1e7, 0.01)
+    rest = come_to_rest(Meetings(made, [reservoir]), 1e7, 0.01)
     assert abs(rest.totals[0] - 200 * 2 * 1.5) < 4 * rest.errors[0]
 
 

@@ -29,5 +29,5 @@ def test_every_good_is_tilted_whatever_its_value(total):
 
 
 def test_where_agreement_is_a_theorem_it_is_checked_with_twice_the_errors():
-    reading = read([group("substitutes")], np.array([1000, 1000, 1000]), 0.003, tilted=True)
-    assert 0.003 < (errors(reading) / reading.values).max() <= 0.006
+    reading = read([group("substitutes")], np.array([1000, 1000, 1000]), 0.0015, tilted=True)
+    assert 0.0015 < (errors(reading) / reading.values).max() <= 0.003

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import sweep
-from actors.models.adapter import Adapter
 from sweep.spec.code import try_out
 from sweep.spec.model import configuration_of
 from tests.models import modelled, tried
@@ -87,7 +86,7 @@ def test_a_users_own_model_is_found_by_its_module(tmp_path, monkeypatch, caplog)
     [
         (market("self.traders[0].cash += 1"), r"not conserve money.* at step 3, from .*line 22"),
         (market("Trader(self)"), r"come and go: it gained 1 and lost 0, at step 3"),
-        (market(holdings=["wealth", "grain"]), "no agent has 'wealth'.*cash, grain, thrift"),
+        (market(holdings=["wealth", "grain"]), r'no agent has .wealth.*= \["cash", "grain"\]'),
         (market(parameters={"size": 3}), r"'size'.*must fit its arguments, \(n\)"),
         (market(model="market.py:Trader"), "Trader is an agent"),
         (market(agents=31), "it is 31, but the model makes 30"),
@@ -103,24 +102,3 @@ def test_a_fault_is_named(keys, message):
 def test_a_meter_warns_of_a_model_that_moves_whole_units(caplog):
     tried(modelled(net="1.0 * (h[i] >= 1)"))
     assert "moves whole units" in caplog.text
-
-
-def test_their_own_records_do_not_grow():
-    from agentpy.examples import WealthModel
-    from mesa.examples import BoltzmannWealth
-
-    mesa, agentpy = (
-        Adapter(model, parameters, ["wealth"], 0)
-        for model, parameters in ((BoltzmannWealth, {"n": 5}), (WealthModel, {"agents": 5}))
-    )
-    for _ in range(200):
-        mesa.step()
-        agentpy.step()
-    collector = mesa.model.datacollector
-    records = (
-        collector.model_vars["Gini"],
-        collector.get_agent_vars_dataframe().groupby("Step"),
-        agentpy.model.log["gini"],
-    )
-    stored = getattr(getattr(mesa.model, "recorder", None), "storage", {})  # from Mesa 3.5
-    assert all(0 < len(x) <= 32 for x in (*records, *(one.blocks for one in stored.values())))

@@ -1,9 +1,11 @@
-"""Keep each agent in its own row, where a model shuffles or sorts the agents that give the rows."""
+"""Find a model's agents, and keep each in its own row though the model shuffles or sorts them."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+import inspect
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial, reduce
-from numbers import Real
+from numbers import Number, Real
 from operator import is_
 from types import ModuleType
 from typing import Any
@@ -14,8 +16,14 @@ from analysis.arrays import Floats
 
 _DEPTH = 3  # as in wrapper.model.schedule.agents
 _SAMPLE = 50  # agents that have moved, whose attributes are compared with the rows
-_NO_AGENT = (Real, str, bytes, list, tuple, np.ndarray, type(None))
+_NO_AGENT = (Number, str, bytes, list, tuple, np.ndarray, type(None))
 identity_of = object.__hash__  # `id` would call the audit hook
+
+
+def is_a(thing: Any, module: str, name: str) -> bool:
+    """Whether it is, or is a subclass of, a library's class. The model will have imported that."""
+    base = getattr(sys.modules.get(module), name, ())
+    return issubclass(thing if inspect.isclass(thing) else type(thing), base)
 
 
 def is_agent(value: Any) -> bool:
@@ -32,6 +40,40 @@ def attributes_of(value: Any) -> dict[str, Any]:
 def _members(model: Any, path: tuple[str, ...]) -> list[Any]:
     found = reduce(getattr, path, model)
     return list(found.values() if isinstance(found, Mapping) else found)
+
+
+def _agents_in(value: Any) -> list[Any]:
+    """Objects or dicts, if that is what this is a collection of."""
+    members = value.values() if isinstance(value, Mapping) else value
+    if hasattr(type(value), "__len__") and isinstance(members, Iterable):
+        with suppress(TypeError):
+            if is_agent(first := next(iter(members), None)) or isinstance(first, Mapping):
+                return list(members)
+    return []
+
+
+class Roll:
+    """Lists the agents that some holders have now: those that Mesa has registered, or else those
+    in any of their own collections."""
+
+    def __init__(self, holders: list[Any]) -> None:
+        self._holders = holders
+
+    @classmethod
+    def each_in(cls, model: Any) -> Iterator["Roll"]:
+        """Of the model, and then of its parts, as in model.market.traders."""
+        yield cls([model])
+        if not is_a(model, "mesa", "Model"):
+            yield cls([part for part in attributes_of(model).values() if is_agent(part)])
+
+    def __call__(self) -> list[Any]:
+        found: dict[int, Any] = {}
+        for holder in self._holders:
+            if is_a(holder, "mesa", "Model"):
+                return list(holder.agents)
+            for value in attributes_of(holder).values():
+                found |= {identity_of(agent): agent for agent in _agents_in(value)}
+        return list(found.values())
 
 
 def _collections(holder: Any, count: int, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:

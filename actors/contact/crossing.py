@@ -1,0 +1,205 @@
+"""Agents of different economies meet, by their stated utilities or by a user's rule.
+
+The contact is weak. Some agents meet one outsider each, and every economy then trades by itself
+until it has forgotten nearly all of that. So outsiders meet it in its own steady state.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from actors.code.bundle import Code
+from actors.code.proxy import Proxy, Survey
+from actors.contact.rest import FORGOTTEN, Rounds, spell_after
+from actors.economies.base import Configuration, Economy
+from actors.economies.graph import network_of
+from actors.kernels.loops.trade import WORKSPACE, Market, trade_any
+from actors.kernels.loops.waves import trade_in_waves
+from actors.kernels.variates.sfc64 import BLOCK
+from actors.models.rule import Rule, Side
+from actors.rules import Rules
+from analysis.arrays import Floats, Indices
+from analysis.holdings.population import Population
+
+_PILOTS = 8  # turns that show how far one disturbs an economy
+_MOST_TURNS = 32  # in a round, where a turn moves next to nothing
+_TRIED = 1000  # pairs, in the trial of a rule
+
+
+class Exchange(ABC):
+    """`holdings` has a row for each agent of each economy in turn."""
+
+    def __init__(self, configurations: Sequence[Configuration], goods: list[int]) -> None:
+        self.populations, self.goods = [one.population for one in configurations], goods
+        sizes = np.array([population.agents for population in self.populations])
+        self.firsts = np.cumsum(sizes) - sizes
+        self.holdings = np.ones((sizes.sum(), max(x.goods for x in self.populations) + 1))
+
+    @abstractmethod
+    def begin(self, seed: np.random.SeedSequence) -> None:
+        """Once `holdings` are those of the economies at rest."""
+
+    @abstractmethod
+    def meet(self, economies: tuple[int, int], first: Indices, second: Indices) -> None:
+        """The rows are [turn, pair], of these two economies. None comes twice in a turn."""
+
+    def end(self) -> None:  # noqa: B027
+        """Let go of what `begin` took."""
+
+
+class ByUtilities(Exchange):
+    """With `bands`, both agents' price bands apply, by the first economy's rule."""
+
+    def __init__(self, configurations: Sequence[Configuration], goods: list[int], bands: bool):
+        super().__init__(configurations, goods)
+        firsts = zip(configurations, self.firsts.tolist(), strict=True)
+        sides = [side for one, first in firsts for side in one.group_rules(first)]
+        self._rules = rules = Rules()
+        network = network_of([side.group for side in sides], np.empty((0, 3)), rules)
+        rule = next((one.bands for one in configurations if one.bands and bands), None)
+        pair_rules = rules.pair_rules(sides, sides, rule, goods)
+        self._market = Market(self.holdings, network, pair_rules, np.zeros(1, WORKSPACE))
+        self._kernel = trade_in_waves if pair_rules["sampler"]["state"].any() else trade_any
+        self._scratch = self.holdings[None].copy()
+
+    def begin(self, seed: np.random.SeedSequence) -> None:
+        self._rules.fit_proposals(self.holdings.mean(axis=0))
+        self._rules.reseed(seed)
+
+    def meet(self, economies: tuple[int, int], first: Indices, second: Indices) -> None:
+        network = self._market.network
+        for done in range(0, first.size, BLOCK):
+            count = network.given[0] = min(BLOCK, first.size - done)
+            network.first[:count] = first.ravel()[done : done + count]
+            network.second[:count] = second.ravel()[done : done + count]
+            self._kernel(self._market, 1, self._scratch)
+
+
+def _side(population: Population, goods: list[int], agents: Indices, held: Floats) -> Side:
+    """A rule sees holdings as its user counts them."""
+    zero = population.zero[goods]
+    floors = population.floors[population.group_of[agents]][:, goods]
+    return Side(held + zero, floors + zero, population.units[goods])
+
+
+class ByRule(Exchange):
+    """Raises CodeError for a fault of the rule's."""
+
+    _proxy: Proxy | None = None
+
+    def __init__(self, configurations: Sequence[Configuration], goods: list[int], rule: Code):
+        super().__init__(configurations, goods)
+        self._rule = rule
+
+    def begin(self, seed: np.random.SeedSequence) -> None:
+        self._proxy = Proxy(self._rule, Rule)
+        self._proxy.call("begin", self.goods, seed)
+
+    def meet(self, economies: tuple[int, int], first: Indices, second: Indices) -> None:
+        assert self._proxy
+        populations, goods = [self.populations[k] for k in economies], self.goods
+        for turn in zip(first, second, strict=True):
+            cells = [np.ix_(rows, np.array(goods)) for rows in turn]
+            given = zip(populations, economies, turn, cells, strict=True)
+            sides = [
+                _side(x, goods, rows - self.firsts[k], self.holdings[c]) for x, k, rows, c in given
+            ]
+            outcome = self._proxy.call("meet", *sides)
+            for population, own, after in zip(populations, cells, outcome, strict=True):
+                self.holdings[own] = after - population.zero[goods]
+
+    def end(self) -> None:
+        if self._proxy:
+            self._proxy.close()
+
+
+def try_rule(
+    rule: Code, populations: Sequence[Population], starts: Sequence[Floats], goods: list[int]
+) -> Code:
+    """Raises ValueError, Stuck or Crashed for a fault. Gives it with the files that it reads."""
+    random, sides = np.random.default_rng(0), []
+    for population, totals in zip(populations, starts, strict=True):
+        shares = population.floor_of + random.exponential(size=population.floor_of.shape)
+        agents = random.integers(population.agents, size=_TRIED)
+        held = population.shared_out(totals, shares)[np.ix_(agents, np.array(goods))]
+        sides.append(_side(population, goods, agents, held))
+
+    def work(proxy: Proxy) -> None:
+        proxy.call("begin", goods, np.random.SeedSequence(0))
+        for first, second in combinations(sides, 2):
+            moved = (proxy.call("meet", first, second)[0] != first.held).any()
+            if not moved:
+                raise ValueError(f"the rule moved nothing in {_TRIED} meetings; let it trade")
+
+    (survey := Survey(rule, lambda code, **options: Proxy(code, Rule, **options))).first(work)
+    return survey.code
+
+
+class Crossing(Rounds):
+    """In a *turn*, up to half of each economy's agents meet one outsider each.
+
+    Parameters
+    ----------
+    times : each economy's own autocorrelation time, in encounters
+    slowed : a factor by which the contact is made weaker still. With None it need not be weak.
+    """
+
+    def __init__(
+        self,
+        economies: Sequence[Economy],
+        exchange: Exchange,
+        times: Sequence[float],
+        slowed: int | None,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        super().__init__(economies)
+        for_pairs, for_draws = seed.spawn(2)
+        self._exchange, self._random = exchange, np.random.default_rng(for_pairs)
+        parts = np.split(exchange.holdings, exchange.firsts[1:])
+        self._copies = [
+            part[:, : e.holdings.shape[1]] for e, part in zip(economies, parts, strict=True)
+        ]
+        self._each = [max(1, len(part) // (2 * (len(parts) - 1))) for part in parts]
+        self._copy_in()
+        exchange.begin(for_draws)
+        self._turns = 1
+        disturbed = np.mean([self._disturbance() for _ in range(_PILOTS)], axis=0)
+        self._turns = int(np.clip(FORGOTTEN / (disturbed.max() + 1e-300), 1, _MOST_TURNS))
+        if slowed is None:
+            self._turns = max(self._turns, BLOCK // min(self._each))
+        for k, (economy, time) in enumerate(zip(economies, times, strict=True)):
+            spell = spell_after(self._turns * disturbed[k], time) if slowed else len(parts[k])
+            moments = max(1, math.ceil(spell / economy.moment))
+            self.spells[k] = math.ceil((slowed or 1) * moments * economy.moment)
+
+    def _copy_in(self) -> None:
+        for economy, copy in zip(self.economies, self._copies, strict=True):
+            copy[:] = economy.holdings
+
+    def _rows(self, economy: int, pairs: int) -> Indices:
+        agents = np.arange(len(self._copies[economy])) + self._exchange.firsts[economy]
+        return self._random.permuted(np.tile(agents, (self._turns, 1)), axis=1)[:, :pairs]
+
+    def _cross(self) -> None:
+        self._copy_in()
+        for both in combinations(range(len(self.economies)), 2):
+            pairs = min(self._each[k] for k in both)
+            self._exchange.meet(both, *(self._rows(k, pairs) for k in both))
+
+    def _disturbance(self) -> list[float]:
+        """The share of each economy's state that a turn would replace, in the good most moved."""
+        self._cross()
+        return [
+            float(
+                (((copy - own) ** 2).mean(axis=0) / (2 * own.var(axis=0) + 1e-300)).clip(0, 1).max()
+            )
+            for own, copy in zip((e.holdings for e in self.economies), self._copies, strict=True)
+        ]
+
+    def _meet(self) -> None:
+        self._cross()
+        for economy, copy in zip(self.economies, self._copies, strict=True):
+            economy.holdings[:] = copy

@@ -1,0 +1,35 @@
+"""Whole units: what one is worth, as the amounts show it. 0 stands for a good that has none."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.arrays import Flags, Floats
+
+_OFF = 1e-6  # of a unit, by which rounding may have moved an amount
+_MOST_UNITS = 1_000_000  # in an amount; with more, any would seem to be whole
+
+
+def in_whole_units(amounts: ArrayLike, units: ArrayLike) -> Flags:
+    """Whether each amount is a whole number of its unit, as it always is of none."""
+    counted = np.divide(amounts, np.where(units, units, np.inf))
+    return np.abs(counted - np.round(counted)) <= _OFF
+
+
+def common_unit(amounts: Floats) -> float:
+    """Their greatest common divisor, which need not be whole. Infinite if they are all nothing."""
+    sizes = np.unique(np.abs(amounts))
+    if not len(sizes := sizes[sizes > 1e-9 * sizes.max(initial=0)]):
+        return np.inf
+    if (np.abs(sizes - sizes.round()) < 1e-9).all() and 1 <= sizes[-1].round() < 2**53:
+        return float(np.gcd.reduce(sizes.round().astype(int)))
+    unit = float(sizes[0])
+    while sizes[-1] <= _MOST_UNITS * unit:
+        if (whole := in_whole_units(sizes, unit)).all():
+            unit = float(sizes[-1] / round(sizes[-1] / unit))
+            return short if abs((short := float(f"{unit:.6g}")) / unit - 1) < 1e-9 else unit
+        size = float(sizes[~whole][0])
+        parts = Fraction(size / unit).limit_denominator(int(_MOST_UNITS * unit / size)).denominator
+        unit /= max(parts, 2)
+    return 0.0
