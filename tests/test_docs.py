@@ -39,7 +39,7 @@ def blocks(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(os, "_exit", sys.exit)  # with which the command ends on an error
-    names = {}
+    names, output = {}, ""
     for language, code in blocks(page):
         if named := re.match(r"# (\S+\.\w+)\n", code):
             Path(named[1]).write_text(code, "utf-8")
@@ -50,20 +50,20 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 assert program == "sweep"
                 done = CliRunner().invoke(cli.app, arguments, catch_exceptions=False)
                 assert done.exit_code == 0, done.output
+                output = done.output
     assert list(tmp_path.glob("runs/*/*.html"))
     if page == TUTORIAL:
-        check_the_tutorials_claims(names["careful"], names["town"], names["met"])
+        check_the_tutorials_claims(names["careful"], names["town"], names["met"], output)
 
 
-def check_the_tutorials_claims(careful, town, met):
+def check_the_tutorials_claims(careful, town, met, joined):
     """Within 4 standard errors. The careful hold twice the temperature, so 1640 = 2400 T."""
     savers = sweep.load("runs/savers")
     verdicts = [x.summary["verdict"] for x in (careful, town, savers)]
     assert verdicts == ["supported", "supported", "refuted"]
-    predicted, done = met.outcome.iloc[0], sweep.load("runs/contact")
+    predicted = met.outcome.iloc[0]
     assert abs(predicted["M"] - 2000 * 1640 / 2400) < 4 * predicted["M_err"]
-    assert abs(done.path["M"].iloc[-1] - 2000 * 0.683) < 4 * done.path["M_err"].iloc[-1]
-    assert done.summary["agrees"]
+    assert "The simulation agrees with the prediction" in " ".join(joined.split())
     for result in (careful, town, savers):  # the figures in it are random
         opening = re.escape("\n".join(repr(result).splitlines()[:2]))
         assert re.search(

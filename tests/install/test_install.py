@@ -13,6 +13,7 @@ from tests.helpers import ROOT
 
 pytestmark = pytest.mark.install
 UV = [sys.executable, "-m", "uv", "--quiet"]
+NEWER = os.environ.get("NEWER_PYTHON", ">=3.12")  # which the newest Mesa needs
 # What leans hardest on the libraries, and needs no kernel but those that the preset compiles.
 OLDEST_TESTS = [
     "tests/sweep/inputs",
@@ -70,3 +71,17 @@ def test_it_runs_at_the_lower_bounds_and_without_ray(call, tmp_path):
     shutil.copytree(ROOT / "tests", tmp_path / "tests")
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     call("env/bin/pytest", "-q", *OLDEST_TESTS)
+
+
+@pytest.mark.parametrize(
+    ("mesa", "python"),
+    [("mesa==2.4.0", sys.executable), ("mesa==3.1.3", sys.executable), ("mesa>=3.5", NEWER)],
+    ids=["2.4", "3.1.3", "newest"],
+)
+def test_the_adapter_on_other_versions_of_mesa(call, tmp_path, mesa, python):
+    call(*UV, "venv", "--python", python, "env")
+    for_tests = "pytest", "hypothesis", "networkx", "agentpy"
+    call(*UV, "pip", "install", "--python", "env", ROOT, mesa, *for_tests)
+    shutil.copytree(ROOT / "tests", tmp_path / "tests")
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    call("env/bin/pytest", "-q", "tests/actors/model/test_under_mesa.py")

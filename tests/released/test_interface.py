@@ -54,6 +54,7 @@ ADDED_IN_1744AAC = {
     "Result.to_xarray": "self",
     "Experiment": "path, summary, table=None, trace=None, folder=None",
 }
+ADDED_SINCE = {"contact": "*economies, rule=None"}
 NAMES = (
     "Contact Experiment InputError Interrupted Result RunError Spec Variants analyse contact "
     "experiment load plot_difference plot_entropy plot_fluctuations plot_history plot_holdings "
@@ -67,7 +68,7 @@ COMMANDS = {
     "init": "preset",
     "status": "folder",
     "analyse": "source --out --agents --no-figures --holdings --columns --where --floor",
-    "predict": "folders --at --goods --simulate --seed --bands",
+    "predict": "folders --at --goods --simulate --seed --bands --rule",
     "experiment": "folder steps --at --out --seed --workers --address",
 }
 # Any other flag is optional, and takes one value.
@@ -114,6 +115,8 @@ MODEL_KEYS = {
     "floor": [-1],
     "warmup": 7,
     "step_seconds": 5,
+    "step": "tick",
+    "unit": [1],
 }
 
 ATTRIBUTES = {
@@ -272,7 +275,7 @@ def test_public_names_stay():
 
 @pytest.mark.parametrize(
     ("name", "signature"),
-    [*SIGNATURES.items(), *ADDED_IN_77B7788.items(), *ADDED_IN_1744AAC.items()],
+    [x for one in (SIGNATURES, ADDED_IN_77B7788, ADDED_IN_1744AAC, ADDED_SINCE) for x in one.items()],
 )
 def test_arguments_keep_their_names_places_and_defaults(name, signature):
     then = inspect.signature(eval(f"lambda {signature}: None")).parameters

@@ -1,5 +1,6 @@
 """The files that a model reads and writes, over whole runs."""
 
+import json
 import shutil
 from importlib.metadata import version
 
@@ -12,7 +13,7 @@ from sweep.schedule.measure import measure
 from sweep.spec.code import try_out
 from sweep.store.run import Store, versions
 from tests.helpers import contents, kept, write_spec
-from tests.models import THRIFTY_GINI, gini_of, modelled, read_model, savers
+from tests.models import THRIFTY_GINI, gini_of, modelled, own, read_model, savers
 from tests.own_code import write
 
 
@@ -106,3 +107,24 @@ def test_what_pyarrow_opens_by_its_full_path_is_recorded_and_copied(tmp_path, na
     assert versions(spec)["pyarrow"] == version("pyarrow")
     save(0.0)
     assert gini_of(read_model(spec.to_dict(), precision=0.05)) == pytest.approx(THRIFTY_GINI, 0.05)
+
+
+def test_a_folder_in_which_an_earlier_release_misread_the_model_does_not_resume(tmp_path):
+    source = """
+import numpy as np
+class Town:
+    def __init__(self, rng):
+        self.rng, self.wealth = rng, [1.0] * 100 + [None]
+    def step(self):
+        for i, j in self.rng.permutation(100).reshape(-1, 2):
+            pot = self.wealth[i] + self.wealth[j]
+            self.wealth[i] = pot * self.rng.random()
+            self.wealth[j] = pot - self.wealth[i]
+"""
+    keys = own(source, M=[100, 140]) | {"run": {"precision": 0.1, "replicas": 1}}
+    run(keys, tmp_path)
+    manifest = json.loads((tmp_path / "run.json").read_text())
+    (tmp_path / "run.json").write_text(json.dumps(manifest | {"format_version": 3}))
+    with pytest.raises(sweep.InputError, match=r"another model than yours.*None"):
+        run(keys, tmp_path)
+    assert len(sweep.load(tmp_path).readings) == 2

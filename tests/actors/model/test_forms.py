@@ -9,6 +9,7 @@ import pytest
 import sweep
 from actors.economies.model import top_level
 from actors.models.places import like
+from tests.helpers import run
 from tests.models import assert_exponent, film_of, modelled, own, read_model, tried
 
 HEAD = """
@@ -263,6 +264,15 @@ COINS = NOTES.format(paid="self.unit * (self.notes[i] >= self.unit)")
 def test_what_a_unit_is_worth_is_found(source, unit, found):
     keys = own(source, holdings="notes", M=[100 * unit], parameters={"unit": unit})
     assert tried(keys)["economy"]["found"]["units"] == [found]
+
+
+def test_values_are_per_1_of_money_whatever_a_unit_is_worth(tmp_path):
+    """Within 4 standard errors, and the share 1 / N by which N agents differ."""
+    keys = own(COINS, holdings="notes", M=[1000, 1500], parameters={"unit": 10})
+    readings = run(tmp_path, keys, precision=0.03, replicas=1).readings
+    known = np.log1p(1000 / readings["M"]) / 10
+    assert (abs(readings["beta"] - known) < 4 * readings["beta_err"] + known / 100).all()
+    assert (readings["beta_err"] < 0.04 * known).all()
 
 
 @pytest.mark.parametrize(("unit", "total"), [(10, 1000), (10, 300), (0.25, 50)])
