@@ -65,7 +65,7 @@ def analysed(draw, agents, times=256, means=MEANS, seed=0, whole=False, alike=Tr
         observed.append([collector.samples() for collector in collectors])
     width = means.shape[1]
     table = pd.DataFrame(agents * means, columns=[*map(total_name, range(width))])
-    population = Population.of(counts, width - 1, whole=whole)
+    population = Population.of(counts, width - 1, units=whole)
     run = Run(table.head(0).assign(start=""))
     measured = reweighted(
         table.assign(status="ok"), observed, population, run, ("they are independent", "none")

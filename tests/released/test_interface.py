@@ -275,7 +275,11 @@ def test_public_names_stay():
 
 @pytest.mark.parametrize(
     ("name", "signature"),
-    [x for one in (SIGNATURES, ADDED_IN_77B7788, ADDED_IN_1744AAC, ADDED_SINCE) for x in one.items()],
+    [
+        x
+        for one in (SIGNATURES, ADDED_IN_77B7788, ADDED_IN_1744AAC, ADDED_SINCE)
+        for x in one.items()
+    ],
 )
 def test_arguments_keep_their_names_places_and_defaults(name, signature):
     then = inspect.signature(eval(f"lambda {signature}: None")).parameters

@@ -10,7 +10,6 @@ from sweep import cli
 from sweep.results.standing import describe
 from sweep.store.experiment import ExperimentStore
 from tests.helpers import contents, custom, run, small, table_of
-from tests.models import modelled
 from validation.utilities import SAVERS
 
 AT = {"M": 200, "G1": 200}
@@ -165,9 +164,6 @@ def test_what_cannot_meet_a_trader_is_refused_with_the_reason(result, tmp_path):
     fixed = run(tmp_path, small(grid={"M": 200, "G1": [100, 200, 400]}))
     with pytest.raises(sweep.InputError, match=r"carnot does not apply: .* measure M from"):
         done(fixed, "carnot")
-    model = sweep.Result(**vars(fixed) | {"spec": sweep.Spec(**modelled())})
-    with pytest.raises(sweep.InputError, match="is a model, which cannot meet outsiders"):
-        done(model, "ramp")
     with pytest.raises(sweep.InputError, match="has no spec"):
         done(sweep.analyse(table_of([[1, 2]] * 3)), "ramp")
 

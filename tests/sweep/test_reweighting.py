@@ -170,7 +170,6 @@ def test_money_alone_with_a_meter(tmp_path, meter):
         (pairs(floor=[0, 0]), "economy.floor: it has 2 but the grid has 1"),
         (small(economy={"floor": -1}), "floor: this is for a model"),
         (small(agents=[{"kind": "satiable", "count": 9}], grid={"M": 9}), "take 1 to 2 goods"),
-        ({"grid": {"M": 9}, "economy": {"model": "a.py:A", "source": ""}}, "economy.holdings"),
         ({"grid": {"M": 9}, "economy": {"model": "no_such.module:A"}}, "pip install no_such"),
     ],
 )

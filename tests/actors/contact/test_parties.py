@@ -49,14 +49,16 @@ def on_the_budget(agents, goods):
 @pytest.mark.parametrize("goods", [[1], [1, 2]], ids=["line", "plane"])
 @pytest.mark.parametrize("name", KINDS)
 def test_an_agent_draws_its_holdings_on_its_budget(name, goods):
-    """A conditional agent is seen after one encounter, and any other once it has had many."""
+    """A conditional agent is seen after one encounter, and any other once it has had many.
+
+    A custom agent takes Metropolis steps, and after 15 encounters is still 1% off."""
     agents = KINDS[name]
     made = economy([agents], AGENTS * HELD)
     trader, drawn = Trader(made, goods, SEED), []
     trader.post(PRICES[np.array(goods) - 1])
     for _ in range(20 if agents.conditional(2) else 1):
         made.holdings[:] = HELD
-        trader.meet(512 if agents.conditional(2) else 300_000)
+        trader.meet(512 if agents.conditional(2) else 100 * AGENTS)
         drawn.append(made.holdings[(made.holdings != HELD).any(axis=1)])
     drawn = np.concatenate(drawn)
     worth = np.r_[1, [PRICES[k - 1] * (k in goods) for k in (1, 2)]]

@@ -72,7 +72,7 @@ def test_a_fault_is_named_with_its_line(line):
     [
         ({"parameters": {"tax": 1}}, "unexpected keyword argument 'tax'), in own.py, line 5"),
         (
-            {"source": "def Model(holdings, rng): return holdings"},
+            {"source": "def Model(holdings, rng): return object()"},
             "has no `step`, in own.py, line 1",
         ),
         ({"extra": "net[:, 1] = 0"}, "moved no good 1; make it trade every column"),
