@@ -63,10 +63,17 @@ class Adapter:
         self._clock: under_mesa.Clock | None = None
 
     def places(self) -> Places | Table:
-        """Raises Unusable."""
-        if self._recipe.holdings or self._start is None:
+        """Raises Unusable. As in NetLogo, a model may have no holdings until its `setup`."""
+        if not self._recipe.holdings and self._start is not None:
+            return Table(self.model, self._start.shape)
+        try:
             return places_in(self.model, self._recipe.holdings)
-        return Table(self.model, self._start.shape)
+        except Unusable as why:
+            try:
+                making.method_of(self.model, "setup")()
+            except Exception:
+                raise why from None
+        return places_in(self.model, self._recipe.holdings)
 
     def stepper(self) -> Callable[[], None]:
         """Raises NoStep."""

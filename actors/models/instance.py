@@ -19,6 +19,10 @@ from actors.models.records import RECORDS
 from actors.models.seeds import reseed, reseed_module, seed_globals, stage_of
 from analysis.arrays import Floats
 
+_AN_ARRAY = (
+    "it is given the holdings as a NumPy array; if it needs agents or a list, write a class that "
+    "keeps those and calls it"
+)
 _EARLY = 256  # steps, after which a fault is not put down to the start that we wrote
 
 
@@ -108,7 +112,9 @@ class Instance(Child):
             if not isinstance(fault := error, Fault):
                 self.audit.suspect(error)
                 cause = f"the model raised {self.place.blame(error)}"
-                fault = Fault(cause, "", fix_for(error, "fix the model"))
+                function = self._adapter and isinstance(self._adapter.model, OfAnArray)
+                ours = function and self._steps == 1 and isinstance(error, AttributeError)
+                fault = Fault(cause, "", _AN_ARRAY if ours else fix_for(error, "fix the model"))
             if self._recipe.holdings and 0 < self._steps <= _EARLY and self._written:
                 fault = self._diagnosis.whose(fault, self._steps)
             raise fault from None

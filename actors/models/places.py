@@ -265,7 +265,7 @@ class OnTheModel(Places):
         self._model, self._keys = model, dict[str, Any]()
         columns: list[Floats] = []
         for _, path in (term for terms in self._sums for term in terms):
-            if (column := amounts_in(held := path.find(model))) is None:
+            if (column := amounts_in(held := path.find(model))) is None or np.isnan(column).all():
                 raise Unusable(path.text, f"no agent has {path.text!r}")
             if columns and len(column) != len(columns[0]):
                 raise Unusable(path.text, f"{path.text!r} is not as long as the other holdings")

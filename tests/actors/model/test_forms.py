@@ -328,3 +328,14 @@ def test_one_that_is_only_slow_to_load_is_waited_for(impatient, caplog, tmp_path
     slow = f"import os, time\nif not os.path.exists({str(mark)!r}): os.mkdir({str(mark)!r}); "
     tried(own(f"{slow}time.sleep(60)\n{town()}"))
     assert re.search("still running its top level.*line 2", caplog.text)
+
+
+def test_a_model_with_no_holdings_until_its_setup_is_set_up():
+    source = held("self.money = []", "self.money[k]")
+    source += "\n    def setup(self):\n        self.money = [1.0] * 100"
+    assert_exponent(film_of(own(source, holdings="money"), 240), 2)
+
+
+def test_a_function_that_wants_agents_is_told_what_it_was_given():
+    with pytest.raises(sweep.InputError, match=r"AttributeError.*as a NumPy array"):
+        tried(own("def day(people): people[0].pay()", "day", None, agents=100))
