@@ -12,4 +12,5 @@ SPEC_BYTES = 1_000_000  # also for the file of a custom utility
 SAVED_SPEC_BYTES = 100_000_000  # a spec that holds the modules and data of a utility or a model
 TABLE_BYTES = 500_000_000  # edge lists and tables of readings
 RECORDED_ROWS = 200_000_000  # holdings in a table of snapshots
+TABLE_GOODS = 10  # with money, in a table of readings or of snapshots
 STAGES = 10_000  # of an experiment

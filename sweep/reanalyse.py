@@ -86,8 +86,8 @@ def analyse(
 
     Parameters
     ----------
-    source : a folder, a CSV or Parquet file, or a DataFrame. Snapshots may also be the result of
-        Mesa's `batch_run`, or a list of files or DataFrames.
+    source : a folder, a table's file, or a DataFrame. Snapshots may also be the result of Mesa's
+        `batch_run`, a folder of Parquet files, or a list of files or DataFrames.
     out : a folder for the tables and the report, with or without `figures`
     agents : the size of the economy behind a table of readings; it gives S / N and eta
     holdings : the columns that hold an agent's money, good 1, ... They mark a table as snapshots.

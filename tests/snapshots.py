@@ -113,3 +113,13 @@ def pairs(rule="u * (a + b)", made="pass", means=(1, 2), agents=400, **economy):
         "grid": {"M": [agents * mean for mean in means]},
         "run": {"precision": 0.02},
     }
+
+
+def netlogo(table, reporter="[wealth] of turtles"):
+    """As BehaviorSpace's Table output, in which the runs are interleaved."""
+    lines = ['"BehaviorSpace results (NetLogo 6.4.0)"', '"coins.nlogo"', '"experiment"']
+    lines += ['"01/02/2026 10:00:00:000 +0000"', '"min-pxcor","max-pxcor","min-pycor","max-pycor"']
+    lines += ['"-16","16","-16","16"', f'"[run number]","step","[step]","{reporter}"']
+    for (step, run), held in table.groupby(["Step", "RunId"])["Wealth"]:
+        lines.append(f'"{run + 1}","2","{step}","[{" ".join(map(str, held))}]"')
+    return "\n".join(lines) + "\n"

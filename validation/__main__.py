@@ -14,6 +14,7 @@ from validation import (
     models,
     random_economies,
     random_models,
+    records,
     reweighting,
     zeroth_law,
 )
@@ -52,7 +53,8 @@ CHECKS = {
         reweighting.two_routes,
         reweighting.reweighted_coverage,
         reweighting.unmodified,
-        reweighting.recorded,
+        records.record_lengths,
+        records.recorded,
         experiments.experiments,
         experiments.agreement,
         experiments.bands,

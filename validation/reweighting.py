@@ -1,15 +1,10 @@
 """The reweighting meter against known answers, against the paper's meter, and at full size."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 from scipy.integrate import quad
 
@@ -18,7 +13,7 @@ from analysis.readings import Readings
 from analysis.verdicts.base import percent
 from sweep.spec.code import try_out
 from validation.checks import Rows, measured, preset
-from validation.rules import MEANS, RULES, SOURCE
+from validation.rules import MEANS, RULES
 
 _OWN_HOLDINGS = (
     *("cobb-douglas", "cobb-douglas-mixed", "substitutes-complements"),
@@ -27,14 +22,14 @@ _OWN_HOLDINGS = (
 _NEW_SEEDS = range(7000, 7100)
 
 
-def _run(spec: Any, **options: Any) -> tuple[Any, float]:
+def timed_run(spec: Any, **options: Any) -> tuple[Any, float]:
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         result = sweep.run(spec, folder, progress=False, **options)
         return result, time.perf_counter() - began
 
 
-def _one_law(result: Any) -> dict[str, str]:
+def one_law(result: Any) -> dict[str, str]:
     found = result.summary["reweighting"]
     what = "found" if found["p_value"] < 0.001 else "detectable"
     return {
@@ -48,8 +43,8 @@ def rules() -> Rows:
     """With 1000 agents, a straight rule reads within 4 standard errors and 1%. A bent one fails
     the test, and is undecided. How often a straight one fails is in `reweighted_coverage`."""
     for name, rule in RULES.items():
-        result, _ = _run(rule.keys(1000), figures=False)
-        row = {"rule": name} | _one_law(result)
+        result, _ = timed_run(rule.keys(1000), figures=False)
+        row = {"rule": name} | one_law(result)
         if rule.beta:
             gap = result.readings["beta"] - rule.beta(MEANS)
             z, share = (abs(gap / x).max() for x in (result.readings["beta_err"], rule.beta(MEANS)))
@@ -75,7 +70,7 @@ def two_routes() -> Rows:
         z = np.abs(gaps) / np.sqrt(variance + errors**2)
         scale = np.maximum(np.abs(metered.values), 1000 / metered.totals)
         unfit = [k for k, x in ours.summary["reweighting"]["powers"].items() if not x["fits"]]
-        row = {"economy": name} | _one_law(ours)
+        row = {"economy": name} | one_law(ours)
         row |= {
             "rms gap": percent(np.sqrt(np.mean((gaps / scale) ** 2))),
             "within 2 errors": f"{np.mean(z < 2):.1%}",
@@ -127,50 +122,12 @@ def unmodified() -> Rows:
     economy = {"model": "agentpy.examples:WealthModel", "parameters": {"agents": 200}}
     agentpy = {"economy": economy | {"holdings": ["wealth"]}, "grid": {"M": [200, 300, 400, 600]}}
     for name, spec in (("Mesa", "mesa-boltzmann"), ("AgentPy", agentpy)):
-        result, seconds = _run(spec, precision=0.01)
+        result, seconds = timed_run(spec, precision=0.01)
         slope, error = result.readings.loc[2, ["beta_difference", "beta_difference_err"]]
-        row = {"model": name} | _one_law(result)
+        row = {"model": name} | one_law(result)
         row |= {
             "slope from 1 to 2": f"{-slope:.4f} ± {error:.4f}",
             "strata": result.summary["reweighting"]["strata"],
             "seconds": f"{seconds:.0f}",
         }
         yield row, seconds < 120 and result.unsound.empty
-
-
-def _record_coins(path: Path, agents: int, snapshots: int) -> None:
-    """Two runs of each total, as Mesa's `batch_run` gives them, with every fifth step kept."""
-    namespace: dict[str, Any] = {}
-    exec(SOURCE, namespace)
-    for run, mean in enumerate(np.repeat(MEANS, 2)):
-        start = np.diff(np.round(mean * np.arange(agents + 1)))[:, None]
-        model, held = namespace["Coins"](start, np.random.default_rng(run)), []
-        for step in range(5 * snapshots):
-            held += [model.coins.copy()] * (step % 5 == 0)
-            model.step()
-        steps = np.repeat(np.arange(snapshots), agents)
-        columns = {"RunId": run, "iteration": run % 2, "Step": 5 * steps, "each": mean, "n": agents}
-        columns |= {
-            "Spread": np.std(held, axis=1)[steps],
-            "AgentID": np.arange(len(steps)) % agents,
-        }
-        table = pd.DataFrame(columns | {"Wealth": np.ravel(held)})
-        table.to_csv(path, mode="a", header=not run, index=False)
-
-
-def recorded() -> Rows:
-    """Ten million rows of coins take under a minute and 2 GB, and agree with a live run within 4
-    standard errors."""
-    live, _ = _run(RULES["Coins"].keys(1000), figures=False)
-    with tempfile.TemporaryDirectory() as folder:
-        _record_coins(path := Path(folder, "coins.csv"), 1000, 1250)
-        command = ["-m", "sweep", "analyse", path, "--holdings", "Wealth", "--out", f"{folder}/out"]
-        began = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
-        megabytes = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
-        seconds, result = time.perf_counter() - began, sweep.load(f"{folder}/out")
-    gap = result.readings["beta"] - live.readings["beta"]
-    z = abs(gap / np.hypot(result.readings["beta_err"], live.readings["beta_err"])).max()
-    row = _one_law(result) | {"from the live run": f"{z:.1f} errors"}
-    row |= {"seconds": f"{seconds:.0f}", "MB": f"{megabytes:.0f}"}
-    yield row, z < 4 and seconds < 60 and megabytes < 2000

@@ -23,12 +23,11 @@ from actors.equilibration.timescales import Timescales, allowance
 from analysis.arrays import Floats
 from analysis.estimators.heterogeneity import split_r_hat
 from analysis.holdings.slow_modes import group_shares
-from analysis.holdings.steady_state import bounded, stay_apart
+from analysis.holdings.steady_state import R_HAT, bounded, stay_apart
 from analysis.status import StatusCode, Unsound
 
 _PARTS, _SNAPSHOTS = 12, 4  # of a window, and in each part
 _GAP = 2  # parts between its halves, so that these are independent
-_R_HAT = 1.1
 # However many its agents, a reading must be long enough to show their fluctuations and any change
 # of rule. So it allows for a collective mode of at least so many of their autocorrelation times.
 _LEAST = 3
@@ -72,7 +71,7 @@ def _compare_starts(
         ours, theirs = _window(economy, length), _window(twin, length)
         if stay_apart([ours.halves - theirs.halves], sure=False):
             slowest = economy.encounters - length / 2  # the start was still there by then
-        elif not grouped or split_r_hat(np.array([ours.shares, theirs.shares])).max() < _R_HAT:
+        elif not grouped or split_r_hat(np.array([ours.shares, theirs.shares])).max() < R_HAT:
             break
         length *= 2
         if economy.encounters + length > limit:

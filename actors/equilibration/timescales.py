@@ -26,7 +26,7 @@ _MOST_VALUES = 1 << 24  # in the snapshots of those windows
 _OWN_MEAN = 11  # windows from which to take the mean of each agent, where agents differ
 # A count of agents is stuck if its autocorrelation stays this high, over this many snapshots, at
 # each of these multiples of the agents' own autocorrelation time.
-_STUCK, SNAPSHOTS, _SPACINGS = 0.75, 49, (1, 4, 16)
+SNAPSHOTS, _SPACINGS = 49, (1, 4, 16)
 
 
 class Timescales(NamedTuple):
@@ -86,7 +86,7 @@ def _time_of_counts(economy: Economy, free: bool, time: float, limit: float) -> 
         if multiple > 1 and economy.encounters + SNAPSHOTS * spacing > limit:
             break
         path = economy.snapshots(SNAPSHOTS, spacing, free)
-        if (found := count_autocorrelation(path, economy.groups)) < _STUCK:
+        if (found := count_autocorrelation(path, economy.groups)) < steady_state.STUCK:
             slowest = max(time, exponential_autocorrelation_time(found, spacing))
             return Timescales(slowest, slowest if multiple > 1 else 0.0)
     raise Unsound(statuses.STUCK)

@@ -1,6 +1,7 @@
 """How long a series takes to forget its past."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,6 +28,27 @@ def integrated_autocorrelation_time(series: Floats) -> float:
     autocovariance = np.fft.irfft(spectrum)[: count // 2 * 2]
     pairs = autocovariance.reshape(-1, 2).sum(axis=1)
     initial = pairs[np.logical_and.accumulate(pairs > 0)]
+    return max(1.0, float(2 * initial.sum() / autocovariance[0] - 1)) if len(initial) else 1.0
+
+
+def pooled_autocorrelation_time(chains: Sequence[Floats]) -> float:
+    """The integrated autocorrelation time of some chains, about the mean of them all.
+
+    Chains that keep apart thus get a time as long as they are, however still each one is. This is
+    the time behind the effective sample size that goes with R-hat (Vehtari et al. 2021, and
+    `ess_basic` in the R package posterior), with Geyer's initial monotone sequence.
+
+    Parameters
+    ----------
+    chains : series of shape (times,), which need not be of one length
+    """
+    longest, mean = max(map(len, chains)), np.concatenate(chains).mean()
+    spectrum = sum(np.abs(np.fft.rfft(chain - mean, 2 * longest)) ** 2 for chain in chains)
+    lags = np.arange(longest // 2 * 2)
+    products = sum(np.maximum(len(chain) - lags, 0) for chain in chains)
+    autocovariance = np.fft.irfft(spectrum)[lags] / products
+    pairs = np.minimum.accumulate(autocovariance.reshape(-1, 2).sum(axis=1))
+    initial = pairs[pairs > 0]
     return max(1.0, float(2 * initial.sum() / autocovariance[0] - 1)) if len(initial) else 1.0
 
 

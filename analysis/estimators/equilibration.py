@@ -8,7 +8,7 @@ from analysis.arrays import Floats
 from analysis.estimators.autocorrelation import integrated_autocorrelation_time
 
 
-def equilibration_time(series: Floats, candidates: int = 32, most: float = 1.0) -> int:
+def equilibration_time(series: Floats, candidates: int = 32) -> int:
     """How many rows to discard as burn-in.
 
     It is the t that leaves the largest effective sample size (n - t) / g, where g is the
@@ -19,15 +19,31 @@ def equilibration_time(series: Floats, candidates: int = 32, most: float = 1.0) 
     ----------
     series : array of shape (times, columns)
     candidates : how many evenly spaced values of t are tried
-    most : the share of the series over which they are spread
     """
-    cuts = np.unique(np.arange(candidates) * int(most * len(series)) // candidates)
+    cuts = np.unique(np.arange(candidates) * len(series) // candidates)
 
     def best_cut(column: Floats) -> int:
         times = np.array([integrated_autocorrelation_time(column[cut:]) for cut in cuts])
         return int(cuts[np.argmax((len(column) - cuts) / times)])
 
     return max(map(best_cut, series.T))
+
+
+def mser_truncation(chains: Floats) -> int:
+    """How many rows to discard as burn-in, by the marginal standard error rule of White (1997).
+
+    It is the t in the first half that minimises the variance of the rows from t on, over their
+    number. No autocorrelation is estimated, so it cuts little of a series that is steady. Of
+    several columns, the slowest decides.
+
+    Parameters
+    ----------
+    chains : array of shape (chains, times, columns), which are taken about one mean
+    """
+    backward = chains[:, ::-1] - chains[:, -1].mean(axis=0)
+    left = np.arange(1, chains.shape[1] + 1)[:, None]
+    mean, square = (x.mean(axis=0).cumsum(axis=0) / left for x in (backward, backward**2))
+    return int(((square - mean**2) / left)[::-1][: len(left) // 2 + 1].argmin(axis=0).max())
 
 
 def geweke_z(runs: Sequence[Floats], variance: Floats) -> Floats:

@@ -26,6 +26,8 @@ _NEGLIGIBLE = 0.002  # a difference of bounded holdings: about 1% of a mean hold
 _DRIFT, _SUSPECTED_DRIFT = 6.0, 4.0
 _LASTING, _SUSPECTED_LASTING = 5.0, 3.0
 _CHANGE, _TREND = 5.0, 4.0
+R_HAT = 1.1  # of runs that have the same steady state
+STUCK = 0.75  # the autocorrelation, between snapshots that are far apart, of a count that is stuck
 
 DRIFTING = unsettled(StatusCode.DRIFTING, "its holdings still shifting one way")
 CHANGED = unsettled(StatusCode.DRIFTING, "as its holdings changed their spread during the reading")

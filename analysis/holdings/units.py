@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from analysis.arrays import Flags, Floats
 
+FINE = 0.02  # of a mean holding. A smaller unit moves a value by under 1%, as cents do.
 _OFF = 1e-6  # of a unit, by which rounding may have moved an amount
+_CLEAR = 10  # times the rounding, for a unit to stand out from it
 _MOST_UNITS = 1_000_000  # in an amount; with more, any would seem to be whole
 
 
@@ -33,3 +35,18 @@ def common_unit(amounts: Floats) -> float:
         parts = Fraction(size / unit).limit_denominator(int(_MOST_UNITS * unit / size)).denominator
         unit /= max(parts, 2)
     return 0.0
+
+
+def unit_near(amounts: Floats, rounding: float) -> float:
+    """For amounts that may each be off by `rounding`: the least of them, if it is far more than
+    that and all are its multiples. Otherwise 0."""
+    sizes = np.sort(np.abs(amounts), axis=None)
+    if not len(sizes := sizes[sizes > rounding]) or sizes[0] < _CLEAR * rounding:
+        return 0.0
+    unit = sizes[0]
+    for most in 2.0 ** np.arange(1, np.log2(sizes[-1] / unit) + 2):  # each fit sharpens the next
+        counts = np.round((some := sizes[sizes <= most * sizes[0]]) / unit)
+        unit = some @ counts / (counts @ counts)
+    if np.abs(sizes - np.round(sizes / unit) * unit).max() > 1.5 * rounding:
+        return 0.0
+    return float(f"{unit:.6g}")

@@ -24,13 +24,17 @@ class Top:
 
     def layout(self) -> Layout:
         """By the line that names most columns, or else by the first row of numbers."""
-        rank, header = max(self._headers(), key=lambda found: found[0], default=((0,), None))
+        rank, header = self.best()
         sure = rank[0] or not self.columns.headless
         if header and sure and (names := self.columns.interpret(header, self.source)):
             return self._under(header, names, header.line)
         if self.columns.headless and (first := self._first_numbers()):
             return self._by_numbers(first)
         raise self.columns.lacking(self.source)
+
+    def best(self) -> tuple[tuple[int, ...], Header | None]:
+        """The line that names most columns, after its rank."""
+        return max(self._headers(), key=lambda found: found[0], default=((0,), None))
 
     def _headers(self) -> Iterator[tuple[tuple[int, ...], Header]]:
         """Each line that could be the header, with its rank. NumPy writes it as a comment."""

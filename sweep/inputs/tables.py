@@ -1,4 +1,4 @@
-"""A table of numbers from any source: delimited text, a workbook, Parquet or a DataFrame."""
+"""A table of numbers from any source: delimited text, a workbook, Arrow's files or a DataFrame."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from analysis.errors import InputError
 from analysis.readings import covariance_name, total_name, value_name
 from sweep import limits
+from sweep.inputs import arrow
 from sweep.inputs.cells import is_number, numbers, unmistakable
 from sweep.inputs.columns import Columns, Header, check_names
 from sweep.inputs.delimited import read_delimited
@@ -22,7 +22,7 @@ from sweep.inputs.text import decode, read_bytes, unpacked
 from sweep.inputs.workbook import table_in
 
 TextReader = Callable[[str, Columns, object], pd.DataFrame]
-_GOODS = range(10)
+_GOODS = range(limits.TABLE_GOODS)
 _READINGS = [
     *(name(k) for pair in ((0, 1), _GOODS[2:]) for name in (total_name, value_name) for k in pair),
     *(f"{value_name(k)}_err" for k in _GOODS),
@@ -57,15 +57,17 @@ def read_columns(
 
     if not isinstance(source, Path):
         table = _from_frame(frame_of(source), columns, name)
-    elif (data := unpacked(read_bytes(source, limits.TABLE_BYTES), name)).startswith(b"PAR1"):
+    elif kind := arrow.kind_of(data := unpacked(read_bytes(source, limits.TABLE_BYTES), name)):
         try:
-            file = pq.ParquetFile(io.BytesIO(data))
-            check_size(file.metadata.num_rows)
-            table = _from_frame(file.read().to_pandas(), columns, name)
+            parts: list[pd.DataFrame] = []
+            for part in arrow.frames_in(io.BytesIO(data), kind, most + 1):
+                check_size(len(part) + sum(map(len, parts)))
+                parts.append(part)
         except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{name} is a damaged Parquet file ({error}); save it again") from None
+            raise InputError(f"{name} is a damaged {kind} file ({error}); save it again") from None
+        table = _from_frame(pd.concat(parts), columns, name)
     elif data.startswith(b"PK\3\4"):
-        table = read_text(table_in(data, name, partial(_rank, columns)), columns, name)
+        table = read_text(table_in(data, name, partial(sheet_rank, columns)), columns, name)
     else:
         text = decode(data, source)
         check_size(text.count("\n") // 2)  # a first look, which allows for blank lines
@@ -107,7 +109,7 @@ def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.Dat
     return columns.reviewed(pd.DataFrame(table), header, labels, source)
 
 
-def _rank(columns: Columns, sheet: str) -> float:
+def sheet_rank(columns: Columns, sheet: str) -> float:
     """By the known names in its header, or by a row of numbers if it needs no header."""
     rows = [line.split(",") for line in sheet.split("\n", 50)[:50]]
     numbered = columns.headless and any(sum(map(is_number, row)) > 1 for row in rows)

@@ -7,6 +7,7 @@ import io
 import logging
 import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -22,12 +23,28 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_OFFICE = re.compile(r"\[Content_Types]\.xml|mimetype|xl/.*")  # the parts that mark a document
+
+
+def _unzipped(source: Any, mode: str = "rb") -> IO[bytes]:
+    """The one file in an archive. A workbook is an archive too, and stays as it is."""
+    with zipfile.ZipFile(source) as archive:
+        names = [x for x in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", x)]
+        if any(map(_OFFICE.fullmatch, names)):
+            return source.open(mode) if isinstance(source, Path) else io.BytesIO(source.getvalue())
+        if len(names) != 1:
+            name = source if isinstance(source, Path) else "the archive"
+            raise InputError(f"{name} holds {len(names)} files; unzip it, and name those to read")
+        return archive.open(names[0])
+
+
 _PACKED: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
+    rb"PK\x03\x04": _unzipped,
 }
-UNPACKING_ERRORS = OSError, EOFError, lzma.LZMAError, zlib.error
+UNPACKING_ERRORS = OSError, EOFError, lzma.LZMAError, zlib.error, zipfile.BadZipFile, RuntimeError
 
 
 def too_large(source: object, limit: int) -> InputError:
@@ -50,13 +67,13 @@ def _unpacker(start: bytes) -> Callable[..., Any] | None:
 
 
 def opened(path: Path) -> IO[bytes]:
-    """A file's bytes, out of any gzip, bzip2 or xz, to be read as they are needed."""
+    """A file's bytes, out of any gzip, bzip2, xz or zip, to be read as they are needed."""
     with path.open("rb") as file:
         return (_unpacker(file.read(16)) or open)(path, "rb")
 
 
 def unpacked(data: bytes, source: object) -> bytes:
-    """A table's bytes, out of any gzip, bzip2 or xz."""
+    """A table's bytes, out of any gzip, bzip2, xz or zip."""
     if (unpack := _unpacker(data)) is None:
         return data
     try:
@@ -66,8 +83,9 @@ def unpacked(data: bytes, source: object) -> bytes:
                 if out.tell() > limits.TABLE_BYTES:
                     raise too_large(source, limits.TABLE_BYTES)
             return out.getvalue()
-    except UNPACKING_ERRORS:
-        raise InputError(f"{source} is damaged or cut short; compress it again") from None
+    except UNPACKING_ERRORS as error:
+        cause = f"{source} is not a text file, and is damaged or cut short ({error})"
+        raise InputError(f"{cause}; save it again") from None
 
 
 def encoding_of(data: bytes) -> str | None:

@@ -1,6 +1,6 @@
 """The result of snapshots that a model recorded by itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,17 +16,20 @@ from analysis.from_holdings import reweighted
 from analysis.holdings.census import census_of
 from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import Population
-from analysis.holdings.records import Settled, asymmetry_in, rough_values_in, samples_in, settled
+from analysis.holdings.records import asymmetry_in, rough_values_in, samples_in
 from analysis.holdings.reversal import Asymmetry
+from analysis.holdings.settling import Settled, settled
 from analysis.readings import columns_of, describe, total_name
 from analysis.summary import Provenance
 from analysis.verdicts import REWEIGHTING_TESTS
 from analysis.verdicts.base import Run
-from sweep import limits
+from sweep.inputs import arrow
+from sweep.inputs.records.account import account
+from sweep.inputs.records.agents import keep_their_places, population_of
 from sweep.inputs.records.layout import Layout
+from sweep.inputs.records.pieces import pieces_of
 from sweep.inputs.records.points import chosen, points_of
-from sweep.inputs.records.rows import rows_of
-from sweep.inputs.records.runs import Record, records_of
+from sweep.inputs.records.rows import Source, rows_of
 from sweep.results.holdings import holdings_of
 from sweep.results.result import Result, result_from
 from sweep.store.run import versions
@@ -38,24 +41,21 @@ _NO_NAMES = (
     "record each agent's holdings at consecutive steps under its own name, or in NetLogo as "
     "map [t -> [wealth] of t] sort turtles",
 )
-_UNNAMED = (
-    "The record does not say which agent is which, so all of a group are taken to be alike. If "
-    "they are not, the values are wrong; record each agent's holdings under its own name."
-)
 
 
-def _floor(runs: list[Record], given: float | Sequence[float] | None) -> Floats:
-    """By default 0, or the deepest debt that was recorded."""
-    lowest = np.min([run.snapshots.min(axis=(0, 1)) for run in runs], axis=0)
-    if given is None:
-        return np.minimum(lowest, 0)
-    try:
-        floor = np.broadcast_to(np.array(given, float), lowest.shape)
-    except (TypeError, ValueError):
-        raise InputError(f"floor: got {given!r}; give one number, or one for each good") from None
-    if not (np.isfinite(floor) & (floor <= lowest)).all():
-        raise InputError(f"floor: got {given}, but an agent held {lowest.min():g}; lower it")
-    return floor
+def _sources(given: Sequence[Any]) -> Iterator[Source]:
+    for number, source in enumerate(given, 1):
+        if not isinstance(source, Path):
+            yield Source(f"table {number}" if len(given) > 1 else "the table", source)
+        elif source.is_dir():
+            yield from (Source(str(file), file, added) for file, added in arrow.files_in(source))
+        else:
+            yield Source(str(source), source)
+
+
+def _counted_from_the_floor(snapshots: Floats, population: Population) -> Floats:
+    held, measure = snapshots - population.zero, population.measure
+    return np.where(population.whole, (held / measure).round() * measure, held)
 
 
 def _censuses(
@@ -91,29 +91,22 @@ def recorded_result(
     floor: float | Sequence[float] | None,
 ) -> Result:
     """Each source is a path, or whatever makes a DataFrame."""
-    runs: list[Record] = []
-    for number, source in enumerate(sources, 1):
-        name = f"table {number}" if len(sources) > 1 else "the table"
-        runs += records_of(
-            rows_of(source, layout, str(source) if isinstance(source, Path) else name)
-        )
-    points, replicas = points_of(runs := chosen(runs, where))
-    if len(points) > limits.REWEIGHTED_POINTS:
-        raise InputError(f"the runs have {len(points):,} totals; record more runs of fewer")
-    least, groups, named = _floor(runs, floor), runs[0].groups, all(run.named for run in runs)
-    counts = list(groups.values())
-    if len(counts) > limits.GROUPS:
-        raise InputError(f"columns: there are {len(counts)} groups; use at most {limits.GROUPS}")
-    for point in points[(points <= sum(counts) * least).any(axis=1)]:
+    rows = rows_of(list(_sources(sources)), layout)
+    pieces, readings = pieces_of(rows), rows.readings
+    ignored = [*layout.ignored(list(rows.others)), *(x.roles.get("run", "") for x in readings)]
+    del rows  # which is as large as all the rest
+    joined = points_of(chosen(pieces.records, where), ignored)
+    points, runs = joined.totals, [run for own in joined.runs for run in own]
+    named, population = keep_their_places(runs), population_of(runs, floor)
+    least, counts = population.zero, list(population.counts)
+    for point in points[(points <= population.least).any(axis=1)]:
         raise InputError(
             f"at {describe(point)} every agent is on the floor of a good; leave it out"
         )
-    whole = np.all([(run.snapshots % 1 == 0).all(axis=(0, 1)) for run in runs], axis=0)
-    for run in runs:
-        np.subtract(run.snapshots, least, out=run.snapshots)
-
-    population = Population.of(counts, len(least) - 1, zero=least, units=whole, names=list(groups))
-    found = [settled([run.snapshots for run in own], population, named) for own in replicas]
+    found = [
+        settled([_counted_from_the_floor(x.snapshots, population) for x in own], population, named)
+        for own in joined.runs
+    ]
     table = pd.DataFrame(points, columns=[*map(total_name, range(len(least)))]).assign(
         status=[str(own.status) for own in found],
         runs=[len(own.runs) for own in found],
@@ -127,7 +120,7 @@ def recorded_result(
     measured = reweighted(
         table, samples, population, Run(_singles(points, found)), film, live=False
     )
-    notes = [_UNNAMED] * (not named)
+    notes = list(account(readings, pieces, joined, found, population, named))
     if floor is None and least.any():
         floors_seen = ", ".join(f"{x:g}" for x in least)
         notes.append(f"The floor is taken to be the least holding recorded, {floors_seen}.")
@@ -136,6 +129,6 @@ def recorded_result(
     analysis = analyse(
         replace(measured, notes=notes), name, population.agents, REWEIGHTING_TESTS, provenance
     )
-    rows = _censuses(points, found, Dependence(counts, not named and min(counts) > 1), least)
-    holdings = holdings_of(rows, rows, points, population)
+    counted = _censuses(points, found, Dependence(counts, not named and min(counts) > 1), least)
+    holdings = holdings_of(counted, counted, points, population)
     return result_from(analysis, holdings=holdings)

@@ -102,6 +102,19 @@ def _folder(settings: dict[str, Setting]) -> str:
     return label if safe else hashlib.sha256(label.encode()).hexdigest()[:16]
 
 
+def _readings(spec: Spec, choices: dict[str, list[Setting]]) -> float:
+    """Of all the variants, with none of them built. A few keys count readings in proportion."""
+    data, count = spec.to_dict(), math.prod(map(len, axes_of(spec))) * float(spec.run.replicas)
+    for key, values in choices.items():
+        holder, place = _locate(data, key)
+        counts = holder is data["run"] or any(holder is axis for axis in data["grid"].values())
+        if counts and place in ("replicas", "points") and all(map(_is_number, values)):
+            count *= sum(map(float, values)) / holder[place]
+        else:
+            count *= len(values)
+    return count
+
+
 def _choices(spec: Spec) -> dict[str, list[Setting]]:
     choices = {}
     for key, values in leaves(spec.vary):
@@ -118,6 +131,8 @@ def _choices(spec: Spec) -> dict[str, list[Setting]]:
             log.warning("vary.%s: numbers that differ by rounding alone are one variant", key)
     if (count := math.prod(map(len, choices.values()))) > limits.VARIANTS:
         raise InputError(f"vary: it makes {count:,} variants; use at most {limits.VARIANTS:,}")
+    if _readings(spec, choices) > limits.READINGS:
+        raise InputError(f"vary: it makes over {limits.READINGS:,} readings; use fewer variants")
     return choices
 
 
@@ -142,7 +157,7 @@ def variants_of(spec: Spec, kept: Mapping[str, Any] | None = None) -> list[Varia
     """
     choices = _choices(spec)
     measured = _measured(list(choices), kept or {})
-    variants, readings = [], 0
+    variants = []
     for values in product(*choices.values()):
         settings, data = dict(zip(choices, values, strict=True)), spec.to_dict()
         del data["vary"]
@@ -153,10 +168,5 @@ def variants_of(spec: Spec, kept: Mapping[str, Any] | None = None) -> list[Varia
                 holder, place = _locate(data, key)
                 holder[place] = value
             variant = Spec(**data | {"name": f"{spec.name} ({label.replace(',', ', ')})"[:200]})
-        readings += math.prod(map(len, axes_of(variant))) * variant.run.replicas
-        if readings > limits.READINGS:
-            raise InputError(
-                f"vary: it makes over {limits.READINGS:,} readings; use fewer variants"
-            )
         variants.append(Variant(folder, settings, variant))
     return variants

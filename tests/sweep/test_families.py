@@ -82,3 +82,14 @@ def test_sizes_with_no_holdings_in_common_are_not_tested():
     found = extensivity([of_size(n, 0, unit=100) for n in (50, 70)])
     assert found.holds is None
     assert "grid.per_agent" in found.sentence
+
+
+@pytest.mark.parametrize(
+    "vary", [{"run.seed": [*range(9000)]}, {"grid.G1.points": [5, 999], "run.replicas": [2, 999]}]
+)
+def test_too_large_a_family_is_refused_before_any_variant_is_made(vary, monkeypatch):
+    span = {"start": 1, "stop": 2, "points": 50}
+    spec = sweep.Spec(**small(grid={"M": span, "G1": span}, vary=vary))
+    monkeypatch.setattr("sweep.spec.vary.Spec", None)
+    with pytest.raises(sweep.InputError, match="over 20,000,000 readings"):
+        variants_of(spec)

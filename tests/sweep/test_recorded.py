@@ -8,22 +8,13 @@ from typer.testing import CliRunner
 import sweep
 from sweep import cli
 from sweep.inputs.records import chunks
-from tests.snapshots import MEANS, coins, errors_off, gammas, long_table, walk
+from tests.snapshots import MEANS, coins, errors_off, gammas, long_table, netlogo, walk
 
 COINS = long_table(coins(40), 40, 120, MEANS[:2])
 
 
 def analyse(source, holdings=("Wealth",), **options):
     return sweep.analyse(source, holdings=list(holdings), **options)
-
-
-def netlogo(table, reporter="[wealth] of turtles"):
-    lines = ['"BehaviorSpace results (NetLogo 6.4.0)"', '"coins.nlogo"', '"experiment"']
-    lines += ['"01/02/2026 10:00:00:000 +0000"', '"min-pxcor","max-pxcor"', '"-16","16"']
-    lines.append(f'"[run number]","tax","[step]","{reporter}"')
-    for (step, run), held in table.groupby(["Step", "RunId"])["Wealth"]:  # runs are interleaved
-        lines.append(f'"{run + 1}","0","{step}","[{" ".join(f"{x:g}" for x in held)}]"')
-    return "\n".join(lines) + "\n"
 
 
 @pytest.fixture(scope="module")
@@ -92,9 +83,21 @@ def test_mesas_own_tables():
         lambda path: COINS.set_axis(["run", "t", "obj_id", "wealth"], axis=1).to_csv(
             path, sep="\t"
         ),
-        lambda path: path.write_text(netlogo(COINS, "map [t -> [wealth] of t] sort turtles")),
+        lambda path: COINS.to_feather(path),
+        lambda path: COINS.to_csv(path, compression="zip"),
+        lambda path: COINS.to_parquet(path, partition_cols=["RunId"]),
     ],
-    ids=["semicolons", "parquet", "shuffled", "one-id", "joined", "agentpy", "netlogo"],
+    ids=[
+        "semicolons",
+        "parquet",
+        "shuffled",
+        "one-id",
+        "joined",
+        "agentpy",
+        "feather",
+        "zip",
+        "folder",
+    ],
 )
 def test_other_forms_give_the_same(tmp_path, plain, write, monkeypatch):
     monkeypatch.setattr(chunks, "_ROWS", 1999)
@@ -102,14 +105,11 @@ def test_other_forms_give_the_same(tmp_path, plain, write, monkeypatch):
     pd.testing.assert_frame_equal(analyse(path).readings, plain)
 
 
-def test_netlogos_shuffled_lists_are_read_with_a_caution_but_never_paired(tmp_path, plain):
+def test_netlogos_shuffled_lists_are_read_with_a_caution(tmp_path, plain):
     (path := tmp_path / "table.csv").write_text(netlogo(COINS))
     result = analyse(path, ["[wealth] of turtles"])
     assert result.readings["beta"].tolist() == pytest.approx(plain["beta"].tolist(), rel=0.01)
     assert "which agent is which" in repr(result)
-    lists = pd.DataFrame({"[step]": [0], "[a] of turtles": "[1 2]", "[b] of turtles": "[2 1]"})
-    with pytest.raises(sweep.InputError, match="cannot be paired"):
-        analyse(lists, "ab")
     nested = pd.DataFrame({"[step]": [0], "[list a b] of turtles": "[[1 20] [2 10]]"})
     assert analyse(nested, nested.columns[1:]).readings[["M", "G1"]].sum().tolist() == [3, 30]
 
@@ -120,29 +120,6 @@ def test_one_total_gives_the_holdings_and_says_what_to_record():
     assert "M = 300 and at M = 400" in result.summary["next_step"]
     gini = result.holdings.iloc[-1]
     assert abs(gini["gini"] - 0.5) < 4 * gini["gini_err"]
-
-
-def test_burn_in_is_dropped_from_many_short_runs():
-    rule = walk(lambda random, a, b: (random.random(50) < 0.3) * (a - random.random(50) * (a + b)))
-    result = analyse(long_table(rule, times=120, means=[1, 2], runs=32))
-    assert (result.readings["burn_in"] > 15).all()
-    assert np.abs(errors_off(result, np.array([1, 0.5]))).max() < 4
-
-
-@pytest.mark.parametrize(
-    ("rule", "options", "status"),
-    [
-        (lambda r, a, b: r.choice([-0.1, 0.1], 50) * np.minimum(a, b), {"runs": 16}, "drifting"),
-        (lambda r, a, b: r.choice([-1, 1], 50) * np.minimum(a, b), {"times": 1500}, "condensed"),
-        (lambda r, a, b: 0 * a, {}, "frozen"),
-        (lambda r, a, b: a - r.random(50) * (a + b), {"times": 40}, "short: the runs"),
-        (lambda r, a, b: a - r.random(50) * (a + b), {"times": 2, "runs": 20}, "short: no run"),
-    ],
-)
-def test_runs_that_are_not_at_rest_are_unsound(rule, options, status):
-    result = analyse(long_table(walk(rule), **{"times": 300, "means": [1, 2]} | options))
-    assert result.readings["status"].str.startswith(status).all()
-    assert result.summary["verdict"] == "undecided" and result.holdings is not None
 
 
 def test_traits_that_differ_between_runs_need_a_group_column():
@@ -186,10 +163,45 @@ def test_runs_that_differ_in_another_parameter_are_not_pooled(caplog):
     assert "totals go with tax" in caplog.text
 
 
-def test_a_run_that_repeats_another_is_no_replica(plain, caplog):
-    twice = pd.concat([COINS, COINS.assign(RunId=COINS["RunId"] + 2)])
-    pd.testing.assert_frame_equal(analyse(twice).readings, plain)
-    assert "2 runs that repeat" in caplog.text
+def test_the_output_says_how_the_table_was_read(plain):
+    result = analyse(pd.concat([COINS, COINS.assign(RunId=COINS["RunId"] + 2)]))
+    pd.testing.assert_frame_equal(result.readings, plain)
+    assert result.summary["notes"][-3:] == [
+        "Read 1 table, with RunId as the run, Step as the time and AgentID as the agent.",
+        "Found 2 points with 1 run each, of 120 snapshots of 40 agents, in whole units of 1 for M.",
+        "Left out 240 snapshots that repeat others.",
+    ]
+    assert "Left out 240" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("unit", "least", "saved"),
+    [
+        (10, 0, float),
+        (0.25, 0, float),
+        (10, 5, float),
+        (0.1, 0, np.float32),
+        (1 / 3, 0, "{:.3f}".format),
+    ],
+    ids=["tens", "quarters", "an odd five each", "single precision", "rounded thirds"],
+)
+def test_whole_units_may_be_worth_anything(plain, unit, least, saved):
+    result = analyse(COINS.assign(Wealth=np.array([*map(saved, least + unit * COINS["Wealth"])])))
+    assert (unit * result.readings["beta"]).tolist() == pytest.approx(plain["beta"].tolist(), 2e-3)
+
+
+def test_ten_goods_are_the_most():
+    def draw(random, times, means):
+        return gammas(np.ones(20))(random, times, np.r_[means, np.ones(9)]).reshape(times, -1)
+
+    films = [draw(np.random.default_rng(k), 200, [mean]) for k, mean in enumerate([1, 1.4])]
+    rows = [{"t": t, "w": x.reshape(20, 10)} for film in films for t, x in enumerate(film)]
+    assert "nu9" in analyse(rows, "w").readings
+    for goods in (11, 20_000):
+        with pytest.raises(sweep.InputError, match="10 goods at most"):
+            analyse([{"t": 0, "w": str([[1] * goods] * 2)}], "w")
+    with pytest.raises(sweep.InputError, match="10 goods at most"):
+        analyse(COINS, "abcdefghijk")
 
 
 def spoilt(step, **changes):
@@ -207,6 +219,15 @@ def spoilt(step, **changes):
         (spoilt(7), {}, "run 1: its agents come and go.* 39 at step 7"),
         (spoilt(7, AgentID=100), {}, "come and go.* at step 7"),
         (spoilt(7, Wealth=np.inf), {}, "row 5083: a holding or the time is blank"),
+        (spoilt(119, Wealth=np.nan), {}, "row 9563: a holding or the time is blank"),
+        (COINS.assign(Wealth=COINS["Wealth"].mask(COINS.index == 150)), {}, "row 150: a holding"),
+        (
+            COINS.assign(Step=COINS["Step"] // 2),
+            {},
+            "steps repeat.*more than once, or several runs",
+        ),
+        (COINS.assign(Wealth=10 * COINS["Wealth"] + COINS["AgentID"] % 7), {}, "units of 10.*odd"),
+        (COINS.assign(**{"[reporter]": "w", "[0]": 1}), {}, "Lists output; save the Table"),
         (COINS.query("RunId == 0 or AgentID > 0").assign(Wealth=1), {}, "40 agents but.* 39"),
         (COINS.drop(columns="Step"), {}, "no column of the time"),
         (COINS, {"holdings": ["Cash"]}, "no column 'Cash'.*'Wealth'"),

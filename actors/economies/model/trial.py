@@ -17,14 +17,13 @@ from actors.models.faults import name_of
 from actors.processes import fresh, pool
 from actors.processes.crashes import Crashed, Stuck
 from analysis.arrays import Floats
-from analysis.holdings.units import common_unit, in_whole_units
+from analysis.holdings.units import FINE, common_unit, in_whole_units
 
 _SWEEPS = 2  # encounters for each agent
 _LONGEST, _GLANCE = 5000, 250  # steps: of a run, and of one that need not find any trade
 # Rows are taken to change places if, at nearly every try, one step moves a fortune whole to another
 # row. A split at random does that to every good at under a tenth of the tries.
 _TRIES, _EXCUSED, _WHOLE = 8, 2, 10
-_FINE = 0.02  # of a mean holding. A smaller unit moves a value by under 1%, as cents do.
 _PILED = 8  # agents whose holdings go to one, if nobody had a whole unit to trade
 _PATIENCE, _BRIEFEST = 10, 0.2  # a step is stuck after so many whole trials, of at least this long
 
@@ -49,7 +48,7 @@ def _found(units: Floats) -> np.ndarray:
 
 def _coarse(units: Floats, held: Floats) -> np.ndarray:
     """Which are whole numbers, or large enough beside these holdings to shape their law."""
-    return _found(units) & ((units >= 1) | (units > _FINE * held.mean(axis=0)))
+    return _found(units) & ((units >= 1) | (units > FINE * held.mean(axis=0)))
 
 
 @contextmanager

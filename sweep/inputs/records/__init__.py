@@ -1,1 +1,1 @@
-"""Snapshots that a model recorded by itself: from a table, to its rows as arrays, to its runs."""
+"""Snapshots that a model recorded by itself: from tables, to rows, to pieces of runs, to runs."""

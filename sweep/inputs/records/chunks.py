@@ -2,25 +2,33 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from analysis.errors import InputError
 from sweep import limits
-from sweep.inputs.tables import frame_of
-from sweep.inputs.text import UNPACKING_ERRORS, decode, encoding_of, opened, read_bytes, unpasted
+from sweep.inputs import arrow
+from sweep.inputs.columns import Columns
+from sweep.inputs.header import Top
+from sweep.inputs.tables import frame_of, sheet_rank
+from sweep.inputs.text import (
+    UNPACKING_ERRORS,
+    decode,
+    encoding_of,
+    opened,
+    read_bytes,
+    unpacked,
+    unpasted,
+)
 from sweep.inputs.workbook import table_in
 
 _ROWS = 250_000
-_HEAD_BYTES, _HEAD_LINES = 1 << 16, 100
-
-# Gives how well some cells serve as the header, and raises InputError for a hopeless one.
-Ranking = Callable[[list[str]], int]
+_HEAD_BYTES = 1 << 16
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
@@ -30,25 +38,19 @@ def _plain(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns=lambda name: str(name).strip()).reset_index(drop=True)
 
 
-def _header(head: str, rank: Ranking) -> tuple[int, int, str, list[str]]:
-    """The rank of the best line, the lines down to it, its delimiter and its cells."""
-    found = [(0, 0, ",", list[str]())]
-    for number, line in enumerate(unpasted(head).split("\n")[:_HEAD_LINES], 1):
-        for delimiter in ",;\t| ":
-            text = line.lstrip("# ").strip() if delimiter == " " else line.removeprefix("#")
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-            cells = [cell.strip() for cell in cells]
-            if score := rank(cells):
-                found.append((score, number, delimiter, cells))
-    return max(found, key=lambda one: (one[0], -one[1]))
+def _numbered(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    first = 0
+    for frame in map(_plain, frames):
+        yield frame.set_axis(range(first, first := first + len(frame)))
 
 
-def _delimited(file: IO[Any], head: str, rank: Ranking, name: object) -> Iterator[pd.DataFrame]:
+def _delimited(file: IO[Any], head: str, columns: Columns, name: object) -> Iterator[pd.DataFrame]:
     """Unless commas split the cells, they are left as text, since a comma may be a decimal mark."""
-    score, above, delimiter, cells = _header(head, rank)
-    if not score:
-        yield pd.DataFrame(columns=next(csv.reader(head.split("\n")), []))
+    lines = io.StringIO(unpasted(head[:_HEAD_BYTES])).readlines()
+    if not (header := Top(lines, columns, name).best()[1]):
+        yield pd.DataFrame(columns=next(csv.reader(lines), []))
         return
+    cells, above, delimiter = header.cells, header.line, header.delimiter
     for _ in range(above):
         file.readline()
     # One more column catches a row that is too long, which pandas would read askew.
@@ -79,34 +81,33 @@ def _delimited(file: IO[Any], head: str, rank: Ranking, name: object) -> Iterato
         yield chunk.dropna(how="all").drop(columns=[x for x in names if x.startswith("\0")])
 
 
-def _of_file(path: Path, rank: Ranking) -> Iterator[pd.DataFrame]:
+def _of_file(path: Path, columns: Columns) -> Iterator[pd.DataFrame]:
     with opened(path) as file:
         start = file.read(_HEAD_BYTES)
         file.seek(0)
-        if start.startswith(b"PAR1"):
-            for batch in pq.ParquetFile(file).iter_batches(_ROWS):
-                yield _plain(batch.to_pandas())
+        if kind := arrow.kind_of(start):
+            yield from _numbered(arrow.frames_in(file, kind, _ROWS))
         elif start.startswith(b"PK\3\4"):
-            data = read_bytes(path, limits.TABLE_BYTES)
-            sheet = table_in(data, path, lambda text: _header(text[:_HEAD_BYTES], rank)[0])
-            yield from _delimited(io.StringIO(sheet), sheet, rank, path)
+            data = unpacked(read_bytes(path, limits.TABLE_BYTES), path)
+            sheet = table_in(data, path, partial(sheet_rank, columns))
+            yield from _delimited(io.StringIO(sheet), sheet, columns, path)
         else:
             encoding = encoding_of(start)
             text = io.TextIOWrapper(file, (encoding or "utf-8").replace("-8", "-8-sig"), "replace")
             head = text.read(_HEAD_BYTES)
             decode(head.encode(), path)  # which refuses what is not text
             text.seek(0)
-            yield from _delimited(text, head, rank, path)
+            yield from _delimited(text, head, columns, path)
 
 
-def chunks_of(source: Any, rank: Ranking) -> Iterator[pd.DataFrame]:
+def chunks_of(source: Any, columns: Columns) -> Iterator[pd.DataFrame]:
     """Of a path, or of whatever makes a DataFrame. The index is the line, if there are lines."""
     if not isinstance(source, Path):
         frame = _plain(frame_of(source))
         yield from (frame.iloc[k : k + _ROWS] for k in range(0, max(len(frame), 1), _ROWS))
         return
     try:
-        yield from _of_file(source, rank)
+        yield from _of_file(source, columns)
     except pd.errors.EmptyDataError:
         return
     except (pd.errors.ParserError, pa.ArrowException, *UNPACKING_ERRORS) as error:

@@ -1,30 +1,43 @@
 """Which runs are replicas of one point, and whether all are of one economy."""
 
-import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
+from sweep import limits
 from sweep.inputs.columns import bare, log
+from sweep.inputs.records.joining import joined
+from sweep.inputs.records.layout import numbers_runs, plain_name
+from sweep.inputs.records.record import VARIES, Record
 from sweep.inputs.records.rows import plain_label
-from sweep.inputs.records.runs import Record
 
-_REPLICATING = re.compile(r".*seed|rng|iter(ation)?|rep(lica|licate|eat|etition)?|run|trial|index")
 _SHOWN = 6
 
 
+class Points(NamedTuple):
+    totals: Floats  # in the order of a grid
+    runs: list[list[Record]]
+    repeats: int  # snapshots that were left out, as they were saved more than once
+    joins: int  # of pieces
+
+
+def _order(value: Any) -> tuple[bool, Any]:
+    return (False, value) if isinstance(value, int | float) else (True, str(value))
+
+
 def _values(runs: list[Record], column: str) -> str:
-    values = [*map(str, dict.fromkeys(run.settings.get(column) for run in runs))]
+    found = sorted({run.settings.get(column) for run in runs}, key=_order)
+    values = ["not recorded" if x is None else "changing" if x is VARIES else str(x) for x in found]
     return ", ".join(values[:_SHOWN]) + ", ..." * (len(values) > _SHOWN)
 
 
 def chosen(runs: list[Record], where: Mapping[str, Any]) -> list[Record]:
     """Those whose parameters have these values."""
     for key, value in where.items():
-        columns = {column for run in runs for column in run.settings}
+        columns = {column for run in runs for column, x in run.settings.items() if x is not VARIES}
         if not (
             found := [c for c in columns if c == key]
             or [c for c in columns if bare(c) == bare(key)]
@@ -41,29 +54,35 @@ def chosen(runs: list[Record], where: Mapping[str, Any]) -> list[Record]:
 
 
 def _not_pooled(runs: list[Record], column: str, what: str = "") -> InputError:
-    value = runs[0].settings[column]
+    value = min((run.settings[column] for run in runs if column in run.settings), key=_order)
     fix = f"choose one, as with --where {column}={value}"
     if not what:
-        fix += f", or if it changes nothing, pass --columns ignore={column}"
+        fix += (
+            f", or if it only numbers the runs or changes nothing, pass --columns ignore={column}"
+        )
     return InputError(
-        f"the runs differ in {what}{column} ({_values(runs, column)}), so they are not one economy "
-        f"and are not pooled; {fix}"
+        f"the runs differ in {what}{plain_name(column)} ({_values(runs, column)}), so they are not "
+        f"one economy and are not pooled; {fix}"
     )
 
 
-def _varied(runs: list[Record]) -> list[str]:
-    """The columns that are fixed in each run and differ between runs, other than their seeds."""
-    shared = [c for c in runs[0].settings if all(c in run.settings for run in runs)]
-    differing = [c for c in shared if len({run.settings[c] for run in runs}) > 1]
-    return [c for c in differing if not _REPLICATING.fullmatch(bare(c))]
+def _varied(runs: list[Record], ignored: Collection[str]) -> list[str]:
+    """The columns that are fixed in each run and differ between runs, other than their seeds.
+
+    One that only some runs have is a difference too.
+    """
+    columns = dict.fromkeys(column for run in runs for column in run.settings)
+    values = {c: {run.settings.get(c) for run in runs} for c in columns if bare(c)}
+    differing = [c for c, own in values.items() if len(own) > 1 and VARIES not in own]
+    return [c for c in differing if c not in ignored and not numbers_runs(c)]
 
 
-def _check_same_agents(runs: list[Record]) -> None:
+def _check_same_agents(runs: list[Record], varied: list[str]) -> None:
     shapes = [(run.snapshots.shape[1:], run.groups) for run in runs]
     for run, shape in zip(runs, shapes, strict=True):
         if shape != shapes[0]:
-            for column in _varied(runs):
-                if all(x.settings[column] == x.snapshots.shape[1] for x in runs):
+            for column in varied:
+                if all(x.settings.get(column) == x.snapshots.shape[1] for x in runs):
                     error = _not_pooled(runs, column, "their number of agents, ")
                     raise InputError(f"{error}. To get values, vary the totals at one number")
             has = [" + ".join(map(str, one.groups.values())) for one in (runs[0], run)]
@@ -82,12 +101,13 @@ def _levels(totals: Floats, slack: float) -> Floats:
     return levels.round(max(0, int(-np.log10(slack + 1e-300))))[level_of] + 0.0
 
 
-def _check_one_economy(runs: list[Record], totals: Floats) -> None:
+def _check_one_economy(runs: list[Record], totals: Floats, varied: list[str]) -> None:
     """A column may follow the totals, as the one that sets them must."""
     following, setting = list[str](), list[str]()
-    for column in _varied(runs):
-        values = [run.settings[column] for run in runs]
-        if len({*zip(map(tuple, totals), values, strict=True)}) > len({*map(tuple, totals)}):
+    for column in varied:
+        values = [run.settings.get(column) for run in runs]
+        pairs = {*zip(map(tuple, totals), values, strict=True)}
+        if None in values or len(pairs) > len({*map(tuple, totals)}):
             raise _not_pooled(runs, column)
         numeric = not any(isinstance(value, str) for value in values)
         x = np.array(values if numeric else 0 * totals[:, 0], float)[:, None]
@@ -106,20 +126,17 @@ def _check_one_economy(runs: list[Record], totals: Floats) -> None:
         )
 
 
-def points_of(runs: list[Record]) -> tuple[Floats, list[list[Record]]]:
-    """Each point's totals, in the order of a grid, and its runs."""
-    _check_same_agents(runs)
-    sums, slack = (
-        np.array([run.snapshots.sum(axis=1).mean(axis=0) for run in runs]),
-        np.max([run.slack for run in runs], axis=0),
-    )
-    totals = np.column_stack([*map(_levels, sums.T, slack)])
-    _check_one_economy(runs, totals)
-    points, point_of = np.unique(totals, axis=0, return_inverse=True)
-    replicas: list[dict[bytes, Record]] = [{} for _ in points]
-    for point, run in zip(point_of.ravel(), runs, strict=True):
-        middle_and_end = run.snapshots[[len(run.times) // 2, -1]].tobytes()
-        replicas[point].setdefault(middle_and_end, run)
-    if copies := len(runs) - sum(map(len, replicas)):
-        log.warning("leaving out %d runs that repeat others exactly, as one seed would", copies)
-    return points, [list(own.values()) for own in replicas]
+def points_of(pieces: list[Record], ignored: Collection[str]) -> Points:
+    """`ignored` are columns that are no parameters."""
+    _check_same_agents(pieces, varied := _varied(pieces, ignored))
+    sums = np.array([piece.snapshots.sum(axis=1).mean(axis=0) for piece in pieces])
+    slack = np.max([piece.slack for piece in pieces], axis=0)
+    levels = np.column_stack([*map(_levels, sums.T, slack)])
+    totals, point_of = np.unique(levels, axis=0, return_inverse=True)
+    if len(totals) > limits.REWEIGHTED_POINTS:
+        raise InputError(f"the runs have {len(totals):,} totals; record more runs of fewer")
+    at = [[pieces[k] for k in np.flatnonzero(point_of.ravel() == p)] for p in range(len(totals))]
+    runs, repeats, joins = zip(*(joined(own, varied) for own in at), strict=True)
+    every = [run for own in runs for run in own]
+    _check_one_economy(every, totals.repeat([*map(len, runs)], axis=0), _varied(every, ignored))
+    return Points(totals, list(runs), sum(repeats), sum(joins))

@@ -1,7 +1,8 @@
-"""The rows of a long table as a few compact arrays: one row for each agent at each time."""
+"""The rows of some long tables as a few compact arrays: one row for each agent at each time."""
 
-import re
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +13,51 @@ from analysis.errors import InputError
 from sweep import limits
 from sweep.inputs.cells import numbers
 from sweep.inputs.records.chunks import chunks_of
-from sweep.inputs.records.layout import Layout
+from sweep.inputs.records.layout import TOO_MANY_GOODS, Found, Layout, matching, numbers_runs
+from sweep.inputs.records.lists import is_list, lists_in
+from sweep.inputs.summaries import names_a_summary
 
 _MOST_SETTINGS = 30_000  # a column with more values than this is no parameter of the runs
-_UNORDERED = re.compile(r"\s*\[.*\] of (?!.*\bsort)", re.DOTALL)  # NetLogo shuffles such a list
-_BRACKETS = str.maketrans("[](),", "     ")
+_SAMPLE = 250_000  # rows that show which column is the time
+
+
+class Source(NamedTuple):
+    name: str  # for messages
+    table: Any  # a path, or whatever makes a DataFrame
+    added: Mapping[str, Any] = {}  # columns that its path gives
+
+
+class Column(NamedTuple):
+    """Its labels are in order: None for a blank or a table that lacks it, numbers, and text."""
+
+    codes: Indices
+    labels: list[Hashable]
+
+
+class Reading(NamedTuple):
+    """How one source was read."""
+
+    name: str
+    holdings: list[str]
+    roles: dict[str, str]  # the time too
+    listed: bool  # whether a cell lists all the agents
+
+
+class Rows(NamedTuple):
+    readings: list[Reading]
+    source: Indices
+    held: Floats  # [row, good]
+    time: Floats
+    place: Indices  # in its list, or else -1
+    roles: dict[str, Column]  # the run, the agent and the group
+    others: dict[str, Column]
+    blanks: pd.DataFrame  # the source, time, agent and place in its file of each that was left out
 
 
 def plain_label(value: Any) -> Hashable:
     """The same for 2, 2.0 and "2", as parts of one file may be read as any of them."""
+    if value is None or value is pd.NA or value != value:
+        return None
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -30,45 +67,42 @@ def plain_label(value: Any) -> Hashable:
     return int(number) if number.is_integer() else number
 
 
-class Coded:
-    """A column as the numbers of its distinct values."""
+class _Coder:
+    """Numbers the distinct values of a column, part by part."""
 
-    def __init__(self, kind: type = np.int32) -> None:
-        self.numbers: dict[Hashable, int] = {}
-        self._parts: list[Indices] = []
-        self._kind = kind
+    def __init__(self, kind: type = np.int32, most: float = np.inf) -> None:
+        self._numbers: dict[Hashable, int] = {None: 0}
+        self.parts: dict[int, Indices] = {}
+        self._kind, self._most, self.full = kind, most, False
 
-    def add(self, column: pd.Series, repeats: Indices | int, most: float = np.inf) -> bool:
-        """Gives False, and adds nothing, if it has too many values."""
+    def add(self, part: int, cells: pd.Series, repeats: Indices | int) -> None:
+        if self.full:
+            return
         try:
-            codes, values = pd.factorize(column, use_na_sentinel=False)
+            codes, values = pd.factorize(cells, use_na_sentinel=False)
         except TypeError:  # its cells are lists
-            codes, values = pd.factorize(column.astype(str), use_na_sentinel=False)
-        if max(len(values), len(self.numbers)) > most:
-            return False
-        own = [self.numbers.setdefault(plain_label(x), len(self.numbers)) for x in values.tolist()]
-        self._parts.append(np.repeat(np.array(own, self._kind)[codes], repeats))
-        return True
+            codes, values = pd.factorize(cells.astype(str), use_na_sentinel=False)
+        if max(len(values), len(self._numbers)) > self._most:
+            self.full, self.parts = True, {}
+            return
+        own = [
+            self._numbers.setdefault(plain_label(x), len(self._numbers)) for x in values.tolist()
+        ]
+        self.parts[part] = np.repeat(np.array(own, self._kind)[codes], repeats)
 
-    @property
-    def labels(self) -> list[Hashable]:
-        return list(self.numbers)
-
-    @property
-    def codes(self) -> Indices:
-        self._parts = [np.concatenate(self._parts)] if len(self._parts) > 1 else self._parts
-        return self._parts[0]
+    def column(self, sizes: list[int]) -> Column:
+        labels: list[Any] = list(self._numbers)
+        order = [0, *sorted(range(1, len(labels)), key=lambda k: (type(x := labels[k]) is str, x))]
+        parts = [self.parts.pop(k, np.zeros(size, self._kind)) for k, size in enumerate(sizes)]
+        codes: Indices = np.argsort(order).astype(self._kind)[np.concatenate(parts)]
+        return Column(codes, [labels[k] for k in order])
 
 
-class Rows(NamedTuple):
-    source: str
-    names: list[str]  # of the columns of holdings
-    held: Floats  # [row, good]
-    time: Floats
-    roles: dict[str, Coded]  # the run, the agent and the group, as far as they are given
-    others: dict[str, Coded]
-    places: Indices | None  # in its list, of each holding that came in one
-    shuffled: bool  # whether those lists are in no fixed order
+class _Part(NamedTuple):
+    source: int
+    held: Floats
+    times: dict[str, Floats]  # by each column that may be the time
+    place: Indices
 
 
 def _floats(cells: pd.Series, source: object) -> Floats:
@@ -78,82 +112,173 @@ def _floats(cells: pd.Series, source: object) -> Floats:
     return numbers(text, ",", source, {})[cells.name].to_numpy()
 
 
-def _is_list(cell: Any) -> bool:
-    return isinstance(cell, list | tuple | np.ndarray) or str(cell).lstrip().startswith("[")
+def _times(chunk: pd.DataFrame, names: list[str], source: object) -> dict[str, Floats]:
+    """Of several columns, one that holds text is not the time."""
+    times = {}
+    for name in names:
+        with suppress(*[InputError] * (len(names) > 1)):
+            times[name] = _floats(chunk[name], source)
+    return times or {names[0]: _floats(chunk[names[0]], source)}
 
 
-def _listed(cells: pd.Series, source: object) -> tuple[Floats, Indices]:
-    """[agent, good], and the agents in each cell. An agent's item may be a list of its goods."""
-    found = []
-    for place, cell in cells.items():
-        try:
-            if isinstance(cell, str):
-                nested, whole = cell.count("[") - 1, cell.count("[") == cell.count("]")
-                items = np.array(cell.translate(_BRACKETS).split(), float)
-                cell = items.reshape(nested or len(items), -1) if whole else None
-            found.append(np.array(cell, float).reshape(len(cell), -1))
-            found[-1].reshape(len(cell), found[0].shape[1])
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{source}, {cells.index.name or 'row'} {place}: the cell under {cells.name} is "
-                "not a whole list of numbers; fix or remove the row"
-            ) from None
-    return np.vstack(found), np.array([*map(len, found)])
+def _settled(chunk: pd.DataFrame, found: Found, layout: Layout) -> tuple[Found, bool]:
+    """Whether a cell lists the agents, as the first rows show. It lists an agent's goods if a
+    column names the agents, and several share a time."""
+    roles, first = dict(found.roles), chunk.iloc[0]
+    lists = [is_list(first[name]) for name in found.holdings]
+    key = [x for x in chunk if x in (*found.times, roles.get("run")) or numbers_runs(x)]
+    if "agent" in roles and is_list(first[roles["agent"]]):
+        del roles["agent"]
+    if "agent" not in roles and not any(lists):  # GAMA's, but it may as well name the experiment
+        for name in set(matching("name", list(chunk))) - {*layout.ignored(list(chunk))}:
+            if name not in roles.values() and not chunk.duplicated([*key, name]).any():
+                roles["agent"] = name
+    named = "agent" in roles and ("agent" in layout.columns or chunk.duplicated(key).any())
+    if listed := any(lists) and not named:
+        roles.pop("agent", None)
+    return found._replace(roles=roles), listed
 
 
 def _holdings(
-    chunk: pd.DataFrame, names: list[str], source: object
-) -> tuple[Floats, Indices | None]:
-    if not _is_list(chunk[names[0]].iloc[0]):
-        return np.column_stack([_floats(chunk[name], source) for name in names]), None
-    if len(names) > 1 and (shuffled := list(filter(_UNORDERED.match, names))):
-        raise InputError(
-            f"{source}: NetLogo gives {shuffled[0]!r} in a new order each time, so an agent's "
-            "goods cannot be paired; record one reporter, such as [list money food] of turtles"
-        )
-    lists, lengths = zip(*(_listed(chunk[name], source) for name in names), strict=True)
-    if any(not np.array_equal(one, lengths[0]) for one in lengths):
-        raise InputError(
-            f"{source}: the lists in one row differ in length; give each agent every good"
-        )
-    return np.hstack(lists), lengths[0]
-
-
-def rows_of(given: Any, layout: Layout, source: str) -> Rows:
-    """Agents with no holdings at all, as Mesa records a bank among traders, are left out."""
-    held, times, places, count = [], [], [], 0
-    roles: dict[str, Coded] = {}
-    others: dict[str, Coded] = {}
-    for number, chunk in enumerate(chunks_of(given, layout.rank)):
-        if not number:
-            names, columns = layout.resolved(list(chunk), source)
-            used = {*names, *columns.values(), *layout.ignored(list(chunk))}
-            roles = {role: Coded() for role in columns if role != "time"}
-            others = {name: Coded(np.uint16) for name in chunk if name not in used}
-        if (chunk := chunk.dropna(how="all", subset=names)).empty:
+    chunk: pd.DataFrame, names: list[str], listed: bool, source: object
+) -> tuple[Floats, Indices | int]:
+    """[agent, good], and the agents in each row."""
+    columns, lengths = [], []
+    for cells in (chunk[name] for name in names):
+        if not (listed or is_list(cells.iloc[0])):
+            columns.append(_floats(cells, source)[:, None])
             continue
-        amounts, lengths = _holdings(chunk, names, source)
-        repeats, time = 1 if lengths is None else lengths, _floats(chunk[columns["time"]], source)
-        time, lines = np.repeat(time, repeats), np.repeat(chunk.index, repeats)
-        if not (finite := np.isfinite(amounts).all(axis=1) & np.isfinite(time)).all():
+        items, own = lists_in(cells, source)
+        lengths.append(own)
+        if len(odd := chunk.index[own != (lengths[0] if listed else own[0])]):
             raise InputError(
-                f"{source}, {chunk.index.name or 'row'} {lines[finite.argmin()]}: a holding or the "
-                "time is blank or infinite; fix or remove the row"
+                f"{source}, {chunk.index.name or 'row'} {odd[0]}: the lists differ in length; give "
+                "each agent every good"
             )
-        if (count := count + len(amounts)) > limits.RECORDED_ROWS:
-            raise InputError(f"{source} has over {limits.RECORDED_ROWS:,} holdings; thin it")
-        held.append(amounts)
-        times.append(time)
-        if lengths is not None:
-            starts = np.repeat(lengths.cumsum() - lengths, lengths)
-            places.append((np.arange(len(amounts)) - starts).astype(np.int32))
-        for role, coded in roles.items():
-            coded.add(chunk[columns[role]], repeats)
-        others = {k: x for k, x in others.items() if x.add(chunk[k], repeats, _MOST_SETTINGS)}
-    if not held:
-        raise InputError(f"{source} has no rows of holdings; record some")
-    shuffled = bool(places and _UNORDERED.match(names[0]))
-    where = np.concatenate(places) if places else None
-    return Rows(
-        source, names, np.vstack(held), np.concatenate(times), roles, others, where, shuffled
+        columns.append(items if listed else items.reshape(len(own), -1))
+    if (goods := sum(x.shape[1] for x in columns)) > limits.TABLE_GOODS:
+        raise InputError(
+            f"{source} gives each agent {goods:,} holdings, but {TOO_MANY_GOODS}; if those are the "
+            "agents, make one flat list of them, and name any column of runs with --columns run="
+        )
+    return np.hstack(columns), lengths[0] if listed else 1
+
+
+class _Reader:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._parts, self._count = layout, list[_Part](), 0
+        self._readings, self._blanks = list[Reading](), list[pd.DataFrame]()
+        self._roles = {role: _Coder() for role in ("run", "agent", "group")}
+        self._others = defaultdict[str, _Coder](lambda: _Coder(np.uint16, _MOST_SETTINGS))
+
+    def read(self, source: Source) -> None:
+        number, layout = len(self._readings), self._layout
+        for chunk in chunks_of(source.table, layout.known):
+            chunk = chunk.assign(**{k: x for k, x in source.added.items() if k not in chunk})
+            if new := number == len(self._readings):
+                found = layout.found_in(list(chunk), source.name)
+            blank = chunk[found.holdings].isna().all(axis=1)
+            if new and not blank.all():
+                found, listed = _settled(chunk[~blank], found, layout)
+                self._readings.append(Reading(source.name, found.holdings, found.roles, listed))
+            if blank.any():
+                self._note_blanks(chunk[blank], found, number, source.name)
+            if not blank.all():
+                self._add(chunk[~blank], found, listed, source.name)
+        if number == len(self._readings):
+            raise InputError(f"{source.name} has no rows of holdings; record some")
+
+    def _note_blanks(self, chunk: pd.DataFrame, found: Found, number: int, name: str) -> None:
+        agent = chunk[found.roles["agent"]].to_numpy() if "agent" in found.roles else None
+        columns = {"source": number, "agent": agent, "unit": chunk.index.name or "row"}
+        for column, time in _times(chunk, found.times, name).items():
+            self._blanks.append(pd.DataFrame(columns | {"by": column, "time": time}, chunk.index))
+
+    def _add(self, chunk: pd.DataFrame, found: Found, listed: bool, name: str) -> None:
+        held, repeats = _holdings(chunk, found.holdings, listed, name)
+        times = {k: np.repeat(x, repeats) for k, x in _times(chunk, found.times, name).items()}
+        finite = np.isfinite(held).all(axis=1) & np.isfinite([*times.values()]).any(axis=0)
+        if not finite.all():
+            line = np.repeat(chunk.index, repeats)[finite.argmin()]
+            raise blank_at(name, chunk.index.name or "row", line)
+        if self._parts and held.shape[1] != (goods := self._parts[0].held.shape[1]):
+            raise InputError(f"{name} has {held.shape[1]} goods after {goods}; give all the same")
+        self._count += len(held)
+        if self._count > limits.RECORDED_ROWS:
+            raise InputError(f"{name} has over {limits.RECORDED_ROWS:,} holdings; thin it")
+        place = np.arange(len(held)) - np.repeat(np.cumsum(repeats) - repeats, repeats)
+        place = (place if listed else np.full(len(held), -1)).astype(np.int32)
+        for role, column in found.roles.items():
+            self._roles[role].add(len(self._parts), chunk[column], repeats)
+        used = [*found.holdings, found.roles.get("agent"), found.roles.get("group")]
+        for column in chunk.columns.difference([*used, *found.times * (len(found.times) == 1)]):
+            self._others[column].add(len(self._parts), chunk[column], repeats)
+        self._parts.append(_Part(len(self._readings) - 1, held, times, place))
+
+    def _time_among(self, parts: list[int]) -> str:
+        """The column that best tells an agent's rows in a run apart. A parameter does not."""
+        sizes = np.cumsum([len(self._parts[k].held) for k in parts])
+        seen = parts[: np.searchsorted(sizes, _SAMPLE) + 1]
+        coders = [*self._roles.values(), *(x for k, x in self._others.items() if numbers_runs(k))]
+        keys = [[x.parts.get(k, self._parts[k].place) for k in seen] for x in coders]
+        keys.append([self._parts[k].place for k in seen])
+        table = pd.DataFrame(dict(enumerate(map(np.concatenate, keys))))
+        source, counts = self._readings[self._parts[parts[0]].source].name, {}
+        for name in self._parts[parts[0]].times:
+            if all(np.isfinite(self._parts[k].times.get(name, np.nan)).all() for k in parts):
+                time = np.concatenate([self._parts[k].times[name] for k in seen])
+                counts[name] = (~table.assign(time=time).duplicated()).sum(), time
+        if not counts:
+            raise InputError(f"{source}: no column has a time in every row; name one")
+        best, *rest = sorted(counts, key=lambda name: -counts[name][0])
+        for name in rest:
+            both = table.assign(first=counts[best][1], second=counts[name][1])
+            if (~both.duplicated()).sum() > counts[best][0] < 2 * counts[name][0]:
+                raise InputError(
+                    f"{source}: either {best} or {name} could be the time; name it, as in "
+                    f"--columns time={best}"
+                )
+        return best
+
+    def _time(self) -> Floats:
+        """Sources that offer the same columns are read alike."""
+        alike, times = defaultdict[frozenset[str], list[int]](list), {}
+        for k, part in enumerate(self._parts):
+            alike[frozenset(part.times)].append(k)
+        for (name, *more), parts in alike.items():
+            name = self._time_among(parts) if more else name
+            for k in parts:
+                times[k] = self._parts[k].times[name]
+                self._readings[self._parts[k].source].roles["time"] = name
+                self._others[name].parts.pop(k, None)
+        return np.concatenate([times[k] for k in sorted(times)])
+
+    def rows(self) -> Rows:
+        time, sizes = self._time(), [len(part.held) for part in self._parts]
+        sources, held, _, places = zip(*self._parts, strict=True)
+        roles = {role: coder.column(sizes) for role, coder in self._roles.items()}
+        others = {name: coder.column(sizes) for name, coder in self._others.items() if coder.parts}
+        for label in roles["agent"].labels:
+            if isinstance(label, str) and names_a_summary(label):
+                raise InputError(
+                    f"the agent {label!r} looks like a summary of the others; remove its rows, or "
+                    "rename it if it is an agent"
+                )
+        source: Any = np.repeat(np.array(sources, np.int32), sizes)
+        blanks = pd.concat(self._blanks) if self._blanks else pd.DataFrame()
+        given = np.vstack(held), time, np.concatenate(places)
+        return Rows(self._readings, source, *given, roles, others, blanks)
+
+
+def blank_at(source: str, unit: str, line: object) -> InputError:
+    return InputError(
+        f"{source}, {unit} {line}: a holding or the time is blank or infinite; fix the row"
     )
+
+
+def rows_of(sources: list[Source], layout: Layout) -> Rows:
+    """Rows with no holdings at all, as Mesa records for a bank among traders, are left out."""
+    reader = _Reader(layout)
+    for source in sources:
+        reader.read(source)
+    return reader.rows()

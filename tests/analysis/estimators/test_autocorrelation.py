@@ -8,6 +8,7 @@ from statsmodels.stats.stattools import durbin_watson
 from analysis.estimators.autocorrelation import (
     exponential_autocorrelation_time,
     integrated_autocorrelation_time,
+    pooled_autocorrelation_time,
     slowest_autocorrelation,
     slowest_autocorrelation_given,
 )
@@ -52,3 +53,12 @@ def test_with_the_sample_variance_it_is_durbin_and_watsons_statistic():
     series = autoregression(0.5, (100, 1))
     found = slowest_autocorrelation_given(series, series.T @ series / 99)
     assert found == pytest.approx(1 - durbin_watson(series[:, 0]) / 2)
+
+
+def test_brief_chains_give_their_time_together_and_a_long_one_if_they_keep_apart():
+    """Each is 5 times as long as its time of 9, so the estimate falls short by under 1."""
+    batches = autoregression(0.8, (45, 40, 200)).T.swapaxes(0, 1)
+    times = [pooled_autocorrelation_time(list(chains)) for chains in batches]
+    assert abs(np.mean(times) - 9) < 1
+    apart = [chain + 3 * (k % 2) for k, chain in enumerate(batches[0])]
+    assert pooled_autocorrelation_time(apart) > 45

@@ -3,7 +3,13 @@ import pytest
 from pymbar import timeseries
 from scipy import stats
 
-from analysis.estimators.equilibration import cusum_z, equilibration_time, geweke_z, paired_t
+from analysis.estimators.equilibration import (
+    cusum_z,
+    equilibration_time,
+    geweke_z,
+    mser_truncation,
+    paired_t,
+)
 from tests.analysis.series import autoregression, near
 
 
@@ -49,3 +55,9 @@ def test_the_cusum_is_standard_normal_without_a_change_and_finds_one():
     assert np.all(np.abs(cusum_z(series)[[10, 200]].std(axis=1) - 1) < 4 / 4000**0.5)
     series[100:] += 0.5
     assert abs(cusum_z(series)[99].mean() - 0.5 * 75**0.5) < 4 / 2000**0.5
+
+
+def test_mser_is_the_cut_with_the_least_marginal_error():
+    series = autoregression(0.5, (400, 3)) + 9 * np.exp(-np.arange(400) / 20)[:, None]
+    errors = [series[cut:].var() / (400 - cut) for cut in range(201)]
+    assert 30 < mser_truncation(series.T[..., None]) == np.argmin(errors) < 100

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from analysis.estimators.time_reversal import reversibility_p, time_reversal_asymmetry
-from analysis.holdings.records import Settled, asymmetry_in
+from analysis.holdings.records import asymmetry_in
 from analysis.holdings.reversal import Asymmetry, AsymmetryCollector
+from analysis.holdings.settling import Settled
 from analysis.status import SOUND
 from tests.snapshots import saving, walk
 from validation.zeroth_law import FILMED, TURNS

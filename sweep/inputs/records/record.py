@@ -1,0 +1,61 @@
+"""A run or a piece of one, as a series of whole snapshots that keep their totals."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.errors import InputError
+
+VARIES = object()  # the setting of a column that changes within a run
+_LEAK = 1e-6  # of the sum of the holdings' sizes; single precision stays within this
+_DECIMALS = 8  # at most, to which holdings are taken to have been rounded
+_ROUNDING = 2.0  # units of the last decimal, for the root of each agent: 5 standard deviations
+_EXACT = 32  # steps with some trade, over which rounded holdings would not keep their total
+
+
+class Record(NamedTuple):
+    name: str  # for messages
+    label: Hashable  # in the column of the run; None if there is none
+    times: Floats
+    snapshots: Floats  # [time, agent, good], with the agents in order of their groups
+    groups: dict[str, int]  # the agents in each
+    ids: bool  # whether a column names the agents
+    apart: bool  # whether each good came in a list of its own
+    settings: dict[str, Hashable]  # the other columns that it has
+    decimal: Floats  # the last place to which each good may have been rounded, or 0
+
+    @property
+    def slack(self) -> Floats:
+        """How far its totals may wander by rounding."""
+        last = self.snapshots[-1]
+        return _LEAK * np.abs(last).sum(axis=0) + _ROUNDING * self.decimal * len(last) ** 0.5
+
+
+def decimal_of(snapshots: Floats) -> Floats:
+    """Whole numbers are taken to be exact, and so are holdings whose totals never waver."""
+    last, unit = snapshots[-1], np.zeros(snapshots.shape[-1])
+    for decimals in range(_DECIMALS, -1, -1):
+        rounded = (np.abs(last - last.round(decimals)) < 1e-12 * np.abs(last).max()).all(axis=0)
+        unit[rounded] = 10.0**-decimals * bool(decimals)
+    totals = snapshots[len(snapshots) > 2 :].sum(axis=1)
+    moved = (snapshots[1:] != snapshots[:-1]).any(axis=1).sum(axis=0)
+    return np.where((np.ptp(totals, axis=0) < unit / 2) & (moved > _EXACT), 0, unit)
+
+
+def conserved(record: Record, names: list[str]) -> Record:
+    """A model's first record may have been taken before its start was written, and is dropped."""
+    totals, slack = record.snapshots.sum(axis=1), record.slack
+    kept = int(len(totals) > 2 and (np.abs(totals[0] - totals[1]) > slack).any())
+    if (leaks := np.abs(totals[kept:] - totals[kept]) > slack).any():
+        first = 0 if kept and leaks[1].any() else kept  # it changed from the start
+        time, good = np.argwhere(np.abs(totals[first:] - totals[first]) > slack)[0]
+        name = names[good] if len(names) == len(slack) else f"item {good + 1} of {names[0]}"
+        raise InputError(
+            f"{record.name} does not conserve {name}: its total went from "
+            f"{totals[first, good]:.8g} to {totals[first + time, good]:.8g} at step "
+            f"{record.times[first + time]:g}; record every holder and every digit, of a model "
+            "that neither makes nor destroys it"
+        )
+    return record._replace(times=record.times[kept:], snapshots=record.snapshots[kept:])
