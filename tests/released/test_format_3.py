@@ -92,10 +92,16 @@ def test_the_command_analyses_a_folder_again(samples, tmp_path):
 
 
 def test_snapshots_are_analysed_again_into_their_folder(samples):
+    """Another burn-in keeps other snapshots, so the values may move, by under a standard error."""
     options = "--holdings", "Coins", "--out", samples / "recorded", "--no-figures"
     done = command("analyse", samples / "sources/snapshots.parquet", *options)
     assert done.returncode == 0, done.stderr
-    assert_same_findings(result := sweep.load(samples / "recorded"), "recorded", "undecided")
+    result, then = (sweep.load(folder / "recorded") for folder in (samples, SAMPLES))
+    assert set(then.readings) <= set(result.readings)
+    assert_frame_equal(*(x.readings[["M", "status", "runs"]] for x in (result, then)))
+    assert (abs(result.readings["beta"] - then.readings["beta"]) < then.readings["beta_err"]).all()
+    assert summary_of("recorded")["outcomes"].items() <= result.summary["outcomes"].items()
+    assert result.summary["verdict"] == "undecided"
     assert result.summary["outcomes"]["time reversal"] == "inconclusive"  # three trades to a step
 
 

@@ -50,7 +50,7 @@ class _Track(NamedTuple):
 
 
 def _tidy(times: Floats) -> Floats:
-    return times.round(9 - int(np.log10(np.abs(times).max() + 1)))
+    return times.round(12 - int(np.log10(np.abs(times).max() + 1)))
 
 
 def _longest_stretch(flags: np.ndarray) -> slice:
@@ -65,6 +65,7 @@ class _Point:
         scale = self._held[0].mean(axis=0) - lowest + 1e-300
         self._prints = np.concatenate([self._print(x.snapshots, scale) for x in pieces])
         self._slack = np.max([(piece.slack / scale).sum() for piece in pieces])
+        self._exact = 1e-13 * self._held[0].size  # the slack of two that were saved alike
         ends = np.cumsum([len(piece.times) for piece in pieces])
         self.tracks = [
             _Track(
@@ -94,7 +95,7 @@ class _Point:
         later[np.cumsum(sizes) - sizes] = np.array(sizes) == 1  # runs may share their start
         by_time, by_print = np.lexsort([prints, times]), np.argsort(prints, kind="stable")
         rounded = (np.diff(prints[by_time]) <= self._slack) & (np.diff(times[by_time]) == 0)
-        exact = np.diff(prints[by_print]) <= 1e-13 * self._held[0].size
+        exact = np.diff(prints[by_print]) <= self._exact
         for order, near in ((by_time, rounded), (by_print, exact)):
             first, second = np.sort([order[:-1][near], order[1:][near]], axis=0)
             useful = (owner[first] != owner[second]) & (later[first] | later[second])
@@ -208,7 +209,7 @@ class _Point:
         near = (distances <= allowed * np.where(due, np.maximum(gaps, 1), 1)).all(axis=0)
         usual = np.array([np.median(pdist(x, "cityblock")) for x in self._views(lasts)])
         slow = (distances < _NEAR * usual[:, None, None]).any(axis=0)
-        starts = (np.abs(self._prints[firsts] - self._prints[firsts, None]) <= self._slack).sum(
+        starts = (np.abs(self._prints[firsts] - self._prints[firsts, None]) <= self._exact).sum(
             0
         ) > 1
         equal = distances[0] <= 1e-12 * np.abs(self._held[0]).sum()

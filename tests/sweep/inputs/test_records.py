@@ -1,6 +1,6 @@
 """What makes a run, an agent and a time, however a record was saved."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -109,6 +109,11 @@ def test_pieces_that_continue_each_other_are_one_run(clean, length, shared, chan
     firsts = range(0, clean["Step"].max(), length)
     found = read(change([between(clean, k, k + length + shared) for k in firsts]))
     assert_same(found, clean, moves_only=change in (restarted, in_one) and not shared)
+
+
+def test_rounded_pieces_are_one_run_too():
+    rounded = SLOW.round(2)
+    assert_same(read([between(rounded, k, k + 10) for k in range(0, 400, 10)]), rounded)
 
 
 def test_quick_runs_continue_under_other_names_where_their_steps_do():
@@ -271,9 +276,9 @@ def test_a_list_keeps_its_agents_only_if_the_data_show_it(order, tmp_path):
         lambda x: ORDERS[order](x.to_numpy())
     )
     (tmp_path / "table").write_text(netlogo(CLEAN.assign(Wealth=held)))
-    assert keep_their_places(sum(read(tmp_path / "table"), [])) == (order == "kept")
+    assert keep_their_places([*chain(*read(tmp_path / "table"))]) == (order == "kept")
     both = in_lists(CLEAN).assign(food=in_lists(CLEAN.assign(Wealth=held))["Wealth"])
-    runs = sum(read(both, ["Wealth", "food"]), [])
+    runs = [*chain(*read(both, ["Wealth", "food"]))]
     if order == "kept":
         assert keep_their_places(runs)
     else:
