@@ -94,9 +94,15 @@ def _judged(seed: int) -> pd.DataFrame:
     case = _Case.drawn(random := np.random.default_rng(seed))
     held = np.concatenate([case.film(each, random) for each in _EACH])
     index = pd.MultiIndex.from_product([*map(range, held.shape)], names=["run", "step", "agent"])
-    found = sweep.analyse(pd.DataFrame({"money": held.ravel()}, index), holdings=["money"]).readings
+    result = sweep.analyse(pd.DataFrame({"money": held.ravel()}, index), holdings=["money"])
+    found, misread = result.readings, result.summary["recorded"]["runs"] != len(held)
     z = (found["beta"] - case.beta()) / found["beta_err"]
-    columns = {"z": z.abs(), "long": case.long_enough(), "status": found["status"], "seed": seed}
+    columns = {
+        "z": z.abs(),
+        "long": case.long_enough(),
+        "status": found["status"],
+        "misread": misread,
+    }
     return pd.DataFrame(columns | case._asdict())
 
 
@@ -108,7 +114,8 @@ def judged_records() -> pd.DataFrame:
 
 def record_lengths() -> Rows:
     """Of sound values, 92% or more lie within 2 standard errors and none is 6 off. Under 1% of the
-    points that are truly long enough are dropped. Each part has too few to be held to a share."""
+    points that are truly long enough are dropped. Each part has too few to be held to a share.
+    The runs are independent, so none may be joined."""
     table = judged_records()
     runs = pd.cut(table["runs"], [0, 3, 15, 64], labels=["1 to 3", "4 to 15", "16 to 64"])
     parts = [(f"start: {name}", part) for name, part in table.groupby("start")]
@@ -123,9 +130,10 @@ def record_lengths() -> Rows:
             "worst": f"{z.max():.1f}",
             "long enough": str(len(dropped)),
             "dropped": str(dropped.sum()),
+            "with runs joined": str(part["misread"].sum()),
         }
         shares = part is not table or ((z < 2).mean() >= 0.92 and dropped.mean() < 0.01)
-        yield row, z.max() < 6 and shares
+        yield row, z.max() < 6 and shares and not part["misread"].any()
 
 
 def _record_coins(path: Path, agents: int, snapshots: int) -> None:

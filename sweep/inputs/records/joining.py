@@ -65,6 +65,7 @@ class _Point:
         scale = self._held[0].mean(axis=0) - lowest + 1e-300
         self._prints = np.concatenate([self._print(x.snapshots, scale) for x in pieces])
         self._slack = np.max([(piece.slack / scale).sum() for piece in pieces])
+        self._decimal = np.max([piece.decimal for piece in pieces])
         self._exact = 1e-13 * self._held[0].size  # the slack of two that were saved alike
         ends = np.cumsum([len(piece.times) for piece in pieces])
         self.tracks = [
@@ -91,14 +92,12 @@ class _Point:
         owner = np.repeat(range(len(self.tracks)), sizes := [len(x.rows) for x in self.tracks])
         times = np.concatenate([x.times for x in self.tracks])
         prints = self._prints[np.concatenate([x.rows for x in self.tracks])]
-        later = np.ones(len(owner), bool)
-        later[np.cumsum(sizes) - sizes] = np.array(sizes) == 1  # runs may share their start
         by_time, by_print = np.lexsort([prints, times]), np.argsort(prints, kind="stable")
         rounded = (np.diff(prints[by_time]) <= self._slack) & (np.diff(times[by_time]) == 0)
         exact = np.diff(prints[by_print]) <= self._exact
         for order, near in ((by_time, rounded), (by_print, exact)):
             first, second = np.sort([order[:-1][near], order[1:][near]], axis=0)
-            useful = (owner[first] != owner[second]) & (later[first] | later[second])
+            useful = owner[first] != owner[second]
             first, second = first[useful], second[useful]
             pairs = owner[first] * len(sizes) + owner[second]
             order = np.lexsort([second, pairs])
@@ -107,26 +106,35 @@ class _Point:
                 yield owner[a[0]], owner[b[0]], times[a], times[b]
 
     @staticmethod
-    def _aligned(track: _Track, theirs: Floats, own: Floats) -> Iterator[_Track]:
-        """On another's clock, which may start elsewhere or run at another rate."""
+    def _aligned(track: _Track, theirs: Floats, own: Floats) -> Iterator[tuple[_Track, int]]:
+        """On another's clock, which may start elsewhere or run at another rate.
+
+        Each comes with the moves in common that would show it, as a slow model may stand still
+        from one piece to the next.
+        """
         shifts, counts = np.unique(_tidy(theirs - own), return_counts=True)
         for shift in dict.fromkeys([0.0, shifts[counts.argmax()], shifts[-1], shifts[0]]):
-            yield track._replace(times=_tidy(track.times + shift))
+            yield track._replace(times=_tidy(track.times + shift)), int(shift != 0)
         if np.ptp(own) and (rate := (theirs[-1] - theirs[0]) / (own[-1] - own[0])) > 0:
-            yield track._replace(times=_tidy(theirs[0] + rate * (track.times - own[0])))
+            yield track._replace(times=_tidy(theirs[0] + rate * (track.times - own[0]))), _SHARED
 
     def _moves(self, rows: Indices) -> int:
         return int((np.abs(np.diff(self._prints[rows])) > self._slack).sum())
 
-    def _shared(self, a: _Track, b: _Track, own: Floats) -> list[_Track] | None:
-        """What is left of the two if they have snapshots in common, and otherwise None.
+    def _evident(self, first: Indices, second: Indices, needed: int) -> bool:
+        """Of rows with the same fingerprints. With few coins, a few can have those by chance, so
+        they must then be the same agent by agent."""
+        if (moves := self._moves(second)) >= _SHARED or moves < needed:
+            return moves >= needed
+        return np.allclose(self._held[first[-1]], self._held[second[-1]], 1e-6, self._decimal)
 
-        `own` are the times that the second came with. A slow model may stand still from one piece
-        to the next, so it takes a move to show that they are on another clock.
-        """
-        _, in_a, in_b = np.intersect1d(a.times, b.times, True, return_indices=True)
+    def _shared(self, a: _Track, b: _Track, needed: int) -> list[_Track] | None:
+        """What is left of the two if they have snapshots in common, and otherwise None."""
+        _, in_a, in_b = np.intersect1d(a.times, b.times, return_indices=True)
         same = np.abs(self._prints[a.rows[in_a]] - self._prints[b.rows[in_b]]) <= self._slack
-        if not (same.any() and (np.array_equal(b.times, own) or self._moves(b.rows[in_b]))):
+        if not (same & ((in_a + in_b > 0) | (len(b.rows) == 1))).any():  # runs may share a start
+            return None
+        if same.all() and not self._evident(a.rows[in_a], b.rows[in_b], needed):
             return None
         if same.all() and len(same) == len(b.rows):
             return [a]
@@ -147,7 +155,7 @@ class _Point:
         for a, b, theirs, own in self._matches():
             if changed.isdisjoint((a, b)):
                 aligned = self._aligned(tracks[b], theirs, own)
-                tries = (self._shared(tracks[a], x, tracks[b].times) for x in aligned)
+                tries = (self._shared(tracks[a], *x) for x in aligned)
                 if left := next(filter(None, tries), None):
                     changed |= {a, b} if left[0] is not tracks[a] else {b}
                     made += [x for x in left if x is not tracks[a]]
@@ -207,8 +215,7 @@ class _Point:
         labels = np.array([[a.label == b.label for b in tracks] for a in tracks])
         due = later & (labels | (np.abs(gaps - 1) < 0.5))
         near = (distances <= allowed * np.where(due, np.maximum(gaps, 1), 1)).all(axis=0)
-        usual = np.array([np.median(pdist(x, "cityblock")) for x in self._views(lasts)])
-        slow = (distances < _NEAR * usual[:, None, None]).any(axis=0)
+        slow = distances[0] < _NEAR * np.median(pdist(self._views(lasts)[0], "cityblock"))
         starts = (np.abs(self._prints[firsts] - self._prints[firsts, None]) <= self._exact).sum(
             0
         ) > 1

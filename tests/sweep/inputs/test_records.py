@@ -154,6 +154,17 @@ def test_replicas_in_a_steady_state_stay_apart(rate):
     assert [*map(len, read(tables))] == [20, 20]
 
 
+@pytest.mark.parametrize("rate", [1, 0.1])
+def test_runs_of_few_coins_stay_apart_though_their_distributions_often_coincide(rate):
+    def rule(r, a, b):
+        return (r.random(len(a)) < rate) * np.minimum(a, 1)
+
+    table = long_table(walk(rule, AGENTS), AGENTS, 200, [1], runs=40)
+    for first in (0, 100):
+        found = read(between(table, first, 200))
+        assert [len(run.times) for run in found[0]] == [200 - first] * 40
+
+
 def test_slow_runs_whose_times_fall_between_each_other_stay_apart():
     tables = unlabelled([between(record(0.05, times=200), 100, 200)])
     assert [*map(len, read([x.assign(Step=x["Step"] + k / 5) for k, x in enumerate(tables)]))] == [
