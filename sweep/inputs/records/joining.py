@@ -13,7 +13,7 @@ from sweep.inputs.records.record import VARIES, Record
 
 _SHARED = 8  # unlike snapshots in a row, which no two runs have in common by chance
 _SEAM = 2.0  # times the largest of some steps, which one more is very unlikely to pass
-_NEAR = 0.25  # of the usual distance between two ends; only a slow run comes so near to another
+_NEAR = 0.4  # of the usual distance between two ends; only a slow run comes so near to another
 _STEPS = 256  # at most, for that
 _MOST_ENDS = 4096  # pieces, each of whose ends is compared with all the others
 

@@ -19,16 +19,18 @@ from tests.snapshots import gammas, long_table, netlogo, walk
 AGENTS, STEPS = 30, 60
 
 
-def record(rate=1.0, coins=False, runs=2, times=STEPS, seed=0):
+def record(rate=1.0, coins=False, runs=2, times=STEPS, seed=0, agents=AGENTS):
     def rule(r, a, b):
         return (r.random(len(a)) < rate) * (
             np.minimum(a, 1) if coins else a - r.random(len(a)) * (a + b)
         )
 
-    return long_table(walk(rule, AGENTS), AGENTS, times, [2, 3], runs, seed)
+    return long_table(walk(rule, agents), agents, times, [2, 3], runs, seed)
 
 
-CLEAN, SLOW, COINS = record(), record(0.05, times=400, runs=1), record(coins=True)
+CLEAN, COINS = record(), record(coins=True)
+# Among 30 agents, one large trade goes half of the way to another run, and so shows no continuity.
+SLOW = record(0.01, times=400, runs=1, agents=150)
 
 
 def read(tables, holdings=("Wealth",), **columns):
