@@ -43,14 +43,14 @@ def keep_their_places(runs: list[Record]) -> bool:
     """A column of names is believed unless it follows the holdings. A place in a list is not,
     unless the holdings show it. Raises InputError if goods are paired by places that were lost."""
     kept = True
-    for form in {(run.ids, run.apart) for run in runs}:
-        (ids, apart), own = form, [run for run in runs if (run.ids, run.apart) == form]
+    for ids, lists in {(run.ids, run.lists) for run in runs}:
+        own = [run for run in runs if (run.ids, run.lists) == (ids, lists)]
         before, after = _steps(own)
         ranked = _sorted(after)
         lost = ranked | _sorted(after.sum(axis=-1, keepdims=True))
         if not ids:
             lost |= ~_followed(before, after) | all(len(run.times) == 1 for run in own)
-        if (apart and lost.any()) or ranked.sum() > 1:
+        if (len(lists) > 1 and lost.any()) or ranked.sum() > 1:
             raise InputError(
                 "the record does not show that each agent keeps its place, as its holdings were "
                 "sorted, shuffled or taken far apart, so an agent's goods cannot be paired; record "

@@ -257,7 +257,7 @@ class _Point:
                 times=times,
                 snapshots=self._held[rows],
                 ids=all(piece.ids for piece in pieces),
-                apart=any(piece.apart for piece in pieces),
+                lists=max((piece.lists for piece in pieces), key=len),
                 settings=settings,
                 decimal=np.max([piece.decimal for piece in pieces], axis=0),
             )

@@ -13,7 +13,7 @@ from sweep.inputs.columns import Columns, bare
 _USUAL = {
     "run": ("RunId", "[run number]", "run", "ensemble", "sample_id", "siminputrow"),
     "time": ("[step]", "Step", "t", "time", "tick", "ticks", "period", "cycle"),
-    "agent": ("AgentID", "obj_id", "agent", "who", "unique_id", "id"),
+    "agent": ("AgentID", "obj_id", "who", "agent", "unique_id", "id"),
     "group": (),
 }
 _ROLES = (*_USUAL, "ignore")

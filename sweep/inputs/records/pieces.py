@@ -14,12 +14,12 @@ import pandas as pd
 
 from analysis.arrays import Flags, Indices
 from analysis.errors import InputError
+from sweep.inputs.records.layout import numbers_runs
 from sweep.inputs.records.record import VARIES, Record, conserved, decimal_of
 from sweep.inputs.records.rows import Column, Rows, blank_at, plain_label
 
 _BRIEF = 2  # snapshots, so few that a part of the agents may keep its total
 _LASTING = 0.25  # of the steps, through which a column that is fixed in each run keeps its values
-_CLOSED = 0.1  # of the steps, at most, at which runs end or repeat and so change the mean holding
 
 
 class Pieces(NamedTuple):
@@ -130,12 +130,11 @@ class _Cutter:
         grid, groups = self._grouped(grid, name)
         first, snapshots, settings = grid[0, 0], rows.held[grid], {}
         for column, (codes, labels) in rows.others.items():
-            own = codes[taken.rows]
-            if own.any():
-                settings[column] = labels[own[0]] if (own == own[0]).all() else VARIES
+            if len(own := np.setdiff1d(pd.unique(codes[taken.rows]), 0)):  # a blank says nothing
+                settings[column] = labels[own[0]] if len(own) == 1 else VARIES
         reading, run = rows.readings[rows.source[first]], rows.roles["run"]
-        ids, apart = "agent" in reading.roles, reading.listed and len(reading.holdings) > 1
-        given = run.labels[run.codes[first]], rows.time[grid[:, 0]], snapshots, groups, ids, apart
+        ids, lists = "agent" in reading.roles, tuple(reading.holdings) * reading.listed
+        given = run.labels[run.codes[first]], rows.time[grid[:, 0]], snapshots, groups, ids, lists
         record = Record(name, *given, settings, decimal_of(snapshots))
         return Pieces([conserved(record, reading.holdings)], len(again), cut_short)
 
@@ -182,12 +181,15 @@ class _Cutter:
         unbroken = all(np.ptp(x) + 1 == len(x) for x in own)
         return unbroken and sum(map(len, own)) >= _LASTING * len(steps) * len(own)
 
-    def _closed(self, part: _Taken) -> bool:
-        """Whether its agents keep their total, as a run does and a part of one does not."""
-        held = pd.DataFrame(self._rows.held[part.rows]).groupby(self._rows.time[part.rows])
-        means, counts = held.mean().to_numpy(), held.size().to_numpy()[:, None]
-        slack = 1e-3 * np.abs(self._rows.held[part.rows]).mean(axis=0) / counts[1:] ** 0.5
-        return (np.abs(np.diff(means, axis=0)) > slack).any(axis=1).sum() <= _CLOSED * len(means)
+    def _by(self, name: str, taken: _Taken, codes: Indices, group: bool) -> Pieces:
+        """A column tells runs apart if each part keeps its total, and otherwise agents."""
+        found = None
+        if not group:
+            with suppress(*[InputError] * (not numbers_runs(name))):
+                role, found = "run", Pieces.joined([*map(self.pieces, taken.split(codes))])
+        if not found:
+            role, found = "agent", self.pieces(_Taken(taken.rows, _distinct(codes, taken.agent)))
+        return found._replace(keys=((role, name), *found.keys))
 
     def _told_apart(self, taken: _Taken) -> Pieces | None:
         """By the first column that parts rows with one agent and time. None if there is none."""
@@ -199,15 +201,8 @@ class _Cutter:
             codes = column.codes[taken.rows]
             if not np.ptp(codes) or _distinct(cells, codes).max() == cells.max():
                 continue
-            if self._lasts(parts := taken.split(codes), steps):
-                if name != group and all(map(self._closed, parts)):
-                    role, found = "run", Pieces.joined([*map(self.pieces, parts)])
-                else:
-                    role, found = (
-                        "agent",
-                        self.pieces(_Taken(taken.rows, _distinct(codes, taken.agent))),
-                    )
-                return found._replace(keys=((role, name), *found.keys))
+            if self._lasts(taken.split(codes), steps):
+                return self._by(name, taken, codes, name == group)
         return None
 
     def pieces(self, taken: _Taken) -> Pieces:

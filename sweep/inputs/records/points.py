@@ -69,12 +69,16 @@ def _not_pooled(runs: list[Record], column: str, what: str = "") -> InputError:
 def _varied(runs: list[Record], ignored: Collection[str]) -> list[str]:
     """The columns that are fixed in each run and differ between runs, other than their seeds.
 
-    One that only some runs have is a difference too.
+    One that only some runs have is a difference too. One that changes through most of the record
+    is something that the model reports.
     """
-    columns = dict.fromkeys(column for run in runs for column in run.settings)
-    values = {c: {run.settings.get(c) for run in runs} for c in columns if bare(c)}
-    differing = [c for c, own in values.items() if len(own) > 1 and VARIES not in own]
-    return [c for c in differing if c not in ignored and not numbers_runs(c)]
+    found, lengths = [], [len(run.times) for run in runs]
+    for column in dict.fromkeys(column for run in runs for column in run.settings):
+        values = [run.settings.get(column) for run in runs]
+        fixed = np.average([value is not VARIES for value in values], weights=lengths) > 0.5
+        named = bare(column) and column not in ignored and not numbers_runs(column)
+        found += [column] * bool(named and fixed and len({*values} - {VARIES}) > 1)
+    return found
 
 
 def _check_same_agents(runs: list[Record], varied: list[str]) -> None:
@@ -107,7 +111,7 @@ def _check_one_economy(runs: list[Record], totals: Floats, varied: list[str]) ->
     for column in varied:
         values = [run.settings.get(column) for run in runs]
         pairs = {*zip(map(tuple, totals), values, strict=True)}
-        if None in values or len(pairs) > len({*map(tuple, totals)}):
+        if None in values or VARIES in values or len(pairs) > len({*map(tuple, totals)}):
             raise _not_pooled(runs, column)
         numeric = not any(isinstance(value, str) for value in values)
         x = np.array(values if numeric else 0 * totals[:, 0], float)[:, None]

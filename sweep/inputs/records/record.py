@@ -22,7 +22,7 @@ class Record(NamedTuple):
     snapshots: Floats  # [time, agent, good], with the agents in order of their groups
     groups: dict[str, int]  # the agents in each
     ids: bool  # whether a column names the agents
-    apart: bool  # whether each good came in a list of its own
+    lists: tuple[str, ...]  # the columns of holdings, if each cell of them lists all the agents
     settings: dict[str, Hashable]  # the other columns that it has
     decimal: Floats  # the last place to which each good may have been rounded, or 0
 

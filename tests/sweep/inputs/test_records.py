@@ -182,6 +182,12 @@ def test_a_parameter_that_only_some_tables_have_is_a_difference(join):
         read(join(tables))
 
 
+@pytest.mark.parametrize("odd", [np.nan, 9])
+def test_one_odd_cell_does_not_hide_a_parameter(odd):
+    with pytest.raises(sweep.InputError, match="differ in tax"):
+        read(CLEAN.assign(tax=(CLEAN["RunId"] % 2).mask(CLEAN.index == 50, odd)))
+
+
 def test_pieces_between_which_a_parameter_changed_are_not_joined():
     with pytest.raises(sweep.InputError, match="differ in tax"):
         read([between(CLEAN, 0, 31).assign(tax=0), between(CLEAN, 30, 60).assign(tax=1)])
@@ -225,6 +231,8 @@ def test_each_rank_may_have_a_file_and_a_group_may_have_its_own_ids():
 def test_two_readings_of_a_column_are_both_named():
     with pytest.raises(sweep.InputError, match=r"--where number=.*only numbers the runs"):
         read(NUMBERS)
+    with pytest.raises(sweep.InputError, match="differ in number"):
+        read(NUMBERS.round(2).sample(frac=1, random_state=0))
     crossed = CLEAN.assign(Step=CLEAN["Step"] // 8, tick=CLEAN["Step"] % 8)
     with pytest.raises(sweep.InputError, match="either Step or tick could be the time"):
         read(crossed)
@@ -297,6 +305,12 @@ def test_a_list_keeps_its_agents_only_if_the_data_show_it(order, tmp_path):
     else:
         with pytest.raises(sweep.InputError, match="cannot be paired"):
             keep_their_places(runs)
+
+
+def test_each_reporter_is_judged_by_itself():
+    kept, lost = in_lists(CLEAN), in_lists(record(seed=1), np.sort)
+    runs = read([kept, lost.rename(columns={"Wealth": "sort [wealth] of turtles"})])
+    assert not keep_their_places([*chain(*runs)])
 
 
 def test_lasting_traits_show_that_a_list_keeps_its_agents():
