@@ -30,7 +30,7 @@ FEWEST = 8  # snapshots in a run, to show whether it has come to rest
 _FORGETTING = 4
 _MOST_DROPPED = 2 / 3  # of a run
 _STEADY = 50  # integrated autocorrelation times, over which runs have no cause to differ
-_CHANGING = 0.25  # of the runs; among many brief ones, a few always seem to change
+_CHANGING = 0.25  # of runs that are briefer than that, since a few such always seem to change
 _COUNTED = 256  # snapshots, at most, in which a count of agents must be seen to change
 
 _ADVICE = {
@@ -125,6 +125,17 @@ def _unlike(series: list[Floats]) -> Status | None:
     return None
 
 
+def _changing(runs: list[Floats], population: Population) -> bool:
+    """Whether the CUSUM finds a change in any one long run, or in many brief ones."""
+    changed = [steady_state.changes(run, population.groups(False)) for run in runs]
+    if not any(changed):
+        return False
+    series = (_series(run, population.counts) for run in runs)
+    time = np.median([max(map(integrated_autocorrelation_time, one.T)) for one in series])
+    long = [len(run) >= _STEADY * time for run in runs]
+    return bool(np.any(changed, where=long) or np.mean(changed) >= _CHANGING)
+
+
 def _brief(what: str, factor: float, others: str = "") -> Status:
     advice = f"record at least {math.ceil(factor)} times as many steps in each{others}"
     return Status(StatusCode.SHORT, f"the runs are too brief to {what}", advice)
@@ -133,8 +144,7 @@ def _brief(what: str, factor: float, others: str = "") -> Status:
 def _status(point: Settled, population: Population, named: bool) -> Status:
     """Of runs that have forgotten their start, as far as their inequality shows."""
     runs, count = point.runs, sum(map(len, point.runs))
-    some, groups = runs[:FEWEST_GROUPS] * named, population.groups(False)
-    if some and np.mean([steady_state.changes(run, groups) for run in some]) >= _CHANGING:
+    if named and _changing(runs[:FEWEST_GROUPS], population):
         return steady_state.TRENDING
     needed = FEWEST_GROUPS * BLOCK_TIMES * point.time / count
     if needed > 1 and len(runs) < FEWEST_GROUPS:

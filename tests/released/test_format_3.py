@@ -100,7 +100,9 @@ def test_snapshots_are_analysed_again_into_their_folder(samples):
     assert set(then.readings) <= set(result.readings)
     assert_frame_equal(*(x.readings[["M", "status", "runs"]] for x in (result, then)))
     assert (abs(result.readings["beta"] - then.readings["beta"]) < then.readings["beta_err"]).all()
-    assert summary_of("recorded")["outcomes"].items() <= result.summary["outcomes"].items()
+    changed = summary_of("recorded")["outcomes"].items() - result.summary["outcomes"].items()
+    assert changed <= {("one law", "holds")}  # its power is at the edge of what counts as a test
+    assert result.summary["reweighting"]["p_value"] > 0.01
     assert result.summary["verdict"] == "undecided"
     assert result.summary["outcomes"]["time reversal"] == "inconclusive"  # three trades to a step
 

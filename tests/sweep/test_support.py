@@ -147,7 +147,8 @@ def test_a_record_is_tested_as_far_as_its_steps_allow(keep, every, outcome):
 
 
 def test_agents_with_no_names_allow_no_test():
-    lists = recorded(0).groupby(["RunId", "Step"])["Wealth"].agg(lambda x: str(x.tolist()))
+    shuffled = recorded(0).sample(frac=1, random_state=0)  # as NetLogo's lists are
+    lists = shuffled.groupby(["RunId", "Step"])["Wealth"].agg(lambda x: str(x.tolist()))
     summary = sweep.analyse(lists.rename("[w] of turtles").reset_index(), holdings=["w"]).summary
     assert (summary["verdict"], summary["time_reversal"]["p_value"]) == ("undecided", None)
     assert "under its own name" in summary["next_step"]
