@@ -89,7 +89,7 @@ def analyse(
     entropy, rss, tss = _entropy(table, every, surface, exact)
     evidence = Evidence(every, surface, entropy, agents, run, measured.reweighting)
     judged = {test: finding for test in tests if (finding := test.judge(evidence))}
-    verdict, sentence, next_step, findings, within = overall(evidence, judged)
+    verdict, sentence, next_step, findings, within, wanting = overall(evidence, judged)
 
     fit, fitted, sound = surface.fit, entropy["S"].to_numpy(), len(surface.readings)
     placed, has_errors = np.flatnonzero(np.isfinite(fitted)), surface.has_errors
@@ -125,6 +125,8 @@ def analyse(
         "notes": said,
         **(provenance or Provenance()),
     }
+    if wanting:
+        summary["wanting"] = wanting
     misfit = misfit_map(surface.grid, fit, has_errors, every.origin) if fit else no_misfit()
     return Analysis(
         table, entropy, misfit, summary, utility=measured.utility, resamples=measured.resamples

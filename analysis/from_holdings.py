@@ -127,13 +127,14 @@ def reweighted(
         [((by_agent and one.agents) or one.groups).counted_in(measure) for one in own]
         for own in sound
     ]
-    above, found = totals[rows] - least, None
+    above, found, gaps = totals[rows] - least, None, totals[:0]
     if len(rows):
         overlaps, found = reweight(above, tallies, agents, population.whole)
-        statuses[rows] = _statuses(overlaps, above, population)
+        statuses[rows], gaps = _statuses(overlaps, above, population), totals[rows][overlaps.gaps]
         rows = rows[overlaps.joined]
 
     numbers: dict[str, Any] = {"strata": "agents" if by_agent else "groups", "powers": {}}
+    numbers |= {"gaps": gaps.tolist()} if len(gaps) else {}  # pairs of points that do not overlap
     values = differences = Jackknifed(totals[:0], totals[None, :0])
     tables: dict[str, Any] = {}
     if found:

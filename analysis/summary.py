@@ -20,6 +20,7 @@ class Provenance(TypedDict, total=False):
     steps: dict[str, float | None] | None  # a model's median in each phase of a reading
     recorded: dict[str, Any]
     versions: list[dict[str, str]]
+    steering: list[str]  # what a steered run decided after each round, and why it stopped
 
 
 class TestNumbers(TypedDict):
@@ -46,6 +47,7 @@ class Summary(Provenance, TestNumbers):
     verdict_sentence: str
     next_step: NotRequired[str]
     within: NotRequired[float | None]
+    wanting: NotRequired[dict[str, float | None]]  # see `Overall`
     agents: int | None
     points: int
     unsound_points: int

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from analysis.plots.holdings import plot_history, plot_holdings, plot_lorenz
     from analysis.plots.utility import plot_utility
     from analysis.predictions.contact import Contact
+    from sweep.comparing import compare
     from sweep.driver import run
     from sweep.errors import Interrupted, RunError
     from sweep.experimenting import experiment
@@ -47,6 +48,7 @@ __all__ = [
     "Spec",
     "Variants",
     "analyse",
+    "compare",
     "contact",
     "experiment",
     "load",
@@ -70,6 +72,7 @@ _HOMES = {
     "Spec": "sweep.spec.model",
     "Variants": "sweep.results.variants",
     "analyse": "sweep.reanalyse",
+    "compare": "sweep.comparing",
     "contact": "sweep.predict",
     "experiment": "sweep.experimenting",
     "load": "sweep.results.loading",

@@ -88,15 +88,19 @@ def _options(
 
 
 def _show(outcome: Any) -> None:
-    """Print a result or a set of them, and exit with 1 if any point is unsound."""
+    """Print a result or a set of them, and exit with 1 if any point is unsound, unless a search
+    was for such points."""
     from sweep.results.text import all_unsound
     from sweep.results.variants import Variants
+    from sweep.spec.sections import SOUND
 
     several = isinstance(outcome, Variants)
     print(outcome)
     if outcome.folder:
         print(f"\nReport: {outcome.folder / ('index.html' if several else 'report.html')}")
-    if any(len(all_unsound(result)) for result in (outcome.results if several else [outcome])):
+    results = outcome.results if several else [outcome]
+    sought = several and outcome._searched and outcome._searched.section.test == SOUND
+    if not sought and any(len(all_unsound(result)) for result in results):
         raise typer.Exit(1)
 
 
@@ -221,6 +225,23 @@ def analyse(
         floor=floor or None,
     )
     _show(replace(result, folder=out))
+
+
+@app.command()
+def compare(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Runs and families.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write it, as .tex, .csv or .html.")
+    ] = None,
+) -> None:
+    """Set runs side by side in one table, for a paper."""
+    from sweep import comparing
+
+    if out:
+        comparing.check_ending(out)
+    print(comparing.as_text(table := comparing.compare(*folders)))
+    if out:
+        comparing.write(table, out)
 
 
 def _totals(state: str) -> dict[str, float]:

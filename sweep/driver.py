@@ -1,29 +1,56 @@
 """Run a spec, or a family of them: check, lock, measure, analyse, report."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from analysis.errors import InputError
 from analysis.summary import FORMAT_VERSION
 from sweep.report import publication
 from sweep.report.publish import Publisher
+from sweep.results.boundary import Searched
 from sweep.results.result import Result
 from sweep.results.variants import Variants
-from sweep.schedule.measure import measure, plan_of
+from sweep.schedule.measure import Crew, measure, plan_of
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve, whole
 from sweep.schedule.workers.local import cores
 from sweep.spec import presets
-from sweep.spec.code import codes_of, try_out
-from sweep.spec.model import Spec
-from sweep.spec.vary import Variant, variants_of, with_options
+from sweep.spec.code import codes_of, try_out, with_codes
+from sweep.spec.model import Spec, course_of
+from sweep.spec.saved import saved
+from sweep.spec.vary import Setting, Variant, combinations_of, labels_of, variants_of, with_options
+from sweep.steering.boundary import Search
+from sweep.steering.rounds import Rounds, Say, labelled, together
+from sweep.steering.run import is_steered, rounds_of
 from sweep.store import atomic
 from sweep.store.folder import FAMILY, check_usable, disk_errors, kept_specs
 from sweep.store.locks import locked
 from sweep.store.run import Store
+
+
+class _How(NamedTuple):
+    """The options that change no reading."""
+
+    address: str | None
+    workers: int | None
+    figures: bool
+    progress: bool
+
+    def publisher(self) -> Publisher:
+        """On Ray, every core of this machine is free to draw."""
+        most = cores() if self.address else whole(self.workers) or cores()
+        return Publisher(self.figures, min(cores(), most))
+
+    def say(self, line: str) -> None:
+        if self.progress:
+            print(line, file=sys.stderr, flush=True)
+
+    def says(self, settings: list[dict[str, Setting]]) -> list[Say]:
+        return [labelled(self.say, label) for label in labels_of(settings)]
 
 
 def run(
@@ -56,8 +83,8 @@ def run(
 
     Returns
     -------
-    A `Result`, or `Variants` for a spec with `[vary]`. Points without a sound reading raise
-    nothing: see `Result.unsound`.
+    A `Result`, or `Variants` for a spec with `[vary]` or `[boundary]`. Points without a sound
+    reading raise nothing: see `Result.unsound`.
 
     Examples
     --------
@@ -69,15 +96,14 @@ def run(
     """
     spec = with_options(_spec_of(spec), options(seed, replicas, precision, second_meter, meter))
     folder = Path(out).expanduser()
+    how = _How(address, workers, figures, progress)
+    if spec.boundary:
+        return _search(spec, folder, how)
     if spec.vary:
-        members = variants_of(spec, kept_specs(folder))
-        return _run_family(spec.name, members, folder, address, workers, figures, progress)
+        return _run_family(spec.name, variants_of(spec, kept_specs(folder)), folder, how)
     store = Store(folder, spec)
-    with (
-        _claimed(folder, [store], address, workers) as address,
-        _publisher(address, workers, figures) as publisher,
-    ):
-        measure([store], address, whole(workers), progress)
+    with _claimed(folder, [store], how) as how, how.publisher() as publisher:
+        _carry_out(rounds_of(store, how.say), how, is_steered(spec), publisher)
         return publisher.finish([store])[0]
 
 
@@ -117,55 +143,105 @@ def run_paper(
         for name in presets.PAPER
     ]
     name = "The ten economies of the paper"
-    return _run_family(name, members, out, address, workers, figures, True)
+    return _run_family(name, members, out, _How(address, workers, figures, True))
 
 
-def _run_family(
-    name: str,
-    members: list[Variant],
-    folder: Path,
-    address: str | None,
-    workers: int | None,
-    figures: bool,
-    progress: bool,
-) -> Variants:
+def _carry_out(rounds: Rounds, how: _How, more: bool, publisher: Publisher) -> None:
+    """The one loop. `more` is whether there may be a second round."""
+
+    def on_complete(store: Store) -> None:
+        if not course_of(store.spec):
+            publisher.finish_soon(store)
+
+    with Crew(how.address, whole(how.workers), how.progress, more) as crew:
+        for stores in rounds:
+            measure(stores, crew, on_complete)
+
+
+def _mark(folder: Path, name: str, members: list[Variant], found: Searched | None = None) -> None:
+    listed = [{"folder": member.folder, "settings": member.settings} for member in members]
+    marker = {"format_version": FORMAT_VERSION, "name": name, "members": listed}
+    atomic.write_json(folder / FAMILY, marker | ({"boundary": found._asdict()} if found else {}))
+
+
+def _run_family(name: str, members: list[Variant], folder: Path, how: _How) -> Variants:
     check_usable(folder, FAMILY)
     stores = [Store(folder / member.folder, member.spec) for member in members]
-    with _claimed(folder, stores, address, workers) as address:
-        listed = [{"folder": member.folder, "settings": member.settings} for member in members]
-        marker = {"format_version": FORMAT_VERSION, "name": name, "members": listed}
-        atomic.write_json(folder / FAMILY, marker)
-        with _publisher(address, workers, figures) as publisher:
-            measure(stores, address, whole(workers), progress, publisher.finish_soon)
-            family = Variants(name, folder, [m.settings for m in members], publisher.finish(stores))
-            publisher.publish(publication.of_family(family), folder)
-            return family
+    settings = [member.settings for member in members]
+    with _claimed(folder, stores, how) as how, how.publisher() as publisher:
+        _mark(folder, name, members)
+        rounds = together(map(rounds_of, stores, how.says(settings)))
+        _carry_out(rounds, how, any(is_steered(store.spec) for store in stores), publisher)
+        family = Variants(name, folder, settings, publisher.finish(stores))
+        publisher.publish(publication.of_family(family), folder)
+        return family
+
+
+def _search(spec: Spec, folder: Path, how: _How) -> Variants:
+    """A family whose members are chosen as it goes. Its folder also has its spec."""
+    assert spec.boundary
+    asked, combinations = spec.boundary.model_dump(mode="json"), combinations_of(spec)
+    searches = [Search(spec, settings) for settings in combinations]
+    check_usable(folder, FAMILY)
+    first = {x.folder: Store(folder / x.folder, x.spec) for one in searches for x in one.first()}
+
+    def join(member: Variant) -> Store:
+        if member.folder not in first:
+            _check([store := Store(folder / member.folder, member.spec)])
+            _check_again([store])
+        return first.get(member.folder) or store
+
+    def marked() -> tuple[list[Variant], list[Store], Searched]:
+        members, stores = zip(*(pair for one in searches for pair in one.members()), strict=True)
+        found = Searched(asked, [x.row() for x in searches], [x.course.lines for x in searches])
+        _mark(folder, spec.name, list(members), found)
+        for name, text in saved(with_codes(spec, codes_of(stores[0].spec))).every_file.items():
+            atomic.write(folder / name, text)
+        return list(members), list(stores), found
+
+    def rounds() -> Rounds:
+        says = how.says(combinations)
+        for stores in together(x.rounds(join, say) for x, say in zip(searches, says, strict=True)):
+            marked()
+            yield stores
+
+    with _claimed(folder, list(first.values()), how) as how, how.publisher() as publisher:
+        _carry_out(rounds(), how, True, publisher)
+        members, stores, found = marked()
+        settings = [member.settings for member in members]
+        family = Variants(spec.name, folder, settings, publisher.finish(stores), _searched=found)
+        publisher.publish(publication.of_family(family), folder)
+        return family
+
+
+def _is_begun(store: Store) -> bool:
+    return store.manifest.get("format_version") == FORMAT_VERSION
+
+
+def _check(stores: list[Store]) -> None:
+    for store in stores:
+        store.check()
+    for store in stores:
+        store.spec = store.spec if _is_begun(store) else try_out(store.spec)
+
+
+def _check_again(stores: list[Store]) -> None:
+    """With the folder held. A user's code is not tried again for a run that has all its readings,
+    which the first round of a steered run cannot show."""
+    for store in stores:
+        steered = is_steered(store.spec) or "course" in store.manifest
+        if _is_begun(store) and codes_of(store.spec) and (steered or plan_of(store).outstanding()):
+            store.spec = try_out(store.spec)
+        store.check(warn=True)  # another driver may have come and gone since
 
 
 @contextmanager
-def _claimed(
-    folder: Path, stores: list[Store], address: str | None, workers: int | None
-) -> Iterator[str | None]:
-    """Make every check that can refuse the run, then hold its folder. Gives the address to use.
-
-    A user's code is not tried again for a run that has all its readings.
-    """
-    address = resolve(address, workers)
-    members = [store.folder for store in stores if store.folder != folder]
+def _claimed(folder: Path, stores: list[Store], how: _How) -> Iterator[_How]:
+    """Make every check that can refuse the run, then hold its folder. It settles the address."""
+    how = how._replace(address=resolve(how.address, how.workers))
     with interruptible():
-        for store in stores:
-            store.check()
-        begun = [s for s in stores if s.manifest.get("format_version") == FORMAT_VERSION]
-        for store in stores:
-            store.spec = store.spec if store in begun else try_out(store.spec)
+        _check(stores)
+        members = [store.folder for store in stores if store.folder != folder]
         with disk_errors(folder), locked(folder, members):
-            for store in stores:
-                if store in begun and codes_of(store.spec) and plan_of(store).outstanding():
-                    store.spec = try_out(store.spec)
-                store.check(warn=True)  # another driver may have come and gone since
-            yield address
-
-
-def _publisher(address: str | None, workers: int | None, figures: bool) -> Publisher:
-    """On Ray, every core of this machine is free to draw."""
-    return Publisher(figures, cores() if address else min(cores(), whole(workers) or cores()))
+            _check_again(stores)
+            yield how

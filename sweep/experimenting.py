@@ -30,7 +30,7 @@ from sweep.report.publish import Publisher
 from sweep.results.experiment import Experiment
 from sweep.results.loading import load_one
 from sweep.results.result import Result
-from sweep.schedule.measure import carry_out
+from sweep.schedule.measure import Crew, carry_out
 from sweep.schedule.scheduler import Assignment
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve
@@ -173,8 +173,8 @@ def _perform(
         store.add(task, outcome)
 
     tasks = [Assignment(job, task, keep) for task in every if task not in store.replicas]
-    options = address, workers, progress
-    carry_out(tasks, len(every), len(tasks), *options, lambda _: store.kept, "replicas")
+    crew = Crew(address, workers, progress)
+    carry_out(tasks, len(every), len(tasks), crew, lambda _: store.kept, "replicas")
     return [[store.replicas[task] for task in branch] for branch in branches]
 
 

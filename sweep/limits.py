@@ -6,6 +6,7 @@ METER_AGENTS = 100_000
 POINTS = 1_000_000
 REWEIGHTED_POINTS = 2_000  # all their samples are in memory at once
 REPLICAS = 10_000
+ROUNDS = 100
 VARIANTS = 10_000
 READINGS = 20_000_000  # points x replicas, over all variants
 SPEC_BYTES = 1_000_000  # also for the file of a custom utility

@@ -16,6 +16,7 @@ from validation import (
     random_models,
     records,
     reweighting,
+    steering,
     zeroth_law,
 )
 
@@ -55,6 +56,9 @@ CHECKS = {
         reweighting.unmodified,
         records.record_lengths,
         records.recorded,
+        steering.boundary,
+        steering.refined,
+        steering.tolerance,
         experiments.experiments,
         experiments.agreement,
         experiments.bands,

@@ -128,6 +128,7 @@ class ReadingTask(NamedTuple):
     round: int  # how many readings the series already has here
     precision: float
     keeps_history: bool = False  # even if it is sound
+    spent: float = 0.0  # of the budget, by the earlier rounds of a steered run
 
     def _stream(self, job: ReadingJob, stage: _Stage) -> np.random.SeedSequence:
         place = np.array([self.series.exponent, *self.point], float).view(np.uint32).tolist()
@@ -138,7 +139,7 @@ class ReadingTask(NamedTuple):
         began, phases = time.perf_counter(), _Phases()
         economy = actor.economy(job.configuration)
         economy.collector = census = CensusCollector(economy)
-        request = Request(self.precision, job.budget, self.series.exponent)
+        request = Request(self.precision, job.budget - self.spent, self.series.exponent)
         sampler = job.samplers[self.series.purpose](economy, request)
         try:
             reading = Reading(*self._sample(job, sampler, census, phases))
@@ -171,7 +172,7 @@ class ReadingTask(NamedTuple):
             np.random.default_rng(self._stream(job, _Stage.START)),
         )
         settling = Settling(
-            economy, totals, *streams, self.precision, job.budget, census.note_start
+            economy, totals, *streams, self.precision, sampler.budget, census.note_start
         )
         try:
             times = settling.settle(self.series.start)

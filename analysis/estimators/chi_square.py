@@ -44,6 +44,15 @@ def sidak_level(tests: int) -> float:
     return 1 - (1 - LEVEL) ** (1 / tests)
 
 
+def level_at_look(number: int) -> float:
+    """The level for each look, from the first, at evidence that grows: alpha spending.
+
+    These add up to `LEVEL`. So by Bonferroni's inequality a true hypothesis is rejected no more
+    often than at one look, however many there are and however their times are chosen.
+    """
+    return LEVEL / (number * (number + 1))
+
+
 def noncentrality(dof: int, level: float = LEVEL, power: float = POWER) -> float:
     """The noncentrality at which a chi-square test has this power.
 

@@ -34,6 +34,17 @@ class Edges:
         return len(self.increments)
 
     @property
+    def worst_truncation(self) -> Floats:
+        """The squared error if the jumps lie where they do most harm, at an end of an edge.
+
+        A kink that enters a square leaves it by another side, where it may be too slight to be
+        seen. So each side is given the largest error of the square.
+        """
+        graph = self.graph
+        error = graph.largest_in_squares(graph.own(self.jumps) * graph.steps / 2)
+        return np.maximum(self.smooth_truncation, error**2)
+
+    @property
     def bias(self) -> csr_array:
         """The truncation error as a matrix on standard normal draws.
 

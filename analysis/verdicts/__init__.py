@@ -13,6 +13,7 @@ from analysis.verdicts import (
     starts,
     time_reversal,
 )
+from analysis.verdicts.base import Role
 
 _OF_THE_SURFACE = (path.TEST, concavity.TEST, pure_money.TEST)
 _CHECKS = (starts.TEST, exact_answer.TEST)
@@ -28,3 +29,4 @@ REWEIGHTING_TESTS = (
 
 EVERY_TEST = (*METER_TESTS, one_law.TEST, time_reversal.TEST)
 DECISIVE = frozenset(test.name for test in EVERY_TEST if test.role.decisive)
+OWN_CHECKS = frozenset(t.name for t in EVERY_TEST if t.role in (Role.CHECK, Role.PRECONDITION))

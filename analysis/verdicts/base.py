@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.estimators.chi_square import ChiSquare
+from analysis.estimators.chi_square import ChiSquare, level_at_look
 from analysis.exact.agreement import Exact
 from analysis.fit.surface import Surface
 from analysis.holdings.reversal import Asymmetry
@@ -95,6 +95,17 @@ def lacking(what: str) -> tuple[str, str]:
     )
 
 
+class Look(NamedTuple):
+    """One analysis of a run that goes on until its verdict is decided to within a tolerance."""
+
+    number: int  # from 1
+    tolerance: float
+
+    @property
+    def level(self) -> float:
+        return level_at_look(self.number)
+
+
 @dataclass(frozen=True)
 class Run:
     """What a run has beside its pooled readings. Tables other than `singles` have a row a point."""
@@ -108,6 +119,7 @@ class Run:
     subject: str = "this economy"  # what a refutation is of
     joinable: bool = True  # whether the economy can meet outsiders by stated utilities
     fault: KnownFault | None = None
+    look: Look | None = None
 
 
 class Reweighting(NamedTuple):
@@ -150,18 +162,27 @@ class Departure(NamedTuple):
 
     estimate: float
     error: float
-    bound: float  # the largest that is left possible
+    bound: float  # the largest size that is left possible
+    least: float  # and the smallest
 
     @classmethod
     def of(cls, estimate: float, error: float) -> "Departure":
-        return cls(float(estimate), float(error), float(abs(estimate) + _SURE * error))
+        size, margin = float(abs(estimate)), float(_SURE * error)
+        return cls(float(estimate), float(error), size + margin, max(size - margin, 0.0))
+
+    @classmethod
+    def of_rise(cls, estimate: float, error: float) -> "Departure":
+        """One that counts only above zero."""
+        estimate, margin = float(estimate), float(_SURE * error)
+        return cls(estimate, float(error), estimate + margin, estimate - margin)
 
     @classmethod
     def of_square(cls, square: float, error: float) -> "Departure":
         """One with no sign, from an unbiased estimate of its square and that estimate's error."""
         square = max(float(square), 0.0)
         size = math.sqrt(square)
-        return cls(size, math.sqrt(square + error) - size, math.sqrt(square + _SURE * error))
+        bound, least = (math.sqrt(max(square + k * error, 0.0)) for k in (_SURE, -_SURE))
+        return cls(size, math.sqrt(square + error) - size, bound, least)
 
     @classmethod
     def of_test(cls, test: ChiSquare, unit: float) -> "Departure":
@@ -171,8 +192,9 @@ class Departure(NamedTuple):
 
     @property
     def numbers(self) -> dict[str, Any]:
+        numbers = {"departure": self.estimate, "departure_err": self.error}
         known = math.isfinite(self.bound)
-        return {"departure": self.estimate, "departure_err": self.error} if known else {}
+        return numbers | {"departure_range": [self.least, self.bound]} if known else {}
 
 
 class Role(Enum):
@@ -210,6 +232,7 @@ class Finding(NamedTuple):
     within: float = 0.0  # the largest departure that it leaves possible, if that is over its size
     role: Role | None = None  # where the test has not its usual one
     note: str = ""  # that the output must give
+    noisy: bool = False  # whether it is only noise that keeps it from being judged
 
 
 def by_construction(finding: Finding) -> Finding:
@@ -230,6 +253,8 @@ class Test(NamedTuple):
     role: Role
     judge: Callable[[Evidence], Finding | None]  # None: it has no place in this analysis
     summary_key: str = ""  # if it is not the name
+    one_sided: bool = False  # whether its departure can be seen to be below zero
+    informative: bool = True  # False where the way of reading leaves it nothing to find
 
     @property
     def key(self) -> str:

@@ -94,7 +94,7 @@ class Rises(NamedTuple):
     def surest(self) -> Departure:
         """The rise with the largest z. It is negative if all fall."""
         z, share = self.z[k := self.z.argmax()], self.share[k]
-        return Departure.of(share, abs(share / z) if z else np.nan)
+        return Departure.of_rise(share, abs(share / z) if z else np.nan)
 
     def pooled(self, grid: Grid, axis: int) -> "Rises":
         """Parallel pairs combined by Stouffer's method, which finds a slight shared rise."""
@@ -189,7 +189,8 @@ def _refuted(grid: Grid, family: Comparisons, p_value: float, judged: str) -> Fi
 def _suspected(grid: Grid, family: Comparisons) -> Finding:
     where = family.rises.where(grid, family.suspect)[0]
     reason = f"S seems to curve upward for {where}, but not beyond doubt"
-    return TEST.untested(reason, f"tighten the precision, or add points, for {where}")
+    advice = f"tighten the precision, or add points, for {where}"
+    return TEST.untested(reason, advice)._replace(noisy=True)
 
 
 def _typical_error(grid: Grid, readings: Readings, axis: int) -> float:
@@ -231,7 +232,8 @@ def _judged(
         fall = np.log(levels[-1] / levels[0])  # of a Cobb-Douglas value, across the whole axis
         if pairs.refuting / margin * errors[axis] > min(_LARGEST_THRESHOLD, fall):
             advice = f"tighten the precision, or widen the range of {total_name(axis)}"
-            return TEST.untested("the errors are as large as the curvature", advice)
+            reason = "the errors are as large as the curvature"
+            return TEST.untested(reason, advice)._replace(noisy=True)
     size = detectable_z(pairs.refuting) * max(errors.values())
     sentence = (
         f"The entropy is concave within the errors{judged}: no value rises with its total, in any "
@@ -241,4 +243,4 @@ def _judged(
     return Finding(True, sentence, {"p_value": p_value, "size": size})
 
 
-TEST = Test("concavity", Role.THEORY, judge)
+TEST = Test("concavity", Role.THEORY, judge, one_sided=True)

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.estimators.chi_square import LEVEL
 from analysis.verdicts.base import (
     BY_CONSTRUCTION,
     Evidence,
     Finding,
+    Look,
     Role,
     Test,
     listed,
@@ -44,6 +46,9 @@ class Overall(NamedTuple):
     next_step: str
     findings: dict[Test, Finding]
     within: float | None = None  # the largest departure that support leaves possible
+    # Under a tolerance: the tests that more readings could settle, if that would give support.
+    # Each has the departure that it leaves possible, unless it is not yet judged.
+    wanting: dict[str, float | None] | None = None
 
 
 def _role(test: Test, finding: Finding) -> Role:
@@ -62,14 +67,21 @@ class _Findings:
     def failed(self, *roles: Role) -> list[Test]:
         return [test for test in self.of(*roles) if self.found[test].holds is False]
 
-    def withhold(self, tests: list[Test], reason: str, advice: str = "") -> None:
+    def withhold(
+        self, tests: list[Test], reason: str, advice: str = "", noisy: bool = False
+    ) -> None:
         """State no failure of these tests."""
         for test in tests:
             sentence = (
                 f"The test of {test.name} is not judged: the readings depart from the theory, but "
                 f"{reason}."
             )
-            self.found[test] = Finding(None, sentence, self.found[test].numbers, advice)
+            numbers = self.found[test].numbers
+            self.found[test] = Finding(None, sentence, numbers, advice, noisy=noisy)
+
+    def needed(self) -> list[Test]:
+        """Those that must hold for support."""
+        return [*self.of(*_NEEDED), *(t for t in self.of(Role.CHECK) if self.found[t].noisy)]
 
     def conclude(self, verdict: str, why: str, advice: str, within: float | None = None) -> Overall:
         return Overall(verdict, *sentences(verdict, why, advice), self.found, within)
@@ -106,7 +118,7 @@ def _lacking(evidence: Evidence, findings: _Findings) -> tuple[str, str] | None:
     unsound, points = np.sum(~evidence.every.sound), len(evidence.every)
     if 2 * unsound > points:
         return f"{unsound} of {points} points are unsound", "see their statuses for what to try"
-    for test in findings.of(*_NEEDED):
+    for test in findings.needed():
         if not ((found := findings.found[test]).holds and found.telling):
             fix = "add points, or ask for a tighter precision"
             if not evidence.surface.has_errors:
@@ -116,11 +128,35 @@ def _lacking(evidence: Evidence, findings: _Findings) -> tuple[str, str] | None:
     return None
 
 
-def _within(findings: _Findings) -> float:
+def _left_possible(finding: Finding) -> float:
     """A test that holds by construction rules nothing out, and so has no say."""
-    needed = [findings.found[test] for test in findings.of(*_NEEDED)]
-    told = [one for one in needed if one.outcome != BY_CONSTRUCTION]
-    return max(max(one.numbers.get("size") or 0.0, one.within) for one in told)
+    if finding.outcome == BY_CONSTRUCTION:
+        return 0.0
+    return max(finding.numbers.get("size") or 0.0, finding.within)
+
+
+def _spend_alpha(findings: _Findings, look: Look) -> None:
+    """A failure that has no p-value below the usual level rests on no borderline statistic."""
+    doubted = [
+        test
+        for test in findings.failed(*Role)
+        if look.level <= (findings.found[test].numbers.get("p_value") or 0.0) < LEVEL
+    ]
+    reason = f"not by enough for look {look.number} at them, which needs p < {look.level:.2g}"
+    findings.withhold(doubted, reason, "raise run.rounds or run.budget", noisy=True)
+
+
+def _wanting(evidence: Evidence, findings: _Findings, look: Look) -> dict[str, float | None]:
+    needed = {test.name: findings.found[test] for test in findings.needed()}
+    if 2 * evidence.every.sound.sum() < len(evidence.every):
+        return {}
+    if not all(one.holds or one.noisy for one in needed.values()):
+        return {}
+    return {
+        name: _left_possible(one) if one.holds else None
+        for name, one in needed.items()
+        if not (one.holds and one.telling) or _left_possible(one) > look.tolerance
+    }
 
 
 def _supported(evidence: Evidence, findings: _Findings, within: float) -> tuple[str, str]:
@@ -161,7 +197,9 @@ def _refuted(evidence: Evidence, found: dict[Test, Finding]) -> tuple[str, str]:
 
 def overall(evidence: Evidence, found: dict[Test, Finding]) -> Overall:
     """Where the measurement cannot be trusted, nothing is stated as a failure of the economy."""
-    findings = _Findings(found)
+    findings, look = _Findings(found), evidence.run.look if evidence.run else None
+    if look:
+        _spend_alpha(findings, look)
     of_economy = findings.failed(Role.THEORY, Role.FINDING)
     if evidence.run and evidence.run.fault:
         findings.withhold(of_economy, "they may be wrong")
@@ -180,7 +218,16 @@ def overall(evidence: Evidence, found: dict[Test, Finding]) -> Overall:
     findings.withhold(slight, reason, "use more agents")
     if refuting := findings.failed(Role.THEORY):
         return findings.conclude("refuted", *_refuted(evidence, {t: found[t] for t in refuting}))
+    wanting = _wanting(evidence, findings, look) if look else None
     if lack := _lacking(evidence, findings):
-        return findings.conclude("undecided", *lack)
-    within = _within(findings)
+        return findings.conclude("undecided", *lack)._replace(wanting=wanting)
+    widest = max(findings.needed(), key=lambda test: _left_possible(found[test]))
+    within = _left_possible(found[widest])
+    if look and within > look.tolerance:
+        why = (
+            f"no test fails, but {widest.name} leaves a departure of {percent(within)} possible, "
+            f"which is over the tolerance of {percent(look.tolerance)}"
+        )
+        advice = "loosen run.tolerance, or see why the run stopped"
+        return findings.conclude("undecided", why, advice)._replace(wanting=wanting)
     return findings.conclude("supported", *_supported(evidence, findings, within), within)

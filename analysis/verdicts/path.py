@@ -30,17 +30,6 @@ _LEAST_ADVISED = 0.1  # of the largest squared error, on a step that is named
 _SERVES = "each reading still gives the prices at its own totals, but S and contact mean nothing"
 
 
-def _worst_truncation(edges: Edges) -> Floats:
-    """Each edge's squared error if the jumps lie where they do most harm, at an end of an edge.
-
-    A kink that enters a square leaves it by another side, where it may be too slight to be seen.
-    So each side is given the largest error of the square.
-    """
-    graph = edges.graph
-    error = graph.largest_in_squares(graph.own(edges.jumps) * graph.steps / 2)
-    return np.maximum(edges.smooth_truncation, error**2)
-
-
 def _advice(grid: Grid, edges: Edges, truncation: Floats) -> str:
     """Halve the steps that have most of the integration error."""
     graph, parts = edges.graph, []
@@ -135,7 +124,7 @@ def judge(evidence: Evidence) -> Finding:
 
 def _judged(surface: Surface, fit: Fit, test: ChiSquare) -> Finding:
     grid, edges = surface.grid, fit.edges
-    misfit, worst = _misfit(fit, edges.increments), _worst_truncation(edges)
+    misfit, worst = _misfit(fit, edges.increments), edges.worst_truncation
     beyond_noise = misfit * (1 - test.dof / max(test.chi2 or 0, test.dof)) ** 0.5
     coarse = bool(edges.smooth_truncation.sum() > fit.noise_variance.sum())
 

@@ -26,7 +26,7 @@ def _pure_money(evidence: Evidence) -> Finding:
 
 
 def _moot(test: Test, sentence: str, outcome: str = BY_CONSTRUCTION, **numbers: Any) -> Test:
-    return test._replace(judge=lambda _: test.moot(sentence, outcome, **numbers))
+    return test._replace(judge=lambda _: test.moot(sentence, outcome, **numbers), informative=False)
 
 
 PATH = _moot(
@@ -36,7 +36,7 @@ CONCAVITY = _moot(
     concavity.TEST,
     "Concavity holds by construction, as a variance is positive, and is no evidence.",
 )
-PURE_MONEY = pure_money.TEST._replace(judge=_pure_money)
+PURE_MONEY = pure_money.TEST._replace(judge=_pure_money, informative=False)
 METERS = _moot(meters.TEST, "Meter independence does not arise, as no meter agents trade.", MOOT)
 FLUCTUATIONS = _moot(
     fluctuations.TEST,

@@ -27,7 +27,9 @@ class Check(NamedTuple):
     """A series that reads only a few of the points."""
 
     series: Series
+    test: str  # that it serves
     dear: bool = False  # if so it reads three, which take in both ends of every axis
+    compared: bool = True  # whether with the pooled readings of its points
 
 
 class Taken(NamedTuple):
@@ -45,6 +47,7 @@ class Method(Section):
     method: str
     price_limits: Flag = False
 
+    described: ClassVar[str]  # for a paper's methods; its keys fill in any braces
     columns: ClassVar[tuple[str, ...]] = ()  # of the parts, for what each `Sample` keeps
     reads_one_state: ClassVar[bool] = True  # whether a reading gives values without any other
     model_budget: ClassVar[float] = 3e7  # by default, as an encounter in plain Python is dear

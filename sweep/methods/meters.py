@@ -13,7 +13,7 @@ from actors.meters.sampler import NewSampler
 from actors.meters.to_precision import BalanceSampler, SimulatedSampler, TiltedSampler
 from actors.tasks.reading import Purpose, Series
 from analysis.analyse import Measured
-from analysis.verdicts import METER_TESTS, ONE_METER_TESTS
+from analysis.verdicts import METER_TESTS, ONE_METER_TESTS, meters
 from analysis.verdicts.base import OtherMeter, Run, Test
 from sweep.methods.base import Check, Method, Taken
 
@@ -37,8 +37,9 @@ class _WithAMeter(Method):
         A larger exponent makes a tilt less telling, so each differs in one way alone.
         """
         other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
-        second = Check(Series(Purpose.METER_CHECK, 0, Start.EQUAL, other))
-        tilted = Check(Series(Purpose.TILT_CHECK, 0, Start.EQUAL, self.exponent), dear=True)
+        name = meters.TEST.name
+        second = Check(Series(Purpose.METER_CHECK, 0, Start.EQUAL, other), name)
+        tilted = Check(Series(Purpose.TILT_CHECK, 0, Start.EQUAL, self.exponent), name, dear=True)
         return [tilted] if self.second_exponent else [second, tilted]
 
     def sampler(self, purpose: Purpose) -> NewSampler:
@@ -57,13 +58,13 @@ class _WithAMeter(Method):
         economy: Configuration,
         precision: float,
     ) -> Measured:
-        meters = [
+        others_read = [
             OtherMeter(taken, "a meter that is tilted by as much as each value", tilted=True)
             if series.purpose is Purpose.TILT_CHECK
             else OtherMeter(taken, f"exponent {series.exponent:g} in place of {self.exponent:g}")
             for series, taken, _ in others
         ]
-        return Measured(table, replace(run, other_meters=meters))
+        return Measured(table, replace(run, other_meters=others_read))
 
     def blind(self, economy: Configuration) -> bool:
         return economy.blind
@@ -72,8 +73,16 @@ class _WithAMeter(Method):
 class Simulated(_WithAMeter):
     method: Literal["simulated"] = "simulated"
     sampled_by = SimulatedSampler
+    described = (
+        "Each value was read from the mean holdings of a meter of {agents} Cobb-Douglas agents "
+        "with exponent {exponent:g}, which traded with the economy at fixed totals."
+    )
 
 
 class Balance(_WithAMeter):
     method: Literal["balance"] = "balance"
     sampled_by = BalanceSampler
+    described = (
+        "Each value was read by solving for the state of a Cobb-Douglas meter, with exponent "
+        "{exponent:g}, to which the economy's agents would on average pass nothing."
+    )

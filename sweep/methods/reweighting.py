@@ -21,7 +21,7 @@ from analysis.from_holdings import reweighted
 from analysis.holdings.collector import Samples
 from analysis.holdings.reversal import Asymmetry
 from analysis.readings import Readings
-from analysis.verdicts import REWEIGHTING_TESTS
+from analysis.verdicts import REWEIGHTING_TESTS, time_reversal
 from analysis.verdicts.base import Run, Test, percent, why_unread
 from sweep import limits
 from sweep.methods.base import Check, Method, Taken
@@ -38,6 +38,10 @@ def _film(taken: Taken) -> Asymmetry | tuple[str, str]:
 class Reweighting(Method):
     method: Literal["reweighting"] = "reweighting"
 
+    described = (
+        "The values were found by histogram reweighting, from the log ratio of the distributions "
+        "of holdings at neighbouring totals, with errors by a block jackknife."
+    )
     columns = (COLUMN, film.COLUMN)
     reads_one_state = False
     model_budget = 3e8  # a model must be watched for longer than a meter needs
@@ -63,7 +67,8 @@ class Reweighting(Method):
 
     @property
     def checks(self) -> list[Check]:
-        return [Check(Series(Purpose.FILM, 0, Start.EQUAL, self.exponent), dear=True)]
+        series = Series(Purpose.FILM, 0, Start.EQUAL, self.exponent)
+        return [Check(series, time_reversal.TEST.name, dear=True, compared=False)]
 
     def sampler(self, purpose: Purpose) -> NewSampler:
         return film.FilmSampler if purpose is Purpose.FILM else ReweightingSampler

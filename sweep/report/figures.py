@@ -15,9 +15,7 @@ from sweep.report.panel import Panel
 from sweep.results.exact import SpecCurves
 from sweep.results.experiment import moved_totals
 from sweep.results.result import Result
-from sweep.results.variants import Variants, setting
 
-_MOST_SHOWN = 14  # variants on shared axes
 NAMES = (
     *("surface", "entropy", "values", "prices", "misfit", "difference"),
     *("holdings", "lorenz", "fluctuations", "history", "starts", "utility"),
@@ -105,25 +103,6 @@ def of_experiment(done: Tables) -> dict[str, list[Panel]]:
     return {name: panels for name, panels in figures.items() if panels}
 
 
-def variants_shown(family: Variants) -> dict[str, Analysis]:
-    """By their labels. Of very many, some are taken at even steps."""
-    labels = [", ".join(f"{k} = {setting(x)}" for k, x in one.items()) for one in family.settings]
-    every = [(label or r.name, r) for label, r in zip(labels, family.results, strict=True)]
-    return dict(every[:: -(-len(every) // _MOST_SHOWN)])
-
-
 def bare(result: Analysis) -> Analysis:
     """A process can draw this without loading the simulator."""
     return Analysis(result.readings, result.entropy, result.misfit, result.summary)
-
-
-def of_family(shown: dict[str, Analysis]) -> dict[str, list[Panel]]:
-    goods = sorted({k for r in shown.values() for k in varying(Readings.of(r.readings).totals)})
-    return {
-        name: [
-            *(Panel("variants", {"good": k, "entropy": name == "entropy"}) for k in goods),
-            Panel("key", {}),
-        ]
-        for name in ("values", "entropy")
-        if goods
-    }

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.summary import caution_of, convention_of
 from analysis.verdicts.base import listed
-from sweep.report import figures
+from sweep.report import families, figures, methods
 from sweep.report.panel import Panel
 from sweep.results import experiment, text, variants
 from sweep.results.experiment import Experiment
@@ -63,6 +63,7 @@ def of_result(result: Result) -> Publication:
         drawable=bool(wanted),
         resting=_resting(result),
         unsound=text.unsound_groups(text.all_unsound(result)),
+        methods=methods.of_result(result),
         most_named=_MOST_NAMED,
         spec=saved(result.spec).to_show if result.spec else None,
     )
@@ -81,11 +82,12 @@ def of_result(result: Result) -> Publication:
 
 
 def of_family(family: Variants) -> Publication:
-    shown = {name: figures.bare(result) for name, result in figures.variants_shown(family).items()}
-    links = [f"{quote(folder)}/{REPORT}" for folder in family.table["folder"]]
-    template = partial(render, "index", **variants.overview(family), links=links)
-    tables, wanted = {"variants": family.table}, figures.of_family(shown)
-    return Publication(None, tables, wanted, lambda: shown, "index.html", template)
+    shown, table = families.variants_shown(family), family.table
+    links = [f"{quote(folder)}/{REPORT}" for folder in table["folder"]]
+    words = variants.overview(family) | {"methods": methods.of_family(family), "links": links}
+    tables = {"variants": table, "boundary": family.boundary}
+    wanted, template = families.figures_of(family, table, shown), partial(render, "index", **words)
+    return Publication(None, tables, wanted, lambda: shown, "index.html", template, families.NAMES)
 
 
 def of_experiment(done: Experiment, result: Result) -> Publication:

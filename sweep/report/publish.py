@@ -118,12 +118,11 @@ class Publisher:
         return results[::-1]
 
 
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+def as_csv(table: pd.DataFrame) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     words = table.select_dtypes(exclude=["number", "bool", "boolean"])
-    return table.assign(
-        **{name: words[name].replace(r"^(\s*[-=+@])", r"'\1", regex=True) for name in words}
-    )
+    safe = {name: words[name].replace(r"^(\s*[-=+@])", r"'\1", regex=True) for name in words}
+    return table.assign(**safe).to_csv(index=False)
 
 
 def _write_table(path: Path, table: pd.DataFrame | None, caution: str) -> None:
@@ -138,7 +137,7 @@ def _write_table(path: Path, table: pd.DataFrame | None, caution: str) -> None:
         csv.unlink(missing_ok=True)
     else:
         table = table.assign(caution=caution) if caution else table
-        atomic.write(csv, _as_text(table).to_csv(index=False))
+        atomic.write(csv, as_csv(table))
 
 
 def draw(data: Any, panels: list[Panel]) -> dict[str, bytes]:

@@ -16,9 +16,18 @@ from analysis.errors import InputError
 from analysis.readings import with_codes
 from analysis.summary import CHECKED_FORMAT, Provenance, convention_of
 from analysis.verdicts import meters
-from analysis.verdicts.base import KnownFault, Run, StartReadings, Verdict, lacking, sentence_of
+from analysis.verdicts.base import (
+    KnownFault,
+    Look,
+    Run,
+    StartReadings,
+    Verdict,
+    lacking,
+    sentence_of,
+)
 from analysis.verdicts.overall import outcome, sentences
 from sweep.methods.base import Taken
+from sweep.results.boundary import Searched
 from sweep.results.exact import exact_answer
 from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
@@ -26,7 +35,7 @@ from sweep.results.replicas import of_the_result, pool, pool_any, taken_by
 from sweep.results.result import Result, result_from
 from sweep.results.variants import Variants
 from sweep.schedule.plan import Plan
-from sweep.spec.model import configuration_of
+from sweep.spec.model import configuration_of, course_of
 from sweep.store.folder import (
     EXPERIMENT,
     FAMILY,
@@ -107,8 +116,9 @@ def warned_of_fault(result: Result, folder: Path) -> Result:
 
 def result_of(store: Store, run_code: bool = True) -> Result:
     """Pool and analyse what a run has kept. Without `run_code`, no custom utility is called."""
-    spec, kept = store.spec, store.read()
-    plan, method, configuration = Plan(spec, kept), spec.meter, configuration_of(spec)
+    spec, plan = store.spec, Plan(store.spec, store.read())
+    kept, method, configuration = plan.kept, spec.meter, configuration_of(spec)
+    course, tolerance = course_of(spec), spec.run.tolerance
     (table, singles), *others = (pool(plan, kept, exponent) for exponent in method.exponents)
     second = others[0][0] if others else None
     first_meter = of_the_result(kept, method.exponent)
@@ -127,11 +137,14 @@ def result_of(store: Store, run_code: bool = True) -> Result:
         subject=configuration.subject,
         joinable=not configuration.beyond_utilities,
         fault=store.fault(),
+        look=Look(course.round, tolerance) if course and tolerance else None,
     )
     measured = method.estimate(table, run, taken, configuration, spec.run.precision)
     provenance = _how_measured(store) | Provenance(
         steps=_steps(kept[kept["purpose"] != Purpose.FILM]), versions=store.manifest["versions"]
     )
+    if course and course.lines:
+        provenance["steering"] = course.lines
     analysis = analyse(
         measured, spec.name, configuration.population.agents, method.tests, provenance
     )
@@ -159,8 +172,10 @@ def load(folder: str | Path) -> Result | Variants | Experiment:
     if kind_of(folder) == EXPERIMENT:
         return load_experiment(folder)
     if family := read_marker(folder, FAMILY):
-        results = [load_one(folder / member["folder"]) for member in family["members"]]
-        return Variants(family["name"], folder, [m["settings"] for m in family["members"]], results)
+        members, found = family["members"], family.get("boundary")
+        results = [load_one(folder / member["folder"]) for member in members]
+        settings, found = [member["settings"] for member in members], found and Searched(**found)
+        return Variants(family["name"], folder, settings, results, _searched=found)
     return load_one(folder)
 
 

@@ -8,6 +8,7 @@ from sweep.results.replicas import pool
 from sweep.results.text import unsound_lines
 from sweep.schedule.plan import PENDING, Plan
 from sweep.schedule.progress import time_left
+from sweep.spec.model import course_of
 from sweep.store.folder import EXPERIMENT, FAMILY, REPORT, kind_of, read_marker
 from sweep.store.locks import in_use
 from sweep.store.run import Store
@@ -31,13 +32,15 @@ def describe(folder: Path) -> str:
         plan = Plan(store.spec, kept)
         left = plan.outstanding()
         lines.append(f"{store.spec.name}: {plan.total - left} of {plan.total} readings")
+        if course := course_of(store.spec):
+            lines += [f"  {line}" for line in course.lines[-1:]]
         if fault := store.fault():
             lines.append(f"  Warning: {fault}.")
         if len(kept) and not family:
             nodes = kept["node"].value_counts().sort_index().items()
             lines.append("  by node: " + ", ".join(f"{node} {count}" for node, count in nodes))
         for exponent in store.spec.meter.exponents:
-            table, _ = pool(plan, kept, exponent)
+            table, _ = pool(plan, plan.kept, exponent)
             lines += unsound_lines(table[~table["status"].isin([OK, str(PENDING)])])
         finished &= store.manifest["finished"] and left <= len(plan.failures)
         remaining += left

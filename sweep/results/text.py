@@ -213,6 +213,7 @@ def cautions(result: Analysis) -> list[str]:
             f"N = {summary['agents']} is too small for the theory, which is of many agents: the "
             f"slopes of this economy's own entropy may differ from the values by {percent(share)}."
         )
+    notes += summary.get("steering", [])[-1:]
     notes += mixing_notes("this economy", summary.get("mixing"))
     if summary["format_version"] < 2 and summary["replica_agreement"]:
         notes.append(
@@ -229,7 +230,7 @@ def cautions(result: Analysis) -> list[str]:
     if noise is not None and (summary["edge_integration_error"] or 0) > noise:
         notes.append(
             "The spacing of the sound points, not noise, limits S. S_err allows for that; to "
-            "narrow it, add points where the values change fastest."
+            "narrow it, add points where the values change fastest, as grid.refine does."
         )
     if count := summary["unsound_points"]:
         notes.append(f"The fit leaves out {count} of {summary['points']} points as unsound.")

@@ -6,13 +6,14 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from actors.actor import Job, Task
 from sweep.errors import Interrupted, RunError
 from sweep.schedule.plan import Plan, job_of
 from sweep.schedule.scheduler import Assignment, Scheduler
 from sweep.schedule.signals import interruptible, on_signals
+from sweep.schedule.workers.base import Pool
 from sweep.schedule.workers.choose import open_pool
 from sweep.store.run import Store
 
@@ -35,13 +36,37 @@ def _tasks(stores: list[Store], plans: list[Plan]) -> Iterator[Assignment]:
             yield Assignment(job, task, store.add)
 
 
+class Crew:
+    """The workers of a run. They start when first needed, and if there may be `more` than one round
+    of work, they stay until the `with` block ends."""
+
+    def __init__(
+        self, address: str | None, workers: int | None, progress: bool, more: bool = False
+    ) -> None:
+        self._address, self._workers, self.progress, self.more = address, workers, progress, more
+        self._pool: Pool | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self.close(hurry=bool(kind and issubclass(kind, KeyboardInterrupt)))
+
+    def pool(self) -> Pool:
+        self._pool = self._pool or open_pool(self._address, self._workers)
+        return self._pool
+
+    def close(self, hurry: bool) -> None:
+        pool, self._pool = self._pool, None
+        if pool:
+            pool.close(hurry)
+
+
 def carry_out(
     tasks: Iterable[Assignment],
     total: int,
     outstanding: int,
-    address: str | None,
-    workers: int | None,
-    progress: bool,
+    crew: Crew,
     flush: Callable[[bool], int],
     noun: str = "readings",
 ) -> None:
@@ -50,11 +75,10 @@ def carry_out(
         return
     from sweep.schedule.progress import Display  # Rich is slow to load
 
-    kept, flushed, pool, hurry = total - outstanding, time.monotonic(), None, True
+    kept, flushed, hurry = total - outstanding, time.monotonic(), True
     try:
-        pool = open_pool(address, workers)
-        scheduler = Scheduler(pool, tasks, outstanding)
-        with Display(total, outstanding, progress, noun) as display:
+        scheduler = Scheduler(crew.pool(), tasks, outstanding, crew.more)
+        with Display(total, outstanding, crew.progress, noun) as display:
 
             def tick() -> None:
                 nonlocal kept, flushed
@@ -78,8 +102,8 @@ def carry_out(
             raise RunError(f"{error}; {kept} of {total} {noun} are kept") from None
         raise
     finally:
-        if pool:
-            pool.close(hurry)
+        if hurry or not crew.more:
+            crew.close(hurry)
 
 
 def outcomes_of(
@@ -93,16 +117,12 @@ def outcomes_of(
 
     tasks = [Assignment(*one, partial(keep, place)) for place, one in enumerate(work)]
     with interruptible():
-        carry_out(tasks, len(tasks), len(tasks), address, None, progress, lambda _: 0, noun)
+        carry_out(tasks, len(tasks), len(tasks), Crew(address, None, progress), lambda _: 0, noun)
     return [outcomes[place] for place in range(len(work))]
 
 
 def measure(
-    stores: list[Store],
-    address: str | None,
-    workers: int | None,
-    progress: bool,
-    on_complete: Callable[[Store], None] = lambda _: None,
+    stores: list[Store], crew: Crew, on_complete: Callable[[Store], None] = lambda _: None
 ) -> None:
     """Take the readings that some runs lack. `on_complete` is called for those that end early.
 
@@ -110,18 +130,12 @@ def measure(
     that was taken without it is lacking again, so there may be more than one pass.
     """
     while True:
-        _take_lacking(stores, address, workers, progress, on_complete)
+        _take_lacking(stores, crew, on_complete)
         if not any(store.to_repeat for store in stores):
             return
 
 
-def _take_lacking(
-    stores: list[Store],
-    address: str | None,
-    workers: int | None,
-    progress: bool,
-    on_complete: Callable[[Store], None],
-) -> None:
+def _take_lacking(stores: list[Store], crew: Crew, on_complete: Callable[[Store], None]) -> None:
     plans = [plan_of(store) for store in stores]
     counts = [plan.outstanding() for plan in plans]
     for store, count in zip(stores, counts, strict=True):
@@ -143,4 +157,4 @@ def _take_lacking(
             on_complete(store)
         return kept
 
-    carry_out(_tasks(stores, plans), total, outstanding, address, workers, progress, flush)
+    carry_out(_tasks(stores, plans), total, outstanding, crew, flush)

@@ -32,9 +32,16 @@ class Assignment:
 
 
 class Scheduler:
-    """Draws on `tasks` only as workers need them, so its memory does not grow with the run."""
+    """Draws on `tasks` only as workers need them, so its memory does not grow with the run.
 
-    def __init__(self, pool: Pool, tasks: Iterable[Assignment], count: int) -> None:
+    A worker with nothing left to do is given back, unless there may be `more` work after this.
+    It then waits, and joins the next scheduler of the pool.
+    """
+
+    def __init__(
+        self, pool: Pool, tasks: Iterable[Assignment], count: int, more: bool = False
+    ) -> None:
+        self._more, self._idle = more, list[Joined]()
         self.pool, self.remaining = pool, count
         self._fresh = iter(tasks)
         self._returned: deque[Assignment] = deque()
@@ -65,6 +72,11 @@ class Scheduler:
             except Empty:
                 continue
             self._handle(event)
+        self._wake()
+
+    def _wake(self) -> None:
+        while self._idle:
+            self.pool.events.put(self._idle.pop())
 
     def _handle(self, event: Event) -> None:
         if isinstance(event, Exception):
@@ -101,6 +113,7 @@ class Scheduler:
         work.alone = True
         self._returned.append(work)
         self._waiting += 1
+        self._wake()
 
     def _finish(self, worker: int, outcome: Any) -> None:
         work = self._held[worker].popleft()
@@ -129,5 +142,8 @@ class Scheduler:
             held.append(work := work or self._returned.popleft())
             self._waiting -= 1
             self.pool.submit(worker, work.job, work.task)
-        if not held:
+        if not held and self._more:
+            del self._held[worker]
+            self._idle.append(Joined(worker, self._nodes.pop(worker)))
+        elif not held:
             self._dismiss(worker)

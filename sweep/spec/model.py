@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from actors.code.bundle import Code
 from actors.economies.base import Configuration
@@ -30,8 +30,17 @@ from sweep.inputs.code import warn_of_an_unused_file
 from sweep.inputs.edges import GRAPH_KEYS, EdgeList
 from sweep.methods import AnyMethod, Reweighting, Simulated, method_in
 from sweep.spec import presets
+from sweep.spec.course import Course
 from sweep.spec.explain import explain, nearest
-from sweep.spec.sections import OWN_TRADES, EconomySection, Range, RunSection, Total
+from sweep.spec.sections import (
+    OWN_TRADES,
+    SOUND,
+    BoundarySection,
+    EconomySection,
+    Range,
+    RunSection,
+    Total,
+)
 
 _MODEL_BUDGET_EACH = 3e4  # the least for each agent of a model, in encounters
 _LEAST_TOTAL = 1e-30
@@ -41,7 +50,9 @@ _SECTIONS: dict[str, type[Section]] = {
     "economy": EconomySection,
     "run": RunSection,
     "grid": Range,
+    "boundary": BoundarySection,
 }
+_SWITCHES = ("per_agent", "refine")  # they are written in the grid, but kept apart from its totals
 
 
 def _gather_price_keys(data: dict[str, Any]) -> None:
@@ -57,12 +68,12 @@ def _gather_price_keys(data: dict[str, Any]) -> None:
             economy[key] = given[0]
 
 
-def _lift_per_agent(data: dict[str, Any]) -> None:
-    """It is written in the grid, but kept apart from the totals there."""
-    if isinstance(grid := data.get("grid"), dict) and "per_agent" in grid:
-        data["per_agent"] = grid.pop("per_agent")
-    if not isinstance(given := data.get("per_agent", False), bool):
-        raise InputError(f"grid.per_agent: got {given!r}; give true or false")
+def _lift_switches(data: dict[str, Any]) -> None:
+    for key in _SWITCHES:
+        if isinstance(grid := data.get("grid"), dict) and key in grid:
+            data[key] = grid.pop(key)
+        if not isinstance(given := data.get(key, False), bool):
+            raise InputError(f"grid.{key}: got {given!r}; give true or false")
 
 
 def _a_models_defaults(data: dict[str, Any]) -> None:
@@ -93,13 +104,16 @@ class Spec(Section):
     meter: AnyMethod = Simulated()
     run: RunSection = RunSection()
     vary: dict[str, Any] = Field(default_factory=dict)
-    per_agent: bool = Field(default=False, exclude=True, repr=False)  # written as grid.per_agent
+    boundary: BoundarySection | None = None
+    per_agent: bool = Field(default=False, exclude=True, repr=False)
+    refine: bool = Field(default=False, exclude=True, repr=False)
+    _course: Course | None = PrivateAttr(default=None)
 
     def __init__(self, /, **data: Any) -> None:
         data = specs.with_files(data, Path())
         _gather_price_keys(data)
         _a_models_defaults(data)
-        _lift_per_agent(data)
+        _lift_switches(data)
 
         def keys_at(path: list[str]) -> list[str]:
             if path[-1:] == ["kind"]:
@@ -108,7 +122,7 @@ class Spec(Section):
                 return list(KINDS[data["agents"][int(path[1])]["kind"]].model_fields)
             sections = _SECTIONS | {"meter": method_in(data.get("meter")) or Simulated}
             keys = (sections[path[0]] if path else Spec).model_fields
-            return [key for key in keys if key != "per_agent"]
+            return [key for key in keys if key not in _SWITCHES]
 
         try:
             super().__init__(**data)
@@ -153,7 +167,7 @@ class Spec(Section):
         """
         data = self.model_dump(exclude_none=True, exclude={"economy": set(GRAPH_KEYS)})
         data["economy"] |= {k: g for k in GRAPH_KEYS if (g := getattr(self.economy, k)) is not None}
-        data["grid"] |= {"per_agent": True} if self.per_agent else {}
+        data["grid"] |= {key: True for key in _SWITCHES if getattr(self, key)}
         return specs.plain(data)
 
     @model_validator(mode="after")
@@ -165,18 +179,35 @@ class Spec(Section):
         configuration, points = configuration_of(self), math.prod(map(len, axes_of(self)))
         self.meter.check(configuration, points)
         self._check_agents(configuration)
+        if self.boundary:
+            self._check_boundary(self.boundary)
         if points * self.run.replicas > limits.READINGS:
             raise ValueError(
                 f"run.replicas: this makes over {limits.READINGS:,} readings; use fewer"
             )
         return self
 
+    def _check_boundary(self, boundary: BoundarySection) -> None:
+        if boundary.test == SOUND:
+            return
+        tests = {test.name: test for test in self.meter.tests if test.informative}
+        if boundary.test not in tests:
+            raise ValueError(
+                f"boundary.test: the method {self.meter.method!r} makes no test of "
+                f"{boundary.test!r}; {nearest(boundary.test, [*tests, SOUND])}"
+            )
+        if not (boundary.size or tests[boundary.test].one_sided):
+            raise ValueError(
+                f"boundary.size: no measurement can show that {boundary.test} has no departure at "
+                "all; give the one that counts, such as 0.02"
+            )
+
     def _check_grid(self) -> None:
         for name in self.grid:
             if name not in _TOTALS:
                 raise ValueError(
                     f"grid.{name}: unknown total, as money is M and the goods are G1, G2, ... in "
-                    f"their order; {nearest(name, _TOTALS)}"
+                    f"their order; {nearest(name, [*_TOTALS, *_SWITCHES])}"
                 )
         for name in _TOTALS[: max(1, len(self.grid))]:
             if name not in self.grid:
@@ -268,8 +299,25 @@ def _units(spec: Spec) -> Floats:
     return np.where(each(economy.whole, units), np.where(units, units, 1.0), 0.0)
 
 
+def course_of(spec: Spec) -> Course | None:
+    """None unless its run is steered."""
+    return spec._course
+
+
+def on_course(spec: Spec, course: Course | None) -> Spec:
+    (copy := spec.model_copy())._course = course
+    return copy
+
+
 def axes_of(spec: Spec) -> list[Floats]:
-    """The levels of each total, rising. Rounding lets a finer range meet a coarser's points."""
+    """The levels of each total, rising, with any that steering has added."""
+    added = spec._course.levels if spec._course else {}
+    axes = zip(_TOTALS, stated_axes(spec), strict=False)
+    return [np.sort(np.r_[levels, added.get(name, [])]) for name, levels in axes]
+
+
+def stated_axes(spec: Spec) -> list[Floats]:
+    """Rounding lets a finer range meet a coarser's points."""
     axes, scale = [], sum(counts_of(spec)) if spec.per_agent else 1
     for name, unit in zip(_TOTALS, _units(spec), strict=False):
         levels: Any = spec.grid[name]

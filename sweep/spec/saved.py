@@ -18,6 +18,10 @@ class Saved(NamedTuple):
         return tomli_w.dumps(self.data, multiline_strings=True)
 
     @property
+    def every_file(self) -> dict[str, str]:
+        return self.files | {"spec.toml": self.toml}
+
+    @property
     def to_show(self) -> str:
         """Without the paths of the user's machine, which a report may be sent far from."""
 

@@ -18,6 +18,10 @@ from sweep.methods.base import Flag
 
 Total = Annotated[Real, Field(ge=-1e30, le=1e30)]  # the spec checks that it is above the floor
 Agents = Annotated[Whole, Field(ge=2, le=limits.AGENTS)]
+SOUND = "sound"  # in place of a test: the share of the points that are not
+_ROUNDS = 12
+_LOOSEST = 0.02  # precision by default under a tolerance; looser readings cost no less
+_FINEST = 1e-9  # width of a boundary, as a share of its ends; a variant keeps 12 digits
 
 
 class Range(Section):
@@ -122,3 +126,35 @@ class RunSection(Section):
     replicas: Annotated[Whole, Field(ge=1, le=limits.REPLICAS)] = 2
     precision: Annotated[Real, Field(gt=1e-15, lt=1)] = 0.002
     budget: Annotated[Real, Field(ge=1e5)] = 1e9
+    tolerance: Annotated[Real, Field(gt=1e-6, lt=1)] | None = None
+    rounds: Annotated[Whole, Field(ge=1, le=limits.ROUNDS)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_tolerance_starts_loose(cls, keys: Any) -> Any:
+        """The first look is then cheap, and only the tests that need more get it."""
+        if isinstance(keys, dict) and isinstance(given := keys.get("tolerance"), float):
+            loose = float(np.clip(given / 2, cls.model_fields["precision"].default, _LOOSEST))
+            return {"precision": loose} | keys if math.isfinite(loose) else keys
+        return keys
+
+    @property
+    def most_rounds(self) -> int:
+        return self.rounds or _ROUNDS
+
+
+class BoundarySection(Section):
+    key: Annotated[str, Field(strict=True)]
+    between: Annotated[tuple[Total, ...], Field(min_length=2, max_length=2)]
+    test: Annotated[str, Field(strict=True)]
+    size: Annotated[Real, Field(ge=0)] = 0.0
+    within: Annotated[Real, Field(gt=0)]
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        low, high = self.between
+        if not low < high:
+            raise ValueError(f"between: got {low:g} and {high:g}; give the lower value first")
+        if self.within < (least := _FINEST * max(-low, high)):
+            raise ValueError(f"within: got {self.within:g}; give {least:g} or more")
+        return self

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
 from operator import getitem
@@ -119,7 +119,7 @@ def _choices(spec: Spec) -> dict[str, list[Setting]]:
     choices = {}
     for key, values in leaves(spec.vary):
         with under(f"vary.{key}: "):
-            _locate(spec.to_dict(), key)
+            _locate(spec.to_dict() | {"boundary": {}}, key)
             if not (isinstance(values, list) and values and all(map(_is_setting, values))):
                 raise InputError(
                     "give a list of numbers, such as [2, 3, 4], or of text or booleans"
@@ -157,16 +157,66 @@ def variants_of(spec: Spec, kept: Mapping[str, Any] | None = None) -> list[Varia
     """
     choices = _choices(spec)
     measured = _measured(list(choices), kept or {})
-    variants = []
-    for values in product(*choices.values()):
-        settings, data = dict(zip(choices, values, strict=True)), spec.to_dict()
-        del data["vary"]
-        label = _label(settings)
-        folder, exact = measured.get(label, (_folder(settings), settings))
-        with under(f"vary, at {label}: "):
-            for key, value in exact.items():
-                holder, place = _locate(data, key)
-                holder[place] = value
-            variant = Spec(**data | {"name": f"{spec.name} ({label.replace(',', ', ')})"[:200]})
-        variants.append(Variant(folder, settings, variant))
-    return variants
+    every = (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
+    return [variant_at(spec, settings, measured.get(_label(settings))) for settings in every]
+
+
+def variant_at(
+    spec: Spec,
+    settings: dict[str, Setting],
+    measured: tuple[str, dict[str, Setting]] | None = None,
+) -> Variant:
+    data, label = spec.to_dict(), _label(settings)
+    data.update(vary={}, boundary=None)
+    folder, exact = measured or (_folder(settings), settings)
+    with under(f"{'boundary' if spec.boundary else 'vary'}, at {label}: "):
+        for key, value in exact.items():
+            holder, place = _locate(data, key)
+            holder[place] = value
+        name = f"{spec.name} ({label.replace(',', ', ')})"[:200]
+        return Variant(folder, settings, Spec(**data | {"name": name}))
+
+
+def combinations_of(spec: Spec) -> list[dict[str, Setting]]:
+    """Of `[vary]`. Without it there is one, which is empty."""
+    choices = _choices(spec)
+    return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
+
+
+def searched_value(spec: Spec, key: str) -> float:
+    """What the spec has at the key of its `[boundary]`."""
+    with under("boundary.key: "):
+        data: dict[str, Any] = spec.to_dict() | {"boundary": {}}
+        holder, place = _locate(data, key)
+        for varied, _ in leaves(spec.vary):
+            other, its_place = _locate(data, varied)
+            if other is holder and its_place == place:
+                raise InputError("[vary] has it too; vary another parameter")
+        if isinstance(holder[place], str | bool):
+            raise InputError(f"the spec has {holder[place]!r} there; name a number")
+    return holder[place]
+
+
+def short_names(keys: Collection[str]) -> dict[str, str]:
+    """For each dotted key, as little of its end as tells it from the others."""
+
+    def short(key: str) -> str:
+        parts = key.split(".")
+        for first in reversed(range(1, len(parts))):
+            name = ".".join(parts[first:])
+            if not parts[first].isdigit() and sum(f".{k}".endswith(f".{name}") for k in keys) == 1:
+                return name
+        return key
+
+    return {key: short(key) for key in keys}
+
+
+def briefly(value: Setting) -> str:
+    """In a few figures."""
+    return written(value) if isinstance(value, str | bool) else f"{value:g}"
+
+
+def labels_of(settings: Sequence[Mapping[str, Setting]]) -> list[str]:
+    """For the variants of a family, as in "eta = 2, count = 100"."""
+    names = short_names({key for one in settings for key in one})
+    return [", ".join(f"{names[k]} = {briefly(x)}" for k, x in one.items()) for one in settings]

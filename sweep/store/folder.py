@@ -21,7 +21,7 @@ _OUR_NAMES = [
     *(REPORT, "index.html"),
     *(
         f"{table}.{ending}"
-        for table in (*TABLES, *OPTIONAL_TABLES, "variants")
+        for table in (*TABLES, *OPTIONAL_TABLES, "variants", "boundary")
         for ending in ("parquet", "csv")
     ),
 ]

@@ -9,6 +9,7 @@ import logging
 import platform
 import time
 from collections.abc import Iterable
+from dataclasses import asdict
 from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,9 @@ from analysis.summary import FORMAT_VERSION
 from analysis.verdicts.base import KnownFault
 from sweep.inputs import specs
 from sweep.spec.code import codes_of, with_codes
+from sweep.spec.course import Course
 from sweep.spec.identity import difference, identity
-from sweep.spec.model import Spec, configuration_of
+from sweep.spec.model import Spec, configuration_of, course_of, on_course
 from sweep.spec.saved import saved
 from sweep.store import atomic, format_1, format_2, parts
 from sweep.store.folder import RUN, check_usable, read_marker
@@ -72,7 +74,8 @@ class Store:
         manifest = read_marker(folder, RUN)
         if manifest is None:
             raise InputError(f"{folder} is not the folder of a run; give what was passed to --out")
-        store = cls(folder, Spec(**specs.with_files(manifest["spec"], folder)))
+        spec, course = Spec(**specs.with_files(manifest["spec"], folder)), manifest.get("course")
+        store = cls(folder, on_course(spec, course and Course(**course)))
         store.manifest = manifest
         return store
 
@@ -118,11 +121,17 @@ class Store:
             "identity": identity(self.spec),
             "versions": [*used, now] if outstanding and now not in used else used,
         }
+        if course := course_of(self.spec):
+            self.manifest["course"] = asdict(course)
         atomic.write_json(self.folder / RUN, self.manifest)
-        for name, text in (spec.files | {"spec.toml": spec.toml}).items():
+        for name, text in spec.every_file.items():
             atomic.write(self.folder / name, text)
         for draft in self.folder.rglob(atomic.UNFINISHED):
             draft.unlink()
+
+    def steer(self, course: Course) -> None:
+        self.spec = on_course(self.spec, course)
+        self.manifest["course"] = asdict(course)
 
     def finish(self) -> None:
         self.manifest["finished"] = True
@@ -164,7 +173,7 @@ class Store:
 
     def inputs(self) -> bytes:
         """What its result depends on, beside our own code. A part is named by its content."""
-        facts = [self.manifest[key] for key in ("spec", "identity", "versions")]
+        facts = [self.manifest.get(key) for key in ("spec", "identity", "versions", "course")]
         return json.dumps([*facts, [path.name for path in self.parts()]]).encode()
 
     def fault(self) -> KnownFault | None:

@@ -54,11 +54,11 @@ ADDED_IN_1744AAC = {
     "Result.to_xarray": "self",
     "Experiment": "path, summary, table=None, trace=None, folder=None",
 }
-ADDED_SINCE = {"contact": "*economies, rule=None"}
+ADDED_SINCE = {"contact": "*economies, rule=None", "compare": "*results"}
 NAMES = (
-    "Contact Experiment InputError Interrupted Result RunError Spec Variants analyse contact "
-    "experiment load plot_difference plot_entropy plot_fluctuations plot_history plot_holdings "
-    "plot_lorenz plot_misfit plot_surface plot_utility plot_values run"
+    "Contact Experiment InputError Interrupted Result RunError Spec Variants analyse compare "
+    "contact experiment load plot_difference plot_entropy plot_fluctuations plot_history "
+    "plot_holdings plot_lorenz plot_misfit plot_surface plot_utility plot_values run"
 )
 RUN_FLAGS = "--out --workers --address --seed --replicas --precision --second-meter"
 RUN_FLAGS += " --meter --no-figures"
@@ -68,6 +68,7 @@ COMMANDS = {
     "init": "preset",
     "status": "folder",
     "analyse": "source --out --agents --no-figures --holdings --columns --where --floor",
+    "compare": "folders --out",
     "predict": "folders --at --goods --simulate --seed --bands --rule",
     "experiment": "folder steps --at --out --seed --workers --address",
 }
@@ -75,6 +76,7 @@ COMMANDS = {
 REQUIRED = {"run": "--out", "paper": "--out", "predict": "--at"}
 SWITCHES = "--no-figures --simulate --bands"
 REPEATED = {"analyse": "source --holdings --columns --where --floor", "predict": "folders --at"}
+REPEATED["compare"] = "folders"
 FLAG_DEFAULTS = {"predict": {"--goods": "", "--seed": 0}, "experiment": {"--seed": 0}}
 PRESETS = (
     "cobb-douglas cobb-douglas-mixed substitutes-complements three-way-mixture satiable price-band "

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
-from sweep.schedule.measure import measure
+from sweep.schedule.measure import Crew, measure
 from sweep.spec.code import try_out
 from sweep.store.run import Store, versions
 from tests.helpers import contents, kept, write_spec
@@ -86,7 +86,7 @@ def test_it_is_sent_to_workers_that_run_from_a_copy(tmp_path, kind):
     spec, name = late_spec(tmp_path, kind)
     store = Store(tmp_path / "out", try_out(sweep.Spec.read(spec)))
     write(tmp_path, {"m.py": "edited"})
-    measure([store], None, 1, progress=False)
+    measure([store], Crew(None, 1, False))
     assert set(kept(tmp_path / "out")["status"]) == {"ok"}
     assert name in dict(Store.open(tmp_path / "out").spec.economy.files)
 

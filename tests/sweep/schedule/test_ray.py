@@ -16,7 +16,7 @@ import sweep
 from actors.actor import Actor
 from actors.tasks.reading import ReadingTask
 from analysis.status import Status, StatusCode
-from sweep.schedule.measure import measure
+from sweep.schedule.measure import Crew, measure
 from sweep.schedule.workers.cluster import RayPool, pool
 from sweep.store.run import Store
 from tests.helpers import ROOT, command, custom, kept, run, small, wait_for, write_spec
@@ -153,7 +153,7 @@ def test_tasks_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeypa
     cluster.add_node(num_cpus=1)
     ray.init(cluster.address)
     store = Store(tmp_path, sweep.Spec(**small(run={"replicas": 10})))
-    measure([store], "auto", 1, False)
+    measure([store], Crew("auto", 1, False))
 
     rows = kept(tmp_path).query("replica < 10")
     assert len(rows) == 90

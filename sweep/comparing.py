@@ -1,0 +1,187 @@
+"""One table of any runs and families, and that table for a paper."""
+
+import math
+import unicodedata
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.summary import caution_of
+from analysis.verdicts.base import percent, with_error
+from sweep.report.publish import as_csv
+from sweep.results import comparison
+from sweep.results.loading import load
+from sweep.results.result import Result
+from sweep.results.text import aligned, p_value
+from sweep.results.variants import Variants
+from sweep.spec.vary import labels_of
+from sweep.store import atomic
+from sweep.store.folder import disk_errors
+from sweep.templating import render
+
+_DAGGER = "†"
+_NOTES = (
+    "Temperature and the Gini coefficient of money are at the middle of each grid. Each test has "
+    "its departure, and its p-value beneath. Errors are standard errors. Within is the largest "
+    f"departure that support leaves possible. {_DAGGER} Not to be quoted."
+)
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    '"': r"\texttt{\char34}",
+    "[": "{[}",  # after \\, these two would be taken for its options
+    "*": "{*}",
+    "\N{PLUS-MINUS SIGN}": r"$\pm$",
+    "\N{MINUS SIGN}": "$-$",
+    _DAGGER: r"$\dagger$",
+}
+# The Greek letters that LaTeX has names for. The rest look like Latin ones.
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+
+
+def _runs(given: Any) -> Iterator[tuple[str, dict[str, Any], Result]]:
+    """Each with its name and what was varied."""
+    found = load(Path(given)) if isinstance(given, str | PathLike) else given
+    if isinstance(found, Result):
+        yield found.name, {}, found
+    elif isinstance(found, Variants):
+        labels = labels_of(found.settings)
+        for label, settings, result in zip(labels, found.settings, found.results, strict=True):
+            yield f"{found.name} ({label})" if label else result.name, settings, result
+    else:
+        what = f"{given} holds" if found is not given else "compare: got"
+        raise InputError(f"{what} a {type(found).__name__}; give runs, families or their folders")
+
+
+def compare(*results: Result | Variants | str | Path) -> pd.DataFrame:
+    """Set runs side by side.
+
+    Parameters
+    ----------
+    *results : any number of `Result`s and `Variants`, or their folders
+
+    Returns
+    -------
+    A DataFrame with a row for each run: its verdict, the totals in the middle of its grid, the
+    temperature and the Gini coefficients there, and each test's departure, error and p-value.
+
+    Examples
+    --------
+    >>> sweep.compare(result, "runs/small")["verdict"].tolist()
+    ['supported', 'supported']
+    """
+    if not results:
+        raise InputError("compare: there is nothing to compare; give runs, families or folders")
+    runs = [run for given in results for run in _runs(given)]
+    parts: list[list[dict[str, Any]]] = [[] for _ in range(5)]
+    for name, settings, result in runs:
+        summary = result.summary
+        about = {key: summary.get(key) for key in ("verdict", "within", "agents", "points")}
+        about |= {key: summary.get(key) for key in ("unsound_points", "goodness_of_fit")}
+        state = comparison.state_of(result) | comparison.exponent_of(result)
+        caution = "faulty: do not quote" if comparison.is_faulty(summary) else caution_of(summary)
+        last = comparison.departures_of(summary) | {"caution": caution}
+        own: tuple[Any, ...] = (
+            {"name": name} | settings,
+            about,
+            comparison.middle_of(result),
+            state,
+            last,
+        )
+        for part, row in zip(parts, own, strict=True):
+            part.append(row)
+    table = pd.concat(map(pd.DataFrame, parts), axis=1)
+    return table.astype(dict.fromkeys(["within", "goodness_of_fit", "eta", "eta_err"], float))
+
+
+def _estimate(value: float, error: float, marked: bool = False) -> str:
+    if math.isnan(value):
+        return "-"
+    text = with_error(value, None if math.isnan(error) else error)
+    return text.replace("+/-", "\N{PLUS-MINUS SIGN}") + _DAGGER * marked
+
+
+def _lines(table: pd.DataFrame) -> list[list[list[str]]]:
+    """[row, line, cell]. The first row has the titles, and every row has two lines."""
+    tests = comparison.tests_in(table, deciding=True)
+    titles = [("Run", ""), ("Verdict", "within"), ("Temperature", "Gini")]
+    rows: list[list[Any]] = [
+        titles + [(*test.name.capitalize().split(" ", 1), "")[:2] for test in tests]
+    ]
+    for _, row in table.iterrows():
+        within = "" if math.isnan(row["within"]) else percent(row["within"])
+        gini = row.get("gini_M", math.nan), row.get("gini_M_err", math.nan)
+        heat = _estimate(row["temperature"], row["temperature_err"], bool(row["caution"]))
+        cells = [(row["name"], ""), (row["verdict"], within)]
+        cells.append((heat, _estimate(*gini, row["caution"].startswith("faulty"))))
+        for departure, error, p in (comparison.numbers_in(row, test) for test in tests):
+            stated = "" if math.isnan(p) else f"p = {p_value({'p_value': p})}".replace("= <", "< ")
+            cells.append((_estimate(departure, error), stated))
+        rows.append(cells)
+    return [[list(line) for line in zip(*cells, strict=True)] for cells in rows]
+
+
+def as_text(table: pd.DataFrame) -> str:
+    return "\n".join([*aligned([line for row in _lines(table) for line in row]), "", _NOTES])
+
+
+def _escaped(text: str) -> str:
+    def one(character: str) -> str:
+        if character in _GREEK:
+            name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA").lower()
+            return f"$\\{name.capitalize() if character.isupper() else name}$"
+        return _LATEX.get(character, " " if character.isspace() else character)
+
+    return "".join(map(one, text))
+
+
+def _as_latex(table: pd.DataFrame) -> str:
+    """A tabular that needs no package."""
+    (first, *rows), hrule = _lines(table), r"\hline"
+
+    def line(cells: list[str]) -> str:
+        signed = ["\N{MINUS SIGN}" + x[1:] if x[:1] == "-" and x[1:] else x for x in cells[1:]]
+        return " & ".join(map(_escaped, [cells[0], *signed])) + r" \\"
+
+    columns = "l" * 2 + "r" * (len(first[0]) - 2)
+    body = [line(cells) for row in rows for cells in row]
+    opening = [f"% {_escaped(_NOTES)}", rf"\begin{{tabular}}{{{columns}}}", hrule]
+    return "\n".join([*opening, *map(line, first), hrule, *body, hrule, r"\end{tabular}", ""])
+
+
+def _as_html(table: pd.DataFrame) -> str:
+    rows = [list(zip(*row, strict=True)) for row in _lines(table)]
+    return render("comparison", titles=rows[0], rows=rows[1:], notes=_NOTES)
+
+
+def _as_csv(table: pd.DataFrame) -> str:
+    """Every column. An estimate keeps the places of two figures of its error."""
+    table = table.copy()
+    for name in [name for name in table if f"{name}_err" in table]:
+        pairs = zip(table[name], table[f"{name}_err"], strict=True)
+        parts = [with_error(x, error).partition(" +/- ") for x, error in pairs]
+        table[name] = [float(value) for value, _, _ in parts]
+    for name in table.filter(regex=r"(_err|_p_value|^within|^goodness_of_fit)$"):
+        table[name] = [float(f"{x:.2g}") for x in table[name]]
+    return as_csv(table)
+
+
+_FORMATS = {".tex": _as_latex, ".csv": _as_csv, ".html": _as_html}
+
+
+def check_ending(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"--out: got {path}; end the name with {' or '.join(_FORMATS)}")
+
+
+def write(table: pd.DataFrame, path: Path) -> None:
+    with disk_errors(path):
+        atomic.write(path, _FORMATS[path.suffix.lower()](table))

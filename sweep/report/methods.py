@@ -1,0 +1,138 @@
+"""A paragraph of methods, for the user to adapt for a paper."""
+
+from analysis.estimators.chi_square import LEVEL
+from analysis.result import goods_of
+from analysis.summary import Summary, convention_of
+from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent
+from sweep.methods import Reweighting
+from sweep.results.result import Result
+from sweep.results.variants import Variants
+from sweep.spec.model import Spec
+from sweep.spec.sections import SOUND
+from sweep.spec.vary import short_names, written
+
+_CITED = (
+    "The method is that of Y. Luo, R. S. MacKay and N. Chater, “Towards macroeconomic "
+    "analysis without microfoundations: Measuring the entropy of simulated exchange economies”"
+    ", arXiv:2603.10155 (2026)."
+)
+_FIT = (
+    "The entropy S was fitted to the integrals of the values along the edges of the grid, by "
+    "weighted least squares. Its errors include those of the integration."
+)
+_REVEALED = (
+    "Reweighting assumes that agents meet outsiders by their revealed utility. It fixes each value "
+    "only up to a constant, which was set by taking that utility to be nearest to a power law."
+)
+_STATED = "The readings assume that agents meet outsiders by their stated utilities."
+_MADE = ("holds", "fails", "inconclusive", "not judged")
+
+
+def _grid(result: Result) -> str:
+    totals = result.readings.filter(goods_of(result))
+    ranges = [
+        f"{name} from {x.min():g} to {x.max():g}" if x.nunique() > 1 else f"{name} = {x.min():g}"
+        for name, x in totals.items()
+    ]
+    return f"{counted(len(totals), 'set')} of totals ({', '.join(ranges)})"
+
+
+def _measured(result: Result, spec: Spec) -> list[str]:
+    run, starts = spec.run, "equal and from very unequal holdings" if spec.run.replicas > 1 else ""
+    model = f" of the model {spec.economy.model}" if spec.economy.model else ""
+    sentences = [
+        f"We simulated {result.summary['agents']} agents{model} at {_grid(result)}, with "
+        f"{counted(run.replicas, 'replica')} at each, started from {starts or 'equal holdings'} "
+        f"(seed {run.seed}).",
+        "After a burn-in, each was sampled until the standard error of each value, allowing for "
+        f"autocorrelation and over all replicas, was about {percent(run.precision)} or less.",
+        spec.meter.described.format(**dict(spec.meter)),
+    ]
+    if spec.refine:
+        sentences.append(
+            "The grid was refined by bisection, where distributions did not overlap or the error "
+            "of integration outweighed the noise."
+        )
+    if run.tolerance:
+        sentences.append(
+            "Readings were added in rounds, for the tests that could not yet rule out a departure "
+            f"of {percent(run.tolerance)}. In this group sequential design, look k was made at the "
+            f"level {LEVEL:g} / (k (k + 1))."
+        )
+    return sentences
+
+
+def _given(result: Result) -> list[str]:
+    if "recorded" not in result.summary:
+        return [f"We analysed a table of values, read elsewhere at {_grid(result)}."]
+    return [
+        f"We analysed recorded holdings of {result.summary['agents']} agents at {_grid(result)}, "
+        "less a burn-in that was found by the marginal standard error rule.",
+        Reweighting.described,
+    ]
+
+
+def _tested(summary: Summary) -> list[str]:
+    outcomes, sentences = summary.get("outcomes", {}), []
+    if made := [name for name, outcome in outcomes.items() if outcome.startswith(_MADE)]:
+        sentences.append(f"We tested {listed(made)}, each at the level {LEVEL:g}.")
+    if moot := [name for name, outcome in outcomes.items() if outcome == BY_CONSTRUCTION]:
+        sentences.append(f"By construction, {listed(moot)} could not fail, so gave no evidence.")
+    if unmade := [name for name, outcome in outcomes.items() if outcome == "not tested"]:
+        sentences.append(f"We could not test {listed(unmade)}.")
+    return sentences
+
+
+def _assumed(result: Result) -> list[str]:
+    sentences = (
+        [_REVEALED] if convention_of(result.summary).applies else [_STATED] * bool(result.spec)
+    )
+    if result.summary.get("mixing"):
+        sentences.append(
+            "Spells of unrestricted trade mixed the economy, apart from its graph and bands."
+        )
+    return sentences
+
+
+def _software(summary: Summary) -> list[str]:
+    used = []
+    for versions in summary.get("versions", ()):
+        rest = [f"{k} {x}" for k, x in versions.items() if k not in ("entropy-sweep", "simulator")]
+        used.append(f"entropy-sweep {versions['entropy-sweep']} ({', '.join(rest)})")
+    return [f"We used {listed(list(dict.fromkeys(used)) or ['entropy-sweep'])}.", _CITED]
+
+
+def _how(result: Result) -> list[str]:
+    measured = _measured(result, result.spec) if result.spec else _given(result)
+    return [*measured, _FIT, *_assumed(result), *_tested(result.summary)]
+
+
+def of_result(result: Result) -> str:
+    summary, word = result.summary, f"{result.summary['verdict'].capitalize()}: "
+    found = [
+        f"The theory was {summary['verdict']}: {summary['verdict_sentence'].removeprefix(word)}"
+    ]
+    if count := summary["unsound_points"]:
+        found.insert(0, f"We left out {counted(count, 'point')} with no sound reading.")
+    return " ".join([*_how(result), *found, *_software(summary)])
+
+
+def of_family(family: Variants) -> str:
+    first, keys = family.results[0], list(dict.fromkeys(k for x in family.settings for k in x))
+    varied = f", which differed in {listed(list(short_names(keys).values()))}" if keys else ""
+    sentences = [f"We made {counted(len(family.results), 'run')}{varied}."]
+    if family._searched:
+        asked = family._searched.section
+        low, high = map(written, asked.between)
+        sentences.append(
+            f"The boundary was sought from {low} to {high} by a scan, and then by "
+            + (
+                "bisection on the share of unsound points, each end resting on one run."
+                if asked.test == SOUND
+                else f"regula falsi on the departure from {asked.test} that this grid shows. At "
+                "each end of an interval, that was three standard errors or more from "
+                f"{asked.size:g}."
+            )
+        )
+    sentences.append(f"The first, {first.name}, was made as follows.")
+    return " ".join([*sentences, *_how(first), *_software(first.summary)])

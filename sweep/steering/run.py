@@ -1,0 +1,53 @@
+"""The rounds of one run."""
+
+from analysis.summary import Summary
+from analysis.verdicts import DECISIVE
+from analysis.verdicts.base import listed
+from sweep.results.loading import result_of
+from sweep.results.result import Result
+from sweep.schedule.measure import plan_of
+from sweep.spec.course import Course
+from sweep.spec.model import Spec, course_of
+from sweep.steering.refine import refined
+from sweep.steering.rounds import Rounds, Say
+from sweep.steering.tolerance import tightened
+from sweep.store.run import Store
+
+
+def is_steered(spec: Spec) -> bool:
+    return bool(spec.refine or spec.run.tolerance)
+
+
+def _next(store: Store, course: Course, result: Result, before: Summary | None) -> Course:
+    """The grid comes first, as its spacing can limit a test, and its new points add power."""
+    spec, stops = store.spec, []
+    failed = [one.test for one in result.verdicts if one.holds is False and one.test in DECISIVE]
+    if spec.run.tolerance and failed:
+        return course.stop(f"the failure of {listed(failed)} is beyond doubt")
+    if spec.refine:
+        if not (following := refined(spec, course, result)).stopped:
+            return following
+        stops.append(following.stopped)
+    if spec.run.tolerance:
+        if not (following := tightened(plan_of(store), course, result.summary, before)).stopped:
+            return following
+        stops.append(following.stopped)
+    return course.stop(", and ".join(stops))
+
+
+def rounds_of(store: Store, say: Say) -> Rounds:
+    """It goes on from any course that the store's spec is on."""
+    if not is_steered(store.spec):
+        yield [store]
+        return
+    course, before = course_of(store.spec) or Course(), None
+    store.steer(course)
+    while not course.stopped:
+        yield [store]
+        following = _next(store, course, result := result_of(store), before)
+        if following.round > store.spec.run.most_rounds:
+            more = following.decisions[-1]
+            following = course.stop(f"run.rounds allows no more; the next is one that {more}")
+        store.steer(course := following)
+        say(course.lines[-1])
+        before = result.summary
