@@ -21,6 +21,7 @@ from sweep.inputs.text import read_text, too_large, unpasted
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
 _USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
+GRID_SWITCHES = ("per_agent", "refine")  # keys of the grid that are no totals
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -45,7 +46,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def plain_key(key: object, parent: str) -> str:
     key = str(key).strip()
-    if parent == "grid" and key.lower() == "per_agent":
+    if parent == "grid" and key.lower() in GRID_SWITCHES:
         return key.lower()
     return key if parent in _USERS_KEYS else key.upper() if parent == "grid" else key.lower()
 

@@ -52,7 +52,6 @@ _SECTIONS: dict[str, type[Section]] = {
     "grid": Range,
     "boundary": BoundarySection,
 }
-_SWITCHES = ("per_agent", "refine")  # they are written in the grid, but kept apart from its totals
 
 
 def _gather_price_keys(data: dict[str, Any]) -> None:
@@ -69,7 +68,7 @@ def _gather_price_keys(data: dict[str, Any]) -> None:
 
 
 def _lift_switches(data: dict[str, Any]) -> None:
-    for key in _SWITCHES:
+    for key in specs.GRID_SWITCHES:
         if isinstance(grid := data.get("grid"), dict) and key in grid:
             data[key] = grid.pop(key)
         if not isinstance(given := data.get(key, False), bool):
@@ -122,7 +121,7 @@ class Spec(Section):
                 return list(KINDS[data["agents"][int(path[1])]["kind"]].model_fields)
             sections = _SECTIONS | {"meter": method_in(data.get("meter")) or Simulated}
             keys = (sections[path[0]] if path else Spec).model_fields
-            return [key for key in keys if key not in _SWITCHES]
+            return [key for key in keys if key not in specs.GRID_SWITCHES]
 
         try:
             super().__init__(**data)
@@ -167,7 +166,7 @@ class Spec(Section):
         """
         data = self.model_dump(exclude_none=True, exclude={"economy": set(GRAPH_KEYS)})
         data["economy"] |= {k: g for k in GRAPH_KEYS if (g := getattr(self.economy, k)) is not None}
-        data["grid"] |= {key: True for key in _SWITCHES if getattr(self, key)}
+        data["grid"] |= {key: True for key in specs.GRID_SWITCHES if getattr(self, key)}
         return specs.plain(data)
 
     @model_validator(mode="after")
@@ -207,7 +206,7 @@ class Spec(Section):
             if name not in _TOTALS:
                 raise ValueError(
                     f"grid.{name}: unknown total, as money is M and the goods are G1, G2, ... in "
-                    f"their order; {nearest(name, [*_TOTALS, *_SWITCHES])}"
+                    f"their order; {nearest(name, [*_TOTALS, *specs.GRID_SWITCHES])}"
                 )
         for name in _TOTALS[: max(1, len(self.grid))]:
             if name not in self.grid:

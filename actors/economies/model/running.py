@@ -25,6 +25,7 @@ _MOST_SWEEPS = 200
 # A good that did move has stopped after those sweeps and so many steps, which outlast a year of
 # days. A share of a holding as small as this is rounding.
 _STILL_STEPS, _STILL = 1000, 1e-9
+_ALL = 0.99  # of a good, with which one agent leaves the rest nothing to trade
 _MOST_PER_AGENT = 2.0  # encounters for each agent; a step that leaves no trace counts as no more
 
 
@@ -104,6 +105,8 @@ class Stillness:
         moving = change.max(axis=0) > _STILL * before.mean(axis=0)
         self._last = np.where(moving, steps, self._last)
         if not (lately := steps - self._last < self._patience).all():
+            if (fortune := steady_state.fortune_in(taken[-1:])) and fortune.share > _ALL:
+                raise Unsound(fortune.status)
             raise Unsound(stopped(lately, int(self._last.min())))
 
 

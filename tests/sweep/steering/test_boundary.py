@@ -49,6 +49,7 @@ def test_a_range_with_no_crossing_says_so(tmp_path):
     assert "no crossing in the range: concavity is lost at all 9 values" in row["sentence"]
 
 
+@pytest.mark.long
 def test_two_crossings_give_no_interval(tmp_path):
     keys = search(key="agents.0.parameters.x", between=[0, 1.6])
     row = run(tmp_path, keys | {"agents": [custom(TENT, 300, x=0)]}, figures=False).boundary.iloc[0]
@@ -64,22 +65,23 @@ def test_a_search_that_runs_out_of_rounds_gives_its_wider_interval(tmp_path):
     assert row["sentence"].endswith("The search stopped as run.rounds allows no more.")
 
 
+@pytest.mark.long
 def test_where_points_stop_being_sound_is_found_among_whole_numbers(tmp_path):
     """More agents take longer to settle than this budget allows."""
     boundary = {
         "key": "agents.0.count",
-        "between": [100, 200_000],
+        "between": [100, 50_000],
         "test": "sound",
-        "within": 15_000,
+        "within": 4000,
     }
-    keys = small(grid={"M": 100, "G1": 100}, run={"precision": 0.05, "budget": 1e6})
+    keys = small(grid={"M": 100, "G1": 100}, run={"precision": 0.05, "budget": 3e5})
     spec = write_spec(tmp_path / "a.toml", keys | {"boundary": boundary})
     done = command("run", spec, "--out", tmp_path / "a", "--no-figures")
     assert done.returncode == 0, done.stderr
     family = sweep.load(tmp_path / "a")
     row, table = family.boundary.iloc[0], family.table.set_index("agents.0.count")
     assert table.loc[[row["low"], row["high"]], "unsound_points"].tolist() == [0, 1]
-    assert table.index.dtype == int and row["high"] - row["low"] <= 15_000
+    assert table.index.dtype == int and row["high"] - row["low"] <= 4000
 
 
 @pytest.mark.parametrize(

@@ -10,14 +10,17 @@ from pandas.testing import assert_frame_equal
 import sweep
 from analysis.analyse import Measured, analyse
 from analysis.tidy import tidy
-from analysis.verdicts.base import Look, Run
+from analysis.verdicts.base import Look, OtherMeter, Run
 from sweep.schedule import measure
+from sweep.schedule.plan import Plan
+from sweep.spec.course import Course
+from sweep.spec.model import on_course
 from sweep.store.run import Store
 from tests.helpers import SWEEP, command, kept, run, small, table_of, wait_for, write_spec
 from validation.steering import refined_case
 
 GRID = {"M": [100, 400], "G1": [100, 200, 400], "refine": True}
-STEERED = small(grid=GRID, run={"tolerance": 0.04})
+STEERED = small(grid=GRID, run={"tolerance": 0.025})
 SAME = ["M", "G1", "replica", "round", "precision", "beta", "nu1", "encounters"]
 
 
@@ -37,10 +40,11 @@ def assert_same(folder, result):
 def test_it_adds_a_total_and_then_readings_until_the_verdict_is_decided(steered):
     lines, summary = steered.summary["steering"], steered.summary
     assert lines[0] == "Round 2 adds M = 200, where two totals cannot show a bend."
-    assert "measures more for" in lines[1]
-    assert lines[-1].endswith("the verdict is decided to within 4%.")
+    assert "measures more for concavity, which leaves" in lines[1]
+    assert set(kept(steered.folder).query("round > 0")["purpose"]) == {"pooled"}
+    assert lines[-1].endswith("the verdict is decided to within 2.5%.")
     assert (summary["verdict"], summary["points"]) == ("supported", 9)
-    assert summary["within"] <= 0.04
+    assert summary["within"] <= 0.025
     assert lines[-1] in repr(steered) and lines[0] in (steered.folder / "report.html").read_text()
     assert_frame_equal(sweep.analyse(steered.folder).entropy, steered.entropy)
 
@@ -93,15 +97,20 @@ def test_a_run_killed_in_its_second_round_resumes_to_the_same_bits(tmp_path, add
     assert_same(tmp_path / "a", run(tmp_path / "b", keys))
 
 
-def test_only_the_readings_of_a_test_that_lacks_power_are_added(tmp_path):
-    """Here the grid's 49 points have power to spare, and three tilted ones have not."""
+@pytest.mark.parametrize(
+    ("method", "test", "purposes"),
+    [
+        ("simulated", "meter independence", {"pooled", "meter check", "tilt check"}),
+        ("reweighting", "time reversal", {"film"}),
+    ],
+)
+def test_more_for_a_check_is_spent_at_its_own_points(tmp_path, method, test, purposes):
     axis = {"start": 100, "stop": 400, "points": 7}
-    keys = small(grid={"M": axis, "G1": axis}, run={"precision": 0.01, "tolerance": 0.075})
-    keys["agents"] = [{"kind": "cobb-douglas", "count": 60}]
-    result = run(tmp_path, keys)
-    assert "meter independence" in result.summary["steering"][0]
-    again = kept(tmp_path).query("round > 0")
-    assert 0 < len(again.drop_duplicates(["M", "G1"])) <= 8
+    spec = sweep.Spec(**small(grid={"M": axis, "G1": axis}, meter={"method": method}))
+    plan = Plan(on_course(spec, Course(efforts={test: 4})), Store(tmp_path, spec).read())
+    more = [task for task in plan.tasks() if task.precision < 0.01]
+    assert {task.series.purpose for task in more} == purposes
+    assert 3 <= len({task.point for task in more}) <= 8
 
 
 @pytest.mark.parametrize(
@@ -137,17 +146,19 @@ def test_a_plain_failure_stops_at_the_first_look(tmp_path):
 
 
 def test_a_borderline_failure_refutes_at_one_look_but_not_at_the_fifth():
-    def judged(curl, look):
-        table = table_of([[1000], *[np.geomspace(500, 2000, 5)] * 2], noise=0.002)
-        table["nu1"] *= 1 + curl * np.log(table["G2"] / 1000)
-        table = tidy(table)
-        own = Run(table.assign(start="equal"), look=look)
-        return analyse(Measured(table, own), "curl", 10**6).summary
+    readings = table_of([[1000], *[np.geomspace(500, 2000, 5)] * 2], noise=0.002)
 
-    seen = ((curl, judged(curl, None)) for curl in np.arange(0.001, 0.02, 0.0002))
-    curl, once = next(pair for pair in seen if pair[1]["path_independence"]["p_value"] < 5e-4)
-    assert once["path_independence"]["p_value"] > 4e-5
-    assert (once["verdict"], judged(curl, Look(5, 0.05))["verdict"]) == ("refuted", "undecided")
+    def judged(shift, look):
+        table, other = (tidy(readings.assign(beta=readings["beta"] * x)) for x in (1, 1 + shift))
+        own = Run(table.assign(start="equal"), None, [OtherMeter(other, "another")], look=look)
+        return analyse(Measured(table, own), "shifted", 10**6).summary
+
+    seen = ((shift, judged(shift, None)) for shift in np.arange(0.005, 0.007, 0.00005))
+    shift, once = next(pair for pair in seen if pair[1]["meter_independence"]["p_value"] < 5e-4)
+    assert once["meter_independence"]["p_value"] > 4e-5
+    later = judged(shift, Look(5, 0.05))
+    assert (once["verdict"], later["verdict"]) == ("refuted", "undecided")
+    assert later["wanting"] == {"meter independence": None}
 
 
 def test_totals_are_added_until_holdings_overlap(tmp_path):
