@@ -51,7 +51,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+Out = Annotated[
+    Path, Option(metavar="DIR", help="The folder for the results, or s3://bucket/path.")
+]
 Workers = Annotated[int | None, Option(help="The most actors at once. By default, one per core.")]
 Address = Annotated[
     str | None,
@@ -87,15 +89,17 @@ def _options(
     pass
 
 
-def _show(outcome: Any) -> None:
-    """Print a result or a set of them, and exit with 1 if any point is unsound, unless a search
-    was for such points."""
+def _announce(outcome: Any) -> None:
+    print(outcome, flush=True)
+
+
+def _conclude(outcome: Any) -> None:
+    """Name the report, and exit with 1 if any point is unsound, unless a search was for those."""
     from sweep.results.text import all_unsound
     from sweep.results.variants import Variants
     from sweep.spec.sections import SOUND
 
     several = isinstance(outcome, Variants)
-    print(outcome)
     if outcome.folder:
         print(f"\nReport: {outcome.folder / ('index.html' if several else 'report.html')}")
     results = outcome.results if several else [outcome]
@@ -120,20 +124,9 @@ def run(
     """Measure, fit and report. The same command resumes or extends DIR."""
     from sweep import driver
 
-    _show(
-        driver.run(
-            spec,
-            out,
-            workers=workers,
-            address=address,
-            seed=seed,
-            replicas=replicas,
-            precision=precision,
-            second_meter=second_meter,
-            meter=meter,
-            figures=not no_figures,
-        )
-    )
+    changes = driver.options(seed, replicas, precision, second_meter, meter)
+    how = driver.How(address, workers, not no_figures, True, _announce)
+    _conclude(driver.run_spec(spec, out, changes, how))
 
 
 @app.command()
@@ -149,10 +142,11 @@ def paper(
     no_figures: NoFigures = False,
 ) -> None:
     """Run all ten presets, and print their figures beside the paper's."""
-    from sweep.driver import options, run_paper
+    from sweep import driver
 
-    changes = options(seed, replicas, precision, second_meter, meter)
-    _show(run_paper(out, address, workers, changes, not no_figures))
+    changes = driver.options(seed, replicas, precision, second_meter, meter)
+    how = driver.How(address, workers, not no_figures, True, _announce)
+    _conclude(driver.run_paper(out, changes, how))
 
 
 @app.command()
@@ -224,7 +218,8 @@ def analyse(
         where=dict(_pairs("where", where)),
         floor=floor or None,
     )
-    _show(replace(result, folder=out))
+    _announce(result)
+    _conclude(result if out else replace(result, folder=None))
 
 
 @app.command()
@@ -278,13 +273,13 @@ def predict(
     from analysis.predictions.caveats import PredictionWarning
     from sweep.predict import contact
     from sweep.report import predictions
-    from sweep.results.loading import load_one
+    from sweep.results.loading import load_run
     from sweep.results.text import convention
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
     if len(at) != len(folders):
         raise InputError(f"--at: got {len(at)} for {len(folders)} folders; give one for each")
-    loaded = {folder.resolve(): load_one(folder) for folder in folders}
+    loaded = {folder.resolve(): load_run(folder) for folder in folders}
     economies = [
         (loaded[f.resolve()], _totals(state)) for f, state in zip(folders, at, strict=True)
     ]
@@ -320,13 +315,12 @@ def experiment(
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
     start = None if at is None else _totals(at)
-    print(
-        experimenting.experiment(
-            folder, steps, at=start, out=out, seed=seed, workers=workers, address=address
-        )
+    done = experimenting.experiment(
+        folder, steps, at=start, out=out, seed=seed, workers=workers, address=address
     )
-    if out:
-        print(f"\nReport: {out / 'report.html'}")
+    print(done)
+    if done.folder:
+        print(f"\nReport: {done.folder / 'report.html'}")
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterator
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,7 @@ from sweep.results.result import Result
 from sweep.results.text import aligned, p_value
 from sweep.results.variants import Variants
 from sweep.spec.vary import labels_of
-from sweep.store import atomic
-from sweep.store.folder import disk_errors
+from sweep.store.places import write_file
 from sweep.templating import render
 
 _DAGGER = "†"
@@ -49,7 +48,7 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 def _runs(given: Any) -> Iterator[tuple[str, dict[str, Any], Result]]:
     """Each with its name and what was varied."""
-    found = load(Path(given)) if isinstance(given, str | PathLike) else given
+    found = load(fspath(given)) if isinstance(given, str | PathLike) else given
     if isinstance(found, Result):
         yield found.name, {}, found
     elif isinstance(found, Variants):
@@ -179,9 +178,8 @@ _FORMATS = {".tex": _as_latex, ".csv": _as_csv, ".html": _as_html}
 
 def check_ending(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"--out: got {path}; end the name with {' or '.join(_FORMATS)}")
+        raise InputError(f"--out: got {path.name}; end the name with {' or '.join(_FORMATS)}")
 
 
 def write(table: pd.DataFrame, path: Path) -> None:
-    with disk_errors(path):
-        atomic.write(path, _FORMATS[path.suffix.lower()](table))
+    write_file(path, _FORMATS[path.suffix.lower()](table))

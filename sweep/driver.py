@@ -1,8 +1,9 @@
 """Run a spec, or a family of them: check, lock, measure, analyse, report."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from analysis.summary import FORMAT_VERSION
 from sweep.report import publication
 from sweep.report.publish import Publisher
 from sweep.results.boundary import Searched
+from sweep.results.loading import at_its_place
 from sweep.results.result import Result
 from sweep.results.variants import Variants
 from sweep.schedule.measure import Crew, measure, plan_of
@@ -29,16 +31,20 @@ from sweep.steering.run import is_steered, rounds_of
 from sweep.store import atomic
 from sweep.store.folder import FAMILY, check_usable, disk_errors, kept_specs
 from sweep.store.locks import locked
+from sweep.store.places import to_read, to_write
+from sweep.store.remote.bucket import located
 from sweep.store.run import Store
 
 
-class _How(NamedTuple):
+class How(NamedTuple):
     """The options that change no reading."""
 
     address: str | None
     workers: int | None
     figures: bool
     progress: bool
+    announce: Callable[[Result | Variants], None] = lambda _: None  # before anything is drawn
+    check: Callable[[], None] = lambda: None  # as a `Place` has it
 
     def publisher(self) -> Publisher:
         """On Ray, every core of this machine is free to draw."""
@@ -72,7 +78,7 @@ def run(
     Parameters
     ----------
     spec : a `Spec`, a dict of its keys, a spec file or a preset's name
-    out : the folder for the results. What it already holds is resumed or extended.
+    out : the folder for the results, or "s3://bucket/path". What it holds is resumed or extended.
     workers : the most workers at once; by default, one for each core
     address : "local" for a private Ray, or "auto" or "HOST:PORT" for a cluster. Without one, the
         run uses a Ray that is already started or that RAY_ADDRESS names, or else this machine.
@@ -94,17 +100,35 @@ def run(
     >>> result.summary["verdict"]
     'supported'
     """
-    spec = with_options(_spec_of(spec), options(seed, replicas, precision, second_meter, meter))
-    folder = Path(out).expanduser()
-    how = _How(address, workers, figures, progress)
-    if spec.boundary:
-        return _search(spec, folder, how)
-    if spec.vary:
-        return _run_family(spec.name, variants_of(spec, kept_specs(folder)), folder, how)
+    changes = options(seed, replicas, precision, second_meter, meter)
+    return run_spec(spec, out, changes, How(address, workers, figures, progress))
+
+
+def run_spec(given: Any, out: str | Path, changes: dict[str, Any], how: How) -> Result | Variants:
+    spec = with_options(_spec_of(given), changes)
+    work = _search if spec.boundary else _run_variants if spec.vary else _run_one
+    return _in_its_place(partial(work, spec), out, how)
+
+
+def _in_its_place(
+    work: Callable[[Path, How], Result | Variants], out: str | Path, how: How
+) -> Result | Variants:
+    how = how._replace(address=resolve(how.address, how.workers))
+    with interruptible(), to_write(out) as place:
+        return at_its_place(work(place.path, how._replace(check=place.check)), place)
+
+
+def _run_one(spec: Spec, folder: Path, how: How) -> Result:
     store = Store(folder, spec)
-    with _claimed(folder, [store], how) as how, how.publisher() as publisher:
+    with _claimed(folder, [store]), how.publisher() as publisher:
         _carry_out(rounds_of(store, how.say), how, is_steered(spec), publisher)
-        return publisher.finish([store])[0]
+        how.announce(result := publisher.analysed(store))
+        publisher.finish([store])
+        return result
+
+
+def _run_variants(spec: Spec, folder: Path, how: How) -> Variants:
+    return _run_family(spec.name, variants_of(spec, kept_specs(folder)), folder, how)
 
 
 def _spec_of(given: Any) -> Spec:
@@ -113,7 +137,11 @@ def _spec_of(given: Any) -> Spec:
     if isinstance(given, Mapping):
         return Spec(**{str(key): value for key, value in given.items()})
     if isinstance(given, str | PathLike):
-        return Spec.read(fspath(given))
+        if isinstance(address := located(given), Path):
+            return Spec.read(fspath(given))
+        beside = address.name == "spec.toml"  # a run's own, which may name other files
+        with to_read(address.parent if beside else address, but=["parts"]) as place:
+            return Spec.read(place.path / address.name if beside else place.path)
     raise InputError(
         f"spec: got a {type(given).__name__}; give a Spec, a dict, a file or a preset's name"
     )
@@ -135,25 +163,23 @@ def options(
     }
 
 
-def run_paper(
-    out: Path, address: str | None, workers: int | None, changes: dict[str, Any], figures: bool
-) -> Variants:
+def run_paper(out: Path, changes: dict[str, Any], how: How) -> Result | Variants:
     members = [
         Variant(name, {}, with_options(Spec.read(presets.path(name)), changes))
         for name in presets.PAPER
     ]
     name = "The ten economies of the paper"
-    return _run_family(name, members, out, _How(address, workers, figures, True))
+    return _in_its_place(partial(_run_family, name, members), out, how)
 
 
-def _carry_out(rounds: Rounds, how: _How, more: bool, publisher: Publisher) -> None:
+def _carry_out(rounds: Rounds, how: How, more: bool, publisher: Publisher) -> None:
     """The one loop. `more` is whether there may be a second round."""
 
     def on_complete(store: Store) -> None:
         if not course_of(store.spec):
             publisher.finish_soon(store)
 
-    with Crew(how.address, whole(how.workers), how.progress, more) as crew:
+    with Crew(how.address, whole(how.workers), how.progress, more, how.check) as crew:
         for stores in rounds:
             measure(stores, crew, on_complete)
 
@@ -164,20 +190,36 @@ def _mark(folder: Path, name: str, members: list[Variant], found: Searched | Non
     atomic.write_json(folder / FAMILY, marker | ({"boundary": found._asdict()} if found else {}))
 
 
-def _run_family(name: str, members: list[Variant], folder: Path, how: _How) -> Variants:
+def _run_family(name: str, members: list[Variant], folder: Path, how: How) -> Variants:
     check_usable(folder, FAMILY)
     stores = [Store(folder / member.folder, member.spec) for member in members]
     settings = [member.settings for member in members]
-    with _claimed(folder, stores, how) as how, how.publisher() as publisher:
+    with _claimed(folder, stores), how.publisher() as publisher:
         _mark(folder, name, members)
         rounds = together(map(rounds_of, stores, how.says(settings)))
         _carry_out(rounds, how, any(is_steered(store.spec) for store in stores), publisher)
-        family = Variants(name, folder, settings, publisher.finish(stores))
-        publisher.publish(publication.of_family(family), folder)
-        return family
+        return _published(name, folder, members, stores, how, publisher)
 
 
-def _search(spec: Spec, folder: Path, how: _How) -> Variants:
+def _published(
+    name: str,
+    folder: Path,
+    members: list[Variant],
+    stores: list[Store],
+    how: How,
+    publisher: Publisher,
+    found: Searched | None = None,
+) -> Variants:
+    for store in stores[:-1]:
+        publisher.finish_soon(store)
+    settings, results = [x.settings for x in members], list(map(publisher.analysed, stores))
+    how.announce(family := Variants(name, folder, settings, results, _searched=found))
+    publisher.finish(stores)
+    publisher.publish(publication.of_family(family), folder)
+    return family
+
+
+def _search(spec: Spec, folder: Path, how: How) -> Variants:
     """A family whose members are chosen as it goes. Its folder also has its spec."""
     assert spec.boundary
     asked, combinations = spec.boundary.model_dump(mode="json"), combinations_of(spec)
@@ -205,13 +247,10 @@ def _search(spec: Spec, folder: Path, how: _How) -> Variants:
             marked()
             yield stores
 
-    with _claimed(folder, list(first.values()), how) as how, how.publisher() as publisher:
+    with _claimed(folder, list(first.values())), how.publisher() as publisher:
         _carry_out(rounds(), how, True, publisher)
         members, stores, found = marked()
-        settings = [member.settings for member in members]
-        family = Variants(spec.name, folder, settings, publisher.finish(stores), _searched=found)
-        publisher.publish(publication.of_family(family), folder)
-        return family
+        return _published(spec.name, folder, members, stores, how, publisher, found)
 
 
 def _is_begun(store: Store) -> bool:
@@ -236,12 +275,10 @@ def _check_again(stores: list[Store]) -> None:
 
 
 @contextmanager
-def _claimed(folder: Path, stores: list[Store], how: _How) -> Iterator[_How]:
-    """Make every check that can refuse the run, then hold its folder. It settles the address."""
-    how = how._replace(address=resolve(how.address, how.workers))
-    with interruptible():
-        _check(stores)
-        members = [store.folder for store in stores if store.folder != folder]
-        with disk_errors(folder), locked(folder, members):
-            _check_again(stores)
-            yield how
+def _claimed(folder: Path, stores: list[Store]) -> Iterator[None]:
+    """Make every check that can refuse the run, then hold its folder."""
+    _check(stores)
+    members = [store.folder for store in stores if store.folder != folder]
+    with disk_errors(folder), locked(folder, members):
+        _check_again(stores)
+        yield

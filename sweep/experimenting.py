@@ -28,7 +28,7 @@ from sweep.joining import spec_to_simulate
 from sweep.report import publication
 from sweep.report.publish import Publisher
 from sweep.results.experiment import Experiment
-from sweep.results.loading import load_one
+from sweep.results.loading import at_its_place, load_run
 from sweep.results.result import Result
 from sweep.schedule.measure import Crew, carry_out
 from sweep.schedule.scheduler import Assignment
@@ -41,6 +41,7 @@ from sweep.spec.steps import NAMED, read_steps
 from sweep.store.experiment import ExperimentStore
 from sweep.store.folder import disk_errors
 from sweep.store.locks import locked
+from sweep.store.places import to_write
 from sweep.store.run import versions
 
 _REPLICAS = 16  # or three for each pair of totals, whose symmetry may be tested
@@ -157,9 +158,7 @@ def _identity(plan: _Plan) -> dict[str, Any]:
     return {"economy": str(job.key), "seed": job.seed, "start": start, "path": digest.hexdigest()}
 
 
-def _perform(
-    plan: _Plan, store: ExperimentStore, address: str | None, workers: int | None, progress: bool
-) -> list[list[Replica]]:
+def _perform(plan: _Plan, store: ExperimentStore, crew: Crew) -> list[list[Replica]]:
     job = plan.job
     branches = [
         [ReplicaTask(branch, k, traced=k == 0) for k in range(plan.replicas)]
@@ -173,7 +172,6 @@ def _perform(
         store.add(task, outcome)
 
     tasks = [Assignment(job, task, keep) for task in every if task not in store.replicas]
-    crew = Crew(address, workers, progress)
     carry_out(tasks, len(every), len(tasks), crew, lambda _: store.kept, "replicas")
     return [[store.replicas[task] for task in branch] for branch in branches]
 
@@ -211,7 +209,7 @@ def experiment(
     >>> sweep.experiment(result, [{"prices": {"G1": 2.0}, "stages": 4}]).summary["agrees"]
     True
     """
-    result = result if isinstance(result, Result) else load_one(Path(result).expanduser())
+    result = result if isinstance(result, Result) else load_run(result)
     spec = spec_to_simulate(result, seed)
     if what := configuration_of(spec).beyond_utilities:
         raise InputError(
@@ -221,15 +219,20 @@ def experiment(
     setup, address = _Setup.of(spec, int(seed)), resolve(address, workers)
     name = steps.strip().lower() if isinstance(steps, str) else ""
     plan, caveats = _plan(surface_of(result), setup, steps, name, at), caveats_of(result)
-    store = ExperimentStore(folder := Path(out).expanduser() if out else None, _identity(plan))
-    store.check()
-    warn(caveats)
     with interruptible(), ExitStack() as held:
-        if folder:
+        place, crew = (
+            held.enter_context(to_write(out)) if out else None,
+            Crew(address, workers, progress),
+        )
+        store = ExperimentStore(folder := place.path if place else None, _identity(plan))
+        store.check()
+        warn(caveats)
+        if place and folder:
+            crew.check = place.check
             held.enter_context(disk_errors(folder))
             held.enter_context(locked(folder, []))
             store.check()  # another driver may have come and gone since
-        replicas = _perform(plan, store, address, workers, progress)
+        replicas = _perform(plan, store, crew)
         found = plan.tables(replicas)
         about: dict[str, Any] = {
             "economy": result.name,
@@ -242,4 +245,4 @@ def experiment(
         if folder:
             publisher = held.enter_context(Publisher(True, min(2, cores())))
             publisher.publish(publication.of_experiment(done, result), folder)
-    return done
+    return at_its_place(done, place) if place else done

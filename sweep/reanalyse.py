@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -20,13 +21,15 @@ from sweep.inputs.records.layout import Layout
 from sweep.inputs.tables import read_readings
 from sweep.report import publication
 from sweep.report.publish import Publisher
-from sweep.results.loading import load_one, result_of, warned_of_fault
+from sweep.results.loading import at_its_place, load_one, result_of, warned_of_fault
 from sweep.results.recorded import recorded_result
 from sweep.results.result import Result, result_from
 from sweep.spec.saved import saved
 from sweep.store import atomic
 from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of, read_marker
 from sweep.store.locks import locked
+from sweep.store.places import to_read, to_write
+from sweep.store.remote.bucket import Address, located
 from sweep.store.run import Store, versions
 
 _VALUES_ALONE = Reweighting(
@@ -44,7 +47,7 @@ def _sources(source: Any) -> list[Any]:
     tables = str | PathLike | pd.DataFrame | list
     several = isinstance(source, list | tuple) and source and isinstance(source[0], tables)
     listed = source if several else [source]
-    return [Path(x).expanduser() if isinstance(x, str | PathLike) else x for x in listed]
+    return [located(x) if isinstance(x, str | PathLike) else x for x in listed]
 
 
 def _of_readings(source: Any, agents: int | None) -> Result:
@@ -69,6 +72,14 @@ def _of_readings(source: Any, agents: int | None) -> Result:
 def _inputs(result: Result) -> bytes:
     facts = json.dumps([result.summary, result.spec and saved(result.spec).toml])
     return facts.encode() + atomic.parquet(result.readings)
+
+
+def _check_output(folder: Path, sources: list[Any]) -> None:
+    paths = [path.resolve() for path in sources if isinstance(path, Path)]
+    in_place = folder.resolve() in paths and kind_of(folder) != SUMMARY
+    ours = check_usable(folder, RUN if in_place else SUMMARY)
+    if ours and (folder / "readings.csv").resolve() in paths:
+        raise InputError(f"{sources[0]} would be overwritten; use another folder")
 
 
 def analyse(
@@ -107,25 +118,33 @@ def analyse(
     """
     if agents is not None and not (isinstance(agents, Real) and agents >= 1 and agents % 1 == 0):
         raise InputError(f"agents: got {agents!r}; give a whole number of agents, 1 or more")
-    sources, folder = _sources(source), None if out is None else Path(out).expanduser()
+    sources, named = _sources(source), None if out is None else located(out)
     if holdings is None and (columns or where or floor is not None or len(sources) > 1):
         raise InputError("holdings: this is missing; name the snapshots' column of money")
     if holdings is not None and agents is not None:
         raise InputError("agents: snapshots show their own number; leave this out")
-    if folder:
-        paths = [path.resolve() for path in sources if isinstance(path, Path)]
-        in_place = folder.resolve() in paths and kind_of(folder) != SUMMARY
-        ours = check_usable(folder, RUN if in_place else SUMMARY)
-        if ours and (folder / "readings.csv").resolve() in paths:
-            raise InputError(f"{sources[0]} would be overwritten; use another folder")
-
-    if holdings is None:
-        result = _of_readings(sources[0], agents)
-    else:
-        layout = Layout([holdings] if isinstance(holdings, str) else list(holdings), columns or {})
-        result = recorded_result(sources, layout, where or {}, floor)
-    if folder:
-        result = replace(result, folder=folder)
+    if isinstance(named, Address) and any(
+        isinstance(x, str) and x == named / "readings.csv" for x in sources
+    ):
+        raise InputError(f"{sources[0]} would be overwritten; use another folder")
+    with ExitStack() as held:
+        written = held.enter_context(to_write(named)) if named else None
+        places = {
+            k: written if written and x == named else held.enter_context(to_read(x, tables=True))
+            for k, x in enumerate(sources)
+            if isinstance(x, Path | Address)
+        }
+        sources = [places[k].path if k in places else x for k, x in enumerate(sources)]
+        if written:
+            _check_output(written.path, sources)
+        if holdings is None:
+            result = _of_readings(sources[0], agents)
+        else:
+            names = [holdings] if isinstance(holdings, str) else list(holdings)
+            result = recorded_result(sources, Layout(names, columns or {}), where or {}, floor)
+        if not written:
+            return at_its_place(result, places[0]) if result.folder else result
+        result = replace(result, folder=(folder := written.path))
         with disk_errors(folder), locked(folder, []), Publisher(figures, cores=1) as publisher:
             publisher.publish(publication.of_result(result), folder, _inputs(result))
-    return result
+        return at_its_place(result, written)

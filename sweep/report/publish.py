@@ -35,7 +35,9 @@ class Publisher:
         self._draw = draw
         self._background = ThreadPoolExecutor(1, "publishing")
         self._drawing = ThreadPoolExecutor(cores, "drawing")  # each thread waits for a worker
-        self._queued: dict[Store, Future[Result]] = {}
+        self._queued: dict[Store, Future[None]] = {}
+        self._results: dict[Store, Result] = {}
+        self._analysing = threading.Lock()
         self._lock, self._closed = threading.Lock(), False
 
     def __enter__(self) -> Self:
@@ -86,36 +88,41 @@ class Publisher:
             pictures[name] = formats["png"]
         return pictures
 
-    def _finish(self, store: Store) -> Result:
-        if is_current(store.folder, store.inputs(), self._draw):
-            with self._writing():
-                store.finish()
-            return replace(load_one(store.folder), spec=store.spec)
-        result = result_of(store)
-        self.publish(publication.of_result(result), store.folder, store.inputs())
+    def analysed(self, store: Store) -> Result:
+        """Of a run that has all its readings. A result that its folder has is only read."""
+        with self._analysing:
+            if store not in self._results:
+                if is_current(store.folder, store.inputs(), self._draw):
+                    with self._writing():
+                        store.finish()
+                    self._results[store] = replace(load_one(store.folder), spec=store.spec)
+                else:
+                    self._results[store] = result_of(store)
+            return self._results[store]
+
+    def _finish(self, store: Store) -> None:
+        if not is_current(store.folder, store.inputs(), self._draw):
+            self.publish(publication.of_result(self.analysed(store)), store.folder, store.inputs())
         with self._writing():
             store.finish()
-        return result
 
     def finish_soon(self, store: Store) -> None:
         """On another thread. An error waits for `finish`, and so costs no readings."""
         if store not in self._queued:
             self._queued[store] = self._background.submit(self._finish, store)
 
-    def finish(self, stores: list[Store]) -> list[Result]:
-        """Analyse and publish these runs, and mark their folders as whole.
+    def finish(self, stores: list[Store]) -> None:
+        """Publish these runs, and mark their folders as whole.
 
         The other thread works from the first and this one from the last, so that one run is
-        analysed while another is drawn.
+        written while another is drawn.
         """
-        for store in stores[:-1]:
-            self.finish_soon(store)
-        results = []
         for store in reversed(stores):
             queued = self._queued.get(store)
-            ours = queued is None or queued.cancel()
-            results.append(self._finish(store) if ours else pool.result_of(self._queued[store]))
-        return results[::-1]
+            if queued is None or queued.cancel():
+                self._finish(store)
+            else:
+                pool.result_of(queued)
 
 
 def as_csv(table: pd.DataFrame) -> str:

@@ -10,14 +10,13 @@ from pathlib import Path
 
 from sweep.report.figures import NAMES
 from sweep.store import atomic
-from sweep.store.folder import OPTIONAL_TABLES, REPORT, SUMMARY, TABLES
+from sweep.store.folder import OPTIONAL_TABLES, REPORT, STAMP, SUMMARY, TABLES
 
 _FIGURES = [f"figures/{name}.{ending}" for name in NAMES for ending in ("png", "pdf")]
 _TABLES = [
     f"{name}.{ending}" for name in (*TABLES, *OPTIONAL_TABLES) for ending in ("parquet", "csv")
 ]
 _CODE = ("actors/**/*.py", "analysis/**/*.py", "sweep/**/*.py", "sweep/**/*.html")
-_STAMP = ".stamp"
 
 
 @functools.cache
@@ -39,12 +38,12 @@ def _digest(folder: Path, inputs: bytes) -> str:
 
 
 def stamp(folder: Path, inputs: bytes, drawn: bool) -> None:
-    atomic.write(folder / _STAMP, f"{_digest(folder, inputs)} {'drawn' if drawn else 'bare'}")
+    atomic.write(folder / STAMP, f"{_digest(folder, inputs)} {'drawn' if drawn else 'bare'}")
 
 
 def is_current(folder: Path, inputs: bytes, draw: bool) -> bool:
     try:
-        digest, _, state = (folder / _STAMP).read_text("ascii", "replace").partition(" ")
+        digest, _, state = (folder / STAMP).read_text("ascii", "replace").partition(" ")
         return (state == "drawn" or not draw) and digest == _digest(folder, inputs)
     except OSError:
         return False

@@ -14,6 +14,7 @@ from analysis.readings import total_name
 from analysis.verdicts.base import with_error
 from sweep.results.text import aligned
 from sweep.store.folder import EXPERIMENT_TABLES, SUMMARY, read_marker
+from sweep.store.remote.bucket import Address
 from sweep.templating import render
 
 _MOST_ROWS = 24  # of a path; a longer one shows the end of each step
@@ -27,7 +28,7 @@ class Experiment(Tables):
     experiment may have a `table` of its own, and `trace` has one replica's totals over time.
     """
 
-    folder: Path | None = None
+    folder: Path | Address | None = None
 
     def __repr__(self) -> str:
         return _as_text(self)

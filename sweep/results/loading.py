@@ -1,8 +1,9 @@
 """Make a result from the readings that a run has kept, or read one back from its folder."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -46,12 +47,15 @@ from sweep.store.folder import (
     kind_of,
     read_marker,
 )
+from sweep.store.places import Place, to_read
 from sweep.store.run import Store
 
 _FEWER_CHECKS = KnownFault(
     "these results are from a release that made fewer checks",
     "run the same command again, which keeps the readings",
 )
+
+Outcome = TypeVar("Outcome", bound=Result | Variants | Experiment)
 
 log = logging.getLogger("sweep")
 
@@ -152,12 +156,25 @@ def result_of(store: Store, run_code: bool = True) -> Result:
     return result_from(analysis, second_meter=second, spec=spec, folder=store.folder, **census)
 
 
+def at_its_place(outcome: Outcome, place: Place) -> Outcome:
+    """With its folder as the user named it, where that is not the one that was worked on."""
+    if place.named == place.path:
+        return outcome
+    changes: dict[str, Any] = {"folder": place.named}
+    if isinstance(outcome, Variants):
+        changes["results"] = [
+            replace(one, folder=one.folder and place.named / one.folder.name)
+            for one in outcome.results
+        ]
+    return replace(outcome, **changes)
+
+
 def load(folder: str | Path) -> Result | Variants | Experiment:
     """Open the results in a folder. It runs none of the code that the folder holds.
 
     Parameters
     ----------
-    folder : one that was given as `out`
+    folder : one that was given as `out`, which may be in a bucket
 
     Returns
     -------
@@ -168,7 +185,17 @@ def load(folder: str | Path) -> Result | Variants | Experiment:
     >>> len(sweep.load("runs/small").readings)
     9
     """
-    folder = Path(folder).expanduser()
+    with to_read(folder) as place:
+        return at_its_place(_load(place.path), place)
+
+
+def load_run(folder: str | Path) -> Result:
+    """As `load`, for a single run."""
+    with to_read(folder) as place:
+        return at_its_place(load_one(place.path), place)
+
+
+def _load(folder: Path) -> Result | Variants | Experiment:
     if kind_of(folder) == EXPERIMENT:
         return load_experiment(folder)
     if family := read_marker(folder, FAMILY):

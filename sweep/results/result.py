@@ -17,6 +17,7 @@ from sweep import limits
 from sweep.results import text
 from sweep.results.exact import SpecCurves
 from sweep.spec.model import Spec
+from sweep.store.remote.bucket import Address
 from sweep.templating import render
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class Result(Analysis):
     """A measured economy. Its tables and its `summary` are as in its folder."""
 
     spec: Spec | None = None  # None for a table from elsewhere
-    folder: Path | None = None
+    folder: Path | Address | None = None
 
     def __post_init__(self) -> None:
         if self.spec:

@@ -10,22 +10,27 @@ from sweep.schedule.plan import PENDING, Plan
 from sweep.schedule.progress import time_left
 from sweep.spec.model import course_of
 from sweep.store.folder import EXPERIMENT, FAMILY, REPORT, kind_of, read_marker
-from sweep.store.locks import in_use
+from sweep.store.places import Given, is_in_use, to_read
 from sweep.store.run import Store
 
 
-def _of_an_experiment(folder: Path) -> str:
+def _of_an_experiment(folder: Path, running: bool) -> str:
     state = "Finished." if (folder / REPORT).exists() else "Stopped. The same command resumes it."
     kept = len(list(folder.glob("replicas/*.npz")))
-    return f"An experiment: {kept} replicas are kept\n{'Running.' if in_use(folder) else state}"
+    return f"An experiment: {kept} replicas are kept\n{'Running.' if running else state}"
 
 
-def describe(folder: Path) -> str:
+def describe(given: Given) -> str:
+    with to_read(given) as place:
+        return _described(place.path, is_in_use(place))
+
+
+def _described(folder: Path, running: bool) -> str:
     if kind_of(folder) == EXPERIMENT:
-        return _of_an_experiment(folder)
+        return _of_an_experiment(folder, running)
     family = read_marker(folder, FAMILY)
     folders = [folder / member["folder"] for member in family["members"]] if family else [folder]
-    running, lines = in_use(folder), []
+    lines = []
     finished, remaining, taken, started = True, 0, 0, time.time()
     for store in map(Store.open, folders):
         kept = store.read(lists=False)

@@ -26,6 +26,7 @@ from sweep.results.text import (
 )
 from sweep.spec.presets import PAPER
 from sweep.spec.vary import Setting, briefly, labels_of, short_names
+from sweep.store.remote.bucket import Address
 from sweep.templating import render
 
 _VERDICTS = ("supported", "refuted", "undecided")
@@ -42,7 +43,7 @@ class Variants:
     """The results of `[vary]`, of `[boundary]` or of `sweep paper`, in the order of `table`."""
 
     name: str
-    folder: Path
+    folder: Path | Address
     settings: list[dict[str, Setting]]
     results: list[Result]
     _searched: Searched | None = field(default=None, kw_only=True)

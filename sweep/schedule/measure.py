@@ -41,8 +41,14 @@ class Crew:
     of work, they stay until the `with` block ends."""
 
     def __init__(
-        self, address: str | None, workers: int | None, progress: bool, more: bool = False
+        self,
+        address: str | None,
+        workers: int | None,
+        progress: bool,
+        more: bool = False,
+        check: Callable[[], None] = lambda: None,  # it may stop the work, by raising RunError
     ) -> None:
+        self.check = check
         self._address, self._workers, self.progress, self.more = address, workers, progress, more
         self._pool: Pool | None = None
 
@@ -82,6 +88,7 @@ def carry_out(
 
             def tick() -> None:
                 nonlocal kept, flushed
+                crew.check()
                 display.update(scheduler.remaining, scheduler.workers)
                 if time.monotonic() - flushed > _FLUSH_SECONDS:
                     kept, flushed = flush(True), time.monotonic()

@@ -1,6 +1,7 @@
 """Output folders: what marks one as ours, and its format version."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ from sweep.errors import RunError
 
 RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
 EXPERIMENT, EXPERIMENT_TABLES = "experiment.json", ("path", "table", "trace")
-REPORT = "report.html"
+REPORT, STAMP = "report.html", ".stamp"
 TABLES = ("readings", "entropy", "misfit", "second_meter")
 HOLDINGS_TABLES = ("holdings", "history", "starts")  # tables that a run of format 1 lacks
 OPTIONAL_TABLES = (*HOLDINGS_TABLES, "utility", "resamples")  # the last two are reweighting's
@@ -35,6 +36,12 @@ _HOLDS = {
     EXPERIMENT: "an experiment",
     SUMMARY: "the analysis of a table",
 }
+
+
+def is_ours(name: str) -> bool:
+    """Whether we may write a file or a folder of this name, other than a variant's."""
+    beside = re.fullmatch(r"(comparisons|table-\d+)\.csv", name)  # a spec
+    return bool(beside) or name in (*_OUR_NAMES, *_OF_AN_EXPERIMENT, EXPERIMENT, STAMP, "damaged")
 
 
 def read_marker(folder: Path, name: str) -> dict[str, Any] | None:

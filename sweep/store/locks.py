@@ -17,7 +17,7 @@ from analysis.errors import InputError
 from sweep.store.folder import FAMILY
 
 _LOCK = ".lock"
-_LEASE_SECONDS, _RENEWALS = 30.0, 15  # an untouched lease ends after this long
+LEASE_SECONDS, RENEWALS = 30.0, 15  # an untouched lease ends after this long
 _GLANCE_SECONDS = 0.5  # `sweep status` holds a free lock for less than this
 log = logging.getLogger("sweep")
 
@@ -28,8 +28,8 @@ def _lease(lock: Path) -> SoftFileLease:
 
     return SoftFileLease(
         marker_of(lock),
-        lease_duration=_LEASE_SECONDS,
-        heartbeat_interval=_LEASE_SECONDS / _RENEWALS,
+        lease_duration=LEASE_SECONDS,
+        heartbeat_interval=LEASE_SECONDS / RENEWALS,
         on_compromise=lost,
     )
 
@@ -54,11 +54,11 @@ def _holding(lock: Path, patience: float, outwait: bool) -> Iterator[None]:
                 raise
             log.warning(
                 "%s is locked; waiting up to %.0f s to see if that run is alive",
-                *(lock.parent, _LEASE_SECONDS),
+                *(lock.parent, LEASE_SECONDS),
             )
             seen = _touched(lock)
             held = lease.acquire(
-                1.2 * _LEASE_SECONDS, cancel_check=lambda: _touched(lock) not in (seen, None)
+                1.2 * LEASE_SECONDS, cancel_check=lambda: _touched(lock) not in (seen, None)
             )
         with held:
             yield
@@ -78,7 +78,7 @@ def _is_held(lock: Path) -> bool:
     except OSError as error:  # also in a folder that we may only read
         if getattr(error, "lock_file", "") == str(lock):  # its `flock` is held
             return True
-        return (touched := _touched(lock)) is not None and time.time() - touched < _LEASE_SECONDS
+        return (touched := _touched(lock)) is not None and time.time() - touched < LEASE_SECONDS
 
 
 def in_use(folder: Path) -> bool:

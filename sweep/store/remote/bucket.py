@@ -1,0 +1,133 @@
+"""An address, and the files under it."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Any, Self
+
+from analysis.errors import InputError
+
+if TYPE_CHECKING:
+    from pyarrow.fs import FileInfo
+
+_SCHEMES = ("s3", "gs", "gcs", "abfs", "abfss", "hdfs", "viewfs", "file")
+_AT_ONCE = 16  # requests, as each file is small and its time is all latency
+_ATTEMPTS, _SILENT_SECONDS = 2, 10  # of a request; whoever makes it tries again for longer
+
+
+class Address(str):
+    """As in s3://bucket/path. It has what a result's `folder` needs of a `Path`."""
+
+    def __truediv__(self, name: str) -> Self:
+        return type(self)(f"{self}/{name}")
+
+    @property
+    def name(self) -> str:
+        return self.rpartition("/")[2]
+
+    @property
+    def parent(self) -> Self:
+        return type(self)(self.rpartition("/")[0]) if self.count("/") > 2 else self
+
+
+def located(given: str | os.PathLike[str]) -> Path | Address:
+    """A `Path` makes one slash of the two in an address, so one will do."""
+    text = given.as_posix() if isinstance(given, PurePath) else os.fspath(given)
+    found = re.fullmatch(r"([A-Za-z][A-Za-z0-9+]+):(/+)(.*)", text, re.DOTALL)
+    if not found or not (
+        found[1] in _SCHEMES or found[2] != "/" or not Path(f"{found[1]}:").exists()
+    ):
+        return Path(given).expanduser()
+    scheme, rest = found[1].lower(), found[3].rstrip("/")
+    if scheme == "file":
+        return Path(f"/{rest}")
+    if re.match(r"[^/]*:.*@", rest) or "?" in rest:  # the message must not repeat it
+        raise InputError(
+            f"the {scheme}:// address has credentials or options in it, which would be printed and "
+            "kept; give those in the environment, as with AWS_ACCESS_KEY_ID and AWS_ENDPOINT_URL"
+        )
+    if scheme not in _SCHEMES or not rest or {"", ".", ".."} & set(rest.split("/")):
+        raise InputError(
+            f"{scheme}://{rest} is no address that can be used; write it as s3://bucket/path, or "
+            f"with {', '.join(_SCHEMES[1:-1])} for s3"
+        )
+    return Address(f"{scheme}://{rest}")
+
+
+def _filesystem(address: Address) -> tuple[Any, str]:
+    from pyarrow import fs
+
+    if not address.startswith("s3:"):
+        return fs.FileSystem.from_uri(address)
+    path, given = address.removeprefix("s3://"), os.environ.get
+    endpoint = given("AWS_ENDPOINT_URL_S3") or given("AWS_ENDPOINT_URL")
+    region = given("AWS_REGION") or given("AWS_DEFAULT_REGION")
+    return fs.S3FileSystem(
+        endpoint_override=endpoint,
+        region=region if endpoint else fs.resolve_s3_region(path.partition("/")[0]),
+        retry_strategy=fs.AwsStandardS3RetryStrategy(_ATTEMPTS),
+        connect_timeout=_SILENT_SECONDS,
+        request_timeout=_SILENT_SECONDS,
+    ), path
+
+
+def cause_of(error: BaseException) -> str:
+    """Arrow's own words, less the name of the request."""
+    return " ".join(str(error).rpartition("operation: ")[2].split()).rstrip(".")
+
+
+def refusal(address: Address, error: BaseException) -> InputError:
+    text = str(error).upper()
+    if "NO_SUCH_BUCKET" in text or "NOT FOUND" in text:
+        cause, fix = "there is no such bucket", "check its name, or make it first"
+    elif any(word in text for word in ("ACCESS", "SIGNATURE", "TOKEN", "CREDENTIAL")):
+        cause = f"access was refused ({cause_of(error)})"
+        fix = "give credentials that allow it, as with AWS_PROFILE or AWS_ACCESS_KEY_ID"
+    else:
+        cause, fix = cause_of(error), "check the network, and AWS_ENDPOINT_URL if you set it"
+    return InputError(f"cannot use {address}: {cause}; {fix}")
+
+
+def each(function: Callable[[Any], Any], things: Iterable[Any]) -> None:
+    with ThreadPoolExecutor(_AT_ONCE) as threads:
+        list(threads.map(function, things))
+
+
+class Bucket:
+    """Files are named from the address. Any call may raise OSError."""
+
+    def __init__(self, address: Address) -> None:
+        try:
+            self._files, self._root = _filesystem(address)
+        except (ValueError, NotImplementedError, ImportError) as error:
+            raise OSError(str(error)) from None
+        self.address = address
+
+    def _path(self, name: str) -> str:
+        return "/".join(filter(None, [self._root, name]))
+
+    def info(self, name: str = "") -> "FileInfo":
+        return self._files.get_file_info(self._path(name))
+
+    def within(self, folder: str = "", deep: bool = False) -> dict[str, "FileInfo"]:
+        """Its files and folders. Names that could lead out of a local copy are passed over."""
+        from pyarrow.fs import FileSelector
+
+        selector = FileSelector(self._path(folder), allow_not_found=True, recursive=deep)
+        found = {x.path[len(self._root) + 1 :]: x for x in self._files.get_file_info(selector)}
+        return {k: x for k, x in found.items() if not {"", ".."} & set(re.split(r"[/\\]", k))}
+
+    def get(self, name: str) -> bytes:
+        with self._files.open_input_stream(self._path(name), compression=None) as stream:
+            return stream.read()
+
+    def put(self, name: str, data: bytes) -> None:
+        with self._files.open_output_stream(self._path(name), compression=None) as stream:
+            stream.write(data)
+
+    def delete(self, name: str) -> None:
+        with suppress(FileNotFoundError):
+            self._files.delete_file(self._path(name))
