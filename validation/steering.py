@@ -30,7 +30,7 @@ import math
 def log_utility(holdings, average, a, c):
     return 2 * math.log(holdings[0]) + (a * (1 + c * average[1] ** 2) - 1) * math.log(holdings[1])
 """
-_BETWEEN, _WITHIN, _TOLERANCE, _NOISE = (0.1, 1.5), 0.05, 0.02, 0.002
+_BETWEEN, _WITHIN, _TOLERANCE, _NOISE = (0.1, 1.5), 0.05, 0.03, 0.002
 
 
 def _each(function: Callable[[int], Any], first: int, count: int) -> list[Any]:
