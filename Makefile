@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 RUNNABLE := .venv/.runnable
+WEED := .venv/seaweedfs/bin/weed
 SLOW := --durations=0 -o faulthandler_timeout=0
 
 .PHONY: demo paper test lint test-long test-cluster test-install validate bench install
@@ -24,7 +25,7 @@ lint: $(READY)
 test-long: $(READY)
 	$(BIN)/pytest -n 2 --dist loadgroup -m long
 
-test-cluster: $(READY)
+test-cluster: $(READY) $(WEED)
 	$(BIN)/pytest -m cluster $(SLOW) tests/cluster
 
 test-install: $(READY)
@@ -38,6 +39,9 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
 
 install: $(READY)
+
+$(WEED):
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/seaweedfs --channel conda-forge seaweedfs
 
 $(RUNNABLE): pyproject.toml
 	@echo "Installing into .venv. The first time, this takes a minute or two."

@@ -9,14 +9,20 @@ from typing import Any
 from actors.locks import hold, marker_of
 
 _LONGEST_COMPILE_SECONDS = 120
+_LOAD_SECONDS = 0.3  # a lock that is held for longer is held to compile
 
 
-def _turn(lock: Path) -> AbstractContextManager[Any]:
+def _turn(lock: Path, meanwhile: Callable[[], bool] | None) -> AbstractContextManager[Any]:
     """Wait for the lock, but not for ever on a marker that a dead process has left."""
+    if meanwhile is None:
+        return hold(lock, 0)
     while True:
         with suppress(TimeoutError):
-            return hold(lock, _LONGEST_COMPILE_SECONDS)
-        marker_of(lock).unlink(missing_ok=True)
+            return hold(lock, _LOAD_SECONDS)
+        if not meanwhile():
+            with suppress(TimeoutError):
+                return hold(lock, _LONGEST_COMPILE_SECONDS)
+            marker_of(lock).unlink(missing_ok=True)
 
 
 def _checksum(files: list[Path]) -> bytes:
@@ -28,11 +34,16 @@ def _checksum(files: list[Path]) -> bytes:
 
 
 @contextmanager
-def guarded(folder: Path, function: Callable[..., Any]) -> Iterator[None]:
+def guarded(
+    folder: Path, function: Callable[..., Any], meanwhile: Callable[[], bool] | None
+) -> Iterator[None]:
     """Hold while Numba loads this function from the folder, or compiles it.
 
     Numba would run damaged machine code as it stands. So a function's files are sealed with a
     checksum, and if they differ from it they are dropped, to be compiled again.
+
+    While another process holds it, `meanwhile` is called for as long as it finds something to do.
+    With none, that raises TimeoutError.
     """
     name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
     name = name.replace("<", "").replace(">", "")  # as Numba names its files
@@ -41,7 +52,7 @@ def guarded(folder: Path, function: Callable[..., Any]) -> Iterator[None]:
     def files() -> list[Path]:
         return sorted(folder.glob(f"*/{name}-*.nb[ic]"))
 
-    with _turn(folder / "lock"):
+    with _turn(folder / f"{name}.lock", meanwhile):
         sealed = seal.read_bytes() if seal.exists() else None
         if _checksum(files()) != sealed:
             for path in files():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import betaln
 
-from actors.kernels.jit import Record, address_of
+from actors.kernels.jit import Record, address_of, expect
 from actors.kernels.outcome.adaptive_rejection import CELL, MOST_CELLS, draw_adaptively
 from actors.kernels.outcome.custom.coupling import draw_by_chain
 from actors.kernels.outcome.custom.draw import draw_afresh, step_reversibly
@@ -198,6 +198,7 @@ class Rules(VariatePools):
     def draw_in_waves(self, pair: Record, afresh: bool, *sides: GroupRules) -> None:
         """For a pair that has a function. Its proposals are fitted to any `sides` given."""
         self._custom.append(custom := _Custom(pair, np.zeros(1, STATE), sides, afresh))
+        expect(draw_by_chain)
         pair["draw"] = address_of(draw_afresh if afresh else step_reversibly)
         pair["sampler"]["state"] = custom.state.ctypes.data
         pair["sampler"]["exponential"] = self.gamma(1)

@@ -1,7 +1,5 @@
 """How long the command takes to start, with and without compiled kernels."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,26 +13,6 @@ GROUPS = {
     "substitutes": 'kind = "substitutes"',
     "savers": SAVERS_GROUP,
 }
-# One reading, in a process that prints how long it held the lock on the cache.
-_HOLD = """
-import contextlib, sys, time, types
-import sweep
-from actors import cache
-from actors.kernels import jit
-from benchmarks.timing import reading
-held, turn = [], cache._turn
-@contextlib.contextmanager
-def timed(lock):
-    with turn(lock):
-        began = time.perf_counter()
-        yield
-        held.append(time.perf_counter() - began)
-cache._turn = timed
-if sys.argv[2] == "inside":
-    jit._start_numba = lambda: None
-reading(sweep.Spec.read(sys.argv[1]), (1000.0,) * 3, 0.05)
-print(sum(held))
-"""
 
 
 def _timed(cache: Path, *arguments: object) -> str:
@@ -43,19 +21,9 @@ def _timed(cache: Path, *arguments: object) -> str:
     return f"{time.perf_counter() - began:.1f} s"
 
 
-def _holds(spec: Path) -> list[str]:
-    """As it is, and if Numba were left to start inside the lock."""
-    seconds: dict[str, list[float]] = {"before": [], "inside": []}
-    for _ in range(5):
-        for where, found in seconds.items():
-            found.append(float(subprocess.check_output([sys.executable, "-c", _HOLD, spec, where])))
-    ours, inside = (min(found) for found in seconds.values())
-    return [f"{ours:.3f} s", f"{inside:.2f} s", f"{ours / inside:.2f}"]
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder, holds = Path(name), []
+        folder = Path(name)
         (folder / "savers.py").write_text(SAVERS)
         rows = [["`sweep --help`", _timed(folder, "--help"), _timed(folder, "--help"), "0"]]
         for kind, group in GROUPS.items():
@@ -65,6 +33,4 @@ def main() -> None:
             ]
             compiled = len(list((folder / kind).rglob("*.nbc")))
             rows.append([f"one point of {kind}", *times, str(compiled)])
-            holds.append([kind, *_holds(spec)])
     table(["Start-up", "first run", "warm", "functions compiled"], rows)
-    table(["A warm worker holds the lock", "for", "with Numba's start inside", "ratio"], holds)

@@ -3,15 +3,19 @@
 #
 #   ray get-auth-token --generate    # once
 #   ray up examples/cluster-aws.yaml
+#   ray exec examples/cluster-aws.yaml 'ray job submit --no-wait -- \
+#     sweep run ~/entropy-sweep/mine.toml --out s3://YOUR_BUCKET/runs/mine'
+#   sweep status s3://YOUR_BUCKET/runs/mine
 #
-# Make these two first, and name them on the lines marked "yours":
+# The run is kept in the bucket, so it outlives the head, and a new cluster resumes it.
+#
+# Make the bucket and these two first. Name them on the lines marked "yours":
 #
 # - A security group that admits its own members on every port, and SSH from your address alone.
 #   Without SecurityGroupIds, Ray makes one with SSH open to the world.
-# - An instance profile for the head. It must describe, run, tag and terminate instances, and needs
-#   nothing of S3. Without IamInstanceProfile, Ray makes a role with full access to EC2 and S3.
-#
-# Fetch your results before `ray down`: they are on the head's disk.
+# - An instance profile for the head. It must describe, run, tag and terminate instances; list the
+#   bucket; and get, put and delete objects under runs/. The workers need nothing of S3. Without
+#   IamInstanceProfile, Ray makes a role with full access to EC2 and S3.
 cluster_name: entropy-sweep
 max_workers: 16
 idle_timeout_minutes: 3
@@ -27,7 +31,7 @@ auth:
 head_node_type: head
 available_node_types:
   head:
-    resources: {CPU: 0} # it drives and keeps the readings, and takes none itself
+    resources: {CPU: 0} # it drives, and takes no readings itself
     node_config:
       InstanceType: m7a.large
       ImageId: UBUNTU_24_04_AMI # yours: the id of Ubuntu 24.04 in your region

@@ -89,8 +89,17 @@ def _options(
     pass
 
 
+def _start_a_worker() -> None:
+    from actors.processes import pool
+
+    pool.start_early()
+
+
 def _announce(outcome: Any) -> None:
-    print(outcome, flush=True)
+    try:
+        print(outcome, flush=True)
+    except BrokenPipeError:  # `| head` has seen enough, and the report is still to be written
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _conclude(outcome: Any) -> None:
@@ -122,6 +131,7 @@ def run(
     no_figures: NoFigures = False,
 ) -> None:
     """Measure, fit and report. The same command resumes or extends DIR."""
+    _start_a_worker()
     from sweep import driver
 
     changes = driver.options(seed, replicas, precision, second_meter, meter)
@@ -142,6 +152,7 @@ def paper(
     no_figures: NoFigures = False,
 ) -> None:
     """Run all ten presets, and print their figures beside the paper's."""
+    _start_a_worker()
     from sweep import driver
 
     changes = driver.options(seed, replicas, precision, second_meter, meter)

@@ -2,7 +2,7 @@
 
 Numba's cache notices an edit to a kernel's own file but not to a helper in another, so the cache
 lives in a folder named after the source of `kernels` and `kinds`, which hold all compiled code. A
-lock lets one process compile while the others wait for its result.
+lock lets one process compile a function. The others meanwhile compile what will be needed next.
 """
 
 import functools
@@ -12,7 +12,7 @@ import tempfile
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -80,16 +80,39 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _start_numba() -> None:
+def start_numba() -> None:
     """It would do this at its first load from the cache, while others wait for the lock."""
     with global_compiler_lock:
         cpu_target.target_context.refresh()
 
 
+_expected: dict[Any, None] = {}
+
+
+def expect(*compiled: Any) -> None:
+    """Name routines, and kernels with an `example`, that will be needed soon, the soonest last."""
+    for one in compiled:
+        _expected.pop(one, None)
+        _expected[one] = None
+
+
+def _compile_another() -> bool:
+    """Says whether any was left to try."""
+    if not _expected:
+        return False
+    one, _ = _expected.popitem()
+    with suppress(TimeoutError):  # another process is at it
+        if isinstance(one, Kernel):
+            one.compiled(one.example(), wait=False)
+        else:
+            address_of(one, wait=False)
+    return True
+
+
 @contextmanager
-def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
-    _start_numba()
-    with _compiling, guarded(cache_folder(), function):
+def _own_cache(function: Callable[..., Any], wait: bool) -> Iterator[None]:
+    start_numba()
+    with _compiling, guarded(cache_folder(), function, _compile_another if wait else None):
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:
             yield
@@ -103,17 +126,23 @@ class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self._compiled: Callable[..., Any] | None = None
+        self.example: Callable[[], tuple[Any, ...]] = tuple  # arguments of the right types
         functools.update_wrapper(self, function)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    def compiled(self, arguments: tuple[Any, ...], wait: bool = True) -> Callable[..., Any]:
         if self._compiled is None:
-            with _own_cache(self.function):
-                dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(
-                    self.function
-                )
+            with _own_cache(self.function, wait):
+                options = _OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+                dispatcher = numba.njit(**options)(self.function)
                 dispatcher.compile(tuple(map(numba.typeof, arguments)))
             self._compiled = dispatcher
-        return self._compiled(*arguments)
+        return self._compiled
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self.compiled(arguments))(*arguments)
 
 
 _routines: dict[Callable[..., float], Any] = {}
@@ -129,7 +158,7 @@ def routine(*arguments: np.dtype[Any]) -> Callable[[Function], Function]:
     return declare
 
 
-def address_of(function: Callable[..., float] | None) -> int:
+def address_of(function: Callable[..., float] | None, wait: bool = True) -> int:
     """Compile a function that returns a float, and give its address for `call`; 0 stands for none.
 
     Its arguments are floats unless declared with `routine`. Calling by address lets each part be
@@ -141,7 +170,7 @@ def address_of(function: Callable[..., float] | None) -> int:
     if function not in _routines:
         floats = [np.dtype(float)] * function.__code__.co_argcount
         signature = numba.float64(*map(numba.from_dtype, getattr(function, "arguments", floats)))
-        with _own_cache(function):
+        with _own_cache(function, wait):
             _routines.setdefault(function, numba.cfunc(signature, cache=True, **_OPTIONS)(function))
     return int(_routines[function].address)
 

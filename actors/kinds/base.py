@@ -26,7 +26,7 @@ Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 class Section(BaseModel):
     """A part of a spec: frozen, and with no keys but its own."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)  # workers check none
 
 
 class Anchor(IntEnum):

@@ -4,14 +4,17 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any, TypeVar
 
+from actors.processes.crashes import NotStarted
 from actors.processes.fresh import ForkServer
 from actors.processes.surroundings import surroundings
 from actors.processes.worker import Worker
 
 IDLE_SECONDS = 60.0  # long enough for a notebook's next run; then its memory is given back
+WARM = "actors.tasks.warm"  # importing this readies a worker for readings
 
 Answer = TypeVar("Answer")
 Process = TypeVar("Process", Worker, ForkServer)
@@ -33,11 +36,23 @@ def take(kind: type[Process]) -> Process:
 
 
 def give_back(process: Worker | ForkServer) -> None:
-    """It must have no call in hand, and have run no user's code, which may leave anything in it."""
+    """No answer of its may be wanted. It must have run no user's code, which leaves traces."""
     timer = threading.Timer(IDLE_SECONDS, _retire, [process])
     timer.daemon = True
     _idle[process] = timer
     timer.start()
+
+
+def start_early() -> None:
+    """Have one worker get ready while the driver makes its own imports."""
+    with suppress(NotStarted):  # a run that needs it will say so
+        (worker := Worker()).submit(load, WARM)
+        give_back(worker)
+
+
+def load(module: str) -> None:
+    """In a worker."""
+    import_module(module)
 
 
 def _retire(process: Worker | ForkServer) -> None:

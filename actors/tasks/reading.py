@@ -16,6 +16,7 @@ from actors.economies.base import Configuration
 from actors.equilibration.burn_in import check_feasible
 from actors.equilibration.condensation import check_not_condensed
 from actors.equilibration.settle import Settling, Start
+from actors.kernels.jit import Kernel, expect
 from actors.meters.sampler import NewSampler, Request, Sample, Sampler
 from analysis.arrays import Floats
 from analysis.status import Status, Unsound, failed
@@ -84,6 +85,7 @@ class ReadingJob:
     samplers: Mapping[Purpose, NewSampler]
     seed: int
     budget: float
+    kernels: tuple[Kernel, ...] = ()  # that its samplers will need, the soonest last
 
     @property
     def runs_code(self) -> bool:
@@ -137,6 +139,7 @@ class ReadingTask(NamedTuple):
 
     def run(self, job: ReadingJob, actor: Actor) -> Reading:
         began, phases = time.perf_counter(), _Phases()
+        expect(*job.kernels)
         economy = actor.economy(job.configuration)
         economy.collector = census = CensusCollector(economy)
         request = Request(self.precision, job.budget - self.spent, self.series.exponent)

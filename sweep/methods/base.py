@@ -11,6 +11,7 @@ from pydantic import Field
 from actors.economies.base import Configuration
 from actors.economies.model.economy import ModelConfiguration
 from actors.economies.model.trial import TrialFindings
+from actors.kernels.jit import Kernel
 from actors.kinds.base import Exponent, Section, Whole
 from actors.meters.sampler import NewSampler
 from actors.tasks.reading import Purpose, Series
@@ -87,6 +88,10 @@ class Method(Section):
     @property
     def samplers(self) -> dict[Purpose, NewSampler]:
         return {purpose: self.sampler(purpose) for purpose in Purpose}
+
+    def kernels(self, economy: Configuration) -> tuple[Kernel, ...]:
+        """Those of its samplers, which a worker may compile while it waits for another."""
+        return ()
 
     @property
     @abstractmethod

@@ -9,6 +9,9 @@ import pandas as pd
 
 from actors.economies.base import Configuration
 from actors.equilibration.settle import Start
+from actors.kernels.jit import Kernel
+from actors.kernels.loops.balance_meter import run_balance_meter
+from actors.kernels.loops.simulated_meter import run_meter_in_waves, run_simulated_meter
 from actors.meters.sampler import NewSampler
 from actors.meters.to_precision import BalanceSampler, SimulatedSampler, TiltedSampler
 from actors.tasks.reading import Purpose, Series
@@ -45,6 +48,10 @@ class _WithAMeter(Method):
     def sampler(self, purpose: Purpose) -> NewSampler:
         sampler = TiltedSampler if purpose is Purpose.TILT_CHECK else self.sampled_by
         return partial(sampler, agents=self.agents, price_limits=self.price_limits)
+
+    def kernels(self, economy: Configuration) -> tuple[Kernel, ...]:
+        custom = economy.preferences.runs_code
+        return run_balance_meter, run_meter_in_waves if custom else run_simulated_meter
 
     @property
     def tests(self) -> Sequence[Test]:

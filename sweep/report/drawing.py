@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import AutoLocator
 
 from analysis.plots import entropy, experiments, families, fluctuations, holdings, utility
@@ -19,6 +21,7 @@ _PLOTS: dict[str, Callable[..., Any]] = {
 }
 _INCHES = (3.6, 2.9)  # of a panel: about a journal's column
 _DOTS_PER_INCH = 300
+_COMPRESSION = 3  # of 9; the default takes twice as long, for a file a sixth smaller
 _STYLE = {"font.size": 9, "axes.formatter.limits": (-4, 5)}
 
 
@@ -39,7 +42,10 @@ def drawn(data: Any, panels: list[Panel]) -> dict[str, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):  # whatever the user's own style
         figure = _figure(data, panels)
-        figure.savefig(png, format="png")
-        figure.set_layout_engine(None)  # the PDF keeps the PNG's layout
+        # Laid out once, for both formats. `savefig` would also draw it all a third time.
+        FigureCanvasAgg(figure)
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
+        figure.savefig(png, format="png", pil_kwargs={"compress_level": _COMPRESSION})
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}

@@ -36,8 +36,9 @@ def _key(series: Series, point: Point) -> _Key:
 
 
 def job_of(spec: Spec) -> ReadingJob:
-    given = configuration_of(spec), spec.meter.samplers, spec.run.seed, spec.run.budget
-    return ReadingJob(key_of(spec), *given)
+    configuration, method = configuration_of(spec), spec.meter
+    given = method.samplers, spec.run.seed, spec.run.budget, method.kernels(configuration)
+    return ReadingJob(key_of(spec), configuration, *given)
 
 
 def _check_points(spec: Spec) -> list[Point]:

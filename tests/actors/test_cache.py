@@ -3,11 +3,18 @@
 import os
 from pathlib import Path
 
+import numba
 import pytest
+from filelock import FileLock
 
+import sweep
 from actors import cache
+from actors.actor import Actor
 from actors.kernels import jit
 from actors.locks import marker_of
+from actors.tasks.reading import ReadingTask
+from sweep.schedule.plan import job_of
+from tests.helpers import custom, small
 
 
 def triple(x):
@@ -52,15 +59,40 @@ def test_so_is_a_routine(folder, monkeypatch):
 
 def test_a_dead_nodes_lock_is_broken(folder, without_flock, monkeypatch):
     monkeypatch.setattr(cache, "_LONGEST_COMPILE_SECONDS", 0.1)
-    marker_of(folder / "lock").write_text("4242\nnode17\n")
+    marker_of(folder / "test_cache.triple.lock").write_text("4242\nnode17\n")
     assert not loaded_from_disk()
     assert loaded_from_disk()
 
 
+def double(x):
+    return 2.0 * x
+
+
+def test_a_process_that_would_wait_compiles_what_is_expected(folder, monkeypatch):
+    """The lock is given up only once the other function has been compiled."""
+    later, held = jit.Kernel(double), FileLock(folder / "test_cache.triple.lock")
+    later.example = lambda: held.release() or (1.0,)
+    monkeypatch.setattr(jit, "_expected", {})
+    jit.expect(later)
+    held.acquire()
+    assert not loaded_from_disk()
+    assert later._compiled.signatures
+
+
+@pytest.mark.parametrize("keys", [small(), small(agents=[custom(count=200)])])
+def test_a_kernels_example_has_the_types_of_its_real_arguments(keys):
+    """Or what is compiled ahead would be compiled again."""
+    spec = sweep.Spec(**keys)
+    task = ReadingTask((200.0, 200.0), spec.meter.checks[-1].series, 0, 0.05)
+    task.run(job := job_of(spec), Actor())
+    for kernel in job.kernels:
+        assert kernel._compiled.signatures == [tuple(map(numba.typeof, kernel.example()))]
+
+
 def test_numba_starts_before_the_lock_is_taken(folder, monkeypatch):
     events, turn = [], cache._turn
-    monkeypatch.setattr(jit, "_start_numba", lambda: events.append("start"))
-    monkeypatch.setattr(cache, "_turn", lambda lock: events.append("lock") or turn(lock))
+    monkeypatch.setattr(jit, "start_numba", lambda: events.append("start"))
+    monkeypatch.setattr(cache, "_turn", lambda *given: events.append("lock") or turn(*given))
     loaded_from_disk()
     assert events == ["start", "lock"]
 

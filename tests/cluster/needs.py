@@ -17,6 +17,7 @@ _FURTHER = {
         "openssh-server": "sshd",
         "rsync": "rsync",
     },
+    "test_bucket": _HOSTS,
     "test_slurm": {
         **_HOSTS,
         "munge": "munged",

@@ -268,3 +268,15 @@ def test_vary_gives_one_table_through_one_pool(tmp_path, monkeypatch):
     assert describe(tmp_path).endswith("Finished.")
     with locked(tmp_path, []), pytest.raises(sweep.InputError, match="in use"):
         sweep.run(tmp_path / table["folder"][0] / "spec.toml", tmp_path / table["folder"][0])
+
+
+def test_the_verdict_comes_before_the_report_and_a_closed_pipe_does_not_stop_that(tmp_path):
+    spec, page = write_spec(tmp_path / "a.toml", small()), tmp_path / "a/report.html"
+    words = [*SWEEP, "run", spec, "--out", page.parent]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout.readline().startswith("Supported")
+        assert not page.exists()
+        process.kill()
+    with subprocess.Popen([*words, "--no-figures"], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert (process.returncode, page.exists()) == (0, True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actors.kernels.jit import Kernel, Record, inlined
-from actors.kernels.loops.meter_state import RUN, MeterState, record_flows
+from actors.kernels.loops.meter_state import RUN, MeterState, example_with, record_flows
 from actors.kernels.maths import log
 from actors.kernels.outcome.encounter import meet_all, neighbours_mean
 from actors.kernels.variates.pools import pool_at, take_run
@@ -154,3 +154,8 @@ def run_balance_meter(
                 _draw_instead(buffer, count, pair, holdings)
             record_flows(state, buffer, count, step * agents + first, steps[step])
             first += count
+
+
+run_balance_meter.example = lambda: example_with(
+    BalanceInputs(0, np.zeros(1), np.zeros((2, 2), TABLE), np.zeros(1), np.zeros(1, np.int64))
+)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actors.kernels.jit import Record, inlined
-from actors.kernels.pair_rules import WIDTH
+from actors.kernels.pair_rules import PAIR_RULES, WIDTH
 from actors.kernels.wave import SIZE
 from analysis.arrays import Floats
 
@@ -36,6 +36,13 @@ class MeterState(NamedTuple):
     flows: Floats  # the first of a call, a column each, headed by the agent's group
     sums: Floats  # of each agent's flows, headed by their count
     buffer: NDArray[Any]  # one record
+
+
+def example_with(own: Any) -> tuple[Any, ...]:
+    """The arguments of a meter's kernel, from which it can be compiled before it is needed."""
+    rules, buffer, sheet = np.zeros(1, PAIR_RULES), np.zeros(1, FLOW_BUFFER), np.zeros((2, 2))
+    state = MeterState(rules, np.zeros(1, np.uint8), sheet, sheet, buffer)
+    return state, own, np.zeros((2, 2, 2)), sheet
 
 
 @inlined

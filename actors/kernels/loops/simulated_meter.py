@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from actors.kernels.jit import Kernel, Record, call, inlined
-from actors.kernels.loops.meter_state import RUN, MeterState, record_flows
+from actors.kernels.loops.meter_state import RUN, MeterState, example_with, record_flows
 from actors.kernels.outcome.encounter import meet, meet_all, neighbours_mean
-from actors.kernels.outcome.meter_split import ExtraArgument
+from actors.kernels.outcome.meter_split import SPLIT, ExtraArgument
 from actors.kernels.pair_rules import WIDTH
 from actors.kernels.variates.pools import pool_at, take, take_run
 from actors.kernels.variates.sfc64 import below, generator_at, renew_bits
@@ -195,3 +195,8 @@ def run_meter_in_waves(
             for k in range(first, end):
                 _apply_outcome(buffer, k, meter)
         record_flows(state, buffer, RUN, step * RUN, steps[step])
+
+
+run_simulated_meter.example = run_meter_in_waves.example = lambda: example_with(
+    MeterAgents(np.zeros((2, 2)), 0, np.zeros((2, 2), SPLIT), True, np.zeros(1, np.uint32))
+)

@@ -3,7 +3,7 @@
 import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
 from itertools import count
@@ -17,6 +17,7 @@ from actors.processes.worker import Worker
 from sweep.errors import RunError
 from sweep.schedule.workers.base import Backlog, Event, Failed, Joined, Pool
 
+_MOST_FALSE_STARTS = 8
 _QUOTA_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])  # cgroup v2, v1
 
 # A call costs the driver more than all else that it does for a reading, so quick readings share
@@ -47,14 +48,26 @@ def cores(root: Path = Path("/")) -> int:
     return min([seen or 1, *map(math.ceil, _quotas(root))])
 
 
+_Verdict = Callable[[BaseException, int], Event]
+
+
 class _LocalActor:
     """The driver's side of one worker."""
 
-    def __init__(self, number: int, events: SimpleQueue[Event]) -> None:
+    def __init__(self, number: int, events: SimpleQueue[Event], false_start: _Verdict) -> None:
+        self._false_start = false_start
         self._number, self._events, self._worker = number, events, pool.take(Worker)
         self._owed = Backlog(number)
         self._ran_users_code = self._closed = False
         self._lock = threading.RLock()  # answers come on another thread
+        self._worker.submit(pool.load, pool.WARM).add_done_callback(self._join)
+
+    def _join(self, started: Future[None]) -> None:
+        """Only once it is ready, so that no task waits for it while another worker is free."""
+        if error := started.exception():
+            self._events.put(self._false_start(error, self._number))
+        else:
+            self._events.put(Joined(self._number, "local"))
 
     def submit(self, job: Job, task: Task) -> None:
         with self._lock:
@@ -100,17 +113,22 @@ class LocalPool(Pool):
     def __init__(self, workers: int | None) -> None:
         super().__init__()
         self._most, self._numbers = workers or cores(), count()
+        self._false_starts = count()
         self._actors: dict[int, _LocalActor] = {}
+
+    def _false_start(self, error: BaseException, worker: int) -> Event:
+        if next(self._false_starts) >= _MOST_FALSE_STARTS:
+            error = NotStarted(f"workers keep failing as they start ({error})")
+        return _event_of(error, worker)
 
     def grow(self, useful: int) -> None:
         while len(self._actors) < min(useful, self._most):
             number = next(self._numbers)
             try:
-                self._actors[number] = _LocalActor(number, self.events)
+                self._actors[number] = _LocalActor(number, self.events, self._false_start)
             except NotStarted as error:
                 self.events.put(_event_of(error, number))
                 return
-            self.events.put(Joined(number, "local"))
 
     def submit(self, worker: int, job: Job, task: Task) -> None:
         self._actors[worker].submit(job, task)
