@@ -1,4 +1,4 @@
-"""Whole commands, each with its start, its checks and its figures."""
+"""Commands with nothing left to do, and the paper's economies by the balance meter."""
 
 import json
 import tempfile
@@ -19,30 +19,23 @@ _ROUGHLY = ["--precision", "0.05", "--replicas", "1", "--no-figures"]
 
 def nine_points(folder: Path) -> None:
     (folder / "savers.py").write_text(SAVERS)
-    new, again = {}, {}
+    again = {}
     for number, (name, group) in enumerate(_GROUPS.items()):
         (spec := folder / f"{number}.toml").write_text(f"[[agents]]\n{group}\n{_GRID}")
-        new[name] = lambda spec=spec: command("run", spec, "--out", tempfile.mkdtemp(dir=folder))
         again[name] = partial(command, "run", spec, "--out", folder / f"kept-{number}")
     again["the preset `cobb-douglas`"] = partial(
         command, "run", "cobb-douglas", "--out", folder / "p"
     )
-    first, resumed = best_of(3, new), best_of(6, again)
+    resumed = best_of(6, again)
     preset = resumed.pop("the preset `cobb-douglas`")
-    rows = [
-        [name, f"{first[name]:.1f} s", f"{time:.2f} s", f"{time / preset:.2f}x"]
-        for name, time in resumed.items()
-    ]
-    table(["9 points of", "with the report", "with nothing to do", "over a preset's"], rows)
+    rows = [[name, f"{time:.2f} s", f"{time / preset:.2f}x"] for name, time in resumed.items()]
+    table(["9 points of", "with nothing to do", "over a preset's"], rows)
 
 
 def paper(folder: Path) -> None:
     command("paper", "--out", folder / "compile", "--meter", "balance", *_ROUGHLY)
-    meters = ("simulated", "balance")
-    times = best_of(
-        1, {m: partial(command, "paper", "--out", folder / m, "--meter", m) for m in meters}
-    )
-    table(["`sweep paper`", "time"], [[f"{m} meter", f"{time:.0f} s"] for m, time in times.items()])
+    run = partial(command, "paper", "--out", folder / "balance", "--meter", "balance")
+    table(["`sweep paper`", "time"], [["balance meter", f"{best_of(1, {'': run})['']:.0f} s"]])
     rows = []
     for name, published in PAPER.items():
         summary = json.loads((folder / "balance" / name / "summary.json").read_text())

@@ -85,7 +85,7 @@ def refusal(address: Address, error: BaseException) -> InputError:
         cause, fix = "there is no such bucket", "check its name, or make it first"
     elif any(word in text for word in ("ACCESS", "SIGNATURE", "TOKEN", "CREDENTIAL")):
         cause = f"access was refused ({cause_of(error)})"
-        fix = "give credentials that allow it, as with AWS_PROFILE or AWS_ACCESS_KEY_ID"
+        fix = "check the bucket's name, and give credentials for it in the usual AWS_ variables"
     else:
         cause, fix = cause_of(error), "check the network, and AWS_ENDPOINT_URL if you set it"
     return InputError(f"cannot use {address}: {cause}; {fix}")

@@ -5,7 +5,7 @@ source "$(dirname "$0")/machine.sh"
 cd "$WORK"
 # Without these, the client would ask a metadata address for its region and its keys.
 export AWS_EC2_METADATA_DISABLED=true AWS_REGION=us-east-1 AWS_ENDPOINT_URL=http://10.77.0.1:8333
-export RAY_AUTH_MODE=disabled
+export RAY_AUTH_MODE=disabled RAY_worker_niceness=0
 keys=(env AWS_ACCESS_KEY_ID=made-up-id AWS_SECRET_ACCESS_KEY=made-up-secret)
 cat >keys.json <<END
 {"identities": [{"name": "lab", "actions": ["Read:lab", "Write:lab", "List:lab"],
@@ -13,10 +13,10 @@ cat >keys.json <<END
  {"name": "owner", "actions": ["Admin"],
   "credentials": [{"accessKey": "owner", "secretKey": "owner"}]}]}
 END
-start_lab true
+start_lab serve_nothing
 
 mkdir store
-"$ROOT/.venv/seaweedfs/bin/weed" server -s3 -s3.config=keys.json -dir=store -ip=127.0.0.1 \
+nice "$ROOT/.venv/seaweedfs/bin/weed" server -s3 -s3.config=keys.json -dir=store -ip=127.0.0.1 \
   -s3.ip.bind=10.77.0.1 -master.volumeSizeLimitMB=64 -volume.max=50 >weed.log 2>&1 &
 weed=$!
 owner=(env AWS_ACCESS_KEY_ID=owner AWS_SECRET_ACCESS_KEY=owner)
@@ -46,7 +46,7 @@ some_are_kept() { "${keys[@]}" sweep status s3://lab/run >status && grep -q 'by 
 
 start_cluster
 (drive) >first.log 2>&1 &
-await some_are_kept
+PAUSE=5 await some_are_kept
 refused second-driver "${keys[@]}" sweep run long.toml --out s3://lab/run
 for host in head worker; do
   kill -9 "${hosts[$host]}"
@@ -54,8 +54,8 @@ for host in head worker; do
 done
 sleep 1
 rm -rf homes/head homes/worker tmp/head tmp/worker ./*.ready
-start_host head 10.77.0.2 true
-start_host worker 10.77.0.3 true
+start_host head 10.77.0.2 serve_nothing
+start_host worker 10.77.0.3 serve_nothing
 await test -e head.ready -a -e worker.ready
 
 start_cluster

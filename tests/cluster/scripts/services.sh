@@ -26,3 +26,6 @@ serve_slurm() {
   serve_munge
   slurmd -D &
 }
+
+# For a host on which commands are only run by `on`.
+serve_nothing() { sleep infinity & }
