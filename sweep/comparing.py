@@ -1,8 +1,10 @@
 """One table of any runs and families, and that table for a paper."""
 
 import math
+import textwrap
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -23,9 +25,10 @@ from sweep.store.places import write_file
 from sweep.templating import render
 
 _DAGGER = "†"
+_NAME_WIDTH = 24  # a longer name takes the further lines of its row
 _NOTES = (
     "Temperature and the Gini coefficient of money are at the middle of each grid. Each test has "
-    "its departure, and its p-value beneath. Errors are standard errors. Within is the largest "
+    "its departure and its p-value. Standard errors are in parentheses. Within is the largest "
     f"departure that support leaves possible. {_DAGGER} Not to be quoted."
 )
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -38,7 +41,6 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     '"': r"\texttt{\char34}",
     "[": "{[}",  # after \\, these two would be taken for its options
     "*": "{*}",
-    "\N{PLUS-MINUS SIGN}": r"$\pm$",
     "\N{MINUS SIGN}": "$-$",
     _DAGGER: r"$\dagger$",
 }
@@ -101,31 +103,39 @@ def compare(*results: Result | Variants | str | Path) -> pd.DataFrame:
     return table.astype(dict.fromkeys(["within", "goodness_of_fit", "eta", "eta_err"], float))
 
 
-def _estimate(value: float, error: float, marked: bool = False) -> str:
+def _estimate(value: float, error: float, marked: bool = False) -> tuple[str, str]:
+    """With its error, to go beneath it."""
     if math.isnan(value):
-        return "-"
-    text = with_error(value, None if math.isnan(error) else error)
-    return text.replace("+/-", "\N{PLUS-MINUS SIGN}") + _DAGGER * marked
+        return "-", ""
+    first, _, second = with_error(value, None if math.isnan(error) else error).partition(" +/- ")
+    return first + _DAGGER * marked, second and f"({second})"
 
 
-def _lines(table: pd.DataFrame) -> list[list[list[str]]]:
-    """[row, line, cell]. The first row has the titles, and every row has two lines."""
+def _cells(table: pd.DataFrame) -> list[list[Sequence[str]]]:
+    """[row, cell, line]. The first row has the titles."""
     tests = comparison.tests_in(table, deciding=True)
-    titles = [("Run", ""), ("Verdict", "within"), ("Temperature", "Gini")]
-    rows: list[list[Any]] = [
-        titles + [(*test.name.capitalize().split(" ", 1), "")[:2] for test in tests]
-    ]
+    titles = ["Run", "Verdict within", "Temperature", "Gini", *(x.name.capitalize() for x in tests)]
+    rows: list[list[Sequence[str]]] = [[title.split() for title in titles]]
     for _, row in table.iterrows():
         within = "" if math.isnan(row["within"]) else percent(row["within"])
         gini = row.get("gini_M", math.nan), row.get("gini_M_err", math.nan)
-        heat = _estimate(row["temperature"], row["temperature_err"], bool(row["caution"]))
-        cells = [(row["name"], ""), (row["verdict"], within)]
-        cells.append((heat, _estimate(*gini, row["caution"].startswith("faulty"))))
+        cells: list[Sequence[str]] = [
+            textwrap.wrap(row["name"], _NAME_WIDTH, break_on_hyphens=False),
+            (row["verdict"], within),
+            _estimate(row["temperature"], row["temperature_err"], bool(row["caution"])),
+            _estimate(*gini, row["caution"].startswith("faulty")),
+        ]
         for departure, error, p in (comparison.numbers_in(row, test) for test in tests):
             stated = "" if math.isnan(p) else f"p = {p_value({'p_value': p})}".replace("= <", "< ")
-            cells.append((_estimate(departure, error), stated))
+            cells.append((*_estimate(departure, error), stated))
         rows.append(cells)
-    return [[list(line) for line in zip(*cells, strict=True)] for cells in rows]
+    return rows
+
+
+def _lines(table: pd.DataFrame) -> list[list[list[str]]]:
+    """[row, line, cell]"""
+    lines = (zip_longest(*cells, fillvalue="") for cells in _cells(table))
+    return [[list(line) for line in row if any(line)] for row in lines]
 
 
 def as_text(table: pd.DataFrame) -> str:
@@ -151,13 +161,13 @@ def _as_latex(table: pd.DataFrame) -> str:
         return " & ".join(map(_escaped, [cells[0], *signed])) + r" \\"
 
     columns = "l" * 2 + "r" * (len(first[0]) - 2)
-    body = [line(cells) for row in rows for cells in row]
+    body = ["\n".join(map(line, row)) + "[0.6ex]" for row in rows]
     opening = [f"% {_escaped(_NOTES)}", rf"\begin{{tabular}}{{{columns}}}", hrule]
     return "\n".join([*opening, *map(line, first), hrule, *body, hrule, r"\end{tabular}", ""])
 
 
 def _as_html(table: pd.DataFrame) -> str:
-    rows = [list(zip(*row, strict=True)) for row in _lines(table)]
+    rows = _cells(table)
     return render("comparison", titles=rows[0], rows=rows[1:], notes=_NOTES)
 
 

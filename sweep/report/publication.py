@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
@@ -85,7 +86,9 @@ def of_family(family: Variants) -> Publication:
     shown, table = families.variants_shown(family), family.table
     links = [f"{quote(folder)}/{REPORT}" for folder in table["folder"]]
     words = variants.overview(family) | {"methods": methods.of_family(family), "links": links}
-    tables = {"variants": table, "boundary": family.boundary}
+    tables = {"variants": table}
+    if family._searched or Path(family.folder, "boundary.parquet").exists():  # or it is not ours
+        tables["boundary"] = family.boundary
     wanted, template = families.figures_of(family, table, shown), partial(render, "index", **words)
     return Publication(None, tables, wanted, lambda: shown, "index.html", template, families.NAMES)
 

@@ -1,7 +1,6 @@
 """The rounds of one run."""
 
 from analysis.summary import Summary
-from analysis.verdicts import DECISIVE
 from analysis.verdicts.base import listed
 from sweep.results.loading import result_of
 from sweep.results.result import Result
@@ -21,7 +20,7 @@ def is_steered(spec: Spec) -> bool:
 def _next(store: Store, course: Course, result: Result, before: Summary | None) -> Course:
     """The grid comes first, as its spacing can limit a test, and its new points add power."""
     spec, stops = store.spec, []
-    failed = [one.test for one in result.verdicts if one.holds is False and one.test in DECISIVE]
+    failed = [test for test, outcome in result.summary["outcomes"].items() if outcome == "fails"]
     if spec.run.tolerance and failed:
         return course.stop(f"the failure of {listed(failed)} is beyond doubt")
     if spec.refine:
