@@ -141,7 +141,10 @@ def _slanting_case(seed: int) -> tuple[int, float, Floats]:
 
 
 def refined() -> Rows:
-    """Under half of an even grid's points, unless kinks slant. 92% of S lies within 2 errors."""
+    """Under half of an even grid's points, which is not asked of kinks that slant.
+
+    92% of S lies within 2 errors.
+    """
     for name, case in (("along a total", refined_case), ("slanting", _slanting_case)):
         points, even, gaps = zip(*_each(case, 8000, 10), strict=True)
         shares, covered = np.divide(points, np.minimum(even, 3600)), np.abs(np.hstack(gaps)) < 2

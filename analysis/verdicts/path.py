@@ -114,8 +114,12 @@ def judge(evidence: Evidence) -> Finding:
     if (test := loop_chi_square(fit, edges.increments, edges.smooth_truncation)).chi2 is None:
         return TEST.untested("the errors are too uneven to solve for", dof=fit.loops)
     finding, unit = _judged(surface, fit, test), _misfit(fit, edges.increments)
-    # The misfit is in proportion to the root of the chi-square, noise and all.
-    departure = Departure.of_test(test, unit / test.chi2**0.5 if test.chi2 else 0.0)
+    # The misfit is in proportion to the root of the chi-square, noise and all. If both are small by
+    # chance their ratio says little, and the misfit that could have been found gives the scale.
+    unit = unit / test.chi2**0.5 if test.chi2 else 0.0
+    if finding.holds and test.chi2 < test.dof:
+        unit = finding.numbers["size"] / noncentrality(test.dof) ** 0.5
+    departure = Departure.of_test(test, unit)
     finding = finding._replace(
         numbers=finding.numbers | departure.numbers, within=departure.estimate
     )

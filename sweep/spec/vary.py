@@ -201,7 +201,8 @@ def short_names(keys: Collection[str]) -> dict[str, str]:
     """For each dotted key, as little of its end as tells it from the others."""
 
     def short(key: str) -> str:
-        parts = key.split(".")
+        if (parts := key.split("."))[0] == "grid":  # "stop" alone would say nothing
+            return key.removeprefix("grid.")
         for first in reversed(range(1, len(parts))):
             name = ".".join(parts[first:])
             if not parts[first].isdigit() and sum(f".{k}".endswith(f".{name}") for k in keys) == 1:

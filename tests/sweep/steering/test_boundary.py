@@ -23,7 +23,6 @@ def search(**changes):
     return keys | {"boundary": keys["boundary"] | {"within": 0.2} | changes}
 
 
-@pytest.mark.figures
 @pytest.mark.long
 def test_herding_loses_concavity_where_its_last_edge_says(tmp_path):
     keys = search(between=[0.1, 1.2]) | {"vary": {"grid.G1.2": [2.0, 3.0]}}
