@@ -47,6 +47,17 @@ def _skip_figures(request, monkeypatch):
         monkeypatch.setattr("sweep.report.figures.figures_of", lambda result: {})
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _share_the_cores():
+    """Tests that run side by side would each start a worker for every core, at seconds apiece."""
+    from sweep.schedule.workers import local
+
+    share = max(1, local.cores() // int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(local.LocalPool, "default_workers", staticmethod(lambda: share))
+        yield
+
+
 @pytest.fixture(params=["ENOSYS", "ENOLCK"])
 def without_flock(request, monkeypatch):
     """As on Lustre mounted without it, and on NFS without its lock daemon."""

@@ -60,7 +60,7 @@ def test_the_count_varies_at_fixed_holdings_per_agent(tmp_path):
         publisher.publish(publication.of_family(family), tmp_path)
     page = (tmp_path / "index.html").read_text("utf-8")
     assert "no more than noise and 1 / N explain" in page
-    assert page.count("<img") == 2
+    assert page.count("<img") == 4
 
 
 def of_size(agents, excess, unit=None):

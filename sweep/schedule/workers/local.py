@@ -109,10 +109,11 @@ def _event_of(error: BaseException, worker: int) -> Event:
 
 class LocalPool(Pool):
     depth = 32
+    default_workers = staticmethod(cores)
 
     def __init__(self, workers: int | None) -> None:
         super().__init__()
-        self._most, self._numbers = workers or cores(), count()
+        self._most, self._numbers = workers or self.default_workers(), count()
         self._false_starts = count()
         self._actors: dict[int, _LocalActor] = {}
 

@@ -38,10 +38,8 @@ def test_herding_loses_concavity_where_its_last_edge_says(tmp_path):
     assert all(f'alt="{name}"' in page for name in ("Phases", "Departures", "States"))
     assert "regula falsi" in page
 
-    again = sweep.run(tmp_path / "a/spec.toml", tmp_path / "b", progress=False, figures=False)
-    assert_frame_equal(again.table, family.table, check_exact=True)
 
-
+@pytest.mark.long
 def test_a_range_with_no_crossing_says_so(tmp_path):
     row = run(tmp_path, search(between=[0.8, 1.2]), figures=False).boundary.iloc[0]
     assert (row["outcome"], pd.isna(row["low"]), row["runs"]) == ("none", True, 9)
@@ -81,6 +79,9 @@ def test_where_points_stop_being_sound_is_found_among_whole_numbers(tmp_path):
     row, table = family.boundary.iloc[0], family.table.set_index("agents.0.count")
     assert table.loc[[row["low"], row["high"]], "unsound_points"].tolist() == [0, 1]
     assert table.index.dtype == int and row["high"] - row["low"] <= 4000
+
+    again = sweep.run(tmp_path / "a/spec.toml", tmp_path / "b", progress=False, figures=False)
+    assert_frame_equal(again.table, family.table, check_exact=True)
 
 
 @pytest.mark.parametrize(

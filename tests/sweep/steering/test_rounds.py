@@ -41,7 +41,8 @@ def test_it_adds_a_total_and_then_readings_until_the_verdict_is_decided(steered)
     lines, summary = steered.summary["steering"], steered.summary
     assert lines[0] == "Round 2 adds M = 200, where two totals cannot show a bend."
     assert "measures more for concavity, which leaves" in lines[1]
-    assert set(kept(steered.folder).query("round > 0")["purpose"]) == {"pooled"}
+    rows = kept(steered.folder)
+    assert set(rows["purpose"][rows["round"] > 0]) == {"pooled"}
     assert lines[-1].endswith("the verdict is decided to within 2.5%.")
     assert (summary["verdict"], summary["points"]) == ("supported", 9)
     assert summary["within"] <= 0.025
