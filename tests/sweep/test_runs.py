@@ -264,7 +264,7 @@ def test_vary_gives_one_table_through_one_pool(tmp_path, monkeypatch):
     assert (len(table), len(pools)) == (4, 1)
     assert (abs(table["eta"] - table["agents.0.eta"]) < 4 * table["eta_err"]).all()
     assert_frame_equal(pd.read_parquet(tmp_path / "variants.parquet"), sweep.load(tmp_path).table)
-    assert (tmp_path / "index.html").read_text().count("/report.html") == 4
+    assert (tmp_path / "index.html").read_text().count("/report.html") == 2 * 4  # two tables
     assert describe(tmp_path).endswith("Finished.")
     with locked(tmp_path, []), pytest.raises(sweep.InputError, match="in use"):
         sweep.run(tmp_path / table["folder"][0] / "spec.toml", tmp_path / table["folder"][0])
