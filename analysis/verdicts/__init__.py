@@ -28,5 +28,6 @@ REWEIGHTING_TESTS = (
 )
 
 EVERY_TEST = (*METER_TESTS, one_law.TEST, time_reversal.TEST)
+KEYS = {test.name: test.key for test in EVERY_TEST}  # under which a summary has their numbers
 DECISIVE = frozenset(test.name for test in EVERY_TEST if test.role.decisive)
 OWN_CHECKS = frozenset(t.name for t in EVERY_TEST if t.role in (Role.CHECK, Role.PRECONDITION))

@@ -113,10 +113,14 @@ def _names(tests: list[Test]) -> str:
     return listed([test.name for test in tests])
 
 
+def _mostly_unsound(evidence: Evidence) -> bool:
+    return bool(2 * evidence.every.sound.sum() < len(evidence.every))
+
+
 def _lacking(evidence: Evidence, findings: _Findings) -> tuple[str, str] | None:
     """What keeps tests that have refuted nothing from supporting the theory, and what to try."""
-    unsound, points = np.sum(~evidence.every.sound), len(evidence.every)
-    if 2 * unsound > points:
+    if _mostly_unsound(evidence):
+        unsound, points = np.sum(~evidence.every.sound), len(evidence.every)
         return f"{unsound} of {points} points are unsound", "see their statuses for what to try"
     for test in findings.needed():
         if not ((found := findings.found[test]).holds and found.telling):
@@ -148,7 +152,7 @@ def _spend_alpha(findings: _Findings, look: Look) -> None:
 
 def _wanting(evidence: Evidence, findings: _Findings, look: Look) -> dict[str, float | None]:
     needed = {test.name: findings.found[test] for test in findings.needed()}
-    if 2 * evidence.every.sound.sum() < len(evidence.every):
+    if _mostly_unsound(evidence):
         return {}
     if not all(one.holds or one.noisy for one in needed.values()):
         return {}

@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import AutoLocator
+from PIL import Image
 
 from analysis.plots import entropy, experiments, families, fluctuations, holdings, utility
 from sweep.report.panel import Panel
@@ -21,7 +22,6 @@ _PLOTS: dict[str, Callable[..., Any]] = {
 }
 _INCHES = (3.6, 2.9)  # of a panel: about a journal's column
 _DOTS_PER_INCH = 300
-_COMPRESSION = 3  # of 9; the default takes twice as long, for a file a sixth smaller
 _STYLE = {"font.size": 9, "axes.formatter.limits": (-4, 5)}
 
 
@@ -43,9 +43,13 @@ def drawn(data: Any, panels: list[Panel]) -> dict[str, bytes]:
     with matplotlib.style.context(["default", _STYLE]):  # whatever the user's own style
         figure = _figure(data, panels)
         # Laid out once, for both formats. `savefig` would also draw it all a third time.
-        FigureCanvasAgg(figure)
+        canvas = FigureCanvasAgg(figure)
         ConstrainedLayoutEngine().execute(figure)
         figure.set_layout_engine(None)
-        figure.savefig(png, format="png", pil_kwargs={"compress_level": _COMPRESSION})
+        pixels, size = canvas.print_to_buffer()
+        opaque = Image.frombytes("RGBA", size, pixels).convert(
+            "RGB"
+        )  # quicker to pack, and smaller
+        opaque.save(png, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}

@@ -5,16 +5,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from analysis.estimators.bracketing import Probe, brackets
+from analysis.estimators.bracketing import Lattice, Probe, brackets
 from analysis.summary import Summary, numbers_of
-from analysis.verdicts import EVERY_TEST
+from analysis.verdicts import KEYS
 from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent, sentence_of
 from sweep.results.comparison import is_faulty
 from sweep.spec.course import Course
 from sweep.spec.sections import SOUND, BoundarySection
 from sweep.spec.vary import written
-
-_KEYS = {test.name: test.key for test in EVERY_TEST}
 
 
 class Searched(NamedTuple):
@@ -42,7 +40,7 @@ def probe_of(x: float, summary: Summary, asked: BoundarySection) -> tuple[Probe,
     unsound = summary["unsound_points"] / summary["points"]
     if asked.test == SOUND:
         return Probe(x, 1 if unsound > asked.size else -1), unsound
-    numbers, outcomes = numbers_of(summary, _KEYS[asked.test]), summary["outcomes"]
+    numbers, outcomes = numbers_of(summary, KEYS[asked.test]), summary["outcomes"]
     faulty = is_faulty(summary, but=asked.test)
     if "departure_range" not in numbers or faulty or outcomes[asked.test] == BY_CONSTRUCTION:
         return Probe(x, None), math.nan
@@ -102,7 +100,7 @@ def row_of(
         sentence += f" The side is not known at {listed(list(map(written, unknown)))}."
     if not course.stopped:
         only, outcome, sentence = None, "unfinished", "The search is unfinished."
-    elif outcome == "undecided" or (only and only.width > asked.within * (1 + 1e-9)):
+    elif outcome == "undecided" or (only and not Lattice.of(asked.within).closes(only)):
         sentence += " " + sentence_of(f"the search stopped as {course.stopped}")
     return {
         "low": only and only.low.x,

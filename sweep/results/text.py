@@ -9,7 +9,7 @@ from actors.economies.base import Mixing
 from analysis.readings import OK, Readings, describe
 from analysis.result import Analysis
 from analysis.summary import Convention, Summary, caution_of, convention_of, numbers_of
-from analysis.verdicts import EVERY_TEST, pure_money
+from analysis.verdicts import KEYS, pure_money
 from analysis.verdicts.base import (
     BY_CONSTRUCTION,
     MOOT,
@@ -53,12 +53,12 @@ def _outcomes(result: Analysis) -> dict[str, str]:
 
 def rows_of_tests(result: Analysis) -> list[dict[str, str]]:
     """Each test that could say anything, what it found, how large that is, and its p-value."""
-    keys, rows = {test.name: test.key for test in EVERY_TEST}, []
+    rows = []
     for name, outcome in _outcomes(result).items():
         if outcome in _FOLDED:
             continue
         judged = outcome.startswith(("holds", "fails", "inconclusive"))
-        numbers = numbers_of(result.summary, keys.get(name, key_of(name))) if judged else {}
+        numbers = numbers_of(result.summary, KEYS.get(name, key_of(name))) if judged else {}
         size = numbers.get("size")
         size = "-" if size is None else f"{'under ' * bool(_holds(result, name))}{percent(size)}"
         rows.append(

@@ -155,9 +155,8 @@ def variants_of(spec: Spec, kept: Mapping[str, Any] | None = None) -> list[Varia
 
     A variant that is among them keeps its folder, and its numbers to the last digit.
     """
-    choices = _choices(spec)
-    measured = _measured(list(choices), kept or {})
-    every = (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
+    every = combinations_of(spec)
+    measured = _measured(list(every[0]), kept or {})
     return [variant_at(spec, settings, measured.get(_label(settings))) for settings in every]
 
 

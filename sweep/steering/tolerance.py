@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.readings import OK, Readings
 from analysis.summary import Summary, numbers_of
-from analysis.verdicts import EVERY_TEST
+from analysis.verdicts import KEYS
 from analysis.verdicts.base import listed, percent
 from sweep.schedule.plan import Plan
 from sweep.spec.course import Course
@@ -18,7 +18,6 @@ from sweep.spec.model import configuration_of
 LEAST_GROWTH, MOST_GROWTH = 3.0, 25.0
 _MARGIN = 1.3  # on the effort that should just suffice
 _STALLED = 0.9  # of the departure that a test could find, if so much is left after a round
-_KEYS = {test.name: test.key for test in EVERY_TEST}
 
 
 def effort_reached(plan: Plan, course: Course, test: str) -> float:
@@ -37,7 +36,7 @@ def effort_reached(plan: Plan, course: Course, test: str) -> float:
 def _stalled(test: str, now: Summary, before: Summary | None) -> bool:
     if not (before and before.get("wanting", {}).get(test) and now["wanting"][test]):
         return False
-    size, then = (numbers_of(summary, _KEYS[test])["size"] for summary in (now, before))
+    size, then = (numbers_of(summary, KEYS[test])["size"] for summary in (now, before))
     return now["points"] == before["points"] and size > _STALLED * then
 
 
