@@ -137,6 +137,17 @@ def test_a_store_that_is_away_costs_no_reading(store, tmp_path, monkeypatch, cap
     assert_frame_equal(sweep.load(OUT).readings, run(tmp_path / "here").readings, check_exact=True)
 
 
+def test_a_store_that_is_away_from_the_start_costs_no_reading(store, tmp_path, monkeypatch):
+    monkeypatch.setattr(mirror, "PATIENCE_SECONDS", 0.3)
+    with pytest.raises(sweep.RunError, match="Everything is in"), places.to_write(OUT) as place:
+        store.away = True
+        run(place.path)
+        unsent = {path.name for path in (place.path / "parts").iterdir()}
+    store.away = False
+    run(OUT)
+    assert unsent == {path.name for path in (store.root / "lab/runs/a/parts").iterdir()}
+
+
 def test_readings_left_by_another_run_are_not_taken_up(tmp_path):
     left, now = (run(tmp_path / name, seed=seed).folder for seed, name in enumerate("ab"))
     before = contents(now)

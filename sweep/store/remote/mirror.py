@@ -19,6 +19,8 @@ from sweep.store.remote.lease import Lease
 _EVERY_SECONDS = 1.0
 PATIENCE_SECONDS = 120.0  # for a store that is away; more would be much to lose with the machine
 _READINGS = {RUN: "parts", EXPERIMENT: "replicas"}
+_MARKERS = (RUN, EXPERIMENT, FAMILY)
+_NEVER_SENT = ".never-sent"  # in a copy whose bucket was away before it had the folder's marker
 
 log = logging.getLogger("sweep")
 
@@ -53,6 +55,9 @@ def take_up(left: Path, folder: Path) -> None:
 
     Otherwise the bucket has since been emptied or put to another use, and it has the last word.
     """
+    if not kind_of(folder) and (left / _NEVER_SENT).exists():
+        shutil.copytree(left, folder, ignore=shutil.ignore_patterns(".*"), dirs_exist_ok=True)
+        return
     if not kind_of(folder) or kind_of(folder) != kind_of(left):
         return
     for marker, readings in _READINGS.items():
@@ -100,7 +105,7 @@ class Mirror:
             self._lease.renew()  # which shows that it is still ours
         markers = {}
         for name, mark in self.unsent().items():
-            if PurePosixPath(name).name in (RUN, EXPERIMENT, FAMILY):
+            if PurePosixPath(name).name in _MARKERS:
                 markers[name] = mark, (self._folder / name).read_bytes()
         changed = {name: x for name, x in self.unsent().items() if name not in markers}
         last = [
@@ -173,4 +178,7 @@ class Mirror:
         self._ending.set()
         self._sender.join(seconds)
         self.failure = self.failure or RunError("it was stopped")  # for threads that are left
+        if not (self._done.is_set() or any(name in self._sent for name in _MARKERS)):
+            with suppress(OSError):
+                (self._folder / _NEVER_SENT).touch()
         return self._done.is_set()
