@@ -13,6 +13,8 @@ from actors.economies.model.running import Model
 from actors.processes.crashes import Crashed, Stuck
 
 _SLOW, _TOO_SLOW = 3.0, 7.0  # seconds, before a warning and then before a refusal
+# The stack is read while the code runs on, so in a busy loop it is cut short one time in twenty.
+_LOOKS = 5
 _GUARD = 'put whatever only a script needs under `if __name__ == "__main__":`'
 
 log = logging.getLogger("sweep")
@@ -23,11 +25,15 @@ def _line_after(seconds: float, code: Code) -> tuple[str, int] | None:
 
     None if it is over, or importing a library.
     """
-    found = []
+    found: list[tuple[str, int]] = []
+    torn = False
 
     def load(proxy: Proxy) -> None:
+        nonlocal torn
         with suppress(Stuck):
             proxy.call("load", 1)
+            return
+        torn = not any(frame.name == "<module>" for frame in proxy.frames)
         theirs = [k for k, frame in enumerate(proxy.frames) if not is_library(frame.filename)]
         if theirs and not any(map(_imports, proxy.frames[theirs[-1] :])):
             tops = [proxy.frames[k] for k in theirs if proxy.frames[k].name == "<module>"]
@@ -35,8 +41,12 @@ def _line_after(seconds: float, code: Code) -> tuple[str, int] | None:
             number = (top.lineno or 0) * (Path(top.filename) == proxy.place.file)
             found.append((proxy.place.where([top]), number))
 
-    with suppress(ValueError, Crashed):  # whoever loads it next will report these
-        Survey(code).first(load, seconds=seconds, libraries=libraries_in(code.source))
+    for _ in range(_LOOKS):
+        torn = False
+        with suppress(ValueError, Crashed):  # whoever loads it next will report these
+            Survey(code).first(load, seconds=seconds, libraries=libraries_in(code.source))
+        if not torn:
+            break
     return found[-1] if found else None
 
 

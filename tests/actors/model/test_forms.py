@@ -9,6 +9,7 @@ import pytest
 import sweep
 from actors.economies.model import top_level
 from actors.models.places import like
+from actors.processes import fresh
 from tests.helpers import run
 from tests.models import assert_exponent, film_of, modelled, own, read_model, tried
 
@@ -87,6 +88,7 @@ PLACES = {
 
 
 @pytest.mark.parametrize("form", PLACES)
+@pytest.mark.long
 def test_a_wrong_spec_is_told_the_line_that_works(form):
     source, place = PLACES[form]
     line = re.escape(f"write holdings = {json.dumps([place])}")
@@ -266,6 +268,7 @@ def test_what_a_unit_is_worth_is_found(source, unit, found):
     assert tried(keys)["economy"]["found"]["units"] == [found]
 
 
+@pytest.mark.long
 def test_values_are_per_1_of_money_whatever_a_unit_is_worth(tmp_path):
     """Within 4 standard errors, and the share 1 / N by which N agents differ."""
     keys = own(COINS, holdings="notes", M=[1000, 1500], parameters={"unit": 10})
@@ -321,6 +324,21 @@ def test_a_file_that_runs_a_whole_study_says_so_with_its_line(impatient):
     line = len(source.splitlines())
     with pytest.raises(sweep.InputError, match=f"whole study.*line {line}: `while.*__main__"):
         tried(own(source))
+
+
+def test_a_stack_that_was_cut_short_is_read_again(impatient, monkeypatch):
+    read, cut = fresh.Died.__init__, iter([True, False, True])
+
+    def cut_short(self, *given):
+        read(self, *given)
+        self.frames = self.frames[len(self.frames) * next(cut, False) :]
+
+    monkeypatch.setattr(fresh.Died, "__init__", cut_short)
+    keys = own(f"{town()}model = Town()\nwhile True: pass\n")
+    with pytest.raises(ValueError, match="whole study"):
+        top_level.check_top_level(
+            sweep.spec.model.configuration_of(sweep.Spec(**keys)).model, False
+        )
 
 
 def test_one_that_is_only_slow_to_load_is_waited_for(impatient, caplog, tmp_path):
