@@ -9,10 +9,10 @@ import tomli_w
 
 import sweep
 from benchmarks.timing import best_of, command, table
-from sweep.spec.presets import PAPER
 from sweep.spec.saved import saved
 from sweep.spec.steps import NAMED
 
+PRESETS = ["cobb-douglas", "substitutes-complements", "price-anchored"]
 _TO_COMPILE = "[[steps]]\nprices.G1 = 1.0\ntemperature = 0.45\n"
 _MONEY = {"start": 500, "stop": 2500, "points": 4, "spacing": "geometric"}
 
@@ -34,7 +34,7 @@ def _row(preset: str, folder: Path) -> list[str]:
 
 def main() -> None:
     def rows() -> Iterator[list[str]]:
-        for preset in PAPER:
+        for preset in PRESETS:
             with tempfile.TemporaryDirectory() as folder:
                 yield _row(preset, Path(folder))
 

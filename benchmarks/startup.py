@@ -4,14 +4,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.timing import SAVERS_GROUP, command, table
-from validation.utilities import SAVERS
+from benchmarks.timing import command, table
 
 ONE_POINT = "[[agents]]\n{}\ncount = 1000\n[grid]\nM = 1000\nG1 = 1000\nG2 = 1000\n"
 GROUPS = {
     "Cobb-Douglas": 'kind = "cobb-douglas"',
     "substitutes": 'kind = "substitutes"',
-    "savers": SAVERS_GROUP,
 }
 
 
@@ -24,7 +22,6 @@ def _timed(cache: Path, *arguments: object) -> str:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "savers.py").write_text(SAVERS)
         rows = [["`sweep --help`", _timed(folder, "--help"), _timed(folder, "--help"), "0"]]
         for kind, group in GROUPS.items():
             (spec := folder / "spec.toml").write_text(ONE_POINT.format(group))

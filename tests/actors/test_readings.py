@@ -43,6 +43,7 @@ def test_known_values_within_4_standard_errors(row, method):
 
 
 @pytest.mark.parametrize("method", ["simulated", "balance"])
+@pytest.mark.long
 def test_error_bars_match_the_scatter(method):
     """The variance of 240 standardised errors is 1 within 4 of its standard errors."""
     groups = [

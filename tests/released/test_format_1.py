@@ -66,6 +66,7 @@ def test_an_unfinished_run_gives_what_it_has(samples):
     assert "Stopped" in command("status", samples / "unfinished").stdout
 
 
+@pytest.mark.long
 def test_a_family_opens_and_extends(samples):
     family = sweep.load(samples / "family")
     table = pd.read_parquet(samples / "family/variants.parquet")

@@ -78,6 +78,7 @@ def test_a_run_resumes_and_extends_from_its_authors_files(samples, name):
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.long
 def test_a_run_resumes_from_the_spec_in_its_folder(samples, name):
     shutil.rmtree(samples / "sources")
     readings = sweep.load(samples / name).readings

@@ -159,6 +159,7 @@ def test_a_run_extends_by_its_new_points_alone(samples, name, grid, points):
     assert set(old) <= set(new)
 
 
+@pytest.mark.long
 def test_a_family_extends_by_a_replica_and_a_variant(samples):
     spec, parts = samples / "sources/family.toml", parts_of(samples)
     spec.write_text(spec.read_text().replace("[50, 100]", "[50, 100, 150]"))

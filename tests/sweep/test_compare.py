@@ -91,6 +91,7 @@ def test_the_latex_compiles_with_no_package(family, tmp_path):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.long
 def test_the_command_picks_the_format_by_the_ending(family, tmp_path):
     done = command("compare", family.folder, "--out", tmp_path / "t.TEX")
     assert "Verdict" in done.stdout and "tabular" in (tmp_path / "t.TEX").read_text()

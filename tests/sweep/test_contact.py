@@ -17,6 +17,8 @@ from sweep.spec.model import configuration_of
 from tests.helpers import run, small
 from tests.models import modelled, own
 
+pytestmark = pytest.mark.long
+
 SPLITS = """
 def day(w, rng, eta=1.0, keep=0.0):
     i, j = rng.permutation(len(w)).reshape(2, -1)
@@ -167,7 +169,6 @@ def test_an_outcome_that_moves_with_the_rate_is_said_to():
         assert (found.moves, "not weak enough" in found.sentence) == (moves, moves)
 
 
-@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*meter independence")
 def test_a_model_with_stated_utilities_meets_others_and_takes_an_experiment(tmp_path):
     keys = unlike() | {"grid": {"M": [130, 200, 300], "G1": 200}, "run": {"precision": 0.02}}

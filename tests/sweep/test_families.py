@@ -49,6 +49,7 @@ def test_bad_families(change, words):
 
 
 @pytest.mark.figures
+@pytest.mark.long
 def test_the_count_varies_at_fixed_holdings_per_agent(tmp_path):
     family = run(
         tmp_path, small(grid=PER_AGENT, vary={"agents.0.count": [100, 400]}), figures=False

@@ -45,6 +45,7 @@ def test_a_file_that_a_parameter_names_guards_the_folder_and_goes_with_its_spec(
     assert str(tmp_path) not in (tmp_path / "out/report.html").read_text()
 
 
+@pytest.mark.long
 def test_a_log_grows_and_does_not_block_a_resume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     spec = spec_in(tmp_path, "LOG = open('runs.log', 'a')\n" + savers("LOG.write('x')"))
@@ -81,6 +82,7 @@ def test_a_file_first_read_after_the_trial_joins_the_run(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", ["data", "module"])
+@pytest.mark.long
 def test_it_is_sent_to_workers_that_run_from_a_copy(tmp_path, kind):
     """They do so on a node, or as here, once the model's file has been edited."""
     spec, name = late_spec(tmp_path, kind)
@@ -109,6 +111,7 @@ def test_what_pyarrow_opens_by_its_full_path_is_recorded_and_copied(tmp_path, na
     assert gini_of(read_model(spec.to_dict(), precision=0.05)) == pytest.approx(THRIFTY_GINI, 0.05)
 
 
+@pytest.mark.long
 def test_a_folder_in_which_an_earlier_release_misread_the_model_does_not_resume(tmp_path):
     source = """
 import numpy as np

@@ -139,6 +139,7 @@ def test_the_yard_sale_is_reported_as_unsettled(tmp_path):
     assert result.summary["verdict"] == "undecided"
 
 
+@pytest.mark.long
 def test_a_model_varies_resumes_and_is_only_run_to_measure(tmp_path):
     mark = tmp_path / "mark"
     source = SWAPS.format(net=IMMEDIATE, extra="pass") + f"open({str(mark)!r}, 'w').close()"

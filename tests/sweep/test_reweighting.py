@@ -122,6 +122,7 @@ def test_savers_are_undecided_and_their_predictions_warn(tmp_path):
     assert "one law" in str(caught[0].message) and "arbitrary" in str(caught[1].message)
 
 
+@pytest.mark.long
 def test_drawn_traits_are_the_same_at_every_point_and_the_trade_is_not(tmp_path):
     made = "self.eta = rng.uniform(1, 4, n)"
     result = run(tmp_path, pairs("rng.beta(self.eta[i], self.eta[j]) * (a + b)", made, agents=100))

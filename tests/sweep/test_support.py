@@ -88,6 +88,7 @@ def test_a_model_is_judged_with_its_stated_utility(tmp_path, share, exponent, de
         assert result.summary["outcomes"]["concavity"] == "holds by construction"
 
 
+@pytest.mark.long
 def test_high_savers_follow_one_law_and_are_out_of_equilibrium(tmp_path):
     result = run(tmp_path, pairs(SAVE.format(keep=0.9), means=(1, 1.4)))
     first, advice, *_ = repr(result).splitlines()
@@ -106,6 +107,7 @@ def test_a_model_in_equilibrium_is_supported_on_a_stated_assumption(tmp_path):
     assert summary["time_reversal"]["size"] < summary["within"] < 0.1
 
 
+@pytest.mark.long
 def test_steps_that_are_too_long_leave_the_test_no_power(tmp_path):
     keys = modelled(parameters={"rounds": 12}) | {"meter": {"method": "reweighting"}}
     result = run(tmp_path, keys | {"grid": {"M": [200, 400]}, "run": {"precision": 0.03}})
@@ -161,6 +163,7 @@ def test_a_table_of_refuted_readings_gets_no_bare_support(tmp_path):
 
 
 @pytest.mark.figures
+@pytest.mark.long
 def test_numbers_that_must_not_be_quoted_are_marked(tmp_path):
     keys = pairs("a - (1 - self.keep) * (a - u * (a + b))", means=(1, 2))
     source = keys["economy"]["source"].replace("rng):", "rng, keep):\n        self.keep = keep")

@@ -47,6 +47,7 @@ def cliques(size):
     ],
     ids=["ring", "cliques", "band", "band and balance"],
 )
+@pytest.mark.long
 def test_wealth_that_mixes_slowly_does_not_shift_the_readings(tmp_path, count, graph, band, method):
     """The mean square of 18 gaps is 1 within 4 standard errors."""
     groups = [group | {"count": count, "price_band": band} for group in UNLIKE]
@@ -160,6 +161,7 @@ def test_few_agents_are_read_and_said_to_be_too_few(tmp_path, count):
         assert "further error" in result.summary["next_step"]
 
 
+@pytest.mark.long
 def test_a_few_points_are_always_checked_with_a_second_meter(tmp_path):
     keys = small(agents=[{"kind": "anchored", "count": 500}], run={"precision": 0.004})
     done = command(

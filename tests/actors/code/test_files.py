@@ -58,6 +58,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.long
 def test_code_runs_without_its_files_and_changes_with_each(layout, tmp_path):
     source, files = LAYOUTS[layout]
     write(tmp_path / "a", files | {"own.py": f"{HERE}{source}\ndef f(): return X", "other.py": ""})

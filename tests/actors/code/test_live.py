@@ -61,6 +61,7 @@ CELLS = {
 
 @pytest.mark.parametrize("kept", [True, False], ids=["notebook", "prompt"])
 @pytest.mark.parametrize("name", CELLS)
+@pytest.mark.long
 def test_a_live_object_is_known_by_what_it_uses(name, kept, monkeypatch):
     monkeypatch.setattr(linecache, "cache", {})
     code = code_of(cell(CELLS[name], kept))

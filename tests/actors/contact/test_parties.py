@@ -48,6 +48,7 @@ def on_the_budget(agents, goods):
 
 @pytest.mark.parametrize("goods", [[1], [1, 2]], ids=["line", "plane"])
 @pytest.mark.parametrize("name", KINDS)
+@pytest.mark.long
 def test_an_agent_draws_its_holdings_on_its_budget(name, goods):
     """A conditional agent is seen after one encounter, and any other once it has had many.
 

@@ -64,6 +64,7 @@ def test_a_graph_loses_the_edges_that_are_watched():
         (np.array([[0, 2, 1], [0, 5, 3]], float), {}, (3 + 3 * 6) / 4),
     ],
 )
+@pytest.mark.long
 def test_neighbours_is_the_weighted_mean_of_those_watched(comparisons, keys, mean):
     """Agent 0 insists on holding that mean, and meets agent 3."""
     groups = Custom(**custom(COPYING, 1), **keys), group("cobb-douglas", 6)

@@ -43,6 +43,7 @@ ORDERS = {
 
 
 @pytest.mark.parametrize("name", ORDERS)
+@pytest.mark.long
 def test_encounters_that_bear_on_each_other_keep_their_order(name):
     groups, keys, watched = ORDERS[name]
     made = economy(groups, (200, 200), **keys)
@@ -78,6 +79,7 @@ def utility(body, arguments="x, before", **keys):
         (utility("20 * log(x[0]) - 20 * x[0]", "x"), False, [1, 1]),
     ],
 )
+@pytest.mark.long
 def test_proposals_follow_the_utilitys_power_law(agents, bounded, exponents):
     assert proposed_exponents(agents, np.array([1.0, 2.0]), bounded) == pytest.approx(exponents)
 

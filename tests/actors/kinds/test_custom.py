@@ -38,6 +38,7 @@ BAD = [
 
 
 @pytest.mark.parametrize(("change", "words"), BAD, ids=[words[:50] for _, words in BAD])
+@pytest.mark.long
 def test_a_bad_utility_gets_one_line_before_any_work(tmp_path, change, words):
     with pytest.raises(sweep.InputError) as refusal:
         run(tmp_path / "out", small(**change))
@@ -82,6 +83,7 @@ bound = functools.partial(taste, rho=2.0)
         ("bound", {}, 2 * 5 * 3),
     ],
 )
+@pytest.mark.long
 def test_ordinary_python_works(tmp_path, name, parameters, value):
     (tmp_path / "helpers.py").write_text(HELPERS)
     (tmp_path / "own.py").write_text(ORDINARY)

@@ -235,6 +235,7 @@ HARD = {
 
 
 @pytest.mark.parametrize("name", HARD)
+@pytest.mark.long
 def test_hard_conditional_utilities(name):
     check(own(HARD[name]), EXAMPLES["cobb-douglas"], count=10_000)
 

@@ -55,6 +55,7 @@ def p_value(meter, scale=1.0, change=None):
 
 @pytest.mark.parametrize(("exponent", "scale"), [(2.0, 1.0), (0.7, np.array([1, 5, 0.5]))])
 @pytest.mark.parametrize(("agents", "tilt"), CASES, ids=lambda x: getattr(x, "kind", None))
+@pytest.mark.long
 def test_quick_draws_have_the_law_of_the_general_ones(agents, tilt, exponent, scale):
     meter = meter_for(agents, tilt, exponent)
     assert meter._meter_agents.splits["uniform"][0, 0]

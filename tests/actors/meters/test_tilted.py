@@ -8,6 +8,7 @@ from validation.zeroth_law import KNOWN_TO, TILTED, meters_ratio
 
 
 @pytest.mark.parametrize("name", TILTED)
+@pytest.mark.long
 def test_its_reading_over_the_plain_meters_is_the_known_one(name):
     ratio, error = meters_ratio(TILTED[name], "simulated", 0.004)
     assert abs(ratio - TILTED[name].ratio) < 4 * np.hypot(error, KNOWN_TO) < 0.03

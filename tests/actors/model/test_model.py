@@ -43,6 +43,7 @@ def test_a_step_counts_for_the_trades_in_it(parameters, least, most):
 
 @pytest.mark.parametrize("replica", [0, 1])
 @pytest.mark.parametrize("count", [50, 200])
+@pytest.mark.long
 def test_the_yard_sale_is_unsettled(count, replica):
     keys = modelled(net=YARD_SALE, count=count) | {"run": {"budget": 3e6}}
     assert "unsettled" in read_model(keys, replica).status.cause

@@ -49,6 +49,7 @@ def test_the_starts_differ_in_the_share_of_any_part():
 @pytest.mark.parametrize(
     "change", [{}, {"exponents": (2, 3)}, {"exponents": (2, 2), "interleaved": True}]
 )
+@pytest.mark.long
 def test_towns_that_hardly_trade_are_slow_whether_or_not_they_are_declared(change, replica):
     assert read_model(towns(1e-5, **change), replica).status.code == "slow"
 

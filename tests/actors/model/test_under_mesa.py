@@ -125,6 +125,7 @@ class Town(Base):
 
 
 @pytest.mark.parametrize("name", THREES)
+@pytest.mark.long
 def test_the_whole_model_is_run(name, caplog):
     assert_exponent(film_of(own(BASE + THREES[name]), 240), 3)
     assert not caplog.records
@@ -173,6 +174,7 @@ def test_the_records_of_published_examples_stay_short():
     assert all(0 < len(x) <= 32 for x in (*records, *(one.blocks for one in stored.values())))
 
 
+@pytest.mark.long
 def test_it_is_seeded_though_it_passes_no_seed_on(caplog):
     first, again, other = (film_of(own(BASE, "Stepped"), 2, seed) for seed in (0, 0, 1))
     assert np.array_equal(first, again) and not np.array_equal(first, other)

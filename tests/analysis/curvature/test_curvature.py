@@ -84,6 +84,7 @@ def finding(levels, width=1.0, jump=0.0, noise=0.002, ratios=(1, 1), seed=0, sho
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.002])
+@pytest.mark.long
 def test_p_values_are_uniform_on_a_smooth_surface(noise):
     found = [finding(LEVELS, 1.0, 4.0, noise, seed=seed).numbers for seed in range(60)]
     assert stats.kstest([numbers["p_value"] for numbers in found], "uniform").pvalue > 0.001

@@ -47,6 +47,7 @@ def test_contact_leaves_a_minimum_and_names_both_maxima(start):
 
 
 @pytest.mark.parametrize("count", [2, 3, 5])
+@pytest.mark.long
 def test_the_greatest_maximum_of_several_economies(count):
     random = np.random.default_rng(count)
     for _ in range(3):

@@ -47,6 +47,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("variant", ENCODINGS | LAYOUTS)
+@pytest.mark.long
 def test_tables_and_edge_lists(tmp_path, variant):
     path, save = tmp_path / "file.csv", (ENCODINGS | LAYOUTS)[variant]
     path.write_bytes(save(CSV))

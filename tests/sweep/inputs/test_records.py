@@ -259,6 +259,7 @@ def in_lists(table, write=list):
     ],
     ids=["NumPy's scalars", "NumPy's str", "NumPy's repr", "Julia", "R"],
 )
+@pytest.mark.long
 def test_lists_are_read_as_programs_write_them(write, tmp_path):
     in_lists(CLEAN, write).to_csv(tmp_path / "lists.csv")
     assert_same(read(tmp_path / "lists.csv"))
@@ -292,6 +293,7 @@ ORDERS = {
 
 
 @pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.long
 def test_a_list_keeps_its_agents_only_if_the_data_show_it(order, tmp_path):
     held = CLEAN.groupby(["RunId", "Step"])["Wealth"].transform(
         lambda x: ORDERS[order](x.to_numpy())

@@ -131,6 +131,7 @@ def test_an_error_in_drawing_costs_no_readings(tmp_path, monkeypatch, held_back)
     assert len(kept(tmp_path / "agents.0.eta=3", checks=False)) == 4
 
 
+@pytest.mark.long
 def test_a_worker_draws_the_same_figure_and_one_death_loses_none(tmp_path, monkeypatch):
     def die_once(data, panels):
         if not (tmp_path / "died").exists():

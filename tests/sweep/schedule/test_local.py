@@ -67,6 +67,7 @@ def test_a_reading_whose_process_dies_is_taken_again(tmp_path, caplog, victim):
     assert_frame_equal(crashed.readings, run(tmp_path / "again", keys).readings, check_exact=True)
 
 
+@pytest.mark.long
 def test_a_step_that_never_returns_ends_the_run(tmp_path):
     with pytest.raises(sweep.RunError, match=r"economy.model: .*did not return.*own.py, line 14"):
         run(tmp_path, modelled(f"{LATE}time.sleep(999)", step_seconds=1), workers=1)

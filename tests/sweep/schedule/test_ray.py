@@ -61,7 +61,7 @@ def test_a_private_ray_gives_the_same_bits(tmp_path, undisturbed):
     (tmp_path / "own.py").write_text(KEYS["agents"][0]["source"])
     agents = [{k: v for k, v in group.items() if k != "source"} for group in KEYS["agents"]]
     spec = write_spec(tmp_path / "spec.toml", KEYS | {"agents": agents})
-    done = command("run", spec, "--out", tmp_path / "out", "--address", "local", "--workers", 3)
+    done = command("run", spec, "--out", tmp_path / "out", "--address", "local", "--workers", 2)
     assert done.returncode == 0, done.stderr
     assert set(kept(tmp_path / "out")["node"]) == {"127.0.0.1"}
     assert_frame_equal(sweep.load(tmp_path / "out").readings, undisturbed, check_exact=True)

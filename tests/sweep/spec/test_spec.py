@@ -105,6 +105,7 @@ def test_bad_input_gets_one_line_before_any_work(tmp_path, change, words):
 
 
 @pytest.mark.parametrize("case", [0, 2, 7, 11, 14])
+@pytest.mark.long
 def test_the_command_exits_with_2_and_no_traceback(tmp_path, case):
     change, words = BAD[case]
     done = command(

@@ -54,6 +54,7 @@ def test_two_crossings_give_no_interval(tmp_path):
     assert "between 0 and 0.4 and between 1.2 and 1.6" in row["sentence"]
 
 
+@pytest.mark.long
 def test_a_search_that_runs_out_of_rounds_gives_its_wider_interval(tmp_path):
     keys = search(within=0.001)
     keys["run"]["rounds"] = 2

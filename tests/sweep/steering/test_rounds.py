@@ -122,6 +122,7 @@ def test_more_for_a_check_is_spent_at_its_own_points(tmp_path, method, test, pur
         ({"run": {"tolerance": 0.01}, "grid": {"M": 200, "G1": [100, 200]}}, "would not decide"),
     ],
 )
+@pytest.mark.long
 def test_a_run_that_cannot_be_decided_says_why_and_keeps_its_points(tmp_path, changes, words):
     result = run(tmp_path, small(**changes))
     assert words in result.summary["steering"][-1]

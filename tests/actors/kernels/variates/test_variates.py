@@ -47,6 +47,7 @@ def test_each_lane_is_numpys_sfc64():
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_beta_draws_have_their_law_down_to_the_tails(law):
     pools = VariatePools()
     _check_law(pools, pools.beta(*law), stats.beta(*law))
