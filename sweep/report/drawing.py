@@ -1,10 +1,12 @@
 """Draw a figure as PNG and PDF. There is no pyplot here, so no need of a screen."""
 
+import gc
 import io
 from collections.abc import Callable
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -38,7 +40,7 @@ def _figure(data: Any, panels: list[Panel]) -> Figure:
     return figure
 
 
-def drawn(data: Any, panels: list[Panel]) -> dict[str, bytes]:
+def _formats(data: Any, panels: list[Panel]) -> dict[str, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):  # whatever the user's own style
         figure = _figure(data, panels)
@@ -46,10 +48,15 @@ def drawn(data: Any, panels: list[Panel]) -> dict[str, bytes]:
         canvas = FigureCanvasAgg(figure)
         ConstrainedLayoutEngine().execute(figure)
         figure.set_layout_engine(None)
-        pixels, size = canvas.print_to_buffer()
-        opaque = Image.frombytes("RGBA", size, pixels).convert(
-            "RGB"
-        )  # quicker to pack, and smaller
+        canvas.draw()
+        # With no alpha channel, it is smaller and quicker to pack.
+        opaque = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         opaque.save(png, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}
+
+
+def drawn(data: Any, panels: list[Panel]) -> dict[str, bytes]:
+    formats = _formats(data, panels)
+    gc.collect(1)  # a figure's cycles hold megabytes of pixels, and a worker seldom collects
+    return formats

@@ -1,4 +1,5 @@
 import csv
+import gc
 import os
 import time
 from unittest.mock import Mock
@@ -6,6 +7,7 @@ from unittest.mock import Mock
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import sweep
 from sweep.report import drawing, publish
@@ -146,6 +148,21 @@ def test_a_worker_draws_the_same_figure_and_one_death_loses_none(tmp_path, monke
     monkeypatch.setattr(publish, "_draw_here", lambda *_: os._exit(1))
     with pytest.raises(sweep.RunError, match=r"cannot draw .*exit status 1.*--no-figures"):
         publish.draw(data, panels)
+
+
+def test_a_figure_is_freed_once_it_is_drawn():
+    def figures():
+        return sum(type(thing) is Figure for thing in gc.get_objects())
+
+    data = for_drawing(sweep.analyse(table_of([[1], LEVELS, [1]], noise=0.01)))
+    gc.collect()
+    gc.disable()  # as good as a worker's
+    try:
+        before = figures()
+        drawing.drawn(data, [Panel("entropy", {"at": {}})])
+        assert figures() == before
+    finally:
+        gc.enable()
 
 
 def test_a_finished_run_is_analysed_again_only_if_something_has_changed(tmp_path, monkeypatch):
