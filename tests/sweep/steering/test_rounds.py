@@ -1,6 +1,8 @@
 """Refining and tolerance, and what every steered run promises."""
 
+import signal
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -16,12 +18,26 @@ from sweep.schedule.plan import Plan
 from sweep.spec.course import Course
 from sweep.spec.model import on_course
 from sweep.store.run import Store
-from tests.helpers import SWEEP, command, kept, run, small, table_of, wait_for, write_spec
+from tests.helpers import command, kept, run, small, table_of, write_spec
 from validation.steering import refined_case
 
 GRID = {"M": [100, 400], "G1": [100, 200, 400], "refine": True}
 STEERED = small(grid=GRID, run={"tolerance": 0.025})
 SAME = ["M", "G1", "replica", "round", "precision", "beta", "nu1", "encounters"]
+KILLED_IN_ROUND_2 = """
+import os, signal
+from sweep.cli import main
+from sweep.store.run import Store
+
+def add(store, *given, add=Store.add):
+    add(store, *given)
+    store.flush()
+    if store.read()["round"].astype(bool).sum() == 5:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+Store.add = add
+main()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -88,13 +104,12 @@ def test_a_run_killed_in_its_second_round_resumes_to_the_same_bits(tmp_path, add
         tmp_path / "a",
         "--no-figures",
     ]
-    with subprocess.Popen([*SWEEP, *map(str, arguments), "--workers", "1"]) as process:
-        wait_for(lambda: (tmp_path / "a/parts").exists() and kept(tmp_path / "a")["round"].any())
-        process.kill()
+    killed = subprocess.run([sys.executable, "-c", KILLED_IN_ROUND_2, *arguments, "--workers", "1"])
+    assert killed.returncode == -signal.SIGKILL
     assert "Stopped. The same command" in command("status", tmp_path / "a").stdout
     done = command(*arguments, *address)
     assert done.returncode == 0, done.stderr
-    assert "are kept from before" in done.stderr
+    assert "; 5 are kept from before" in done.stderr
     assert_same(tmp_path / "a", run(tmp_path / "b", keys))
 
 
