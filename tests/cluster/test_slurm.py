@@ -44,11 +44,12 @@ def test_a_job_runs_on_both_nodes_resumes_when_requeued_and_stops_only_its_own(w
     rows = kept(work / "run", checks=False)
     assert len(rows) == len(rows.groupby(["M", "G1", "replica"])) == 9 * replicas
     assert set(rows["node"]) == {"10.77.0.2", "10.77.0.3"}
-    spec, values = Spec(**keys(replicas)), rows.set_index(["M", "G1", "replica"])[["beta", "nu1"]]
+    spec, taken = Spec(**keys(replicas)), kept(work / "run")
+    values = taken.set_index(["M", "G1", "replica"])[["beta", "nu1"]]
     job, actor = job_of(spec), Actor()
     for task in list(Plan(spec, rows[:0]).tasks())[: len(rows) : len(rows) // 30]:
         again = task.run(job, actor).values
-        assert list(values.loc[(*task.point, task.series.replica)]) == list(again)
+        assert list(values.loc[(*task.point, task.series.number)]) == list(again)
 
     assert {"JobState=RUNNING", "Restarts=0"} <= set(said("other-task").split())
     assert "AuthenticationError" in said("wrong-token")
