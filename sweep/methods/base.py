@@ -51,7 +51,7 @@ class Method(Section):
     described: ClassVar[str]  # for a paper's methods; its keys fill in any braces
     columns: ClassVar[tuple[str, ...]] = ()  # of the parts, for what each `Sample` keeps
     reads_one_state: ClassVar[bool] = True  # whether a reading gives values without any other
-    model_budget: ClassVar[float] = 3e7  # by default, as an encounter in plain Python is dear
+    budget_for_models: ClassVar[float] = 3e7  # by default, as an encounter in plain Python is dear
     extending: ClassVar[tuple[str, ...]] = ("second_exponent",)  # keys that only add readings
 
     def identity(self) -> dict[str, Any]:

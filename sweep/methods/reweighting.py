@@ -44,7 +44,7 @@ class Reweighting(Method):
     )
     columns = (COLUMN, film.COLUMN)
     reads_one_state = False
-    model_budget = 3e8  # a model must be watched for longer than a meter needs
+    budget_for_models = 3e8  # a model must be watched for longer than a meter needs
 
     def check(self, economy: Configuration, points: int) -> None:
         if self.second_exponent:

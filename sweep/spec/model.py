@@ -86,7 +86,7 @@ def _a_models_defaults(data: dict[str, Any]) -> None:
         with suppress(KeyError, TypeError):  # the spec will explain
             counts = [group["count"] for group in data.get("agents", ())] or [economy["agents"]]
             agents = min(sum(counts), limits.AGENTS)
-        least = (method_in(meter) or Simulated).model_budget
+        least = (method_in(meter) or Simulated).budget_for_models
         run.setdefault("budget", max(least, _MODEL_BUDGET_EACH * agents))
 
 

@@ -13,6 +13,7 @@ from tests.helpers import ROOT
 
 pytestmark = pytest.mark.install
 UV = [sys.executable, "-m", "uv", "--quiet"]
+PYTEST = ["env/bin/pytest", "-q", "-m", ""]  # the long tests too
 NEWER = os.environ.get("NEWER_PYTHON", ">=3.12")  # which the newest Mesa needs
 # What leans hardest on the libraries, and needs no kernel but those that the preset compiles.
 OLDEST_TESTS = [
@@ -70,7 +71,7 @@ def test_it_runs_at_the_lower_bounds_and_without_ray(call, tmp_path):
 
     shutil.copytree(ROOT / "tests", tmp_path / "tests")
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    call("env/bin/pytest", "-q", *OLDEST_TESTS)
+    call(*PYTEST, *OLDEST_TESTS)
 
 
 @pytest.mark.parametrize(
@@ -84,4 +85,4 @@ def test_the_adapter_on_other_versions_of_mesa(call, tmp_path, mesa, python):
     call(*UV, "pip", "install", "--python", "env", ROOT, mesa, *for_tests)
     shutil.copytree(ROOT / "tests", tmp_path / "tests")
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    call("env/bin/pytest", "-q", "tests/actors/model/test_under_mesa.py")
+    call(*PYTEST, "tests/actors/model/test_under_mesa.py")

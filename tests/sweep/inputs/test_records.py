@@ -244,7 +244,7 @@ def test_an_agent_with_no_holding_takes_no_part():
 
 
 def in_lists(table, write=list):
-    held = table.groupby(["RunId", "Step"])["Wealth"].agg(lambda x: write(x.to_numpy()))
+    held = table.groupby(["RunId", "Step"])["Wealth"].apply(lambda x: write(x.to_numpy()))
     return held.reset_index()
 
 
