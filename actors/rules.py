@@ -17,6 +17,7 @@ from actors.kernels.outcome.adaptive_rejection import CELL, MOST_CELLS, draw_ada
 from actors.kernels.outcome.custom.coupling import draw_by_chain
 from actors.kernels.outcome.custom.draw import draw_afresh, step_reversibly
 from actors.kernels.outcome.custom.state import STATE
+from actors.kernels.outcome.encounter import reluctance
 from actors.kernels.outcome.heterogeneous import draw_heterogeneous
 from actors.kernels.outcome.rejection import draw_jointly, draw_separately
 from actors.kernels.pair_rules import PAIR_RULES
@@ -25,6 +26,7 @@ from actors.kernels.wave import WAVE
 from actors.kinds.base import LEAST_EXPONENT, Anchor, Factor, Group
 from analysis.arrays import Floats
 
+Band = tuple[float, float] | None  # the lowest and highest prices of an agent who has any
 Keep = Callable[[NDArray[Any]], int]  # keeps an array alive, and gives its address
 
 _NEAR_ZERO = 1e-6  # of a typical holding
@@ -120,6 +122,31 @@ class Bands(NamedTuple):
     limits: bool = False  # only the seller's floor and the buyer's ceiling count
     softness: float = 0.0
 
+    def one_way(self, own: Sequence[Band]) -> bool:
+        """Whether some trades among agents with these bands could never be undone."""
+        return self.limits and len(set(own)) > 1
+
+    def accepted(self, first: Band, second: Band) -> tuple[list[float], list[float]]:
+        """The lowest and the highest prices at which the first of two agents can [buy, sell]."""
+        lows, highs = zip(*(band or (-np.inf, np.inf) for band in (first, second)), strict=True)
+        if self.limits:
+            return [lows[1], lows[0]], [highs[0], highs[1]]
+        return [max(lows)] * 2, [min(highs)] * 2
+
+    def willingness(self, low: float | Floats, high: float | Floats, prices: Floats) -> Floats:
+        """The chance that a trade at each of these prices is accepted."""
+        if not self.softness:
+            return ((low <= prices) & (prices <= high)).astype(float)
+        with np.errstate(over="ignore"):
+            return 1 / reluctance.py_func(low, high, self.softness, prices)
+
+    def chance(self, first: Band, second: Band, money: Floats, good: Floats) -> Floats:
+        """The chance that two agents accept each trade in which the first gains these amounts."""
+        low, high = np.array(self.accepted(first, second))[:, (good < 0).astype(int)]
+        priced = good != 0
+        prices = -money / np.where(priced, good, 1)
+        return priced * self.willingness(low, high, prices)
+
 
 class _Custom(NamedTuple):
     """A pair of groups, of which at least one has a user's function."""
@@ -148,7 +175,7 @@ class Rules(VariatePools):
     def fit_proposals(self, typical: Floats) -> None:
         """Suit the draws from users' functions to agents who hold about this much."""
         for custom in self._custom:
-            self._write_proposal(custom, typical)
+            self._write_proposal(custom.pair, custom.sides, typical, custom.afresh)
 
     def _keep(self, array: NDArray[Any]) -> int:
         self._kept.append(array)
@@ -176,15 +203,16 @@ class Rules(VariatePools):
             if first.group.runs_code or second.group.runs_code:
                 self._write_custom(pair_rules[g, h], first, second)
             else:
-                self._write_draw(pair_rules[g, h])
+                self._write_draw(pair_rules[g, h], first, second)
             like_pair_draw = first.group.like_pair_draw(len(first.factors) - 1)
             alike = first.factors == second.factors and second.group.factored
             if like_pair_draw and alike and traded is None:
                 pair_rules[g, h]["draw"] = address_of(like_pair_draw.draw)
                 for k, law in enumerate(like_pair_draw.laws):
                     pair_rules[g, h]["sampler"]["own_law"][k] = self.beta(*law)
-            if bands is not None:
-                _write_band(pair_rules[g, h], first.group, second.group, bands)
+        if bands is not None:
+            of_firsts = [one.group.price_band for one in firsts]
+            write_bands(pair_rules, of_firsts, [one.group.price_band for one in seconds], bands)
         return pair_rules
 
     def _write_custom(self, pair: Record, *sides: GroupRules) -> None:
@@ -203,22 +231,23 @@ class Rules(VariatePools):
         pair["sampler"]["state"] = custom.state.ctypes.data
         pair["sampler"]["exponential"] = self.gamma(1)
         pair["sampler"]["chain"] = address_of(draw_by_chain)
-        self._write_proposal(custom, np.ones(pair["width"]))
+        self._write_proposal(pair, sides, np.ones(pair["width"]), afresh)
 
-    def _write_proposal(self, custom: _Custom, typical: Floats) -> None:
-        sampler, utility = custom.pair["sampler"], custom.pair["utility"]
+    def _write_proposal(
+        self, pair: Record, sides: Sequence[GroupRules], typical: Floats, bounded: bool
+    ) -> None:
+        sampler, utility = pair["sampler"], pair["utility"]
         sampler["proposed"] = utility["exponent"]
-        for side, one in enumerate(custom.sides):
+        for side, one in enumerate(sides):
             width = len(one.factors)
             if not one.group.factored:
-                exponents = proposed_exponents(one.group, typical[:width], custom.afresh)
+                exponents = proposed_exponents(one.group, typical[:width], bounded)
                 sampler["proposed"][side, :width] = exponents
-        for good in range(custom.pair["width"]):
+        for good in range(pair["width"]):
             sampler["law"][good] = self.beta(*sampler["proposed"][:, good])
 
-    def _write_draw(self, pair: Record) -> None:
-        for good in range(pair["width"]):
-            pair["sampler"]["law"][good] = self.beta(*pair["utility"]["exponent"][:, good])
+    def _write_draw(self, pair: Record, *sides: GroupRules) -> None:
+        self._write_proposal(pair, sides, np.ones(pair["width"]), bounded=True)
         unlinked = pair["utility"]["envelope"] == 0
         separable = (pair["utility"]["acceptance"] != 0) & unlinked[:, None]
         uneven = pair["utility"]["slope"][0] != pair["utility"]["slope"][1]
@@ -243,9 +272,11 @@ class Rules(VariatePools):
             pair["sampler"]["term_mass"] = np.exp(np.maximum(log_mass - log_mass.max(), -600))
 
 
-def _write_band(pair: Record, first: Group, second: Group, bands: Bands) -> None:
-    pair["band"]["applies"] = bool(first.price_band or second.price_band)
-    pair["band"]["softness"] = bands.softness
-    lows, highs = zip(*(g.price_band or (-np.inf, np.inf) for g in (first, second)), strict=True)
-    pair["band"]["low"] = lows[::-1] if bands.limits else max(lows)
-    pair["band"]["high"] = highs if bands.limits else min(highs)
+def write_bands(
+    pair_rules: NDArray[Any], firsts: Sequence[Band], seconds: Sequence[Band], bands: Bands
+) -> None:
+    """Give each pair of groups the prices at which it trades."""
+    for (g, first), (h, second) in product(enumerate(firsts), enumerate(seconds)):
+        band = pair_rules[g, h]["band"]
+        band["applies"], band["softness"] = bool(first or second), bands.softness
+        band["low"], band["high"] = bands.accepted(first, second)

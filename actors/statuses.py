@@ -24,12 +24,21 @@ START_KEPT = unsettled(
 SLOW_METER = Status(
     StatusCode.SLOW,
     "the meter was unsettled when the budget ran out",
-    "raise run.budget, lower meter.agents or turn off meter.price_limits",
+    'raise run.budget or lower meter.agents, and under price bands use meter.method = "balance"',
 )
 DRAINED = Status(
     StatusCode.DRAINED,
     "the meter lost all that it held, so a value is infinite",
     "let the agents make some trades that they lose by",
+)
+DRAINED_IN_BANDS = DRAINED._replace(
+    advice='agents under price_rule = "limits" take gifts and give none; use "band" or wider '
+    "limits, or exempt the meter with meter.price_limits = false"
+)
+NO_TRADE = Status(
+    StatusCode.FROZEN,
+    "no agent would trade with the meter at any price in its band",
+    "widen the bands, or exempt the meter with meter.price_limits = false",
 )
 INFEASIBLE = Status(
     StatusCode.INFEASIBLE,
@@ -54,15 +63,17 @@ def overflowed(good: int) -> Status:
     return Status(
         StatusCode.OVERFLOW,
         f"the meter soaked up {f'good {good}' if good else 'the money'} without end",
-        "check that the utility is bounded, or turn off meter.price_limits",
+        "check that the utility is bounded",
     )
 
 
-def over_budget(needed: float) -> Status:
+def over_budget(needed: float, simulated: bool) -> Status:
+    """`simulated` is whether the meter was, so that there is a quicker one to try."""
+    quicker = ', or try meter.method = "balance"' if simulated else ""
     return Status(
         StatusCode.BUDGET,
         f"this precision needs about {needed:.1e} encounters or more",
-        'raise run.budget, loosen the precision or try meter.method = "balance"',
+        f"raise run.budget or loosen the precision{quicker}",
     )
 
 

@@ -15,7 +15,7 @@ from analysis.fit.surface import Surface
 from analysis.fit.system import papers_fit
 from analysis.readings import Readings, temperature_and_prices, total_name
 from analysis.result import Analysis, surface_from
-from analysis.summary import FORMAT_VERSION, Provenance, Summary, TestNumbers
+from analysis.summary import EXEMPT_SENTENCE, FORMAT_VERSION, Provenance, Summary, TestNumbers
 from analysis.verdicts import EVERY_TEST, METER_TESTS
 from analysis.verdicts.base import Evidence, Reweighting, Run, Test, Verdict
 from analysis.verdicts.overall import finite_size, in_full, outcome, overall
@@ -90,6 +90,9 @@ def analyse(
     evidence = Evidence(every, surface, entropy, agents, run, measured.reweighting)
     judged = {test: finding for test in tests if (finding := test.judge(evidence))}
     verdict, sentence, next_step, findings, within, wanting = overall(evidence, judged)
+    exempt = bool(run and run.exempt)
+    if exempt:
+        sentence = f"{sentence} {EXEMPT_SENTENCE}"
 
     fit, fitted, sound = surface.fit, entropy["S"].to_numpy(), len(surface.readings)
     placed, has_errors = np.flatnonzero(np.isfinite(fitted)), surface.has_errors
@@ -117,6 +120,7 @@ def analyse(
         **cast(TestNumbers, numbers),
         "finite_size": finite_size(evidence),
         "blind": evidence.blind,
+        "exempt_meter": exempt,
         "concave": verdicts["concavity"].holds,
         "edge_noise": float(np.sqrt(fit.noise_variance.mean())) if fit and has_errors else None,
         "edge_integration_error": float(np.sqrt(fit.edges.truncation.mean())) if fit else None,

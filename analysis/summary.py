@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 # Of a run's folder. 2 added the start and the census of each reading. 3 added a model's steps, and
-# changed how code is known. 4 added the checks with a tilted meter and of time reversal.
-# `sweep/store/` brings the older ones up to date.
-FORMAT_VERSION = 4
+# changed how code is known. 4 added the checks with a tilted meter and of time reversal. 5 has
+# meters obey price bands by default. `sweep/store/` brings the older ones up to date.
+FORMAT_VERSION = 5
 CHECKED_FORMAT = 4  # the first in which support needs one of those two checks
 
 Numbers = dict[str, Any]  # of one test: see `Finding`
@@ -60,6 +60,7 @@ class Summary(Provenance, TestNumbers):
     goodness_of_agreement_free_energy: NotRequired[float | None]
     finite_size: NotRequired[float | None]
     blind: NotRequired[bool]
+    exempt_meter: NotRequired[bool]  # whether it ignored price bands that the agents have
     concave: bool | None
     edge_noise: float | None
     edge_integration_error: float | None
@@ -74,11 +75,20 @@ def numbers_of(summary: Summary, key: str) -> Numbers:
 
 
 _CAUTIONS = {"undecided": "undecided: do not quote", "refuted": "refuted: no entropy"}
+EXEMPT = "meter exempt from price bands"
+EXEMPT_SENTENCE = (
+    "The meter was exempt from the price bands, so this is of agents who ignore their bands when "
+    "they meet outsiders."
+)
 
 
-def caution_of(summary: Summary) -> str:
-    """The mark on S and on all that comes from it. There is none if they may be quoted."""
-    return _CAUTIONS.get(summary["verdict"], "")
+def caution_of(summary: Summary, doubt: str = "") -> str:
+    """The mark on S and on all that comes from it. There is none if they need no remark.
+
+    A `doubt` takes the place of the verdict's own mark.
+    """
+    doubt = doubt or _CAUTIONS.get(summary["verdict"], "")
+    return "; ".join(filter(None, [doubt, EXEMPT if summary.get("exempt_meter") else ""]))
 
 
 class Convention(NamedTuple):

@@ -6,7 +6,7 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 NAMES = [
-    *["kinds", "balance", "waiting", "commands", "custom", "models", "agents", "census"],
+    *["kinds", "balance", "bands", "waiting", "commands", "custom", "models", "agents", "census"],
     *["experiments", "workers", "startup", "fit", "driver"],
 ]
 

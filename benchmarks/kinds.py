@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+import sweep
 from benchmarks.cases import cases
 from benchmarks.rivals import MesaModel, VectorisedNumpy, plain_numba
 from benchmarks.timing import (
@@ -27,6 +28,7 @@ OURS = 1024 * 2048
 def _compare(name: str) -> tuple[list[str], list[str]]:
     case = cases(np)[name]
     spec = spec_of(case.group, case.totals)
+    spec = sweep.Spec(**spec.to_dict() | {"meter": {"price_limits": False}})  # as the rivals' are
     economy = equilibrated(spec)
     rivals = {key: (make(name, economy.holdings), size) for key, (make, size) in RIVALS.items()}
     ours = reading(spec, case.totals, PRECISION)
@@ -53,4 +55,5 @@ def _compare(name: str) -> tuple[list[str], list[str]]:
 def main() -> None:
     encounters, readings = zip(*map(_compare, cases(np)), strict=True)
     table(["Time per encounter", "entropy-sweep", *RIVALS], list(encounters))
-    table(["Time to 0.1%", "entropy-sweep", *RIVALS], list(readings))
+    unbanded = [row for row in readings if "price_band" not in cases(np)[row[0]].group]
+    table(["Time to 0.1%", "entropy-sweep", *RIVALS], unbanded)  # `bands` has the rest

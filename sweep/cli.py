@@ -271,8 +271,8 @@ def predict(
     simulate: Annotated[bool, Option("--simulate", help="Also simulate the contact.")] = False,
     seed: Annotated[int, Option(help="For the simulation.")] = 0,
     bands: Annotated[
-        bool, Option("--bands", help="In the simulation, apply price bands between the economies.")
-    ] = False,
+        bool, Option("--bands/--no-bands", help="Whether price bands hold between the economies.")
+    ] = True,
     rule: Annotated[
         str | None,
         Option(metavar="FILE:NAME", help="In the simulation, the function by which agents meet."),
@@ -294,12 +294,13 @@ def predict(
     economies = [
         (loaded[f.resolve()], _totals(state)) for f, state in zip(folders, at, strict=True)
     ]
-    if len(economies) == 1 and not (goods or simulate or bands or rule):
+    if len(economies) == 1 and not (goods or simulate or rule):
         print(predictions.of_state(economies[0][0].predict(**economies[0][1])))
     else:
         named = goods.replace(",", " ").split()
         if simulate:  # its warnings may spare the wait
-            print(predictions.warnings_of(contact(*economies, goods=named)), end="", flush=True)
+            predicted = contact(*economies, goods=named, bands=bands)
+            print(predictions.warnings_of(predicted), end="", flush=True)
         met = contact(*economies, goods=named, simulate=simulate, seed=seed, bands=bands, rule=rule)
         print(predictions.of_contact(replace(met, warnings=()) if simulate else met))
     for note in dict.fromkeys(n for result in loaded.values() for n in convention(result)[:1]):
@@ -317,6 +318,9 @@ def experiment(
         Path | None, Option(metavar="DIR", help="For the report. The same command resumes it.")
     ] = None,
     seed: Annotated[int, Option(help="For the simulation.")] = 0,
+    bands: Annotated[
+        bool, Option("--bands/--no-bands", help="Whether price bands hold with a reservoir.")
+    ] = True,
     workers: Workers = None,
     address: Address = None,
 ) -> None:
@@ -327,7 +331,7 @@ def experiment(
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
     start = None if at is None else _totals(at)
     done = experimenting.experiment(
-        folder, steps, at=start, out=out, seed=seed, workers=workers, address=address
+        folder, steps, at=start, out=out, seed=seed, bands=bands, workers=workers, address=address
     )
     print(done)
     if done.folder:

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.summary import caution_of
+from analysis.summary import EXEMPT, caution_of
 from analysis.verdicts.base import percent, with_error
 from sweep.report.publish import as_csv
 from sweep.results import comparison
@@ -29,7 +29,8 @@ _NAME_WIDTH = 24  # a longer name takes the further lines of its row
 _NOTES = (
     "Temperature and the Gini coefficient of money are at the middle of each grid. Each test has "
     "its departure and its p-value. Standard errors are in parentheses. Within is the largest "
-    f"departure that support leaves possible. {_DAGGER} Not to be quoted."
+    "departure that support leaves possible. An exempt meter ignored the agents' price bands. "
+    f"{_DAGGER} Not to be quoted."
 )
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -88,7 +89,7 @@ def compare(*results: Result | Variants | str | Path) -> pd.DataFrame:
         about = {key: summary.get(key) for key in ("verdict", "within", "agents", "points")}
         about |= {key: summary.get(key) for key in ("unsound_points", "goodness_of_fit")}
         state = comparison.state_of(result) | comparison.exponent_of(result)
-        caution = "faulty: do not quote" if comparison.is_faulty(summary) else caution_of(summary)
+        caution = caution_of(summary, "faulty: do not quote" * comparison.is_faulty(summary))
         last = comparison.departures_of(summary) | {"caution": caution}
         own: tuple[Any, ...] = (
             {"name": name} | settings,
@@ -121,8 +122,10 @@ def _cells(table: pd.DataFrame) -> list[list[Sequence[str]]]:
         gini = row.get("gini_M", math.nan), row.get("gini_M_err", math.nan)
         cells: list[Sequence[str]] = [
             textwrap.wrap(row["name"], _NAME_WIDTH, break_on_hyphens=False),
-            (row["verdict"], within),
-            _estimate(row["temperature"], row["temperature_err"], bool(row["caution"])),
+            (row["verdict"], within, "exempt meter" if EXEMPT in row["caution"] else ""),
+            _estimate(
+                row["temperature"], row["temperature_err"], row["caution"] not in ("", EXEMPT)
+            ),
             _estimate(*gini, row["caution"].startswith("faulty")),
         ]
         for departure, error, p in (comparison.numbers_in(row, test) for test in tests):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from actors.economies.base import Configuration, Mixing
+from actors.rules import Bands
 from actors.tasks.experiment import ExperimentJob, Flows, Paths, Replica, ReplicaTask
 from analysis.arrays import Floats
 from analysis.errors import InputError
@@ -65,10 +66,13 @@ class _Setup(NamedTuple):
     seed: int
     budget: float
     exponent: float
+    bands: Bands | None
 
     @classmethod
-    def of(cls, spec: Spec, seed: int) -> "_Setup":
-        return cls(key_of(spec), configuration_of(spec), seed, spec.run.budget, spec.meter.exponent)
+    def of(cls, spec: Spec, seed: int, bands: bool) -> "_Setup":
+        configuration = configuration_of(spec)
+        reservoir = spec.meter.exponent, configuration.bands if bands else None
+        return cls(key_of(spec), configuration, seed, spec.run.budget, *reservoir)
 
     @property
     def agents(self) -> int:
@@ -104,13 +108,18 @@ def _of_paths(surface: Surface, setup: _Setup, plans: list[Forecast], name: str)
         traces, own = [branch[0].trace for branch in replicas], named and named.findings
         return tables.of_paths(surface, branches, traces, setup.agents, own)
 
+    paths = Paths(*setup, start := plans[0].states[0], tuple(plan.stages for plan in plans))
+    if paths.has_reservoir and setup.bands and setup.configuration.passes_no_money:
+        raise InputError(
+            "a reservoir offers money alone, which has no price, so agents with price bands refuse "
+            "it and nothing will flow; pass --no-bands to exempt the reservoir"
+        )
     notes = []
     if sizing.leaves_band(plans, setup.band):
         notes.append(
             "Some prices lie outside agents' price bands. Those agents then refuse the trader, "
             "which the prediction does not allow for."
         )
-    paths = Paths(*setup, start := plans[0].states[0], tuple(plan.stages for plan in plans))
     return _Plan(paths, max(_REPLICAS, 3 * math.comb(len(start), 2)), made, notes)
 
 
@@ -131,9 +140,12 @@ def _plan(
         return _of_paths(surface, setup, sizing.sized(surface, named, starts, setup.band), name)
 
 
-def _notes(configuration: Configuration) -> list[str]:
-    notes = []
-    if configuration.reversible:
+def _notes(job: ExperimentJob) -> list[str]:
+    notes, configuration = [], job.configuration
+    if job.has_reservoir and configuration.bands and not job.bands:
+        notes.append("The reservoir was exempt from the agents' price bands.")
+    one_way = job.has_reservoir and job.bands and job.bands.limits
+    if configuration.reversible and not one_way:
         notes.append(
             "This economy has detailed balance, under which these predictions are theorems. So "
             "agreement confirms the measurement of S, and is no test of the theory."
@@ -143,11 +155,11 @@ def _notes(configuration: Configuration) -> list[str]:
             "Cobb-Douglas agents give a trader or a reservoir the same mean flows whatever the "
             "model does. So where they come to rest agrees by construction, and is no test of it."
         )
-    if configuration.mixing in (Mixing.THROUGHOUT, Mixing.AT_FIRST):
+    if configuration.mixing in (Mixing.THROUGHOUT, Mixing.AT_FIRST, Mixing.WIDENED):
         when = (
             "throughout" if configuration.mixing is Mixing.THROUGHOUT else "before the first stage"
         )
-        notes.append(f"Free trade mixed the economy {when}, as for its readings.")
+        notes.append(f"Free trade mixed the economy {when}.")
     return notes
 
 
@@ -155,7 +167,9 @@ def _identity(plan: _Plan) -> dict[str, Any]:
     job = plan.job
     digest = hashlib.sha256(repr([np.char.mod("%.9g", x).tolist() for x in job.terms]).encode())
     start = [float(f"{total:.9g}") for total in job.start]
-    return {"economy": str(job.key), "seed": job.seed, "start": start, "path": digest.hexdigest()}
+    known = {"economy": str(job.key), "seed": job.seed, "start": start, "path": digest.hexdigest()}
+    banded = job.has_reservoir and job.bands
+    return known | {"setting of --bands": "held" if banded else None}
 
 
 def _perform(plan: _Plan, store: ExperimentStore, crew: Crew) -> list[list[Replica]]:
@@ -183,6 +197,7 @@ def experiment(
     at: Mapping[str, float] | None = None,
     out: str | Path | None = None,
     seed: int = 0,
+    bands: bool = True,
     workers: int | None = None,
     address: str | None = None,
     progress: bool = True,
@@ -197,6 +212,7 @@ def experiment(
         and is reached in `stages`.
     at : the totals to start from. By default they are chosen within the grid.
     out : a folder for the tables and the report. The same call resumes it.
+    bands : whether the agents' price bands hold with a reservoir. With a trader they always do.
     seed, workers, address, progress : as for `run`
 
     Returns
@@ -216,7 +232,7 @@ def experiment(
             f"{result.name} has {what}, so its agents cannot meet a trader or a reservoir; state "
             'a utility, or join it to another economy with "sweep predict --simulate --rule"'
         )
-    setup, address = _Setup.of(spec, int(seed)), resolve(address, workers)
+    setup, address = _Setup.of(spec, int(seed), bands), resolve(address, workers)
     name = steps.strip().lower() if isinstance(steps, str) else ""
     plan, caveats = _plan(surface_of(result), setup, steps, name, at), caveats_of(result)
     with interruptible(), ExitStack() as held:
@@ -239,7 +255,7 @@ def experiment(
             "experiment": name if name in NAMED else "steps",
         }
         about |= {"seed": setup.seed, "replicas": len(replicas[0]), "versions": versions(spec)}
-        notes = {"notes": [*caveats, *plan.notes, *_notes(setup.configuration)]}
+        notes = {"notes": [*caveats, *plan.notes, *_notes(plan.job)]}
         summary = {"format_version": FORMAT_VERSION} | about | found.summary | notes
         done = Experiment(**vars(found) | {"summary": summary}, folder=folder)
         if folder:

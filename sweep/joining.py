@@ -13,7 +13,9 @@ import pandas as pd
 from actors.code.bundle import Code
 from actors.contact.crossing import try_rule
 from actors.contact.rest import Rest
+from actors.economies.base import Configuration
 from actors.processes.crashes import Crashed, Stuck
+from actors.rules import Bands
 from actors.tasks.contact import ContactJob, ContactTask
 from actors.tasks.reading import Purpose, ReadingTask, Series
 from analysis.arrays import Floats
@@ -41,7 +43,7 @@ _ASK = (
     'say how their agents meet, as in --rule contact.py:meet (see "Contact by a rule" in '
     "docs/predictions.md)"
 )
-_NO_PRICE = "Money alone has no price, so agents with a band pass none; exchange G1 as well."
+_NO_PRICE = "Agents with a price band refuse money alone, so that is no test of S."
 _THEOREM = (
     "These economies have detailed balance, so the rate of contact cannot matter, and agreement "
     "confirms the measurement of S and is no test of the theory."
@@ -64,7 +66,7 @@ def spec_to_simulate(result: Result, seed: float) -> Spec:
     return result.spec
 
 
-def _check_utilities(specs: list[Spec], bands: bool) -> None:
+def _check_utilities(specs: list[Spec]) -> None:
     configurations = [configuration_of(spec) for spec in specs]
     for spec, configuration in zip(specs, configurations, strict=True):
         if what := configuration.beyond_utilities:
@@ -72,10 +74,16 @@ def _check_utilities(specs: list[Spec], bands: bool) -> None:
             raise InputError(f"{spec.name} has {what}{why}; {_ASK}")
     if sum(len(spec.agents) for spec in specs) > _MOST_GROUPS:
         raise InputError(f"over {_MOST_GROUPS} groups cannot meet by their utilities; {_ASK}")
-    if bands and not any(one.bands for one in configurations):
-        raise InputError("bands: no agent has a price band; leave this out")
-    if bands and any(one.population.goods != 1 for one in configurations):
-        raise InputError("bands: a price needs exactly one good in each economy; leave this out")
+
+
+def _bands_between(configurations: list[Configuration]) -> Bands | None:
+    rules = {one.bands for one in configurations if one.bands}
+    if len(rules) > 1:
+        raise InputError(
+            "bands: the economies differ in price_rule or price_softness, so it is not clear how "
+            "their agents meet; make those the same, or pass --no-bands"
+        )
+    return rules.pop() if rules else None
 
 
 def _tried(rule: AnyRule, job: ContactJob) -> Code:
@@ -99,16 +107,15 @@ def _job(
                 f"{total_name(good)}: got {totals[good]:g}, but {spec.name} holds whole units of "
                 f"{units[good]:g}; give a total that it can hold"
             )
-    precision = _BANDED_PRECISION if bands else _TOTALS_PRECISION
+    between = _bands_between(configurations) if bands else None
+    precision = _BANDED_PRECISION if between else _TOTALS_PRECISION
     if rule or any(one.own_rules for one in configurations):
         precision = max(precision, _SHARE_IF_DEAR * max(spec.run.precision for spec in specs))
     budget = max(spec.run.budget for spec in specs)
-    job = ContactJob(configurations, starts, goods, precision, budget, bands)
+    job = ContactJob(configurations, starts, goods, precision, budget, between)
     if rule is None:
-        _check_utilities(specs, bands)
+        _check_utilities(specs)
         return job
-    if bands:
-        raise InputError("bands: a rule knows nothing of them; build them into it")
     return replace(job, rule=_tried(rule, job))
 
 
@@ -148,7 +155,10 @@ def _rows(
         if (spec := spec_to_simulate(result, seed)).meter.reads_one_state:
             series = Series.alternating(k, spec.meter.exponent, Purpose.AFTER_CONTACT)
             dear = job.configurations[k].own_rules
-            task = ReadingTask(tuple(end), series, 0, max(_VALUES_PRECISION, dear * job.precision))
+            precision = max(_VALUES_PRECISION, dear * job.precision)
+            if job.configurations[k].bands:
+                precision = max(precision, spec.run.precision)
+            task = ReadingTask(tuple(end), series, 0, precision)
             work[k] = replace(job_of(spec), seed=seed), task
     taken = outcomes_of(list(work.values()), resolve(None, None), progress, "readings")
     readings, rows = dict(zip(work, map(_sound, taken), strict=True)), []
@@ -167,7 +177,8 @@ def _rows(
 
 def _limit(job: ContactJob) -> str:
     """Why the outcome could not have been otherwise, if so."""
-    if job.bands and job.goods == [0]:
+    closed = [one.passes_no_money for one in job.configurations]
+    if job.bands and job.goods == [0] and closed.count(False) < 2:
         return _NO_PRICE
     if job.reversible:
         return _THEOREM

@@ -7,11 +7,17 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.predictions.caveats import caveats_of, warn
+from analysis.predictions.closed import contact_with_closed
 from analysis.predictions.contact import Contact
 from analysis.predictions.contact import contact as predict_contact
 from analysis.result import surface_of
 from sweep.joining import AnyRule, simulated
 from sweep.results.result import Result
+from sweep.spec.model import configuration_of
+
+
+def _all_have_bands(result: Result) -> bool:
+    return bool(result.spec and configuration_of(result.spec).passes_no_money)
 
 
 def contact(
@@ -20,7 +26,7 @@ def contact(
     simulate: bool = False,
     seed: int = 0,
     progress: bool = True,
-    bands: bool = False,
+    bands: bool = True,
     rule: AnyRule | None = None,
 ) -> Contact:
     """Predict where economies end up when they can trade with each other.
@@ -31,7 +37,8 @@ def contact(
     goods : those that are exchanged beside money, as in ["G1"]
     simulate : whether to run the joined economies too, and compare
     seed, progress : for that simulation
-    bands : whether the agents' price bands apply between the economies in that simulation
+    bands : whether the agents' price bands hold between the economies. Money alone has no price, so
+        an economy whose agents all have bands then passes none.
     rule : how two agents meet in that simulation, if not by their stated utilities. It is a
         function, or "file.py:name". `meet(a, b, rng)` is given the exchanged goods of an agent of
         the earlier economy and of one of the later, and returns what each then holds.
@@ -48,8 +55,6 @@ def contact(
     """
     if len(economies) < 2:
         raise InputError("contact takes two or more economies; give each as (result, totals)")
-    if bands and not simulate:
-        raise InputError("bands: a prediction knows nothing of them; simulate the contact too")
     if rule is not None and not simulate:
         raise InputError("rule: a prediction knows nothing of it; simulate the contact too")
     exchanged = {0}
@@ -59,7 +64,12 @@ def contact(
         exchanged.add(int(match[1] or 0))
     results = [result for result, _ in economies]
     starts = [surface_of(result).state(totals) for result, totals in economies]
-    outcome = predict_contact([surface_of(result) for result in results], starts, sorted(exchanged))
+    closed = [bands and exchanged == {0} and _all_have_bands(result) for result in results]
+    surfaces = [surface_of(result) for result in results]
+    if any(closed):
+        outcome = contact_with_closed(surfaces, starts, closed)
+    else:
+        outcome = predict_contact(surfaces, starts, sorted(exchanged))
     caveats = list(dict.fromkeys(caveat for result in results for caveat in caveats_of(result)))
     outcome = replace(outcome, warnings=(*caveats, *outcome.warnings))
     warn(list(outcome.warnings))

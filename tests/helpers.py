@@ -46,7 +46,10 @@ def economy(groups, totals, seed=0, **keys):
 
 
 def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, tilted=False, **keys):
-    method = method_in(meter or {})(**(meter or {}))
+    meter = dict(meter or {})
+    if any(one.price_band for one in groups) and meter.get("price_limits", True):
+        meter.setdefault("method", "balance")
+    method = method_in(meter)(**meter)
     job = ReadingJob(
         0, Encounters(tuple(groups), len(totals) - 1, **keys), method.samplers, 0, budget
     )
@@ -60,7 +63,8 @@ def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, til
 
 def joined(configurations, starts, goods, precision, budget, bands=False):
     """The totals at which economies in contact come to rest, and their errors."""
-    job = ContactJob(configurations, starts, goods, precision, budget, bands)
+    between = configurations[0].bands if bands else None
+    job = ContactJob(configurations, starts, goods, precision, budget, between)
     return ContactTask(0).run(job, Actor())[:2]
 
 

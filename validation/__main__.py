@@ -3,6 +3,7 @@
 import sys
 
 from validation import (
+    bands,
     bends,
     checks,
     conditional,
@@ -30,6 +31,10 @@ CHECKS = {
         mixing.free_mixing,
         checks.coverage,
         meters.meters,
+        bands.banded_values,
+        bands.banded_coverage,
+        bands.wider_bands,
+        bands.exempt,
         bends.bends,
         checks.seeds,
         checks.mixtures,

@@ -122,15 +122,15 @@ def bands() -> Rows:
     result = measured(sweep.Spec.read("price-band").to_dict(), 1)
     economies = (result, {"M": 1400, "G1": 1400}), (result, {"M": 600, "G1": 600})
     for goods, wanted in (([], 1400), (["G1"], 1000)):
-        met = sweep.contact(*economies, goods=goods, simulate=True, bands=True, progress=False)
+        met = sweep.contact(*economies, goods=goods, simulate=True, progress=False)
         assert met.simulated is not None
         end, name = met.simulated.iloc[0], f"M of the first, exchanging {['M', *goods]}"
         yield worst_row(name, end["M"], max(end["M_err"], 1e-6), wanted)
 
 
 def _finding(result: Any, name: str) -> str:
-    try:
-        numbers = _done(result, name).summary
+    try:  # agents with price bands would refuse the cycle's reservoir
+        numbers = _done(result, name, bands=name != "carnot").summary
     except (sweep.InputError, sweep.RunError) as error:
         return str(error)
     detail = {

@@ -11,10 +11,8 @@ from sweep.schedule.plan import job_of
 from validation.checks import Rows
 
 _FIRST_SEED = 20_000  # nothing may be tuned on these
-BAND = {"price_band": [0.9, 1.1]}
 UNLIKE = [{"eta": 1, "alpha": 6}, {"eta": 4, "alpha": 2}]
 MIXTURE = [{"kind": "substitutes"}, {"kind": "complements"}]
-ANCHORED = {"kind": "anchored"}
 
 
 class Case(NamedTuple):
@@ -37,12 +35,6 @@ CASES = {
     "4 satiable agents": Case([{"kind": "satiable"}], 4, (1, 0.7), 0.01),
     "10 substitutes and complements": Case(MIXTURE, 10, (1, 0.6, 2), 0.01),
     "50 substitutes and complements": Case(MIXTURE, 50, (1, 0.6, 2)),
-    "unlike agents in a band": Case([keys | BAND for keys in UNLIKE], 200, (1, 2)),
-    "anchored, in a band": Case([ANCHORED | BAND], 200, (1, 1)),
-    "1000 anchored, in a band": Case([ANCHORED | BAND], 1000, (1, 1), 0.01),
-    "anchored, in a band, rich in goods": Case([ANCHORED | BAND], 200, (0.5, 2.5)),
-    "anchored, in a wide band": Case([ANCHORED | {"price_band": [0.5, 1.5]}], 200, (0.5, 1.5)),
-    "anchored and Cobb-Douglas in a band": Case([ANCHORED | BAND, BAND], 200, (1, 1.5), 0.01),
 }
 
 

@@ -50,13 +50,13 @@ def mixing() -> Rows:
     quick = {
         "a ring of 50": Case(25, "ring"),
         "two cliques of 20, one edge apart": Case(20, _cliques(20)),
-        "100 agents in a band of 0.5 to 2": Case(50, band=[0.5, 2]),
+        "100 agents in a band of 0.5 to 2": Case(50, band=[0.5, 2], method="balance"),
         "a ring of 50, balance meter": Case(25, "ring", method="balance"),
     }
     slow = {
         "a ring of 1000": Case(500, "ring"),
         "two cliques of 100, one edge apart": Case(100, _cliques(100)),
-        "1000 agents in a band of 2%": Case(500, band=[0.98, 1.02]),
+        "1000 agents in a band of 2%": Case(500, band=[0.98, 1.02], method="balance"),
     }
     every = []
     for name, case in (quick | slow).items():
@@ -88,8 +88,7 @@ def free_mixing() -> Rows:
     cases = {
         "a ring of 1000": Case(500, "ring"),
         "two cliques of 100, one edge apart": Case(100, _cliques(100)),
-        "a band of 2%": Case(500, band=[0.98, 1.02]),
-        "a band of 2%, balance meter": Case(500, band=[0.98, 1.02], method="balance"),
+        "a band of 2%": Case(500, band=[0.98, 1.02], method="balance"),
     }
     for name, case in cases.items():
         results = _results(case, range(20), True)

@@ -100,12 +100,14 @@ def drawn(seed: int) -> sweep.Spec:
         counts = [int(size * share) + 10 for share in random.dirichlet([3] * random.integers(1, 4))]
         graph = _graph(random, agents := sum(counts))
         grid = {name: _axis(random, agents) for name in ["M", "G1", "G2"][: goods + 1]}
+        groups = [_group(random, count, goods, graph == "complete") for count in counts]
+        solved = random.random() < 0.15 or any("price_band" in group for group in groups)
         spec = sweep.Spec(
             name=f"seed {seed}",
-            agents=[_group(random, count, goods, graph == "complete") for count in counts],
+            agents=groups,
             grid=grid | ({"M": agents} if goods == 2 else {}),
             economy={"graph": graph},
-            meter={"method": "balance" if random.random() < 0.15 else "simulated"},
+            meter={"method": "balance" if solved else "simulated"},
             run={"seed": seed, "precision": _between(random, 0.003, 0.01), "budget": _BUDGET},
         )
         if (exact := exact_answer(spec)) and np.isfinite(exact.entropy).all():

@@ -7,7 +7,7 @@ until it has forgotten nearly all of that. So outsiders meet it in its own stead
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -20,8 +20,8 @@ from actors.kernels.loops.trade import WORKSPACE, Market, trade_any
 from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.models.rule import Rule, Side
-from actors.rules import Rules
-from analysis.arrays import Floats, Indices
+from actors.rules import Band, Bands, Rules
+from analysis.arrays import Flags, Floats, Indices
 from analysis.holdings.population import Population
 
 _PILOTS = 8  # turns that show how far one disturbs an economy
@@ -30,9 +30,15 @@ _TRIED = 1000  # pairs, in the trial of a rule
 
 
 class Exchange(ABC):
-    """`holdings` has a row for each agent of each economy in turn."""
+    """`holdings` has a row for each agent of each economy in turn.
 
-    def __init__(self, configurations: Sequence[Configuration], goods: list[int]) -> None:
+    With `bands`, a trade is cancelled unless both agents accept its price.
+    """
+
+    def __init__(
+        self, configurations: Sequence[Configuration], goods: list[int], bands: Bands | None
+    ) -> None:
+        self.configurations, self.bands = configurations, bands
         self.populations, self.goods = [one.population for one in configurations], goods
         sizes = np.array([population.agents for population in self.populations])
         self.firsts = np.cumsum(sizes) - sizes
@@ -51,16 +57,17 @@ class Exchange(ABC):
 
 
 class ByUtilities(Exchange):
-    """With `bands`, both agents' price bands apply, by the first economy's rule."""
-
-    def __init__(self, configurations: Sequence[Configuration], goods: list[int], bands: bool):
-        super().__init__(configurations, goods)
+    def __init__(
+        self, configurations: Sequence[Configuration], goods: list[int], bands: Bands | None
+    ) -> None:
+        super().__init__(configurations, goods, bands)
         firsts = zip(configurations, self.firsts.tolist(), strict=True)
         sides = [side for one, first in firsts for side in one.group_rules(first)]
+        if bands and bands.one_way([side.group.price_band for side in sides]):
+            sides = [side._replace(reversible=False) for side in sides]
         self._rules = rules = Rules()
         network = network_of([side.group for side in sides], np.empty((0, 3)), rules)
-        rule = next((one.bands for one in configurations if one.bands and bands), None)
-        pair_rules = rules.pair_rules(sides, sides, rule, goods)
+        pair_rules = rules.pair_rules(sides, sides, bands, goods)
         self._market = Market(self.holdings, network, pair_rules, np.zeros(1, WORKSPACE))
         self._kernel = trade_in_waves if pair_rules["sampler"]["state"].any() else trade_any
         self._scratch = self.holdings[None].copy()
@@ -90,13 +97,40 @@ class ByRule(Exchange):
 
     _proxy: Proxy | None = None
 
-    def __init__(self, configurations: Sequence[Configuration], goods: list[int], rule: Code):
-        super().__init__(configurations, goods)
+    def __init__(
+        self,
+        configurations: Sequence[Configuration],
+        goods: list[int],
+        bands: Bands | None,
+        rule: Code,
+    ) -> None:
+        super().__init__(configurations, goods, bands)
         self._rule = rule
 
     def begin(self, seed: np.random.SeedSequence) -> None:
         self._proxy = Proxy(self._rule, Rule)
         self._proxy.call("begin", self.goods, seed)
+        self._random = np.random.default_rng(seed.spawn(1)[0])
+
+    def _own_bands(self, economy: int) -> list[Band]:
+        return [group.price_band for group in self.configurations[economy].preferences.groups]
+
+    def _refused(self, economies: tuple[int, int], rows: Sequence[Indices], gains: Floats) -> Flags:
+        """Whether a price band cancels each meeting, in which the first agent makes these gains."""
+        chances = np.ones(len(gains))
+        if not self.bands:
+            return chances < 1
+        first, second = (
+            self.populations[k].group_of[own - self.firsts[k]]
+            for k, own in zip(economies, rows, strict=True)
+        )
+        bought = gains[:, self.goods.index(1)] if 1 in self.goods else np.zeros(len(gains))
+        own_bands = [enumerate(self._own_bands(k) or [None]) for k in economies]
+        for (g, band), (h, other) in product(*own_bands):
+            if band or other:
+                pairs = (first == g) & (second == h)
+                chances[pairs] = self.bands.chance(band, other, gains[pairs, 0], bought[pairs])
+        return self._random.random(len(gains)) >= chances
 
     def meet(self, economies: tuple[int, int], first: Indices, second: Indices) -> None:
         assert self._proxy
@@ -108,8 +142,10 @@ class ByRule(Exchange):
                 _side(x, goods, rows - self.firsts[k], self.holdings[c]) for x, k, rows, c in given
             ]
             outcome = self._proxy.call("meet", *sides)
+            refused = self._refused(economies, turn, outcome[0] - sides[0].held)[:, None]
             for population, own, after in zip(populations, cells, outcome, strict=True):
-                self.holdings[own] = after - population.zero[goods]
+                after = after - population.zero[goods]
+                self.holdings[own] = np.where(refused, self.holdings[own], after)
 
     def end(self) -> None:
         if self._proxy:

@@ -24,7 +24,7 @@ from actors.kernels.variates.sfc64 import BLOCK
 from actors.kernels.wave import SIZE
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
-from actors.rules import GroupRules, Rules, proposed_exponents
+from actors.rules import Bands, GroupRules, Rules, proposed_exponents
 from analysis.arrays import Floats, Indices
 
 
@@ -56,7 +56,9 @@ def _market(economy: Economy, rules: Rules, pair_rules: NDArray[Any]) -> Market:
 
 
 class Reservoir(Party):
-    """An endless Cobb-Douglas economy, with which these goods are exchanged. No band applies.
+    """An endless Cobb-Douglas economy, with which these goods are exchanged.
+
+    With `bands`, an agent refuses any trade at a price outside its own.
 
     With `restored`, the economy stays as it is, and only the `gains` that it would make are noted.
     Outcomes are then drawn afresh, as Metropolis steps would slow the flows.
@@ -68,11 +70,13 @@ class Reservoir(Party):
         goods: Sequence[int],
         exponent: float,
         seed: np.random.SeedSequence,
+        bands: Bands | None = None,
         restored: bool = False,
     ) -> None:
         width, rules = economy.holdings.shape[1], Rules()
-        partner = _power_law([exponent] * width)._replace(reversible=not restored)
-        pair_rules = rules.pair_rules(economy.configuration.group_rules(), [partner], traded=goods)
+        one_way = bands is not None and bands.limits
+        partner = _power_law([exponent] * width)._replace(reversible=not (restored or one_way))
+        pair_rules = rules.pair_rules(economy.configuration.group_rules(), [partner], bands, goods)
         rules.fit_proposals(economy.holdings.mean(axis=0))
         self._rules, self._market = rules, _market(economy, rules, pair_rules)
         self.gains = np.zeros((2, width))

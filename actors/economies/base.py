@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from enum import Enum, StrEnum, auto
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,16 @@ class Mixing(StrEnum):
 
     THROUGHOUT = "throughout"  # in spells, as that leaves its steady state as it is
     AT_FIRST = "at first"
+    WIDENED = "in wider bands"  # at first, and then by spells of trade in those
     NEVER = "never"
+
+
+class Stirring(NamedTuple):
+    """A cycle of trade that is held back less, and of the economy's own. Times are encounters."""
+
+    spell: int | None  # of freer trade; None for as much as the economy's own that follows it
+    rest: int  # under its own rules, before any snapshot is taken
+    sampled: int  # under its own rules, in which snapshots are taken
 
 
 class Capacity(Enum):
@@ -95,6 +104,11 @@ class Configuration(ABC):
     def bands(self) -> Bands | None:
         """How its price bands act, if it has any."""
         return None
+
+    @property
+    def passes_no_money(self) -> bool:
+        """Whether every agent has a price band, and so refuses to trade in money alone."""
+        return bool(self.bands) and all(group.price_band for group in self.preferences.groups)
 
     @property
     def reversible(self) -> bool:
@@ -209,8 +223,11 @@ class Economy(ABC):
         """Forget the work done so far."""
         self.encounters = 0
 
-    def stir(self) -> None:  # noqa: B027
-        """Until `reset`, let spells of free trade alternate with its own."""
+    def stir(self, stirring: Stirring | None) -> None:  # noqa: B027
+        """Until `reset`, let spells of `free` trade alternate with its own."""
+
+    def widen_bands(self, angle: float) -> None:  # noqa: B027
+        """Until `reset`, let `free` trade be on its own graph, in bands of about this angle."""
 
     def check_moving(self) -> None:  # noqa: B027
         """Raise Unsound if it has stopped trading."""

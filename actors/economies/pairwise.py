@@ -10,7 +10,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from actors.economies import graph as graphs
-from actors.economies.base import FRAME, Configuration, Economy, Mixing
+from actors.economies.bands import widened
+from actors.economies.base import FRAME, Configuration, Economy, Mixing, Stirring
 from actors.economies.preferences import Preferences
 from actors.kernels.jit import Kernel
 from actors.kernels.loops.trade import WORKSPACE, Market, trade_alike, trade_any
@@ -18,7 +19,7 @@ from actors.kernels.loops.trade_one_good import trade_anchored, trade_banded
 from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.kinds.base import Anchor, Group
-from actors.rules import Bands, Rules
+from actors.rules import Bands, Rules, write_bands
 from analysis.arrays import Floats
 from analysis.holdings import steady_state
 from analysis.holdings.dependence import NOBODY, Dependence
@@ -26,7 +27,6 @@ from analysis.holdings.population import GroupRows, Population
 from analysis.status import Advice, Status, StatusCode
 
 _CHUNK_SECONDS = 0.05
-_EPISODE = 4  # encounters for each agent between stirrings
 # A draw from a user's function is dear. Where agents are alike, the meter's control variates take
 # out most of the economy's own noise, so it need move little.
 _REUSE = 8.0
@@ -117,7 +117,9 @@ class Encounters(Configuration):
             return None
         if not self.free_mixing:
             return Mixing.NEVER
-        return Mixing.THROUGHOUT if self.reversible else Mixing.AT_FIRST
+        if self.reversible:
+            return Mixing.THROUGHOUT
+        return Mixing.WIDENED if self.bands else Mixing.AT_FIRST
 
     @cached_property
     def slowness(self) -> float | None:
@@ -135,8 +137,17 @@ class Encounters(Configuration):
         Bands keep that, as a trade and its reverse have the same price. Limits do not, unless
         everyone's are the same.
         """
-        one_way = self.price_rule == "limits" and len({g.price_band for g in self.groups}) > 1
+        one_way = self.bands and self.bands.one_way([group.price_band for group in self.groups])
         return not (one_way or any(group.conditional(self.goods) for group in self.groups))
+
+
+def _note_widest_band(market: Market) -> None:
+    """The quick kernels first try each trade against one band that takes in all the others."""
+    band, workspace = market.pair_rules["band"], market.workspace
+    workspace["banded"], workspace["width"] = band["applies"].any(), np.inf
+    low, high = band["low"].min(), band["high"].max()
+    if band["applies"].any() and not band["softness"].any() and high < np.inf:
+        workspace["middle"], workspace["width"] = (low + high) / 2, (high - low) / 2 + 1e-9 * high
 
 
 class Pairwise(Economy):
@@ -146,28 +157,37 @@ class Pairwise(Economy):
         super().__init__(encounters)
         self._rules, preferences = Rules(), encounters.preferences
         self._kernel = self._quickest_kernel()
-        self._market = self._free_market = self._open_market(encounters.edges, encounters.bands)
+        self._market = self._unrestricted = self._open_market(encounters, encounters.edges)
         if preferences.runs_code and preferences.alike:
             self.reuse = _REUSE
         roomy = len(self.holdings) >= 2 * preferences.reach + 3
         if encounters.mixing and (roomy or preferences.watched is not None):
-            self._free_market = self._open_market(np.empty((0, 3)), None)
-        self._blocks_per_chunk, self._stirred = 4, False
+            self._unrestricted = self._open_market(encounters, np.empty((0, 3)), banded=False)
+        if encounters.mixing is Mixing.WIDENED:
+            self._wider = self._open_market(encounters, encounters.edges)
+        self._blocks_per_chunk = 4
+        self.reset()
 
-    def _open_market(self, edges: Floats, bands: Bands | None) -> Market:
-        encounters, rules = self.configuration, self._rules
+    def _open_market(self, encounters: Encounters, edges: Floats, banded: bool = True) -> Market:
+        rules, bands = self._rules, encounters.bands if banded else None
         pair_rules = rules.pair_rules(encounters.group_rules(), encounters.group_rules(), bands)
         workspace = np.zeros(1, WORKSPACE)
         if self._kernel in (trade_banded, trade_anchored):
             eta, alpha = encounters.groups[0].exponents(1)
             workspace["laws"] = rules.beta(eta, eta, "money"), rules.beta(alpha, alpha, "good")
-            workspace["banded"], workspace["width"] = pair_rules["band"]["applies"].any(), np.inf
-            low, high = pair_rules["band"]["low"].min(), pair_rules["band"]["high"].max()
-            if bands and not bands.softness and high < np.inf:
-                workspace["middle"] = (low + high) / 2
-                workspace["width"] = (high - low) / 2 + 1e-9 * high
         network = graphs.network_of(encounters.groups, edges, rules, encounters.preferences.watched)
-        return Market(self.holdings, network, pair_rules, workspace)
+        market = Market(self.holdings, network, pair_rules, workspace)
+        _note_widest_band(market)
+        return market
+
+    def widen_bands(self, angle: float) -> None:
+        configuration = self.configuration
+        assert configuration.bands
+        money, good = self.holdings.mean(axis=0)
+        wider = widened(configuration.preferences, configuration.bands, angle, money / good)
+        write_bands(self._wider.pair_rules, wider, wider, configuration.bands)
+        _note_widest_band(self._wider)
+        self._free_market = self._wider
 
     def _quickest_kernel(self) -> Kernel:
         encounters = self.configuration
@@ -188,10 +208,11 @@ class Pairwise(Economy):
         self._rules.reseed(seed)
 
     def reset(self) -> None:
-        self.encounters, self._stirred = 0, False
+        self.encounters, self._free_market = 0, self._unrestricted
+        self.stir(None)
 
-    def stir(self) -> None:
-        self._stirred = True
+    def stir(self, stirring: Stirring | None) -> None:
+        self._stirring, self._since_spell = stirring, 0
 
     @property
     def moment(self) -> int:
@@ -209,12 +230,19 @@ class Pairwise(Economy):
         return steady_state.DRIFTING if drifts else None
 
     def _advance(self, count: int, spacing: int, free: bool) -> Floats:
-        if free or not self._stirred:
+        if free or not (stirring := self._stirring):
             return self._run(count, spacing, free)
-        episodes, most = [], max(1, _EPISODE * len(self.holdings) // spacing)
-        for done in range(0, count, most):
-            self._run(1, min(most, count - done) * spacing, True)
-            episodes.append(self._run(min(most, count - done), spacing, False))
+        episodes, done = [], 0
+        while done < count:
+            if stirring.spell is None or self._since_spell >= stirring.sampled:
+                self._since_spell = 0
+                most = max(1, stirring.sampled // spacing)
+                self._run(1, stirring.spell or min(most, count - done) * spacing, True)
+                if stirring.rest:
+                    self._run(1, stirring.rest, False)
+            taken = min(count - done, max(1, (stirring.sampled - self._since_spell) // spacing))
+            episodes.append(self._run(taken, spacing, False))
+            done, self._since_spell = done + taken, self._since_spell + taken * spacing
         return np.concatenate(episodes)
 
     def _run(self, count: int, spacing: int, free: bool) -> Floats:

@@ -8,8 +8,9 @@ a share must either be stirred, or be waited for.
 import math
 
 from actors import statuses
-from actors.economies.base import Economy, Mixing
+from actors.economies.base import Economy, Mixing, Stirring
 from actors.equilibration.condensation import check_not_condensed
+from actors.equilibration.in_bands import settle_in_bands
 from actors.equilibration.peaks import peak_time
 from actors.equilibration.timescales import (
     SNAPSHOTS,
@@ -20,11 +21,12 @@ from actors.equilibration.timescales import (
     timescales_of,
 )
 from analysis.estimators.autocorrelation import exponential_autocorrelation_time
-from analysis.holdings.slow_modes import share_autocorrelation
+from analysis.holdings.slow_modes import group_covariances, share_autocorrelation
 from analysis.status import Status, Unsound
 
 BURN_IN = 8  # autocorrelation times, after which under a thousandth of the start is left
 _MANY = 100
+_EPISODE = 4  # encounters for each agent between two spells of free trade
 _WATCH = 8  # over the precision, the encounters for each agent in which a drift is looked for
 
 
@@ -44,11 +46,14 @@ def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales
 def own_time(economy: Economy, precision: float, budget: float) -> float:
     """Equilibrate it, and give the time in which it forgets a meeting with outsiders.
 
-    What bands hold back may never mix, and a reading too only waits for its drift to end.
+    What its bands or its graph hold back may take far longer than any contact, and is not waited
+    for. Nor is it stirred from then on, unless that leaves the steady state as it is.
     """
     times = equilibrate(economy, precision, budget)
-    held_back = economy.configuration.mixing is Mixing.AT_FIRST
-    return times.collective if held_back else times.autocorrelation
+    if economy.configuration.mixing not in (Mixing.AT_FIRST, Mixing.WIDENED):
+        return times.autocorrelation
+    economy.stir(None)
+    return times.collective
 
 
 def _without_peaks(economy: Economy, precision: float, budget: float) -> Timescales:
@@ -57,8 +62,10 @@ def _without_peaks(economy: Economy, precision: float, budget: float) -> Timesca
         return _by_own_rules(economy, budget)
     times = _by_free_trade(economy, budget)
     if configuration.mixing is Mixing.THROUGHOUT:
-        economy.stir()
+        economy.stir(Stirring(None, 0, _EPISODE * len(economy.holdings)))
         return times.slowed(2)  # half of its encounters are free
+    if configuration.mixing is Mixing.WIDENED:
+        return settle_in_bands(economy, times, precision, budget)
     if configuration.mixing is Mixing.AT_FIRST:
         slowness = None if configuration.preferences.alike else configuration.slowness
         crossing = times.autocorrelation * (slowness or 0.0)
@@ -89,7 +96,7 @@ def _by_free_trade(economy: Economy, budget: float) -> Timescales:
 
 
 def _watch(economy: Economy, precision: float, budget: float) -> float:
-    """Go on under the economy's own graph and bands until no drift shows.
+    """Go on under the economy's own graph until no drift shows.
 
     Wealth can take far longer to mix here than a reading takes, so the error bars must allow for
     what has not mixed. Returns the autocorrelation time.
@@ -128,7 +135,7 @@ def _by_own_rules(economy: Economy, budget: float) -> Timescales:
     spacing = math.ceil(BURN_IN * time / SNAPSHOTS)
     path = economy.snapshots(SNAPSHOTS, spacing)
     if len(economy.groups) > 1:
-        found = share_autocorrelation(path, economy.groups)
+        found = share_autocorrelation(path, economy.groups, group_covariances(path, economy.groups))
         if (of_shares := exponential_autocorrelation_time(found, spacing)) > time:
             wait_for(economy, time := of_shares, budget)
     check_not_condensed(economy, path[0], last=False)

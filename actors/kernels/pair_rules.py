@@ -55,6 +55,7 @@ BAND = _record(("applies", np.bool_), ("low", float, 2), ("high", float, 2), ("s
 # How outcomes are proposed and rejected.
 SAMPLER = _record(
     ("law", np.int64, WIDTH),  # the Beta law of the two power laws
+    ("proposed", float, _BOTH),  # the exponents of `law`
     ("weighted", np.int64, WIDTH),  # whether the good is more than those
     # Two envelopes multiply to four terms, each with a Beta law per good and an integral.
     ("term_law", np.int64, (4, 2)),
@@ -64,7 +65,6 @@ SAMPLER = _record(
     ("adaptive", np.int64),  # `draw_adaptively`, for when the quick trials have failed
     # Only where a user's function takes part: see `outcome.custom`.
     *[(name, np.int64) for name in ("state", "exponential", "chain")],
-    ("proposed", float, _BOTH),  # the exponents of `law`
 )
 
 SCRATCH = _record(

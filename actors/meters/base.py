@@ -21,14 +21,14 @@ REGRESSED = 8064  # flows of each chunk; rows of 8192 would share the same lines
 LONGEST_CHUNK = 65536  # long chunks keep Python out of the way
 FEWEST_SNAPSHOTS = 100  # for a series of them to give its own error
 _SPELLS = 24  # points on a trace
-_PILOT_SPACING = 0.1  # encounters in the economy for each with the meter
+_SPACING, _PILOT_SPACING = 0.5, 0.1  # encounters in the economy for each with the meter
 
 
 @dataclass(frozen=True)
 class MeterSettings:
     exponent: float = 2.0
     agents: int = 64
-    price_limits: bool = False
+    banded: bool = False  # whether the economy has price bands, and the meter obeys them
     tilted: bool = False  # by as much as each value, whether or not it needs a tilt to rest
 
 
@@ -55,22 +55,29 @@ class Meter(ABC):
         self.tilt: Floats = np.zeros(self.width)
         # A tilted meter's flow is not linear in the holdings, so it needs them to move.
         self.reuse = 1.0 if settings.tilted else economy.reuse
+        self.least_spacing = _SPACING / self.reuse
         self._rules = Rules()
         self._ledger = Ledger(economy.population.group_of, self.width, rows)
 
-    def _attach(self, tilt: Floats, banded: bool) -> None:
+    def _attach(self, tilt: Floats, cancelling: bool) -> None:
+        """With `cancelling`, a drawn trade is undone if its price is outside the agent's band."""
         self.tilt = tilt
-        own = GroupRules(
-            CobbDouglas(count=1), [Factor(self.settings.exponent, slope=-t) for t in tilt]
-        )
+        factors = [Factor(self.settings.exponent, slope=-t) for t in tilt]
+        # Metropolis steps would change each group's rate of trade, which matters under bands.
+        own = GroupRules(CobbDouglas(count=1), factors, reversible=not self.settings.banded)
         configuration = self.economy.configuration
-        bands = configuration.bands if banded else None
+        bands = configuration.bands if cancelling else None
         pair_rules = self._rules.pair_rules(configuration.group_rules(), [own], bands).ravel()
         self._rules.fit_proposals(self.economy.holdings.mean(axis=0))
         ledger, buffer = self._ledger, np.zeros(1, FLOW_BUFFER)
         self._state = MeterState(
             pair_rules, self.economy.population.group_of, ledger.flows, ledger.sums, buffer
         )
+
+    @property
+    def spent(self) -> int:
+        """The encounters so far, with this meter and in the economy."""
+        return self.encounters + self.economy.encounters
 
     @property
     def samples(self) -> int:

@@ -17,7 +17,7 @@ from actors.meters.base import Meter, MeterSettings
 from actors.meters.ledger import many_agents
 from actors.meters.sampler import MOST_SNAPSHOT_VALUES
 from actors.meters.splits import splits_of
-from actors.statuses import DRAINED, SLOW_METER, overflowed
+from actors.statuses import DRAINED, DRAINED_IN_BANDS, SLOW_METER, overflowed
 from analysis.arrays import Floats
 from analysis.status import Unsound
 
@@ -44,11 +44,11 @@ class SimulatedMeter(Meter):
         self.relaxation = math.inf  # the meter's own autocorrelation time, in flows
         self._few = not many_agents(economy)
 
-    def _attach(self, tilt: Floats, banded: bool) -> None:
-        super()._attach(tilt, banded)
+    def _attach(self, tilt: Floats, cancelling: bool) -> None:
+        super()._attach(tilt, cancelling)
         exponent, rules = self.settings.exponent, self._rules
         splits = splits_of(
-            self.economy.configuration.preferences.groups, exponent, tilt, banded, rules
+            self.economy.configuration.preferences.groups, exponent, tilt, cancelling, rules
         )
         plain = bool(splits["uniform"].all() and not splits["draw"].any())
         order = np.arange(len(self.holdings), dtype=np.uint32)
@@ -84,7 +84,7 @@ class SimulatedMeter(Meter):
     def _shown(self, steps: Floats) -> Floats:
         return steps[:, self.width : 2 * self.width]
 
-    def equilibrate(self, seed: np.random.SeedSequence, budget: float, banded: bool) -> None:
+    def equilibrate(self, seed: np.random.SeedSequence, budget: float) -> None:
         """Start from the economy's typical holdings, find a tilt, and come to rest.
 
         Where a value is low or negative the meter soaks up the good. Its tilt is then doubled
@@ -99,15 +99,15 @@ class SimulatedMeter(Meter):
         )
         limit = self.encounters + budget
         for _ in range(_MOST_DOUBLINGS):
-            self._attach(tilt, banded=False)
+            self._attach(tilt, cancelling=False)
             self.holdings[:] = np.minimum(typical, full / 2)
             spilled = self._come_to_rest(full, limit)
             if not spilled.any() and self.settings.tilted:
                 spilled = self._come_to_rest_tilted(full, limit)
                 tilt[:] = self.tilt
             if not spilled.any():
-                if banded:
-                    self._attach(tilt, banded=True)
+                if self.settings.banded:
+                    self._attach(tilt, cancelling=True)
                     spilled = self._come_to_rest(_BANDED_ROOM * full, limit)
                 if not spilled.any():
                     return
@@ -124,7 +124,7 @@ class SimulatedMeter(Meter):
             self.pilot(_TILT_RELAXATIONS * self.relaxation - self.samples)
         rates = self.settings.exponent / self.mean_holdings
         more = self.scale(rates - self.tilt)
-        self._attach(self.tilt + more, banded=False)
+        self._attach(self.tilt + more, cancelling=False)
         self.holdings *= rates / (rates + more)
         return self._come_to_rest(full, limit)
 
@@ -139,7 +139,8 @@ class SimulatedMeter(Meter):
                 if (spilled := self._lately > full).any():
                     return spilled
                 if (self._lately < _EMPTY * full).any():
-                    raise Unsound(DRAINED)
+                    cancelling = self._state.pair_rules["band"]["applies"].any()
+                    raise Unsound(DRAINED_IN_BANDS if cancelling else DRAINED)
             restoring = -np.linalg.eigvals(self._ledger.regression.on_met).real.max()
             self.relaxation = self.settings.agents / restoring if restoring > 0 else math.inf
             distance = np.abs(np.log(before / self._lately)).max()

@@ -1,5 +1,7 @@
 """One reading of an economy in equilibrium: bring a meter to rest, and sample to the precision."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from actors import statuses
@@ -12,7 +14,6 @@ from actors.meters.simulated import SimulatedMeter
 from analysis.arrays import Floats
 from analysis.status import SOUND, Unsound
 
-_SPACING = 0.5  # encounters in the economy for each with the meter
 _PLANNED = 0.1  # the share of the budget that a forecast may commit
 _METER_BURN_IN = 0.25  # the share of the budget in which the meter must come to rest
 # A tilted meter sees each agent's own wealth, which in a price band hardly changes, so its error
@@ -31,7 +32,8 @@ class SimulatedSampler(Sampler):
         self, economy: Economy, request: Request, *, agents: int, price_limits: bool
     ) -> None:
         super().__init__(economy, request)
-        self.settings = MeterSettings(request.exponent, agents, price_limits, self.tilted)
+        banded = price_limits and bool(economy.configuration.bands)
+        self.settings = MeterSettings(request.exponent, agents, banded, self.tilted)
         self._meters: list[Meter] = []
 
     @property
@@ -40,12 +42,11 @@ class SimulatedSampler(Sampler):
         return self.economy.encounters + sum(meter.encounters for meter in self._meters)
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
-        banded = self.settings.price_limits and bool(self.economy.configuration.bands)
-        return self._sample(self._at_rest(seed.spawn(1)[0], banded), times)
+        return self._sample(self._at_rest(seed.spawn(1)[0], self.settings), times)
 
-    def _at_rest(self, seed: np.random.SeedSequence, banded: bool) -> SimulatedMeter:
-        self._meters.append(meter := SimulatedMeter(self.settings, self.economy))
-        meter.equilibrate(seed, _METER_BURN_IN * self.budget, banded)
+    def _at_rest(self, seed: np.random.SeedSequence, settings: MeterSettings) -> SimulatedMeter:
+        self._meters.append(meter := SimulatedMeter(settings, self.economy))
+        meter.equilibrate(seed, _METER_BURN_IN * self.budget)
         return meter
 
     def trace(self) -> Floats:
@@ -58,7 +59,7 @@ class SimulatedSampler(Sampler):
         """The encounters in the economy for each with the meter, in a run of this many samples."""
         wished = min(meter.cover * times.autocorrelation, meter.most_spacing * samples)
         run = max(times.span, min(wished, _PLANNED * self.budget))
-        return max(_SPACING / meter.reuse, run / samples)
+        return max(meter.least_spacing, run / samples)
 
     def _suffices(self, excess: float, needed: float) -> bool:
         """`excess` is the variance over that wanted, which would take `needed` encounters."""
@@ -71,7 +72,7 @@ class SimulatedSampler(Sampler):
         looks, at long series, keep a chance low estimate from ending it.
         """
         precision, budget = self.precision, self.budget
-        fewest = meter.fewest
+        fewest, simulated = meter.fewest, isinstance(meter, SimulatedMeter)
         wanted = planned = max(fewest, min(meter.planned(precision), _PLANNED * budget))
         spacing = self._spacing(meter, times, wanted)
         meter.clear()
@@ -81,7 +82,7 @@ class SimulatedSampler(Sampler):
             cost = (self.spent - spent) / (meter.samples - had)
             needed = self.spent + cost * (fewest - meter.samples)
             if meter.samples < fewest and (self.spent >= budget or needed > HOPELESS * budget):
-                raise Unsound(statuses.over_budget(needed))
+                raise Unsound(statuses.over_budget(needed, simulated))
             if meter.samples < wanted and self.spent < budget:
                 continue
             estimate = meter.estimate(times)
@@ -94,7 +95,7 @@ class SimulatedSampler(Sampler):
             if self._suffices(excess, needed):
                 return Sample(SOUND, *estimate, meter.tilt)
             if self.spent >= budget or not needed < HOPELESS * budget:
-                return Sample(statuses.over_budget(needed), *estimate, meter.tilt)
+                return Sample(statuses.over_budget(needed, simulated), *estimate, meter.tilt)
             wanted = meter.samples * min(MARGIN * excess, MOST_GROWTH)
 
 
@@ -103,9 +104,10 @@ class BalanceSampler(SimulatedSampler):
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
         for_simulated, for_balance = seed.spawn(2)
-        pilot = self._at_rest(for_simulated, banded=False)
+        pilot = self._at_rest(for_simulated, replace(self.settings, banded=False))
         self._meters.append(meter := BalanceMeter(self.settings, self.economy))
         meter.start(for_balance, pilot.tilt, pilot.mean_holdings, self.precision)
+        meter.approach_rest(_METER_BURN_IN * self.budget)
         return self._sample(meter, times)
 
 

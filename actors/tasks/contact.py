@@ -15,6 +15,7 @@ from actors.contact.rest import Rest, come_to_rest
 from actors.economies.base import Configuration
 from actors.equilibration.burn_in import own_time
 from actors.equilibration.starts import equal_start
+from actors.rules import Bands
 from analysis.arrays import Floats
 from analysis.status import Status, Unsound, failed
 
@@ -26,7 +27,7 @@ class ContactJob:
     goods: list[int]  # that are exchanged
     precision: float  # of the totals
     budget: float
-    bands: bool = False  # whether they apply between the economies
+    bands: Bands | None = None  # how they act between the economies, if they do
     rule: Code | None = None  # by which agents meet, if not by their utilities
 
     @property
@@ -36,11 +37,13 @@ class ContactJob:
     @property
     def reversible(self) -> bool:
         """Whether the whole has detailed balance, so that the rate of contact cannot matter."""
-        return not self.rule and all(one.reversible for one in self.configurations)
+        groups = [group for one in self.configurations for group in one.preferences.groups]
+        one_way = self.bands and self.bands.one_way([group.price_band for group in groups])
+        return not (self.rule or one_way) and all(one.reversible for one in self.configurations)
 
     def exchange(self) -> Exchange:
         if self.rule:
-            return ByRule(self.configurations, self.goods, self.rule)
+            return ByRule(self.configurations, self.goods, self.bands, self.rule)
         return ByUtilities(self.configurations, self.goods, self.bands)
 
 

@@ -16,6 +16,7 @@ from actors.economies.base import Configuration, Economy
 from actors.equilibration.burn_in import BURN_IN, check_feasible, own_time
 from actors.equilibration.condensation import check_not_condensed
 from actors.equilibration.starts import equal_start
+from actors.rules import Bands
 from analysis.arrays import Floats
 from analysis.holdings import steady_state
 from analysis.status import Status, Unsound, failed
@@ -39,12 +40,18 @@ class ExperimentJob(ABC):
     seed: int
     budget: float
     exponent: float  # of a reservoir's agents
+    bands: Bands | None  # how the agents' price bands act with a reservoir, if they do
     start: Floats  # the totals
     terms: tuple[Floats, ...]  # of the outside parties, in each branch
 
     @property
     def runs_code(self) -> bool:
         return self.configuration.preferences.runs_code
+
+    @property
+    def has_reservoir(self) -> bool:
+        """The first column of the terms is a reservoir's, and is NaN where there is none."""
+        return any(np.isfinite(branch[:, 0]).any() for branch in self.terms)
 
     @abstractmethod
     def perform(
@@ -139,7 +146,9 @@ class Paths(ExperimentJob):
             goods = [good for good in range(1, len(posted)) if posted[good]]
             for_trader, for_reservoir = seeds.spawn(2)
             trader = Trader(economy, goods, for_trader) if goods else None
-            reservoir = Reservoir(economy, [0], self.exponent, for_reservoir) if posted[0] else None
+            reservoir = None
+            if posted[0]:
+                reservoir = Reservoir(economy, [0], self.exponent, for_reservoir, self.bands)
             parties: list[Party] = [party for party in (reservoir, trader) if party]
             contact: Rounds = Meetings(economy, parties)
             if economy.configuration.own_rules:
@@ -172,7 +181,9 @@ class Flows(ExperimentJob):
         self, economy: Economy, task: ReplicaTask, time: float, seeds: np.random.SeedSequence
     ) -> Replica:
         goods, streams = range(economy.holdings.shape[1]), seeds.spawn(len(self.terms[0]))
-        parties = [Reservoir(economy, goods, self.exponent, s, restored=True) for s in streams]
+        parties = [
+            Reservoir(economy, goods, self.exponent, s, self.bands, restored=True) for s in streams
+        ]
         contact, before = Meetings(economy, parties), economy.holdings.copy()
         rounds = math.ceil(self.encounters / contact.party_encounters)
         for party, values in zip(parties, self.terms[0], strict=True):

@@ -86,6 +86,7 @@ class ReadingJob:
     seed: int
     budget: float
     kernels: tuple[Kernel, ...] = ()  # that its samplers will need, the soonest last
+    precision: float = np.inf  # of the pooled readings, which all share any bias of a burn-in
 
     @property
     def runs_code(self) -> bool:
@@ -174,9 +175,8 @@ class ReadingTask(NamedTuple):
             self._stream(job, _Stage.TRADE),
             np.random.default_rng(self._stream(job, _Stage.START)),
         )
-        settling = Settling(
-            economy, totals, *streams, self.precision, sampler.budget, census.note_start
-        )
+        precision = min(self.precision, job.precision)
+        settling = Settling(economy, totals, *streams, precision, sampler.budget, census.note_start)
         try:
             times = settling.settle(self.series.start)
         except Unsound:

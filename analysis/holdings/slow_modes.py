@@ -53,17 +53,35 @@ def agent_autocorrelation(snapshots: Floats, groups: list[GroupRows]) -> float:
     return highest
 
 
-def share_autocorrelation(snapshots: Floats, groups: list[GroupRows]) -> float:
+def group_covariances(snapshots: Floats, groups: list[GroupRows]) -> Floats:
+    """[group, good, good]: the covariance of an agent's relative holdings, summed over a group."""
+    deviations = _deviations(snapshots, groups)
+    parts = [deviations[:, group.rows] for group in groups]
+    return np.array([np.einsum("taj,tak->jk", part, part) / len(part) for part in parts])
+
+
+def relaxation_rates(snapshots: Floats, groups: list[GroupRows], covariances: Floats) -> Floats:
+    """[group, mode]: the share of itself that each mode of an agent forgets between two snapshots.
+
+    The slowest mode comes first. This is von Neumann's ratio, so it needs snapshots that are close
+    together, and the `group_covariances` of a steady state. It need not wait for a mode to relax.
+    """
+    steps = np.diff(relative(snapshots), axis=0)
+    parts = [steps[:, group.rows] for group in groups]
+    squares = np.array([np.einsum("taj,tak->jk", part, part) / len(part) for part in parts])
+    return np.sort(np.linalg.eigvals(np.linalg.pinv(covariances) @ squares).real) / 2
+
+
+def share_autocorrelation(snapshots: Floats, groups: list[GroupRows], covariances: Floats) -> float:
     """The slowest lag-one autocorrelation of what any group holds in all.
 
     Groups that hardly trade with each other keep their shares while their agents mix. The variance
-    that a share would have is that of a sum of independent agents, given the totals.
+    that a share would have is that of a sum of independent agents with these `group_covariances`,
+    given the totals.
     """
     deviations = _deviations(snapshots, groups)
-    parts = [deviations[:, group.rows] for group in groups]
-    own = np.array([np.einsum("taj,tak->jk", part, part) / len(part) for part in parts])
-    given_totals = own - own @ np.linalg.pinv(own.sum(axis=0)) @ own
-    shares = np.stack([part.sum(axis=1) for part in parts], axis=1)
+    given_totals = covariances - covariances @ np.linalg.pinv(covariances.sum(axis=0)) @ covariances
+    shares = np.stack([deviations[:, group.rows].sum(axis=1) for group in groups], axis=1)
     return float(slowest_autocorrelation_given(shares, given_totals).max())
 
 

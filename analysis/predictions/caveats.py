@@ -22,6 +22,11 @@ def caveats_of(analysis: Analysis) -> list[str]:
             "temperature and prices, and contact with any other economy, rest on an arbitrary "
             "constant. Where two copies of it end up does not."
         )
+    if analysis.summary.get("exempt_meter"):
+        caveats.append(
+            f"{analysis.name} was read by a meter that was exempt from its price bands, so its S "
+            "may not predict trade in which they hold."
+        )
     return caveats
 
 

@@ -88,6 +88,12 @@ def _several(land: Landscape, outcomes: list[Outcome], uphill: Summit) -> str:
     )
 
 
+def table_of_starts(surfaces: Sequence[Surface], starts: list[Floats]) -> pd.DataFrame:
+    totals = map(Surface.totals, surfaces, starts)
+    rows = [{total_name(k): x for k, x in enumerate(s) if not np.isnan(x)} for s in totals]
+    return pd.DataFrame(rows, pd.Index([surface.name for surface in surfaces], name="economy"))
+
+
 def contact(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int]) -> Contact:
     for surface in surfaces:
         for good in goods:
@@ -114,17 +120,15 @@ def contact(surfaces: Sequence[Surface], starts: list[Floats], goods: list[int])
             "The total entropy is flat within its errors around the outcome, so the totals are "
             "loosely fixed; add points there, or tighten the precision."
         )
-    names = pd.Index([surface.name for surface in surfaces], name="economy")
-    totals = map(Surface.totals, surfaces, starts)
-    start = [{total_name(k): x for k, x in enumerate(s) if not np.isnan(x)} for s in totals]
-    tables = [pd.DataFrame(outcome.rows, names) for outcome in outcomes]
+    start = table_of_starts(surfaces, starts)
+    tables = [pd.DataFrame(outcome.rows, start.index) for outcome in outcomes]
     gains = [gain(surfaces, before, outcome.ends) for outcome in outcomes]
     maxima = {
         k + 1: table.assign(entropy_gain=gains[k][0], entropy_gain_err=gains[k][1])
         for k, table in enumerate(tables)
     }
     return Contact(
-        pd.DataFrame(start, names),
+        start,
         tables[0],
         *gains[0],
         maxima=pd.concat(maxima, names=["maximum"]),

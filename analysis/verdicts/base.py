@@ -75,6 +75,7 @@ class OtherMeter(NamedTuple):
     readings: pd.DataFrame  # a row for each point, with the `code` of its status too
     words: str  # as in "exponent 5 in place of 2"
     tilted: bool = False
+    banded: bool = False  # whether it obeys price bands
 
 
 def why_unread(readings: pd.DataFrame, what: str) -> tuple[str, str]:
@@ -116,6 +117,7 @@ class Run:
     exact: Exact | None = None
     blind: bool = False  # whether the readings would be the same under any rules of trade
     reversible: bool = False  # whether the economy is known to have detailed balance
+    exempt: bool = False  # whether the meters ignored price bands that the agents have
     subject: str = "this economy"  # what a refutation is of
     joinable: bool = True  # whether the economy can meet outsiders by stated utilities
     fault: KnownFault | None = None

@@ -20,8 +20,9 @@ from analysis.verdicts.base import (
 )
 from analysis.verdicts.scatter import Comparison, compare
 
-# Fixed totals trim the tails of an agent's law, which a tilted meter sees. For Cobb-Douglas agents
-# that moves its reading by a quarter over N times their exponent, so this over N is allowed.
+# Fixed totals trim the tails of an agent's law, which a meter sees if it is tilted or obeys bands.
+# For Cobb-Douglas agents that moves a tilted reading by a quarter over N times their exponent, so
+# this over N is allowed.
 _FINITE = 0.5
 # A tilted meter reads savers who keep a half this much lower. A test that could miss that is no
 # ground for support.
@@ -79,7 +80,7 @@ def judge(evidence: Evidence) -> Finding:
     meters, agents, found = run.other_meters, evidence.agents, {}
     level = sidak_level(len(meters))
     for k, meter in enumerate(meters):
-        allowed = meter.tilted * _FINITE / agents if agents else 0.0
+        allowed = _FINITE / agents if agents and (meter.tilted or meter.banded) else 0.0
         if one := compare(evidence.every, Readings.of(meter.readings), agents, allowed, level):
             found[k] = one
     unread = [meter for k, meter in enumerate(meters) if k not in found]

@@ -46,7 +46,7 @@ class Method(Section):
     second_exponent: Exponent | None = None
     agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
     method: str
-    price_limits: Flag = False
+    price_limits: Flag = True
 
     described: ClassVar[str]  # for a paper's methods; its keys fill in any braces
     columns: ClassVar[tuple[str, ...]] = ()  # of the parts, for what each `Sample` keeps
@@ -54,13 +54,30 @@ class Method(Section):
     budget_for_models: ClassVar[float] = 3e7  # by default, as an encounter in plain Python is dear
     extending: ClassVar[tuple[str, ...]] = ("second_exponent",)  # keys that only add readings
 
-    def identity(self) -> dict[str, Any]:
+    def identity(self, economy: Configuration) -> dict[str, Any]:
         """What tells its readings from another's, and so also names their random streams.
 
         A key counts only once it leaves its default, so a new one changes no earlier run.
         """
         changed = self.model_dump(mode="json", exclude_defaults=True, exclude=set(self.extending))
-        return self.model_dump(include=set(_ALWAYS_NAMED)) | changed
+        named = self.model_dump(include=set(_ALWAYS_NAMED))
+        return named | changed | {"price_limits": self.obeys_bands(economy)}
+
+    def obeys_bands(self, economy: Configuration) -> bool:
+        """Whether it has a meter, whose trades are cancelled by price bands of this economy's."""
+        return False
+
+    def is_exempt(self, economy: Configuration) -> bool:
+        """Whether it has a meter that ignores price bands of this economy's."""
+        return False
+
+    def reversible(self, economy: Configuration) -> bool:
+        """Whether the economy has detailed balance, and keeps it in contact with any meter.
+
+        Limits do not: a meter has none, so it makes gifts to the agents and receives none.
+        """
+        one_way = self.obeys_bands(economy) and economy.bands and economy.bands.limits
+        return economy.reversible and not one_way
 
     @abstractmethod
     def check(self, economy: Configuration, points: int) -> None:

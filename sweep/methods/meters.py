@@ -33,6 +33,12 @@ class _WithAMeter(Method):
                 'meter.method = "reweighting"'
             )
 
+    def obeys_bands(self, economy: Configuration) -> bool:
+        return self.price_limits and economy.bands is not None
+
+    def is_exempt(self, economy: Configuration) -> bool:
+        return not self.price_limits and economy.bands is not None
+
     @property
     def checks(self) -> list[Check]:
         """A meter whose exponent is far from the first's, and one with a tilt.
@@ -65,12 +71,16 @@ class _WithAMeter(Method):
         economy: Configuration,
         precision: float,
     ) -> Measured:
-        others_read = [
-            OtherMeter(taken, "a meter that is tilted by as much as each value", tilted=True)
-            if series.purpose is Purpose.TILT_CHECK
-            else OtherMeter(taken, f"exponent {series.exponent:g} in place of {self.exponent:g}")
-            for series, taken, _ in others
-        ]
+        banded = self.obeys_bands(economy)
+
+        def other_meter(taken: Taken) -> OtherMeter:
+            if taken.series.purpose is Purpose.TILT_CHECK:
+                words = "a meter that is tilted by as much as each value"
+                return OtherMeter(taken.table, words, tilted=True, banded=banded)
+            words = f"exponent {taken.series.exponent:g} in place of {self.exponent:g}"
+            return OtherMeter(taken.table, words, banded=banded)
+
+        others_read = [other_meter(taken) for taken in others]
         return Measured(table, replace(run, other_meters=others_read))
 
     def blind(self, economy: Configuration) -> bool:

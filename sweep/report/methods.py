@@ -1,5 +1,6 @@
 """A paragraph of methods, for the user to adapt for a paper."""
 
+from actors.economies.base import Mixing
 from analysis.estimators.chi_square import LEVEL
 from analysis.result import goods_of
 from analysis.summary import Summary, convention_of
@@ -7,7 +8,7 @@ from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent
 from sweep.methods import Reweighting
 from sweep.results.result import Result
 from sweep.results.variants import Variants
-from sweep.spec.model import Spec
+from sweep.spec.model import Spec, configuration_of
 from sweep.spec.sections import SOUND
 from sweep.spec.vary import short_names, written
 
@@ -25,6 +26,13 @@ _REVEALED = (
     "only up to a constant, which was set by taking that utility to be nearest to a power law."
 )
 _STATED = "The readings assume that agents meet outsiders by their stated utilities."
+_MIXED: dict[str, str] = {
+    Mixing.THROUGHOUT: "Spells of unrestricted trade alternated with the economy's own.",
+    Mixing.AT_FIRST: "Unrestricted trade mixed the economy before its burn-in.",
+    Mixing.WIDENED: "Unrestricted trade mixed the economy before its burn-in. Spells in wider "
+    "price bands spread its wealth during the burn-in and the reading, and it was sampled in its "
+    "own bands.",
+}
 _MADE = ("holds", "fails", "inconclusive", "not judged")
 
 
@@ -87,10 +95,12 @@ def _assumed(result: Result) -> list[str]:
     sentences = (
         [_REVEALED] if convention_of(result.summary).applies else [_STATED] * bool(result.spec)
     )
-    if result.summary.get("mixing"):
-        sentences.append(
-            "Spells of unrestricted trade mixed the economy, apart from its graph and bands."
-        )
+    if result.summary.get("exempt_meter"):
+        sentences.append("The meter was exempt from the agents' price bands.")
+    elif result.spec and result.spec.meter.obeys_bands(configuration_of(result.spec)):
+        sentences.append("The agents' price bands held in their encounters with the meter.")
+    if mixed := _MIXED.get(result.summary.get("mixing") or ""):
+        sentences.append(mixed)
     return sentences
 
 

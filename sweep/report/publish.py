@@ -24,7 +24,7 @@ from sweep.store import atomic
 from sweep.store.folder import HOLDINGS_TABLES, SUMMARY
 from sweep.store.run import Store
 
-_OF_THE_ENTROPY = ("readings", "entropy", "second_meter", "utility")
+_OF_THE_ENTROPY = ("readings", "entropy", "misfit", "second_meter", "utility")
 _MOST_ROWS = 200_000  # of holdings as CSV, which would take longer to write than to measure
 
 

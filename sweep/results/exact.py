@@ -48,7 +48,7 @@ def _mixture(parts: list[tuple[float, LogPartition]], values: Floats) -> Floats:
 def exact_answer(spec: Spec) -> Exact | None:
     """For a large economy. It is NaN where a surplus condenses, or quadrature is in doubt."""
     configuration = configuration_of(spec)
-    if not configuration.reversible:
+    if not spec.meter.reversible(configuration):
         return None
     agents, goods = configuration.population.agents, configuration.population.goods
     holdings, answers = points_of(spec) / agents, []

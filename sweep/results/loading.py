@@ -15,7 +15,7 @@ from actors.tasks.reading import Purpose, Series
 from analysis.analyse import analyse
 from analysis.errors import InputError
 from analysis.readings import with_codes
-from analysis.summary import CHECKED_FORMAT, Provenance, convention_of
+from analysis.summary import CHECKED_FORMAT, EXEMPT_SENTENCE, Provenance, convention_of
 from analysis.verdicts import meters
 from analysis.verdicts.base import (
     KnownFault,
@@ -62,7 +62,8 @@ log = logging.getLogger("sweep")
 
 def _how_measured(store: Store) -> Provenance:
     mixing, fault = configuration_of(store.spec).mixing, store.fault()
-    if mixing and store.manifest["format_version"] == 1:
+    version = store.manifest["format_version"]
+    if (mixing and version == 1) or (mixing is Mixing.WIDENED and version <= 4):
         mixing = Mixing.AT_FIRST  # its release knew no other way
     return {"mixing": mixing.value if mixing else None, "fault": str(fault) if fault else None}
 
@@ -109,6 +110,10 @@ def _up_to_date(summary: dict[str, Any], store: Store | None) -> Any:
         summary |= _how_measured(store)
         if fault := store.fault():
             summary |= _undecided(fault)
+    if store and "exempt_meter" not in summary:
+        summary["exempt_meter"] = store.spec.meter.is_exempt(configuration_of(store.spec))
+        if summary["exempt_meter"]:
+            summary["verdict_sentence"] += f" {EXEMPT_SENTENCE}"
     return summary
 
 
@@ -137,7 +142,8 @@ def result_of(store: Store, run_code: bool = True) -> Result:
         starts=StartReadings(equal, unequal, configuration.start_advice),
         exact=exact_answer(spec) if run_code or not configuration.runs_code else None,
         blind=method.blind(configuration),
-        reversible=configuration.reversible,
+        reversible=method.reversible(configuration),
+        exempt=method.is_exempt(configuration),
         subject=configuration.subject,
         joinable=not configuration.beyond_utilities,
         fault=store.fault(),

@@ -21,10 +21,12 @@ from analysis.verdicts.base import (
 
 _NAMED = 5
 _MIXED: dict[str, str] = {
-    Mixing.THROUGHOUT: "throughout, so the readings do not depend on the graph or the price bands, "
-    "by construction",
-    Mixing.AT_FIRST: "before each reading, so the readings do not show whether the graph and the "
-    "price bands alone lead to the same state",
+    Mixing.THROUGHOUT: "Free trade mixed {} throughout, so the graph and the price bands do not "
+    "shape its holdings, by construction",
+    Mixing.AT_FIRST: "Free trade mixed {} before each reading, so the readings do not show whether "
+    "its own rules alone lead to the same state",
+    Mixing.WIDENED: "Free trade, and then spells in wider price bands, spread the wealth of {}, so "
+    "the readings do not show whether its own bands alone lead to the same state",
 }
 _OUTCOMES = {True: "holds", False: "fails", None: "not judged"}  # where a summary has none
 _FOLDED = {BY_CONSTRUCTION: "True by construction, and so no evidence", MOOT: "Not applicable"}
@@ -195,7 +197,7 @@ def headline(result: Analysis) -> list[tuple[str, str]]:
 
 def mixing_notes(which: str, mixing: str | None) -> list[str]:
     if mixed := _MIXED.get(mixing or ""):
-        return [f"Free trade mixed {which} {mixed}; economy.free_mixing = false tests that."]
+        return [f"{mixed.format(which)}; economy.free_mixing = false tests that."]
     return []
 
 

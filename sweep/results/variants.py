@@ -125,6 +125,8 @@ def _rows(family: Variants) -> list[list[str]]:
         summary, paper = result.summary, None if settings else PAPER.get(result.name)
         within = summary.get("within")
         row = {"verdict": summary["verdict"], "within": "-" if within is None else percent(within)}
+        if summary.get("exempt_meter"):
+            row["verdict"] += ", exempt meter"
         row["fit"] = figure(result.goodness_of_fit)
         if paper:
             row["paper's fit"] = figure(paper.fit)
@@ -193,6 +195,8 @@ def _cautions(family: Variants) -> list[str]:
     notes = []
     if any(map(_by_free_energy, family.settings, family.results)):
         notes.append("* Against the free energy at the measured values, as the paper takes it.")
+    if any(result.summary.get("exempt_meter") for result in family.results):
+        notes.append("An exempt meter ignores the agents' price bands.")
     for mixing in Mixing:
         if names := [one.name for one in family.results if one.summary.get("mixing") == mixing]:
             which = "each economy" if len(names) == len(family.results) else listed(names)

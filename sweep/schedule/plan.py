@@ -38,7 +38,7 @@ def _key(series: Series, point: Point) -> _Key:
 def job_of(spec: Spec) -> ReadingJob:
     configuration, method = configuration_of(spec), spec.meter
     given = method.samplers, spec.run.seed, spec.run.budget, method.kernels(configuration)
-    return ReadingJob(key_of(spec), configuration, *given)
+    return ReadingJob(key_of(spec), configuration, *given, spec.run.precision)
 
 
 def _check_points(spec: Spec) -> list[Point]:

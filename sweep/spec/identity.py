@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from sweep.inputs.edges import GRAPH_KEYS
-from sweep.spec.model import Spec, model_of
+from sweep.spec.model import Spec, configuration_of, model_of
+
+_BANDS = "meter.price_limits"
 
 
 def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -49,7 +51,7 @@ def identity(spec: Spec) -> dict[str, Any]:
         "the number of groups of agents": len(spec.agents),
         "agents": {k: group.identity(goods) for k, group in enumerate(spec.agents)},
         "economy": _economy(spec),
-        "meter": spec.meter.identity(),
+        "meter": spec.meter.identity(configuration_of(spec)),
         "run": {"seed": spec.run.seed},
     }
     return dict(leaves(parts))
@@ -76,6 +78,11 @@ def difference(kept: dict[str, Any], wanted: dict[str, Any]) -> str | None:
     """The first way in which two identities differ, in words."""
     for key in wanted | kept:
         if kept.get(key) != wanted.get(key):
+            if key.startswith("meter.") and wanted[_BANDS] and not kept[_BANDS]:
+                return (  # which is also why its method differs
+                    f"{_BANDS} is false there but true here, as its meter was exempt from the "
+                    "price bands and only its own spec.toml resumes it"
+                )
             if code := re.fullmatch(r"(economy|agents\.\d+)\.(source|files\.(.+))", key):
                 section, _, file = code.groups()
                 owner = f"{section}.{'model' if section == 'economy' else 'log_utility'}"

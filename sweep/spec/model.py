@@ -28,7 +28,7 @@ from sweep.errors import under
 from sweep.inputs import specs
 from sweep.inputs.code import warn_of_an_unused_file
 from sweep.inputs.edges import GRAPH_KEYS, EdgeList
-from sweep.methods import AnyMethod, Reweighting, Simulated, method_in
+from sweep.methods import AnyMethod, Balance, Reweighting, Simulated, method_in
 from sweep.spec import presets
 from sweep.spec.course import Course
 from sweep.spec.explain import explain, nearest
@@ -90,6 +90,16 @@ def _a_models_defaults(data: dict[str, Any]) -> None:
         run.setdefault("budget", max(least, _MODEL_BUDGET_EACH * agents))
 
 
+def _a_banded_economys_default(data: dict[str, Any]) -> None:
+    """A simulated meter that obeys price bands takes hundreds of times as long to read."""
+    groups = data["agents"] if isinstance(data.get("agents"), list) else []
+    if not any(isinstance(group, dict) and group.get("price_band") for group in groups):
+        return
+    meter = data.setdefault("meter", {})
+    if isinstance(meter, dict) and meter.get("price_limits", True):
+        meter.setdefault("method", Balance().method)
+
+
 class Spec(Section):
     """A checked spec. Build one with the keys of a spec file, or with `Spec.read`.
 
@@ -112,6 +122,7 @@ class Spec(Section):
         data = specs.with_files(data, Path())
         _gather_price_keys(data)
         _a_models_defaults(data)
+        _a_banded_economys_default(data)
         _lift_switches(data)
 
         def keys_at(path: list[str]) -> list[str]:

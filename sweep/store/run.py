@@ -88,6 +88,10 @@ class Store:
         if not self.manifest:
             return
         kept = self.manifest["identity"]
+        if self.manifest["format_version"] <= 4 and kept["meter.price_limits"]:
+            with_key = self.spec.meter.model_copy(update={"price_limits": True})
+            obeyed = with_key.obeys_bands(configuration_of(self.spec))  # or the key did nothing
+            kept = kept | {"meter.price_limits": obeyed}
         if codes := codes_of(self.spec):
             then = Spec(**specs.with_files(self.manifest["spec"], self.folder))
             shared = [(key, old) for key, old in codes_of(then).items() if key in codes]

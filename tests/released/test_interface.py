@@ -46,7 +46,7 @@ ADDED_IN_77B7788 = {
 }
 ADDED_IN_1744AAC = {
     "analyse": "source, out=None, *, holdings=None, columns=None, where=None, floor=None",
-    "contact": "*economies, bands=False",
+    "contact": "*economies, bands=True",
     "experiment": "result, steps, *, at=None, out=None, seed=0, workers=None, address=None, "
     "progress=True",
     "plot_utility": "result, ax=None, *, good='M'",
@@ -104,7 +104,7 @@ SECTIONS = {
         "second_exponent": None,
         "agents": 64,
         "method": "simulated",
-        "price_limits": False,
+        "price_limits": True,
     },
     "run": {"seed": 0, "replicas": 2, "precision": 0.002, "budget": 1e9},
 }
@@ -319,7 +319,7 @@ def test_a_commands_arguments_keep_their_places_and_its_flags_their_forms(name):
         assert now[word].multiple or now[word].nargs == -1
     for flag in set(then) - set(arguments) - required:
         switch = flag in SWITCHES.split()
-        default = False if switch else FLAG_DEFAULTS.get(name, {}).get(flag)
+        default = flag == "--bands" if switch else FLAG_DEFAULTS.get(name, {}).get(flag)
         assert (flag, now[flag].is_flag, now[flag].default) == (flag, switch, default)
 
 

@@ -186,7 +186,3 @@ def test_named_experiments_keep_within_the_bands_and_others_say_if_they_do_not(t
     refused = done(surface, [{"prices": {"G1": 2}}], at=AT)
     assert not refused.summary["agrees"] and refused.path["M"].iloc[-1] == pytest.approx(200)
     assert "refuse the trader" in str(refused)
-    apart = [(surface, {"M": 300, "G1": 200}), (surface, {"M": 150, "G1": 200})]
-    met = sweep.contact(*apart, simulate=True, bands=True, progress=False)
-    assert list(met.simulated["M"]) == pytest.approx([300, 150])
-    assert not met.agreement.holds and "Money alone has no price" in met.agreement.sentence

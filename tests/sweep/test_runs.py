@@ -48,7 +48,7 @@ def test_a_run_writes_the_promised_files(tmp_path):
     assert (abs(entropy["S"] - entropy["S_exact"]) <= 4 * entropy["S_err"]).all()
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["goodness_of_fit"] == summary["rss"] / summary["tss"] == result.goodness_of_fit
-    assert (summary["format_version"], summary["path_independence"]["dof"]) == (4, 4)
+    assert (summary["format_version"], summary["path_independence"]["dof"]) == (5, 4)
     assert len(pd.read_parquet(tmp_path / "parts")) == 18 + 3 + 3
     assert_frame_equal(pd.read_csv(tmp_path / "entropy.csv"), entropy)
     same(sweep.load(tmp_path), result)
@@ -152,10 +152,10 @@ def test_a_second_driver_and_a_newer_format_are_refused(tmp_path):
         with pytest.raises(sweep.InputError, match="in use by another sweep"):
             run(tmp_path)
     manifest = json.loads((tmp_path / "run.json").read_text())
-    (tmp_path / "run.json").write_text(json.dumps(manifest | {"format_version": 5}))
+    (tmp_path / "run.json").write_text(json.dumps(manifest | {"format_version": 6}))
     before = contents(tmp_path)
     for use in (run, sweep.load, sweep.analyse, describe):
-        with pytest.raises(sweep.InputError, match="format 5, newer"):
+        with pytest.raises(sweep.InputError, match="format 6, newer"):
             use(tmp_path)
     assert contents(tmp_path) == before
 

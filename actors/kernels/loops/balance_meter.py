@@ -1,4 +1,4 @@
-"""The balance meter's loop: mean outcomes, by cubic Lagrange interpolation in tables."""
+"""The balance meter's loop. Mean outcomes are interpolated in tables, or integrated over a band."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from actors.kernels.jit import Kernel, Record, inlined
+from actors.kernels.jit import Kernel, Record, call, inlined
 from actors.kernels.loops.meter_state import RUN, MeterState, example_with, record_flows
 from actors.kernels.maths import log
-from actors.kernels.outcome.encounter import meet_all, neighbours_mean
+from actors.kernels.outcome.encounter import check_outcome, meet_all, neighbours_mean, point_at
+from actors.kernels.outcome.in_band import IN_BAND
 from actors.kernels.variates.pools import pool_at, take_run
 from actors.kernels.wave import SIZE, wave_at
 from analysis.arrays import Floats
@@ -30,6 +31,10 @@ class BalanceInputs(NamedTuple):
     tables: NDArray[Any]  # [group, good]
     shares: Floats
     ends: NDArray[np.int64]  # the row after each group's last
+    bands: NDArray[Any]  # a record of `IN_BAND` for each group
+    # Under bands, the gain of money is noted together with that of the good at this price. The two
+    # gains nearly cancel, and what is left of them would be lost to rounding in a regression.
+    price: float
 
 
 @inlined
@@ -105,8 +110,11 @@ def _fill_buffer(
 
 
 @inlined
-def _draw_instead(buffer: Record, count: int, pair: Record, holdings: Floats) -> None:
-    """For a good that its table does not reach, one drawn outcome stands in for the mean."""
+def _draw_instead(buffer: Record, count: int, pair: Record, band: Record, holdings: Floats) -> None:
+    """For a good that its table does not reach, one drawn outcome stands in for the mean.
+
+    Under a band, that outcome only serves to normalise an integral over the band.
+    """
     wave, places, k = wave_at(pair.scratch.wave), buffer.places, 0
     while k < count:
         size = np.uint64(0)
@@ -120,10 +128,15 @@ def _draw_instead(buffer: Record, count: int, pair: Record, holdings: Floats) ->
         wave.count = size
         if size:
             meet_all(pair, holdings, buffer.partners)
+        if size and band.integrate:
+            point_at(pair, holdings, buffer.partners)
+            check_outcome(call(band.integrate, (pair, band)))
         for good in range(np.uint64(pair.width)):
             gained = buffer.gained[good]
             for turn in range(size):
-                if math.isnan(gained[places[turn]]):
+                if band.integrate:
+                    gained[places[turn]] = band.gained[good, turn]
+                elif math.isnan(gained[places[turn]]):
                     gained[places[turn]] = wave.held[1, good, turn] - buffer.partners[turn, good]
 
 
@@ -151,11 +164,21 @@ def run_balance_meter(
                     gain = buffer.gained[good, k] = (spare[k] + met[k]) * (1 - share[k]) - met[k]
                     unknown |= math.isnan(gain)
             if unknown:
-                _draw_instead(buffer, count, pair, holdings)
+                _draw_instead(buffer, count, pair, inputs.bands[group], holdings)
+            for k in range(count if inputs.price else 0):
+                buffer.gained[0, k] += inputs.price * buffer.gained[1, k]
             record_flows(state, buffer, count, step * agents + first, steps[step])
             first += count
 
 
 run_balance_meter.example = lambda: example_with(
-    BalanceInputs(0, np.zeros(1), np.zeros((2, 2), TABLE), np.zeros(1), np.zeros(1, np.int64))
+    BalanceInputs(
+        0,
+        np.zeros(1),
+        np.zeros((2, 2), TABLE),
+        np.zeros(1),
+        np.zeros(1, np.int64),
+        np.zeros(1, IN_BAND),
+        0.0,
+    )
 )

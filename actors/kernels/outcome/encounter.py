@@ -1,7 +1,5 @@
 """One encounter between agents of any two groups: pool, draw, check the price, share out."""
 
-import math
-
 import numpy as np
 
 from actors.kernels.jit import Record, call, inlined
@@ -14,16 +12,18 @@ from analysis.arrays import Floats
 
 
 @inlined
+def reluctance(low: float, high: float, softness: float, price: float) -> float:
+    """One over the chance that a band with logistic edges accepts this price."""
+    return (1 + np.exp((low - price) / softness)) * (1 + np.exp((price - high) / softness))
+
+
+@inlined
 def agreed(pair: Record, money: float, good: float) -> bool:
     """Whether both agents accept a trade in which the first gains these amounts."""
     selling, price = np.uint64(good < 0), -money / good
     low, high = pair.band.low[selling], pair.band.high[selling]
     if pair.band.softness > 0:
-        below, above = (
-            math.exp((low - price) / pair.band.softness),
-            math.exp((price - high) / pair.band.softness),
-        )
-        return take(pair.uniform) * (1 + below) * (1 + above) < 1
+        return take(pair.uniform) * reluctance(low, high, pair.band.softness, price) < 1
     return (low <= price) & (price <= high)
 
 
@@ -34,7 +34,7 @@ def neighbours_mean(pair: Record, side: int, holdings: Floats, agent: int) -> fl
 
 
 @inlined
-def _check(code: float) -> None:
+def check_outcome(code: float) -> None:
     if code != MOVE:
         if code == BIASED:
             raise Biased
@@ -73,7 +73,7 @@ def meet(pair: Record, firsts: Floats, i: int, seconds: Floats, j: int) -> None:
     code = call(pair.draw, (pair,))
     if code == STAY:
         return
-    _check(code)
+    check_outcome(code)
     if pair.band.applies:
         money = (
             pair.now.room[0] * pair.now.share[0] + pair.utility.floor[0, 0] - pair.now.held[0, 0]
@@ -107,7 +107,7 @@ def meet_all(pair: Record, firsts: Floats, seconds: Floats) -> None:
     wave = wave_at(pair.scratch.wave)
     if pair.sampler.state:
         point_at(pair, firsts, seconds)
-        _check(call(pair.draw, (pair,)))
+        check_outcome(call(pair.draw, (pair,)))
         return
     for k in range(wave.count):
         meet(pair, firsts, wave.agent[0, k], seconds, wave.agent[1, k])

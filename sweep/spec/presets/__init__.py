@@ -5,6 +5,7 @@ there. The rest have code of their own, which stands in the spec.
 """
 
 import difflib
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,7 +49,10 @@ def commented(name: str) -> str:
         raise InputError(f"there is no preset {name!r}; {nearest(name, STARTERS)}")
     text, options = (path(file).read_text("utf-8") for file in (name, "_options"))
     if "\nmodel = " in text:
-        options = path("_model_options").read_text("utf-8") * ("\n[[agents]]" in text)
+        return text + path("_model_options").read_text("utf-8") * ("\n[[agents]]" in text)
+    text, _, precision = text.partition("\n[run]\n")  # the options have that section too
+    if precision:
+        options = re.sub(r"(?m)^precision = .*\n", precision, options)
     return text + options
 
 

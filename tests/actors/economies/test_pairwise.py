@@ -102,7 +102,7 @@ def test_meters_leave_the_economy_untouched(monkeypatch):
         SimulatedMeter(MeterSettings(), measured),
         BalanceMeter(MeterSettings(), measured),
     )
-    meter.equilibrate(np.random.SeedSequence(1), 1e8, banded=False)
+    meter.equilibrate(np.random.SeedSequence(1), 1e8)
     balance.start(np.random.SeedSequence(2), meter.tilt, meter.mean_holdings, 0.01)
     balance.sample(0.5)
     for arguments in calls:

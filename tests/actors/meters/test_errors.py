@@ -21,7 +21,7 @@ from analysis.status import Unsound
 from sweep.schedule.plan import job_of
 from tests.helpers import custom, economy, errors, group, read
 
-BALANCE = {"method": "balance"}
+BALANCE, EXEMPT = {"method": "balance"}, {"price_limits": False}
 
 
 def test_control_variates_keep_the_mean_and_halve_the_variance():
@@ -30,7 +30,7 @@ def test_control_variates_keep_the_mean_and_halve_the_variance():
     made = economy([group("anchored")], [1000, 1000])
     made.trade(50_000)
     meter = SimulatedMeter(MeterSettings(agents=4), made)
-    meter.equilibrate(np.random.SeedSequence(0), 1e8, banded=False)
+    meter.equilibrate(np.random.SeedSequence(0), 1e8)
     meter.clear()
     while meter.samples < 4e6:
         meter.sample(0.5, 4e6 - meter.samples)
@@ -48,7 +48,7 @@ def test_errors_cover_wealth_that_a_band_keeps_from_mixing():
     """Rich in goods, where an agent's money follows its wealth. The spread of 250 readings is their
     stated error within 4 of its standard errors."""
     groups = [group("anchored", 100, price_band=(0.5, 1.5))]
-    readings = [read(groups, [50, 150], 0.01, k, meter=BALANCE) for k in range(250)]
+    readings = [read(groups, [50, 150], 0.01, k, meter=BALANCE | EXEMPT) for k in range(250)]
     spread = np.std([r.values[1] for r in readings], ddof=1)
     stated = np.sqrt(np.mean([r.covariance[1, 1] for r in readings]))
     assert abs(np.log(spread / stated)) < 4 / np.sqrt(2 * 249)
@@ -72,13 +72,13 @@ def test_a_large_meter_comes_to_rest_before_it_is_read():
 def test_the_balance_meter_starts_again_from_a_poor_trial(monkeypatch):
     """It agrees with a reading from the usual trial within 4 standard errors."""
     groups, totals = [group("satiable")], [1000, 2500, 1000]
-    usual, start = read(groups, totals, 3e-4, meter=BALANCE), BalanceMeter.start
+    usual, start = read(groups, totals, 3e-4, meter=BALANCE), BalanceMeter.approach_rest
 
     def start_poorly(meter, *arguments):
         start(meter, *arguments)
         meter.trial = 1.5 * meter.trial
 
-    monkeypatch.setattr(BalanceMeter, "start", start_poorly)
+    monkeypatch.setattr(BalanceMeter, "approach_rest", start_poorly)
     poor = read(groups, totals, 3e-4, 1, meter=BALANCE)
     assert abs(usual.values - poor.values)[1] < 4 * np.hypot(errors(usual), errors(poor))[1]
 
@@ -131,7 +131,7 @@ def test_a_meter_that_is_drained_is_named():
     )
     meter = SimulatedMeter(MeterSettings(), economy([Custom(**custom(source, 200))], [200, 200]))
     with pytest.raises(Unsound, match="drained"):
-        meter.equilibrate(np.random.SeedSequence(0), 1e7, banded=False)
+        meter.equilibrate(np.random.SeedSequence(0), 1e7)
 
 
 def test_a_short_run_counts_what_agents_forget_twice_and_allows_for_correlation():

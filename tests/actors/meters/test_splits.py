@@ -28,7 +28,7 @@ CASES = [
 def meter_for(agents, tilt, exponent):
     meter = SimulatedMeter(MeterSettings(exponent, 30_000), economy([agents], [8, 8, 8]))
     meter._rules.reseed(np.random.SeedSequence(0))
-    meter._attach(np.array(tilt, float), banded=False)
+    meter._attach(np.array(tilt, float), cancelling=False)
     return meter
 
 
