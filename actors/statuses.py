@@ -40,6 +40,11 @@ NO_TRADE = Status(
     "no agent would trade with the meter at any price in its band",
     "widen the bands, or exempt the meter with meter.price_limits = false",
 )
+HIDDEN_PEAK = Status(
+    StatusCode.BIASED,
+    "the draws of an encounter would miss a narrow peak of the utility",
+    "widen the peak",
+)
 INFEASIBLE = Status(
     StatusCode.INFEASIBLE,
     "some agents found no holdings at which their utility is above zero",

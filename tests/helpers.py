@@ -46,16 +46,15 @@ def economy(groups, totals, seed=0, **keys):
 
 
 def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, tilted=False, **keys):
-    meter = dict(meter or {})
+    meter, purpose = dict(meter or {}), keys.pop("purpose", Purpose.POOLED)
+    purpose = Purpose.TILT_CHECK if tilted else purpose
     if any(one.price_band for one in groups) and meter.get("price_limits", True):
         meter.setdefault("method", "balance")
     method = method_in(meter)(**meter)
     job = ReadingJob(
         0, Encounters(tuple(groups), len(totals) - 1, **keys), method.samplers, 0, budget
     )
-    series = Series.alternating(
-        replica, method.exponent, Purpose.TILT_CHECK if tilted else Purpose.POOLED
-    )
+    series = Series.alternating(replica, method.exponent, purpose)
     return ReadingTask(tuple(map(float, totals)), series, 0, precision, replica < 2).run(
         job, Actor()
     )

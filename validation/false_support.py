@@ -1,7 +1,8 @@
 """Economies and models that are out of equilibrium, from slightly to grossly.
 
 Each that is supported is put in contact with an unlike economy, to see whether its S misleads by
-more than its verdict allowed.
+more than its verdict allowed. Some models state the exponent that hides their departure from a
+meter which is tilted by as much as the value.
 """
 
 import functools
@@ -15,6 +16,8 @@ from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import roots_jacobi
 
 import sweep
 from actors.actor import Actor
@@ -103,6 +106,10 @@ _KINDS = [
     *(("a meter", rule) for rule in ("savers", "habits")),
     *(("reweighting", rule) for rule in ("savers", "habits", "taxes", "gifts", "turns")),
 ]
+_TUNED_KINDS = [
+    ("a meter, with a tuned eta", rule) for rule in ("savers", "habits", "taxes", "gifts")
+]
+_UNTUNED, _TUNED = 100, 24
 
 
 class Outcome(NamedTuple):
@@ -133,10 +140,36 @@ def _model(means: np.ndarray, **parameters: Any) -> dict[str, Any]:
     return {"economy": code | {"parameters": parameters}, "grid": {"M": _AGENTS * means}}
 
 
+def cancelling_eta(rule: str, strength: float) -> float:
+    """The exponent with which a tilted meter reads this model as a plain one does."""
+    exec(RULES, names := {})
+    random, held = np.random.default_rng(0), np.ones((100_000, 1))
+    market = names["Market"](held, random, rule, strength)
+    for _ in range(60):
+        market.step()
+    draws = random.standard_gamma(2.0, len(held))
+
+    def tilted_gain(eta: float) -> float:
+        """Of a meter agent that is tilted by eta, and holds what it would if it read eta."""
+        met = draws / draws.mean() / eta
+        nodes, weights = roots_jacobi(24, eta - 1, 1)
+        kept = np.outer(held[:, 0] + met, (1 + nodes) / 2)
+        weights = weights * np.exp(-eta * kept)
+        return float(np.mean((weights * kept).sum(axis=1) / weights.sum(axis=1) - met))
+
+    return round(brentq(tilted_gain, 0.3, 20, xtol=1e-3), 3)
+
+
+def tuned(rule: str, strength: float) -> dict[str, Any]:
+    keys = _model(_MEANS, rule=rule, strength=strength)
+    agents = {"kind": "cobb-douglas", "count": keys["economy"].pop("agents")}
+    return keys | {"agents": [agents | {"eta": cancelling_eta(rule, strength)}]}
+
+
 @functools.cache
 def _partner(method: str, coins: bool) -> sweep.Result:
     """For a meter, agents with a tilt. For a model, the same rule in equilibrium."""
-    if method == "a meter":
+    if method.startswith("a meter"):
         keys = _economy("tilted", np.geomspace(0.5, 1.35, 8), eta=3)
     else:
         keys = _model(
@@ -165,8 +198,8 @@ def _miss(result: sweep.Result, partner: sweep.Result, seed: int) -> float:
     colder = np.interp(1.2 * result.predict(M=_AGENTS)["beta"], table["beta"], table["M"]).round()
     both, totals = (result, partner), [float(_AGENTS), float(colder)]
     predicted = sweep.contact(*((x, {"M": M}) for x, M in zip(both, totals, strict=True))).outcome
-    if parameters := result.spec.economy.parameters:
-        ends = _joined_by_its_rule(parameters, totals, seed)
+    if not result.spec.agents:
+        ends = _joined_by_its_rule(result.spec.economy.parameters, totals, seed)
     else:
         economies = [configuration_of(x.spec) for x in both if x.spec]
         job = ContactJob(economies, list(np.c_[totals]), [0], 0.002, 1e9)
@@ -175,12 +208,15 @@ def _miss(result: sweep.Result, partner: sweep.Result, seed: int) -> float:
     return float(np.abs(np.c_[ends, values] / predicted[["M", "beta"]].to_numpy() - 1).max())
 
 
-def _measured(seed: int) -> Outcome:
+def _measured(seed: int, kinds: list[tuple[str, str]]) -> Outcome:
     random, began = np.random.default_rng(seed), time.perf_counter()
-    method, rule = kind = _KINDS[seed % len(_KINDS)]
+    method, rule = kind = kinds[seed % len(kinds)]
     strength, rounds = _between(random, 0.002, 0.9), int(random.choice([1, 1, 2, 5]))
     if method == "a meter":
         keys = _economy(rule, _MEANS, parameters={"strength": strength})
+    elif kind in _TUNED_KINDS:  # a slight departure has nothing to hide
+        strength, rounds = _between(random, 0.01, 0.5), 1
+        keys = tuned(rule, strength)
     else:
         keys = _model(_MEANS, rule=rule, strength=strength, rounds=rounds)
     result = _run(keys | {"run": {"seed": seed, "precision": _between(random, 0.005, 0.03)}})
@@ -202,12 +238,18 @@ def _measured(seed: int) -> Outcome:
 
 
 def false_support() -> Rows:
-    """Of 100, none that is supported misses its prediction by more than twice the bound that it
-    stated. FIRST_SEED draws another 100."""
+    """Of 124, none that is supported misses its prediction by more than twice the bound that it
+    stated. FIRST_SEED draws others."""
+    yield from rows_of(_KINDS, _UNTUNED)
+    yield from rows_of(_TUNED_KINDS, _TUNED)
+
+
+def rows_of(kinds: list[tuple[str, str]], count: int) -> Rows:
     first = int(os.environ.get("FIRST_SEED", 9000))
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        every = list(pool.map(_measured, range(first, first + 100)))
-    for kind in _KINDS:
+        seeds = range(first, first + count)
+        every = list(pool.map(functools.partial(_measured, kinds=kinds), seeds))
+    for kind in kinds:
         found = [one for one in every if one.kind == kind]
         supported = [one for one in found if one.verdict == "supported"]
         row = {"read by": kind[0], "rule": kind[1]}

@@ -32,12 +32,15 @@ _WATCH = 8  # over the precision, the encounters for each agent in which a drift
 
 def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales:
     """Raises Unsound if the economy does not get there within the budget."""
-    if not (time := peak_time(economy)):
-        return _without_peaks(economy, precision, budget)
+    times = _without_peaks(economy, precision, budget)
+    time = peak_time(economy)
+    if not time:
+        return times
     # Each of many agents is on or off a peak by itself, so their scatter shows the error.
-    collective = time * (len(economy.holdings) < _MANY)
+    collective = time if len(economy.holdings) < _MANY else 0.0
     if (needed := BURN_IN * time + SPAN * collective) > budget / 2:
         raise Unsound(statuses.peaked(4 * needed))
+    economy.stir(None)
     economy.trade(math.ceil(BURN_IN * time), free=economy.configuration.mixing is not Mixing.NEVER)
     times = _without_peaks(economy, precision, budget)
     return Timescales(max(times.autocorrelation, time), max(times.collective, collective))

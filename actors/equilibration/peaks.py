@@ -1,59 +1,130 @@
-"""Narrow peaks in a user's utility, which Metropolis steps seldom find and seldom leave.
+"""Narrow peaks in a user's utility, which the draws of an encounter seldom find and seldom leave.
 
 No start puts agents on such a peak, and until they find it they mix as quickly as if it were not
-there. So no run shows it in time, and the utility itself is searched.
+there. So no run shows it in time, and the utility itself is searched. What is found here sets the
+length of a burn-in, or makes a point unsound. It never enters a reading.
 """
 
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import softmax
 
+from actors import statuses
 from actors.economies.base import Configuration, Economy
 from actors.kinds.base import Group
 from analysis.arrays import Floats
+from analysis.status import Unsound
 
 _BLOCKS, _POINTS = 1024, 2048  # along one good, and in each block
 _REACH = 16.0  # mean holdings
 _SPARSE = 64  # one point in so many gives a block's median
 _HIGH = np.log(8.0)  # over the medians of its own block and the next on each side
-_SLIGHT = 1e-3  # of the mean holding: a peak of less area holds too few agents to move a value
+_SLIGHT = 1e-3  # of the agents: peaks that would hold fewer cannot move a value
 _MEMBERS = 4  # agents of a group in which they differ
+_BEFORE = 0.93  # of the mean: what the agent holds. It is no round number, where a peak might lie.
+_STEEPEST = 1e4  # value, in units of one over the mean holding
+# A fresh draw learns of a peak when a proposal lands on it. It cannot keep to its bound on bias if
+# that is rarer than the bound.
+_RAREST = 2e-4
 
-_found: WeakKeyDictionary[Configuration, dict[tuple[float, ...], float]] = WeakKeyDictionary()
+
+class _Profile(NamedTuple):
+    """A utility along one good. Each array has an entry for each block."""
+
+    amounts: Floats
+    level: Floats  # the log of the utility, away from any peak
+    width: Floats  # the share of the block that peaks take up
+    area: Floats  # the peaks' integral, over that of the level across the block
 
 
-def _holding_time(agents: Group, typical: Floats, good: int) -> float:
-    """The encounters for which an agent stays on or off the peaks along one good.
+_Profiles = dict[tuple[int, int], list[_Profile]]  # by group and good
+_found: WeakKeyDictionary[Configuration, dict[tuple[float, ...], _Profiles]] = WeakKeyDictionary()
 
-    For an independence sampler that is their height, or else the room over their width.
-    """
-    step = _REACH * typical[good] / (_BLOCKS * _POINTS)
+
+def _profile(agents: Group, typical: Floats, good: int) -> _Profile:
+    """Search along one good. Whoever the agent looks at holds the `typical` amounts."""
+    before, block = _BEFORE * typical, _REACH * typical[good] / _BLOCKS
     logs = np.empty((_BLOCKS, _POINTS), np.float32)
     for number, part in enumerate(np.split(logs.reshape(-1), _SPARSE)):  # to save memory
-        held = np.tile(typical, (len(part), 1))
-        held[:, good] = (number * len(part) + np.arange(len(part)) + 0.5) * step
-        part[:] = agents.log_utility_of(held, held, held)
+        held = np.tile(before, (len(part), 1))
+        held[:, good] = (number * len(part) + np.arange(len(part)) + 0.5) * (block / _POINTS)
+        part[:] = agents.log_utility_of(held, before, typical)
     medians = np.pad(np.median(logs[:, _SPARSE // 2 :: _SPARSE], axis=1), 1, "edge")
-    around = np.max([medians[:-2], medians[1:-1], medians[2:]], axis=0)
-    rise = (logs - around[:, None])[logs > around[:, None] + _HIGH].astype(float)
-    width = len(rise) * step / typical[good]
-    area = np.exp(np.minimum(rise, 50)).sum() * step / typical[good]
-    return min(area, 1.0) / width if area > _SLIGHT else 0.0
+    level = np.max([medians[:-2], medians[1:-1], medians[2:]], axis=0).astype(float)
+    blocks, places = np.nonzero(logs > level[:, None] + _HIGH)
+    heights = np.exp(np.minimum(logs[blocks, places] - level[blocks], 50))
+    width = np.bincount(blocks, minlength=_BLOCKS) / _POINTS
+    area = np.bincount(blocks, heights, _BLOCKS) / _POINTS
+    amounts = (np.arange(_BLOCKS) + 0.5) * block
+    width[np.abs(amounts - before[good]) < block] = 0  # a draw begins on a habit, so it finds that
+    return _Profile(amounts, level, width, area)
+
+
+def _profiles(configuration: Configuration, typical: Floats) -> _Profiles:
+    """Those that have peaks. Readings share them, so they are found at rounded holdings."""
+    typical, found = 2 ** np.log2(typical).round(), _found.setdefault(configuration, {})
+    if tuple(typical) not in found:
+        profiles: _Profiles = {}
+        for number, group in enumerate(configuration.preferences.groups):
+            members = group.members(len(typical) - 1, _MEMBERS) if group.runs_code else []
+            for good in range(len(typical)):
+                searched = [_profile(agents, typical, good) for agents in members]
+                profiles[number, good] = [one for one in searched if one.width.any()]
+        found[tuple(typical)] = profiles
+    return found[tuple(typical)]
+
+
+def _chances(profile: _Profile, mean: float) -> Floats:
+    """Roughly, the share of agents in each block, if they hold this mean and know of no peak."""
+
+    def at(value: float) -> Floats:
+        level = np.nan_to_num(profile.level, nan=-1e30, neginf=-1e30)
+        return softmax(level - value * profile.amounts / mean)
+
+    def excess(value: float) -> float:
+        return float(at(value) @ profile.amounts - mean)
+
+    if excess(-_STEEPEST) * excess(_STEEPEST) > 0:
+        return np.full(_BLOCKS, 1 / _BLOCKS)
+    return at(brentq(excess, -_STEEPEST, _STEEPEST))
+
+
+def _holding_time(profile: _Profile, mean: float, afresh: bool) -> float:
+    """The encounters for which an agent stays on or off the slowest peaks that matter.
+
+    It arrives as often as an ordinary outcome falls on a peak, and leaves at the rate of one over
+    the peak's height.
+    """
+    peaks = profile.width > 0
+    chances = _chances(profile, mean)[peaks]
+    # Where the utility is zero all around a peak, no agent is anywhere else.
+    chances[np.isneginf(profile.level[peaks])] = 1 / _BLOCKS
+    arriving, shares = chances * profile.width[peaks], chances * profile.area[peaks]
+    order = np.argsort(arriving)
+    if afresh and shares[order][np.cumsum(arriving[order]) < _RAREST].sum() > _SLIGHT:
+        raise Unsound(statuses.HIDDEN_PEAK)
+    times = 1 / (arriving + profile.width[peaks] / profile.area[peaks])
+    order = np.argsort(-times)
+    matters = np.cumsum(shares[order]) > _SLIGHT
+    return float(times[order][matters].max(initial=0.0))
 
 
 def peak_time(economy: Economy) -> float:
     """The autocorrelation time of the number of agents on narrow peaks; 0 if there are none.
 
-    It is found at rounded holdings, so that readings can share it and still depend on nothing else.
+    The economy has come to rest as far as it can without them. Raises Unsound if its outcomes are
+    drawn afresh, and those draws would miss a peak.
     """
-    configuration, goods = economy.configuration, economy.population.goods
-    if not (configuration.reversible and configuration.runs_code):  # any other draws afresh
+    configuration, afresh = economy.configuration, not economy.configuration.reversible
+    if configuration.own_rules or not configuration.runs_code:
         return 0.0
-    typical = 2 ** np.log2(economy.holdings.mean(axis=0)).round()
-    if (key := tuple(typical)) not in (found := _found.setdefault(configuration, {})):
-        own = [group for group in configuration.preferences.groups if group.runs_code]
-        members = [agents for group in own for agents in group.members(goods, _MEMBERS)]
-        with np.errstate(all="ignore"):
-            times = [_holding_time(x, typical, good) for x in members for good in range(goods + 1)]
-        found[key] = max(times) * len(economy.holdings) / 2
-    return found[key]
+    times = [0.0]
+    with np.errstate(all="ignore"):
+        found = _profiles(configuration, economy.holdings.mean(axis=0))
+        for (number, good), profiles in found.items():
+            mean = economy.holdings[economy.groups[number].rows, good].mean()
+            times += [_holding_time(profile, mean, afresh) for profile in profiles]
+    return max(times) * len(economy.holdings) / 2

@@ -79,7 +79,11 @@ def search(economy: Economy, free: bool, window: int, limit: float, patience: fl
 
 
 def _time_of_counts(economy: Economy, free: bool, time: float, limit: float) -> Timescales:
-    """The number of agents past a step or a barrier is a collective mode, if it outlasts `time`."""
+    """The number of agents past a step or a barrier is a collective mode.
+
+    Agents swap sides of it more freely than that number changes, so their scatter does not show its
+    noise, even where it is no slower than their own `time`.
+    """
     limit += economy.encounters
     for multiple in _SPACINGS:
         spacing = math.ceil(multiple * time)
@@ -88,7 +92,7 @@ def _time_of_counts(economy: Economy, free: bool, time: float, limit: float) -> 
         path = economy.snapshots(SNAPSHOTS, spacing, free)
         if (found := count_autocorrelation(path, economy.groups)) < steady_state.STUCK:
             slowest = max(time, exponential_autocorrelation_time(found, spacing))
-            return Timescales(slowest, slowest if multiple > 1 else 0.0)
+            return Timescales(slowest, slowest)
     raise Unsound(statuses.STUCK)
 
 

@@ -75,8 +75,10 @@ class BalanceMeter(Meter):
         if self.settings.banded and configuration.bands:
             bands = band_records(groups, configuration.bands, trial[0] / trial[1])
             price = middle_price(bands)
+        # A strong tilt leaves the meter a small share, which must be known as closely.
+        tolerance = _AIM * precision * _TABLE_SHARE / max(self.settings.tilted, 1)
         tables = [
-            self._tabulate(number, _AIM * precision * _TABLE_SHARE)
+            self._tabulate(number, tolerance)
             if group.factored and not bands["integrate"][number]
             else [EMPTY] * self.width
             for number, group in enumerate(groups)

@@ -29,7 +29,7 @@ class MeterSettings:
     exponent: float = 2.0
     agents: int = 64
     banded: bool = False  # whether the economy has price bands, and the meter obeys them
-    tilted: bool = False  # by as much as each value, whether or not it needs a tilt to rest
+    tilted: float = 0  # by this multiple of each value, whether or not it needs a tilt to rest
 
 
 class MeterReading(NamedTuple):
@@ -133,8 +133,12 @@ class Meter(ABC):
         return self.forecast(precision)
 
     def scale(self, values: Floats) -> Floats:
-        """What a precision is a share of: a value, or one over the mean holding if that is more."""
-        return np.maximum(np.abs(values), 1 / self.economy.holdings.mean(axis=0))
+        """What a precision is a share of: a value, or one over the mean holding if that is more.
+
+        A tilted meter's departure and its noise grow with its tilt, and so does this.
+        """
+        size = np.maximum(np.abs(values), 1 / self.economy.holdings.mean(axis=0))
+        return max(self.settings.tilted, 1) * size
 
     def recentre(self, estimate: MeterReading, precision: float) -> bool:
         """Say whether the meter has had to discard its samples and start again."""

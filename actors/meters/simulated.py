@@ -116,7 +116,7 @@ class SimulatedMeter(Meter):
         raise Unsound(overflowed(int(spilled.argmax())))
 
     def _come_to_rest_tilted(self, full: Floats, limit: float) -> Floats:
-        """Add to each tilt as much as the meter now reads, or else one over the mean holding.
+        """Add to each tilt a multiple of what the meter now reads, or of one over the mean holding.
 
         The departure that it finds grows with the tilt, so that reading must be a fair one.
         """

@@ -26,14 +26,12 @@ _THEOREM_PRECISION = 2
 
 
 class SimulatedSampler(Sampler):
-    tilted = False
-
     def __init__(
-        self, economy: Economy, request: Request, *, agents: int, price_limits: bool
+        self, economy: Economy, request: Request, *, agents: int, price_limits: bool, tilted: float
     ) -> None:
         super().__init__(economy, request)
         banded = price_limits and bool(economy.configuration.bands)
-        self.settings = MeterSettings(request.exponent, agents, banded, self.tilted)
+        self.settings = MeterSettings(request.exponent, agents, banded, tilted)
         self._meters: list[Meter] = []
 
     @property
@@ -115,7 +113,6 @@ class TiltedSampler(BalanceSampler):
     """The tilted meter is always solved for. A small, simulated one is so strongly coupled that it
     reads a departure as a tenth larger than a large one would, and it costs more."""
 
-    tilted = True
     _most = 0.0  # encounters, which are known from its first look
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:

@@ -29,6 +29,8 @@ class Purpose(StrEnum):
     METER_CHECK = "meter check"  # at a few points, with another meter
     START_CHECK = "start check"  # at a few points, where no pooled reading starts unequal
     TILT_CHECK = "tilt check"  # at a few points, with a tilted meter
+    STRONG_TILT_CHECK = "strong tilt check"
+    STRONGEST_TILT_CHECK = "strongest tilt check"
     FILM = "film"  # at a few points, for the test of time reversal
     AFTER_CONTACT = "after contact"
 
@@ -46,6 +48,8 @@ _FIRST_NUMBERS = {
     Purpose.START_CHECK: 2**30 + 1,
     Purpose.TILT_CHECK: 2**30 + 2,
     Purpose.FILM: 2**30 + 3,
+    Purpose.STRONG_TILT_CHECK: 2**30 + 4,
+    Purpose.STRONGEST_TILT_CHECK: 2**30 + 5,
     Purpose.AFTER_CONTACT: 2**31,
 }
 

@@ -74,7 +74,7 @@ class StartReadings(NamedTuple):
 class OtherMeter(NamedTuple):
     readings: pd.DataFrame  # a row for each point, with the `code` of its status too
     words: str  # as in "exponent 5 in place of 2"
-    tilted: bool = False
+    tilted: int = 0  # by this multiple of each value
     banded: bool = False  # whether it obeys price bands
 
 

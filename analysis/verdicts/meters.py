@@ -2,7 +2,8 @@
 
 This is the zeroth law. The mean flow between a Cobb-Douglas meter and most agents is linear in
 their holdings, so such meters see the mean alone, and agree whatever their exponents. A tilted
-meter sees the whole distribution.
+meter sees the shape of their distribution, and meters with a wide range of tilts see all of it.
+A departure grows with the tilt, so each is taken as a share of that.
 """
 
 from analysis.estimators.chi_square import sidak, sidak_level
@@ -35,9 +36,13 @@ _CHECK = "tighten the precision, which runs for longer, and look for narrow peak
 
 
 def _unread(meter: OtherMeter) -> tuple[str, str]:
-    return why_unread(
-        meter.readings, "with a tilted meter" if meter.tilted else "with a second meter"
-    )
+    which = {0: "a second meter", 1: "a tilted meter"}.get(meter.tilted, "a strongly tilted meter")
+    return why_unread(meter.readings, f"with {which}")
+
+
+def _key(meter: OtherMeter) -> str:
+    """Of its numbers in the summary."""
+    return {0: "exponent", 1: "tilted"}.get(meter.tilted, f"tilted_{meter.tilted}")
 
 
 def _failure(run: Run, found: dict[int, Comparison], failed: list[int]) -> Finding:
@@ -81,7 +86,8 @@ def judge(evidence: Evidence) -> Finding:
     level = sidak_level(len(meters))
     for k, meter in enumerate(meters):
         allowed = _FINITE / agents if agents and (meter.tilted or meter.banded) else 0.0
-        if one := compare(evidence.every, Readings.of(meter.readings), agents, allowed, level):
+        other, multiple = Readings.of(meter.readings), max(meter.tilted, 1)
+        if one := compare(evidence.every, other, agents, allowed, level, multiple):
             found[k] = one
     unread = [meter for k, meter in enumerate(meters) if k not in found]
     if failed := [k for k, one in found.items() if one.difference]:
@@ -92,7 +98,7 @@ def judge(evidence: Evidence) -> Finding:
     else:
         finding = _pass(run, found, agents)
     least = min(one.test.p_value or 0.0 for one in found.values())
-    each = {"tilted" if meters[k].tilted else "exponent": one.numbers for k, one in found.items()}
+    each = {_key(meters[k]): one.numbers for k, one in found.items()}
     finding.numbers.update(p_value=sidak(least, len(meters)), meters=each)
     if not run.reversible:
         return finding

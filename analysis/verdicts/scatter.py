@@ -68,15 +68,17 @@ def compare(
     agents: int | None,
     allowed: float = 0.0,
     level: float = LEVEL,
+    multiple: int = 1,
 ) -> Comparison | None:
     """None if no point is sound in both.
 
     `allowed` is a further error of the second readings, as a share. They differ at p below `level`.
+    Every share is of this `multiple` of the values, but for that in the words of a difference.
     """
     if not (both := first.sound & second.sound).any():
         return None
     first, second = first[both], second[both]
-    scale = np.maximum(np.abs(first.values), (agents or 0) / first.totals)
+    scale = multiple * np.maximum(np.abs(first.values), (agents or 0) / first.totals)
     noise = np.einsum("pkk->pk", _floored(first) + _floored(second)) / scale**2
     further = (allowed * scale[:, :, None]) ** 2 * np.eye(scale.shape[1])
     second = replace(second, covariance=second.covariance + further)
@@ -102,5 +104,7 @@ def compare(
         found = Departure.of(shifts[worst, k], np.sqrt(noise[worst, k] + allowed**2))
         where = f"at {first.describe(worst)}"
     size, way = abs(found.estimate), "higher" if found.estimate > 0 else "lower"
-    words = f"{value_name(k)} {percent(size)} {way} {where}"
+    words = f"{value_name(k)} {percent(multiple * size)} {way} {where}"
+    if multiple > 1:
+        words += f", which is {percent(size)} of its tilt"
     return Comparison(test, len(first), size, words, found, *bounds)

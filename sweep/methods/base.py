@@ -94,8 +94,7 @@ class Method(Section):
         """Of the meters that read every point. The first gives the result."""
         return [x for x in (self.exponent, self.second_exponent) if x is not None]
 
-    @property
-    def checks(self) -> list[Check]:
+    def checks(self, economy: Configuration) -> list[Check]:
         return []
 
     @abstractmethod

@@ -20,6 +20,9 @@ from analysis.verdicts import METER_TESTS, ONE_METER_TESTS, meters
 from analysis.verdicts.base import OtherMeter, Run, Test
 from sweep.methods.base import Check, Method, Taken
 
+# As multiples of each value.
+_TILTS = {Purpose.TILT_CHECK: 1, Purpose.STRONG_TILT_CHECK: 4, Purpose.STRONGEST_TILT_CHECK: 16}
+
 
 class _WithAMeter(Method):
     sampled_by: ClassVar[type[SimulatedSampler]]
@@ -39,21 +42,25 @@ class _WithAMeter(Method):
     def is_exempt(self, economy: Configuration) -> bool:
         return not self.price_limits and economy.bands is not None
 
-    @property
-    def checks(self) -> list[Check]:
-        """A meter whose exponent is far from the first's, and one with a tilt.
+    def checks(self, economy: Configuration) -> list[Check]:
+        """A meter whose exponent is far from the first's, and meters with tilts.
 
-        A larger exponent makes a tilt less telling, so each differs in one way alone.
+        A larger exponent makes a tilt less telling, so each differs in one way alone. A parameter
+        can be tuned until any one tilt agrees, so an economy that need not pass gets several.
         """
         other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
         name = meters.TEST.name
         second = Check(Series(Purpose.METER_CHECK, 0, Start.EQUAL, other), name)
-        tilted = Check(Series(Purpose.TILT_CHECK, 0, Start.EQUAL, self.exponent), name, dear=True)
-        return [tilted] if self.second_exponent else [second, tilted]
+        purposes = [Purpose.TILT_CHECK] if self.reversible(economy) else list(_TILTS)
+        tilted = [
+            Check(Series(x, 0, Start.EQUAL, self.exponent), name, dear=True) for x in purposes
+        ]
+        return tilted if self.second_exponent else [second, *tilted]
 
     def sampler(self, purpose: Purpose) -> NewSampler:
-        sampler = TiltedSampler if purpose is Purpose.TILT_CHECK else self.sampled_by
-        return partial(sampler, agents=self.agents, price_limits=self.price_limits)
+        tilt = _TILTS.get(purpose, 0)
+        sampler = TiltedSampler if tilt else self.sampled_by
+        return partial(sampler, agents=self.agents, price_limits=self.price_limits, tilted=tilt)
 
     def kernels(self, economy: Configuration) -> tuple[Kernel, ...]:
         custom = economy.preferences.runs_code
@@ -74,9 +81,11 @@ class _WithAMeter(Method):
         banded = self.obeys_bands(economy)
 
         def other_meter(taken: Taken) -> OtherMeter:
-            if taken.series.purpose is Purpose.TILT_CHECK:
-                words = "a meter that is tilted by as much as each value"
-                return OtherMeter(taken.table, words, tilted=True, banded=banded)
+            tilt = _TILTS.get(taken.series.purpose, 0)
+            if tilt:
+                by = "as much as" if tilt == 1 else f"{tilt} times"
+                words = f"a meter that is tilted by {by} each value"
+                return OtherMeter(taken.table, words, tilt, banded)
             words = f"exponent {taken.series.exponent:g} in place of {self.exponent:g}"
             return OtherMeter(taken.table, words, banded=banded)
 

@@ -65,8 +65,7 @@ class Reweighting(Method):
         capacity = Capacity.MAYBE_A_FORTUNE if not found or found.fortunes else Capacity.NO_FORTUNE
         return replace(economy, model=model, known_capacity=capacity, grain=1)
 
-    @property
-    def checks(self) -> list[Check]:
+    def checks(self, economy: Configuration) -> list[Check]:
         series = Series(Purpose.FILM, 0, Start.EQUAL, self.exponent)
         return [Check(series, time_reversal.TEST.name, dear=True, compared=False)]
 

@@ -136,7 +136,7 @@ def result_of(store: Store, run_code: bool = True) -> Result:
         Taken(Series.alternating(0, exponent), with_codes(pooled), its_singles)
         for exponent, (pooled, its_singles) in zip(method.exponents[1:], others, strict=True)
     ]
-    taken += [taken_by(plan, kept, check.series) for check in method.checks]
+    taken += [taken_by(plan, kept, check.series) for check in method.checks(configuration)]
     run = Run(
         singles=singles,
         starts=StartReadings(equal, unequal, configuration.start_advice),

@@ -73,7 +73,7 @@ class Plan:
 
     def __init__(self, spec: Spec, kept: pd.DataFrame) -> None:
         self.spec, self._course = spec, course_of(spec)
-        checks = list(spec.meter.checks)
+        checks = spec.meter.checks(configuration_of(spec))
         if not self._starts_unequal(kept):
             series = Series(Purpose.START_CHECK, 0, Start.UNEQUAL, spec.meter.exponent)
             checks.append(Check(series, starts.TEST.name))

@@ -83,8 +83,9 @@ def test_a_process_that_would_wait_compiles_what_is_expected(folder, monkeypatch
 def test_a_kernels_example_has_the_types_of_its_real_arguments(keys):
     """Or what is compiled ahead would be compiled again."""
     spec = sweep.Spec(**keys)
-    task = ReadingTask((200.0, 200.0), spec.meter.checks[-1].series, 0, 0.05)
-    task.run(job := job_of(spec), Actor())
+    job = job_of(spec)
+    task = ReadingTask((200.0, 200.0), spec.meter.checks(job.configuration)[-1].series, 0, 0.05)
+    task.run(job, Actor())
     for kernel in job.kernels:
         assert kernel._compiled.signatures == [tuple(map(numba.typeof, kernel.example()))]
 

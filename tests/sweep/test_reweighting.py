@@ -87,7 +87,9 @@ def test_errors_that_miss_the_precision_are_said_to(tmp_path):
     store = Store.open(run(tmp_path, keys, meter="reweighting").folder)
     assert "The widest error" not in repr(result_of(store))
     table, made = result_of(store).readings, configuration_of(store.spec)
-    film = taken_by(Plan(store.spec, rows := store.read()), rows, store.spec.meter.checks[0].series)
+    film = taken_by(
+        Plan(store.spec, rows := store.read()), rows, store.spec.meter.checks(made)[0].series
+    )
     tight = store.spec.meter.estimate(
         table, Run(rows[rows["purpose"] == "pooled"]), [film], made, 1e-4
     )

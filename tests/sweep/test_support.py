@@ -88,6 +88,29 @@ def test_a_model_is_judged_with_its_stated_utility(tmp_path, share, exponent, de
         assert result.summary["outcomes"]["concavity"] == "holds by construction"
 
 
+YARD_SALE = """
+import numpy as np
+
+def step(wealth, rng):
+    i, j = rng.permutation(len(wealth)).reshape(2, -1)
+    won = 0.2 * np.minimum(wealth[i], wealth[j]) * rng.choice([-1, 1], len(i))
+    wealth[i] += won
+    wealth[j] -= won
+    wealth += 0.008 * (wealth.mean() - wealth)
+"""
+
+
+@pytest.mark.long
+def test_an_exponent_that_cancels_one_tilt_does_not_cancel_the_others(tmp_path):
+    agents = [{"kind": "cobb-douglas", "count": 400, "eta": 0.9}]
+    economy = {"model": "sale.py:step", "source": YARD_SALE}
+    result = run(tmp_path, small(agents=agents, economy=economy, grid={"M": [200, 400]}))
+    meters = result.summary["meter_independence"]["meters"]
+    assert meters["tilted"]["p_value"] > 0.001 > meters["tilted_16"]["p_value"]
+    assert result.summary["verdict"] == "refuted"
+    assert "tilted by 16 times each value reads beta" in sentences(result)
+
+
 @pytest.mark.long
 def test_high_savers_follow_one_law_and_are_out_of_equilibrium(tmp_path):
     result = run(tmp_path, pairs(SAVE.format(keep=0.9), means=(1, 1.4)))

@@ -57,6 +57,7 @@ IN_BAND = np.dtype(
         ("direction", float, (_RAYS, 2)),
         *[(name, float, (_RAYS, _RADII, SIZE)) for name in ("log_density", "volume")],
         *[(name, float, (_RADII, SIZE)) for name in ("beyond", "length")],
+        ("odds", float, (2, SIZE)),  # the factor on the odds of the second agent's proposed share
         ("runs_out", float, (2, SIZE)),  # the radius at which the giver of each good has none left
         *[(name, float, SIZE) for name in ("shift", "reach", "level", "inverse", "term")],
     ],
@@ -159,6 +160,50 @@ def _put_ray(pair: Record, wave: Record, band: Record, ray: int, angle_weight: f
 
 
 @inlined
+def _fit_odds(pair: Record, wave: Record, band: Record) -> None:
+    """Skew the proposals toward the side that the utilities' exponential factors favour.
+
+    A strongly tilted meter keeps next to nothing, which a plain Beta law would hardly ever propose.
+    Scaling the odds of a share gives the generalised Beta law of Libby and Novick.
+    """
+    for good in range(2):
+        a, b = pair.sampler.proposed[0, good], pair.sampler.proposed[1, good]
+        slope = pair.utility.slope[0, good] - pair.utility.slope[1, good]
+        for k in range(wave.count):
+            pull = slope * wave.room[good, k]
+            band.odds[good, k] = a / (a + pull) if slope > 0 else (b - pull) / b
+
+
+@inlined
+def _is_skewed(pair: Record, good: int) -> bool:
+    return pair.utility.slope[0, good] != pair.utility.slope[1, good]
+
+
+@helper
+def _skew_proposals(pair: Record, wave: Record, band: Record, lanes: int) -> None:
+    for good in range(2):
+        for lane in range(lanes if _is_skewed(pair, good) else ZERO):
+            k = wave.encounter[lane]
+            first = wave.amounts[0, good, lane]
+            second = wave.amounts[1, good, lane] * band.odds[good, k]
+            stretch = wave.room[good, k] / (first + second)
+            wave.amounts[0, good, lane] = max(first * stretch, LEAST)
+            wave.amounts[1, good, lane] = max(second * stretch, LEAST)
+
+
+@helper
+def _allow_for_skew(pair: Record, wave: Record, band: Record, lanes: int) -> None:
+    """Turn weights against the plain Beta law into weights against the skewed one."""
+    for good in range(2):
+        a, b = pair.sampler.proposed[0, good], pair.sampler.proposed[1, good]
+        for lane in range(lanes if _is_skewed(pair, good) else ZERO):
+            odds = band.odds[good, wave.encounter[lane]]
+            first, second = wave.amounts[0, good, lane], wave.amounts[1, good, lane]
+            mean = (odds * first + second) / (first + second)
+            wave.weights[lane] += (a + b) * log(mean) - a * log(odds)
+
+
+@inlined
 def _note_ray(pair: Record, wave: Record, band: Record, ray: int) -> None:
     """Keep the log of both utilities at the ray's lanes, and each encounter's greatest weight."""
     count, proposed = wave.count, pair.sampler.proposed
@@ -166,11 +211,14 @@ def _note_ray(pair: Record, wave: Record, band: Record, ray: int) -> None:
         first = np.uint64(node) * count
         for k in range(count):
             total = wave.weights[first + k]
-            band.level[k] = max(band.level[k], total)
             for side in range(2):
                 for good in range(2):
                     total += (proposed[side, good] - 1) * log(wave.amounts[side, good, first + k])
             band.log_density[ray, node, k] = total
+    _allow_for_skew(pair, wave, band, np.uint64(_RADII) * count)
+    for node in range(_RADII):
+        for k in range(count):
+            band.level[k] = max(band.level[k], wave.weights[np.uint64(node) * count + k])
 
 
 @helper
@@ -207,6 +255,7 @@ def _estimate_inverse_mass(pair: Record, wave: Record, band: Record) -> float:
     """
     put_outcomes(pair, wave, ZERO, wave.count)
     weigh(pair, wave, wave.count)
+    _allow_for_skew(pair, wave, band, wave.count)
     pending = ZERO
     for k in range(wave.count):
         band.inverse[k] = 0.0
@@ -220,9 +269,11 @@ def _estimate_inverse_mass(pair: Record, wave: Record, band: Record) -> float:
             return MOVE
         lanes = pending * np.uint64(_PROPOSALS)
         propose(pair, wave, ZERO, lanes, pending)
+        _skew_proposals(pair, wave, band, lanes)
         weigh(pair, wave, lanes)
         if not are_numbers(wave, ZERO, lanes):
             return FAILED
+        _allow_for_skew(pair, wave, band, lanes)
         for lane in range(lanes):
             rise = wave.weights[lane] - band.level[wave.encounter[lane]]
             wave.weights[lane] = 1 - exp(min(rise, 0.0))
@@ -271,6 +322,7 @@ def integrate_gains(pair: Record, band: Record) -> float:
         for k in range(wave.count):
             wave.kept[good, k] = wave.held[0, good, k] - pair.utility.floor[0, good]
     pool_holdings(pair, state_at(pair.sampler.state), wave)
+    _fit_odds(pair, wave, band)
     if not _weigh_band(pair, wave, band):
         return FAILED
     code = _estimate_inverse_mass(pair, wave, band)

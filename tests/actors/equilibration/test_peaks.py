@@ -66,3 +66,39 @@ def test_other_shapes_cost_no_wait(body):
 
 def test_nor_does_a_peak_that_holds_next_to_no_one():
     assert peak_time(economy([peaked(2e-5, weight=5e-4)], [400, 400])) == 0
+
+
+def in_the_tail(arguments, mean):
+    """A peak at 6 mean holdings, which 2% of agents would be on, and one in a million comes near."""
+    source = f"""
+import math
+def log_utility({arguments}):
+    return 16.0 * math.exp(-(((x[0] / {mean} - 6.0) / 0.005) ** 2))
+"""
+    return Custom(**custom(source, 500), eta=3)
+
+
+def test_a_conditional_utilitys_peak_that_fresh_draws_would_miss_is_named():
+    status = read([in_the_tail("x, average", "average[0]")], [500], 0.01).status
+    assert (status.code, "would miss a narrow peak" in status.cause) == ("biased", True)
+
+
+def test_a_peak_that_agents_seldom_come_near_takes_that_much_longer():
+    status = read([in_the_tail("x", 1.0)], [500], 0.01, budget=1e8).status
+    assert (status.code, "narrow peak" in status.cause) == ("slow", True)
+
+
+@pytest.mark.long
+def test_a_conditional_utilitys_peak_that_draws_can_find_is_waited_for():
+    source = PEAK.replace("x, width", "x, average, width").replace(
+        "x[int(good)]", "x[0] / average[0]"
+    )
+    agents = Custom(**custom(source, 400, width=5e-3, weight=0.1, at=0.1, good=0))
+    reading, known = read([agents], [400], 0.004), value_at(1.0, 0.1, 0.1)
+    assert reading.status.sound
+    assert abs(reading.values[0] - known) < 4 * errors(reading)[0] < abs(known - 1)
+
+
+def test_a_narrow_habit_is_no_peak():
+    source = "def log_utility(x, before):\n    return -(((x[0] - before[0]) / 1e-4) ** 2)\n"
+    assert peak_time(economy([Custom(**custom(source, 100))], [100])) == 0

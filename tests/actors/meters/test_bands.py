@@ -107,10 +107,21 @@ def test_a_negative_value_is_read_through_a_band():
         (group("anchored", price_band=(0.8, 3)), {"price_softness": 0.3}),
         (group("cobb-douglas", price_band=(0.2, 5)), {"price_rule": "limits"}),
         (group("interdependent", comparison="tanh", price_band=WIDE), {}),
+        (group("satiable", price_band=WIDE), {}),
+        (group("interdependent", price_band=WIDE), {}),
         pytest.param(Custom(**custom(SAVERS), price_band=WIDE), {}, marks=pytest.mark.long),
         pytest.param(Custom(**custom(NO_DEAR_TRADES), price_band=WIDE), {}, marks=pytest.mark.long),
     ],
-    ids=["anchored", "soft", "limits", "comparing", "savers", "a step in the price"],
+    ids=[
+        "anchored",
+        "soft",
+        "limits",
+        "comparing",
+        "sated",
+        "envious",
+        "savers",
+        "a step in the price",
+    ],
 )
 def test_the_integrated_gains_are_those_of_drawn_trades(agents, keys):
     """Away from rest, the meter gains what a reservoir does whose trades are drawn."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from actors.tasks.reading import Purpose
 from tests.helpers import errors, group, read
 from validation.zeroth_law import KNOWN_TO, TILTED, meters_ratio
 
@@ -32,3 +33,21 @@ def test_every_good_is_tilted_whatever_its_value(total):
 def test_where_agreement_is_a_theorem_it_is_checked_with_twice_the_errors():
     reading = read([group("substitutes")], np.array([1000, 1000, 1000]), 0.0015, tilted=True)
     assert 0.0015 < (errors(reading) / reading.values).max() <= 0.003
+
+
+@pytest.mark.parametrize("purpose", [Purpose.STRONG_TILT_CHECK, Purpose.STRONGEST_TILT_CHECK])
+@pytest.mark.parametrize(
+    ("agents", "known"),
+    [
+        (group("cobb-douglas", 4000, eta=0.5, alpha=6), (0.5, 6)),
+        (group("satiable", 4000), (3, 0.320176)),
+        (group("cobb-douglas", 4000, price_band=(0.9, 1.1)), (3, 3)),
+    ],
+    ids=["cobb-douglas", "satiable", "banded"],
+)
+def test_agents_in_equilibrium_read_alike_at_strong_tilts(agents, known, purpose):
+    multiple = 4 if purpose is Purpose.STRONG_TILT_CHECK else 16
+    reading, scale = read([agents], [4000, 4000], 0.003, purpose=purpose), np.maximum(known, 1)
+    assert (reading.tilt > 0.9 * multiple * scale).all()
+    assert (abs(reading.values - known) < 4 * errors(reading)).all()
+    assert (errors(reading) < 0.01 * multiple * scale).all()
