@@ -43,6 +43,7 @@ from sweep.spec.sections import (
 )
 
 _MODEL_BUDGET_EACH = 3e4  # the least for each agent of a model, in encounters
+_BANDED_PRECISION = 0.01
 _LEAST_TOTAL = 1e-30
 _STEP_SECONDS = 30.0
 _TOTALS = [total_name(good) for good in range(7)]
@@ -138,6 +139,16 @@ class Spec(Section):
             super().__init__(**data)
         except ValidationError as failure:
             raise InputError(explain(failure, data, keys_at)) from None
+        self._loosen_for_slow_wealth()
+
+    def _loosen_for_slow_wealth(self) -> None:
+        """Without detailed balance, the usual precision in a band is beyond the usual budget."""
+        if "precision" in self.run.model_fields_set or not any(x.price_band for x in self.agents):
+            return
+        configuration = configuration_of(self)
+        if self.meter.obeys_bands(configuration) and not configuration.reversible:
+            looser = self.run.model_copy(update={"precision": _BANDED_PRECISION})
+            object.__setattr__(self, "run", looser)
 
     @classmethod
     def read(cls, source: str | Path) -> "Spec":

@@ -39,6 +39,20 @@ def test_by_default_the_balance_meter_obeys_the_band(banded):
     assert "exempt" not in repr(banded) + (banded.folder / "report.html").read_text()
 
 
+@pytest.mark.parametrize(
+    ("kind", "keys", "precision"),
+    [
+        ("anchored", {}, 0.01),
+        ("anchored", {"run": {"precision": 0.002}}, 0.002),
+        ("anchored", {"meter": {"price_limits": False}}, 0.002),
+        ("cobb-douglas", {}, 0.002),
+    ],
+)
+def test_the_default_precision_is_one_that_the_default_budget_can_reach(kind, keys, precision):
+    spec = sweep.Spec(agents=[BANDED | {"kind": kind}], grid={"M": 200, "G1": 200}, **keys)
+    assert spec.run.precision == spec.to_dict()["run"]["precision"] == precision
+
+
 def test_the_key_changes_nothing_where_there_is_no_band():
     specs = [sweep.Spec(**small(meter={"price_limits": x})) for x in (True, False)]
     assert key_of(specs[0]) == key_of(specs[1])

@@ -69,7 +69,7 @@ def test_nor_does_a_peak_that_holds_next_to_no_one():
 
 
 def in_the_tail(arguments, mean):
-    """A peak at 6 mean holdings, which 2% of agents would be on, and one in a million comes near."""
+    """A peak at 6 mean holdings. 2% of agents would be on it, but hardly any come near it."""
     source = f"""
 import math
 def log_utility({arguments}):
