@@ -12,6 +12,7 @@ import sweep
 from actors.code.copies import place_of
 from actors.code.loading import loaded
 from sweep.inputs.code import read_code
+from sweep.spec.code import with_data
 from sweep.spec.model import model_of
 from sweep.spec.saved import saved
 from tests.models import modelled
@@ -27,8 +28,8 @@ def code_of(given, folder=Path(), **more):
     """With what it reads when imported, and as it comes back from a saved spec."""
     section = {"model": given} | more
     read_code(section, "model", folder, imported=True)
-    text = tomli_w.dumps(saved(sweep.Spec(**modelled() | {"economy": section})).data)
-    return model_of(sweep.Spec(**tomllib.loads(text))).code
+    text = tomli_w.dumps(saved(with_data(sweep.Spec(**modelled() | {"economy": section}))).data)
+    return model_of(with_data(sweep.Spec(**tomllib.loads(text)))).code
 
 
 def called(code, copy=False):

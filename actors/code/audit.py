@@ -42,6 +42,7 @@ class Seen(NamedTuple):
     roots: set[str]  # the folders from which the user's modules came
     libraries: list[str]  # to import beforehand next time
     used: tuple[str, ...] = ()  # the packages that the user's code itself imports
+    modules: tuple[str, ...] = ()  # the files of the user's modules, as opposed to data
 
 
 class Audit:
@@ -101,16 +102,19 @@ class Audit:
                     written.add(original(path))
                 elif original(path) not in written:
                     found[original(path)] = digest_of(Path(path))
-        roots, libraries = set(), []
+        roots, libraries, modules = set(), [], []
         for name, module in list(sys.modules.items()):
             file = (namespace := getattr(module, "__dict__", {})).get("__file__")
+            if isinstance(file, str) and not is_library(file):
+                modules.append(original(os.path.abspath(file)))  # noqa: PTH100
             if name in self._modules or not isinstance(file, str):
                 continue
             if is_library(file):
                 libraries.append(name)
             elif root := root_of(namespace):
                 roots.add(original(str(root)))
-        return Seen(found, set(filter(self._is_theirs, written)), roots, libraries)
+        written = set(filter(self._is_theirs, written))
+        return Seen(found, written, roots, libraries, modules=tuple(modules))
 
 
 def _source_of(path: str) -> str:

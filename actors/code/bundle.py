@@ -1,8 +1,10 @@
 """A user's code as a spec holds it: with the files that it reads, and where they came from."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from importlib.util import decode_source
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +19,7 @@ from actors.code.files import (
     digest_of,
     packed,
     stays_inside,
+    unpacked,
 )
 from actors.code.place import WRITTEN_AT
 
@@ -36,6 +39,8 @@ class Origin:
     outputs: tuple[str, ...] = ()  # files that it writes
     pickle: str = ""  # a live object, packed
     libraries: tuple[str, ...] = ()  # the installed packages that it imports
+    listed: tuple[str, ...] = ()  # the names of the files that the user asked to have copied
+    private: tuple[str, ...] = ()  # what is carried for the workers alone, and is never saved
 
 
 @dataclass(frozen=True)
@@ -63,15 +68,35 @@ class Code:
         return name if stays_inside(name) else "own.py"
 
     @property
+    def short_reference(self) -> str:
+        """The reference without any folders, which a report must not show."""
+        return re.split(r"[/\\]", self.reference)[-1]
+
+    @property
     def home(self) -> Origin:
         """Code that a spec holds whole, with no origin, is at home in the working folder."""
         return self.origin or Origin(str(Path.cwd()), str(Path.cwd()))
+
+    @property
+    def path(self) -> str:
+        """The original path of its file."""
+        return str(Path(self.home.folder, self.file))
 
     @property
     def contents(self) -> dict[str, str]:
         """Each file that goes with it, by its original path."""
         beside = {str(Path(self.home.folder, name)): content for name, content in self.files}
         return beside | dict(self.home.outside)
+
+    @property
+    def modules(self) -> dict[str, str]:
+        """The text of each file of Python that goes with it, by its name."""
+        found = {}
+        for path, content in self.contents.items():
+            if path.endswith(".py"):
+                with suppress(SyntaxError, ValueError, LookupError):  # loading will explain these
+                    found[self.name_of(path).removeprefix("../")] = decode_source(unpacked(content))
+        return found
 
     def name_of(self, path: str) -> str:
         """What a file is known by, which stays the same when a whole project is moved."""
@@ -91,11 +116,11 @@ class Code:
 
     def lacking(self, paths: Iterable[str]) -> list[str]:
         """Those that are files here, and neither go with the code nor are written by it."""
-        known = {*self.contents, *self.home.outputs, str(Path(self.home.folder, self.file))}
+        known = {*self.contents, *self.home.outputs, self.path}
         return sorted(path for path in set(paths) - known if digest_of(Path(path)))
 
     def with_files(self, paths: Iterable[str]) -> "Code":
-        """With any of these that it is lacking, as they are now."""
+        """With any of these that it is lacking, as they are now. Each is private at first."""
         if not (added := list(map(Path, self.lacking(paths)))):
             return self
         home, files = self.home, dict(self.files)
@@ -108,7 +133,40 @@ class Code:
             else:
                 outside[str(path)] = packed(content_of(path))
         origin = replace(home, outside=tuple(sorted(outside.items())))
-        return replace(self, files=tuple(sorted(files.items())), origin=origin)
+        code = replace(self, files=tuple(sorted(files.items())), origin=origin)
+        return code.with_private(map(str, added))
+
+    def with_private(self, paths: Iterable[str]) -> "Code":
+        """With these marked as not to be saved. The code's own path stands for a live object."""
+        if (private := {*self.home.private, *paths}) == set(self.home.private):
+            return self
+        return replace(self, origin=replace(self.home, private=tuple(sorted(private))))
+
+    def with_modules(self, paths: Iterable[str]) -> "Code":
+        """With these known to be code that it imports, which is saved with it."""
+        modules = {path for path in paths if path.endswith(".py") and path != self.path}
+        if modules.isdisjoint(self.home.private):
+            return self
+        private = tuple(path for path in self.home.private if path not in modules)
+        return replace(self, origin=replace(self.home, private=private))
+
+    def with_listed(self, paths: list[str]) -> "Code":
+        """With the files that the user listed, which are saved with it."""
+        code = self.with_files(paths)
+        if not (listed := code.contents.keys() & paths):
+            return code
+        private = tuple(path for path in code.home.private if path not in listed)
+        names = tuple(sorted({*code.home.listed, *map(code.name_of, listed)}))
+        return replace(code, origin=replace(code.home, listed=names, private=private))
+
+    def with_contents(self, contents: Mapping[str, str]) -> "Code":
+        """With these in place of what it has for the same paths."""
+        if not contents:
+            return self
+        home = self.home
+        files = [(n, contents.get(str(Path(home.folder, n)), old)) for n, old in self.files]
+        outside = [(path, contents.get(path, old)) for path, old in home.outside]
+        return replace(self, files=tuple(files), origin=replace(home, outside=tuple(outside)))
 
     def with_outputs(self, paths: Iterable[str]) -> "Code":
         """What the code writes is no part of it, even if it was listed."""
@@ -122,4 +180,4 @@ class Code:
 
     def keys(self) -> dict[str, Any]:
         """Those of a spec that change as more is learnt about the code."""
-        return {"files": self.files, "origin": self.origin}
+        return {"source": self.source, "files": self.files, "origin": self.origin}

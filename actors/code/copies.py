@@ -78,7 +78,7 @@ def place_of(code: Code, copy: bool = False) -> Place:
     Raises ValueError if a file that is too large to carry is not here.
     """
     home, contents = code.home, code.contents
-    file, working = Path(home.folder, code.file), Path(home.working)
+    file, working = Path(code.path), Path(home.working)
     changed = [path for path in contents if digest_of(Path(path)) != digest_in(contents[path])]
     for path in changed:
         if contents[path].startswith(DIGEST):

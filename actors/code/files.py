@@ -12,7 +12,7 @@ from pathlib import Path
 Pairs = tuple[tuple[str, str], ...]
 Digests = dict[str, str | None]  # of files, by their paths; None for one that is not there
 _BINARY = "base64:"
-DIGEST = "sha256:"  # begins what stands for the content of a file that is too large to carry
+DIGEST = "sha256:"  # begins what stands for the content of a file that is not carried
 
 
 def packed(data: bytes) -> str:

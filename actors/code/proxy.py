@@ -91,7 +91,7 @@ class Survey:
         roots = sorted(seen.roots - {home.folder, *home.path})
         used = tuple(sorted({*home.libraries, *seen.used}))
         code = replace(self.code, origin=replace(home, path=(*home.path, *roots), libraries=used))
-        self.code = code.with_outputs(seen.written).with_files(seen.read)
+        self.code = code.with_outputs(seen.written).with_files(seen.read).with_modules(seen.modules)
 
     def attempt(self, work: Callable[[Proxy], Answer], **options: Any) -> Answer:
         """A copy that failed for want of a file is tried again with it."""

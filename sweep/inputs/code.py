@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.machinery import PathFinder
-from importlib.util import find_spec
+from importlib.util import decode_source, find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,20 @@ from actors.code.proxy import with_imports
 from analysis.errors import InputError
 from sweep import limits
 from sweep.errors import under
-from sweep.inputs.text import read_text
+from sweep.inputs.text import decode, read_bytes
 
 
 def _full(path: str | Path) -> str:
     return os.path.abspath(path)  # noqa: PTH100 (it takes out "..", and follows no link)
+
+
+def _source_in(path: Path) -> str:
+    """A file's text as Python reads it, by any `coding` line. Failing that, it is read as text."""
+    data = read_bytes(path, limits.SPEC_BYTES)
+    if b"\0" not in data:  # as UTF-16 has
+        with suppress(SyntaxError, UnicodeDecodeError, LookupError):
+            return decode_source(data).rstrip("\x1a")
+    return decode(data, path)
 
 
 def _origin(folder: Path, roots: list[Path], pickled: bytes = b"") -> Origin:
@@ -46,7 +55,8 @@ def _folder_of(given: Any) -> Path:
 def _live(given: Any) -> Code:
     carried = carry(given, folder := _folder_of(given))
     origin = _origin(folder, [folder, *carried.roots], carried.pickled)
-    return Code(f"__main__.py:{carried.name}", carried.description, origin=origin)
+    code = Code(f"__main__.py:{carried.name}", carried.description, origin=origin)
+    return code.with_private([code.path])
 
 
 def _file_of(module: str, folder: Path) -> Path:
@@ -77,16 +87,13 @@ def _named(file: str, name: str, folder: Path) -> Code:
             return Code(f"{file}:{name}", source)
         roots.append(path.parents[file.count(".") + (path.stem == "__init__")])
         file = path.name
-    source = read_text(path, limits.SPEC_BYTES)
+    source = _source_in(path)
     return Code(f"{file}:{name}", source, origin=_origin(path.parent.resolve(), roots))
 
 
-def _listed(listed: Any, code: Code) -> Iterator[str]:
-    if not isinstance(listed, list) or not all(isinstance(n, str | Path | list) for n in listed):
-        raise InputError(f'got {listed!r}; give a list of names, such as ["data/*.csv"]')
+def _matching(patterns: list[str], code: Code) -> Iterator[str]:
     folder = Path(code.home.folder)
-    for item in listed:
-        pattern = str(item[0] if isinstance(item, list) and item else item)
+    for pattern in patterns:
         if not (stays_inside(pattern.rstrip("/")) and (paths := sorted(folder.glob(pattern)))):
             raise InputError(f"nothing beside {code.file} is called {pattern!r}; fix the name")
         for path in paths:
@@ -96,6 +103,18 @@ def _listed(listed: Any, code: Code) -> Iterator[str]:
                     p.startswith((".", "__pycache__")) for p in file.relative_to(path).parts
                 ):
                     yield str(file)
+
+
+def _with_named_files(code: Code, given: Any, origin: Any) -> Code:
+    """A pair of a name and its content comes from a spec that has been saved or run. That file
+    was found, and not listed, unless the spec's `origin` says otherwise."""
+    if not isinstance(given, list) or not all(isinstance(n, str | Path | list) for n in given):
+        raise InputError(f'got {given!r}; give a list of names, such as ["data/*.csv"]')
+    once_listed = origin.get("listed", ()) if isinstance(origin, dict) else ()
+    recorded = [str(item[0] if item else item) for item in given if isinstance(item, list)]
+    listed = [str(item) for item in given if not isinstance(item, list)]
+    listed += [name for name in recorded if name in once_listed]
+    return code.with_listed(list(_matching(listed, code))).with_files(_matching(recorded, code))
 
 
 def read_code(section: dict[str, Any], key: str, folder: Path, imported: bool = False) -> None:
@@ -119,9 +138,9 @@ def read_code(section: dict[str, Any], key: str, folder: Path, imported: bool = 
                 return
             code = _named(file, name, folder)
     with under("files: "):
-        code = code.with_files(_listed(listed, code))
+        code = _with_named_files(code, listed, section.get("origin"))
     section.pop("files", None)
-    section |= {key: code.reference, "source": code.source}
+    section[key] = code.reference
     section |= (with_imports(code) if imported else code).keys()
 
 
@@ -129,7 +148,7 @@ def warn_of_an_unused_file(section: dict[str, Any], folder: Path) -> None:
     """A spec's own `source` is what runs, which would surprise someone who edits the file."""
     file = (section.get("model") or section.get("log_utility") or "").rpartition(":")[0]
     with suppress(OSError, ValueError):
-        if file and read_text(folder / file, limits.SPEC_BYTES) != section["source"]:
+        if file and _source_in(folder / file) != section["source"]:
             logging.getLogger("sweep").warning(
                 "%s differs from the spec's `source`, and is not used; delete `source` to use it",
                 folder / file,

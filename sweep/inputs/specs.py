@@ -92,3 +92,18 @@ def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
                 read_code(group, "log_utility", folder, imported=True)
                 read_people(group, folder)
     return data
+
+
+def as_saved(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """As `with_files`, for the spec that a folder has saved. That must hold any code itself, as
+    code that it only named would be imported to find its files."""
+    data = plain(data)
+    groups = data["agents"] if isinstance(data.get("agents"), list) else []
+    for section in (data.get("economy"), *groups):
+        names_code = isinstance(section, dict) and section.keys() & {"model", "log_utility"}
+        if names_code and "source" not in section:
+            raise InputError(
+                f"{folder} is damaged, as its spec has no `source` for its code; restore its "
+                "run.json, or use another folder"
+            )
+    return with_files(data, folder)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from actors.code.bundle import Code
+from actors.code.private import ready_to_run
 from actors.economies.base import Capacity
 from actors.economies.model.economy import ModelConfiguration
 from actors.economies.model.top_level import check_top_level
@@ -13,6 +14,7 @@ from actors.economies.model.trial import Trial, count_agents
 from actors.kinds.custom import Custom
 from analysis.errors import InputError
 from sweep.errors import Interrupted, under
+from sweep.spec.identity import code_key
 from sweep.spec.model import Spec, axes_of, configuration_of, counts_of, model_of
 
 
@@ -31,6 +33,15 @@ def with_codes(spec: Spec, codes: Mapping[str, Code]) -> Spec:
     agents = tuple(g.model_copy(update=keys(f"agents.{k}")) for k, g in enumerate(spec.agents))
     economy = spec.economy.model_copy(update=keys("economy"))
     return spec.model_copy(update={"agents": agents, "economy": economy})
+
+
+def with_data(spec: Spec) -> Spec:
+    """The spec with the data that its code needs and that no folder holds, for a simulation."""
+    codes = {}
+    for section, code in codes_of(spec).items():
+        with under(f"{section}.{code_key(section)}: "):
+            codes[section] = ready_to_run(code)
+    return with_codes(spec, codes)
 
 
 def _with_found(spec: Spec, **found: Any) -> Spec:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from actors.code.aside import concealed
 from sweep.inputs.edges import GRAPH_KEYS
 from sweep.spec.model import Spec, configuration_of, model_of
 
@@ -19,6 +20,11 @@ def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
             yield from leaves(value, f"{key}.{name}" if key else str(name))
     else:
         yield key, data
+
+
+def code_key(section: str) -> str:
+    """The key that names the code of a section such as "economy" or "agents.0"."""
+    return "model" if section == "economy" else "log_utility"
 
 
 def _canonical(value: Any) -> Any:
@@ -44,7 +50,7 @@ def _economy(spec: Spec) -> dict[str, Any]:
     return keys
 
 
-def identity(spec: Spec) -> dict[str, Any]:
+def _in_full(spec: Spec) -> dict[str, Any]:
     goods = len(spec.grid) - 1
     parts = {
         "the number of goods": goods,
@@ -57,12 +63,22 @@ def identity(spec: Spec) -> dict[str, Any]:
     return dict(leaves(parts))
 
 
+def _concealed(facts: dict[str, Any]) -> dict[str, Any]:
+    sources = {key: x for key, x in facts.items() if key.endswith(".source") and isinstance(x, str)}
+    return facts | {key: concealed(source) for key, source in sources.items()}
+
+
+def identity(spec: Spec) -> dict[str, Any]:
+    """The identity by dotted keys, as it may be saved."""
+    return _concealed(_in_full(spec))
+
+
 def key_of(spec: Spec) -> int:
     """A number for the identity. It enters every random stream, so economies share none.
 
     Files are left out, as a run may come to know of more of them as it goes.
     """
-    known = {key: value for key, value in identity(spec).items() if ".files." not in key}
+    known = {key: value for key, value in _in_full(spec).items() if ".files." not in key}
     return int(hashlib.sha256(json.dumps(known, sort_keys=True).encode()).hexdigest()[:16], 16)
 
 
@@ -76,6 +92,7 @@ def _setting(kept: str, wanted: str) -> str | None:
 
 def difference(kept: dict[str, Any], wanted: dict[str, Any]) -> str | None:
     """The first way in which two identities differ, in words."""
+    kept = _concealed(kept)  # up to format 4, a folder held the values of a live object
     for key in wanted | kept:
         if kept.get(key) != wanted.get(key):
             if key.startswith("meter.") and wanted[_BANDS] and not kept[_BANDS]:
@@ -85,11 +102,13 @@ def difference(kept: dict[str, Any], wanted: dict[str, Any]) -> str | None:
                 )
             if code := re.fullmatch(r"(economy|agents\.\d+)\.(source|files\.(.+))", key):
                 section, _, file = code.groups()
-                owner = f"{section}.{'model' if section == 'economy' else 'log_utility'}"
+                owner = f"{section}.{code_key(section)}"
                 if not file and (name := _setting(kept.get(key, ""), wanted.get(key, ""))):
                     return f"{name}, which {owner} uses, has been edited or has changed"
                 if file and key not in kept:
                     return f"{owner} now reads {file} too"
+                if file and key not in wanted:
+                    return f"{file}, which {owner} uses, is missing"
                 what = f"{file}, which {owner} uses," if file else f"the file of {owner}"
                 return f"{what} has been edited"
             return f"{key} is {kept.get(key, 'unset')} there but {wanted.get(key, 'unset')} here"

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 from actors.code.bundle import Code
+from actors.code.files import DIGEST
 
 
 def now_at(path: str, then: Code, now: Code) -> str:
@@ -28,5 +29,9 @@ def now_at(path: str, then: Code, now: Code) -> str:
 
 
 def with_recorded(now: Code, then: Code) -> Code:
+    """The code with the files that the folder knows of. Only its modules are to be saved."""
     now = now.with_outputs(now_at(path, then, now) for path in then.home.outputs)
-    return now.with_files(now_at(path, then, now) for path in then.contents)
+    places = {path: now_at(path, then, now) for path in then.contents}
+    added = set(now.lacking(places.values()))
+    saved = {places[path] for path, text in then.contents.items() if not text.startswith(DIGEST)}
+    return now.with_files(added).with_modules(added & saved)

@@ -31,7 +31,7 @@ def gini(result):
     return result.holdings["gini"].mean()
 
 
-def test_a_file_that_a_parameter_names_guards_the_folder_and_goes_with_its_spec(tmp_path):
+def test_a_file_that_a_parameter_names_guards_the_folder_and_is_found_by_its_spec(tmp_path):
     source = savers("self.keep += np.loadtxt(given['rates'])")
     spec = spec_in(tmp_path / "a", source, {"rates.txt": "0.8"}, parameters={"rates": "rates.txt"})
     first, before = run(spec, tmp_path / "out"), contents(tmp_path / "out")
@@ -40,6 +40,7 @@ def test_a_file_that_a_parameter_names_guards_the_folder_and_goes_with_its_spec(
     with pytest.raises(sweep.InputError, match=r"rates.txt, which economy.model uses, has been ed"):
         run(spec, tmp_path / "out", replicas=4)
     assert contents(tmp_path / "out") == before
+    write(tmp_path / "a", {"rates.txt": "0.8"})
     again = run(tmp_path / "out/spec.toml", tmp_path / "again")
     assert_frame_equal(again.holdings, first.holdings)
     assert str(tmp_path) not in (tmp_path / "out/report.html").read_text()

@@ -9,6 +9,7 @@ from actors.code import bundle
 from actors.code.bundle import Code, Origin
 from actors.code.copies import place_of
 from actors.code.proxy import Proxy
+from actors.utilities.arguments import arguments_of
 from analysis.errors import InputError
 from tests.own_code import called, code_of, write
 
@@ -145,6 +146,20 @@ def test_a_large_file_is_known_by_its_digest_and_must_be_on_the_node(tmp_path, m
     write(tmp_path, {"big": "7654321"})
     with pytest.raises(ValueError, match="big is too large to carry, and here it is missing or ed"):
         called(code)
+
+
+@pytest.mark.parametrize("coding", ["koi8-r", "shift_jis", "cp1251", "utf-16"])
+def test_source_is_decoded_by_its_coding_line_or_else_as_text(tmp_path, coding, caplog):
+    write(tmp_path, {"own.py": f"# coding: {coding}\r\nf = lambda: 'рубль'\r\n".encode(coding)})
+    code = code_of("own.py:f", tmp_path)
+    assert called(code) == called(code, copy=True) == "рубль"
+    assert not caplog.text
+
+
+def test_arguments_are_read_from_a_module_in_any_encoding(tmp_path):
+    module = "# coding: latin-1\ndef f(h, before): return 'é'".encode("latin-1")
+    write(tmp_path, {"own.py": "from taste import f", "taste.py": module})
+    assert arguments_of(code_of("own.py:f", tmp_path)) == {"before": False}
 
 
 def test_a_missing_library_is_to_be_installed(tmp_path):
