@@ -178,16 +178,17 @@ class SpecCurves(Curves):
         self._spec, self._run_code = spec, run_code
 
     @property
-    def _allowed(self) -> bool:
-        return self._run_code or not configuration_of(self._spec).runs_code
+    def allowed(self) -> bool:
+        """Whether the spec's utilities may be called."""
+        return self._run_code or not configuration_of(self._spec).preferences.runs_code
 
     def laws(self, result: Analysis, point: dict[str, float]) -> Lines:
-        if result.holdings is None or "S_exact" not in result.entropy or not self._allowed:
+        if result.holdings is None or "S_exact" not in result.entropy or not self.allowed:
             return {}
         return _exact_laws(self._spec, point, result.holdings.merge(pd.DataFrame([point])))
 
     def utilities(self, result: Analysis) -> Lines:
-        if result.holdings is None or convention_of(result.summary).applies or not self._allowed:
+        if result.holdings is None or convention_of(result.summary).applies or not self.allowed:
             return {}
         middle = pd.DataFrame([nearest(result, result.holdings, {})])
         return _utilities(self._spec, result.holdings.merge(middle))

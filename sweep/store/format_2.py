@@ -5,82 +5,68 @@ Those releases guessed a code's files from its text, and wrote a live object out
 
 import ast
 import functools
-import linecache
 import logging
 import sys
 from contextlib import suppress
 from importlib import import_module
-from types import CodeType, FunctionType
+from pathlib import Path
 from typing import Any
 
 from actors.code.bundle import Code
 from actors.code.copies import place_of
-from actors.code.fingerprint import Fingerprint, codes_in, enclosed, globals_of
+from actors.code.fingerprint import Fingerprint
 from actors.code.loading import loaded
+from actors.code.owners import root_of
 from sweep.spec.code import codes_of
-from sweep.spec.identity import difference, identity
+from sweep.spec.identity import code_key, difference, identity
 from sweep.spec.model import Spec
 from sweep.store.recorded import now_at
+from sweep.store.written_out.script import Script
 
 
-def _is_source(node: Any, code: CodeType) -> bool:
-    """Lambdas can share a line, so all the code's instructions must lie in a lambda's body."""
-    if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-        first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
-        return first == code.co_firstlineno
-    if not (isinstance(node, ast.Lambda) and code.co_name == "<lambda>"):
-        return False
-    body: Any = node.body
-    start, end = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
-    spans = [span for span in code.co_positions() if span[3]]
-    within = all(start <= (a, c) and (b, d) <= end for a, b, c, d in spans)
-    return within and node.lineno == code.co_firstlineno
+def _definitions(source: str) -> dict[str, list[str]]:
+    """The statements that make each name, or set an attribute of it."""
+    found: dict[str, list[str]] = {}
+    for statement in ast.parse(source).body:
+        match statement:
+            case ast.Assign(targets=[target]):
+                name = ast.unparse(target).partition(".")[0]
+            case ast.Import(names=[alias]):
+                name = alias.asname or alias.name
+            case ast.FunctionDef() | ast.ClassDef():
+                name = statement.name
+            case _:
+                continue
+        found.setdefault(name, []).append(ast.dump(statement))
+    return found
 
 
-def _body(code: CodeType) -> ast.Module | None:
-    """None where the bytecode was kept instead."""
-    with suppress(SyntaxError):
-        nodes: list[Any] = list(ast.walk(ast.parse("".join(linecache.getlines(code.co_filename)))))
-        for node in reversed(nodes):
-            if _is_source(node, code) and ast.Nonlocal not in map(type, ast.walk(node)):
-                body = [ast.Return(node.body)] if isinstance(node, ast.Lambda) else node.body
-                return ast.Module(body, [])
-    return None
+def _agree(written: str, saved: str) -> bool:
+    """The saved text may have more, as a pickle lacks what served only to make a class."""
+    return _definitions(written).items() <= _definitions(saved).items()
 
 
-class _AsWritten(Fingerprint):
-    """Blind to what writing a function out changed: its layout, and the names of outer values."""
-
-    def function(self, function: FunctionType) -> list[str]:
-        code = function.__code__
-        outer = {name: function.__globals__[name] for name in globals_of(function)}
-        outer = {name: self(value) for name, value in (outer | enclosed(function)).items()}
-        arguments = repr(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
-        if (body := _body(code)) is None:
-            parts = [
-                (c.co_code, [k for k in c.co_consts if not isinstance(k, CodeType)])
-                for c in codes_in(code)
-            ]
-            names = [outer.get(name, name) for c in codes_in(code) for name in c.co_names]
-            return [arguments, self(parts), *names, *outer.values()]
-        for node in ast.walk(body):
-            if isinstance(node, ast.Name):
-                node.id = outer.get(node.id, node.id)
-            elif isinstance(node, ast.Global):
-                node.names = [outer.get(name, name) for name in node.names]
-        return [arguments, ast.dump(body)]
+def _modules_as_imported(live: Any, pinned: dict[str, dict[str, Any]], folder: Path) -> bool:
+    """Whether the script has set nothing in its modules but these numbers, as format 2 lost all
+    else. This imports the modules afresh."""
+    fingerprint = Fingerprint(folder)
+    fingerprint(live)
+    names = [x["__name__"] for x in fingerprint.whole if isinstance(x, dict) and root_of(x)]
+    as_set = [sys.modules.pop(name) for name in names]
+    afresh = [import_module(name) for name in names]
+    for module in afresh:
+        vars(module).update(pinned.get(module.__name__, {}))
+    return Fingerprint(folder)(as_set) == Fingerprint(folder)(afresh)
 
 
 @functools.cache
-def _digest(code: Code) -> str | None:
-    """A module that is imported within a function counts if the script has imported it too."""
-    stems = [name.removesuffix(".py") for name, _ in code.files if name.endswith(".py")]
-    known = [name for stem in stems if (name := stem.replace("/", ".")) in sys.modules]
-    with suppress(ValueError), loaded(place := place_of(code)) as found:
-        for name in () if place.pickled else known:
-            import_module(name)
-        return _AsWritten(place.file.parent)(found)
-    return None
+def _is_written_as(new: Code, name: str, source: str) -> bool:
+    """Whether format 2 would have saved a live object as this source, which is only parsed."""
+    with suppress(ValueError, SyntaxError, RecursionError), loaded(place := place_of(new)) as live:
+        script = Script(live, place.file.parent)
+        if script.name == name and _agree(script.source, source):
+            return _modules_as_imported(live, script.pinned, place.file.parent)
+    return False
 
 
 def upgraded(kept: dict[str, Any], then: Spec, now: Spec) -> dict[str, Any]:
@@ -94,8 +80,8 @@ def upgraded(kept: dict[str, Any], then: Spec, now: Spec) -> dict[str, Any]:
             if digest and (path := now_at(path, old, new)) not in new.home.outputs:
                 kept[f"{section}.files.{new.name_of(path)}"] = digest
         written_out = new.home.pickle and old.file == "__main__.py"
-        if written_out and _digest(old) is not None and _digest(old) == _digest(new):
-            key = f"{section}.{'model' if section == 'economy' else 'log_utility'}"
+        if written_out and _is_written_as(new, old.name, old.source):
+            key = f"{section}.{code_key(section)}"
             kept |= {name: wanted[name] for name in (key, f"{section}.source")}
     return kept
 

@@ -17,7 +17,7 @@ from sweep.spec.identity import identity
 from sweep.store.format_2 import upgraded
 from tests.helpers import ROOT, contents, kept
 from tests.models import modelled
-from tests.own_code import cell
+from tests.own_code import cell, write
 
 RUNS = ["model", "table", "script"]
 
@@ -105,7 +105,7 @@ def test_an_edit_is_refused(samples, name, file, old, new):
 WRITTEN_OUT = {
     "closure": (
         "def make(a): return lambda h: a * h[0]\nf = make(7)",
-        "a = 7\n\ndef function(h):\n    return a * h[0]\n",
+        "from __future__ import annotations\na = 7\n\ndef function(h):\n    return a * h[0]\n",
     ),
     "class": (
         "import numpy as np\nA = np.array([7.0])\nclass function:\n b: int = 1\n"
@@ -113,6 +113,14 @@ WRITTEN_OUT = {
         "from __future__ import annotations\nimport numpy as _numpy\n"
         "A = _numpy.array([7.0], 'float64')\nclass function:\n    b: int = 1\n"
         "    def get(self, c=2):\n        return A + self.b\nfunction.b = 1\n",
+    ),
+    "instance": (
+        "from dataclasses import dataclass\n@dataclass\nclass P:\n a: float = 1\n"
+        "p = P(7)\nf = lambda: p.a",
+        "import copy as _copy\nimport copyreg as _copyreg\nimport dataclasses as _dataclasses\n"
+        "dataclass = _dataclasses.dataclass\n@dataclass\nclass P:\n    a: float = 1\nP.a = 1\n"
+        "p = _copy._reconstruct(None, None, _copyreg.__newobj__, (P, ), {'a': 7}, None, None)\n"
+        "def function():\n    return p.a\n",
     ),
 }
 
@@ -128,3 +136,25 @@ def test_a_live_object_is_matched_with_the_text_that_it_was_written_out_as(name)
     ):
         now = sweep.Spec(**modelled() | {"economy": {"model": cell(live)}})
         assert (upgraded(identity(then), then, now) == identity(now)) == same
+
+
+@pytest.mark.parametrize(("setting", "same"), [("", True), ("dials.T['a'] = 2", False)])
+def test_a_setting_that_format_2_lost_is_a_difference(tmp_path, monkeypatch, setting, same):
+    """It wrote out the numbers of a user's module, and took all else from the module's file."""
+    write(tmp_path, {"dials.py": "X, T = 1, {'a': 1}"})
+    monkeypatch.syspath_prepend(tmp_path)
+    written = "import dials as dials\ndials.X = 7\ndef f():\n    return dials.X * dials.T['a']\n"
+    then = sweep.Spec(**modelled(source=written, model="__main__.py:f"))
+    live = cell(f"import dials\ndials.X = 7\n{setting}\ndef f(): return dials.X * dials.T['a']")
+    now = sweep.Spec(**modelled() | {"economy": {"model": live}})
+    del sys.modules["dials"]
+    assert (upgraded(identity(then), then, now) == identity(now)) == same
+
+
+def test_a_value_that_reaches_a_class_unseen_is_not_taken_to_be_the_same():
+    text = (
+        "A = frozenset([{}])\n\nclass f:\n    a = A\n\n    def get(self):\n        return self.a\n"
+    )
+    then = sweep.Spec(**modelled(source=text.format(7), model="__main__.py:f"))
+    now = sweep.Spec(**modelled() | {"economy": {"model": cell(text.format(8))}})
+    assert upgraded(identity(then), then, now) != identity(now)
