@@ -21,7 +21,7 @@ from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve, whole
 from sweep.schedule.workers.local import cores
 from sweep.spec import presets
-from sweep.spec.code import codes_of, try_out, with_codes
+from sweep.spec.code import codes_of, try_out, with_codes, with_data
 from sweep.spec.model import Spec, course_of
 from sweep.spec.saved import saved
 from sweep.spec.vary import Setting, Variant, combinations_of, labels_of, variants_of, with_options
@@ -105,7 +105,7 @@ def run(
 
 
 def run_spec(given: Any, out: str | Path, changes: dict[str, Any], how: How) -> Result | Variants:
-    spec = with_options(_spec_of(given), changes)
+    spec = with_data(with_options(_spec_of(given), changes))
     work = _search if spec.boundary else _run_variants if spec.vary else _run_one
     return _in_its_place(partial(work, spec), out, how)
 

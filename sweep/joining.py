@@ -32,6 +32,7 @@ from sweep.results.result import Result
 from sweep.schedule.measure import outcomes_of
 from sweep.schedule.plan import job_of
 from sweep.schedule.workers.choose import resolve
+from sweep.spec.code import with_data
 from sweep.spec.model import Spec, configuration_of
 
 _TOTALS_PRECISION, _VALUES_PRECISION = 5e-4, 1e-3
@@ -63,7 +64,7 @@ def spec_to_simulate(result: Result, seed: float) -> Spec:
         raise InputError(
             f"{result.name} has no spec, so it cannot be simulated; use a run's folder"
         )
-    return result.spec
+    return with_data(result.spec)
 
 
 def _check_utilities(specs: list[Spec]) -> None:

@@ -16,6 +16,7 @@ _home = tempfile.mkdtemp(prefix="home")
 atexit.register(shutil.rmtree, _home, ignore_errors=True)
 Path(_home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
 os.environ.pop("RAY_ADDRESS", None)
+os.environ.pop("XDG_DATA_HOME", None)
 os.environ.update(
     # AgentPy installs a package named `tests`, which would hide ours from a subprocess.
     PYTHONPATH=str(Path(__file__).parents[1]),

@@ -60,6 +60,5 @@ def _of_name(name: str, source: str, files: dict[str, str], links: int) -> Argum
 @functools.lru_cache(maxsize=256)
 def arguments_of(code: Code) -> Arguments:
     """Those after the holdings. There are none if the text does not plainly define the function."""
-    files = {code.name_of(path).removeprefix("../"): text for path, text in code.contents.items()}
-    found = _of_name(code.name, code.source, files, _MOST_LINKS)
+    found = _of_name(code.name, code.source, code.modules, _MOST_LINKS)
     return dict(list(found.items())[1:])

@@ -8,7 +8,7 @@ from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent
 from sweep.methods import Reweighting
 from sweep.results.result import Result
 from sweep.results.variants import Variants
-from sweep.spec.model import Spec, configuration_of
+from sweep.spec.model import Spec, configuration_of, model_of
 from sweep.spec.sections import SOUND
 from sweep.spec.vary import short_names, written
 
@@ -47,7 +47,7 @@ def _grid(result: Result) -> str:
 
 def _measured(result: Result, spec: Spec) -> list[str]:
     run, starts = spec.run, "equal and from very unequal holdings" if spec.run.replicas > 1 else ""
-    model = f" of the model {spec.economy.model}" if spec.economy.model else ""
+    model = f" of the model {own.code.short_reference}" if (own := model_of(spec)) else ""
     sentences = [
         f"We simulated {result.summary['agents']} agents{model} at {_grid(result)}, with "
         f"{counted(run.replicas, 'replica')} at each, started from {starts or 'equal holdings'} "

@@ -31,6 +31,7 @@ from sweep.spec.identity import difference, identity
 from sweep.spec.model import Spec, configuration_of, course_of, on_course
 from sweep.spec.saved import saved
 from sweep.store import atomic, format_1, format_2, parts
+from sweep.store.failures import Failures
 from sweep.store.folder import RUN, check_usable, read_marker
 from sweep.store.parts import Row
 from sweep.store.recorded import with_recorded
@@ -68,13 +69,14 @@ class Store:
         self.manifest: dict[str, Any] = {}
         self.to_repeat = 0  # readings that were taken without a file that has since been found
         self._waiting: list[Row] = []
+        self._failures = Failures()
 
     @classmethod
     def open(cls, folder: Path) -> "Store":
         manifest = read_marker(folder, RUN)
         if manifest is None:
             raise InputError(f"{folder} is not the folder of a run; give what was passed to --out")
-        spec, course = Spec(**specs.with_files(manifest["spec"], folder)), manifest.get("course")
+        spec, course = Spec(**specs.as_saved(manifest["spec"], folder)), manifest.get("course")
         store = cls(folder, on_course(spec, course and Course(**course)))
         store.manifest = manifest
         return store
@@ -93,7 +95,7 @@ class Store:
             obeyed = with_key.obeys_bands(configuration_of(self.spec))  # or the key did nothing
             kept = kept | {"meter.price_limits": obeyed}
         if codes := codes_of(self.spec):
-            then = Spec(**specs.with_files(self.manifest["spec"], self.folder))
+            then = Spec(**specs.as_saved(self.manifest["spec"], self.folder))
             shared = [(key, old) for key, old in codes_of(then).items() if key in codes]
             self.spec = with_codes(
                 self.spec, {k: with_recorded(codes[k], old) for k, old in shared}
@@ -158,7 +160,7 @@ class Store:
                 if digest and path not in code.contents and path not in code.home.outputs:
                     why = f"the model read {path}, which the driver does not have; put it there"
                     reading = Reading.unsound(failed(why), len(task.point))
-        self._waiting.append((task, reading, node))
+        self._waiting.append((task, self._failures.to_keep(reading, self.spec), node))
 
     def flush(self) -> int:
         """Write what has arrived, and return how many readings that was."""
