@@ -58,7 +58,7 @@ def _of_readings(source: Any, agents: int | None) -> Result:
             return load_one(source)
         source /= "readings.parquet"
     if isinstance(source, Path) and source.is_dir():
-        return warned_of_fault(result_of(Store.open(source)), source)
+        return warned_of_fault(result_of(Store.open(source), run_code=False), source)
     table, name = tidy(read_readings(source)), source.stem if isinstance(source, Path) else "table"
     basis = _VALUES_ALONE if "beta_difference" in table else None
     measured, tests = (

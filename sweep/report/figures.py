@@ -22,11 +22,11 @@ NAMES = (
 )
 
 
-def for_drawing(result: Result) -> Analysis:
+def for_drawing(result: Result, run_code: bool = False) -> Analysis:
     """All that its figures show, which a process can draw without loading the simulator."""
     curves = Curves()
     if result.spec and result.holdings is not None:
-        own = SpecCurves(result.spec, run_code=True)  # whoever made this result has run it already
+        own = SpecCurves(result.spec, run_code)
         curves = Curves(
             own.laws(result, nearest(result, result.holdings, {})), own.utilities(result)
         )

@@ -14,10 +14,11 @@ from analysis.verdicts.base import listed
 from sweep.report import families, figures, methods
 from sweep.report.panel import Panel
 from sweep.results import experiment, text, variants
+from sweep.results.exact import SpecCurves
 from sweep.results.experiment import Experiment
 from sweep.results.result import Result
 from sweep.results.variants import Variants
-from sweep.spec.saved import saved
+from sweep.spec.saved import shown as shown_spec
 from sweep.store.folder import EXPERIMENT_TABLES, OPTIONAL_TABLES, REPORT, TABLES
 from sweep.templating import render
 
@@ -55,8 +56,11 @@ def _resting(result: Result) -> str:
     return f" It rests on the convention for the constant{unfit}."
 
 
-def of_result(result: Result) -> Publication:
+def of_result(result: Result, run_code: bool = False) -> Publication:
+    """Only with `run_code` is a custom utility called, to draw it."""
     wanted = figures.figures_of(result)
+    if result.spec and result.utility is None and not SpecCurves(result.spec, run_code).allowed:
+        wanted.pop("utility", None)
     template = partial(
         render,
         "report",
@@ -66,10 +70,10 @@ def of_result(result: Result) -> Publication:
         unsound=text.unsound_groups(text.all_unsound(result)),
         methods=methods.of_result(result),
         most_named=_MOST_NAMED,
-        spec=saved(result.spec).to_show if result.spec else None,
+        spec=shown_spec(result.spec) if result.spec else None,
     )
     tables = {name: getattr(result, name) for name in (*TABLES, *OPTIONAL_TABLES)}
-    data = partial(figures.for_drawing, result)
+    data = partial(figures.for_drawing, result, run_code)
     return Publication(
         result.summary,
         tables,

@@ -102,7 +102,8 @@ class Publisher:
 
     def _finish(self, store: Store) -> None:
         if not is_current(store.folder, store.inputs(), self._draw):
-            self.publish(publication.of_result(self.analysed(store)), store.folder, store.inputs())
+            made = publication.of_result(self.analysed(store), run_code=True)
+            self.publish(made, store.folder, store.inputs())
         with self._writing():
             store.finish()
 

@@ -32,6 +32,7 @@ from sweep.results.boundary import Searched
 from sweep.results.exact import exact_answer
 from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
+from sweep.results.kept_exact import KeptExact
 from sweep.results.replicas import of_the_result, pool, pool_any, taken_by
 from sweep.results.result import Result, result_from
 from sweep.results.variants import Variants
@@ -155,9 +156,13 @@ def result_of(store: Store, run_code: bool = True) -> Result:
     )
     if course and course.lines:
         provenance["steering"] = course.lines
-    analysis = analyse(
-        measured, spec.name, configuration.population.agents, method.tests, provenance
-    )
+    agents = configuration.population.agents
+    if run_code or not (configuration.runs_code and method.reversible(configuration)):
+        analysis = analyse(measured, spec.name, agents, method.tests, provenance)
+    else:
+        exact = KeptExact(store.folder, measured.table)
+        tests = exact.among(method.tests)
+        analysis = exact.added_to(analyse(measured, spec.name, agents, tests, provenance))
     census = holdings_tables(spec, kept, table, singles)
     return result_from(analysis, second_meter=second, spec=spec, folder=store.folder, **census)
 

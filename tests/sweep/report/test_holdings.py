@@ -109,7 +109,7 @@ def test_there_is_no_agreement_by_free_energy_where_that_is_not_the_entropy(tmp_
 @pytest.mark.long
 def test_a_plot_runs_none_of_a_folders_code(tmp_path, monkeypatch):
     result = run(tmp_path, small(agents=[custom(count=100)], grid={"M": [100, 200], "G1": 100}))
-    assert len(exact_laws_of(for_drawing(result), {})) == 2
+    assert len(exact_laws_of(for_drawing(result, run_code=True), {})) == 2
     monkeypatch.delattr(exact, "exact_answer")
     assert not plot_holdings(sweep.load(tmp_path)).lines
     with pytest.raises(sweep.InputError, match="in the report alone"):
