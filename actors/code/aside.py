@@ -1,4 +1,4 @@
-"""A live object is kept among its owner's own data, and never in a run's folder.
+"""A live object that holds data is kept among its owner's own data, and never in a run's folder.
 
 Its pickle and its description hold whatever its script had read, and nothing tells which of those
 values are private.

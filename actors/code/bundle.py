@@ -39,7 +39,9 @@ class Origin:
     outputs: tuple[str, ...] = ()  # files that it writes
     pickle: str = ""  # a live object, packed
     libraries: tuple[str, ...] = ()  # the installed packages that it imports
-    listed: tuple[str, ...] = ()  # the names of the files that the user asked to have copied
+    listed: tuple[
+        str, ...
+    ] = ()  # the names of files that may be saved, as those that the user listed
     private: tuple[str, ...] = ()  # what is carried for the workers alone, and is never saved
 
 

@@ -14,6 +14,7 @@ from contextlib import suppress
 from enum import Enum
 from pathlib import Path, PurePath
 from types import (
+    BuiltinFunctionType,
     CodeType,
     FunctionType,
     GeneratorType,
@@ -109,6 +110,14 @@ def is_own_class(cls: type) -> bool:
     return module is None or is_own(vars(module)) or "<locals>" in cls.__qualname__
 
 
+def is_code_or_number(value: Any) -> bool:
+    """Anything else, such as text or an array, may have been read from a private file."""
+    if isinstance(value, BuiltinFunctionType):  # such as `math.log`, or the `get` of a dict
+        return isinstance(value.__self__, ModuleType)
+    code = type | ModuleType | FunctionType | np.ufunc | property
+    return type(value) in _PLAIN or isinstance(value, code) or bool(wrapped_by(value))
+
+
 def members_of(holder: Namespace | type) -> dict[str, Any]:
     """Without what Python itself puts in a module or a class."""
     of_class = isinstance(holder, type)
@@ -143,6 +152,7 @@ class Fingerprint:
     def __init__(self, folder: Path) -> None:
         self.settings: dict[tuple[int, str], Setting] = {}  # each after those that it uses
         self.whole: list[Namespace | type] = []  # holders all of whose members were reached
+        self.has_data = False  # whether any variable that was reached is more than code or a number
         self._folder = str(folder)
         self._known = {id(g): (g, type(g).__name__) for g in global_generators()}
 
@@ -162,6 +172,7 @@ class Fingerprint:
     def setting(self, holder: Namespace | type, name: str) -> str:
         value = vars(holder)[name] if isinstance(holder, type) else holder[name]
         digest = self(value)
+        self.has_data |= not is_code_or_number(value)
         self.settings[id(holder), name] = Setting(holder, name, value, digest)
         return digest
 
@@ -195,14 +206,19 @@ class Fingerprint:
         if not is_own_class(cls):
             return [cls.__module__, cls.__qualname__]
         choices = [(m.name, m.value) for m in cls] if issubclass(cls, Enum) else []
+        self.has_data |= bool(choices)
         made_of = type(cls), cls.__bases__, choices
         return [cls.__name__, self(made_of), *self._members(cls)]
 
     def _any_function(self, function: FunctionType) -> list[str]:
         if not is_own(function.__globals__):  # a library's, perhaps around one of the user's
             named = is_named(function) and not is_own(vars(sys.modules[function.__module__]))
+            self.has_data |= not named
             return [function.__code__.co_qualname, "" if named else self(enclosed(function))]
         given = function.__defaults__, function.__kwdefaults__, _imported_within(function)
+        kept = (function.__kwdefaults__ or {}) | enclosed(function) | vars(function)
+        values = [*(function.__defaults__ or ()), *kept.values()]
+        self.has_data |= not all(map(is_code_or_number, values))
         return [self(given), *self.function(function)]
 
     def function(self, function: FunctionType) -> list[str]:

@@ -20,6 +20,7 @@ from actors.code.fingerprint import (
     Fingerprint,
     Namespace,
     Setting,
+    is_code_or_number,
     is_named,
     members_of,
 )
@@ -37,6 +38,7 @@ class Carried(NamedTuple):
     description: str  # its arguments, and a digest of each setting
     pickled: bytes
     roots: list[Path]  # from which its modules are imported
+    has_data: bool  # whether it holds more than code and single numbers
 
 
 def _namespace_of(holder: Namespace | type) -> Namespace:
@@ -108,7 +110,8 @@ def carry(given: Any, folder: Path) -> Carried:
     roots += [module.root for module in pickler.modules.values()]
     pickled = pickle.dumps((PYTHON, file.getvalue()))
     found = sorted({root for root in roots if root})
-    return Carried(name, _description(name, given, digest, settings), pickled, found)
+    has_data = fingerprint.has_data or not is_code_or_number(given)
+    return Carried(name, _description(name, given, digest, settings), pickled, found, has_data)
 
 
 def _has_root(module: ModuleType) -> bool:

@@ -19,7 +19,13 @@ log = logging.getLogger("sweep")
 def has_data(code: Code) -> bool:
     """Whether the code can see anything but Python source."""
     home = code.home
-    return bool(home.pickle or home.private) or any(not p.endswith(".py") for p in code.contents)
+    others = any(not path.endswith(".py") for path in code.contents)
+    return _is_object_with_data(code) or bool(home.private) or others
+
+
+def _is_object_with_data(code: Code) -> bool:
+    """A live object of code and single numbers alone is saved as a listed file is."""
+    return bool(code.home.pickle) and code.file not in code.home.listed
 
 
 def _users_copy(code: Code, path: str) -> Path | None:
@@ -55,7 +61,8 @@ def withheld(code: Code) -> Code:
     if code.origin is None:
         return code
     origin = replace(code.origin, path=_needed_for_imports(code), private=())
-    if origin.pickle and (code.path in code.origin.private or path_aside(code).is_file()):
+    replaceable = code.path in code.origin.private or path_aside(code).is_file()
+    if _is_object_with_data(code) and replaceable:
         origin = replace(origin, pickle=name_aside(code))
         return replace(code, source=concealed(code.source), origin=origin)
     return replace(code, origin=origin)
@@ -87,7 +94,7 @@ def ready_to_run(code: Code) -> Code:
 
     Raises ValueError, as "cause; fix", for a file that is missing or edited.
     """
-    if code.home.pickle:
+    if _is_object_with_data(code):
         code = _with_its_object(code)
     copies, contents = {}, code.contents
     for path in (path for path in contents if contents[path].startswith(DIGEST)):

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from importlib.machinery import PathFinder
 from importlib.util import decode_source, find_spec
 from pathlib import Path
@@ -56,7 +57,9 @@ def _live(given: Any) -> Code:
     carried = carry(given, folder := _folder_of(given))
     origin = _origin(folder, [folder, *carried.roots], carried.pickled)
     code = Code(f"__main__.py:{carried.name}", carried.description, origin=origin)
-    return code.with_private([code.path])
+    if carried.has_data:
+        return code.with_private([code.path])
+    return replace(code, origin=replace(origin, listed=(code.file,)))
 
 
 def _file_of(module: str, folder: Path) -> Path:

@@ -1,8 +1,10 @@
 """A folder has the names and digests of the data that its code opens, and never the content."""
 
 import base64
+import functools
 import hashlib
 import json
+import math
 import re
 import shutil
 import sys
@@ -15,6 +17,7 @@ from pandas.testing import assert_frame_equal
 import sweep
 from actors.code import aside
 from actors.code.copies import place_of
+from actors.code.live import carry
 from sweep.spec.code import try_out, with_data
 from sweep.spec.identity import identity, key_of
 from sweep.spec.model import model_of
@@ -207,6 +210,35 @@ def test_what_a_script_has_read_stays_out_of_its_folder(tmp_path):
     with pytest.raises(sweep.InputError, match="run that script again"):
         sweep.run(tmp_path / "out/spec.toml", tmp_path / "out", **QUIET)
     assert sweep.run(live_keys(), tmp_path / "out", replicas=2, **QUIET).unsound.empty
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, table={1: SECRET}: x,
+        functools.partial(lambda x, key: x, key=SECRET),
+        (lambda key: lambda x: key and x)(SECRET),
+        (lambda get: lambda x: get(x))({1: SECRET}.get),
+        type("Model", (), {"key": SECRET}),
+    ],
+    ids=["default", "partial", "closure", "method", "attribute"],
+)
+def test_data_is_seen_wherever_a_live_object_keeps_it(function, tmp_path):
+    assert carry(function, tmp_path).has_data
+
+
+def test_a_live_function_of_numbers_alone_goes_with_its_folder(tmp_path, monkeypatch):
+    power = 2.0
+
+    def log_utility(holdings):
+        return power * math.log(holdings[0])
+
+    monkeypatch.setattr(aside, "user_data_path", lambda _: tmp_path / "own")
+    agents = [{"kind": "custom", "count": 50, "log_utility": log_utility}]
+    spec = with_data(sweep.Spec(agents=agents, grid={"M": 50}))
+    (tmp_path / "spec.toml").write_text(saved(spec).toml)
+    assert with_data(sweep.Spec.read(tmp_path / "spec.toml")).agents[0].code.home.pickle
+    assert not (tmp_path / "own").exists()
 
 
 def test_a_live_object_is_withheld_even_if_it_cannot_be_put_aside(tmp_path, monkeypatch, caplog):
