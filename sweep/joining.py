@@ -45,6 +45,7 @@ _ASK = (
     "docs/predictions.md)"
 )
 _NO_PRICE = "Agents with a price band refuse money alone, so that is no test of S."
+_SLOW_BANDS = "; wealth crosses a narrow price band very slowly, and --no-bands lifts that"
 _THEOREM = (
     "These economies have detailed balance, so the rate of contact cannot matter, and agreement "
     "confirms the measurement of S and is no test of the theory."
@@ -120,10 +121,10 @@ def _job(
     return replace(job, rule=_tried(rule, job))
 
 
-def _sound(outcome: Any) -> Any:
+def _sound(outcome: Any, hint: str = "") -> Any:
     status = outcome if isinstance(outcome, Status) else getattr(outcome, "status", None)
     if status and not status.sound:
-        raise RunError(f"the joined simulation gave no sound outcome ({status})")
+        raise RunError(f"the joined simulation gave no sound outcome ({status}){hint}")
     return outcome
 
 
@@ -132,7 +133,8 @@ def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[Rest, Halving 
 
     def rests(*halvings: int) -> list[Rest]:
         work = [(job, ContactTask(seed, count)) for count in halvings]
-        return [*map(_sound, outcomes_of(work, resolve(None, None), progress, "contacts"))]
+        outcomes = outcomes_of(work, resolve(None, None), progress, "contacts")
+        return [_sound(outcome, _SLOW_BANDS if job.bands else "") for outcome in outcomes]
 
     if progress:
         print(f"In contact: until the totals are known to {job.precision:.2%}", file=sys.stderr)

@@ -204,8 +204,9 @@ class Crossing(Rounds):
         self._turns = 1
         disturbed = np.mean([self._disturbance() for _ in range(_PILOTS)], axis=0)
         self._turns = int(np.clip(FORGOTTEN / (disturbed.max() + 1e-300), 1, _MOST_TURNS))
-        if slowed is None:
-            self._turns = max(self._turns, BLOCK // min(self._each))
+        if slowed is None:  # under bands few meetings are trades, and those move little wealth
+            least = _MOST_TURNS if exchange.bands else self._turns
+            self._turns = max(least, BLOCK // min(self._each))
         for k, (economy, time) in enumerate(zip(economies, times, strict=True)):
             spell = spell_after(self._turns * disturbed[k], time) if slowed else len(parts[k])
             moments = max(1, math.ceil(spell / economy.moment))
