@@ -19,6 +19,8 @@ from contextlib import suppress
 from importlib import import_module
 from typing import IO, Any, NoReturn
 
+from actors.processes.streams import outlive_readers
+
 _FINISHED = 117  # a child's exit status when it ends as asked
 _LOOK_SECONDS = 0.3  # between looks at whether the client is still there
 _REWIND_SECONDS = 0.1  # setting a timer costs more than many a step of a model
@@ -116,6 +118,7 @@ def serve(stack_path: str, forking: bool) -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(nothing := os.open(os.devnull, os.O_RDWR), 0)
     os.dup2(2 if sys.stderr else nothing, 1)  # what the user's code prints is no reply
+    outlive_readers()
     sys.stdout = sys.stderr
     faulthandler.enable(_stack_file := open(stack_path, "a"))  # noqa: PTH123, SIM115
     with suppress(OSError):  # the client has it open

@@ -9,6 +9,8 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
+from actors.processes.streams import outlive_readers
+
 _PR_SET_PDEATHSIG = 1
 
 
@@ -35,4 +37,5 @@ def _end_with(driver: Connection) -> None:
 def _print_to_standard_error() -> None:
     os.dup2(nothing := os.open(os.devnull, os.O_RDWR), 0)
     os.dup2(2 if sys.stderr else nothing, 1)
+    outlive_readers()
     sys.stdout = sys.stderr
