@@ -14,6 +14,7 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperGroup
 
+from actors.processes.streams import outlive_readers
 from analysis.errors import InputError
 from sweep.errors import RunError
 from sweep.schedule.signals import interrupt
@@ -35,7 +36,7 @@ class _Commands(TyperGroup):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt as stop:
-            _leave(130, f"Stopped: {str(stop) or 'all readings taken so far are kept'}.")
+            _leave(130, f"Stopped: {str(stop) or 'the command was interrupted'}.")
         except InputError as error:
             _leave(2, f"error: {error}")
         except RunError as error:
@@ -96,10 +97,7 @@ def _start_a_worker() -> None:
 
 
 def _announce(outcome: Any) -> None:
-    try:
-        print(outcome, flush=True)
-    except BrokenPipeError:  # `| head` has seen enough, and the report is still to be written
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    print(outcome, flush=True)
 
 
 def _conclude(outcome: Any) -> None:
@@ -245,9 +243,10 @@ def compare(
 
     if out:
         comparing.check_ending(out)
-    print(comparing.as_text(table := comparing.compare(*folders)))
+    table = comparing.compare(*folders)
     if out:
         comparing.write(table, out)
+    print(comparing.as_text(table))
 
 
 def _totals(state: str) -> dict[str, float]:
@@ -339,11 +338,10 @@ def experiment(
 
 
 def main() -> None:
+    outlive_readers()
     gc.set_threshold(100_000)  # by default, collecting takes a fifth of the time spent on imports
     atexit.register(gc.freeze)  # and as long again on the way out
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
     app(prog_name="sweep")

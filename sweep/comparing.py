@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from os import PathLike, fspath
@@ -14,6 +13,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.summary import EXEMPT, caution_of
 from analysis.verdicts.base import percent, with_error
+from sweep.latex import escaped
 from sweep.report.publish import as_csv
 from sweep.results import comparison
 from sweep.results.loading import load
@@ -32,21 +32,6 @@ _NOTES = (
     "departure that support leaves possible. An exempt meter ignored the agents' price bands. "
     f"{_DAGGER} Not to be quoted."
 )
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": "$<$",
-    ">": "$>$",
-    "|": "$|$",
-    '"': r"\texttt{\char34}",
-    "[": "{[}",  # after \\, these two would be taken for its options
-    "*": "{*}",
-    "\N{MINUS SIGN}": "$-$",
-    _DAGGER: r"$\dagger$",
-}
-# The Greek letters that LaTeX has names for. The rest look like Latin ones.
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 
 def _runs(given: Any) -> Iterator[tuple[str, dict[str, Any], Result]]:
@@ -145,27 +130,17 @@ def as_text(table: pd.DataFrame) -> str:
     return "\n".join([*aligned([line for row in _lines(table) for line in row]), "", _NOTES])
 
 
-def _escaped(text: str) -> str:
-    def one(character: str) -> str:
-        if character in _GREEK:
-            name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA").lower()
-            return f"$\\{name.capitalize() if character.isupper() else name}$"
-        return _LATEX.get(character, " " if character.isspace() else character)
-
-    return "".join(map(one, text))
-
-
 def _as_latex(table: pd.DataFrame) -> str:
     """A tabular that needs no package."""
     (first, *rows), hrule = _lines(table), r"\hline"
 
     def line(cells: list[str]) -> str:
         signed = ["\N{MINUS SIGN}" + x[1:] if x[:1] == "-" and x[1:] else x for x in cells[1:]]
-        return " & ".join(map(_escaped, [cells[0], *signed])) + r" \\"
+        return " & ".join(map(escaped, [cells[0], *signed])) + r" \\"
 
     columns = "l" * 2 + "r" * (len(first[0]) - 2)
     body = ["\n".join(map(line, row)) + "[0.6ex]" for row in rows]
-    opening = [f"% {_escaped(_NOTES)}", rf"\begin{{tabular}}{{{columns}}}", hrule]
+    opening = [f"% {escaped(_NOTES)}", rf"\begin{{tabular}}{{{columns}}}", hrule]
     return "\n".join([*opening, *map(line, first), hrule, *body, hrule, r"\end{tabular}", ""])
 
 

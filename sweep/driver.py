@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from analysis.errors import InputError
 from analysis.summary import FORMAT_VERSION
+from sweep.errors import Interrupted
 from sweep.report import publication
 from sweep.report.publish import Publisher
 from sweep.results.boundary import Searched
@@ -28,10 +29,10 @@ from sweep.spec.vary import Setting, Variant, combinations_of, labels_of, varian
 from sweep.steering.boundary import Search
 from sweep.steering.rounds import Rounds, Say, labelled, together
 from sweep.steering.run import is_steered, rounds_of
-from sweep.store import atomic
-from sweep.store.folder import FAMILY, check_usable, disk_errors, kept_specs
+from sweep.store.folder import FAMILY, RUN, disk_errors, kept_specs
+from sweep.store.ledger import Ledger
 from sweep.store.locks import locked
-from sweep.store.places import to_read, to_write
+from sweep.store.places import Place, to_read, to_write
 from sweep.store.remote.bucket import located
 from sweep.store.run import Store
 
@@ -44,7 +45,6 @@ class How(NamedTuple):
     figures: bool
     progress: bool
     announce: Callable[[Result | Variants], None] = lambda _: None  # before anything is drawn
-    check: Callable[[], None] = lambda: None  # as a `Place` has it
 
     def publisher(self) -> Publisher:
         """On Ray, every core of this machine is free to draw."""
@@ -111,24 +111,24 @@ def run_spec(given: Any, out: str | Path, changes: dict[str, Any], how: How) -> 
 
 
 def _in_its_place(
-    work: Callable[[Path, How], Result | Variants], out: str | Path, how: How
+    work: Callable[[Place, How], Result | Variants], out: str | Path, how: How
 ) -> Result | Variants:
     how = how._replace(address=resolve(how.address, how.workers))
     with interruptible(), to_write(out) as place:
-        return at_its_place(work(place.path, how._replace(check=place.check)), place)
+        return at_its_place(work(place, how), place)
 
 
-def _run_one(spec: Spec, folder: Path, how: How) -> Result:
-    store = Store(folder, spec)
-    with _claimed(folder, [store]), how.publisher() as publisher:
-        _carry_out(rounds_of(store, how.say), how, is_steered(spec), publisher)
+def _run_one(spec: Spec, place: Place, how: How) -> Result:
+    store = Store(place.path, spec)
+    with _claimed(place, [store], how), how.publisher() as publisher:
+        _carry_out(rounds_of(store, how.say), place, how, is_steered(spec), publisher)
         how.announce(result := publisher.analysed(store))
         publisher.finish([store])
         return result
 
 
-def _run_variants(spec: Spec, folder: Path, how: How) -> Variants:
-    return _run_family(spec.name, variants_of(spec, kept_specs(folder)), folder, how)
+def _run_variants(spec: Spec, place: Place, how: How) -> Variants:
+    return _run_family(spec.name, variants_of(spec, kept_specs(place.path)), place, how)
 
 
 def _spec_of(given: Any) -> Spec:
@@ -172,14 +172,14 @@ def run_paper(out: Path, changes: dict[str, Any], how: How) -> Result | Variants
     return _in_its_place(partial(_run_family, name, members), out, how)
 
 
-def _carry_out(rounds: Rounds, how: How, more: bool, publisher: Publisher) -> None:
+def _carry_out(rounds: Rounds, place: Place, how: How, more: bool, publisher: Publisher) -> None:
     """The one loop. `more` is whether there may be a second round."""
 
     def on_complete(store: Store) -> None:
         if not course_of(store.spec):
             publisher.finish_soon(store)
 
-    with Crew(how.address, whole(how.workers), how.progress, more, how.check) as crew:
+    with Crew(how.address, whole(how.workers), how.progress, more, place.check) as crew:
         for stores in rounds:
             measure(stores, crew, on_complete)
 
@@ -187,17 +187,18 @@ def _carry_out(rounds: Rounds, how: How, more: bool, publisher: Publisher) -> No
 def _mark(folder: Path, name: str, members: list[Variant], found: Searched | None = None) -> None:
     listed = [{"folder": member.folder, "settings": member.settings} for member in members]
     marker = {"format_version": FORMAT_VERSION, "name": name, "members": listed}
-    atomic.write_json(folder / FAMILY, marker | ({"boundary": found._asdict()} if found else {}))
+    Ledger(folder).mark(FAMILY, marker | ({"boundary": found._asdict()} if found else {}))
 
 
-def _run_family(name: str, members: list[Variant], folder: Path, how: How) -> Variants:
-    check_usable(folder, FAMILY)
+def _run_family(name: str, members: list[Variant], place: Place, how: How) -> Variants:
+    folder = place.path
+    place.check_output(folder, FAMILY, publication.files_of_family(how.figures, searched=False))
     stores = [Store(folder / member.folder, member.spec) for member in members]
     settings = [member.settings for member in members]
-    with _claimed(folder, stores), how.publisher() as publisher:
+    with _claimed(place, stores, how), how.publisher() as publisher:
         _mark(folder, name, members)
         rounds = together(map(rounds_of, stores, how.says(settings)))
-        _carry_out(rounds, how, any(is_steered(store.spec) for store in stores), publisher)
+        _carry_out(rounds, place, how, any(is_steered(store.spec) for store in stores), publisher)
         return _published(name, folder, members, stores, how, publisher)
 
 
@@ -219,17 +220,19 @@ def _published(
     return family
 
 
-def _search(spec: Spec, folder: Path, how: How) -> Variants:
+def _search(spec: Spec, place: Place, how: How) -> Variants:
     """A family whose members are chosen as it goes. Its folder also has its spec."""
     assert spec.boundary
     asked, combinations = spec.boundary.model_dump(mode="json"), combinations_of(spec)
     searches = [Search(spec, settings) for settings in combinations]
-    check_usable(folder, FAMILY)
+    folder, names = place.path, publication.files_of_family(how.figures, searched=True)
+    place.check_output(folder, FAMILY, names, saved(spec).every_file)
     first = {x.folder: Store(folder / x.folder, x.spec) for one in searches for x in one.first()}
 
     def join(member: Variant) -> Store:
         if member.folder not in first:
-            _check([store := Store(folder / member.folder, member.spec)])
+            store = Store(folder / member.folder, member.spec)
+            _check(place, [store], how)
             _check_again([store])
         return first.get(member.folder) or store
 
@@ -237,8 +240,8 @@ def _search(spec: Spec, folder: Path, how: How) -> Variants:
         members, stores = zip(*(pair for one in searches for pair in one.members()), strict=True)
         found = Searched(asked, [x.row() for x in searches], [x.course.lines for x in searches])
         _mark(folder, spec.name, list(members), found)
-        for name, text in saved(with_codes(spec, codes_of(stores[0].spec))).every_file.items():
-            atomic.write(folder / name, text)
+        ledger, whole_spec = Ledger(folder), with_codes(spec, codes_of(stores[0].spec))
+        ledger.write(ledger.to_save(saved(whole_spec).every_file))
         return list(members), list(stores), found
 
     def rounds() -> Rounds:
@@ -247,8 +250,8 @@ def _search(spec: Spec, folder: Path, how: How) -> Variants:
             marked()
             yield stores
 
-    with _claimed(folder, list(first.values())), how.publisher() as publisher:
-        _carry_out(rounds(), how, True, publisher)
+    with _claimed(place, list(first.values()), how), how.publisher() as publisher:
+        _carry_out(rounds(), place, how, True, publisher)
         members, stores, found = marked()
         return _published(spec.name, folder, members, stores, how, publisher, found)
 
@@ -257,8 +260,10 @@ def _is_begun(store: Store) -> bool:
     return store.manifest.get("format_version") == FORMAT_VERSION
 
 
-def _check(stores: list[Store]) -> None:
+def _check(place: Place, stores: list[Store], how: How) -> None:
+    names = publication.files_of_result(how.figures)
     for store in stores:
+        place.check_output(store.folder, RUN, names, saved(store.spec).every_file)
         store.check()
     for store in stores:
         store.spec = store.spec if _is_begun(store) else try_out(store.spec)
@@ -275,10 +280,15 @@ def _check_again(stores: list[Store]) -> None:
 
 
 @contextmanager
-def _claimed(folder: Path, stores: list[Store]) -> Iterator[None]:
+def _claimed(place: Place, stores: list[Store], how: How) -> Iterator[None]:
     """Make every check that can refuse the run, then hold its folder."""
-    _check(stores)
+    _check(place, stores, how)
+    folder = place.path
     members = [store.folder for store in stores if store.folder != folder]
     with disk_errors(folder), locked(folder, members):
         _check_again(stores)
-        yield
+        try:
+            yield
+        except KeyboardInterrupt as stop:
+            kept = f"all readings taken so far are kept in {folder}"
+            raise Interrupted(str(stop) or kept) from None

@@ -40,7 +40,7 @@ from sweep.spec.identity import key_of
 from sweep.spec.model import Spec, configuration_of
 from sweep.spec.steps import NAMED, read_steps
 from sweep.store.experiment import ExperimentStore
-from sweep.store.folder import disk_errors
+from sweep.store.folder import EXPERIMENT, disk_errors
 from sweep.store.locks import locked
 from sweep.store.places import to_write
 from sweep.store.run import versions
@@ -241,6 +241,8 @@ def experiment(
             Crew(address, workers, progress),
         )
         store = ExperimentStore(folder := place.path if place else None, _identity(plan))
+        if place:
+            place.check_output(place.path, EXPERIMENT, publication.files_of_experiment())
         store.check()
         warn(caveats)
         if place and folder:

@@ -26,9 +26,9 @@ from sweep.results.recorded import recorded_result
 from sweep.results.result import Result, result_from
 from sweep.spec.saved import saved
 from sweep.store import atomic
-from sweep.store.folder import FAMILY, RUN, SUMMARY, check_usable, disk_errors, kind_of, read_marker
+from sweep.store.folder import FAMILY, RUN, SUMMARY, disk_errors, kind_of, read_marker
 from sweep.store.locks import locked
-from sweep.store.places import to_read, to_write
+from sweep.store.places import Place, to_read, to_write
 from sweep.store.remote.bucket import Address, located
 from sweep.store.run import Store, versions
 
@@ -74,12 +74,19 @@ def _inputs(result: Result) -> bytes:
     return facts.encode() + atomic.parquet(result.readings)
 
 
-def _check_output(folder: Path, sources: list[Any]) -> None:
-    paths = [path.resolve() for path in sources if isinstance(path, Path)]
-    in_place = folder.resolve() in paths and kind_of(folder) != SUMMARY
-    ours = check_usable(folder, RUN if in_place else SUMMARY)
-    if ours and (folder / "readings.csv").resolve() in paths:
-        raise InputError(f"{sources[0]} would be overwritten; use another folder")
+def _check_output(place: Place, sources: list[Any], figures: bool) -> None:
+    """`sources` are as the user named them. One that we wrote is no more ours to replace."""
+
+    def full(name: Path | Address) -> Path | Address:
+        return name.resolve() if isinstance(name, Path) else name
+
+    given = [full(x) for x in sources if isinstance(x, Path | Address)]
+    for name in publication.files_of_result(drawn=True):
+        if full(place.named / name) in given:
+            raise InputError(f"{place.named / name} would be overwritten; use another folder")
+    in_place = full(place.named) in given and kind_of(place.path) == RUN
+    kind = RUN if in_place else SUMMARY
+    place.check_output(place.path, kind, publication.files_of_result(figures))
 
 
 def analyse(
@@ -123,20 +130,16 @@ def analyse(
         raise InputError("holdings: this is missing; name the snapshots' column of money")
     if holdings is not None and agents is not None:
         raise InputError("agents: snapshots show their own number; leave this out")
-    if isinstance(named, Address) and any(
-        isinstance(x, str) and x == named / "readings.csv" for x in sources
-    ):
-        raise InputError(f"{sources[0]} would be overwritten; use another folder")
     with ExitStack() as held:
         written = held.enter_context(to_write(named)) if named else None
+        if written:
+            _check_output(written, sources, figures)
         places = {
             k: written if written and x == named else held.enter_context(to_read(x, tables=True))
             for k, x in enumerate(sources)
             if isinstance(x, Path | Address)
         }
         sources = [places[k].path if k in places else x for k, x in enumerate(sources)]
-        if written:
-            _check_output(written.path, sources)
         if holdings is None:
             result = _of_readings(sources[0], agents)
         else:

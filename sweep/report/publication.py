@@ -1,9 +1,8 @@
 """What goes into the folder of a run, a set of runs or an experiment."""
 
 import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
@@ -19,11 +18,36 @@ from sweep.results.experiment import Experiment
 from sweep.results.result import Result
 from sweep.results.variants import Variants
 from sweep.spec.saved import shown as shown_spec
-from sweep.store.folder import EXPERIMENT_TABLES, OPTIONAL_TABLES, REPORT, TABLES
+from sweep.store.folder import EXPERIMENT_TABLES, OPTIONAL_TABLES, REPORT, STAMP, SUMMARY, TABLES
 from sweep.templating import render
 
 _MOST_NAMED = 200
 _DOTS_PER_PIXEL = 2.6
+_INDEX = "index.html"
+_EXPERIMENT_FIGURES = ("ramp", "matrix", "path", "cycle", "totals")
+
+
+def table_files(tables: Iterable[str]) -> list[str]:
+    return [f"{name}.{ending}" for name in tables for ending in ("parquet", "csv")]
+
+
+def figure_files(names: Iterable[str]) -> list[str]:
+    return [f"figures/{name}.{ending}" for name in names for ending in ("png", "pdf")]
+
+
+def files_of_result(drawn: bool) -> list[str]:
+    """All that the publication of a result may write, which is known before any work."""
+    pictures = figure_files(figures.NAMES) if drawn else []
+    return [SUMMARY, REPORT, STAMP, *table_files([*TABLES, *OPTIONAL_TABLES]), *pictures]
+
+
+def files_of_family(drawn: bool, searched: bool) -> list[str]:
+    pictures = figure_files(families.NAMES) if drawn else []
+    return [_INDEX, *table_files(["variants", "boundary"] if searched else ["variants"]), *pictures]
+
+
+def files_of_experiment() -> list[str]:
+    return [SUMMARY, REPORT, *table_files(EXPERIMENT_TABLES), *figure_files(_EXPERIMENT_FIGURES)]
 
 
 class Publication(NamedTuple):
@@ -90,11 +114,9 @@ def of_family(family: Variants) -> Publication:
     shown, table = families.variants_shown(family), family.table
     links = [f"{quote(folder)}/{REPORT}" for folder in table["folder"]]
     words = variants.overview(family) | {"methods": methods.of_family(family), "links": links}
-    tables = {"variants": table}
-    if family._searched or Path(family.folder, "boundary.parquet").exists():  # or it is not ours
-        tables["boundary"] = family.boundary
+    tables = {"variants": table, "boundary": family.boundary}
     wanted, template = families.figures_of(family, table, shown), partial(render, "index", **words)
-    return Publication(None, tables, wanted, lambda: shown, "index.html", template, families.NAMES)
+    return Publication(None, tables, wanted, lambda: shown, _INDEX, template, families.NAMES)
 
 
 def of_experiment(done: Experiment, result: Result) -> Publication:

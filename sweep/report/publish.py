@@ -1,11 +1,11 @@
 """Write publications into their folders, some of them while other runs are still measured."""
 
+import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,16 +16,18 @@ from actors.processes.crashes import Crashed
 from sweep.errors import RunError
 from sweep.report import publication
 from sweep.report.panel import Panel
-from sweep.report.publication import Publication
+from sweep.report.publication import Publication, figure_files, table_files
 from sweep.report.stamp import is_current, stamp
 from sweep.results.loading import load_one, result_of
 from sweep.results.result import Result
 from sweep.store import atomic
 from sweep.store.folder import HOLDINGS_TABLES, SUMMARY
+from sweep.store.ledger import Content, Ledger
 from sweep.store.run import Store
 
 _OF_THE_ENTROPY = ("readings", "entropy", "misfit", "second_meter", "utility")
 _MOST_ROWS = 200_000  # of holdings as CSV, which would take longer to write than to measure
+_FORMULA = re.compile(r"^(\s*[-=+@])")
 
 
 class Publisher:
@@ -61,30 +63,26 @@ class Publisher:
         """`inputs` are all that it came from. With them, a folder that has it is left as it is."""
         if inputs and is_current(folder, inputs, self._draw):
             return
+        ledger, files = Ledger(folder), _files_of(made)
+        lacking = [name for name in table_files(made.tables) if name not in files]
         with self._writing():
-            (folder / made.page).unlink(missing_ok=True)
-            for name, ending in product(made.figure_names, ("png", "pdf")):
-                (folder / "figures" / f"{name}.{ending}").unlink(missing_ok=True)
-            if made.summary is not None:
-                atomic.write_json(folder / SUMMARY, made.summary)
-            for name, table in made.tables.items():
-                _write_table(folder / name, table, made.caution * (name in _OF_THE_ENTROPY))
-        pictures = self._pictures(made, folder) if self._draw and made.figures else {}
+            ledger.remove([made.page, *figure_files(made.figure_names), *lacking])
+            ledger.write(files)
+        pictures = self._pictures(made, ledger) if self._draw and made.figures else {}
         page = made.rendered(pictures)
         with self._writing():
-            atomic.write(folder / made.page, page)
+            ledger.write({made.page: page})
             if inputs:
                 stamp(folder, inputs, drawn=len(pictures) == len(made.figures))
 
-    def _pictures(self, made: Publication, folder: Path) -> dict[str, bytes]:
+    def _pictures(self, made: Publication, ledger: Ledger) -> dict[str, bytes]:
         """Draw and write the figures. Gives the PNG of each."""
         data, pictures = made.drawn_from(), {}
         drawings = {name: self._drawing.submit(draw, data, x) for name, x in made.figures.items()}
         for name, drawing in drawings.items():
             formats = pool.result_of(drawing)
             with self._writing():
-                for ending, content in formats.items():
-                    atomic.write(folder / "figures" / f"{name}.{ending}", content)
+                ledger.write({f"figures/{name}.{ending}": x for ending, x in formats.items()})
             pictures[name] = formats["png"]
         return pictures
 
@@ -129,23 +127,27 @@ class Publisher:
 def as_csv(table: pd.DataFrame) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     words = table.select_dtypes(exclude=["number", "bool", "boolean"])
-    safe = {name: words[name].replace(r"^(\s*[-=+@])", r"'\1", regex=True) for name in words}
-    return table.assign(**safe).to_csv(index=False)
+    safe = table.copy()
+    for name in words:
+        safe[name] = words[name].replace(_FORMULA, r"'\1", regex=True)
+    return safe.to_csv(index=False, header=[_FORMULA.sub(r"'\1", str(name)) for name in table])
 
 
-def _write_table(path: Path, table: pd.DataFrame | None, caution: str) -> None:
-    """A CSV file is read apart from its folder, so each of its rows carries any caution."""
-    parquet, csv = path.with_suffix(".parquet"), path.with_suffix(".csv")
-    if table is None:
-        parquet.unlink(missing_ok=True)
-        csv.unlink(missing_ok=True)
-        return
-    atomic.write(parquet, atomic.parquet(table))
-    if path.name in HOLDINGS_TABLES and len(table) > _MOST_ROWS:
-        csv.unlink(missing_ok=True)
-    else:
-        table = table.assign(caution=caution) if caution else table
-        atomic.write(csv, as_csv(table))
+def _files_of(made: Publication) -> dict[str, Content]:
+    """Its summary and its tables. A CSV file is read apart from its folder, so each of its rows
+    carries any caution."""
+    files: dict[str, Content] = {}
+    if made.summary is not None:
+        files[SUMMARY] = atomic.json_of(made.summary)
+    for name, table in made.tables.items():
+        if table is None:
+            continue
+        files[f"{name}.parquet"] = atomic.parquet(table)
+        if made.caution and name in _OF_THE_ENTROPY:
+            table = table.assign(caution=made.caution)
+        if name not in HOLDINGS_TABLES or len(table) <= _MOST_ROWS:
+            files[f"{name}.csv"] = as_csv(table)
+    return files
 
 
 def draw(data: Any, panels: list[Panel]) -> dict[str, bytes]:
@@ -156,8 +158,8 @@ def draw(data: Any, panels: list[Panel]) -> dict[str, bytes]:
         except Crashed as crash:
             cause = str(crash)
     raise RunError(
-        f"cannot draw the figures: {cause}; the readings are kept, so run the same command, with "
-        "--no-figures if it happens again"
+        f"cannot draw the figures: {cause}; run the same command, which takes no reading again, "
+        "with --no-figures if it happens again"
     )
 
 

@@ -1,6 +1,6 @@
 """A digest of a folder's results and of all that they come from, which spares making them again.
 
-It covers the files themselves, so one that is lost, damaged or edited is made again.
+It covers the files themselves, so one that is lost is made again.
 """
 
 import functools
@@ -8,14 +8,10 @@ import hashlib
 from importlib.metadata import version
 from pathlib import Path
 
-from sweep.report.figures import NAMES
-from sweep.store import atomic
-from sweep.store.folder import OPTIONAL_TABLES, REPORT, STAMP, SUMMARY, TABLES
+from sweep.report.publication import files_of_result
+from sweep.store.folder import STAMP
+from sweep.store.ledger import Ledger
 
-_FIGURES = [f"figures/{name}.{ending}" for name in NAMES for ending in ("png", "pdf")]
-_TABLES = [
-    f"{name}.{ending}" for name in (*TABLES, *OPTIONAL_TABLES) for ending in ("parquet", "csv")
-]
 _CODE = ("actors/**/*.py", "analysis/**/*.py", "sweep/**/*.py", "sweep/**/*.html")
 
 
@@ -30,15 +26,15 @@ def _code() -> bytes:
 
 def _digest(folder: Path, inputs: bytes) -> str:
     digest = hashlib.sha256(_code() + inputs)
-    for name in (SUMMARY, REPORT, *_TABLES, *_FIGURES):
-        if (folder / name).is_file():
+    for name in files_of_result(drawn=True):
+        if name != STAMP and (folder / name).is_file():
             with (folder / name).open("rb") as file:
                 digest.update(name.encode() + hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()
 
 
 def stamp(folder: Path, inputs: bytes, drawn: bool) -> None:
-    atomic.write(folder / STAMP, f"{_digest(folder, inputs)} {'drawn' if drawn else 'bare'}")
+    Ledger(folder).write({STAMP: f"{_digest(folder, inputs)} {'drawn' if drawn else 'bare'}"})
 
 
 def is_current(folder: Path, inputs: bytes, draw: bool) -> bool:

@@ -98,12 +98,11 @@ def carry_out(
         flush(False)
         hurry = False
     except BaseException as error:
-        with on_signals(signal.SIG_IGN), suppress(OSError):
+        with on_signals(signal.SIG_IGN), suppress(OSError, RunError):
             kept = flush(False)
         if isinstance(error, KeyboardInterrupt):
-            raise Interrupted(
-                f"{kept} of {total} {noun} are kept; the same command resumes"
-            ) from None
+            advice = "; the same command resumes" if kept else ""
+            raise Interrupted(f"{kept} of {total} {noun} are kept{advice}") from None
         hurry = False
         if isinstance(error, RunError) and kept:
             raise RunError(f"{error}; {kept} of {total} {noun} are kept") from None

@@ -3,36 +3,40 @@
 import io
 import json
 import os
-from contextlib import suppress
+import re
+import uuid
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-UNFINISHED = ".*.partial"
+from sweep.store.locks import check_held
+
+_DRAFT = re.compile(r"\.sweep-[0-9a-f]{32}\.partial")  # readers of Parquet skip dot files
 
 
-def write(path: Path, content: bytes | str) -> None:
-    """A file that already has this content is left alone."""
-    data = content.encode() if isinstance(content, str) else content
-    with suppress(OSError):
-        if path.stat().st_size == len(data) and path.read_bytes() == data:
-            return
-    draft = path.with_name(UNFINISHED.replace("*", path.name))  # readers of Parquet skip dot files
+def write(path: Path, data: bytes) -> None:
+    draft = path.with_name(f".sweep-{uuid.uuid4().hex}.partial")
+    check_held(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
+        with draft.open("xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        check_held(path)  # again, as a disk may have stalled for longer than a lease
         draft.replace(path)
     finally:
         if draft.exists():
             draft.unlink()
 
 
-def write_json(path: Path, data: Any) -> None:
-    write(path, json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+def is_draft(path: Path) -> bool:
+    return bool(_DRAFT.fullmatch(path.name))
+
+
+def json_of(data: Any) -> bytes:
+    return (json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
 
 
 def parquet(table: pd.DataFrame) -> bytes:

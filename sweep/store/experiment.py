@@ -13,6 +13,7 @@ from analysis.errors import InputError
 from analysis.summary import FORMAT_VERSION
 from sweep.store import atomic
 from sweep.store.folder import EXPERIMENT, check_usable
+from sweep.store.ledger import Ledger
 
 log = logging.getLogger("sweep")
 
@@ -43,16 +44,19 @@ class ExperimentStore:
 
     def begin(self, tasks: list[ReplicaTask]) -> None:
         """Mark the folder as ours, and take up what it has of these."""
-        if self.folder:
-            marker = {"format_version": FORMAT_VERSION, "identity": self._identity}
-            atomic.write_json(self.folder / EXPERIMENT, marker)
+        if not self.folder:
+            return
+        ledger = Ledger(self.folder)
+        ledger.mark(EXPERIMENT, {"format_version": FORMAT_VERSION, "identity": self._identity})
+        ledger.remove_drafts()
         for task in tasks:
             if (path := self._path(task)) and path.exists():
                 try:
                     with np.load(io.BytesIO(path.read_bytes())) as arrays:
                         self.replicas[task] = Replica(**arrays)
                 except (ValueError, TypeError, EOFError, BadZipFile):
-                    log.warning("%s is damaged; running that replica again", path)
+                    log.warning("%s is damaged; moving it to damaged/ and running it again", path)
+                    ledger.set_aside(path)
 
     def add(self, task: ReplicaTask, replica: Replica) -> None:
         if path := self._path(task):

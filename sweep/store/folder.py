@@ -1,6 +1,7 @@
 """Output folders: what marks one as ours, and its format version."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,23 +14,15 @@ from sweep.errors import RunError
 
 RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
 EXPERIMENT, EXPERIMENT_TABLES = "experiment.json", ("path", "table", "trace")
-REPORT, STAMP = "report.html", ".stamp"
+REPORT, SPEC, STAMP, LEDGER = "report.html", "spec.toml", ".stamp", ".sweep-written"
+MARKERS = (RUN, FAMILY, EXPERIMENT)
+READINGS, DAMAGED = {RUN: "parts", EXPERIMENT: "replicas"}, "damaged"  # folders within
 TABLES = ("readings", "entropy", "misfit", "second_meter")
 HOLDINGS_TABLES = ("holdings", "history", "starts")  # tables that a run of format 1 lacks
 OPTIONAL_TABLES = (*HOLDINGS_TABLES, "utility", "resamples")  # the last two are reweighting's
-_OUR_NAMES = [
-    *(RUN, FAMILY, SUMMARY, "spec.toml", "edges.csv", "parts", "figures"),
-    *(REPORT, "index.html"),
-    *(
-        f"{table}.{ending}"
-        for table in (*TABLES, *OPTIONAL_TABLES, "variants", "boundary")
-        for ending in ("parquet", "csv")
-    ),
-]
-_OF_AN_EXPERIMENT = [
-    "replicas",
-    *(f"{t}.{e}" for t in EXPERIMENT_TABLES for e in ("parquet", "csv")),
-]
+_READING = re.compile(r"parts/(0-)?[0-9a-f]{20}\.parquet|replicas/\d+-\d+\.npz")
+_OF_A_SPEC = re.compile(r"spec\.toml|(edges|comparisons|table-\d+)\.csv")
+_KEYS = {RUN: {"spec", "identity"}, FAMILY: {"members"}, EXPERIMENT: {"identity"}}
 _HOLDS = {
     RUN: "a single run",
     FAMILY: "a set of runs",
@@ -38,10 +31,20 @@ _HOLDS = {
 }
 
 
-def is_ours(name: str) -> bool:
-    """Whether we may write a file or a folder of this name, other than a variant's."""
-    beside = re.fullmatch(r"(comparisons|table-\d+)\.csv", name)  # a spec
-    return bool(beside) or name in (*_OUR_NAMES, *_OF_AN_EXPERIMENT, EXPERIMENT, STAMP, "damaged")
+def is_reading(name: str) -> bool:
+    """Whether this path within a folder is that of a part or a replica."""
+    return bool(_READING.fullmatch(name))
+
+
+def is_of_a_spec(name: str) -> bool:
+    """Whether it is that of a saved spec, or of a file that one names."""
+    return bool(_OF_A_SPEC.fullmatch(name))
+
+
+def readings_in(folder: Path, marker: str) -> list[Path]:
+    inner = READINGS[marker]
+    paths = (folder / inner).glob("*")
+    return sorted(x for x in paths if is_reading(f"{inner}/{x.name}") and x.is_file())
 
 
 def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
@@ -52,10 +55,13 @@ def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
     try:
         marker = json.loads(path.read_bytes())
         newer = marker["format_version"] > FORMAT_VERSION
+        ours = newer or _KEYS.get(name, set()) <= marker.keys()
     except (OSError, ValueError, KeyError, TypeError):
+        ours = False
+    if not ours:
         raise InputError(
             f"{path} is damaged or is not entropy-sweep's; restore it, or use another folder"
-        ) from None
+        )
     if newer:
         raise InputError(
             f"{folder} has format {marker['format_version']}, newer than this release's "
@@ -78,16 +84,15 @@ def kind_of(folder: Path) -> str | None:
 
 
 def check_usable(folder: Path, kind: str) -> dict[str, Any] | None:
-    """Refuse a folder in which we would overwrite something else. Returns its marker, if any."""
+    """Refuse a folder that holds another kind of result. Returns its marker, if any."""
     if blocking := next((p for p in (folder, *folder.parents) if p.is_file()), None):
         raise InputError(f"{blocking} is a file; give a folder for the output")
     found = kind_of(folder)
     marker = read_marker(folder, found) if found else None
     if found and found != kind:
         raise InputError(f"{folder} holds {_HOLDS[found]}, not {_HOLDS[kind]}; use another folder")
-    ours = _OUR_NAMES + _OF_AN_EXPERIMENT * (kind == EXPERIMENT)
-    if not found and (taken := [name for name in ours if (folder / name).exists()]):
-        raise InputError(f"{folder / taken[0]} would be overwritten; use another folder")
+    if (folder / kind).is_symlink() or (not found and os.path.lexists(folder / kind)):
+        raise InputError(f"{folder / kind} would be overwritten; use another folder")
     return marker
 
 

@@ -5,6 +5,7 @@
 """
 
 import logging
+import re
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -14,24 +15,44 @@ from filelock import SoftFileLease
 
 from actors.locks import flocked, marker_of
 from analysis.errors import InputError
+from sweep.errors import RunError
 from sweep.store.folder import FAMILY
 
 _LOCK = ".lock"
 LEASE_SECONDS, RENEWALS = 30.0, 15  # an untouched lease ends after this long
 _GLANCE_SECONDS = 0.5  # `sweep status` holds a free lock for less than this
+_tokens: dict[Path, str | None] = {}  # of the lease on each folder that this process holds
 log = logging.getLogger("sweep")
 
 
 def _lease(lock: Path) -> SoftFileLease:
-    def lost(_: object) -> None:
-        log.warning("%s: this run has lost its lock; start no other in that folder", lock.parent)
-
     return SoftFileLease(
-        marker_of(lock),
-        lease_duration=LEASE_SECONDS,
-        heartbeat_interval=LEASE_SECONDS / RENEWALS,
-        on_compromise=lost,
+        marker_of(lock), lease_duration=LEASE_SECONDS, heartbeat_interval=LEASE_SECONDS / RENEWALS
     )
+
+
+def check_held(path: Path) -> None:
+    """Raise RunError if this lies in a folder whose lease we took and no longer have.
+
+    It asks the disk, as the thread that renews a lease may not have run since a suspend.
+    """
+    for folder, token in _tokens.copy().items():
+        if path.is_relative_to(folder):
+            owner = _lease(folder / _LOCK).owner
+            if owner is None or owner.token != token:
+                raise RunError(
+                    f"this run has lost its lock on {folder}, and writes no more there; if no "
+                    "other sweep has taken it over, run the same command"
+                )
+
+
+def _is_foreign(lock: Path) -> bool:
+    """Whether some other file has the marker's name. It would be removed as a broken lock."""
+    try:
+        start = marker_of(lock).read_bytes()
+    except FileNotFoundError:
+        return False
+    return not re.match(rb"\Z|filelock|\d+\n", start)  # being written; a lease; an older lock
 
 
 def _touched(lock: Path) -> float | None:
@@ -42,9 +63,11 @@ def _touched(lock: Path) -> float | None:
 
 
 @contextmanager
-def _holding(lock: Path, patience: float, outwait: bool) -> Iterator[None]:
+def _holding(lock: Path, patience: float, outwait: bool) -> Iterator[SoftFileLease]:
     """Raises TimeoutError. Only its own machine can tell that a holder has died, so any other must
     `outwait` the lease, which it gives up at the first sign of life."""
+    if _is_foreign(lock):
+        raise InputError(f"{marker_of(lock)} is not entropy-sweep's; move it away")
     with flocked(lock, patience) or nullcontext():
         lease = _lease(lock)
         try:
@@ -61,7 +84,7 @@ def _holding(lock: Path, patience: float, outwait: bool) -> Iterator[None]:
                 1.2 * LEASE_SECONDS, cancel_check=lambda: _touched(lock) not in (seen, None)
             )
         with held:
-            yield
+            yield lease
 
 
 def _locks_on(folder: Path) -> list[Path]:
@@ -111,11 +134,13 @@ def locked(folder: Path, members: list[Path]) -> Iterator[None]:
     with ExitStack() as held:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            held.enter_context(_holding(own, _GLANCE_SECONDS, outwait=True))
+            lease = held.enter_context(_holding(own, _GLANCE_SECONDS, outwait=True))
         except TimeoutError:
             raise _busy(folder, own) from None
         except PermissionError as error:
             raise InputError(
                 f"{folder}: {error.strerror}; use a folder that you can write to"
             ) from None
+        _tokens[folder] = lease.token
+        held.callback(_tokens.pop, folder)
         yield

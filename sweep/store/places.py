@@ -5,7 +5,8 @@ import logging
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Collection, Iterator
+import uuid
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -14,16 +15,19 @@ import platformdirs
 
 from actors.locks import flocked
 from analysis.errors import InputError
+from analysis.verdicts.base import counted
 from sweep.errors import Interrupted, RunError
-from sweep.store import atomic
-from sweep.store.folder import FAMILY, RUN, SUMMARY, disk_errors
+from sweep.store.folder import DAMAGED, FAMILY, READINGS, RUN, SUMMARY, check_usable, disk_errors
+from sweep.store.ledger import Ledger
 from sweep.store.locks import in_use
 from sweep.store.remote.bucket import Address, Bucket, located, refusal
-from sweep.store.remote.lease import Lease, is_leased
-from sweep.store.remote.mirror import Mirror, fetch, ours_in, take_up
+from sweep.store.remote.fetching import fetch, in_the_way, ours_in
+from sweep.store.remote.lease import Lease, is_leased, revoke
+from sweep.store.remote.mirror import Mirror
+from sweep.store.remote.unsent import lacking_from, take_up
 
 Given = str | os.PathLike[str]
-_UNREAD = ("figures", "index.html")  # by any command
+_UNREAD = ("figures", "index.html", DAMAGED)  # by any command
 _HURRY_SECONDS = 2.0  # to send the last readings after Ctrl-C
 
 log = logging.getLogger("sweep")
@@ -33,6 +37,20 @@ class Place(NamedTuple):
     path: Path
     named: Path | Address  # as the user knows it
     check: Callable[[], None] = lambda: None  # raises RunError if what is written cannot be kept
+    bring: Callable[[Path, Collection[str]], None] = lambda *_: None  # as a `Mirror` does
+
+    def check_output(
+        self, folder: Path, kind: str, names: Collection[str], spec: Mapping[str, str] | None = None
+    ) -> None:
+        """Refuse, touching nothing, to write this kind of result in a folder here, if that would
+        replace anything that is not ours. It has these files, and perhaps those of a `spec`."""
+        self.bring(folder, [*names, *(spec or ())])
+        check_usable(folder, kind)
+        ledger = Ledger(folder)
+        with disk_errors(folder):
+            ledger.check(names, ledger.to_save(spec or {}))
+            if kind in READINGS:
+                ledger.check_readings(kind)
 
 
 @contextmanager
@@ -46,7 +64,7 @@ def _known_as(path: Path, address: Address) -> Iterator[None]:
     log.addFilter(renamed)
     try:
         yield
-    except (InputError, RunError) as error:
+    except (InputError, RunError, Interrupted) as error:
         raise type(error)(str(error).replace(str(path), address)) from None
     finally:
         log.removeFilter(renamed)
@@ -95,13 +113,28 @@ def is_in_use(place: Place) -> bool:
         return any(map(is_leased, [Bucket(address), *_family_of(address)]))
 
 
+def _write_alone(path: Path, text: str) -> None:
+    if path.name in Ledger(path.parent).names():
+        raise InputError(f"{path} is one of the results in its folder; use another name")
+    Ledger.of_file(path).write({path.name: text})
+
+
 def write_file(given: Given, text: str) -> None:
+    """One file, which may replace only what an earlier call wrote there."""
     if isinstance(address := located(given), Path):
         with disk_errors(address):
-            atomic.write(address, text)
+            _write_alone(address, text)
         return
-    with _refusing(address):
-        Bucket(address).put("", text.encode())
+    if address.parent == address:
+        raise InputError(f"{address} is a bucket; add the name of a file")
+    names = [Ledger.name_for(address.name), address.name]  # the record is sent first
+    with tempfile.TemporaryDirectory(prefix="entropy-sweep-") as scratch, _refusing(address):
+        bucket, folder = Bucket(address.parent), Path(scratch)
+        fetch(bucket, in_the_way(bucket, "", names, folder), folder)
+        with _known_as(folder, address.parent):
+            _write_alone(folder / address.name, text)
+        for name in names:
+            bucket.put(name, (folder / name).read_bytes())
 
 
 def _home_of(address: Address) -> Path:
@@ -111,9 +144,28 @@ def _home_of(address: Address) -> Path:
     return platformdirs.user_cache_path("entropy-sweep") / "buckets" / digest
 
 
+def _set_apart(copy: Path) -> None:
+    """The copy of a run that did not end in order may have readings that the bucket lacks."""
+    if copy.exists():
+        copy.rename(copy.with_name(f"left-{uuid.uuid4().hex[:8]}"))
+
+
+def _take_up_all(copy: Path, mirror: Mirror, address: Address) -> None:
+    for left in sorted(copy.parent.glob("left*")):
+        take_up(left, copy, mirror.bring)
+        if lacking_from(copy, left):
+            log.warning(
+                "%s has readings that were never sent, of a run that %s no longer holds; open "
+                "that folder as any other, or delete it",
+                *(left, address),
+            )
+        else:
+            shutil.rmtree(left, ignore_errors=True)
+
+
 def _mirror_in(home: Path, address: Address, held: ExitStack) -> Mirror:
     """Take the lease, and make the copy."""
-    copy, left, note = home / "copy", home / "left", home / "lease"
+    copy, arriving, note = home / "copy", home / "arriving", home / "lease"
     with disk_errors(home):
         home.mkdir(parents=True, exist_ok=True)
         try:
@@ -127,22 +179,42 @@ def _mirror_in(home: Path, address: Address, held: ExitStack) -> Mirror:
     with _refusing(address), ExitStack() as unless_taken:
         lease = Lease(bucket := Bucket(address))
         if alone and note.exists():  # the last run on this machine has died
-            bucket.delete(note.read_text())
-        note.write_text(lease.name)
+            revoke(bucket, note.read_text())
+        note.write_text(lease.holder)
         listed = bucket.within()
         members = [k for k, x in listed.items() if not (x.is_file or k.startswith("."))]
         members *= FAMILY in listed
         unless_taken.callback(lease.release)
         lease.take([(bucket, members), *((above, [""]) for above in _family_of(address))])
-        if copy.exists() and not left.exists():
-            copy.rename(left)
-        shutil.rmtree(copy, ignore_errors=True)
-        fetch(bucket, ours_in(bucket), copy)
+        _set_apart(copy)
+        shutil.rmtree(arriving, ignore_errors=True)
+        fetch(bucket, ours_in(bucket), arriving)
+        arriving.rename(copy)  # half a file would later pass for a reading that was not sent
         mirror = Mirror(bucket, lease, copy)
-        take_up(left, copy)
-        shutil.rmtree(left, ignore_errors=True)
+        _take_up_all(copy, mirror, address)
         unless_taken.pop_all()
     return mirror
+
+
+def _finish(mirror: Mirror, copy: Path, address: Address, stop: BaseException | None) -> None:
+    """Send what is left, or else raise an error that says where it is. `stop` ended the work."""
+    failed, hurried = mirror.failure, isinstance(stop, KeyboardInterrupt)
+    try:
+        if mirror.finish(_HURRY_SECONDS if hurried else None):
+            shutil.rmtree(copy, ignore_errors=True)
+            return
+    except KeyboardInterrupt:
+        hurried = True
+    where = (
+        f"Everything is in {copy}, and {address} lacks {counted(len(mirror.unsent()), 'file')} "
+        "from there; the same command on this machine sends the readings among those, and on "
+        "another takes them again"
+    )
+    if hurried:
+        raise Interrupted(f"it had not finished sending. {where}") from None
+    if stop is None or (failed and isinstance(stop, RunError)):
+        raise RunError(f"{mirror.failure}. {where}") from None
+    log.warning("%s. %s", mirror.failure, where)
 
 
 @contextmanager
@@ -154,21 +226,10 @@ def to_write(given: Given) -> Iterator[Place]:
     with ExitStack() as held:
         mirror, copy = _mirror_in(home := _home_of(address), address, held), home / "copy"
         mirror.start()
-        stop: BaseException | None = None
         try:
             with _known_as(copy, address):
-                yield Place(copy, address, mirror.check)
-        except BaseException as error:
-            stop = error
-        hurried = isinstance(stop, KeyboardInterrupt)
-        if mirror.finish(_HURRY_SECONDS if hurried else None):
-            shutil.rmtree(copy, ignore_errors=True)
-        elif stop is None or isinstance(stop, RunError | KeyboardInterrupt):
-            where = (
-                f"{str(stop or '') or mirror.failure}. Everything is in {copy}, and {address} has "
-                f"all but {len(mirror.unsent())} of its files; the same command on this machine "
-                "sends the readings among those, and on another takes them again"
-            )
-            raise (Interrupted if hurried else RunError)(where) from None
-        if stop:
-            raise stop
+                yield Place(copy, address, mirror.check, mirror.bring)
+        except BaseException as stop:
+            _finish(mirror, copy, address, stop)
+            raise
+        _finish(mirror, copy, address, None)

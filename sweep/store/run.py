@@ -32,7 +32,8 @@ from sweep.spec.model import Spec, configuration_of, course_of, on_course
 from sweep.spec.saved import saved
 from sweep.store import atomic, format_1, format_2, parts
 from sweep.store.failures import Failures
-from sweep.store.folder import RUN, check_usable, read_marker
+from sweep.store.folder import RUN, check_usable, read_marker, readings_in
+from sweep.store.ledger import Ledger
 from sweep.store.parts import Row
 from sweep.store.recorded import with_recorded
 from sweep.version import VERSION
@@ -66,6 +67,7 @@ def versions(spec: Spec | None = None) -> dict[str, str]:
 class Store:
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder, self.spec = folder, spec
+        self.ledger = Ledger(folder)
         self.manifest: dict[str, Any] = {}
         self.to_repeat = 0  # readings that were taken without a file that has since been found
         self._waiting: list[Row] = []
@@ -129,11 +131,9 @@ class Store:
         }
         if course := course_of(self.spec):
             self.manifest["course"] = asdict(course)
-        atomic.write_json(self.folder / RUN, self.manifest)
-        for name, text in spec.every_file.items():
-            atomic.write(self.folder / name, text)
-        for draft in self.folder.rglob(atomic.UNFINISHED):
-            draft.unlink()
+        self.ledger.mark(RUN, self.manifest)
+        self.ledger.write(self.ledger.to_save(spec.every_file))
+        self.ledger.remove_drafts()
 
     def steer(self, course: Course) -> None:
         self.spec = on_course(self.spec, course)
@@ -141,7 +141,7 @@ class Store:
 
     def finish(self) -> None:
         self.manifest["finished"] = True
-        atomic.write_json(self.folder / RUN, self.manifest)
+        self.ledger.mark(RUN, self.manifest)
 
     def add(self, task: ReadingTask, reading: Reading | Status, node: str) -> None:
         """A file that a model first opened in this reading goes with it from now on."""
@@ -175,7 +175,7 @@ class Store:
         return parts.table_of(rows, population, self.spec.run.budget, self.spec.meter.columns)
 
     def parts(self) -> list[Path]:
-        return sorted(self.folder.glob("parts/[!._]*.parquet"))
+        return readings_in(self.folder, RUN)
 
     def inputs(self) -> bytes:
         """What its result depends on, beside our own code. A part is named by its content."""
@@ -198,8 +198,7 @@ class Store:
                 tables.append(parts.decoded(data, lists))
             elif repair:
                 log.warning("%s is damaged; moving it to damaged/ and measuring it again", path)
-                (self.folder / "damaged").mkdir(exist_ok=True)
-                path.replace(self.folder / "damaged" / path.name)
+                self.ledger.set_aside(path)
             else:
                 log.warning("%s is damaged and is left out; run the sweep again to fix it", path)
         return parts.joined(self._table([]), tables)

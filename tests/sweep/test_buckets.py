@@ -14,7 +14,7 @@ import sweep
 from sweep import comparing
 from sweep.results.standing import describe
 from sweep.store import places
-from sweep.store.remote import bucket, lease, mirror
+from sweep.store.remote import bucket, lease, mirror, unsent
 from sweep.store.run import Store
 from tests.helpers import ROOT, contents, run, small, wait_for
 
@@ -129,11 +129,11 @@ def test_a_store_that_is_away_costs_no_reading(store, tmp_path, monkeypatch, cap
             assert not (folder / "parts").exists()
             (left,) = (tmp_path / "first").rglob("parts")
             assert str(left.parent) in str(stop.value)
-            unsent, store.away = {path.name for path in left.iterdir()}, False
+            names, store.away = {path.name for path in left.iterdir()}, False
     assert "is not answering (no route)" in caplog.text
     if not returns:
         run(OUT)
-        assert unsent <= {path.name for path in (folder / "parts").iterdir()}
+        assert names <= {path.name for path in (folder / "parts").iterdir()}
     assert_frame_equal(sweep.load(OUT).readings, run(tmp_path / "here").readings, check_exact=True)
 
 
@@ -142,17 +142,18 @@ def test_a_store_that_is_away_from_the_start_costs_no_reading(store, tmp_path, m
     with pytest.raises(sweep.RunError, match="Everything is in"), places.to_write(OUT) as place:
         store.away = True
         run(place.path)
-        unsent = {path.name for path in (place.path / "parts").iterdir()}
+        names = {path.name for path in (place.path / "parts").iterdir()}
     store.away = False
     run(OUT)
-    assert unsent == {path.name for path in (store.root / "lab/runs/a/parts").iterdir()}
+    assert names == {path.name for path in (store.root / "lab/runs/a/parts").iterdir()}
 
 
 def test_readings_left_by_another_run_are_not_taken_up(tmp_path):
     left, now = (run(tmp_path / name, seed=seed).folder for seed, name in enumerate("ab"))
     before = contents(now)
-    mirror.take_up(left, now)
+    unsent.take_up(left, now, lambda _: None)
     assert contents(now) == before
+    assert set(unsent.lacking_from(now, left)) == set(left.glob("parts/*"))
 
 
 def test_a_second_driver_is_refused_until_the_lease_ends(store, tmp_path, monkeypatch):
@@ -169,9 +170,10 @@ def test_a_second_driver_is_refused_until_the_lease_ends(store, tmp_path, monkey
         assert places.is_in_use(first)
     assert not places.is_in_use(first)
 
-    (dead := store.root / "lab/runs/a/.leases/dead").write_text("process 1 on gone")
+    (dead := store.root / f"lab/runs/a/.leases/{32 * 'd'}-7").write_text("process 1 on gone")
+    (theirs := dead.with_name("notes")).write_text("mine")
     with places.to_write(OUT):
-        assert not dead.exists()
+        assert (dead.exists(), theirs.exists()) == (False, True)
 
 
 def test_a_driver_whose_lease_was_taken_writes_no_more(store, monkeypatch):

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any, Self
+from urllib.parse import quote
 
 from analysis.errors import InputError
 
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
 _SCHEMES = ("s3", "gs", "gcs", "abfs", "abfss", "hdfs", "viewfs", "file")
 _AT_ONCE = 16  # requests, as each file is small and its time is all latency
 _ATTEMPTS, _SILENT_SECONDS = 2, 10  # of a request; whoever makes it tries again for longer
+_READS = 5  # of a file that is replaced each time; a driver replaces one at most once a second
+# The codes that Arrow gives for S3 and for Google's store.
+_NO_BUCKET = re.compile(r"AWS Error NO_SUCH_BUCKET|Status\(NOT_FOUND|^Bucket '.*' not found")
+_REFUSED = re.compile(
+    r"AWS Error \w*(ACCESS|SIGNATURE|TOKEN|CREDENTIAL)|\(HTTP status 40[13]\)"
+    r"|ExceptionName: \w*Token|Status\((PERMISSION_DENIED|UNAUTHENTICATED)"
+)
 
 
 class Address(str):
@@ -61,7 +69,9 @@ def _filesystem(address: Address) -> tuple[Any, str]:
     from pyarrow import fs
 
     if not address.startswith("s3:"):
-        return fs.FileSystem.from_uri(address)
+        scheme, _, rest = address.partition("://")
+        host, slash, path = rest.partition("/")
+        return fs.FileSystem.from_uri(f"{scheme}://{host}{slash}{quote(path)}")
     path, given = address.removeprefix("s3://"), os.environ.get
     endpoint = given("AWS_ENDPOINT_URL_S3") or given("AWS_ENDPOINT_URL")
     region = given("AWS_REGION") or given("AWS_DEFAULT_REGION")
@@ -71,6 +81,7 @@ def _filesystem(address: Address) -> tuple[Any, str]:
         retry_strategy=fs.AwsStandardS3RetryStrategy(_ATTEMPTS),
         connect_timeout=_SILENT_SECONDS,
         request_timeout=_SILENT_SECONDS,
+        allow_delayed_open=True,  # or even a small file is a multipart upload
     ), path
 
 
@@ -80,10 +91,10 @@ def cause_of(error: BaseException) -> str:
 
 
 def refusal(address: Address, error: BaseException) -> InputError:
-    text = str(error).upper()
-    if "NO_SUCH_BUCKET" in text or "NOT FOUND" in text:
+    text = str(error)
+    if _NO_BUCKET.search(text):
         cause, fix = "there is no such bucket", "check its name, or make it first"
-    elif any(word in text for word in ("ACCESS", "SIGNATURE", "TOKEN", "CREDENTIAL")):
+    elif _REFUSED.search(text):
         cause = f"access was refused ({cause_of(error)})"
         fix = "check the bucket's name, and give credentials for it in the usual AWS_ variables"
     else:
@@ -121,8 +132,14 @@ class Bucket:
         return {k: x for k, x in found.items() if not {"", ".."} & set(re.split(r"[/\\]", k))}
 
     def get(self, name: str) -> bytes:
-        with self._files.open_input_stream(self._path(name), compression=None) as stream:
-            return stream.read()
+        """One version of it, whole. A stream would make a request for each piece. A file makes
+        one, but for the size that it had when it was opened."""
+        for _ in range(_READS):
+            with self._files.open_input_file(self._path(name)) as file:
+                data = file.read()
+            if self.info(name).size == len(data):
+                return data
+        raise OSError(f"{name} keeps changing")
 
     def put(self, name: str, data: bytes) -> None:
         with self._files.open_output_stream(self._path(name), compression=None) as stream:

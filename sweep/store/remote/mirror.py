@@ -2,75 +2,42 @@
 
 import json
 import logging
-import shutil
 import threading
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
-from analysis.errors import InputError
 from sweep.errors import RunError
-from sweep.store.folder import EXPERIMENT, FAMILY, RUN, is_ours, kind_of, read_marker
+from sweep.store.folder import LEDGER, MARKERS, STAMP
 from sweep.store.locks import LEASE_SECONDS, RENEWALS
 from sweep.store.remote.bucket import Bucket, cause_of, each
+from sweep.store.remote.fetching import fetch, in_the_way, ours_in
 from sweep.store.remote.lease import Lease
+from sweep.store.remote.unsent import WAS_SENT
 
 _EVERY_SECONDS = 1.0
 PATIENCE_SECONDS = 120.0  # for a store that is away; more would be much to lose with the machine
-_READINGS = {RUN: "parts", EXPERIMENT: "replicas"}
-_MARKERS = (RUN, EXPERIMENT, FAMILY)
-_NEVER_SENT = ".never-sent"  # in a copy whose bucket was away before it had the folder's marker
 
 log = logging.getLogger("sweep")
 
-
-def ours_in(bucket: Bucket, but: Collection[str] = (), folder: str = "") -> list[str]:
-    """The files that we could have written. A bucket may hold any amount that is not ours."""
-    listed, names = bucket.within(folder), []
-    for name, found in listed.items():
-        if found.base_name in but:
-            continue
-        if is_ours(found.base_name):
-            inside = {name: found} if found.is_file else bucket.within(name)
-            names += [one for one, x in inside.items() if x.is_file]
-        elif FAMILY in listed and not found.is_file and bucket.info(f"{name}/{RUN}").is_file:
-            names += ours_in(bucket, but, name)
-    return names
+Mark = tuple[int, ...]  # what would show that a file has changed
 
 
-def fetch(bucket: Bucket, names: Iterable[str], folder: Path) -> None:
-    def one(name: str) -> None:
-        with suppress(FileNotFoundError):  # a running driver has just removed it
-            data = bucket.get(name)
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(data)
-
-    folder.mkdir(parents=True, exist_ok=True)
-    each(one, names)
+class _Change(NamedTuple):
+    name: str
+    mark: Mark
+    data: bytes
 
 
-def take_up(left: Path, folder: Path) -> None:
-    """Move in the readings that an earlier copy never sent, if they are of the same runs.
+def _is_marker(name: str) -> bool:
+    return PurePosixPath(name).name in MARKERS
 
-    Otherwise the bucket has since been emptied or put to another use, and it has the last word.
-    """
-    if not kind_of(folder) and (left / _NEVER_SENT).exists():
-        shutil.copytree(left, folder, ignore=shutil.ignore_patterns(".*"), dirs_exist_ok=True)
-        return
-    if not kind_of(folder) or kind_of(folder) != kind_of(left):
-        return
-    for marker, readings in _READINGS.items():
-        for old in [path.parent for path in left.rglob(marker)]:
-            new = folder / old.relative_to(left)
-            with suppress(InputError):  # a damaged marker vouches for nothing
-                then, now = (read_marker(x, marker) or {} for x in (old, new))
-                if now and now["identity"] != then["identity"]:
-                    continue
-                (new / readings).mkdir(parents=True, exist_ok=True)
-                for path in [*old.glob(f"{readings}/[!.]*"), old / marker]:
-                    if not (place := new / path.relative_to(old)).exists():
-                        shutil.move(path, place)
+
+def _is_ledger(name: str) -> bool:
+    return PurePosixPath(name).name == LEDGER
 
 
 class Mirror:
@@ -79,60 +46,98 @@ class Mirror:
     def __init__(self, bucket: Bucket, lease: Lease, folder: Path) -> None:
         self._bucket, self._lease, self._folder = bucket, lease, folder
         self._sent = self._files()
+        self._fetched = {"", *(x.rpartition("/")[0] for x in self._sent if _is_marker(x))}
+        self._fetching = threading.Lock()  # a file on its way in is no change
         self._ending, self._done, self._away_since = threading.Event(), threading.Event(), 0.0
         self.failure: RunError | None = None
         self._sender = threading.Thread(target=self._sending, daemon=True)
         self._renewer = threading.Thread(target=self._renewing, daemon=True)
+        self._note_marker()
 
-    def _files(self) -> dict[str, tuple[int, ...]]:
-        """What would show that each has changed."""
-        files: dict[str, tuple[int, ...]] = {}
+    def _note_marker(self) -> None:
+        if self._sent.keys() & MARKERS:
+            (self._folder / WAS_SENT).touch()
+
+    def _mark_of(self, name: str) -> Mark:
+        found = (self._folder / name).stat()
+        return found.st_ino, found.st_mtime_ns, found.st_size
+
+    def _files(self) -> dict[str, Mark]:
+        files = {}
         for path in self._folder.rglob("*"):
-            if not path.name.startswith(".") or is_ours(path.name):
+            if (not path.name.startswith(".") or path.name in (LEDGER, STAMP)) and path.is_file():
+                name = path.relative_to(self._folder).as_posix()
                 with suppress(FileNotFoundError):
-                    if path.is_file() and (x := path.stat()):
-                        name = path.relative_to(self._folder).as_posix()
-                        files[name] = x.st_ino, x.st_mtime_ns, x.st_size
+                    files[name] = self._mark_of(name)
         return files
 
-    def unsent(self) -> dict[str, tuple[int, ...]]:
+    def _bring(self, folder: str, names: Collection[str]) -> None:
+        wanted = in_the_way(self._bucket, folder, names, self._folder)
+        if folder not in self._fetched and folder not in wanted:
+            self._lease.extend_to(folder)
+            wanted += ours_in(self._bucket, folder=folder)
+        lacking = {name for name in wanted if not (self._folder / name).exists()}
+        with self._fetching:
+            try:
+                fetch(self._bucket, lacking, self._folder)
+            finally:
+                for name in lacking:
+                    with suppress(FileNotFoundError):
+                        self._sent[name] = self._mark_of(name)
+        self._fetched.add(folder)
+
+    def bring(self, folder: Path, names: Collection[str] = ()) -> None:
+        """Fetch what the bucket has of this folder in the copy: all that may be ours, and whatever
+        is in the way of these files. It waits for a store that is away."""
+        within = "/".join(folder.relative_to(self._folder).parts)
+        while not self._succeeds(partial(self._bring, within, names)):
+            self.check()
+            time.sleep(_EVERY_SECONDS)
+
+    def unsent(self) -> dict[str, Mark]:
         return {name: x for name, x in self._files().items() if self._sent.get(name) != x}
 
-    def _send(self) -> None:
-        """A marker goes before the readings that it vouches for, but after all else if it says
-        that they are finished."""
-        if time.monotonic() - self._lease.renewed > LEASE_SECONDS / 2:
-            self._lease.renew()  # which shows that it is still ours
-        markers = {}
+    def _changes(self, wanted: Callable[[str], bool]) -> list[_Change]:
+        changes = []
         for name, mark in self.unsent().items():
-            if PurePosixPath(name).name in _MARKERS:
-                markers[name] = mark, (self._folder / name).read_bytes()
-        changed = {name: x for name, x in self.unsent().items() if name not in markers}
-        last = [
-            k for k, (_, x) in markers.items() if k in self._sent and json.loads(x).get("finished")
-        ]
+            if wanted(name):
+                with suppress(FileNotFoundError):
+                    changes.append(_Change(name, mark, (self._folder / name).read_bytes()))
+        return changes
 
-        def put(name: str) -> None:
-            with suppress(FileNotFoundError):
-                mark, data = markers.get(name) or (
-                    changed[name],
-                    (self._folder / name).read_bytes(),
-                )
-                self._bucket.put(name, data)
-                self._sent[name] = mark
+    def _finishes(self, marker: _Change) -> bool:
+        return marker.name in self._sent and bool(json.loads(marker.data).get("finished"))
 
-        def delete(name: str) -> None:
-            self._bucket.delete(name)
-            del self._sent[name]
+    def _put(self, change: _Change) -> None:
+        self._lease.check()
+        self._bucket.put(change.name, change.data)
+        self._sent[change.name] = change.mark
 
-        each(put, markers.keys() - last)
-        each(put, changed)
-        each(delete, self._sent.keys() - self._files().keys())
-        each(put, last)
+    def _delete(self, name: str) -> None:
+        self._lease.check()
+        self._bucket.delete(name)
+        del self._sent[name]
 
-    def _is_sent(self) -> bool:
+    def _send(self) -> None:
+        """Ledgers and markers go before the files that they vouch for, and so are read after them.
+        With a marker that says that its run is finished, it is the other way round."""
+        with self._fetching:
+            last = [x for x in self._changes(_is_marker) if self._finishes(x)]
+            files = self._changes(lambda name: not (_is_marker(name) or _is_ledger(name)))
+            markers = [x for x in self._changes(_is_marker) if not self._finishes(x)]
+            ledgers = self._changes(_is_ledger)
+            removed = self._sent.keys() - self._files().keys()
+        self._lease.confirm()
+        each(self._put, ledgers)
+        each(self._put, markers)
+        self._note_marker()
+        each(self._put, files)
+        each(self._delete, removed)
+        each(self._put, last)
+
+    def _succeeds(self, requests: Callable[[], None]) -> bool:
         try:
-            self._send()
+            requests()
         except RunError as error:
             self.failure = error
             return False
@@ -152,7 +157,7 @@ class Mirror:
     def _sending(self) -> None:
         while not self.failure:
             last = self._ending.is_set()
-            if self._is_sent() and last:
+            if self._succeeds(self._send) and last:
                 self._done.set()
                 self._renewer.join()
                 self._lease.release()
@@ -162,8 +167,12 @@ class Mirror:
     def _renewing(self) -> None:
         """On a thread of its own, as sending a report over a slow line may outlast the lease."""
         while not (self._done.wait(LEASE_SECONDS / RENEWALS) or self.failure):
-            with suppress(OSError, RunError):  # sending meets the same, and says so
+            try:
                 self._lease.renew()
+            except RunError as error:
+                self.failure = error
+            except OSError:  # sending meets the same, and says so
+                continue
 
     def start(self) -> None:
         self._renewer.start()
@@ -176,9 +185,8 @@ class Mirror:
     def finish(self, seconds: float | None) -> bool:
         """Send what is left, and give up the lease. Says whether that was done in time."""
         self._ending.set()
-        self._sender.join(seconds)
-        self.failure = self.failure or RunError("it was stopped")  # for threads that are left
-        if not (self._done.is_set() or any(name in self._sent for name in _MARKERS)):
-            with suppress(OSError):
-                (self._folder / _NEVER_SENT).touch()
+        try:
+            self._sender.join(seconds)
+        finally:
+            self.failure = self.failure or RunError("it was stopped")  # for threads that are left
         return self._done.is_set()

@@ -64,7 +64,7 @@ def test_figures_are_drawn_again_only_when_they_would_change(tmp_path, drawn):
     for figures in (True, False):
         sweep.analyse(table, tmp_path, figures=figures)
         assert (len(drawn), contents(tmp_path)) == (count, before)
-    picture.write_bytes(b"damaged")
+    picture.unlink()
     sweep.analyse(table, tmp_path)
     assert (len(drawn), contents(tmp_path)) == (2 * count, before)
     sweep.analyse(table.assign(nu1=1.01 * table["nu1"]), tmp_path)
@@ -172,7 +172,7 @@ def test_a_finished_run_is_analysed_again_only_if_something_has_changed(tmp_path
     again = run(tmp_path, keys)
     assert (again.summary, made.call_count) == (first.summary, 0)
     pd.testing.assert_frame_equal(again.entropy, first.entropy)
-    (tmp_path / "entropy.csv").write_text("edited")
+    (tmp_path / "entropy.csv").unlink()
     run(tmp_path, keys)
     assert run(tmp_path, keys | {"name": "renamed"}).name == "renamed"
     assert len(run(tmp_path, keys | {"grid": {"M": 100, "G1": 100}}).readings) == 1
