@@ -16,6 +16,11 @@
 # - An instance profile for the head. It must describe, run, tag and terminate instances; list the
 #   bucket; and get, put and delete objects under runs/. The workers need nothing of S3. Without
 #   IamInstanceProfile, Ray makes a role with full access to EC2 and S3.
+#
+# An account that has never used spot instances also lacks the role AWSServiceRoleForEC2Spot, which
+# the head may not make. No worker starts until you have made it, once:
+#
+#   aws iam create-service-linked-role --aws-service-name spot.amazonaws.com
 cluster_name: entropy-sweep
 max_workers: 16
 idle_timeout_minutes: 3

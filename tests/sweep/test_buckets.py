@@ -1,10 +1,14 @@
 """Folders in a bucket. A folder stands in for the store; `make test-cluster` has a real one."""
 
+import io
 import os
 import shutil
+import signal
 import threading
 import time
+from itertools import count
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from pandas.testing import assert_frame_equal
@@ -14,43 +18,18 @@ import sweep
 from sweep import comparing
 from sweep.results.standing import describe
 from sweep.store import places
+from sweep.store.ledger import Ledger
 from sweep.store.remote import bucket, lease, mirror, unsent
 from sweep.store.run import Store
+from tests.buckets import new_machine, stand_in
 from tests.helpers import ROOT, contents, run, small, wait_for
 
 OUT = "s3://lab/runs/a"
 
 
-class StandIn:
-    """As in a bucket, a file needs no folder."""
-
-    def __init__(self, root):
-        self.root, self.away = root, False
-        self._files = fs.SubTreeFileSystem(str(root), fs.LocalFileSystem())
-
-    def __getattr__(self, name):
-        def call(path, **options):
-            if self.away:
-                raise OSError("AWS Error NETWORK_CONNECTION during PutObject operation: no route")
-            if name == "open_output_stream":
-                (self.root / path).parent.mkdir(parents=True, exist_ok=True)
-            return getattr(self._files, name)(path, **options)
-
-        return call
-
-
 @pytest.fixture
 def store(tmp_path, monkeypatch):
-    made = StandIn(tmp_path / "store")
-    made.root.mkdir()
-    monkeypatch.setattr(bucket, "_filesystem", lambda x: (made, x.removeprefix("s3://")))
-    monkeypatch.setattr(mirror, "_EVERY_SECONDS", 0.05)
-    new_machine(tmp_path / "first", monkeypatch)
-    return made
-
-
-def new_machine(home, monkeypatch):
-    monkeypatch.setattr(places.platformdirs, "user_cache_path", lambda _: home)
+    return stand_in(tmp_path, monkeypatch)
 
 
 def names_in(folder):
@@ -184,6 +163,154 @@ def test_a_driver_whose_lease_was_taken_writes_no_more(store, monkeypatch):
             time.sleep(0.02)
         (place.path / "spec.toml").write_text("late")
     assert not (store.root / "lab/runs/a/spec.toml").exists()
+
+
+def test_a_family_refuses_another_run_in_a_members_place(store):
+    keys = small(grid={"M": [100, 200]})
+    other = keys | {"agents": [{"kind": "cobb-douglas", "count": 200, "eta": 6}]}
+    run("s3://lab/f/agents.0.eta=2", other)
+    before = contents(store.root)
+    with pytest.raises(sweep.InputError, match=r"^s3://lab/f/agents.0.eta=2 holds a different run"):
+        run("s3://lab/f", keys | {"vary": {"agents.0.eta": [2, 3]}})
+    assert contents(store.root) == before
+
+
+def test_a_new_family_is_refused_while_a_members_place_is_in_use(store):
+    keys = small(vary={"agents.0.eta": [2, 3]})
+    with places.to_write("s3://lab/f/agents.0.eta=3"), pytest.raises(ValueError, match="in use"):
+        run("s3://lab/f", keys)
+
+
+def left_unsent(store):
+    """Stop a run while it waits for a store that has been away all along. Gives its parts."""
+    stopper = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
+    with pytest.raises(sweep.Interrupted) as stop, places.to_write(OUT) as place:
+        store.away = True
+        run(place.path)
+        stopper.start()
+    assert f"Everything is in {place.path}" in str(stop.value)
+    assert "kept" not in str(stop.value)
+    time.sleep(0.1)  # its sender, which a real process would take with it
+    store.away = False
+    return {path.name for path in place.path.glob("parts/*")}
+
+
+def test_a_stop_after_the_verdict_names_the_copy_and_the_next_run_sends_it(store):
+    parts = left_unsent(store)
+    run(OUT)
+    assert parts == {path.name for path in (store.root / "lab/runs/a/parts").iterdir()}
+
+
+def test_unsent_readings_outlast_another_use_of_the_address(store, tmp_path, caplog):
+    parts = left_unsent(store)
+    run(store.root / "lab/runs/a", seed=1)
+    for _ in range(2):
+        run(OUT, seed=1)
+    (left,) = (tmp_path / "first").rglob("parts")
+    assert {path.name for path in left.iterdir()} == parts
+    assert f"{left.parent} has readings that were never sent" in caplog.text
+
+
+def test_a_folder_that_was_emptied_is_not_filled_again(store, tmp_path):
+    run(OUT)
+    (home,) = (tmp_path / "first/buckets").iterdir()
+    with places.to_write(OUT) as place:
+        shutil.copytree(place.path, home / "left-by-a-kill")
+    shutil.rmtree(store.root / "lab/runs/a")
+    assert run(OUT, seed=1).spec.run.seed == 1
+
+
+def test_a_bucket_is_still_ours_after_any_number_of_its_writes(store, tmp_path, monkeypatch):
+    table, states = run(tmp_path / "here").readings, []
+
+    def note(request, path):
+        if request == "open_output_stream" and ".leases" not in path:
+            states.append(shutil.copytree(folder, tmp_path / str(len(states)), ignore=leases))
+
+    folder, leases = store.root / "lab/runs/a", shutil.ignore_patterns(".leases")
+    sweep.analyse(table, OUT)
+    monkeypatch.setattr(bucket, "_AT_ONCE", 1)
+    store.before = note
+    sweep.analyse(table.assign(beta=2 * table["beta"]), OUT)
+    assert len(states) > 5
+    for state in [*states, folder]:
+        Ledger(state).check(path.name for path in state.glob("[!.]*"))
+
+
+def take_over(store):
+    """As a second driver does when the first has been silent for a minute."""
+    for path in store.root.glob("lab/runs/a/.leases/*"):
+        os.utime(path, (time.time() - 60,) * 2)
+    second = lease.Lease(bucket.Bucket(bucket.Address(OUT)))
+    second.take([])
+    return second
+
+
+@pytest.mark.parametrize("pause", range(3))
+def test_a_renewal_never_undoes_a_takeover(store, pause):
+    """The first driver pauses before one of the requests by which it renews."""
+    first, requests, taken = lease.Lease(bucket.Bucket(bucket.Address(OUT))), count(), []
+    first.take([])
+
+    def pausing(request, path):
+        if next(requests) == pause:
+            taken.append(take_over(store))
+
+    store.before = pausing
+    with pytest.raises(sweep.RunError, match=r"has taken .* over"):
+        first.renew()
+    taken[0].renew()
+    assert len(list(store.root.glob("lab/runs/a/.leases/*"))) == 1
+
+
+def test_a_driver_that_is_suspended_between_two_files_sends_no_more(store, monkeypatch):
+    """The steady clock does not count the suspend."""
+    now, sent = time.time, []
+
+    def suspend_after_the_first(request, path):
+        if request == "open_output_stream" and path.endswith(".csv"):
+            sent.append(path)
+            take_over(store)
+            monkeypatch.setattr(time, "time", lambda: now() + 60)
+
+    monkeypatch.setattr(bucket, "_AT_ONCE", 1)
+    store.before = suspend_after_the_first
+    with pytest.raises(sweep.RunError, match=r"has taken .* over"), places.to_write(OUT) as place:
+        Ledger(place.path).write({f"{k}.csv": "late" for k in range(9)})
+    assert len(sent) == 1
+
+
+def test_a_file_that_is_replaced_as_it_is_read_comes_whole(store):
+    """Arrow asks for as many bytes as the file had when it was opened."""
+    (store.root / "lab").mkdir()
+    (store.root / "lab/a").write_bytes(b"longer now")
+    reads = [io.BytesIO(b"longer now"), io.BytesIO(b"long")]
+    store.open_input_file = lambda path: reads.pop()
+    assert bucket.Bucket(bucket.Address("s3://lab")).get("a") == b"longer now"
+
+
+def test_a_path_outside_s3_is_taken_as_it_is_written(monkeypatch):
+    monkeypatch.setattr("pyarrow.fs.FileSystem", Mock())
+    bucket._filesystem(bucket.Address("gs://lab/try#2/a b"))
+    fs.FileSystem.from_uri.assert_called_once_with("gs://lab/try%232/a%20b")
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("SERVICE_UNAVAILABLE", "check the network"),
+        ("UNKNOWN (HTTP status 503)", "check the network"),
+        ("UNKNOWN (HTTP status 403)", "access was refused"),
+        ("SIGNATURE_DOES_NOT_MATCH", "access was refused"),
+        ("NO_SUCH_BUCKET", "no such bucket"),
+    ],
+)
+def test_a_refusal_goes_by_the_errors_code_and_not_by_names(code, words):
+    error = OSError(
+        "When getting information for key 'not found/ACCESS' in bucket 'token-economy': "
+        f"AWS Error {code} during HeadObject operation: No response body."
+    )
+    assert words in str(bucket.refusal(bucket.Address("s3://token-economy/a"), error))
 
 
 @pytest.mark.parametrize(

@@ -31,11 +31,13 @@ refused wrong-keys env AWS_ACCESS_KEY_ID=made-up-id AWS_SECRET_ACCESS_KEY=wrong 
   sweep run long.toml --out s3://lab/run
 refused wrong-bucket "${keys[@]}" sweep run long.toml --out s3://lob/run
 
-start_cluster() {
+start_head() {
   for host in head worker; do
     echo 'provider: {type: local}' >"homes/$host/ray_bootstrap_config.yaml"
   done
   on head ray start --head --num-cpus=0 --node-ip-address=10.77.0.2 --include-dashboard=false
+}
+start_worker() {
   on worker ray start --address=10.77.0.2:6379 --num-cpus=1 --node-ip-address=10.77.0.3
 }
 drive() {
@@ -44,10 +46,13 @@ drive() {
 }
 some_are_kept() { "${keys[@]}" sweep status s3://lab/run >status && grep -q 'by node' status; }
 
-start_cluster
+# With no worker yet, the first driver cannot finish before the second has had its answer.
+start_head
 (drive) >first.log 2>&1 &
-PAUSE=5 await some_are_kept
+await grep -q 'Taking' first.log
 refused second-driver "${keys[@]}" sweep run long.toml --out s3://lab/run
+start_worker
+await some_are_kept
 for host in head worker; do
   kill -9 "${hosts[$host]}"
   ip link delete "from-$host" || true
@@ -58,7 +63,8 @@ start_host head 10.77.0.2 serve_nothing
 start_host worker 10.77.0.3 serve_nothing
 await test -e head.ready -a -e worker.ready
 
-start_cluster
+start_head
+start_worker
 (drive) >resumed.log 2>&1 &
 resumed=$!
 await grep -q 'are kept from before' resumed.log

@@ -32,6 +32,11 @@ def test_text_that_starts_like_a_formula_stays_text_in_a_csv(tmp_path):
         assert written == [f"'{cell}" for cell in cells] + ["ok"] * 5
 
 
+def test_a_header_stays_text_too():
+    table = pd.DataFrame({"=1+1": [-1.5], "@a": ["-b"], "plain": [2]})
+    assert publish.as_csv(table).splitlines() == ["'=1+1,'@a,plain", "-1.5,'-b,2"]
+
+
 def test_a_dict_is_a_spec_and_the_meter_is_an_option(tmp_path):
     keys = small(grid={"M": [100, 200], "G1": 100})
     result = sweep.run(keys, tmp_path, meter="balance", figures=False, progress=False)

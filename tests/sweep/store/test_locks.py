@@ -9,6 +9,7 @@ import pytest
 
 import sweep
 from sweep.store import locks
+from sweep.store.ledger import Ledger
 from sweep.store.locks import in_use, locked
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork")
@@ -90,6 +91,22 @@ def test_a_suspended_driver_keeps_its_flock(tmp_path):
         assert in_use(tmp_path)
     finally:
         kill(child)
+
+
+def test_a_driver_whose_lock_was_taken_writes_no_more(tmp_path, localflock):
+    ledger = Ledger(tmp_path / "member")
+    with locked(tmp_path, []):
+        ledger.write({"summary.json": "first"})
+        (tmp_path / ".lock-holder").unlink()  # as a driver does that has outwaited it
+        child = start_a_driver(tmp_path, "node17")
+        try:
+            with pytest.raises(sweep.RunError, match="has lost its lock"):
+                ledger.write({"summary.json": "late"})
+            with pytest.raises(sweep.RunError, match="has lost its lock"):
+                ledger.remove(["summary.json"])
+        finally:
+            kill(child)
+    assert (tmp_path / "member/summary.json").read_text() == "first"
 
 
 def test_the_marker_of_an_earlier_release_is_named(tmp_path, without_flock):
