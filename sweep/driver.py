@@ -263,8 +263,9 @@ def _is_begun(store: Store) -> bool:
 def _check(place: Place, stores: list[Store], how: How) -> None:
     names = publication.files_of_result(how.figures)
     for store in stores:
-        place.check_output(store.folder, RUN, names, saved(store.spec).every_file)
+        place.bring(store.folder, ())
         store.check()
+        place.check_output(store.folder, RUN, names, saved(store.spec).every_file)
     for store in stores:
         store.spec = store.spec if _is_begun(store) else try_out(store.spec)
 

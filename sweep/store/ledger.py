@@ -115,6 +115,10 @@ class Ledger:
         """Those under which we have written."""
         return list(self._read())
 
+    def vouches_for(self, name: str, content: Content) -> bool:
+        """Whether we have written this under that name."""
+        return _digest(content) in self._read().get(name, ())
+
     def check(self, names: Iterable[str], known: Mapping[str, Content] | None = None) -> None:
         """Refuse, touching nothing, if writing these files would replace any that is not ours.
 

@@ -181,6 +181,17 @@ def test_a_new_family_is_refused_while_a_members_place_is_in_use(store):
         run("s3://lab/f", keys)
 
 
+def test_an_object_that_is_saved_during_a_run_is_left_alone(store):
+    theirs = store.root / "lab/runs/a/entropy.csv"
+    with (
+        pytest.raises(sweep.RunError, match=r"entropy\.csv was saved during the run"),
+        places.to_write(OUT) as place,
+    ):
+        theirs.write_text("mine")
+        run(place.path)
+    assert theirs.read_text() == "mine"
+
+
 def left_unsent(store):
     """Stop a run while it waits for a store that has been away all along. Gives its parts."""
     stopper = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])

@@ -11,7 +11,8 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from sweep.errors import RunError
-from sweep.store.folder import LEDGER, MARKERS, STAMP
+from sweep.store.folder import LEDGER, MARKERS, STAMP, is_reading
+from sweep.store.ledger import Ledger
 from sweep.store.locks import LEASE_SECONDS, RENEWALS
 from sweep.store.remote.bucket import Bucket, cause_of, each
 from sweep.store.remote.fetching import fetch, in_the_way, ours_in
@@ -108,12 +109,32 @@ class Mirror:
     def _finishes(self, marker: _Change) -> bool:
         return marker.name in self._sent and bool(json.loads(marker.data).get("finished"))
 
+    def _check_ours(self, name: str) -> None:
+        """A run may take hours, in which a user can save a file under one of its names."""
+        path = self._folder / name
+        if _is_marker(name) or _is_ledger(name) or is_reading(f"{path.parent.name}/{path.name}"):
+            return
+        try:
+            found = self._bucket.get(name)
+        except FileNotFoundError:
+            return
+        folder = path.parent.parent if path.parent.name == "figures" else path.parent
+        if Ledger(folder).vouches_for(path.relative_to(folder).as_posix(), found):
+            return
+        if not (path.is_file() and path.read_bytes() == found):  # or it was sent, unconfirmed
+            raise RunError(
+                f"{self._bucket.address / name} was saved during the run, and would be "
+                "overwritten; move it away"
+            )
+
     def _put(self, change: _Change) -> None:
+        self._check_ours(change.name)
         self._lease.check()
         self._bucket.put(change.name, change.data)
         self._sent[change.name] = change.mark
 
     def _delete(self, name: str) -> None:
+        self._check_ours(name)
         self._lease.check()
         self._bucket.delete(name)
         del self._sent[name]
