@@ -9,9 +9,13 @@ from analysis.arrays import Floats
 
 
 class Table:
-    """Columns are in the order of their names, so that their order in a file changes nothing."""
+    """Columns are in the order of their names, so that their order in a file changes nothing.
 
-    def __init__(self, columns: Mapping[str, Floats]) -> None:
+    `left_out` counts the rows of its source that were no agents. It is no part of its identity.
+    """
+
+    def __init__(self, columns: Mapping[str, Floats], left_out: int = 0) -> None:
+        self.left_out = left_out
         self.names = tuple(sorted(columns))
         self.rows = np.column_stack([columns[name] for name in self.names]).astype("<f8") + 0.0
         self._digest = hashlib.sha256(self.rows.tobytes()).hexdigest()[:16]
