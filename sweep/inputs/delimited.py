@@ -21,7 +21,8 @@ def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
     if len(header.cells) == 1:  # nothing is split, so a comma is a decimal mark
         header = header._replace(delimiter=";")
     words = names.get(header.width - 1) == columns.words and header.delimiter != " "
-    rows = list(_body(lines, header, header.width + words, source))
+    labelled = columns.counted and 0 not in names
+    rows = list(_body(lines, header, header.width + words, source, labelled))
     if not rows:
         raise InputError(f"{source} has a header but no rows; add them")
     _check_all_read(rows, header, names, source)
@@ -37,8 +38,13 @@ def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
     return columns.reviewed(table, header, unread, source)
 
 
-def _body(lines: list[str], header: Header, least: int, source: object) -> Iterator[Row]:
-    """The rows under the header, each checked for its width. `least` cells precede a comment."""
+def _body(
+    lines: list[str], header: Header, least: int, source: object, labelled: bool
+) -> Iterator[Row]:
+    """The rows under the header, each checked for its width. `least` cells precede a comment.
+
+    `labelled` is whether each row is an agent, and begins with a label.
+    """
     delimiter, width = header.delimiter, header.width
     repeats = [] if any(map(is_number, header.cells)) else [header.cells, header.cells[1:]]
 
@@ -54,6 +60,11 @@ def _body(lines: list[str], header: Header, least: int, source: object) -> Itera
                 yield "nan\n" if blank else uncommented(text, delimiter, least, source)
                 continue
             if mark[0].endswith("#") and like_a_row(text):  # its first cell may be a label, as #7
+                if labelled:
+                    raise InputError(
+                        f"{source}, line {line}: {text.strip()[:80]!r} could be an agent or a "
+                        "comment; take the # off a label, or put a space after that of a comment"
+                    )
                 log.warning("%s: taking line %d, %r, as a comment", source, line, text.strip())
             yield "\n"
 

@@ -1,5 +1,6 @@
 """A group's `table`: a row of numbers for each of its agents."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from actors.kinds import KINDS
+from actors.kinds.base import Group
 from actors.kinds.tabled import Tabled
 from actors.table import Table
 from analysis.errors import InputError
@@ -15,7 +17,7 @@ from sweep.errors import under
 from sweep.inputs.tables import read_table
 
 
-def _read(given: Any, names: list[str], folder: Path) -> Table:
+def _read(given: Any, names: list[str], folder: Path, agents: object) -> Table:
     if not names:
         raise InputError("the function has no arguments for it; define it with one for each column")
     if not isinstance(given, str | dict | pd.DataFrame):
@@ -26,7 +28,8 @@ def _read(given: Any, names: list[str], folder: Path) -> Table:
             raise InputError("its columns must be lists of one length; give a number an agent")
         given = pd.DataFrame(given)
     source = folder / Path(given).expanduser() if isinstance(given, str) else given
-    frame, where = read_table(source, names), f"{source}, " if isinstance(given, str) else ""
+    frame = read_table(source, names, agents)
+    where = f"{source}, " if isinstance(given, str) else ""
     if frame.empty or len(frame) > limits.AGENTS:
         raise InputError(
             f"give 1 to {limits.AGENTS:,} rows, under columns named {' or '.join(names[:4])}"
@@ -36,11 +39,15 @@ def _read(given: Any, names: list[str], folder: Path) -> Table:
             f"{where}{frame.index.name or 'row'} {frame.index[row]}: {frame.columns[column]} is "
             "blank or infinite; give every agent a number"
         )
-    return Table({str(name): frame[name].to_numpy(float) for name in frame})
+    columns = {str(name): frame[name].to_numpy(float) for name in frame}
+    return Table(columns, frame.attrs["left_out"])
 
 
 def read_people(group: dict[str, Any], folder: Path) -> None:
-    """Turn a group's `table` into a `Table`, which also gives its `count`. Read its code first."""
+    """Turn a group's `table` into a `Table`, which also gives its `count`. Read its code first.
+
+    A folder's copy of a table has only the agents, so its spec counts the rest in `rows_left_out`.
+    """
     kind = KINDS.get(str(group.get("kind")))
     if group.get("table") is None or kind is None:
         return
@@ -49,5 +56,22 @@ def read_people(group: dict[str, Any], folder: Path) -> None:
             able = [name for name, other in KINDS.items() if issubclass(other, Tabled)]
             raise InputError(f"only {' and '.join(able)} agents take one; use groups, or custom")
         if not isinstance(group["table"], Table):
-            group["table"] = _read(group["table"], kind.columns(group), folder)
+            group["table"] = _read(group["table"], kind.columns(group), folder, group.get("count"))
+    earlier = group.pop("rows_left_out", 0)
+    if not (isinstance(earlier, int) and earlier >= 0):
+        raise InputError(f"rows_left_out: got {earlier!r}; give a whole number, or remove the key")
+    group["table"].left_out = group["table"].left_out or earlier
     group.setdefault("count", len(group["table"]))
+
+
+def notes_on_tables(groups: Sequence[Group]) -> list[str]:
+    """A sentence for each group whose table had rows that were not taken as agents."""
+    notes = []
+    for number, group in enumerate(groups):
+        if isinstance(group, Tabled) and group.table and group.table.left_out:
+            rows = "1 row" if group.table.left_out == 1 else f"{group.table.left_out:,} rows"
+            notes.append(
+                f"Read {len(group.table):,} agents from agents.{number}.table, and left out {rows} "
+                "as a total or a mean."
+            )
+    return notes

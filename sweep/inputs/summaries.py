@@ -1,137 +1,173 @@
-"""Rows that sum up a table of agents, such as a total or a mean, and are no agents themselves."""
+"""Rows that sum up a table of agents.
+
+A row is an agent, unless its label says that it is a total or a mean and its numbers bear that out.
+Any other row that is plainly a statistic of the rest is refused, and is never left out.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Flags, Floats
+from analysis.arrays import Floats, Indices
+from analysis.errors import InputError
 from sweep.inputs.columns import Columns, Header, log
 
-_TOTAL = re.compile(r"\b(sub)?(totals?|sums?)\b|^(totale|totaal|gesamt\w*|summe|som?me|suma)$")
-_STATISTIC = re.compile(
-    r"(weighted |overall )?(mean|average|avg|median|variance|standard deviation|std?[ .]*dev|std"
-    r"|mittelwert|durchschnitt|moyenne|promedio|media|overall|minimum|maximum|\d+%)[.:]?"
-)
-_ALSO_A_NAME = re.compile(r"(min|max|count|all|n|sd|var)[.:]?")
-_STATISTICS = 12
-_MOST_ROWS = 8  # of summaries with no labels, which is as many as pandas' `describe` gives
-_BY_CHANCE = 1e-3  # a row with no label is left out if an agent would match as well less often
+_LABELS = {
+    "total": r".*\b(sub)?(totals?|sums?)\b.*|totale|totaal|gesamt\w*|summe|som?me|suma",
+    "mean": r"(.* )?(mean|average|avg)( of .*)?|mittelwert|durchschnitt|moyenne|promedio|media",
+    "median": r"median",
+    "deviation": r"standard deviation|std?[ .]*dev|std|sd",
+    "variance": r"variance|var",
+    "count": r"count",
+    "minimum": r"min(imum)?",
+    "maximum": r"max(imum)?",
+}
+_LABEL = re.compile("|".join(f"(?P<{name}>{words})[.:]?" for name, words in _LABELS.items()))
+_STATISTICS: dict[str, list[Callable[[Floats], Any]]] = {
+    "total": [np.sum],
+    "mean": [np.mean],
+    "median": [np.median],
+    "deviation": [np.std, partial(np.std, ddof=1)],
+    "variance": [np.var, partial(np.var, ddof=1)],
+    "count": [len],
+    "minimum": [np.min],
+    "maximum": [np.max],
+}
+_LEFT_OUT = ("total", "mean")
+_EXTREMES = ("minimum", "maximum")  # which are the numbers of some agent, and may be names too
+_FEWEST_TERMS = 3  # of a sum that is plain, since an agent is often the sum of two others
+_SHOWN = 8  # lines
+
+
+def statistic_named(label: object) -> str | None:
+    found = _LABEL.fullmatch(label.strip().lower()) if isinstance(label, str) else None
+    return found.lastgroup if found else None
 
 
 def names_a_summary(label: object) -> bool:
-    word = str(label).strip().lower()
-    return bool(_TOTAL.search(word) or _STATISTIC.fullmatch(word))
+    return statistic_named(label) in (*_LEFT_OUT, "median", "deviation", "variance")
 
 
-def _decimals(value: float) -> int:
-    return len(np.format_float_positional(value, 12, fractional=False).partition(".")[2])
+def _last_place(value: float) -> float:
+    """The worth of its last digit, which is 1 for a whole number."""
+    return 10.0 ** -len(np.format_float_positional(value, 12, fractional=False).partition(".")[2])
 
 
-def _matches(value: float, above: Floats) -> Flags:
-    """Which statistics of the numbers above it equals, to the digits that it has: their sum, mean,
-    count, variances, standard deviations and quartiles. A blank matches all."""
-    if np.isnan(value) or not len(above := above[np.isfinite(above)]):
-        return np.ones(_STATISTICS, bool)
-    variances = above.var() * np.array([1, len(above) / max(len(above) - 1, 1)])
-    statistics = [above.sum(), above.mean(), len(above), *variances, *np.sqrt(variances)]
-    statistics += [*np.percentile(above, [0, 25, 50, 75, 100])]
-    slack = max(10.0 ** -_decimals(value) / 2, 1e-7 * abs(value))
-    return np.abs(np.array(statistics) - value) <= slack
+def _is(statistic: str, value: float, others: Floats) -> bool:
+    """Whether a number is that statistic of the others, to the digits that were saved."""
+    others = others[np.isfinite(others)]
+    if len(others) < 2:
+        return statistic == "total" and len(others) == 1 and others[0] == value
+    place = min(map(_last_place, others[:100]))
+    slack = _last_place(value) / 2
+    if place < 1:  # a spreadsheet rounds the terms as it saves them, and 2 then stands for 2.0
+        slack = min(slack, 0.05) + place / 2 * (len(others) ** 0.5 if statistic == "total" else 0)
+    slack = max(slack, 1e-7 * abs(value))
+    return any(abs(function(others) - value) <= slack for function in _STATISTICS[statistic])
 
 
-def _chance_of(value: float, above: Floats, near: Flags) -> float:
-    """About how often an agent's number would be as near to a statistic of those above.
-    `near` are its `_matches`."""
-    if np.isnan(value) or value in above or not len(above := above[np.isfinite(above)]):
-        return 1.0
-    if near[0] and abs(value) > 2 * np.abs(above).max():  # a sum, and far beyond any agent
-        return 0.0
-    if not near[:3].any() and _decimals(value) < 2:  # a round number is often near to one
-        return 1.0
-    unit = 10.0 ** -_decimals(value)
-    return min(_STATISTICS * unit / max(float(np.ptp(above)), unit), 0.99)
+def _borne_out(statistic: str, row: Floats, others: Floats) -> bool:
+    """Blanks say nothing. A row of totals may give the mean of some columns, and the reverse."""
+    cells = [(x, column) for x, column in zip(row, others.T, strict=True) if not np.isnan(x)]
+    allowed = _LEFT_OUT if statistic in _LEFT_OUT else (statistic,)
+    if not all(any(_is(one, *cell) for one in allowed) for cell in cells):
+        return False
+    return not cells or any(_is(statistic, *cell) for cell in cells)
 
 
-def _chance(row: Floats, above: Floats) -> float:
-    """Infinite unless every column gives the same statistic, or each a sum or a mean."""
-    matches = np.array([*map(_matches, row, above.T)])
-    if len(above) < 2 or not (matches.all(axis=0).any() or matches[:, :2].any(axis=1).all()):
-        return np.inf
-    return float(np.prod([*map(_chance_of, row, above.T, matches)]))
+def _like_a_sum(row: Floats, others: Floats) -> bool:
+    """Whether, in some column, it is nearer to the sum of the others than to any one of them."""
+    others = np.nan_to_num(others)
+    if len(others) < _FEWEST_TERMS:
+        return False
+    beyond = np.abs(row) - np.abs(others).max(axis=0)
+    terms = np.count_nonzero(others, axis=0)
+    return bool(((np.abs(row - others.sum(axis=0)) < beyond) & (terms >= _FEWEST_TERMS)).any())
 
 
-def _marked(cells: list[Any]) -> dict[int, bool]:
-    """The rows whose cell in a column of labels may mark a summary, and whether it surely does."""
-    words = ["" if cell is None or cell != cell else str(cell).strip().lower() for cell in cells]
-    times, marked = Counter(words), {}
-    for row, word in enumerate(words):
-        if word.isdigit():
-            continue
-        if _TOTAL.search(word):
-            marked[row] = times[word] == 1
-        elif times[word] == 1 and (_STATISTIC.fullmatch(word) or _ALSO_A_NAME.fullmatch(word)):
-            marked[row] = not _ALSO_A_NAME.fullmatch(word)
-    if "" in words and len(set(words[: (first := words.index(""))])) == first > 1:
-        marked |= {k: False for k in range(first, len(words)) if not words[k]}  # under names
-    # Under agents who are numbered, a word in any language marks one.
-    ids = next((k for k, word in enumerate(words) if not re.fullmatch(r"\d+(\.0)?", word)), 0)
-    if len(set(words[:ids])) == ids > 1 and not any(word.isdigit() for word in words[ids:]):
-        marked |= {k: not re.search(r"^$|\d", words[k]) for k in range(ids, len(words))}
-    return marked
+def _summaries(numbers: Floats, labelled: dict[int, str]) -> list[int]:
+    """The labelled rows that sum up the agents. Where there are several, each may sum up only those
+    above it or those of its own section.
 
-
-def _labelled(numbers: Floats, marked: dict[int, bool]) -> list[int]:
-    """Those whose numbers bear their label out, and any at the end whose label leaves no doubt."""
-    plain = np.setdiff1d(range(len(numbers)), list(marked))
-    found, last = [], -1
-    for row in sorted(marked) if len(plain) else ():
-        above = plain[plain < row]
-        summed = (above[above > last], above) if len(above) else (plain,) * marked[row]
-        fits = any(_chance(numbers[row], numbers[rows]) < np.inf for rows in summed)
-        if fits or (marked[row] and row > plain[-1]):
-            found.append(last := row)
+    Any labelled row may itself be an agent, so each sum is taken both with and without them.
+    """
+    rows, found = np.arange(len(numbers)), list[int]()
+    for row, statistic in sorted(labelled.items()):
+        section = rows > max((k for k in labelled if k < row), default=-1)
+        section &= rows < min((k for k in labelled if k > row), default=len(rows))
+        plain, unsummed = ~np.isin(rows, list(labelled)), ~np.isin(rows, [*found, row])
+        summed = [plain, unsummed]
+        if len(labelled) > 1:
+            summed += [own & (rows < row) for own in (plain, unsummed, section)]
+            summed.append(section & (rows > row))
+        if any(_borne_out(statistic, numbers[row], numbers[own]) for own in summed):
+            found.append(row)
+    if all(labelled[row] in _EXTREMES for row in found):
+        return []
     return found
 
 
-def _unlabelled(numbers: Floats) -> int:
-    """How many rows at the end are summaries by their numbers alone."""
-    for count in range(min(_MOST_ROWS, len(numbers) - 2), 0, -1):
-        rows, above, chances = numbers[-count:], numbers[:-count], list[float]()
-        while len(chances) < count and np.inf not in chances:
-            chances.append(_chance(rows[len(chances)], above))
-        if chances[0] < 1 and np.inf not in chances and np.prod(chances) < _BY_CHANCE:
-            return count
-    return 0
-
-
+@dataclass(frozen=True)
 class AgentColumns(Columns):
+    agents: object = None  # the group's `count`, if its spec gives one
+
     def reviewed(
         self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
     ) -> pd.DataFrame:
-        numbers, marked = table.to_numpy(float), dict[int, bool]()
-        for cells in unread:
-            marked |= {row: sure or marked.get(row, False) for row, sure in _marked(cells).items()}
-        kept = np.setdiff1d(range(len(table)), _labelled(numbers, marked))
-        kept = kept[: len(kept) - _unlabelled(numbers[kept])]
-
-        def places(rows: Iterable[int]) -> str:
-            return f"{table.index.name or 'row'} {', '.join(str(table.index[k]) for k in rows)}"
-
-        if len(kept) < len(table):
-            log.warning(
-                "%s: leaving out %s, as a summary of the agents and not one of them",
-                *(source, places(np.setdiff1d(range(len(table)), kept)[:_MOST_ROWS])),
+        """The agents' rows, with the number of the others under `left_out` in its `attrs`."""
+        numbers, unit = table.to_numpy(float), table.index.name or "row"
+        labelled = _labelled(unread)
+        summaries = _summaries(numbers, labelled)
+        left_out = [row for row in summaries if labelled[row] in _LEFT_OUT]
+        kept = np.setdiff1d(range(len(table)), left_out)
+        doubtful = [(row, labelled[row]) for row in summaries if row not in left_out]
+        doubtful += [(row, "total") for row in _unexplained_sums(numbers, kept, labelled)]
+        if doubtful and self.agents != len(kept):
+            row, statistic = doubtful[0]
+            raise InputError(
+                f"{source}, {unit} {table.index[row]}: this row looks like the {statistic} of the "
+                "others; remove every row that is not an agent or, if all are agents, say so with "
+                f"count = {len(kept)}"
             )
-        doubtful = [row for row in kept.tolist() if marked.get(row)] if marked else []
-        if not doubtful and _chance(numbers[kept[-1]], numbers[kept[:-1]]) < 1:
-            doubtful = [kept[-1]]
-        if doubtful:
-            log.warning(
-                "%s: taking %s as an agent, though it looks like a summary; if it is, remove it",
-                *(source, places(doubtful[:_MOST_ROWS])),
-            )
-        return table.iloc[kept]
+        if left_out:
+            places = ", ".join(str(table.index[row]) for row in left_out[:_SHOWN])
+            log.warning("%s: leaving out %s %s, as a total or a mean", source, unit, places)
+        agents = table.iloc[kept]
+        agents.attrs["left_out"] = len(left_out)
+        return agents
+
+
+def _labelled(columns: Iterable[list[Any]]) -> dict[int, str]:
+    """The statistic that each row's label names, if any.
+
+    A word that two rows in succession share is a class of agents. So is "average" wherever it comes
+    again, as it does among "poor" and "rich".
+    """
+    labelled: dict[int, str] = {}
+    for cells in columns:
+        named = {row: statistic for row, x in enumerate(cells) if (statistic := statistic_named(x))}
+        uses = Counter(cells[row] for row in named)
+        classes = {cells[row] for row in named if row + 1 in named and cells[row + 1] == cells[row]}
+        classes |= {word for word in uses if uses[word] > 1 and "average" in word.lower()}
+        labelled |= {
+            row: statistic for row, statistic in named.items() if cells[row] not in classes
+        }
+    return labelled
+
+
+def _unexplained_sums(numbers: Floats, kept: Indices, labelled: dict[int, str]) -> list[int]:
+    """A last row that is the sum of the rest, and any labelled total that is only out of date."""
+    found = []
+    for row in kept.tolist():
+        if row == kept[-1] or labelled.get(row) == "total":
+            own, others = numbers[row], numbers[kept[kept != row]]
+            claimed = labelled.get(row) == "total" or _borne_out("total", own, others)
+            if claimed and _like_a_sum(own, others):
+                found.append(row)
+    return found

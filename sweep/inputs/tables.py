@@ -37,9 +37,12 @@ def read_readings(source: Path | pd.DataFrame) -> pd.DataFrame:
     return read_columns(source, Columns(_READINGS, words="status"), limits.POINTS)
 
 
-def read_table(source: Any, names: Sequence[str]) -> pd.DataFrame:
-    """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order."""
-    return read_columns(source, AgentColumns(names, counted=True), limits.AGENTS)
+def read_table(source: Any, names: Sequence[str], agents: object = None) -> pd.DataFrame:
+    """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order.
+
+    `agents` is the number that the spec says it has, if any.
+    """
+    return read_columns(source, AgentColumns(names, counted=True, agents=agents), limits.AGENTS)
 
 
 def read_columns(
