@@ -27,6 +27,7 @@ from analysis.verdicts.base import (
     sentence_of,
 )
 from analysis.verdicts.overall import outcome, sentences
+from sweep.inputs.people import notes_on_tables
 from sweep.methods.base import Taken
 from sweep.results.boundary import Searched
 from sweep.results.exact import exact_answer
@@ -151,6 +152,7 @@ def result_of(store: Store, run_code: bool = True) -> Result:
         look=Look(course.round, tolerance) if course and tolerance else None,
     )
     measured = method.estimate(table, run, taken, configuration, spec.run.precision)
+    measured = replace(measured, notes=[*measured.notes, *notes_on_tables(spec.agents)])
     provenance = _how_measured(store) | Provenance(
         steps=_steps(kept[kept["purpose"] != Purpose.FILM]), versions=store.manifest["versions"]
     )

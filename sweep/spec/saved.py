@@ -46,6 +46,8 @@ def saved(spec: Spec) -> Saved:
         if isinstance(table := group.get("table"), Table):
             name = f"table-{number}.csv"
             group["table"], files[name] = name, table.to_csv()
+            if table.left_out:
+                group["rows_left_out"] = table.left_out
     for section in (data["economy"], *data["agents"]):
         if not section.get("files"):
             section.pop("files", None)
