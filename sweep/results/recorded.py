@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from analysis.holdings.population import Population
 from analysis.holdings.records import asymmetry_in, rough_values_in, samples_in
 from analysis.holdings.reversal import Asymmetry
 from analysis.holdings.settling import Settled, settled
+from analysis.holdings.spacing import IRREGULAR, irregular
 from analysis.readings import columns_of, describe, total_name
 from analysis.summary import Provenance
 from analysis.verdicts import REWEIGHTING_TESTS
@@ -26,10 +28,10 @@ from analysis.verdicts.base import Run
 from sweep.inputs import arrow
 from sweep.inputs.records.account import account
 from sweep.inputs.records.agents import keep_their_places, population_of
+from sweep.inputs.records.endings import whole_pieces
 from sweep.inputs.records.layout import Layout
-from sweep.inputs.records.pieces import pieces_of
 from sweep.inputs.records.points import chosen, points_of
-from sweep.inputs.records.rows import Source, rows_of
+from sweep.inputs.records.rows import Source
 from sweep.results.holdings import holdings_of
 from sweep.results.result import Result, result_from
 from sweep.store.run import versions
@@ -91,10 +93,8 @@ def recorded_result(
     floor: float | Sequence[float] | None,
 ) -> Result:
     """Each source is a path, or whatever makes a DataFrame."""
-    rows = rows_of(list(_sources(sources)), layout)
-    pieces, readings = pieces_of(rows), rows.readings
-    ignored = [*layout.ignored(list(rows.others)), *(x.roles.get("run", "") for x in readings)]
-    del rows  # which is as large as all the rest
+    pieces, readings, others = whole_pieces(list(_sources(sources)), layout)
+    ignored = [*layout.ignored(others), *(x.roles.get("run", "") for x in readings)]
     joined = points_of(chosen(pieces.records, where), ignored)
     points, runs = joined.totals, [run for own in joined.runs for run in own]
     named, population = keep_their_places(runs), population_of(runs, floor)
@@ -106,6 +106,10 @@ def recorded_result(
     found = [
         settled([_counted_from_the_floor(x.snapshots, population) for x in own], population, named)
         for own in joined.runs
+    ]
+    fair = np.array([not irregular([x.times for x in own]) for own in joined.runs])
+    found = [
+        own if ok else own._replace(status=IRREGULAR) for own, ok in zip(found, fair, strict=True)
     ]
     table = pd.DataFrame(points, columns=[*map(total_name, range(len(least)))]).assign(
         status=[str(own.status) for own in found],
@@ -124,11 +128,14 @@ def recorded_result(
     if floor is None and least.any():
         floors_seen = ", ".join(f"{x:g}" for x in least)
         notes.append(f"The floor is taken to be the least holding recorded, {floors_seen}.")
-    facts = {"holdings": list(layout.holdings), "runs": len(runs), "floor": least.tolist()}
+    goods = layout.holdings_among(readings[0].holdings)
+    facts = {"holdings": goods, "runs": len(runs), "floor": least.tolist()}
     provenance = Provenance(recorded=facts, versions=[versions()])
     analysis = analyse(
         replace(measured, notes=notes), name, population.agents, REWEIGHTING_TESTS, provenance
     )
-    counted = _censuses(points, found, Dependence(counts, not named and min(counts) > 1), least)
-    holdings = holdings_of(counted, counted, points, population)
-    return result_from(analysis, holdings=holdings)
+    if not fair.any():  # even the distribution of holdings would be biased
+        return result_from(analysis)
+    dependence = Dependence(counts, not named and min(counts) > 1)
+    counted = _censuses(points[fair], list(compress(found, fair)), dependence, least)
+    return result_from(analysis, holdings=holdings_of(counted, counted, points, population))

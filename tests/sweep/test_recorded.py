@@ -174,6 +174,16 @@ def test_the_output_says_how_the_table_was_read(plain):
     assert "Left out 240" in repr(result)
 
 
+def test_the_output_counts_all_that_it_leaves_out(tmp_path):
+    bank = COINS[COINS["AgentID"] == 0].assign(AgentID=99, Wealth=np.nan)
+    unset = COINS.assign(Wealth=COINS["Wealth"].where(COINS["Step"] > 0, 0))
+    (path := tmp_path / "runs.csv").write_text(pd.concat([bank, unset]).to_csv(index=False)[:-5])
+    assert analyse(path).summary["notes"][-1] == (
+        "Left out 240 rows with no holdings; left out 2 first snapshots whose totals differ from "
+        f"the rest; left out the last row of {path} and step 119 of {path}, run 1, as cut short."
+    )
+
+
 @pytest.mark.parametrize(
     ("unit", "least", "saved"),
     [

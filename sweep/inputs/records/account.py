@@ -50,6 +50,11 @@ def _changes(pieces: Pieces, points: Points, found: list[Settled], agents: int) 
         yield f"joined {_counted(points.joins, 'piece')} to the runs that they continue"
     if repeats := points.repeats + pieces.repeats // agents:
         yield f"left out {_counted(repeats, 'snapshot')} that repeat others"
+    if pieces.blank:
+        yield f"left out {_counted(pieces.blank, 'row')} with no holdings"
+    if pieces.unset:
+        firsts = _counted(pieces.unset, "first snapshot")
+        yield f"left out {firsts} whose totals differ from the rest"
     if cut := pieces.cut_short:
         more = [f"{len(cut) - _NAMED} more"] * (len(cut) > _NAMED)
         yield f"left out {listed([*cut[:_NAMED], *more])}, as cut short"

@@ -13,8 +13,8 @@ import pyarrow as pa
 from analysis.errors import InputError
 from sweep import limits
 from sweep.inputs import arrow
-from sweep.inputs.columns import Columns
 from sweep.inputs.header import Top
+from sweep.inputs.records.layout import Known, matching
 from sweep.inputs.tables import frame_of, sheet_rank
 from sweep.inputs.text import (
     UNPACKING_ERRORS,
@@ -44,8 +44,27 @@ def _numbered(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         yield frame.set_axis(range(first, first := first + len(frame)))
 
 
-def _delimited(file: IO[Any], head: str, columns: Columns, name: object) -> Iterator[pd.DataFrame]:
-    """Unless commas split the cells, they are left as text, since a comma may be a decimal mark."""
+def _whole_rows(file: IO[str]) -> int | None:
+    """The rows that are left to read before one that the file ends within, or None if none is.
+
+    A row ends with its line, unless that opens a list in quotes, as NumPy wraps a long one.
+    """
+    rows, within, whole = 0, False, True
+    for line in file:
+        if line.count('"') % 2:
+            within = not within and "[" in line
+        whole = line.endswith("\n") and not within
+        rows += whole
+    return None if whole else rows
+
+
+def _delimited(
+    file: IO[str], head: str, columns: Known, name: object, rows: int | None = None
+) -> Iterator[pd.DataFrame]:
+    """Unless commas split the cells, they are left as text, since a comma may be a decimal mark.
+
+    Ids are always text, since 1.1 and 1.10 are two agents. `rows` are those to read of the file.
+    """
     lines = io.StringIO(unpasted(head[:_HEAD_BYTES])).readlines()
     if not (header := Top(lines, columns, name).best()[1]):
         yield pd.DataFrame(columns=next(csv.reader(lines), []))
@@ -58,12 +77,16 @@ def _delimited(file: IO[Any], head: str, columns: Columns, name: object) -> Iter
         cell if cell and cell not in cells[:k] else f"{cell}\0{k}"
         for k, cell in enumerate([*cells, ""])
     ]
+    ids = [cell for name in columns.ids for cell in matching(name, names)]
+    # An id such as #7 starts no comment.
+    comment = r"\s*(#(\s|$)|```|\x1a)" if names[0] in ids else r"\s*(#(?![A-Z])|```|\x1a)"
     for chunk in pd.read_csv(
         file,
         sep=r"\s+" if delimiter == " " else delimiter,
         names=names,
         index_col=False,
-        dtype=None if delimiter == "," else str,
+        dtype=dict.fromkeys(ids, str) if delimiter == "," else str,
+        nrows=None if rows is None else max(rows - above, 0),
         skipinitialspace=True,
         skip_blank_lines=False,
         chunksize=_ROWS,
@@ -73,7 +96,7 @@ def _delimited(file: IO[Any], head: str, columns: Columns, name: object) -> Iter
         first = chunk.iloc[:, 0]
         if not pd.api.types.is_numeric_dtype(first):  # comments, and the header of a joined file
             again = (chunk.iloc[:, len(cells) - 1] == cells[-1]) & bool(cells[-1])
-            chunk = chunk[~(again | first.astype(str).str.match(r"\s*(#(?![A-Z])|```|\x1a)"))]
+            chunk = chunk[~(again | first.astype(str).str.match(comment))]
         if len(long := chunk[names[-1]].dropna()):
             raise InputError(
                 f"{name}, line {long.index[0]}: it has more cells than the header; fix the line"
@@ -81,7 +104,27 @@ def _delimited(file: IO[Any], head: str, columns: Columns, name: object) -> Iter
         yield chunk.dropna(how="all").drop(columns=[x for x in names if x.startswith("\0")])
 
 
-def _of_file(path: Path, columns: Columns) -> Iterator[pd.DataFrame]:
+def _text_of(file: IO[bytes], start: bytes) -> IO[str]:
+    encoding = (encoding_of(start) or "utf-8").replace("-8", "-8-sig")
+    return io.TextIOWrapper(file, encoding, "replace")
+
+
+def rows_before_the_cut(source: Any) -> int | None:
+    """How many whole rows a text file has, if it ends within another. Otherwise it is None."""
+    if not isinstance(source, Path):
+        return None
+    try:
+        with opened(source) as file:
+            start = file.read(_HEAD_BYTES)
+            file.seek(0)
+            if arrow.kind_of(start) or start.startswith(b"PK\3\4"):
+                return None
+            return _whole_rows(_text_of(file, start))
+    except UNPACKING_ERRORS:  # which `chunks_of` explains
+        return None
+
+
+def _of_file(path: Path, columns: Known, rows: int | None) -> Iterator[pd.DataFrame]:
     with opened(path) as file:
         start = file.read(_HEAD_BYTES)
         file.seek(0)
@@ -92,22 +135,24 @@ def _of_file(path: Path, columns: Columns) -> Iterator[pd.DataFrame]:
             sheet = table_in(data, path, partial(sheet_rank, columns))
             yield from _delimited(io.StringIO(sheet), sheet, columns, path)
         else:
-            encoding = encoding_of(start)
-            text = io.TextIOWrapper(file, (encoding or "utf-8").replace("-8", "-8-sig"), "replace")
+            text = _text_of(file, start)
             head = text.read(_HEAD_BYTES)
             decode(head.encode(), path)  # which refuses what is not text
             text.seek(0)
-            yield from _delimited(text, head, columns, path)
+            yield from _delimited(text, head, columns, path, rows)
 
 
-def chunks_of(source: Any, columns: Columns) -> Iterator[pd.DataFrame]:
-    """Of a path, or of whatever makes a DataFrame. The index is the line, if there are lines."""
+def chunks_of(source: Any, columns: Known, rows: int | None = None) -> Iterator[pd.DataFrame]:
+    """Of a path, or of whatever makes a DataFrame. The index is the line, if there are lines.
+
+    `rows` limits the reading of a text file, and counts from its first line.
+    """
     if not isinstance(source, Path):
         frame = _plain(frame_of(source))
         yield from (frame.iloc[k : k + _ROWS] for k in range(0, max(len(frame), 1), _ROWS))
         return
     try:
-        yield from _of_file(source, columns)
+        yield from _of_file(source, columns, rows)
     except pd.errors.EmptyDataError:
         return
     except (pd.errors.ParserError, pa.ArrowException, *UNPACKING_ERRORS) as error:

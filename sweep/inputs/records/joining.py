@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from analysis.arrays import Floats, Indices
+from sweep.inputs.records.copies import copied_stretches, states_of
 from sweep.inputs.records.record import VARIES, Record
 
 _SHARED = 8  # unlike snapshots in a row, which no two runs have in common by chance
@@ -67,7 +68,10 @@ class _Point:
         self._slack = np.max([(piece.slack / scale).sum() for piece in pieces])
         self._decimal = np.max([piece.decimal for piece in pieces])
         self._exact = 1e-13 * self._held[0].size  # the slack of two that were saved alike
-        ends = np.cumsum([len(piece.times) for piece in pieces])
+        lengths = [len(piece.times) for piece in pieces]
+        self._decimals = np.repeat([piece.decimal for piece in pieces], lengths, axis=0)
+        self._coarseness = np.repeat([piece.coarseness for piece in pieces], lengths)
+        ends = np.cumsum(lengths)
         self.tracks = [
             _Track(
                 _tidy(piece.times),
@@ -86,6 +90,11 @@ class _Point:
     def _sort(self) -> None:
         """The longest first, in an order that owes nothing to files or labels."""
         self.tracks.sort(key=lambda x: (-len(x.rows), self._prints[x.rows[-1]]))
+
+    def _sort_originals_first(self) -> None:
+        """Of tracks that are as long, the one with more digits comes first."""
+        self._sort()
+        self.tracks.sort(key=lambda x: (-len(x.rows), self._coarseness[x.rows[-1]]))
 
     def _matches(self) -> Iterator[tuple[int, int, Floats, Floats]]:
         """Pairs of tracks, with the times in each of snapshots that seem to be the same."""
@@ -107,7 +116,7 @@ class _Point:
 
     @staticmethod
     def _aligned(track: _Track, theirs: Floats, own: Floats) -> Iterator[tuple[_Track, int]]:
-        """On another's clock, which may start elsewhere or run at another rate.
+        """On another's clock, which may start elsewhere.
 
         Each comes with the moves in common that would show it, as a slow model may stand still
         from one piece to the next.
@@ -115,8 +124,6 @@ class _Point:
         shifts, counts = np.unique(_tidy(theirs - own), return_counts=True)
         for shift in dict.fromkeys([0.0, shifts[counts.argmax()], shifts[-1], shifts[0]]):
             yield track._replace(times=_tidy(track.times + shift)), int(shift != 0)
-        if np.ptp(own) and (rate := (theirs[-1] - theirs[0]) / (own[-1] - own[0])) > 0:
-            yield track._replace(times=_tidy(theirs[0] + rate * (track.times - own[0]))), _SHARED
 
     def _moves(self, rows: Indices) -> int:
         return int((np.abs(np.diff(self._prints[rows])) > self._slack).sum())
@@ -150,7 +157,7 @@ class _Point:
 
     def merge_shared(self) -> bool:
         """Gives whether any were found. Each track changes at most once."""
-        self._sort()
+        self._sort_originals_first()
         tracks, changed, made = self.tracks, set[int](), []
         for a, b, theirs, own in self._matches():
             if changed.isdisjoint((a, b)):
@@ -161,6 +168,27 @@ class _Point:
                     made += [x for x in left if x is not tracks[a]]
         self.tracks = made + [x for k, x in enumerate(tracks) if k not in changed]
         return bool(changed)
+
+    def drop_copies(self) -> None:
+        """Take from each track what a longer one has too, whatever their clocks say."""
+        states = states_of(self._held, self._decimals)
+        changed = True
+        while changed and len(self.tracks) > 1:
+            self._sort_originals_first()
+            tracks, left = self.tracks, dict[int, _Track]()
+            for a, b, copied in copied_stretches([states[x.rows] for x in tracks]):
+                parts = (
+                    tracks[b].part(slice(copied.start)),
+                    tracks[b].part(slice(copied.stop, None)),
+                )
+                rest = max(parts, key=lambda part: len(part.rows))
+                if len(rest.rows) < _SHARED:  # as where the two were thinned differently
+                    rest = rest.part(slice(0))
+                alike = tracks[a].parameters == tracks[b].parameters
+                if a not in left and b not in left and (alike or not len(rest.rows)):
+                    left[b] = rest
+            kept = (left.get(k, track) for k, track in enumerate(tracks))
+            self.tracks, changed = [track for track in kept if len(track.rows)], bool(left)
 
     def _views(self, rows: Indices) -> list[Floats]:
         """Of some snapshots: each agent's holdings, and their distribution."""
@@ -270,6 +298,8 @@ def joined(pieces: list[Record], parameters: Sequence[str]) -> Joined:
     point = _Point(pieces, parameters)
     while point.merge_shared():
         pass
+    if len(point.tracks) > 1:
+        point.drop_copies()
     if len(point.tracks) <= _MOST_ENDS:
         point.interleave()
     if 1 < len(point.tracks) <= _MOST_ENDS:

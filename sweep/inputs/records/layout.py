@@ -3,11 +3,15 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
+
+import pandas as pd
 
 from analysis.errors import InputError
 from sweep import limits
 from sweep.inputs.columns import Columns, bare
+from sweep.inputs.records.lists import is_list
 
 # What Mesa, NetLogo, AgentPy, Agents.jl, nlrx, Repast and GAMA call them, and what people do.
 _USUAL = {
@@ -42,6 +46,33 @@ def matching(name: str, cells: Sequence[str]) -> list[str]:
     return []
 
 
+def _parts(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _spans(text: str) -> list[str]:
+    """Every name that some names with commas between them could hold."""
+    parts = _parts(text)
+    return [", ".join(parts[a:b]) for a, b in combinations(range(len(parts) + 1), 2)]
+
+
+def _names_in(text: str, cells: Sequence[str]) -> list[str]:
+    """A comma parts two names, unless it is in the name of a column. The longest name wins."""
+    parts, names = _parts(text), []
+    with_commas = [cell for cell in cells if "," in cell]
+    while parts:
+        length = len(parts)
+        while length > 1 and not matching(", ".join(parts[:length]), with_commas):
+            length -= 1
+        names.append(", ".join(parts[:length]))
+        parts = parts[length:]
+    return names
+
+
+def _holds_lists(cells: pd.Series) -> bool:
+    return any(map(is_list, cells.dropna().head(1)))
+
+
 class Found(NamedTuple):
     holdings: list[str]
     times: list[str]  # any of which may be the time, the likeliest first
@@ -49,8 +80,10 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Known(Columns):
+class Known(Columns):
     """For finding the header. NetLogo's is a whole reporter, such as "[wealth] of turtles"."""
+
+    ids: Sequence[str] = ()  # the names that the column of the agents may have
 
     def name_of(self, cell: object) -> str | None:
         words = [str(cell), *re.findall(r"\[([^][]+)\] of", str(cell))]
@@ -65,10 +98,8 @@ class Layout:
     columns: Mapping[str, str | Sequence[str]]
 
     def __post_init__(self) -> None:
-        if not self.holdings or not all(isinstance(name, str) and name for name in self.holdings):
+        if not self.holdings or not all(isinstance(x, str) and _parts(x) for x in self.holdings):
             raise InputError('holdings: name the columns of money, good 1, ..., as in ["Wealth"]')
-        if len(self.holdings) > limits.TABLE_GOODS:
-            raise InputError(f"holdings: {TOO_MANY_GOODS}; name fewer")
         for role in self.columns:
             if role not in _ROLES:
                 raise InputError(f"columns: {role!r} is no role; use {', '.join(_ROLES)}")
@@ -78,23 +109,46 @@ class Layout:
         return [*map(str, names)] if isinstance(names, list | tuple) else [str(names)]
 
     @property
-    def known(self) -> Columns:
-        return _Known([*self.holdings, *(name for role in _USUAL for name in self._names(role))])
+    def known(self) -> Known:
+        held = [name for text in self.holdings for name in _spans(text)]
+        roles = [name for role in _USUAL for name in self._names(role)]
+        return Known([*held, *roles], ids=self._names("agent"))
+
+    def holdings_among(self, cells: Sequence[str]) -> list[str]:
+        """The name of each good, for a table with these columns."""
+        names = [name for text in self.holdings for name in _names_in(text, cells)]
+        if len(names) > limits.TABLE_GOODS:
+            raise InputError(f"holdings: {TOO_MANY_GOODS}; name fewer")
+        return names
 
     def ignored(self, cells: Sequence[str]) -> list[str]:
         return [cell for name in self._names("ignore") for cell in matching(name, cells)]
 
-    def _held(self, name: str, cells: Sequence[str]) -> list[str]:
+    @staticmethod
+    def _held(name: str, table: pd.DataFrame) -> list[str]:
+        """NetLogo may report the list of a holding beside its maximum, or a slider of its name."""
         reporter = re.compile(rf"\[\s*{re.escape(name)}\s*\] of", re.IGNORECASE)
-        return matching(name, cells) or [cell for cell in cells if reporter.search(cell)]
+        named = matching(name, list(table))
+        reported = [cell for cell in table if reporter.search(cell)]
+        if not table.columns.is_unique:
+            return named or reported
+        lists = [[cell for cell in own if _holds_lists(table[cell])] for own in (named, reported)]
+        return lists[0] or lists[1] or named or reported
 
-    def found_in(self, cells: Sequence[str], source: object) -> Found:
+    def found_in(self, table: pd.DataFrame, source: object) -> Found:
+        """`table` has the first rows."""
+        cells = list(table)
         if {"[reporter]", "[0]"} <= set(cells):
             raise InputError(
                 f"{source} is BehaviorSpace's Lists output; save the Table output instead"
             )
 
         def one(found: list[str], what: str, fix: str) -> str:
+            if len(names := dict.fromkeys(map(plain_name, found))) > 1:
+                raise InputError(
+                    f"{source} has {len(names)} columns for {what}: {', '.join(map(repr, names))}; "
+                    "give the whole name of one"
+                )
             if len(found) > 1:
                 raise InputError(
                     f"{source} has {len(found)} columns for {what}; keep one, and from NetLogo "
@@ -105,7 +159,8 @@ class Layout:
                 raise InputError(f"{source} has no column {what}; {fix}. Its columns are {has}")
             return found[0]
 
-        held = [one(self._held(x, cells), repr(x), "fix the holdings") for x in self.holdings]
+        goods = self.holdings_among(cells)
+        held = [one(self._held(x, table), repr(x), "fix the holdings") for x in goods]
         if len(set(held)) < len(held):
             raise InputError("holdings: a column comes twice; give each good its own")
         roles, times = dict[str, str](), []

@@ -16,7 +16,7 @@ from analysis.arrays import Flags, Indices
 from analysis.errors import InputError
 from sweep.inputs.records.layout import numbers_runs
 from sweep.inputs.records.record import VARIES, Record, conserved, decimal_of
-from sweep.inputs.records.rows import Column, Rows, blank_at, plain_label
+from sweep.inputs.records.rows import Column, Rows, blank_at, plain_id
 
 _BRIEF = 2  # snapshots, so few that a part of the agents may keep its total
 _LASTING = 0.25  # of the steps, through which a column that is fixed in each run keeps its values
@@ -27,12 +27,15 @@ class Pieces(NamedTuple):
     repeats: int = 0  # rows that were left out, as others say the same
     cut_short: tuple[str, ...] = ()  # steps that were left out
     keys: tuple[tuple[str, str], ...] = ()  # a role, and a further column that it needed
+    unset: int = 0  # first snapshots that were left out, as their totals differ from the rest
+    blank: int = 0  # rows that were left out, as they have no holdings
 
     @classmethod
     def joined(cls, parts: list["Pieces"]) -> "Pieces":
-        records, repeats, cut_short, keys = zip(*parts, strict=True)
+        records, repeats, cut_short, keys, unset, blank = zip(*parts, strict=True)
         found = [record for own in records for record in own]
-        return cls(found, sum(repeats), sum(cut_short, ()), tuple(dict.fromkeys(sum(keys, ()))))
+        distinct = tuple(dict.fromkeys(sum(keys, ())))
+        return cls(found, sum(repeats), sum(cut_short, ()), distinct, sum(unset), sum(blank))
 
 
 class _Taken(NamedTuple):
@@ -76,7 +79,7 @@ class _Cutter:
             reading, blanks = rows.readings[source], rows.blanks
             own = (blanks["source"] == source) & (blanks["by"] == reading.roles["time"])
             for line, blank in blanks[own & (blanks["time"] == step)].iterrows():
-                if plain_label(blank["agent"]) in lacking:
+                if plain_id(blank["agent"]) in lacking:
                     raise blank_at(reading.name, blank["unit"], line)
         early, late = sorted([(step, len(here)), (usual, len(there))])
         return InputError(
@@ -85,14 +88,25 @@ class _Cutter:
             "model with no births or deaths"
         )
 
+    def _first_end(self, taken: _Taken, step: float) -> float:
+        """The earliest time at which any of the tables that have this step ends."""
+        source, time = self._rows.source[taken.rows], self._rows.time[taken.rows]
+        return float(min(time[source == k].max() for k in np.unique(source[time == step])))
+
     def _grid(self, taken: _Taken, name: str) -> tuple[Indices, tuple[str, ...]]:
-        """[time, agent]: the rows. A file may begin or end within a step, which is left out."""
+        """[time, agent]: the rows. A file may begin or end within a step, which is left out.
+
+        So are all the steps that follow, where each file has some of the agents.
+        """
         times, sizes = np.unique(self._rows.time[taken.rows], return_counts=True)
         agents = max(Counter(sizes.tolist()).items(), key=lambda x: (x[1], x[0]))[0]
         usual, whole = int((sizes == agents).argmax()), sizes == agents
+        last = np.flatnonzero(whole)[-1]
+        ended = last + 1 < len(times) and self._first_end(taken, times[last]) <= times[last + 1]
         for k in np.flatnonzero(~whole):
             error = self._missing(taken, times[k], times[usual], name)
-            if 0 < k < len(times) - 1 or sizes[k] > agents or len(times) <= _BRIEF:
+            at_an_end = k in (0, len(times) - 1) or (ended and k > last)
+            if not at_an_end or sizes[k] > agents or len(times) <= _BRIEF:
                 raise error
         grid, agent = (x[np.repeat(whole, sizes)].reshape(-1, agents) for x in taken)
         if (odd := (agent != agent[0]).any(axis=1)).any():
@@ -136,7 +150,8 @@ class _Cutter:
         ids, lists = "agent" in reading.roles, tuple(reading.holdings) * reading.listed
         given = run.labels[run.codes[first]], rows.time[grid[:, 0]], snapshots, groups, ids, lists
         record = Record(name, *given, settings, decimal_of(snapshots))
-        return Pieces([conserved(record, reading.holdings)], len(again), cut_short)
+        kept = conserved(record, reading.holdings)
+        return Pieces([kept], len(again), cut_short, unset=len(record.times) - len(kept.times))
 
     def _of_a_table(self, taken: _Taken) -> Pieces:
         """Tables that were joined end to end may label their runs alike, or not at all. So where an
@@ -205,6 +220,27 @@ class _Cutter:
                 return self._by(name, taken, codes, name == group)
         return None
 
+    def _just_begun(self, taken: _Taken) -> bool:
+        """Whether a table ends within the first steps of this run, which are too few to show how
+        many agents it has. The table's other steps show that."""
+        rows, end = self._rows, taken.rows[-1]
+        if end + 1 < len(rows.source) and rows.source[end + 1] == rows.source[end]:
+            return False
+        if np.ptp(rows.source[taken.rows]) or len(np.unique(rows.time[taken.rows])) > _BRIEF:
+            return False
+        own = np.flatnonzero(rows.source == rows.source[end])
+        steps = _distinct(rows.roles["run"].codes[own], rows.time[own])
+        sizes = np.bincount(steps)
+        return len(sizes) > _BRIEF and sizes[steps[-1]] < np.delete(sizes, steps[-1]).min()
+
+    def of_a_label(self, taken: _Taken) -> Pieces:
+        if not self._just_begun(taken):
+            return self.pieces(taken)
+        time = self._rows.time[taken.rows]
+        cut = Pieces([], cut_short=(f"step {time[-1]:g} of {self._name(taken)}",))
+        whole = taken.at(time != time[-1])
+        return Pieces.joined([self.pieces(whole), cut]) if len(whole.rows) else cut
+
     def pieces(self, taken: _Taken) -> Pieces:
         try:
             return self._plainly(taken)
@@ -228,4 +264,9 @@ def _labelled(rows: Rows) -> Iterator[_Taken]:
 
 
 def pieces_of(rows: Rows) -> Pieces:
-    return Pieces.joined([*map(_Cutter(rows).pieces, _labelled(rows))])
+    pieces = Pieces.joined([*map(_Cutter(rows).of_a_label, _labelled(rows))])
+    if rows.blanks.empty:
+        return pieces
+    return pieces._replace(
+        blank=len(set(zip(rows.blanks["source"], rows.blanks.index, strict=True)))
+    )

@@ -105,6 +105,12 @@ def _levels(totals: Floats, slack: float) -> Floats:
     return levels.round(max(0, int(-np.log10(slack + 1e-300))))[level_of] + 0.0
 
 
+def _totals_of(records: list[Record]) -> Floats:
+    sums = np.array([record.snapshots.sum(axis=1).mean(axis=0) for record in records])
+    slack = np.max([record.slack for record in records], axis=0)
+    return np.column_stack([*map(_levels, sums.T, slack)])
+
+
 def _check_one_economy(runs: list[Record], totals: Floats, varied: list[str]) -> None:
     """A column may follow the totals, as the one that sets them must."""
     following, setting = list[str](), list[str]()
@@ -133,14 +139,13 @@ def _check_one_economy(runs: list[Record], totals: Floats, varied: list[str]) ->
 def points_of(pieces: list[Record], ignored: Collection[str]) -> Points:
     """`ignored` are columns that are no parameters."""
     _check_same_agents(pieces, varied := _varied(pieces, ignored))
-    sums = np.array([piece.snapshots.sum(axis=1).mean(axis=0) for piece in pieces])
-    slack = np.max([piece.slack for piece in pieces], axis=0)
-    levels = np.column_stack([*map(_levels, sums.T, slack)])
-    totals, point_of = np.unique(levels, axis=0, return_inverse=True)
+    totals, point_of = np.unique(_totals_of(pieces), axis=0, return_inverse=True)
     if len(totals) > limits.REWEIGHTED_POINTS:
         raise InputError(f"the runs have {len(totals):,} totals; record more runs of fewer")
     at = [[pieces[k] for k in np.flatnonzero(point_of.ravel() == p)] for p in range(len(totals))]
     runs, repeats, joins = zip(*(joined(own, varied) for own in at), strict=True)
     every = [run for own in runs for run in own]
+    firsts = np.cumsum([0, *map(len, runs[:-1])])
+    totals = _totals_of(every)[firsts]  # to more digits, if rounded copies were left out
     _check_one_economy(every, totals.repeat([*map(len, runs)], axis=0), _varied(every, ignored))
     return Points(totals, list(runs), sum(repeats), sum(joins))

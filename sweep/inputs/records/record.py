@@ -10,6 +10,7 @@ from analysis.errors import InputError
 
 VARIES = object()  # the setting of a column that changes within a run
 _LEAK = 1e-6  # of the sum of the holdings' sizes; single precision stays within this
+_DOUBLE = 1e-12  # the same for double precision
 _DECIMALS = 8  # at most, to which holdings are taken to have been rounded
 _ROUNDING = 2.0  # units of the last decimal, for the root of each agent: 5 standard deviations
 _EXACT = 32  # steps with some trade, over which rounded holdings would not keep their total
@@ -32,6 +33,22 @@ class Record(NamedTuple):
         last = self.snapshots[-1]
         return _LEAK * np.abs(last).sum(axis=0) + _ROUNDING * self.decimal * len(last) ** 0.5
 
+    @property
+    def coarseness(self) -> float:
+        """It is 0 for holdings with all their digits, and more for those that were rounded more."""
+        totals = self.snapshots.sum(axis=1)
+        wavers = (np.ptp(totals, axis=0) > _DOUBLE * np.abs(self.snapshots[-1]).sum(axis=0)).any()
+        return float(max(self.decimal.max(), _DOUBLE if wavers else 0))
+
+    @property
+    def ends_astray(self) -> bool:
+        """Whether its last totals are further off than the rounding of the others explains."""
+        totals = self.snapshots.sum(axis=1)
+        if len(totals) < 2:
+            return False
+        rounding = np.ptp(totals[:-1], axis=0) + _DOUBLE * np.abs(self.snapshots[-1]).sum(axis=0)
+        return bool((np.abs(totals[-1] - totals[:-1].mean(axis=0)) > rounding).any())
+
 
 def decimal_of(snapshots: Floats) -> Floats:
     """Whole numbers are taken to be exact, and so are holdings whose totals never waver."""
@@ -45,9 +62,12 @@ def decimal_of(snapshots: Floats) -> Floats:
 
 
 def conserved(record: Record, names: list[str]) -> Record:
-    """A model's first record may have been taken before its start was written, and is dropped."""
+    """A model's first record may have been taken before its start was written, and is dropped.
+
+    So is an equal start that was rounded, if all its agents' errors add up to too much.
+    """
     totals, slack = record.snapshots.sum(axis=1), record.slack
-    kept = int(len(totals) > 2 and (np.abs(totals[0] - totals[1]) > slack).any())
+    kept = int(len(totals) > 2 and (np.abs(totals[0] - totals[1:]) > slack).any())
     if (leaks := np.abs(totals[kept:] - totals[kept]) > slack).any():
         first = 0 if kept and leaks[1].any() else kept  # it changed from the start
         time, good = np.argwhere(np.abs(totals[first:] - totals[first]) > slack)[0]

@@ -1,7 +1,8 @@
 """The rows of some long tables as a few compact arrays: one row for each agent at each time."""
 
+import re
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -25,10 +26,11 @@ class Source(NamedTuple):
     name: str  # for messages
     table: Any  # a path, or whatever makes a DataFrame
     added: Mapping[str, Any] = {}  # columns that its path gives
+    rows: int | None = None  # to read of a text file that was cut short
 
 
 class Column(NamedTuple):
-    """Its labels are in order: None for a blank or a table that lacks it, numbers, and text."""
+    """Its labels are in order: None for a blank or a table that lacks it, and then the rest."""
 
     codes: Indices
     labels: list[Hashable]
@@ -67,10 +69,32 @@ def plain_label(value: Any) -> Hashable:
     return int(number) if number.is_integer() else number
 
 
+def plain_id(value: Any) -> Hashable:
+    """As `plain_label`, but ids that are spelt otherwise, such as 1.1 and 1.10, stay apart."""
+    label = plain_label(value)
+    if isinstance(value, str) and not re.fullmatch(r"-?(0|[1-9]\d*)(\.0)?", value.strip()):
+        return label if str(label) == value.strip() else value.strip().strip('"')
+    return label
+
+
+def _natural_order(label: Hashable) -> tuple[list[Any], str]:
+    """A key that puts numbers in their order, even within text: (2, 0) comes before (10, 0)."""
+    if isinstance(number := plain_label(label), int | float):
+        return ["", number], str(label)
+    parts = re.split(r"(\d+)", str(label))
+    return [float(part) if k % 2 else part for k, part in enumerate(parts)], str(label)
+
+
 class _Coder:
     """Numbers the distinct values of a column, part by part."""
 
-    def __init__(self, kind: type = np.int32, most: float = np.inf) -> None:
+    def __init__(
+        self,
+        kind: type = np.int32,
+        most: float = np.inf,
+        label: Callable[[Any], Hashable] = plain_label,
+    ) -> None:
+        self._label = label
         self._numbers: dict[Hashable, int] = {None: 0}
         self.parts: dict[int, Indices] = {}
         self._kind, self._most, self.full = kind, most, False
@@ -86,13 +110,13 @@ class _Coder:
             self.full, self.parts = True, {}
             return
         own = [
-            self._numbers.setdefault(plain_label(x), len(self._numbers)) for x in values.tolist()
+            self._numbers.setdefault(self._label(x), len(self._numbers)) for x in values.tolist()
         ]
         self.parts[part] = np.repeat(np.array(own, self._kind)[codes], repeats)
 
     def column(self, sizes: list[int]) -> Column:
         labels: list[Any] = list(self._numbers)
-        order = [0, *sorted(range(1, len(labels)), key=lambda k: (type(x := labels[k]) is str, x))]
+        order = [0, *sorted(range(1, len(labels)), key=lambda k: _natural_order(labels[k]))]
         parts = [self.parts.pop(k, np.zeros(size, self._kind)) for k, size in enumerate(sizes)]
         codes: Indices = np.argsort(order).astype(self._kind)[np.concatenate(parts)]
         return Column(codes, [labels[k] for k in order])
@@ -121,14 +145,16 @@ def _times(chunk: pd.DataFrame, names: list[str], source: object) -> dict[str, F
     return times or {names[0]: _floats(chunk[names[0]], source)}
 
 
-def _settled(chunk: pd.DataFrame, found: Found, layout: Layout) -> tuple[Found, bool]:
+def _settled(chunk: pd.DataFrame, found: Found, layout: Layout, source: str) -> tuple[Found, bool]:
     """Whether a cell lists the agents, as the first rows show. It lists an agent's goods if a
     column names the agents, and several share a time."""
     roles, first = dict(found.roles), chunk.iloc[0]
     lists = [is_list(first[name]) for name in found.holdings]
     key = [x for x in chunk if x in (*found.times, roles.get("run")) or numbers_runs(x)]
-    if "agent" in roles and is_list(first[roles["agent"]]):
-        del roles["agent"]
+    if "agent" in roles and any(lists) and is_list(first[roles["agent"]]):
+        items = lists_in(chunk[found.holdings[lists.index(True)]].head(1), source).lengths[0]
+        if items > limits.TABLE_GOODS or not chunk.duplicated(key).any():  # it lists every id
+            del roles["agent"]
     if "agent" not in roles and not any(lists):  # GAMA's, but it may as well name the experiment
         for name in set(matching("name", list(chunk))) - {*layout.ignored(list(chunk))}:
             if name not in roles.values() and not chunk.duplicated([*key, name]).any():
@@ -168,18 +194,18 @@ class _Reader:
     def __init__(self, layout: Layout) -> None:
         self._layout, self._parts, self._count = layout, list[_Part](), 0
         self._readings, self._blanks = list[Reading](), list[pd.DataFrame]()
-        self._roles = {role: _Coder() for role in ("run", "agent", "group")}
+        self._roles = {"run": _Coder(), "agent": _Coder(label=plain_id), "group": _Coder()}
         self._others = defaultdict[str, _Coder](lambda: _Coder(np.uint16, _MOST_SETTINGS))
 
     def read(self, source: Source) -> None:
         number, layout = len(self._readings), self._layout
-        for chunk in chunks_of(source.table, layout.known):
+        for chunk in chunks_of(source.table, layout.known, source.rows):
             chunk = chunk.assign(**{k: x for k, x in source.added.items() if k not in chunk})
             if new := number == len(self._readings):
-                found = layout.found_in(list(chunk), source.name)
+                found = layout.found_in(chunk, source.name)
             blank = chunk[found.holdings].isna().all(axis=1)
             if new and not blank.all():
-                found, listed = _settled(chunk[~blank], found, layout)
+                found, listed = _settled(chunk[~blank], found, layout, source.name)
                 self._readings.append(Reading(source.name, found.holdings, found.roles, listed))
             if blank.any():
                 self._note_blanks(chunk[blank], found, number, source.name)
@@ -259,7 +285,7 @@ class _Reader:
         roles = {role: coder.column(sizes) for role, coder in self._roles.items()}
         others = {name: coder.column(sizes) for name, coder in self._others.items() if coder.parts}
         for label in roles["agent"].labels:
-            if isinstance(label, str) and names_a_summary(label):
+            if names_a_summary(label):
                 raise InputError(
                     f"the agent {label!r} looks like a summary of the others; remove its rows, or "
                     "rename it if it is an agent"

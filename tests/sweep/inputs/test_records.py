@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep.inputs.records.agents import keep_their_places
+from sweep.inputs.records.endings import whole_pieces
 from sweep.inputs.records.layout import Layout
-from sweep.inputs.records.pieces import pieces_of
 from sweep.inputs.records.points import points_of
-from sweep.inputs.records.rows import Source, rows_of
+from sweep.inputs.records.rows import Source
 from tests.snapshots import gammas, long_table, netlogo, walk
 
 AGENTS, STEPS = 30, 60
@@ -36,9 +36,8 @@ SLOW = record(0.01, times=400, runs=1, agents=150)
 def read(tables, holdings=("Wealth",), **columns):
     tables = tables if isinstance(tables, list) else [tables]
     sources = [Source(f"table {k}", table) for k, table in enumerate(tables)]
-    rows = rows_of(sources, Layout(holdings, columns))
-    numbering = [reading.roles.get("run") for reading in rows.readings]
-    return points_of(pieces_of(rows).records, numbering).runs
+    pieces, readings, _ = whole_pieces(sources, Layout(holdings, columns))
+    return points_of(pieces.records, [reading.roles.get("run") for reading in readings]).runs
 
 
 def assert_same(found, clean=CLEAN, moves_only=False):
@@ -135,6 +134,57 @@ def test_quick_runs_continue_under_other_names_where_their_steps_do():
 )
 def test_a_copy_under_another_name_counts_once(again):
     assert_same(read(renamed([CLEAN, again])))
+
+
+def copy_of(table, steps, decimals, reordered):
+    """With those steps alone, numbered from 0, and under another name."""
+    copy = table[table["Step"].isin(steps)]
+    copy = copy.assign(RunId=copy["RunId"] + 10, Step=np.searchsorted(steps, copy["Step"]))
+    copy = copy.assign(Wealth=copy["Wealth"].round(decimals))
+    return copy.assign(AgentID=copy["AgentID"] * 7 % 151) if reordered else copy
+
+
+@settings(max_examples=40)
+@given(
+    clean=st.sampled_from([0, 1, 2]),
+    first=st.integers(0, 10),
+    every=st.integers(1, 3),
+    missing=st.sampled_from([0, 0.2]),
+    decimals=st.sampled_from([2, 3, 5, 15]),
+    reordered=st.booleans(),
+    seed=st.integers(0, 99),
+)
+def test_a_copy_counts_once_though_thinned_rounded_renumbered_and_partial(
+    clean, first, every, missing, decimals, reordered, seed
+):
+    clean = [CLEAN, COINS, SLOW][clean]
+    steps = np.arange(first, clean["Step"].max() + 1, every)
+    steps = steps[np.random.default_rng(seed).random(len(steps)) >= missing]
+    assert_same(read([copy_of(clean, steps, decimals, reordered), clean]), clean)
+
+
+def test_a_rounded_copy_costs_the_totals_no_digits():
+    clean = CLEAN.assign(Wealth=CLEAN["Wealth"] * 1.0123)
+    sources = [Source("a", clean), Source("b", copy_of(clean, np.arange(0, STEPS, 2), 2, False))]
+    pieces = whole_pieces(sources, Layout(["Wealth"], {})).pieces
+    assert points_of(pieces.records, ["RunId"]).totals.tolist() == [[60.738], [91.107]]
+
+
+def test_two_thinnings_of_a_run_count_once():
+    long = record(times=200, runs=1)
+    halves, thirds = long[long["Step"] % 2 == 0], np.arange(0, 200, 3)
+    assert_same(read([halves, copy_of(long, thirds, 4, False)]), halves)
+
+
+def test_what_a_copy_has_beyond_the_original_is_kept():
+    long = record(times=200, runs=1)
+    found = read([between(long, 0, 120), copy_of(long, np.arange(60, 200, 2), 4, False)])
+    assert [sum(len(run.times) for run in own) for own in found] == [160, 160]
+
+
+def test_runs_of_very_few_agents_stay_apart_though_they_share_most_of_their_states():
+    table = long_table(walk(lambda r, a, b: a - r.integers(a + b + 1), 8), 8, 100, [3], runs=12)
+    assert [len(run.times) for run in read(between(table, 10, 100))[0]] == [90] * 12
 
 
 def test_what_forked_runs_share_counts_once():
@@ -263,6 +313,100 @@ def in_lists(table, write=list):
 def test_lists_are_read_as_programs_write_them(write, tmp_path):
     in_lists(CLEAN, write).to_csv(tmp_path / "lists.csv")
     assert_same(read(tmp_path / "lists.csv"))
+
+
+SMALL = record(times=12, agents=12, runs=1)
+WRITTEN = {
+    "rows": SMALL.to_csv(index=False),
+    "cents": SMALL.assign(Wealth=record(coins=True, times=12, agents=12, runs=1)["Wealth"] * 0.37)
+    .round(2)
+    .to_csv(index=False),
+    "the step last": SMALL.iloc[:, ::-1].to_csv(index=False, sep=";", lineterminator="\r\n"),
+    "a parameter last": SMALL.assign(each=(SMALL["RunId"] + 2) * 0.125).to_csv(index=False),
+    "NetLogo": netlogo(SMALL),
+    "wrapped lists": in_lists(SMALL, lambda x: np.array2string(x, precision=15)).to_csv(),
+}
+
+
+@pytest.mark.parametrize("form", WRITTEN)
+def test_a_file_that_is_cut_anywhere_in_its_last_step_loses_that_step_alone(form, tmp_path):
+    text, path = WRITTEN[form], tmp_path / "record"
+    path.write_text(text.rstrip(), newline="")
+    whole = [own[0].snapshots for own in read(path)]
+    assert [*map(len, whole)] == [12, 12]
+    for lost in (3, 7, 19, 21, 24, 120):
+        path.write_text(text[:-lost], newline="")
+        first, second = (own[0].snapshots for own in read(path))
+        assert len(second) >= 11
+        np.testing.assert_allclose(first, whole[0], 0, 1e-10)
+        np.testing.assert_allclose(second, whole[1][: len(second)], 0, 1e-10)
+
+
+@pytest.mark.parametrize("rows", [1, 7, AGENTS + 7])
+def test_a_file_may_end_just_after_a_new_run_began(rows):
+    one = record(runs=1)
+    begun = record(seed=1, runs=1).assign(RunId=2).head(rows)
+    lengths = [len(run.times) for own in read(pd.concat([one, begun])) for run in own]
+    assert lengths == [STEPS, STEPS]  # what is whole of it is the start that they share
+
+
+def test_the_files_of_ranks_may_end_at_different_steps():
+    one = record(runs=1).query("RunId == 0")
+    ranks = [one.query("AgentID < 20"), one.query("AgentID >= 20").iloc[:-43]]
+    assert_same(read(ranks), between(one, 0, STEPS - 5))
+
+
+def test_a_fault_before_the_last_row_is_not_put_down_to_a_cut(tmp_path):
+    leaking = SMALL.assign(Wealth=SMALL["Wealth"] + (SMALL.index == 200))
+    (tmp_path / "record").write_text(leaking.to_csv(index=False)[:-5])
+    with pytest.raises(sweep.InputError, match="does not conserve"):
+        read(tmp_path / "record")
+
+
+IDS = {
+    "tuples": lambda k: (k, 0, 0),
+    "lists": lambda k: [k, 0],
+    "calls": lambda k: f"people({k})",
+    "hashes": lambda k: f"#{k}",
+    "sections": lambda k: f"1.{k}",
+    "long numbers": lambda k: 10**20 + k,
+}
+
+
+@pytest.mark.parametrize("spelling", IDS)
+def test_ids_may_be_spelt_in_any_way(spelling, tmp_path):
+    table = CLEAN.sample(frac=1, random_state=0)[["AgentID", "RunId", "Step", "Wealth"]]
+    table["AgentID"] = table["AgentID"].map(IDS[spelling])
+    table.to_csv(tmp_path / "record", index=False)
+    clean = read(CLEAN)[1][1].snapshots
+    for source in (table, tmp_path / "record"):
+        found = read(source)[1][1].snapshots
+        np.testing.assert_allclose(np.sort(found.sum(axis=0), 0), np.sort(clean.sum(axis=0), 0))
+
+
+def test_an_id_of_several_numbers_is_told_from_a_list_of_ids():
+    tuples = CLEAN["AgentID"].map(IDS["tuples"])
+    assert_same(read(CLEAN.assign(AgentID=tuples, Wealth=CLEAN["Wealth"].map("[{}]".format))))
+    assert_same(read(in_lists(CLEAN).assign(who=str([*range(AGENTS)])), agent="who"))
+
+
+@pytest.mark.parametrize(
+    ("holdings", "goods"),
+    [("Wealth, net", 1), ("wealth,net,food", 2), ("food, Wealth, net", 2), ("food,net", 2)],
+)
+def test_a_comma_parts_the_holdings_unless_it_is_in_a_name(holdings, goods, tmp_path):
+    table = CLEAN.assign(food=CLEAN["Wealth"], net=CLEAN["Wealth"])
+    table.rename(columns={"Wealth": "Wealth, net"}).to_csv(tmp_path / "record", index=False)
+    assert read(tmp_path / "record", [holdings])[0][0].snapshots.shape == (STEPS, AGENTS, goods)
+
+
+def test_of_the_columns_that_name_a_holding_the_one_with_lists_is_read():
+    table = in_lists(CLEAN).rename(columns={"Wealth": "[wealth] of turtles"})
+    table = table.assign(**{"max [wealth] of turtles": table["Step"], "wealth": 1})
+    assert_same(read(table))
+    table["sort [wealth] of turtles"] = table["[wealth] of turtles"]
+    with pytest.raises(sweep.InputError, match=r"2 columns.*'sort \[wealth.*the whole name"):
+        read(table)
 
 
 @pytest.mark.parametrize("cell", ["[1 2 ... 3]", "[1,5 2,5]", "[1 2", "[[1 2 3] [4]]", "[]", "7"])
