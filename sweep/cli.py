@@ -220,9 +220,7 @@ def analyse(
         out,
         agents=agents,
         figures=not no_figures,
-        holdings=[name.strip() for text in holdings for name in text.split(",")]
-        if holdings
-        else None,
+        holdings=holdings or None,
         columns=roles,
         where=dict(_pairs("where", where)),
         floor=floor or None,
