@@ -42,6 +42,9 @@ _STATISTICS: dict[str, list[Callable[[Floats], Any]]] = {
 _LEFT_OUT = ("total", "mean")
 _EXTREMES = ("minimum", "maximum")  # which are the numbers of some agent, and may be names too
 _FEWEST_TERMS = 3  # of a sum that is plain, since an agent is often the sum of two others
+_ROUNDED_WHOLE = 50  # a smaller number has a decimal at least, so that 2 is no mean of 1.6
+_SINGLE = 1e-7  # the share of a number that single precision may lose
+_SAMPLE = 100  # numbers that show the digits of a column
 _SHOWN = 8  # lines
 
 
@@ -64,11 +67,12 @@ def _is(statistic: str, value: float, others: Floats) -> bool:
     others = others[np.isfinite(others)]
     if len(others) < 2:
         return statistic == "total" and len(others) == 1 and others[0] == value
-    place = min(map(_last_place, others[:100]))
-    slack = _last_place(value) / 2
-    if place < 1:  # a spreadsheet rounds the terms as it saves them, and 2 then stands for 2.0
-        slack = min(slack, 0.05) + place / 2 * (len(others) ** 0.5 if statistic == "total" else 0)
-    slack = max(slack, 1e-7 * abs(value))
+    slack = max(_last_place(value) / 2, _SINGLE * abs(value))
+    if abs(value) < _ROUNDED_WHOLE:
+        slack = min(slack, 0.05)
+    place = min(map(_last_place, others[:_SAMPLE]))
+    if statistic == "total" and place < 1:  # a spreadsheet rounds the terms as it saves them
+        slack += place / 2 * len(others) ** 0.5
     return any(abs(function(others) - value) <= slack for function in _STATISTICS[statistic])
 
 
@@ -92,9 +96,9 @@ def _like_a_sum(row: Floats, others: Floats) -> bool:
 
 
 def _summaries(numbers: Floats, labelled: dict[int, str]) -> list[int]:
-    """The labelled rows that sum up the agents. Where there are several, each may sum up only those
-    above it or those of its own section.
+    """The labelled rows whose numbers bear their label out.
 
+    Where there are several, each may sum up only the agents above it, or those of its own section.
     Any labelled row may itself be an agent, so each sum is taken both with and without them.
     """
     rows, found = np.arange(len(numbers)), list[int]()
@@ -111,36 +115,6 @@ def _summaries(numbers: Floats, labelled: dict[int, str]) -> list[int]:
     if all(labelled[row] in _EXTREMES for row in found):
         return []
     return found
-
-
-@dataclass(frozen=True)
-class AgentColumns(Columns):
-    agents: object = None  # the group's `count`, if its spec gives one
-
-    def reviewed(
-        self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
-    ) -> pd.DataFrame:
-        """The agents' rows, with the number of the others under `left_out` in its `attrs`."""
-        numbers, unit = table.to_numpy(float), table.index.name or "row"
-        labelled = _labelled(unread)
-        summaries = _summaries(numbers, labelled)
-        left_out = [row for row in summaries if labelled[row] in _LEFT_OUT]
-        kept = np.setdiff1d(range(len(table)), left_out)
-        doubtful = [(row, labelled[row]) for row in summaries if row not in left_out]
-        doubtful += [(row, "total") for row in _unexplained_sums(numbers, kept, labelled)]
-        if doubtful and self.agents != len(kept):
-            row, statistic = doubtful[0]
-            raise InputError(
-                f"{source}, {unit} {table.index[row]}: this row looks like the {statistic} of the "
-                "others; remove every row that is not an agent or, if all are agents, say so with "
-                f"count = {len(kept)}"
-            )
-        if left_out:
-            places = ", ".join(str(table.index[row]) for row in left_out[:_SHOWN])
-            log.warning("%s: leaving out %s %s, as a total or a mean", source, unit, places)
-        agents = table.iloc[kept]
-        agents.attrs["left_out"] = len(left_out)
-        return agents
 
 
 def _labelled(columns: Iterable[list[Any]]) -> dict[int, str]:
@@ -171,3 +145,34 @@ def _unexplained_sums(numbers: Floats, kept: Indices, labelled: dict[int, str]) 
             if claimed and _like_a_sum(own, others):
                 found.append(row)
     return found
+
+
+@dataclass(frozen=True)
+class AgentColumns(Columns):
+    agents: object = None  # the group's `count`, if its spec gives one
+
+    def reviewed(
+        self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
+    ) -> pd.DataFrame:
+        """The agents' rows, with the number of the others under `left_out` in its `attrs`."""
+        numbers, unit = table.to_numpy(float), table.index.name or "row"
+        labelled = _labelled(unread)
+        summaries = _summaries(numbers, labelled)
+        left_out = [row for row in summaries if labelled[row] in _LEFT_OUT]
+        kept = np.setdiff1d(range(len(table)), left_out)
+        doubtful = [(row, labelled[row]) for row in summaries if row not in left_out]
+        doubtful += [(row, "total") for row in _unexplained_sums(numbers, kept, labelled)]
+        complete = np.isfinite(numbers[kept[:-1]]).all()  # or else a blank is the fault to report
+        if doubtful and complete and self.agents != len(kept):
+            row, statistic = doubtful[0]
+            raise InputError(
+                f"{source}, {unit} {table.index[row]}: this row looks like the {statistic} of the "
+                "others; remove every row that is not an agent or, if all are agents, say so with "
+                f"count = {len(kept)}"
+            )
+        if left_out:
+            places = ", ".join(str(table.index[row]) for row in left_out[:_SHOWN])
+            log.warning("%s: leaving out %s %s, as a total or a mean", source, unit, places)
+        agents = table.iloc[kept]
+        agents.attrs["left_out"] = len(left_out)
+        return agents

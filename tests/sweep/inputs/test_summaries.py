@@ -47,6 +47,7 @@ def test_a_total_or_a_mean_is_left_out_and_counted(tmp_path, body, left_out):
         ROWS + ",402.8333333,2.5416667",
         "Shell,1,1\nTotal,1,1\nEni,3,3\nBP,2,2",
         "Ann,1,1\nBo,2,2\nCy,3,3",
+        "Mining,1,1\nRetail,2,2\nBanks,2,2\nMedia,2,2",
         "rich,500,3\naverage,400,2\npoor,300,1\naverage,400,2",
         "total,1,1\ntotal,1,1\npartial,1,1\ntotal,1,1\npartial,2,2",
     ],
@@ -81,6 +82,12 @@ def test_a_total_is_known_though_its_terms_were_rounded_as_they_were_saved():
 def test_a_row_that_may_be_no_agent_is_refused_by_its_line(tmp_path, rows, message):
     with pytest.raises(sweep.InputError, match=message):
         read(tmp_path, ROWS + rows)
+
+
+def test_a_blank_is_reported_before_the_total_that_it_spoils():
+    table = pd.DataFrame({"eta": [2, np.nan, 3, 4, 2, 13]}, [*"abcde", "Total"])
+    with pytest.raises(sweep.InputError, match="row 1: eta is blank"):
+        sweep.Spec(agents=[{"kind": "cobb-douglas", "table": table}], grid={"M": [20, 30]})
 
 
 def test_a_count_says_that_such_a_row_is_an_agent(tmp_path):
