@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
 import sweep
 from analysis.arrays import Floats
@@ -21,6 +22,7 @@ from validation.rules import MEANS, RULES, SOURCE
 _STARTS = ("equal", "random", "two classes", "a fortune", "steady")
 _EACH = np.array([1, 2])  # an agent's mean holding at the two points
 _RECORDS, _MOST_ROWS = 1000, 1_500_000  # the second is of a point
+_OUTSIDE, _UNLIKELY = 0.0455, 0.001  # the normal law's share beyond 2; the level of a test of that
 _FORTUNE = 0.25  # of all the money
 # In integrated autocorrelation times: to forget a start, and then of each run and of all together.
 _FORGOTTEN, _OF_EACH, _OF_ALL = 5, 15, 200
@@ -91,14 +93,17 @@ class _Case(NamedTuple):
 
 
 def _judged(seed: int) -> pd.DataFrame:
-    case = _Case.drawn(random := np.random.default_rng(seed))
+    random = np.random.default_rng(seed)
+    case = _Case.drawn(random)
+    case = case._replace(start=os.environ.get("START", case.start))
     held = np.concatenate([case.film(each, random) for each in _EACH])
     index = pd.MultiIndex.from_product([*map(range, held.shape)], names=["run", "step", "agent"])
     result = sweep.analyse(pd.DataFrame({"money": held.ravel()}, index), holdings=["money"])
     found, misread = result.readings, result.summary["recorded"]["runs"] != len(held)
     z = (found["beta"] - case.beta()) / found["beta_err"]
     columns = {
-        "z": z.abs(),
+        "seed": seed,
+        "z": z,
         "long": case.long_enough(),
         "status": found["status"],
         "misread": misread,
@@ -108,32 +113,41 @@ def _judged(seed: int) -> pd.DataFrame:
 
 def judged_records() -> pd.DataFrame:
     first = int(os.environ.get("FIRST_SEED", 20_000))
+    seeds = range(first, first + int(os.environ.get("RECORDS", _RECORDS)))
     with ProcessPoolExecutor() as pool:
-        return pd.concat(pool.map(_judged, range(first, first + _RECORDS)))
+        return pd.concat(pool.map(_judged, seeds))
 
 
 def record_lengths() -> Rows:
     """Of sound values, 92% or more lie within 2 standard errors and none is 6 off. Under 1% of the
-    points that are truly long enough are dropped. Each part has too few to be held to a share.
-    The runs are independent, so none may be joined."""
+    points that are truly long enough are dropped. The runs are independent, so none may be joined.
+
+    The two values of a record share their constant, and so err together. Each part is therefore
+    held to a binomial test of its records, by the first value of each.
+    """
     table = judged_records()
     runs = pd.cut(table["runs"], [0, 3, 15, 64], labels=["1 to 3", "4 to 15", "16 to 64"])
     parts = [(f"start: {name}", part) for name, part in table.groupby("start")]
     parts += [(f"{name} runs", part) for name, part in table.groupby(runs, observed=True)]
     for name, part in [*parts, ("all", table)]:
-        z, dropped = part["z"].dropna(), part["status"][part["long"]] != "ok"
+        z, dropped = part["z"].dropna().abs(), part["status"][part["long"]] != "ok"
+        firsts = part.groupby("seed")["z"].first().dropna()
+        p_value = binom.sf((firsts.abs() >= 2).sum() - 1, len(firsts), _OUTSIDE)
         row = {
             "records": name,
             "points": str(len(part)),
             "values": str(len(z)),
+            "independent": str(len(firsts)),
             "within 2 errors": f"{(z < 2).mean():.1%}",
+            "p": f"{p_value:.2g}",
+            "mean, in errors": f"{firsts.mean():+.2f}",
             "worst": f"{z.max():.1f}",
             "long enough": str(len(dropped)),
             "dropped": str(dropped.sum()),
             "with runs joined": str(part["misread"].sum()),
         }
         shares = part is not table or ((z < 2).mean() >= 0.92 and dropped.mean() < 0.01)
-        yield row, z.max() < 6 and shares and not part["misread"].any()
+        yield row, z.max() < 6 and shares and p_value > _UNLIKELY and not part["misread"].any()
 
 
 def _record_coins(path: Path, agents: int, snapshots: int) -> None:
