@@ -72,7 +72,7 @@ class ReweightingSampler(Sampler):
         spacing = math.ceil(times.autocorrelation / economy.looks)
         length = max(_BLOCKS * _TIMES, _FEWEST_HOLDINGS / len(self._floors)) * times.autocorrelation
         count, taken = math.ceil(max(length, times.span) / _BLOCKS / spacing), 0
-        if (needed := float(self.spent + _BLOCKS * count * spacing)) > HOPELESS * self.budget:
+        if (needed := float(self.spent + _BLOCKS * count * spacing)) > self.budget:
             raise Unsound(statuses.too_brief(needed))
         while True:
             self._watch(count, spacing)
@@ -82,7 +82,8 @@ class ReweightingSampler(Sampler):
                 kept = {COLUMN: self._collector.samples().to_bytes()}
                 return Sample(SOUND, values, covariance, 0 * values, kept)
             needed = self.spent + _BLOCKS * spacing * taken * (excess - 1)
-            if self.spent >= self.budget or not needed < HOPELESS * self.budget:
+            affordable = int((self.budget - self.spent) // (_BLOCKS * spacing))
+            if affordable < 1 or not needed < HOPELESS * self.budget:
                 return Sample(statuses.too_brief(needed), values, covariance, 0 * values)
             wanted = taken * (min(MARGIN * excess, MOST_GROWTH) - 1)
-            count = math.ceil(min(wanted, (self.budget - self.spent) / _BLOCKS / spacing))
+            count = min(math.ceil(wanted), affordable)
