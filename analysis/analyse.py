@@ -15,7 +15,14 @@ from analysis.fit.surface import Surface
 from analysis.fit.system import papers_fit
 from analysis.readings import Readings, temperature_and_prices, total_name
 from analysis.result import Analysis, surface_from
-from analysis.summary import EXEMPT_SENTENCE, FORMAT_VERSION, Provenance, Summary, TestNumbers
+from analysis.summary import (
+    EXEMPT_SENTENCE,
+    FORMAT_VERSION,
+    Provenance,
+    Summary,
+    TestNumbers,
+    with_its_steps,
+)
 from analysis.verdicts import EVERY_TEST, METER_TESTS
 from analysis.verdicts.base import Evidence, Reweighting, Run, Test, Verdict
 from analysis.verdicts.overall import finite_size, in_full, outcome, overall
@@ -131,6 +138,7 @@ def analyse(
     }
     if wanting:
         summary["wanting"] = wanting
+    summary = with_its_steps(summary)
     misfit = misfit_map(surface.grid, fit, has_errors, every.origin) if fit else no_misfit()
     return Analysis(
         table, entropy, misfit, summary, utility=measured.utility, resamples=measured.resamples

@@ -16,10 +16,20 @@ from analysis.holdings.collector import PERSISTENT, Samples
 from analysis.holdings.population import Population
 from analysis.holdings.reversal import Asymmetry
 from analysis.holdings.tally import Tally
-from analysis.readings import OK, Readings, columns_of, describe, total_name, value_name
+from analysis.readings import (
+    OK,
+    Readings,
+    columns_of,
+    describe,
+    difference_name,
+    good_named,
+    total_name,
+    value_name,
+)
 from analysis.reweighting.utility import curves_of
-from analysis.reweighting.values import Overlaps, Reweighted, reweight, with_errors
+from analysis.reweighting.values import Overlaps, Reweighted, flattest, reweight, with_errors
 from analysis.status import Status, StatusCode
+from analysis.summary import Convention
 from analysis.verdicts.base import Reweighting, Run, listed
 
 _NAMED = 4  # totals to add
@@ -67,13 +77,31 @@ def _powers(found: Reweighted, shares: Floats) -> dict[str, Any]:
     return powers
 
 
+def _floors(found: Reweighted, population: Population) -> dict[str, float]:
+    """The floors that the holdings show above the stated ones, as a mean over the agents."""
+    floors = population.least / population.agents + found.floors * population.measure
+    return {total_name(k): float(floors[k]) for k in np.flatnonzero(found.floors).tolist()}
+
+
+def _values(found: Reweighted, arbitrary: list[str], totals: Floats) -> Floats:
+    """[replicate, point, good]. No test may take its scale from an arbitrary constant."""
+    values = found.values
+    for k in map(good_named, arbitrary):
+        values[..., k] = flattest(found.differences[..., k], totals[:, k])
+    return values
+
+
 def _utility(
-    found: Reweighted, totals: Floats, tally: Tally, by_agent: bool, population: Population
+    found: Reweighted, totals: Floats, tally: Tally, convention: Convention, population: Population
 ) -> pd.DataFrame | None:
+    by_agent = convention.by_agent
     parts, group_of = [], np.searchsorted(np.cumsum(population.counts), tally.rows, "right")
     for good, whole in enumerate(population.whole.tolist()):
-        for curve in curves_of(found, totals, good, whole):
-            group, held = group_of[curve.stratum], curve.holdings * population.measure[good]
+        for curve in curves_of(
+            found, totals, good, whole, total_name(good) in convention.arbitrary
+        ):
+            group = group_of[curve.stratum]
+            held = (curve.holdings + found.floors[good]) * population.measure[good]
             who = f"agent {tally.rows[curve.stratum]}" if by_agent else population.names[group]
             columns = {
                 "group": who,
@@ -129,7 +157,7 @@ def reweighted(
     ]
     above, found, gaps = totals[rows] - least, None, totals[:0]
     if len(rows):
-        overlaps, found = reweight(above, tallies, agents, population.whole)
+        overlaps, found = reweight(above / measure, tallies, agents, population.whole)
         statuses[rows], gaps = _statuses(overlaps, above, population), totals[rows][overlaps.gaps]
         rows = rows[overlaps.joined]
 
@@ -138,13 +166,17 @@ def reweighted(
     values = differences = Jackknifed(totals[:0], totals[None, :0])
     tables: dict[str, Any] = {}
     if found:
-        values, differences = (with_errors(x / measure) for x in (found.values, found.differences))
         numbers["powers"] = _powers(found, found.laws[0].shares)
+        if found.floors.any():
+            numbers["floors"] = _floors(found, population)
+        convention = Convention.of(numbers)
+        levels = _values(found, convention.arbitrary, totals[rows] - population.origin)
+        values, differences = (with_errors(x / measure) for x in (levels, found.differences))
         names = [value_name(k) for k in range(len(least))]
         resamples = table.iloc[np.tile(rows, len(values.noise)), : len(least)]
         resamples = resamples.assign(resample=np.repeat(range(len(values.noise)), len(rows)))
         resamples[names] = values.noise.reshape(-1, len(names))
-        utility = _utility(found, totals[rows] - least, tallies[0][0], by_agent, population)
+        utility = _utility(found, totals[rows] - least, tallies[0][0], convention, population)
         tables = {"resamples": resamples.reset_index(drop=True), "utility": utility}
     estimate, covariance = _scattered(rows, len(table), values)
     table = table.assign(
@@ -152,8 +184,8 @@ def reweighted(
     )
     steps, spread = _scattered(rows, len(table), differences)
     for k in range(len(least)):
-        table[f"{value_name(k)}_difference"] = steps[:, k]
-        table[f"{value_name(k)}_difference_err"] = np.sqrt(spread[:, k, k])
+        table[difference_name(k)] = steps[:, k]
+        table[f"{difference_name(k)}_err"] = np.sqrt(spread[:, k, k])
 
     variance = np.einsum("pkk->pk", covariance)
     exact = run.exact and found and _up_to_the_constant(run.exact, estimate, variance, totals)

@@ -22,6 +22,16 @@ def value_name(good: int) -> str:
     return f"nu{good}" if good else "beta"
 
 
+def difference_name(good: int) -> str:
+    """The column of a value less that at the first sound point."""
+    return f"{value_name(good)}_difference"
+
+
+def good_named(total: str) -> int:
+    """The number of the good whose total has this name."""
+    return int(total[1:] or 0)
+
+
 def covariance_name(first: int, second: int) -> str:
     return f"cov_{value_name(first)}_{value_name(second)}"
 

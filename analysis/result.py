@@ -1,12 +1,15 @@
 """All the tables of one economy, and their summary. It loads without the simulator."""
 
 from dataclasses import dataclass, field
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from analysis import levels
 from analysis.arrays import Floats
+from analysis.errors import InputError
 from analysis.fit.surface import Surface
 from analysis.readings import OK, Readings, goods_in, total_name
 from analysis.summary import Summary, convention_of
@@ -46,6 +49,22 @@ class Analysis:
     starts: pd.DataFrame | None = field(default=None, kw_only=True)  # of sound ones
     _curves: Curves = field(default=Curves(), kw_only=True)
 
+    def __post_init__(self) -> None:
+        """However it was made or opened, it holds no level that rests on an arbitrary constant."""
+        if not (goods := convention_of(self.summary).arbitrary):
+            return
+        changes: dict[str, Any] = {
+            name: table.assign(**levels.blanks(table, goods, self.readings))
+            for name, table in (("readings", self.readings), ("entropy", self.entropy))
+        }
+        changes["summary"] = levels.summary_without_levels(self.summary, self.readings)
+        if self.resamples is not None:
+            changes["resamples"] = levels.resamples_without_levels(self.resamples, goods)
+        if self.utility is not None:
+            changes["utility"] = levels.utility_without_levels(self.utility, goods)
+        for name, changed in changes.items():
+            object.__setattr__(self, name, changed)
+
     @property
     def name(self) -> str:
         return self.summary["name"]
@@ -80,22 +99,54 @@ def origin_of(analysis: Analysis) -> Floats:
     return np.zeros(len(goods_of(analysis))) + convention_of(analysis.summary).origin
 
 
-def surface_from(every: Readings, name: str, resamples: pd.DataFrame | None) -> Surface:
-    if resamples is None:
-        return Surface(every, name)
+def _noise(every: Readings, resamples: pd.DataFrame) -> Floats:
+    """[sound point, good, draw]"""
     noise = Readings.of(resamples).values.reshape(-1, *every.values[every.sound].shape)
-    return Surface(every, name, noise.transpose(1, 2, 0))
+    return noise.transpose(1, 2, 0)
+
+
+def surface_from(every: Readings, name: str, resamples: pd.DataFrame | None) -> Surface:
+    return Surface(every, name, None if resamples is None else _noise(every, resamples))
+
+
+def withheld(analysis: Analysis, what: str) -> InputError:
+    """The refusal of something that rests on an arbitrary constant."""
+    why = convention_of(analysis.summary).why_arbitrary
+    return InputError(
+        f"{what} would rest on an arbitrary constant, as {why} in {analysis.name}; use the columns "
+        "_difference of its readings, or state its agents' utility and read it with a meter"
+    )
 
 
 _surfaces: WeakKeyDictionary[Analysis, Surface] = WeakKeyDictionary()
 
 
-def surface_of(analysis: Analysis) -> Surface:
-    """The same one each time, which is how a contact knows that two economies share errors."""
+def shape_of(analysis: Analysis) -> Surface:
+    """The surface, for uses that an arbitrary constant cannot affect.
+
+    It is the same one each time, which is how a contact knows that two economies share errors.
+    """
     if analysis not in _surfaces:
-        every = Readings.of(analysis.readings, np.array(convention_of(analysis.summary).origin))
-        _surfaces[analysis] = surface_from(every, analysis.name, analysis.resamples)
+        convention, table = convention_of(analysis.summary), analysis.readings
+        every = Readings.of(table, np.array(convention.origin))
+        if goods := convention.arbitrary:
+            assert analysis.resamples is not None
+            noise = _noise(every, analysis.resamples)
+            _surfaces[analysis] = levels.Shape(every, analysis.name, noise, table, goods)
+        else:
+            _surfaces[analysis] = surface_from(every, analysis.name, analysis.resamples)
     return _surfaces[analysis]
+
+
+def surface_of(analysis: Analysis) -> Surface:
+    """The surface with its levels. Raises InputError if any of them is arbitrary."""
+    if convention_of(analysis.summary).arbitrary:
+        raise withheld(analysis, "the prediction")
+    return shape_of(analysis)
+
+
+def entropy_is_withheld(analysis: Analysis) -> bool:
+    return levels.tilts_entropy(convention_of(analysis.summary).arbitrary, analysis.readings)
 
 
 def exact_laws_of(analysis: Analysis, point: dict[str, float]) -> Lines:
@@ -115,8 +166,8 @@ def nearest(result: Analysis, table: pd.DataFrame, at: dict[str, float]) -> dict
     points = table[goods_of(result)].drop_duplicates()
     distance = np.zeros(len(points))
     for name, origin in zip(points, origin_of(result), strict=True):
-        levels = np.unique(result.readings[name])
-        wanted = max(at.get(name, levels[len(levels) // 2]) - origin, 1e-300)
+        totals = np.unique(result.readings[name])
+        wanted = max(at.get(name, totals[len(totals) // 2]) - origin, 1e-300)
         gap = np.log((points[name].to_numpy() - origin) / wanted)
         distance += gap**2 * (1e6 if name in at else 1)
     return points.iloc[distance.argmin()].to_dict()

@@ -61,6 +61,7 @@ class Summary(Provenance, TestNumbers):
     finite_size: NotRequired[float | None]
     blind: NotRequired[bool]
     exempt_meter: NotRequired[bool]  # whether it ignored price bands that the agents have
+    steps_covered: NotRequired[list[int]]  # the first and last of a model's typical reading
     concave: bool | None
     edge_noise: float | None
     edge_integration_error: float | None
@@ -91,6 +92,20 @@ def caution_of(summary: Summary, doubt: str = "") -> str:
     return "; ".join(filter(None, [doubt, EXEMPT if summary.get("exempt_meter") else ""]))
 
 
+def with_its_steps(summary: Summary) -> Summary:
+    """A model may go on changing after its readings end, so its verdict says when those were."""
+    steps = summary.get("steps") or {}
+    if "steps_covered" in summary or not (reading := steps.get("reading")):
+        return summary
+    before = (steps["warmup"] or 0) + (steps["equilibration"] or 0)
+    first, last = round(before), round(before + reading)
+    sentence = (
+        f"{summary['verdict_sentence']} This covers steps {first:,} to {last:,} of the model, as "
+        "in a typical reading, and says nothing of later ones."
+    )
+    return summary | {"verdict_sentence": sentence, "steps_covered": [first, last]}
+
+
 class Convention(NamedTuple):
     """What values rest on if holdings fix them only up to a constant. It is empty for a meter's."""
 
@@ -99,6 +114,7 @@ class Convention(NamedTuple):
     by_agent: bool  # whether agents were followed one by one
     origin: list[float] | float  # the totals at which every agent is on the floor
     units: list[float]  # what a whole unit of each good is worth, or 0
+    floors: dict[str, float]  # of the goods whose holdings show one above that which was stated
 
     @classmethod
     def of(cls, numbers: Numbers | None) -> "Convention":
@@ -106,12 +122,26 @@ class Convention(NamedTuple):
         given = numbers or {}
         by_agent, origin = given.get("strata") == "agents", given.get("origin", 0.0)
         units = given.get("units") or [*map(float, given.get("whole", []))]
-        return cls(bool(given), given.get("powers", {}), by_agent, origin, units)
+        powers, floors = given.get("powers", {}), given.get("floors", {})
+        return cls(bool(given), powers, by_agent, origin, units, floors)
 
     @property
     def arbitrary(self) -> list[str]:
-        """The goods whose revealed utility is no power, so that their constant means nothing."""
-        return [good for good, power in self.powers.items() if power["fits"] is False]
+        """The goods whose utility is not seen to be a power, so their constant means nothing."""
+        return [good for good, power in self.powers.items() if not power["fits"]]
+
+    @property
+    def why_arbitrary(self) -> str:
+        unfit = [good for good in self.arbitrary if self.powers[good]["fits"] is False]
+        few = [good for good in self.arbitrary if good not in unfit]
+        reasons = []
+        if unfit:
+            reasons.append(f"no power law fits {' or '.join(unfit)}")
+        if few:
+            reasons.append(
+                f"holdings of {' and '.join(few)} take too few values to fit a power law"
+            )
+        return ", and ".join(reasons)
 
 
 def convention_of(summary: Summary) -> Convention:

@@ -14,6 +14,7 @@ from analysis.readings import (
     Readings,
     covariance_name,
     describe,
+    difference_name,
     goods_in,
     total_name,
     value_name,
@@ -52,6 +53,11 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
     for k, name in zip(axes, needed, strict=True):
         if name not in table:
             raise InputError(f"{total_name(k)} varies but there is no column {name}; add it")
+        if difference_name(k) in table and table[name].isna().all():
+            raise InputError(
+                f"{name} is blank, as reweighting gave no level for it; analyse the folder that "
+                "the table came from"
+            )
     _check_errors(table, readings)
     errors = [f"{name}_err" for name in needed]
     if all(name in table and table[name].notna().any() for name in errors):

@@ -10,7 +10,9 @@ from analysis.predictions.caveats import caveats_of, warn
 from analysis.predictions.closed import contact_with_closed
 from analysis.predictions.contact import Contact
 from analysis.predictions.contact import contact as predict_contact
-from analysis.result import surface_of
+from analysis.readings import total_name
+from analysis.result import shape_of, withheld
+from analysis.summary import convention_of
 from sweep.joining import AnyRule, simulated
 from sweep.results.result import Result
 from sweep.spec.model import configuration_of
@@ -18,6 +20,19 @@ from sweep.spec.model import configuration_of
 
 def _all_have_bands(result: Result) -> bool:
     return bool(result.spec and configuration_of(result.spec).passes_no_money)
+
+
+def _first_copy(result: Result, results: list[Result]) -> Result:
+    """A run that was opened twice is one economy, with one constant and one set of errors."""
+    return next(x for x in results if x.name == result.name and x.readings.equals(result.readings))
+
+
+def _check_constants(trading: list[Result], goods: set[int]) -> None:
+    """The constant of an exchanged good cancels only between copies of one economy."""
+    for result in trading:
+        arbitrary = convention_of(result.summary).arbitrary
+        if any(total_name(k) in arbitrary for k in goods) and len(set(trading)) > 1:
+            raise withheld(result, "the outcome of contact with another economy")
 
 
 def contact(
@@ -45,7 +60,8 @@ def contact(
 
     Returns
     -------
-    A `Contact`, whose `outcome` has a row for each economy.
+    A `Contact`, whose `outcome` has a row for each economy. Raises InputError if an exchanged good
+    has an arbitrary constant, unless the economies are copies of one.
 
     Examples
     --------
@@ -62,10 +78,12 @@ def contact(
         if not (match := re.fullmatch(r"M|G([1-9])", str(name).strip().upper())):
             raise InputError(f"goods: got {name!r}; name them as G1, G2, ...")
         exchanged.add(int(match[1] or 0))
-    results = [result for result, _ in economies]
-    starts = [surface_of(result).state(totals) for result, totals in economies]
+    given = [result for result, _ in economies]
+    results = [_first_copy(result, given) for result in given]
+    starts = [shape_of(result).state(totals) for result, totals in economies]
     closed = [bands and exchanged == {0} and _all_have_bands(result) for result in results]
-    surfaces = [surface_of(result) for result in results]
+    _check_constants([x for x, shut in zip(results, closed, strict=True) if not shut], exchanged)
+    surfaces = [shape_of(result) for result in results]
     if any(closed):
         outcome = contact_with_closed(surfaces, starts, closed)
     else:
@@ -77,4 +95,4 @@ def contact(
         return outcome
 
     options: dict[str, Any] = {"seed": seed, "progress": progress, "bands": bands, "rule": rule}
-    return simulated(outcome, results, starts, sorted(exchanged), **options)
+    return simulated(outcome, given, starts, sorted(exchanged), **options)

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from analysis.errors import InputError
+from analysis.levels import blanks
 from analysis.plots.slices import At, Slice, label, labelled, mark, slice_of
 from analysis.readings import goods_in
-from analysis.result import Analysis
+from analysis.result import Analysis, entropy_is_withheld, withheld
+from analysis.summary import convention_of
 
 ENTROPY_MAP, SIGNED_MAP = "viridis", "RdBu_r"
 
@@ -21,6 +23,8 @@ def _sheet(table: pd.DataFrame, cut: Slice, column: str) -> tuple[Any, Any, Any]
 
 
 def _per_agent(result: Analysis) -> tuple[pd.DataFrame, str]:
+    if entropy_is_withheld(result):
+        raise withheld(result, "a plot of S")
     agents = result.summary["agents"]
     columns = [name for name in result.entropy if name.startswith("S")]
     table = result.entropy.assign(
@@ -120,7 +124,8 @@ def plot_values(
 ) -> Axes:
     """A value, the temperature or a price against its own total, for a few levels of another.
 
-    With money alone, the default is beta.
+    With money alone, the default is beta. A value whose constant is arbitrary is drawn as its
+    change from the first point, and a temperature or a price that rests on one is refused.
 
     Parameters
     ----------
@@ -144,9 +149,13 @@ def plot_values(
     known = [c for c in table if c.rstrip("0123456789") in ("beta", "nu", "temperature", "price")]
     if column not in known:
         raise InputError(f"column: {column!r} cannot be plotted; choose from {', '.join(known)}")
-    cut = slice_of(result, at, along=(good := f"G{column[-1]}" if column[-1].isdigit() else "M"))
+    cut = slice_of(result, at, along=f"G{column[-1]}" if column[-1].isdigit() else "M")
+    if blanks([column], convention_of(result.summary).arbitrary, result.readings):
+        if f"{column}_difference" not in table:
+            raise withheld(result, f"a plot of {column}")
+        column = f"{column}_difference"
     axes, rows = labelled(ax, cut), cut.of(table)
-    mark(axes, result, [good, *["M"] * column.startswith("price")])
+    mark(axes, result)
     rows = rows.assign(**{column: rows[column].mask(rows.index.isin(result.unsound.index))})
     if len(cut.free) == 1:
         _curve(axes, rows, cut.free[0], column)

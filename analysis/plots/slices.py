@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name
 from analysis.result import Analysis
-from analysis.summary import caution_of, convention_of
+from analysis.summary import caution_of
 
 At = Mapping[str, float] | None
 
@@ -35,6 +35,9 @@ def axes_of(result: Analysis) -> list[str]:
 
 
 def label(column: str, short: bool = False) -> str:
+    if column.endswith("_difference"):
+        value = label(column.removesuffix("_difference"), short=True)
+        return f"Change in {value} from the first point"
     stem, number = column.rstrip("0123456789"), column.lstrip("Gnuprice")
     symbol, words = {
         "M": ("$M$", "Money"),
@@ -81,15 +84,9 @@ def blank(ax: Axes | None, cut: Slice, **options: Any) -> Any:
     return ax
 
 
-def mark(ax: Any, result: Analysis, goods: list[str] | None = None) -> None:
-    """Say so if S may not be quoted, or if the constant of any of these goods is arbitrary.
-
-    By default they are the axes.
-    """
-    words = caution_of(result.summary).capitalize()
-    if not words and set(convention_of(result.summary).arbitrary) & set(goods or axes_of(result)):
-        words = "No power law fits: the constant is arbitrary"
-    if words:
+def mark(ax: Any, result: Analysis) -> None:
+    """Say so if S may not be quoted."""
+    if words := caution_of(result.summary).capitalize():
         title = "\n".join(filter(None, [words, ax.get_title()]))
         ax.set_title(title, fontsize="small", color="darkred")
 

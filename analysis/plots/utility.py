@@ -31,8 +31,8 @@ def _stated(result: Analysis, ax: Axes | None, good: str) -> Axes:
 def plot_utility(result: Analysis, ax: Axes | None = None, *, good: str = "M") -> Axes:
     """Each group's utility of one good.
 
-    Under reweighting it is the log of the revealed utility, beside the nearest power. Otherwise it
-    is the utility that the spec states.
+    Under reweighting it is the log of the revealed utility, beside the nearest power or, if none
+    fits, less its straight-line trend. Otherwise it is the utility that the spec states.
 
     Parameters
     ----------
@@ -58,6 +58,11 @@ def plot_utility(result: Analysis, ax: Axes | None = None, *, good: str = "M") -
 def _revealed(result: Analysis, ax: Axes | None, good: str) -> Axes:
     assert result.utility is not None
     rows = result.utility[result.utility["good"] == good]
+    if len(rows) and rows["log_utility"].isna().all():
+        raise InputError(
+            f"the utility of {good} in {result.name} was saved with an arbitrary constant; run or "
+            "analyse it again from where it came"
+        )
     axes, curves = blank(ax, Slice([], {})), rows.groupby("group", sort=False)
     by_agent = convention_of(result.summary).by_agent
     for k, (name, curve) in enumerate(curves):
@@ -66,12 +71,15 @@ def _revealed(result: Analysis, ax: Axes | None, good: str) -> Axes:
         measured = curve[["holding", "log_utility", "log_utility_err"]].to_numpy().T
         axes.errorbar(*measured, fmt="o", color=f"C{k}", markersize=3, linewidth=1, label=words)
         axes.plot(curve["holding"], curve["log_power"], color=f"C{k}", linewidth=1)
-    axes.plot([], [], color="0.3" if len(curves) > 1 else "C0", linewidth=1, label="Nearest power")
+    arbitrary = good in convention_of(result.summary).arbitrary
+    if not arbitrary:
+        colour = "0.3" if len(curves) > 1 else "C0"
+        axes.plot([], [], color=colour, linewidth=1, label="Nearest power")
     low, high = axes.get_ylim()
     if high - low < 1:  # do not magnify noise into a trend
         axes.set_ylim((low + high - 1) / 2, (low + high + 1) / 2)
-    axes.set_ylabel("Log of utility")
+    axes.set_ylabel("Log of utility, less its trend" if arbitrary else "Log of utility")
     if len(curves) <= _MOST_NAMED:
         axes.legend(frameon=False, fontsize="small", handlelength=1.4, ncols=1 + len(curves) // 5)
-    mark(axes, result, [good])
+    mark(axes, result)
     return axes

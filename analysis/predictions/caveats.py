@@ -4,8 +4,7 @@ import warnings
 
 import pandas as pd
 
-from analysis.result import Analysis, surface_of
-from analysis.summary import convention_of
+from analysis.result import Analysis, shape_of
 from analysis.verdicts import DECISIVE
 from analysis.verdicts.base import listed
 
@@ -16,12 +15,6 @@ class PredictionWarning(UserWarning):
 
 def caveats_of(analysis: Analysis) -> list[str]:
     caveats = _of_the_verdict(analysis)
-    if goods := convention_of(analysis.summary).arbitrary:
-        caveats.append(
-            f"No power law fits the utility of {listed(goods)} in {analysis.name}, so its values, "
-            "temperature and prices, and contact with any other economy, rest on an arbitrary "
-            "constant. Where two copies of it end up does not."
-        )
     if analysis.summary.get("exempt_meter"):
         caveats.append(
             f"{analysis.name} was read by a meter that was exempt from its price bands, so its S "
@@ -38,7 +31,7 @@ def lacks_only_a_loop(analysis: Analysis) -> bool:
         outcomes.get("meter independence") == "holds" or not analysis.summary["replica_agreement"]
     )
     sure = not (_failed(analysis) or analysis.summary.get("fault"))
-    one_axis = len(surface_of(analysis).grid.axes) == 1 and bool(analysis.summary["concave"])
+    one_axis = len(shape_of(analysis).grid.axes) == 1 and bool(analysis.summary["concave"])
     return sure and metered and one_axis
 
 

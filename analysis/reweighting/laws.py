@@ -44,8 +44,11 @@ def blocks_in(tallies: Sequence[Tally]) -> int:
     return sum(len(tally.lengths) for tally in tallies)
 
 
-def law_of(tallies: Sequence[Tally], groups: int, agents: int) -> Law:
-    """The tallies of one point, pooled. Their blocks are dealt out in turn to so many groups."""
+def law_of(tallies: Sequence[Tally], groups: int, agents: int, floors: Floats) -> Law:
+    """The tallies of one point, pooled. Their blocks are dealt out in turn to so many groups.
+
+    `floors` are what the holdings have shown to lie above the stated ones.
+    """
     lengths = np.concatenate([tally.lengths for tally in tallies])
     group_of = np.arange(len(lengths)) % groups
     totals = np.bincount(group_of, lengths)
@@ -54,7 +57,7 @@ def law_of(tallies: Sequence[Tally], groups: int, agents: int) -> Law:
     own = [np.tensordot(part, t.weights(), 1) for part, t in zip(parts, tallies, strict=True)]
     weights = jackknife_weights(np.concatenate(own, axis=-1), totals / totals.sum())
     holdings, sizes = np.hstack([tally.holdings for tally in tallies]), tallies[0].sizes
-    return _in_a_large_economy(Law(holdings, weights, sizes / sizes.sum()), agents)
+    return _in_a_large_economy(Law(holdings - floors, weights, sizes / sizes.sum()), agents)
 
 
 def _standardised(law: Law, weights: Floats) -> Floats:

@@ -27,6 +27,9 @@ _BELOW, _ABOVE, _SMALLEST = (
 # A fit that ends at one of these exponents has found no power. In whole units, a law that is
 # narrower than Poisson's would send the exponent and the constant off without end.
 _LEAST, _MOST, _MOST_IF_WHOLE = 1e-4, 1e7, 1e4
+# Poisson's law itself is the limit of that, and noise stops its fit anywhere on the way. There the
+# constant's error for each unit is the relative error of 1 / exponent, which must be clear of zero.
+_VAGUEST_IF_WHOLE = 0.25
 _REPLICATE_STEPS = 3
 
 
@@ -165,9 +168,8 @@ def power_of(
     if laws[0].by_agent:  # one agent's gaps are too noisy to square
         square = Jackknifed.of(by_point).square.sum(axis=-1).mean()
     exponents[:, free] = np.exp(unknowns[:, :-1])
-    return Power(
-        fit.unit * unknowns[:, -1],
-        exponents,
-        p_value if inside.all() else 0.0,
-        max(float(square), 0.0) ** 0.5,
-    )
+    constant = fit.unit * unknowns[:, -1]
+    endless = whole and np.sqrt(Jackknifed.of(constant).variance) > _VAGUEST_IF_WHOLE
+    if endless or not inside.all():
+        p_value = 0.0
+    return Power(constant, exponents, p_value, max(float(square), 0.0) ** 0.5)

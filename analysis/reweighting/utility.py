@@ -57,8 +57,19 @@ def _ratio(seen: Floats, expected: Floats) -> Floats:
     return logs - np.average(logs, axis=1, weights=pooled[0, 0])[:, None]
 
 
-def curves_of(found: Reweighted, totals: Floats, good: int, whole: bool) -> Iterator[Curve]:
-    """Where a utility ties goods together, a curve is its sum over the other goods."""
+def _detrended(heights: Floats, holdings: Floats) -> Floats:
+    """[replicate, bin]: what is left after the least-squares line, which no constant can move."""
+    line = np.vander(holdings - holdings.mean(), 2)
+    return heights - (line @ np.linalg.lstsq(line, heights.T)[0]).T
+
+
+def curves_of(
+    found: Reweighted, totals: Floats, good: int, whole: bool, arbitrary: bool
+) -> Iterator[Curve]:
+    """Where a utility ties goods together, a curve is its sum over the other goods.
+
+    If the good's constant is `arbitrary`, a curve is given less its trend, and with no power.
+    """
     line = _line(totals, good)
     laws, values = [found.laws[k] for k in line], found.values[:, line, good]
     strata = np.arange(len(laws[0].shares))
@@ -82,5 +93,8 @@ def curves_of(found: Reweighted, totals: Floats, good: int, whole: bool) -> Iter
         logs = log_power(inside, exponents[..., None], whole) + np.log(widths)[:, None]
         expected = softmax(logs[:, None] - values[..., None, None] * inside, axis=(2, 3)).sum(-1)
         power = log_power(centres := inside.mean(axis=1), exponents, whole)
-        utility = with_errors(power + _ratio(seen[..., filled], expected))
-        yield Curve(stratum, centres, utility, Jackknifed.of(power).estimate)
+        utility: Floats = power + _ratio(seen[..., filled], expected)
+        nearest = Jackknifed.of(power).estimate
+        if arbitrary:
+            utility, nearest = _detrended(utility, centres), np.full(len(centres), np.nan)
+        yield Curve(stratum, centres, with_errors(utility), nearest)

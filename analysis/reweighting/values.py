@@ -12,6 +12,7 @@ from scipy.special import ndtr, stdtrit
 from analysis.arrays import Flags, Floats, Indices
 from analysis.estimators.resampling import Jackknifed
 from analysis.holdings.tally import Tally
+from analysis.reweighting.floors import floor_in
 from analysis.reweighting.laws import Law, blocks_in, law_of
 from analysis.reweighting.power import Power, power_of
 from analysis.reweighting.tilt import Straightness, straightness_of, tilt_between
@@ -61,6 +62,7 @@ class Reweighted(NamedTuple):
     """All that is known of the points that overlap. The first axis is the replicates'."""
 
     laws: list[Law]
+    floors: Floats  # from which the laws count: what the holdings add to each good's stated floor
     differences: Floats  # [replicate, point, good]: the values less those of the first point
     powers: list[Power]
     straightness: Straightness
@@ -77,6 +79,18 @@ def with_errors(replicates: Floats) -> Jackknifed:
     return Jackknifed(estimate, noise * stdtrit(len(noise) - 1, ndtr(2)) / 2)
 
 
+def flattest(differences: Floats, totals: Floats) -> Floats:
+    """Values with these differences, whose product with their total varies least.
+
+    It stands in for a constant that is arbitrary, as the fit is most accurate for such values. The
+    points are on the last axis.
+    """
+    if not np.ptp(totals):
+        return differences
+    off = totals - totals.mean()
+    return differences - (differences @ (totals * off) / (off @ off))[..., None]
+
+
 class Overlaps(NamedTuple):
     joined: Flags  # the points that have values
     gaps: Indices  # pairs of neighbours that do not overlap, and that nothing else joins
@@ -89,7 +103,7 @@ def reweight(
 
     Parameters
     ----------
-    totals : array of shape (points, goods), above the floor
+    totals : array of shape (points, goods), above the stated floor and counted as the tallies are
     tallies : for each point, one or more, with the same strata
     agents : the number in the economy
     whole : which goods come in whole units
@@ -99,7 +113,10 @@ def reweight(
     Which points overlap, and what those give; None if no two do.
     """
     groups = min(MOST_GROUPS, *map(blocks_in, tallies))
-    laws, pairs = [law_of(own, groups, agents) for own in tallies], neighbours_of(totals)
+    goods = range(totals.shape[1])
+    floors = np.array([floor_in(tallies, totals[:, k] / agents, k, whole[k]) for k in goods])
+    totals = totals - agents * floors
+    laws, pairs = [law_of(own, groups, agents, floors) for own in tallies], neighbours_of(totals)
     found = [tilt_between(laws[first], laws[second]) for first, second, _ in pairs]
     linked = np.array([tilt is not None for tilt in found], bool)
     inside = largest_part(pairs[linked, :2], len(totals)) & linked.any()
@@ -110,12 +127,12 @@ def reweight(
     tilts = [tilt for tilt, use in zip(found, used, strict=True) if tilt and use]
     ends, laws = (np.cumsum(inside) - 1)[pairs[used, :2]], [laws[k] for k in np.flatnonzero(inside)]
     steps, variance = np.array([t.difference for t in tilts]), np.array([t.variance for t in tilts])
-    goods = range(totals.shape[1])
     differences = np.stack([joined(ends, steps[..., k], variance[:, k]).T for k in goods], axis=-1)
-    highest = np.max([tally.highest for own in tallies for tally in own], axis=0)
+    highest = np.max([tally.highest for own in tallies for tally in own], axis=0) - floors
     lengths = np.linalg.norm(np.log(totals[pairs[used, 1]] / totals[pairs[used, 0]]), axis=1)
     return overlaps, Reweighted(
         laws,
+        floors,
         differences,
         [power_of(laws, k, differences[..., k], highest[k], whole[k]) for k in goods],
         straightness_of(laws, tilts, pairs[used, 2], lengths),

@@ -8,7 +8,7 @@ from typing import Any
 
 from analysis.estimators.chi_square import LEVEL, p_words
 from analysis.summary import Convention
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, listed, percent
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, percent
 
 # Savers who keep a half bend the log ratio by this much for each factor of e in the totals, and
 # their values would be read twice too high. A test that could miss that is no ground for support.
@@ -69,8 +69,7 @@ def judge(evidence: Evidence) -> Finding:
         reason = f"there is a hint that the holdings follow no one law ({p_words(found.p_value)})"
         advice = more
     finding = Finding(True, sentence, numbers, advice, reason=reason)
-    if goods := Convention.of(numbers).arbitrary:
-        why = f"no power law fits {listed(goods)}"
+    if why := Convention.of(numbers).why_arbitrary:
         finding = finding._replace(proviso=(why, _DIFFERENCES))
     return finding._replace(
         telling=not blunt and found.p_value >= _SUSPECT, grounds=_GROUNDS, within=found.size

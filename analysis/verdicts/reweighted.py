@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.summary import Convention
 from analysis.verdicts import concavity, fluctuations, meters, path, pure_money
 from analysis.verdicts.base import BY_CONSTRUCTION, MOOT, Evidence, Finding, Test, with_error
 
@@ -13,10 +14,14 @@ def _pure_money(evidence: Evidence) -> Finding:
     sentence = "Pure money is not judged, as it rests on the convention for the constant"
     if noise is None or not evidence.agents:
         return pure_money.TEST.moot(f"{sentence}.")
+    assert evidence.reweighting
+    floors = Convention.of(evidence.reweighting.numbers).floors
     money = read.totals[:, 0] / evidence.agents
+    if "M" in floors:
+        money = (read.totals + read.origin)[:, 0] / evidence.agents - floors["M"]
     etas = read.values[:, 0] * money
     eta, error = float(etas.mean()), float(np.linalg.norm(money @ noise[:, 0]) / len(read))
-    above = ", with M counted from the floor," * bool(np.any(read.origin))
+    above = ", with M counted from the floor," if np.any(read.origin) or "M" in floors else ""
     return pure_money.TEST.moot(
         f"{sentence}: beta M / N{above} runs from {etas.min():.4g} to {etas.max():.4g}, with a "
         f"mean of {with_error(eta, error)}.",

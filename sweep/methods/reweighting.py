@@ -20,7 +20,8 @@ from analysis.curvature.variances import point_of
 from analysis.from_holdings import reweighted
 from analysis.holdings.collector import Samples
 from analysis.holdings.reversal import Asymmetry
-from analysis.readings import Readings
+from analysis.readings import Readings, good_named
+from analysis.summary import Convention
 from analysis.verdicts import REWEIGHTING_TESTS, time_reversal
 from analysis.verdicts.base import Run, Test, percent, why_unread
 from sweep import limits
@@ -93,7 +94,10 @@ class Reweighting(Method):
         measured = reweighted(table, samples, population, run, _film(*others))
         read = Readings.of(measured.table, population.origin)
         scale = np.maximum(np.abs(read.values), population.agents / read.totals)
-        worst = np.nanmax(np.sqrt(np.einsum("pkk->pk", read.covariance)) / scale, initial=0)
+        errors = np.sqrt(np.einsum("pkk->pk", read.covariance)) / scale
+        assert measured.reweighting
+        arbitrary = Convention.of(measured.reweighting.numbers).arbitrary
+        worst = np.nanmax(np.delete(errors, [*map(good_named, arbitrary)], axis=1), initial=0)
         note = (
             f"The widest error of a value is {percent(worst)}, though the precision asked for is "
             f"{percent(precision)}, as each rests on all the points; ask for a tighter one."

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from analysis.fit.grid import varying
-from analysis.readings import Readings
-from analysis.result import Analysis
+from analysis.readings import Readings, total_name
+from analysis.result import Analysis, entropy_is_withheld
+from analysis.summary import convention_of
 from analysis.verdicts.base import key_of
 from sweep.report.figures import bare
 from sweep.report.panel import Panel
@@ -35,14 +36,23 @@ def variants_shown(family: Variants) -> dict[str, Analysis]:
 
 
 def _of_the_grids(shown: dict[str, Analysis]) -> dict[str, list[Panel]]:
-    goods = sorted({k for r in shown.values() for k in varying(Readings.of(r.readings).totals)})
+    """A panel for each total along which some run has a level to show."""
+    goods: dict[str, set[int]] = {"values": set(), "entropy": set()}
+    for result in shown.values():
+        axes, arbitrary = (
+            varying(Readings.of(result.readings).totals),
+            convention_of(result.summary).arbitrary,
+        )
+        goods["values"].update(k for k in axes if total_name(k) not in arbitrary)
+        if not entropy_is_withheld(result):
+            goods["entropy"].update(axes)
     return {
         name: [
-            *(Panel("variants", {"good": k, "entropy": name == "entropy"}) for k in goods),
+            *(Panel("variants", {"good": k, "entropy": name == "entropy"}) for k in sorted(own)),
             Panel("key", {}),
         ]
-        for name in ("values", "entropy")
-        if goods
+        for name, own in goods.items()
+        if own
     }
 
 
@@ -97,7 +107,7 @@ def _phases(family: Variants, table: pd.DataFrame, keys: list[str], found: Searc
     if not (varied := [key for key in keys if key != asked.key]):
         return []
     key, runs = _along(table, varied)
-    sides = [probe_of(0.0, result.summary, asked)[0].side or 0 for result in family.results]
+    sides = [probe_of(0.0, result, asked)[0].side or 0 for result in family.results]
     runs = runs.assign(y=table[asked.key], side=sides)
     rows = _along(rows, varied, key)[1].join(rows[["low", "high"]])
     return [

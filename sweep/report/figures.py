@@ -8,8 +8,9 @@ import pandas as pd
 
 from analysis.experiments.tables import Tables
 from analysis.fit.grid import varying
+from analysis.levels import blanks
 from analysis.readings import Readings, total_name, value_name
-from analysis.result import Analysis, Curves, goods_of, nearest
+from analysis.result import Analysis, Curves, entropy_is_withheld, goods_of, nearest
 from analysis.summary import convention_of
 from sweep.report.panel import Panel
 from sweep.results.exact import SpecCurves
@@ -36,7 +37,8 @@ def for_drawing(result: Result, run_code: bool = False) -> Analysis:
 
 def _of_the_surface(result: Analysis) -> dict[str, list[Panel]]:
     axes = [total_name(k) for k in varying(Readings.of(result.readings).totals)]
-    if not axes or result.entropy["S"].notna().sum() < 2:
+    has_entropy = result.entropy["S"].notna().sum() >= 2
+    if not axes or not (has_entropy or entropy_is_withheld(result)):
         return {}
     slices: list[dict[str, float]] = [{}]
     if len(axes) > 2:
@@ -51,13 +53,15 @@ def _of_the_surface(result: Analysis) -> dict[str, list[Panel]]:
         return [Panel("values", {"column": column}) for column in present]
 
     goods = range(len(goods_of(result)))
+    prices = ["temperature", *(f"price{k}" for k in goods[1:])]
+    blank = blanks(prices, convention_of(result.summary).arbitrary, result.readings)
     return {
         "values": curves([value_name(k) for k in goods]),
-        "prices": curves(["temperature", *(f"price{k}" for k in goods[1:])]),
-        "surface": sliced("surface", len(axes) > 1),
-        "entropy": sliced("entropy", True),
+        "prices": curves([name for name in prices if name not in blank]),
+        "surface": sliced("surface", has_entropy and len(axes) > 1),
+        "entropy": sliced("entropy", has_entropy),
         "misfit": sliced("misfit", not result.misfit.empty),
-        "difference": sliced("difference", "S_exact" in result.entropy),
+        "difference": sliced("difference", has_entropy and "S_exact" in result.entropy),
     }
 
 
@@ -68,9 +72,8 @@ def figures_of(result: Analysis) -> dict[str, list[Panel]]:
         figures["holdings"] = [Panel("holdings", {"good": good}) for good in goods_of(result)]
     figures |= _of_the_surface(result)
     if result.utility is not None:
-        figures["utility"] = [
-            Panel("utility", {"good": g}) for g in result.utility["good"].unique()
-        ]
+        revealed = result.utility.dropna(subset="log_utility")["good"].unique()
+        figures["utility"] = [Panel("utility", {"good": good}) for good in revealed]
     elif result.holdings is not None and not convention_of(result.summary).applies:
         figures["utility"] = [Panel("utility", {"good": good}) for good in goods_of(result)]
     if result.starts is not None:

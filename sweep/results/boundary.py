@@ -1,18 +1,30 @@
 """What a search for a boundary has found, and how it says so."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from analysis.estimators.bracketing import Lattice, Probe, brackets
-from analysis.summary import Summary, numbers_of
+from analysis.readings import with_codes
+from analysis.result import Analysis
+from analysis.status import StatusCode
+from analysis.summary import numbers_of
 from analysis.verdicts import KEYS
 from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent, sentence_of
 from sweep.results.comparison import is_faulty
 from sweep.spec.course import Course
 from sweep.spec.sections import SOUND, BoundarySection
-from sweep.spec.vary import written
+from sweep.spec.vary import Setting, short_names, written
+
+# The statuses that are findings about the economy. Any other says only that the measurement gave
+# out, as `slow`, `drifting` and `stuck` do at a place that moves with the budget.
+_LASTING = (
+    *(StatusCode.CONDENSED, StatusCode.DRAINED, StatusCode.FROZEN),
+    *(StatusCode.INCONSISTENT, StatusCode.INFEASIBLE, StatusCode.OVERFLOW),
+)
+UNMEASURED = "a point that ran out of run.budget, or was not measured, is no evidence of a boundary"
 
 
 class Searched(NamedTuple):
@@ -31,15 +43,24 @@ class Searched(NamedTuple):
         return pd.DataFrame(self.rows).astype({"low": float, "high": float})
 
 
-def probe_of(x: float, summary: Summary, asked: BoundarySection) -> tuple[Probe, float]:
+def _side_of_soundness(result: Analysis, size: float) -> int | None:
+    """None if that turns on points that a longer run, or another try, might have made sound."""
+    codes, points = with_codes(result.unsound)["code"], len(result.readings)
+    if codes.isin(_LASTING).sum() / points > size:
+        return 1
+    return -1 if len(codes) / points <= size else None
+
+
+def probe_of(x: float, result: Analysis, asked: BoundarySection) -> tuple[Probe, float]:
     """On which side of the size a run's departure lies, and that departure with its own sign.
 
     The p-value has no say, as it follows the power of the test. Nor has a run whose measurement
     fails its own checks. One with unsound points may hide a departure there, so it is never below.
     """
+    summary = result.summary
     unsound = summary["unsound_points"] / summary["points"]
     if asked.test == SOUND:
-        return Probe(x, 1 if unsound > asked.size else -1), unsound
+        return Probe(x, _side_of_soundness(result, asked.size)), unsound
     numbers, outcomes = numbers_of(summary, KEYS[asked.test]), summary["outcomes"]
     faulty = is_faulty(summary, but=asked.test)
     if "departure_range" not in numbers or faulty or outcomes[asked.test] == BY_CONSTRUCTION:
@@ -111,3 +132,27 @@ def row_of(
         "runs": len(probes),
         "sentence": sentence,
     }
+
+
+def judged_again(
+    found: Searched, settings: Sequence[dict[str, Setting]], results: Sequence[Analysis]
+) -> Searched:
+    """A saved search for where points stop being sound, as its runs now count.
+
+    Up to format 4, a point that ran out of budget could be an end of the interval.
+    """
+    asked, rows = found.section, []
+    if asked.test != SOUND or all(x.summary["format_version"] > 4 for x in results):
+        return found
+    for row in found.rows:
+        probes = sorted(
+            probe_of(float(own[asked.key]), result, asked)[0]
+            for own, result in zip(settings, results, strict=True)
+            if all(row[key] == value for key, value in own.items() if key != asked.key)
+        )
+        if row["outcome"] != "unfinished" and any(probe.side is None for probe in probes):
+            name = short_names(list(settings[0]))[asked.key]
+            anew = row_of(asked, name, probes, Course().stop(UNMEASURED))
+            row = row | anew | {"rounds": row["rounds"]}
+        rows.append(row)
+    return found._replace(rows=rows)

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 import pyarrow as pa
@@ -15,7 +15,14 @@ from actors.tasks.reading import Purpose, Series
 from analysis.analyse import analyse
 from analysis.errors import InputError
 from analysis.readings import with_codes
-from analysis.summary import CHECKED_FORMAT, EXEMPT_SENTENCE, Provenance, convention_of
+from analysis.summary import (
+    CHECKED_FORMAT,
+    EXEMPT_SENTENCE,
+    Provenance,
+    Summary,
+    convention_of,
+    with_its_steps,
+)
 from analysis.verdicts import meters
 from analysis.verdicts.base import (
     KnownFault,
@@ -29,7 +36,7 @@ from analysis.verdicts.base import (
 from analysis.verdicts.overall import outcome, sentences
 from sweep.inputs.people import notes_on_tables
 from sweep.methods.base import Taken
-from sweep.results.boundary import Searched
+from sweep.results.boundary import Searched, judged_again
 from sweep.results.exact import exact_answer
 from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
@@ -116,7 +123,7 @@ def _up_to_date(summary: dict[str, Any], store: Store | None) -> Any:
         summary["exempt_meter"] = store.spec.meter.is_exempt(configuration_of(store.spec))
         if summary["exempt_meter"]:
             summary["verdict_sentence"] += f" {EXEMPT_SENTENCE}"
-    return summary
+    return with_its_steps(cast(Summary, summary))
 
 
 def warned_of_fault(result: Result, folder: Path) -> Result:
@@ -215,6 +222,7 @@ def _load(folder: Path) -> Result | Variants | Experiment:
         members, found = family["members"], family.get("boundary")
         results = [load_one(folder / member["folder"]) for member in members]
         settings, found = [member["settings"] for member in members], found and Searched(**found)
+        found = found and judged_again(found, settings, results)
         return Variants(family["name"], folder, settings, results, _searched=found)
     return load_one(folder)
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from analysis.curvature.responses import Responses
 from analysis.errors import InputError
+from analysis.levels import blanks
 from analysis.predictions.caveats import warned
-from analysis.result import Analysis, goods_of, surface_of
-from analysis.summary import caution_of
+from analysis.result import Analysis, goods_of, shape_of, withheld
+from analysis.summary import caution_of, convention_of
 from sweep import limits
 from sweep.results import text
 from sweep.results.exact import SpecCurves
@@ -34,6 +35,7 @@ class Result(Analysis):
     folder: Path | Address | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.spec:
             object.__setattr__(self, "_curves", SpecCurves(self.spec))
 
@@ -47,15 +49,19 @@ class Result(Analysis):
         Returns
         -------
         A Series of S, the values, the temperature, the prices and the responses, each with its
-        standard error under `_err`.
+        standard error under `_err`. Those that rest on an arbitrary constant are NaN, and if all
+        do, it raises InputError.
 
         Examples
         --------
         >>> round(float(result.predict(M=300, G1=150)["price1"]), 1)
         2.0
         """
-        surface = surface_of(self)
+        surface, arbitrary = shape_of(self), convention_of(self.summary).arbitrary
+        if arbitrary == goods_of(self):
+            raise withheld(self, "the prediction")
         found = dict(surface.predict(totals)) | self._responses.at(surface.state(totals))
+        found |= blanks(found, arbitrary, self.readings)
         return warned(pd.Series(found, name=self.name), self)
 
     def to_xarray(self) -> "xarray.Dataset":
@@ -75,7 +81,7 @@ class Result(Analysis):
 
     @cached_property
     def _responses(self) -> Responses:
-        return Responses(surface_of(self))
+        return Responses(shape_of(self))
 
     def __repr__(self) -> str:
         return text.of_result(self)

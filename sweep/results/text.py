@@ -7,7 +7,7 @@ import pandas as pd
 
 from actors.economies.base import Mixing
 from analysis.readings import OK, Readings, describe
-from analysis.result import Analysis
+from analysis.result import Analysis, entropy_is_withheld
 from analysis.summary import Convention, Summary, caution_of, convention_of, numbers_of
 from analysis.verdicts import KEYS, pure_money
 from analysis.verdicts.base import (
@@ -124,10 +124,13 @@ def _steps(steps: dict[str, float | None]) -> list[tuple[str, str]]:
 
 def _powers(convention: Convention) -> list[tuple[str, str]]:
     def words(power: dict[str, Any]) -> str:
-        exponent = f"exponent {with_error(power['exponent'], power['exponent_err'])}"
-        if power["fits"] is False:
+        if power["fits"] is None:
+            return "none is fixed: holdings take too few values"
+        if power["p_value"] == 0:  # the fit ran off without end, so there was nothing to test
+            return "none fits"
+        if not power["fits"]:
             return f"none fits: off by {percent(power['size'])}, p {p_value(power)}"
-        return exponent if power["fits"] else f"{exponent}, which fits by construction"
+        return f"exponent {with_error(power['exponent'], power['exponent_err'])}"
 
     return [(f"Power law of {good}", words(x)) for good, x in convention.powers.items()]
 
@@ -153,29 +156,31 @@ def convention(result: Analysis) -> list[str]:
     """What reweighted figures rest on."""
     if not (found := convention_of(result.summary)).powers:
         return []
-    if result.summary["verdict"] != "supported":
-        return [
+    supported, notes = result.summary["verdict"] == "supported", []
+    if not supported:
+        notes.append(
             "Without support, reweighted values and S may be wrong by far more than their errors. "
             "Do not quote them. The distributions of holdings are not affected."
-        ]
-    notes = [
-        "Holdings fix each good's value only up to a constant. It is set by a convention: the "
-        "agents' utility is taken to be as near as it can be to a power of what they hold. Say so "
-        "if you quote S, a value, a temperature, a price, or contact with another economy. "
-        "Differences of values, the curvature of S and contact between copies of this economy "
-        "need no convention."
-    ]
-    if found.by_agent:
-        notes.append(
-            "The agents differ, so each was followed by itself. The result is that of this one set "
-            "of agents, and its errors leave out any chance in how their traits were drawn."
         )
     if goods := found.arbitrary:
         notes.append(
-            f"No power law fits the revealed utility of {listed(goods)}, so that constant is "
-            "arbitrary, and the errors of the figures that rest on it do not cover it. The "
-            "columns _difference in readings.csv are free of it. If agents can go into debt, check "
-            "the floor."
+            f"Holdings fix the value of {listed(goods)} only up to a constant, which is arbitrary "
+            f"as {found.why_arbitrary}. So all that rests on it is left blank. The columns "
+            "_difference in readings.csv are free of it, as is contact between copies of this "
+            "economy."
+        )
+    if supported and len(goods) < len(found.powers):
+        notes.append(
+            "Holdings fix each good's value only up to a constant. It is set by a convention: the "
+            "agents' utility is taken to be as near as it can be to a power of what they hold. Say "
+            "so if you quote S, a value, a temperature, a price, or contact with another economy. "
+            "Differences of values, the curvature of S and contact between copies of this economy "
+            "need no convention."
+        )
+    if supported and found.by_agent:
+        notes.append(
+            "The agents differ, so each was followed by itself. The result is that of this one set "
+            "of agents, and its errors leave out any chance in how their traits were drawn."
         )
     return notes
 
@@ -185,12 +190,19 @@ def headline(result: Analysis) -> list[tuple[str, str]]:
     summary = result.summary
     sound = summary["points"] - summary["unsound_points"]
     agreement = "none: no exact answer is known" if sound > 1 else "none: too few sound points"
+    fit, found = "none: the grid has no loop", convention_of(summary)
+    if entropy_is_withheld(result):
+        fit = agreement = "none: S rests on an arbitrary constant"
     return [
         ("Sound points", f"{sound} of {summary['points']}"),
-        ("Goodness of fit (RSS/TSS)", figure(result.goodness_of_fit, "none: the grid has no loop")),
+        ("Goodness of fit (RSS/TSS)", figure(result.goodness_of_fit, fit)),
         ("Goodness of agreement", figure(result.goodness_of_agreement, agreement)),
         *_findings(result),
-        *((label, marked(words, result)) for label, words in _powers(convention_of(summary))),
+        *((label, marked(words, result)) for label, words in _powers(found)),
+        *(
+            (f"Floor of {good}", f"{x:.4g}, as the holdings show")
+            for good, x in found.floors.items()
+        ),
         *_steps(summary.get("steps") or {}),
     ]
 

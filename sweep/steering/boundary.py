@@ -6,11 +6,12 @@ from typing import Any
 
 from analysis.estimators.bracketing import Bracket, Lattice, Probe, brackets, next_probe
 from analysis.verdicts.base import listed
-from sweep.results.boundary import probe_of, row_of
+from sweep.results.boundary import UNMEASURED, probe_of, row_of
 from sweep.results.loading import result_of
 from sweep.schedule.measure import plan_of
 from sweep.spec.course import Course
 from sweep.spec.model import Spec, course_of
+from sweep.spec.sections import SOUND
 from sweep.spec.vary import Setting, Variant, searched_value, short_names, variant_at, written
 from sweep.steering.rounds import Rounds, Say, labelled, together
 from sweep.steering.run import rounds_of
@@ -89,7 +90,7 @@ class Search:
 
     def _look_at(self, x: float) -> None:
         store, test = self._stores[x], self._asked.test
-        probe, self._signs[x] = probe_of(x, result_of(store).summary, self._asked)
+        probe, self._signs[x] = probe_of(x, result_of(store), self._asked)
         plan, course = plan_of(store), course_of(store.spec) or Course()
         if probe.side == 0 and plan.is_short(test):
             probe = probe._replace(side=None)
@@ -113,10 +114,14 @@ class Search:
         if found:
             return {}, "the interval is as narrow as was asked"
         if all(probe.side is None for probe in probes):
-            return {}, "the test could not be made"
+            return {}, self._why_unjudged("the test could not be made")
         if closer := dict.fromkeys(self._scan(_CLOSER_SCAN), 1.0):
             return closer, f"tries {self._values(closer)}, as no crossing has shown"
-        return {}, "no crossing has shown"
+        return {}, self._why_unjudged("no crossing has shown")
+
+    def _why_unjudged(self, otherwise: str) -> str:
+        unjudged = any(probe.side is None for probe in self._probes.values())
+        return UNMEASURED if unjudged and self._asked.test == SOUND else otherwise
 
     def _dips(self, probes: list[Probe]) -> Wishes:
         """A departure that is large one way, and then the other, must be small in between."""
@@ -132,7 +137,9 @@ class Search:
         self._widths.append(bracket.width)
         slow = len(self._widths) > 2 and 2 * bracket.width > self._widths[-3]
         if not (wish := next_probe(probes, bracket, self._lattice, bisect=slow)):
-            return {}, "no value inside the interval can be judged, or none within run.budget"
+            return {}, self._why_unjudged(
+                "no value inside the interval can be judged, or none within run.budget"
+            )
         (x, effort), known = wish, self._probes.get(wish[0])
         effort = min(effort, MOST_GROWTH * max(probe.effort for probe in probes))
         wishes = {x: max(effort, LEAST_GROWTH * known.effort) if known else effort}

@@ -7,11 +7,11 @@ import numpy as np
 
 from analysis.fit.refinement import steps_to_halve
 from analysis.holdings.population import Population
-from analysis.readings import total_name
-from analysis.result import Analysis, origin_of, surface_of
+from analysis.readings import Readings, describe, total_name, with_codes
+from analysis.result import Analysis, origin_of, shape_of
 from analysis.summary import numbers_of
 from analysis.verdicts import one_law, path
-from analysis.verdicts.base import listed
+from analysis.verdicts.base import counted, listed
 from sweep import limits
 from sweep.spec.course import Course
 from sweep.spec.model import Spec, axes_of, configuration_of, stated_axes
@@ -32,7 +32,7 @@ def _gaps(spec: Spec, result: Analysis) -> Iterator[tuple[int, float, float, str
         if len(levels) == 2:
             yield axis, levels[0], levels[1], _ENDS
     worst, origin = result.summary["outcomes"][path.TEST.name] == "not judged", origin_of(result)
-    for axis, low, high, kinked in steps_to_halve(surface_of(result), worst):
+    for axis, low, high, kinked in steps_to_halve(shape_of(result), worst):
         yield axis, low + origin[axis], high + origin[axis], _CAUSES[kinked]
 
 
@@ -56,13 +56,26 @@ def _in_words(added: dict[str, list[float]]) -> str:
     )
 
 
+def _why_no_more(result: Analysis, obstacle: str) -> str:
+    """The fit passes over an unsound point, so its errors do not show that the grid will do."""
+    reasons = [obstacle] if obstacle else []
+    if len(unsound := with_codes(result.unsound)):
+        first = f"{unsound['code'].iloc[0]} at {describe(Readings.of(unsound).totals[0])}"
+        reasons.insert(
+            0,
+            f"the failure of {counted(len(unsound), 'point')} ({first}) keeps the grid from being "
+            "refined there",
+        )
+    return ", and ".join(reasons) or "the grid needs no more totals"
+
+
 def refined(spec: Spec, course: Course, result: Analysis) -> Course:
     """The next round, or why there is none."""
     population, axes = configuration_of(spec).population, [set(x.tolist()) for x in axes_of(spec)]
     most = max(_ALWAYS, _GROWTH * math.prod(map(len, stated_axes(spec))))
     most = min(most, limits.POINTS if spec.meter.reads_one_state else limits.REWEIGHTED_POINTS)
     added: dict[str, list[float]] = {}
-    causes, why = [], "the grid needs no more totals"
+    causes, why = [], ""
     for axis, low, high, cause in _gaps(spec, result):
         if (level := _middle(population, axis, low, high)) in axes[axis]:
             why = f"there is no new total to try where {cause}"
@@ -75,7 +88,7 @@ def refined(spec: Spec, course: Course, result: Analysis) -> Course:
             added.setdefault(total_name(axis), []).append(level)
             causes.append(cause)
     if not added:
-        return course.stop(why)
+        return course.stop(_why_no_more(result, why))
     levels = {name: sorted(course.levels.get(name, []) + new) for name, new in added.items()}
     decision = f"adds {_in_words(added)}, where {' or '.join(dict.fromkeys(causes))}"
     return course.then(decision, levels=course.levels | levels)

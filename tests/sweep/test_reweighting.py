@@ -12,7 +12,7 @@ from sweep.results.replicas import taken_by
 from sweep.schedule.plan import Plan
 from sweep.spec.model import axes_of, configuration_of
 from sweep.store.run import Store
-from tests.helpers import custom, run, small
+from tests.helpers import ROOT, custom, run, small
 from tests.models import modelled
 from tests.snapshots import errors_off, pairs
 
@@ -113,15 +113,16 @@ def test_a_cap_that_is_kept_by_drawing_again_does_not_hang_the_start(tmp_path):
     assert not result.spec.economy.found.fortunes and result.unsound.empty
 
 
-def test_savers_are_undecided_and_their_predictions_warn(tmp_path):
+def test_savers_are_undecided_and_predict_only_contact_between_copies(tmp_path):
     result = run(tmp_path, pairs("(a + u * (a + b)) / 2"))
     assert (result.summary["verdict"], holds(result)["one law"]) == ("undecided", False)
     assert 0.03 < result.summary["reweighting"]["size"] < 0.07
     assert "Do not quote them" in repr(result)
     assert "do not quote" in sweep.plot_values(result).get_title()
-    with pytest.warns(PredictionWarning) as caught:
+    with pytest.raises(sweep.InputError, match="arbitrary constant"):
         result.predict(M=600)
-    assert "one law" in str(caught[0].message) and "arbitrary" in str(caught[1].message)
+    with pytest.warns(PredictionWarning, match="one law"):
+        sweep.contact((result, {"M": 500}), (result, {"M": 700}))
 
 
 @pytest.mark.long
@@ -192,3 +193,22 @@ def test_savers_with_money_alone_read_by_a_meter_as_their_theory_says(tmp_path):
 def test_a_range_of_whole_totals_is_rounded():
     grid = {"M": {"start": 10, "stop": 30, "points": 3, "spacing": "geometric"}}
     assert axes_of(sweep.Spec(**pairs(whole=True) | {"grid": grid}))[0].tolist() == [10, 17, 30]
+
+
+def test_a_models_verdict_says_which_steps_it_covers(tmp_path):
+    result = run(tmp_path, pairs(warmup=1000))
+    steps, (first, last) = result.summary["steps"], result.summary["steps_covered"]
+    assert first == pytest.approx(1000 + steps["equilibration"], abs=1)
+    assert last - first == pytest.approx(steps["reading"], abs=1)
+    assert f"covers steps {first:,} to {last:,} of the model" in result.summary["verdict_sentence"]
+    assert sweep.load(tmp_path).summary["verdict_sentence"] == result.summary["verdict_sentence"]
+    assert "covers steps" in repr(sweep.load(ROOT / "tests/released/format-4/model"))
+
+
+@pytest.mark.parametrize(("budget", "code"), [(1e5, "budget"), (1e6, "ok")])
+def test_no_reading_spends_more_than_the_budget(tmp_path, budget, code):
+    keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 300]})
+    run(tmp_path, keys | {"run": {"precision": 0.05, "budget": budget}}, meter="reweighting")
+    taken = Store.open(tmp_path).read()
+    assert set(taken.query("purpose == 'pooled'")["code"]) == {code}
+    assert taken["encounters"].max() <= budget

@@ -99,7 +99,7 @@ def test_agents_who_never_hold_anything_do_not_move_the_constant():
     assert np.abs(errors_off(analysed(draw, 100, alike=False), 0.95 / MEANS)).max() < 4
 
 
-def test_coins_that_no_power_fits_have_right_differences_and_a_warning():
+def test_coins_that_no_power_fits_have_right_differences_and_no_constant():
     def poisson(random, times, means):
         return 1.0 * random.multinomial(int(200 * means[0]), np.full(200, 0.005), times)[..., None]
 
@@ -118,8 +118,8 @@ def test_support_then_says_that_no_power_fits():
     table = long_table(walk(stepped, 200), 200, 1500, [1, 1.5, 2.2])
     result = sweep.analyse(table, holdings=["Wealth"])
     assert "no power law fits M" in result.summary["verdict_sentence"]
-    assert convention(result)[-1].startswith("No power law fits")
-    assert "arbitrary" in sweep.plot_values(result).get_title()
+    assert "left blank" in convention(result)[0]
+    assert sweep.plot_values(result).get_ylabel().startswith("Change in")
 
 
 def test_few_agents_are_named_as_a_cause_of_a_bend():
@@ -164,7 +164,7 @@ def test_a_bent_line_is_undecided_with_its_size_and_refutes_nothing():
     assert (result.summary["verdict"], one_law(result).holds) == ("undecided", False)
     assert numbers["p_value"] < 1e-6 and 0.03 < numbers["size"] < 0.5
     assert "%" in result.summary["verdict_sentence"]
-    assert ["Do not quote" in note for note in convention(result)] == [True]
+    assert ["Do not quote" in note for note in convention(result)] == [True, False]
     assert numbers["powers"]["M"]["fits"] is False
 
 

@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
@@ -14,6 +16,12 @@ import math
 def log_utility(holdings, average, x):
     c = 1 - abs(x - 0.8)
     return 2 * math.log(holdings[0]) + (1 + 2 * c * average[1] ** 2) * math.log(holdings[1])
+"""
+CAPPED = """
+import math
+
+def log_utility(holdings, cap):
+    return 0.0 if holdings[0] < cap else -math.inf
 """
 
 
@@ -65,24 +73,40 @@ def test_a_search_that_runs_out_of_rounds_gives_its_wider_interval(tmp_path):
 
 @pytest.mark.long
 def test_where_points_stop_being_sound_is_found_among_whole_numbers(tmp_path):
-    """More agents take longer to settle than this budget allows."""
-    boundary = {
-        "key": "agents.0.count",
-        "between": [100, 50_000],
-        "test": "sound",
-        "within": 4000,
-    }
-    keys = small(grid={"M": 100, "G1": 100}, run={"precision": 0.05, "budget": 3e5})
-    spec = write_spec(tmp_path / "a.toml", keys | {"boundary": boundary})
+    """Agents can hold no more than `cap`, so under 10 they cannot hold the totals."""
+    boundary = {"key": "agents.0.parameters.cap", "between": [2, 50], "test": "sound", "within": 7}
+    agents, grid = [custom(CAPPED, 50, cap=20)], {"M": 475, "G1": 100}
+    keys = small(agents=agents, grid=grid, run={"precision": 0.05}) | {"boundary": boundary}
+    spec = write_spec(tmp_path / "a.toml", keys)
     done = command("run", spec, "--out", tmp_path / "a", "--no-figures")
     assert done.returncode == 0, done.stderr
     family = sweep.load(tmp_path / "a")
-    row, table = family.boundary.iloc[0], family.table.set_index("agents.0.count")
-    assert table.loc[[row["low"], row["high"]], "unsound_points"].tolist() == [0, 1]
-    assert table.index.dtype == int and row["high"] - row["low"] <= 4000
+    row, table = family.boundary.iloc[0], family.table.set_index(boundary["key"])
+    assert table.loc[[row["low"], row["high"]], "unsound_points"].tolist() == [1, 0]
+    assert table.index.dtype == int and row["low"] < 9.5 < row["high"] <= row["low"] + 7
 
     again = sweep.run(tmp_path / "a/spec.toml", tmp_path / "b", progress=False, figures=False)
     assert_frame_equal(again.table, family.table, check_exact=True)
+
+
+@pytest.mark.long
+def test_points_that_run_out_of_budget_make_no_boundary(tmp_path):
+    """More agents take longer to settle than this budget allows."""
+    boundary = {"key": "agents.0.count", "between": [100, 50_000], "test": "sound", "within": 4000}
+    keys = small(grid={"M": 100, "G1": 100}, run={"precision": 0.05, "budget": 3e5})
+    family = run(tmp_path, keys | {"boundary": boundary}, figures=False)
+    row = family.boundary.iloc[0]
+    assert set(family.table["unsound_points"]) == {0, 1}
+    assert (row["outcome"], pd.isna(row["low"])) == ("undecided", True)
+    assert "ran out of run.budget" in row["sentence"]
+
+    # Format 4 took them for one.
+    saved = json.loads((tmp_path / "family.json").read_text())
+    saved["boundary"]["rows"][0] |= {"outcome": "crossing", "low": 100, "high": 4000}
+    (tmp_path / "family.json").write_text(json.dumps(saved))
+    for path in tmp_path.glob("*/summary.json"):
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 4}))
+    assert_frame_equal(sweep.load(tmp_path).boundary, family.boundary)
 
 
 @pytest.mark.parametrize(
