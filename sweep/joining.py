@@ -24,7 +24,7 @@ from analysis.holdings.units import in_whole_units
 from analysis.predictions.contact import Contact
 from analysis.predictions.simulated import Halving, agreement, halving
 from analysis.readings import total_name
-from analysis.result import surface_of
+from analysis.result import shape_of
 from analysis.status import Status
 from sweep.errors import RunError
 from sweep.inputs.code import read_code
@@ -171,7 +171,7 @@ def _rows(
             values, share = readings[k].values, np.zeros(len(end))
             share[job.goods] = errors / end[job.goods]
             covariance = readings[k].covariance + np.diag((share * values) ** 2)
-        row = surface_of(result).report(end, values, covariance)
+        row = shape_of(result).report(end, values, covariance)
         rows.append(
             row | {f"{total_name(g)}_err": e for g, e in zip(job.goods, errors, strict=True)}
         )

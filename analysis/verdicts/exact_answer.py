@@ -56,9 +56,11 @@ def judge(evidence: Evidence) -> Finding:
     if not test.holds:
         point, k = np.unravel_index(excess.argmax(), excess.shape)
         size = float(abs(gap / scale)[point, k])
+        read = f"{every.values[known][point, k]:.5g} for {exact.values[known][point, k]:.5g}"
+        if exact.shifted:  # both levels rest on the constant, and only their gap does not
+            read = f"off by {gap[point, k]:.3g}"
         sentence = (
-            f"The readings are not those of the exact answer: {value_name(int(k))} is "
-            f"{every.values[known][point, k]:.5g} for {exact.values[known][point, k]:.5g} at "
+            f"The readings are not those of the exact answer: {value_name(int(k))} is {read} at "
             f"{describe(every.totals[known][point])}, a gap of {percent(size)} ({test})."
         )
         advice = "take S_exact in place of S, as the economy may be stuck, or use more agents"

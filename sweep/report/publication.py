@@ -9,7 +9,6 @@ from urllib.parse import quote
 import pandas as pd
 
 from analysis.summary import caution_of, convention_of
-from analysis.verdicts.base import listed
 from sweep.report import families, figures, methods
 from sweep.report.panel import Panel
 from sweep.results import experiment, text, variants
@@ -76,8 +75,9 @@ def _resting(result: Result) -> str:
     """For the caption of a figure that depends on reweighting's constant."""
     if not (convention := convention_of(result.summary)).applies:
         return ""
-    unfit = f", and no power law fits {listed(x)}" if (x := convention.arbitrary) else ""
-    return f" It rests on the convention for the constant{unfit}."
+    if why := convention.why_arbitrary:
+        return f" What rests on an arbitrary constant is left out, as {why}."
+    return " It rests on the convention for the constant."
 
 
 def of_result(result: Result, run_code: bool = False) -> Publication:
