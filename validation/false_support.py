@@ -10,7 +10,6 @@ import os
 import sys
 import tempfile
 import time
-import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any, NamedTuple
@@ -22,6 +21,7 @@ from scipy.special import roots_jacobi
 import sweep
 from actors.actor import Actor
 from actors.tasks.contact import ContactJob, ContactTask
+from analysis.summary import convention_of
 from analysis.verdicts.base import percent
 from sweep.spec.model import configuration_of
 from validation.checks import Rows
@@ -222,7 +222,9 @@ def _measured(seed: int, kinds: list[tuple[str, str]]) -> Outcome:
     result = _run(keys | {"run": {"seed": seed, "precision": _between(random, 0.005, 0.03)}})
     found = Outcome(kind, result.summary["verdict"])
     if within := result.summary.get("within"):
-        with warnings.catch_warnings(action="ignore"):  # of a constant that is arbitrary
+        if convention_of(result.summary).arbitrary:  # it predicts no contact with another
+            found = found._replace(within=within, miss=0.0)
+        else:
             found = found._replace(
                 within=within, miss=_miss(result, _partner(method, rule == "turns"), seed)
             )
