@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from actors import statuses
 from actors.equilibration.timescales import Timescales
 from actors.meters.sampler import MARGIN, MOST_SNAPSHOT_VALUES, Sample, Sampler
 from analysis.estimators.sign_flips import FEWEST_GROUPS
 from analysis.holdings.reversal import BLUNT, GAP, Asymmetry, AsymmetryCollector
-from analysis.status import SOUND
+from analysis.status import SOUND, Unsound
 
 COLUMN = "asymmetry"  # of the parts
 _BLOCKS, _TIMES = FEWEST_GROUPS, 2  # and the autocorrelation times in the shortest block
@@ -50,6 +51,8 @@ class FilmSampler(Sampler):
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
         moment, gap = self.economy.moment, math.ceil(GAP * times.autocorrelation)
         frames = taken = max(math.ceil(_TIMES * times.autocorrelation / moment), _FEWEST_FRAMES)
+        if (needed := self.spent + _BLOCKS * (gap + frames * moment)) > self.budget:
+            raise Unsound(statuses.too_brief(needed))
         while frames > 0:
             self._film(frames, gap)
             assert self._collector
