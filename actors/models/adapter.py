@@ -1,5 +1,7 @@
 """A model of any form, given the `step`, `read` and `write` that we need of it."""
 
+import inspect
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -10,16 +12,20 @@ from actors.models import making, under_mesa
 from actors.models.agents import RowOrder, is_a
 from actors.models.faults import as_array
 from actors.models.making import Made, Recipe
-from actors.models.places import KEPT, Places, Unusable, places_in
+from actors.models.places import KEPT, Path, Places, Unusable, places_in
 from actors.models.records import RECORDS
 from analysis.arrays import Floats
+
+# A function may import these only as it makes its model.
+_ATTENDED = "mesa", under_mesa.SIMULATOR[0], "agentpy"
 
 
 class Table:
     """The `holdings` of a model that was made from them, with a row for each agent."""
 
     def __init__(self, model: Any, shape: tuple[int, ...]) -> None:
-        if "holdings" not in dir(model) and not hasattr(model, "holdings"):
+        defined = inspect.getattr_static(model, "holdings", None)
+        if defined is None and Path.read("holdings").find(model) is None:
             raise Unusable("holdings", f"the model, a {type(model).__name__}, has no `holdings`")
         self._model, self._shape, self._rows = model, shape, RowOrder(model, shape[0])
 
@@ -34,14 +40,14 @@ class Table:
             held = np.array(model.holdings, float)
             return np.allclose(held, holdings, KEPT, KEPT * np.abs(holdings).mean())
 
-        with suppress(TypeError, ValueError):
+        with suppress(Exception):
             if isinstance(held := model.holdings, np.ndarray):
                 held[:] = holdings
             else:
                 for row, amounts in zip(held, holdings.tolist(), strict=True):
                     row[:] = amounts
         if not kept():
-            with suppress(AttributeError):
+            with suppress(Exception):
                 model.holdings = holdings.copy()
         if not kept():
             raise Unusable("holdings", "the model's holdings did not keep what was transferred")
@@ -53,14 +59,19 @@ class Adapter:
     def __init__(
         self, maker: Any, recipe: Recipe, start: Floats | None, seed: np.random.SeedSequence
     ) -> None:
-        RECORDS.begin()
         self._recipe, self._start = recipe, start
-        if recipe.holdings or start is None:
-            self.made: Made = making.with_its_own(maker, recipe, start, seed)
-        else:
-            self.made = making.from_holdings(maker, recipe, start, seed)
+        unloaded = [name for name in _ATTENDED if name not in sys.modules]
+        self.made = self._make(maker, seed)
+        if any(name in sys.modules for name in unloaded):  # so nothing attended to its classes
+            self.made = self._make(maker, seed)
         self.model = self.made.model
         self._clock: under_mesa.Clock | None = None
+
+    def _make(self, maker: Any, seed: np.random.SeedSequence) -> Made:
+        RECORDS.begin()
+        if self._recipe.holdings or self._start is None:
+            return making.with_its_own(maker, self._recipe, self._start, seed)
+        return making.from_holdings(maker, self._recipe, self._start, seed)
 
     def places(self) -> Places | Table:
         """Raises Unusable. As in NetLogo, a model may have no holdings until its `setup`."""

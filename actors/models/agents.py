@@ -1,10 +1,15 @@
-"""Find a model's agents, and keep each in its own row though the model shuffles or sorts them."""
+"""Find a model's agents, and keep each in its own row though the model shuffles or sorts them.
+
+A look-up may run a user's own `__getattr__`, `__len__` or `__iter__`, which can raise anything.
+That only shows that nothing is there, and is never a fault of the model's.
+"""
 
 import inspect
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial, reduce
+from itertools import islice
 from numbers import Number, Real
 from operator import is_
 from types import ModuleType
@@ -32,48 +37,74 @@ def is_agent(value: Any) -> bool:
 
 
 def attributes_of(value: Any) -> dict[str, Any]:
-    slots = [name for cls in type(value).__mro__ for name in vars(cls).get("__slots__", ())]
-    found = {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
-    return found | dict(getattr(value, "__dict__", {}))
+    """Those that it stores. None of its own code is run."""
+    found = {}
+    for cls in type(value).__mro__:
+        for name, slot in vars(cls).items() if "__slots__" in vars(cls) else ():
+            if inspect.ismemberdescriptor(slot) and not name.startswith("__"):
+                with suppress(AttributeError):
+                    found[name] = slot.__get__(value)
+    with suppress(Exception):
+        found |= object.__getattribute__(value, "__dict__")
+    return found
+
+
+def members_of(collection: Any) -> list[Any]:
+    """No more than its length, as a `__getitem__` that never fails would give them for ever."""
+    members = collection.values() if isinstance(collection, Mapping) else collection
+    return list(islice(members, len(collection)))
 
 
 def _members(model: Any, path: tuple[str, ...]) -> list[Any]:
-    found = reduce(getattr, path, model)
-    return list(found.values() if isinstance(found, Mapping) else found)
+    return members_of(reduce(getattr, path, model))
 
 
 def _agents_in(value: Any) -> list[Any]:
     """Objects or dicts, if that is what this is a collection of."""
-    members = value.values() if isinstance(value, Mapping) else value
-    if hasattr(type(value), "__len__") and isinstance(members, Iterable):
-        with suppress(TypeError):
-            if is_agent(first := next(iter(members), None)) or isinstance(first, Mapping):
-                return list(members)
+    if hasattr(type(value), "__len__"):
+        with suppress(Exception):
+            members = value.values() if isinstance(value, Mapping) else value
+            first = next(iter(members), None) if isinstance(members, Iterable) else None
+            if is_agent(first) or isinstance(first, Mapping):
+                return members_of(value)
     return []
 
 
 class Roll:
-    """Lists the agents that some holders have now: those that Mesa has registered, or else those
-    in any of their own collections."""
+    """Lists the agents that some holders have now, in any of their own collections."""
+
+    registered = False
 
     def __init__(self, holders: list[Any]) -> None:
         self._holders = holders
 
     @classmethod
     def each_in(cls, model: Any) -> Iterator["Roll"]:
-        """Of the model, and then of its parts, as in model.market.traders."""
+        """Those that Mesa has registered, then the model's, and then those of its parts, as in
+        model.market.traders."""
+        if is_a(model, "mesa", "Model"):
+            yield _Registered([model])
         yield cls([model])
-        if not is_a(model, "mesa", "Model"):
-            yield cls([part for part in attributes_of(model).values() if is_agent(part)])
+        yield cls([part for part in attributes_of(model).values() if is_agent(part)])
+
+    def _of(self, holder: Any) -> Iterator[Any]:
+        if is_a(holder, "mesa", "Model"):
+            yield from _Registered([holder])()
+        for value in attributes_of(holder).values():
+            yield from _agents_in(value)
 
     def __call__(self) -> list[Any]:
-        found: dict[int, Any] = {}
-        for holder in self._holders:
-            if is_a(holder, "mesa", "Model"):
-                return list(holder.agents)
-            for value in attributes_of(holder).values():
-                found |= {identity_of(agent): agent for agent in _agents_in(value)}
+        found = {identity_of(x): x for holder in self._holders for x in self._of(holder)}
         return list(found.values())
+
+
+class _Registered(Roll):
+    registered = True
+
+    def __call__(self) -> list[Any]:
+        with suppress(AttributeError):  # it has not called Mesa's own `__init__`
+            return list(self._holders[0].agents)
+        return []
 
 
 def _collections(holder: Any, count: int, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
@@ -98,7 +129,9 @@ def _numbers(value: Any, depth: int = 2) -> Iterator[Any]:
 def _owns(agent: Any, row: Floats) -> bool:
     """Whether any of the row's amounts is among the agent's attributes."""
     parts = agent if isinstance(agent, Mapping) else attributes_of(agent)
-    return not set(row.tolist()).isdisjoint(_numbers(parts))
+    with suppress(Exception):
+        return not set(row.tolist()).isdisjoint(_numbers(parts))
+    return False
 
 
 class RowOrder:
@@ -130,7 +163,7 @@ class RowOrder:
 
     def _decide(self, members: Callable[[], list[Any]], first: list[Any], rows: Floats) -> None:
         now = None
-        with suppress(AttributeError, TypeError):  # the model has dropped it
+        with suppress(Exception):  # the model has dropped it
             now = members()
         if now and len(now) == len(first) and all(map(is_, now, first)):
             return

@@ -3,7 +3,6 @@
 Each question is put to a new model, which has holdings of its own if it can make them.
 """
 
-import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,15 +12,15 @@ import numpy as np
 
 from actors.models import proposals
 from actors.models.adapter import Adapter
-from actors.models.faults import BelowFloor, Fault, Leak, checked
-from actors.models.making import Misfit, NoStep, OfAnArray, Recipe, method_of, parameters_of
-from actors.models.places import Places, Unusable, places_in
+from actors.models.faults import LEAK, BelowFloor, Fault, checked
+from actors.models.making import Recipe
+from actors.models.places import Unusable, places_in
 from actors.models.records import RECORDS
-from actors.models.seeds import reseed_module
+from actors.models.seeds import reseed, reseed_module
 from analysis.arrays import Floats
 
 _FEWEST_STEPS, _MOST_STEPS = 16, 256  # of a model that is left alone
-_OF_HOLDINGS = "it takes holdings and rng, and economy.parameters must name the rest"
+_ONE_COPY = "let it keep each holding in one place, and name that in economy.holdings"
 _OURS = "which it does not do with its own holdings, so those that we wrote are the cause"
 
 
@@ -33,91 +32,38 @@ class Diagnosis:
     seed: np.random.SeedSequence
     feed: Callable[[], None]  # the watchdog
 
-    def _made(self) -> Adapter:
+    def made(self) -> Adapter:
         adapter = Adapter(self.maker, self.recipe, self.start, self.seed)
         reseed_module(self.maker, self.seed)
         return adapter
 
-    def _stepper(self, adapter: Adapter) -> Callable[[], None] | None:
-        """Its step, or else the method that is likeliest to be that."""
-        step: Callable[[], Any] | None = None
-        with suppress(Exception):
-            try:
-                step = adapter.stepper()
-            except NoStep:
-                step = method_of(adapter.model, proposals.steps_of(adapter.model)[0])
-        return step and (lambda: self.feed() or step())  # type: ignore[func-returns-value]
+    def but(self, **lines: Any) -> "Diagnosis":
+        """Of the same model, under other lines of the spec."""
+        return replace(self, recipe=self.recipe._replace(**lines))
 
-    def _holdings_fix(self, wrong: str, width: int) -> str:
-        adapter = self._made()
-        given = adapter.model, self._stepper(adapter), self.recipe.holdings, wrong, width
-        return proposals.holdings_line(*given) or proposals.holdings_choice(adapter.model)
+    def trades(self) -> bool:
+        """Whether every good moves and keeps its total, from its own holdings and from ours."""
+        try:
+            steps, first, own = self.traded()[1:]
+            start = np.roll(own, 1, axis=0)
+            held = self._after(max(steps, _FEWEST_STEPS), start)[1]
+        except (Exception, SystemExit):
+            return False
+        rounding = LEAK * np.abs(first).sum(axis=0)
+        kept = (np.abs(held.sum(axis=0) - first.sum(axis=0)) <= rounding).all()
+        return bool(kept and (own != first).any(axis=0).all() and (held != start).any())
 
-    def _as_its_own(self, width: int) -> str | None:
-        """The lines for a model that turns out to make its own holdings."""
-        alone = replace(self, start=None)
-        with suppress(Exception):
-            adapter, fix = alone._made(), alone._holdings_fix("", width)
-            try:
-                adapter.stepper()
-            except NoStep:
-                return f"{fix}, and {proposals.step_line(adapter.model)}"
-            return fix
-        return None
-
-    def _takes_holdings(self, width: int) -> bool:
-        start = np.ones((2, width))
-        with suppress(Exception):
-            if not inspect.isclass(self.maker):
-                OfAnArray(self.maker, start, None, self.recipe)
+    def works(self) -> bool:
+        """Whether it trades, and with what we write. No line is proposed unless this holds."""
+        with suppress(Fault):
+            if self.trades():
+                self.check_copies()
                 return True
-            return list(parameters_of(self.maker))[1] == "rng"
         return False
-
-    def nothing_said(self, width: int) -> Fault:
-        """The spec gives neither the places of the holdings nor the number of agents."""
-        if fix := self._as_its_own(width):
-            return Fault("economy.holdings is missing", "", fix)
-        if self._takes_holdings(width):
-            fix = "give the number of agents, as in agents = 200"
-            return Fault("economy.agents is missing, and the model is given its holdings", "", fix)
-        replace(self, start=None)._made()  # which raises what is in the way
-        return Fault("economy.holdings is missing", "", 'name their place, as in ["wealth"]')
-
-    def of_the_spec(self, wrong: Exception) -> tuple[str, str]:
-        """The cause, and the line that would work."""
-        width = len(self.recipe.holdings) if self.start is None else self.start.shape[1]
-        if isinstance(wrong, Unusable):
-            return str(wrong), self._holdings_fix(wrong.text, width)
-        assert isinstance(wrong, Fault)
-        if not isinstance(wrong, Misfit):
-            return wrong.cause, proposals.step_line(self._made().model)
-        if not self.recipe.holdings:
-            own = _OF_HOLDINGS if inspect.isclass(self.maker) else wrong.fix
-            return wrong.cause, self._as_its_own(width) or own
-        if not inspect.isclass(self.maker) and self._takes_holdings(width):
-            fix = "if it takes the holdings, write agents = 200 in place of economy.holdings"
-            return wrong.cause, f"{wrong.fix}, or {fix}"
-        return wrong.cause, wrong.fix
-
-    def other_holdings(self) -> str | None:
-        """The line that names holdings which move and keep their total, if the spec's do not."""
-        for wrong in self.recipe.holdings:
-            with suppress(Exception):
-                adapter = self._made()
-                step, first = self._stepper(adapter), proposals.first_of(wrong)
-                found = proposals.conserved_in(adapter.model, step) if step else []
-                others = [text for text in found if text not in self.recipe.holdings]
-                others.sort(key=lambda text: first not in text)
-                if wrong not in found and others:
-                    return proposals.line(
-                        [others[0] if x == wrong else x for x in self.recipe.holdings]
-                    )
-        return None
 
     def _left_alone(self, steps: int) -> Floats:
         """Its holdings after these steps. Raises whatever goes wrong."""
-        adapter = self._made()
+        adapter = self.made()
         places, step = adapter.places(), adapter.stepper()
         totals, held = places.read().sum(axis=0), places.read()
         floors = np.zeros(held.shape) + self.recipe.floor
@@ -130,9 +76,8 @@ class Diagnosis:
         """A fault that came soon after we wrote its holdings, with its true cause and fix."""
         try:
             own = self._left_alone(max(2 * steps, _FEWEST_STEPS))
-        except BaseException as error:
-            line = self.other_holdings() if isinstance(error, Leak | BelowFloor) else None
-            return Fault(fault.cause, fault.where, line) if line else fault
+        except BaseException:
+            return fault
         try:
             self.check_copies()
         except Fault as copied:
@@ -147,7 +92,7 @@ class Diagnosis:
 
     def _after(self, steps: int, start: Floats, emptied: str = "") -> tuple[Any, Floats]:
         """The model and its holdings. First, half of the agents lose what `emptied` names."""
-        adapter = self._made()
+        adapter = self.made()
         (places := adapter.places()).write(start)
         if emptied:
             other = places_in(adapter.model, [emptied])
@@ -158,23 +103,43 @@ class Diagnosis:
             self.feed()
         return adapter.model, places.read()
 
-    def _copies(self) -> tuple[int, Floats, list[list[str]]]:
-        """The steps in which it trades every good by itself, its holdings then, and for each good
-        the other places that hold the same."""
-        adapter, steps = self._made(), 0
+    def traded_afresh(self, steps: int) -> Floats:
+        """Its holdings after these steps, from our start and with new seeds, so that what was
+        drawn in making it matters only if it was kept."""
+        assert self.start is not None
+        adapter = self.made()
         places, step = adapter.places(), adapter.stepper()
-        assert isinstance(places, Places)
+        places.write(self.start)
+        reseed([adapter.model], self.seed)
+        reseed_module(type(adapter.model), self.seed)
+        for _ in range(steps):
+            step()
+            self.feed()
+        return places.read()
+
+    def traded(self) -> tuple[Adapter, int, Floats, Floats]:
+        """The model, the steps in which it trades every good by itself, and its holdings before
+        and after those."""
+        adapter, steps = self.made(), 0
+        places, step = adapter.places(), adapter.stepper()
         first = held = places.read()
         while steps < _MOST_STEPS and (held != first).mean(axis=0).min() < 0.25:
             step()
             self.feed()
             steps, held = steps + 1, places.read()
+        return adapter, steps, first, held
+
+    def _copies(self) -> tuple[int, Floats, list[list[str]]]:
+        """Those steps, its holdings then, and for each good the other places that hold the same."""
+        adapter, steps, _, held = self.traded()
         columns = proposals.columns_in(adapter.model, proposals.candidates_in(adapter.model))
         others = {k: x for k, x in columns.items() if k not in self.recipe.holdings}
         return steps, held, [[k for k, x in others.items() if _same(x, one)] for one in held.T]
 
     def check_copies(self) -> None:
         """Write, step and read back. Raises Fault if the model trades with a copy instead."""
+        if not self.recipe.holdings:
+            return
         try:
             steps, own, copies = self._copies()
             start = np.minimum(own, np.roll(own, 1, axis=0))  # amounts that it can surely hold
@@ -187,14 +152,16 @@ class Diagnosis:
             now = proposals.columns_in(model, copies[good])
             stale = [copy for copy, x in now.items() if undone or not _same(x, held[:, good])]
             for copy in filter(lambda copy: self._matters(copy, steps, start, held), stale):
-                lines = [copy if x == text else x for x in self.recipe.holdings]
+                places = tuple(copy if x == text else x for x in self.recipe.holdings)
+                tried = self.but(holdings=places).trades()
+                fix = f"write {proposals.line(places)}" if tried else _ONE_COPY
                 cause = f"the model trades with its own copy of {text!r}, in {copy!r}"
-                raise Fault(f"{cause}, and not with what we write", "", proposals.line(lines))
+                raise Fault(f"{cause}, and not with what we write", "", fix)
             if undone:
                 cause = (
                     f"the model keeps its own copy of {text!r}, with which it undid what we wrote"
                 )
-                raise Fault(cause, "", "name that copy in economy.holdings")
+                raise Fault(cause, "", _ONE_COPY)
 
     def _matters(self, copy: str, steps: int, start: Floats, held: Floats) -> bool:
         try:
@@ -207,7 +174,7 @@ class Diagnosis:
     def once_misread(self) -> str:
         """What a release before 0.4 did to this model that changed it, if anything."""
         with suppress(Exception):
-            adapter = self._made()
+            adapter = self.made()
             if adapter.made.simulator:
                 return "fired none of its scheduled events"
             if adapter.made.guessed:

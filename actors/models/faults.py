@@ -28,6 +28,14 @@ class Fault(ValueError):
         return type(self)(self.cause, where, self.fix)
 
 
+class Misfit(Fault):
+    """The model's arguments are not those of the form that the spec gives it."""
+
+
+class NoStep(Fault):
+    """The spec does not say what takes the model's step."""
+
+
 class Leak(Fault):
     """A total has changed."""
 

@@ -3,7 +3,7 @@
 import inspect
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -11,23 +11,24 @@ import numpy as np
 from actors.code.child import Child
 from actors.code.place import fix_for
 from actors.models.adapter import Adapter, Table
+from actors.models.advice import Advisor, Trouble
 from actors.models.diagnosis import Diagnosis
-from actors.models.faults import Fault, checked, culprit
-from actors.models.making import Misfit, NoStep, OfAnArray, Recipe
+from actors.models.effort import Effort, Spent
+from actors.models.factories import Home
+from actors.models.faults import Fault, Misfit, NoStep, checked, culprit
+from actors.models.making import OfAnArray, Recipe
 from actors.models.places import Places, Unusable
 from actors.models.records import RECORDS
 from actors.models.seeds import reseed, reseed_module, seed_globals, stage_of
 from analysis.arrays import Floats
 
-_AN_ARRAY = (
-    "it is given the holdings as a NumPy array; if it needs agents or a list, write a class that "
-    "keeps those and calls it"
-)
 _EARLY = 256  # steps, after which a fault is not put down to the start that we wrote
 
 
 class Instance(Child):
     _totals: Floats  # that it must keep
+    _trouble: Trouble | None = None  # its last fault, if another spec might avoid that
+    _effort: Effort | None = None
 
     def _prepare(self, recipe: Recipe, start: Floats | None, seed: np.random.SeedSequence) -> None:
         self._recipe, self._seed, self._steps, self._sound_steps = Recipe(*recipe), seed, 0, 0
@@ -44,9 +45,10 @@ class Instance(Child):
     def count(self, recipe: Recipe, start: Floats, known: bool) -> int:
         """The agents of a model that makes its own. It may use `start` if their number is known."""
         self._prepare(recipe, start if known else None, np.random.SeedSequence(0))
+        self._width = start.shape[1]
         with self._blamed():
             if not self._recipe.holdings:
-                raise self._diagnosis.nothing_said(start.shape[1])
+                raise Unusable("", "economy.holdings is missing")
             self._open()
             return len(self._places.read())
 
@@ -61,6 +63,7 @@ class Instance(Child):
         """Gives the holdings that the new model has. Unless `written`, those are its own."""
         self._prepare(recipe, start, seed)
         self._floors, self._written = floors + self._recipe.floor, written
+        self._width = start.shape[1]
         with self._blamed():
             self._make()
             self._holdings = self._read()
@@ -92,9 +95,29 @@ class Instance(Child):
     def warnings(self) -> list[str]:
         return self._adapter.warnings() if self._adapter else []
 
-    def proposal(self) -> str | None:
-        """Other holdings to name, for a model that left these as they were."""
-        return self._diagnosis.other_holdings()
+    def count_lines(self, most: float) -> None:
+        """From now on, count the lines that it runs. It is at fault if they pass `most`."""
+        self._effort = Effort(most, self.watchdog.feed)
+
+    def lines_run(self) -> int:
+        return self._effort.lines if self._effort else 0
+
+    def advice(self, home: Home, guessing: bool, frozen: str = "") -> str | None:
+        """The cause of its last fault and what would work instead, if anything is known to.
+
+        `frozen` is the cause if it had no fault, but never traded. Only with `guessing` are any
+        methods called that the spec does not name.
+        """
+        trouble = Trouble(frozen, None) if frozen else self._trouble
+        if trouble is None:
+            return None
+        self.watchdog.start()
+        return Advisor(self._diagnosis, self._width, self.place, Home(*home), guessing).on(trouble)
+
+    def check_set_up(self, home: Home) -> None:
+        """Raises Fault if it trades differently after a call that nothing makes."""
+        self.watchdog.start()
+        Advisor(self._diagnosis, self._width, self.place, Home(*home), True).check_set_up()
 
     def check_writing(self) -> str:
         """Raises Fault if the model keeps its own copy of what we write. Otherwise gives anything
@@ -107,27 +130,34 @@ class Instance(Child):
     def _blamed(self) -> Iterator[None]:
         self.watchdog.start()
         try:
-            yield
+            with self._effort.counted(self.loaded) if self._effort else nullcontext():
+                yield
+        except Spent:
+            raise Fault("the model ran too many lines", "", "fix the loop") from None
         except BaseException as error:
-            if not isinstance(fault := error, Fault):
-                self.audit.suspect(error)
-                cause = f"the model raised {self.place.blame(error)}"
-                function = self._adapter and isinstance(self._adapter.model, OfAnArray)
-                ours = function and self._steps == 1 and isinstance(error, AttributeError)
-                fault = Fault(cause, "", _AN_ARRAY if ours else fix_for(error, "fix the model"))
+            fault = blamed = self._fault_of(error)
             if self._recipe.holdings and 0 < self._steps <= _EARLY and self._written:
-                fault = self._diagnosis.whose(fault, self._steps)
-            raise fault from None
+                blamed = fault if self._effort else self._diagnosis.whose(fault, self._steps)
+            cause = ", ".join(filter(None, [fault.cause, fault.where]))
+            self._trouble = Trouble(cause, error) if blamed is fault else None
+            raise blamed from None
+
+    def _fault_of(self, error: BaseException) -> Fault:
+        if isinstance(error, Unusable):
+            return Fault(str(error), "", "name the place of each agent's money and goods")
+        if isinstance(error, Misfit | NoStep):
+            return error.at(self._place_of("__init__"))
+        if isinstance(error, Fault):
+            return error
+        self.audit.suspect(error)
+        cause = f"the model raised {self.place.blame(error)}"
+        return Fault(cause, "", fix_for(error, "fix the model"))
 
     def _open(self) -> Adapter:
         """Make the model, and find its step and its holdings."""
-        try:
-            self._adapter = Adapter(self.loaded, self._recipe, self._start, self._first_seed)
-            self._one_step = self._adapter.stepper()
-            self._places: Places | Table = self._adapter.places()
-        except (Misfit, NoStep, Unusable) as wrong:
-            cause, fix = self._diagnosis.of_the_spec(wrong)
-            raise Fault(cause, self._place_of("__init__"), fix) from None
+        self._adapter = Adapter(self.loaded, self._recipe, self._start, self._first_seed)
+        self._one_step = self._adapter.stepper()
+        self._places: Places | Table = self._adapter.places()
         return self._adapter
 
     def _make(self) -> None:
@@ -137,11 +167,7 @@ class Instance(Child):
             if (count := len(self._places.read())) != len(self._start):
                 cause = f"the model has {count} agents, and not {len(self._start)}"
                 raise Fault(cause, "", "make it the same number for every seed")
-            try:
-                self._places.write(self._start)
-            except Unusable as wrong:
-                cause, fix = self._diagnosis.of_the_spec(wrong)
-                raise Fault(cause, "", fix) from None
+            self._places.write(self._start)
         self._totals = (self._start if self._written else self._places.read()).sum(axis=0)
         self.watchdog.feed()
         if self._recipe.traits is not None:
@@ -213,7 +239,7 @@ class Instance(Child):
         found = inspect.getattr_static(holder, name, None)
         places = [
             traceback.FrameSummary(code.co_filename, code.co_firstlineno, "")
-            for function in (self.loaded, getattr(found, "fget", found))
-            if (code := getattr(function, "__code__", None))
+            for function in (self.loaded, found.fget if isinstance(found, property) else found)
+            if inspect.isfunction(function) and (code := function.__code__)
         ]
         return f"in {where}" if (where := self.place.where(places)) else ""

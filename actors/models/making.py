@@ -16,14 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from actors.code.owners import is_own
-from actors.models import under_mesa
+from actors.models import under_agentpy, under_mesa
 from actors.models.agents import is_a
-from actors.models.faults import Fault
+from actors.models.faults import Fault, Misfit, NoStep
 from actors.models.places import Path
 from actors.models.seeds import seed_globals, stage_of
 from analysis.arrays import Floats
 
-_GENERATORS = ("rng", "generator", "random_state")  # the names under which a function takes one
+GENERATORS = ("rng", "generator", "random_state")  # the names under which a function takes one
+_NAME_IT = "name the method that takes a step in economy.step"
 _ANY = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
@@ -46,12 +47,10 @@ class Made(NamedTuple):
     guessed: bool = False  # see `under_mesa.scenario_was_guessed`
 
 
-class Misfit(Fault):
-    """The model's arguments are not those of the form that the spec gives it."""
-
-
-class NoStep(Fault):
-    pass
+class Misspelt(Fault):
+    def __init__(self, name: str, near: str) -> None:
+        super().__init__(f"the model has no parameter {name!r}", "", "check economy.parameters")
+        self.name, self.near = name, near
 
 
 def parameters_of(maker: Any) -> dict[str, inspect.Parameter]:
@@ -85,7 +84,7 @@ class OfAnArray:
     def __init__(self, function: Any, start: Floats, rng: Any, recipe: Recipe) -> None:
         self.function, self.rng, self.holdings = function, rng, start.copy()
         self._kind, takes = int if recipe.integers else float, parameters_of(function)
-        self._named = {name: rng for name in _GENERATORS if name in takes}
+        self._named = {name: rng for name in GENERATORS if name in takes}
         self._named |= copy.deepcopy(recipe.parameters)
         self._seeded = "seed" in takes and "seed" not in self._named
         _bind(function, start, **self._named | ({"seed": 0} if self._seeded else {}))
@@ -97,7 +96,7 @@ class OfAnArray:
         result = self.function(given, **self._named, **seed)
         # It may return more than the holdings, or change them and return something else.
         for part in (result, *(result if isinstance(result, tuple) else ())):
-            with suppress(TypeError, ValueError):
+            with suppress(Exception):
                 if (returned := np.array(part, float)).shape in (given.shape, shape):
                     given = returned
                     break
@@ -117,8 +116,10 @@ def from_holdings(maker: Any, recipe: Recipe, start: Floats, seed: np.random.See
 
     try:
         _bind(maker, start, None, **recipe.parameters)
-        with under_mesa.attended(number_of(seed)) as simulators:
-            model = maker(start.copy(), rng := generator(), **copy.deepcopy(recipe.parameters))
+        rng, number = generator(), number_of(seed)
+        with under_mesa.attended(number) as simulators:
+            make = partial(maker, start.copy(), rng, **copy.deepcopy(recipe.parameters))
+            model = make() if inspect.isclass(maker) else under_agentpy.set_up(make, number)
     except Exception as error:
         if inspect.isclass(maker):
             raise
@@ -164,8 +165,7 @@ def _check_names(maker: Any, names: list[str], known: list[str]) -> tuple[str, .
     unknown = [name for name in names if words and name not in words]
     for name in unknown:
         if near := difflib.get_close_matches(name, words, 1, 0.75):
-            fix = f"in economy.parameters, write {near[0]}"
-            raise Fault(f"the model has no parameter {name!r}", "", fix)
+            raise Misspelt(name, near[0])
         if known:
             fix = f"choose economy.parameters from {', '.join(known)}"
             raise Fault(f"the model's scenario has no {name!r}", "", fix)
@@ -173,8 +173,8 @@ def _check_names(maker: Any, names: list[str], known: list[str]) -> tuple[str, .
 
 
 def _source_of_chance(maker: Any, parameter: inspect.Parameter, seed: int) -> Any:
-    """Mesa takes a seed for `rng`, and a plain class expects a generator."""
-    if parameter.name == "seed" or not inspect.isclass(maker) or under_mesa.is_model(maker):
+    """Mesa takes a seed for `rng`, and anything else expects a generator."""
+    if parameter.name == "seed" or under_mesa.is_model(maker):
         return seed
     said = str(parameter.annotation)
     if "RandomState" in said:
@@ -205,20 +205,26 @@ def with_its_own(
         given, known = scenario
     elif chance and given.keys().isdisjoint(chance):
         given[chance[0]] = _source_of_chance(maker, own[chance[0]], number)
+    for name in GENERATORS:
+        if name in own and own[name].default is inspect.Parameter.empty:
+            given.setdefault(name, _source_of_chance(maker, own[name], number))
     if asked := _asked_holdings(takes, given, recipe):
         if start is None:
-            raise Fault(f"the model is made from its {asked}", "", "add economy.agents")
+            raise Misfit(f"the model is made from its {asked}", "", "say how many agents it has")
         given[asked] = start.copy() if asked == "holdings" else start.squeeze().copy()
     if "simulator" in takes and takes["simulator"].default is inspect.Parameter.empty:
         given.setdefault("simulator", under_mesa.new_simulator(maker, takes["simulator"]))
     _bind(maker, **given)
     warnings = (*filter(None, [age]), *_check_names(maker, unnamed, known))
-    with under_mesa.attended(number) as simulators:
-        model = _called(maker, takes, given, seed)
+    generator = given.get("rng") if not inspect.isclass(maker) else None
+    with under_mesa.attended(number, generator) as simulators:
+        model = under_agentpy.set_up(partial(_called, maker, takes, given, seed), number)
         simulator: Any = given.get("simulator")
         if is_a(simulator, *under_mesa.SIMULATOR) and not simulator.model:
             simulator.setup(model)
     guessed = under_mesa.scenario_was_guessed(maker, given)
+    if model is None:
+        raise Fault("the function returned nothing", "", "end it with `return model`")
     return Made(model, None, _simulator_of(model, simulators), warnings, guessed)
 
 
@@ -249,8 +255,12 @@ def _called(
             given["simulator"] = under_mesa.new_simulator(maker, takes["simulator"])
         else:
             raise
+        first = error
     seed_globals(stage_of(seed, 1))
-    return maker(**given)
+    try:
+        return maker(**given)
+    except Exception:
+        raise first from None  # the second way was only our guess
 
 
 def call_in(text: str) -> tuple[Path, list[Any], dict[str, Any]]:
@@ -265,13 +275,17 @@ def call_in(text: str) -> tuple[Path, list[Any], dict[str, Any]]:
 
 
 def method_of(model: Any, text: str) -> Callable[[], Any]:
-    """Raises NoStep, which has no fix, unless it can be called as it is named."""
+    """Raises NoStep unless it can be called as it is named."""
     path, arguments, named = call_in(text)
     if not callable(method := path.find(model)):
-        raise NoStep(f"the model, a {type(model).__name__}, has no `{path.text}`", "", "")
+        raise NoStep(f"the model, a {type(model).__name__}, has no `{path.text}`", "", _NAME_IT)
+    signature = None
+    with suppress(Exception):
+        signature = inspect.signature(method)
     try:
-        with suppress(ValueError):
-            inspect.signature(method).bind(*arguments, **named)
+        if signature:
+            signature.bind(*arguments, **named)
     except TypeError as error:
-        raise NoStep(f"the model's `{path.text}` cannot be called so ({error})", "", "") from None
+        cause = f"the model's `{path.text}` cannot be called so ({error})"
+        raise NoStep(cause, "", _NAME_IT) from None
     return partial(method, *arguments, **named) if arguments or named else method

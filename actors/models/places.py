@@ -17,12 +17,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from actors.models.agents import Roll, identity_of
+from actors.models.agents import Roll, attributes_of, identity_of, members_of
 from actors.models.faults import Fault
 from analysis.arrays import Floats
 
 KEPT = 1e-6  # the share of a holding that single precision may lose
-_ABSENT = (AttributeError, LookupError, TypeError)
+_AMOUNTS = (Number, list, tuple, np.ndarray, type(None))  # a row may have just one
 _ROOTS = ("model", "self")  # a path may begin with either, to say that it starts from the model
 
 
@@ -47,7 +47,7 @@ class _Step(NamedTuple):
         for key in holder:
             if str(getattr(key, "name", key)) == str(self.key):
                 return _Step(key, True)
-        return _Step(self.key, self.key not in getattr(holder, "__dict__", ()))
+        return _Step(self.key, self.key not in attributes_of(holder))
 
     def get(self, holder: Any) -> Any:
         key, subscript = self.within(holder)
@@ -95,8 +95,8 @@ class Path(NamedTuple):
         return root
 
     def find(self, root: Any) -> Any:
-        """None if there is nothing there."""
-        with suppress(*_ABSENT):
+        """None if there is nothing there, whatever a user's object raises to say so."""
+        with suppress(Exception):
             return self.get(root)
         return None
 
@@ -133,7 +133,9 @@ def terms_of(text: str) -> Terms:
 
 
 def is_amount(value: Any) -> bool:
-    return isinstance(value, Number) or getattr(value, "shape", None) == ()
+    with suppress(Exception):
+        return isinstance(value, Number) or value.shape == ()
+    return False
 
 
 def like(old: Any, amount: float) -> Any:
@@ -149,8 +151,14 @@ def like(old: Any, amount: float) -> Any:
 
 def amounts_in(value: Any) -> Floats | None:
     """Of an array, a list or a dict of numbers, with NaN for None. None for anything else."""
-    with suppress(TypeError, ValueError):
-        amounts = np.array(list(value.values()) if isinstance(value, Mapping) else value, float)
+    if isinstance(value, str | bytes):
+        return None
+    with suppress(Exception):
+        if not hasattr(type(value), "__array__"):
+            value = members_of(value)
+            if not all(issubclass(kind, _AMOUNTS) for kind in set(map(type, value))):
+                return None
+        amounts = np.array(value, float)
         if amounts.ndim and amounts.size == len(amounts) > 1:
             return amounts.ravel()
     return None
@@ -186,7 +194,7 @@ class Places(ABC):
         for terms, wanted in zip(self._sums, holdings.T, strict=True):
             (_, first), *rest = terms
             rows = np.flatnonzero(wanted != self._added(terms))
-            with suppress(AttributeError, TypeError):  # it is a property, or in a tuple
+            with suppress(Exception):  # it is a property, or in a tuple, or refuses
                 self._put(first, rows.tolist(), (wanted - self._added(rest))[rows].tolist())
             if not np.allclose(self._added(terms), wanted, KEPT, KEPT * np.abs(wanted).mean()):
                 raise Unusable(first.text, f"{first.text!r} does not keep what is written to it")
@@ -219,8 +227,8 @@ class OnAgents(Places):
         return all(path.find(agent) is not None for path in self._paths)
 
     def _has_none(self, agent: Any) -> bool:
-        with suppress(*_ABSENT):
-            return None in [path.get(agent) for path in self._paths]
+        with suppress(Exception):
+            return any(path.get(agent) is None for path in self._paths)
         return False
 
     def _know(self, everyone: list[Any]) -> None:
@@ -245,10 +253,13 @@ class OnAgents(Places):
         self._know(everyone)
 
     def _column(self, path: Path) -> Floats:
-        with suppress(*_ABSENT, ValueError):
+        with suppress(Exception):
             column = np.fromiter(map(self._getters[path.text], self.agents), float, self.count)
             if not np.isnan(column).any():
                 return column
+        for agent in self.agents:  # a property that did give a holding may now be at fault
+            if isinstance(getattr(type(agent), str(path.steps[0].key), None), property):
+                path.get(agent)
         self._recount(self._roll())
         values = map(path.get, self.agents)
         return np.array([value if is_amount(value) else np.nan for value in values], float)
@@ -269,7 +280,7 @@ class OnTheModel(Places):
                 raise Unusable(path.text, f"no agent has {path.text!r}")
             if columns and len(column) != len(columns[0]):
                 raise Unusable(path.text, f"{path.text!r} is not as long as the other holdings")
-            self._keys[path.text] = list(held.keys()) if hasattr(held, "keys") else None
+            self._keys[path.text] = list(held.keys()) if hasattr(type(held), "keys") else None
             columns.append(column)
         self._rows = np.flatnonzero(~np.isnan(columns).any(axis=0))
         self.count, self._length = len(self._rows), len(columns[0])
@@ -290,7 +301,7 @@ class OnTheModel(Places):
     def _put(self, path: Path, rows: list[int], amounts: list[float]) -> None:
         """In place if that works, as the model may keep other names for its array."""
         held, keys, places = path.get(self._model), self._keys[path.text], self._rows[rows]
-        with suppress(TypeError, ValueError):
+        with suppress(Exception):
             for place, amount in zip(places.tolist(), amounts, strict=True):
                 key = place if keys is None else keys[place]
                 held[key] = like(held[key], amount)
@@ -304,19 +315,32 @@ def places_in(model: Any, texts: Sequence[str]) -> Places:
     """Those of its agents, or else those of the model itself. Raises Unusable."""
     sums = [terms_of(text) for text in texts]
     try:
-        for roll in Roll.each_in(model):
-            if (places := OnAgents(sums, roll)).agents:
+        return _found_in(model, sums)
+    except Unusable:
+        raise
+    except Exception as error:  # of a user's object, which was asked what it was not made for
+        why = f"{texts[0]!r} cannot be read as a number for each agent ({type(error).__name__})"
+        raise Unusable(texts[0], why) from None
+
+
+def _found_in(model: Any, sums: list[Terms]) -> Places:
+    failure = None
+    for roll in Roll.each_in(model):
+        if (places := OnAgents(sums, roll)).agents:
+            try:
                 places.check_amounts()
                 return places
-    except Unusable:
-        with suppress(Unusable):
-            return OnTheModel(sums, model)
-        raise
+            except Unusable as why:
+                failure = why
+                break
+        if roll.registered:  # its other collections hold cells and the like, so they come last
+            with suppress(Unusable):
+                return OnTheModel(sums, model)
     try:
         return OnTheModel(sums, model)
-    except Unusable:
+    except Unusable as why:
         everyone = [agent for roll in Roll.each_in(model) for agent in roll()]
         for _, path in (term for terms in sums for term in terms):
-            if all(path.find(root) is None for root in (*everyone, model)):
-                raise Unusable(path.text, f"no agent has {path.text!r}") from None
-        raise
+            if not failure and all(path.find(root) is None for root in (*everyone, model)):
+                failure = Unusable(path.text, f"no agent has {path.text!r}")
+        raise failure or why from None

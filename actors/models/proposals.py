@@ -1,35 +1,35 @@
-"""Look at a model whose spec is wrong, and propose the line that would work."""
+"""Find the places in a model that could be its holdings."""
 
-import inspect
 import json
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import combinations, product
+from itertools import combinations, islice, product
 from typing import Any
 
 import numpy as np
 
-from actors.code.owners import is_library
 from actors.models.agents import Roll, attributes_of, identity_of, is_agent
-from actors.models.places import Unusable, amounts_in, is_amount, places_in, terms_of
+from actors.models.places import amounts_in, is_amount, places_in
 from analysis.arrays import Floats
 
 _DEPTH, _FEW = 2, 16  # of a path; the entries of a list or a dict that an agent may keep goods in
-_NAMED = 8
 _LOOKS, _MOST_STEPS = 4, 256  # at a model as it trades, and for it to begin
 _MOST_TERMS, _MOST_SUMMED = 4, 10
 _NO_HOLDINGS = {"unique_id", "id", "pos", "model", "cell", "p", "log"}
-_STEPS = re.compile("step|tick|update|advance|iterat|go$|day|sweep|round|interact|exchang|trade")
-_NO_STEPS = re.compile("_|get|plot|show|save|print|reset|init|setup|report|draw")
 
 
 def _parts(holder: Any) -> Iterator[tuple[str, Any]]:
-    """What follows a holder in a path, and what is there."""
-    if isinstance(holder, Mapping) or hasattr(holder, "columns"):
-        for key in list(holder.keys())[:_FEW]:
+    """What follows a holder in a path, and what is there. Any look-up in it may raise."""
+    if isinstance(holder, np.ndarray) and holder.dtype.names:
+        yield from ((f"[{name!r}]", holder[name]) for name in holder.dtype.names)
+    elif isinstance(holder, Mapping):
+        for key in islice(holder, _FEW):
             name = getattr(key, "name", key)
             yield f".{name}" if str(name).isidentifier() else f"[{name!r}]", holder[key]
+    elif all(hasattr(type(holder), name) for name in ("columns", "dtypes")):
+        for name in holder.columns:
+            plain = str(name).isidentifier() and not hasattr(type(holder), name)
+            yield f".{name}" if plain else f"[{name!r}]", holder[name]
     elif isinstance(holder, np.ndarray) and holder.ndim == 2:
         yield from ((f"[:, {k}]", column) for k, column in enumerate(holder.T[:_FEW]))
     elif isinstance(holder, list | np.ndarray):
@@ -37,29 +37,50 @@ def _parts(holder: Any) -> Iterator[tuple[str, Any]]:
     elif is_agent(holder):
         defaults = [vars(kind) for kind in reversed(type(holder).__mro__)]
         found = {k: x for own in defaults for k, x in own.items() if is_amount(x) and k[:2] != "__"}
-        found |= attributes_of(holder)
+        found |= _passed_on(holder) | attributes_of(holder)
         yield from ((f".{k}", x) for k, x in found.items() if k not in _NO_HOLDINGS)
+
+
+def _passed_on(holder: Any) -> dict[str, Any]:
+    """What its `__getattr__` gives under the names that a dict or a data frame of its own has."""
+    found = {}
+    if hasattr(type(holder), "__getattr__"):
+        for value in attributes_of(holder).values():
+            with suppress(Exception):
+                for name in islice(value.keys(), _FEW):
+                    found[name] = getattr(holder, name)
+    return found
 
 
 def _paths(
     holder: Any, wanted: Callable[[Any], bool], apart: set[int], depth: int = _DEPTH
 ) -> Iterator[str]:
-    for text, value in _parts(holder):
-        if wanted(value):
-            yield text
-        elif depth > 1 and identity_of(value) not in apart:
-            yield from (text + rest for rest in _paths(value, wanted, apart, depth - 1))
+    with suppress(Exception):
+        for text, value in _parts(holder):
+            if wanted(value):
+                yield text
+            elif depth > 1 and identity_of(value) not in apart:
+                yield from (text + rest for rest in _paths(value, wanted, apart, depth - 1))
 
 
 def candidates_in(model: Any) -> list[str]:
     """Every place that has a number for each of some agents. Private names come last."""
-    agents = next(filter(None, (roll() for roll in Roll.each_in(model))), [])
+    rolls = [roll() for roll in Roll.each_in(model)]
+    agents = [agent for roll in rolls for agent in roll]
     apart = set(map(identity_of, [model, *agents]))
-    kinds = {type(agent): agent for agent in agents}.values()
+    kinds = {_kind_of(agent): agent for agent in agents}.values()
     own = [text for agent in [*agents[:1], *kinds] for text in _paths(agent, is_amount, apart)]
-    held = _paths(model, lambda value: amounts_in(value) is not None, apart)
-    texts = [text.removeprefix(".") for text in (*own, *("model" * (x in own) + x for x in held))]
-    return sorted(dict.fromkeys(texts), key=lambda text: text.startswith("_"))
+    held = _paths(model, lambda value: amounts_in(value) is not None, apart, _DEPTH + 1)
+    named = [f"model{text}" if text in own or text[0] == "[" else text for text in held]
+    texts = [text.removeprefix(".") for text in (*own, *named)]
+    return sorted(dict.fromkeys(texts), key=lambda text: text.startswith("_") or "._" in text)
+
+
+def _kind_of(agent: Any) -> Any:
+    """Agents that are dicts are told from other dicts by their keys."""
+    if type(agent) is dict:
+        return frozenset(key for key in agent if isinstance(key, str) and key.isalpha())
+    return type(agent)
 
 
 def columns_in(model: Any, texts: Sequence[str]) -> dict[str, Floats]:
@@ -81,7 +102,7 @@ def conserved_in(model: Any, step: Callable[[], None]) -> list[str]:
         ]
         return [x for x in whole if any((one[x] != looks[0][x]).any() for one in looks)]
 
-    with suppress(Exception):
+    with suppress(Exception, SystemExit):
         for taken in range(_MOST_STEPS):
             step()
             if taken & (taken - 1) == 0:
@@ -114,7 +135,7 @@ def parts_of(model: Any, text: str) -> str | None:
     with suppress(Exception):
         whole = places_in(model, [text])
         for other in candidates_in(model):
-            with suppress(Unusable, ValueError):
+            with suppress(Exception):
                 part, before = places_in(model, [other]), whole.read()
                 part.write((held := part.read()) + 1)
                 change = whole.read() - before
@@ -124,55 +145,5 @@ def parts_of(model: Any, text: str) -> str | None:
     return _sum_of(signs) if 1 in signs.values() else None
 
 
-def first_of(text: str) -> str:
-    return terms_of(text)[0][1].text
-
-
 def line(texts: Sequence[str]) -> str:
-    return f"write holdings = {json.dumps(list(texts), ensure_ascii=False)}"
-
-
-def holdings_line(
-    model: Any, step: Callable[[], None] | None, given: Sequence[str], wrong: str, width: int
-) -> str | None:
-    """`given` is the spec's, of which the entry that has the place `wrong` is to be replaced."""
-
-    def has(text: str, place: str) -> bool:
-        return any(path.text == place for _, path in terms_of(text))
-
-    kept = ["" if has(text, wrong) else text for text in given] or [""] * width
-    found = [x for x in [wrong and parts_of(model, wrong)] if x]
-    found = found or (conserved_in(model, step) if step else [])
-    found = [x for x in found if x not in given]
-    found.sort(key=lambda text: not (has(text, wrong) or text.startswith(f"{wrong}.")))
-    if len(found) < kept.count(""):
-        return None
-    others = found[kept.count("") :]
-    texts = [text or found.pop(0) for text in kept]
-    return line(texts) + f", or else use {' or '.join(others[:_NAMED])}" * bool(others)
-
-
-def holdings_choice(model: Any) -> str:
-    """For a model that shows no total that it keeps."""
-    if names := [text for text in candidates_in(model) if not text.startswith("_")]:
-        return f"choose economy.holdings from {', '.join(names[:_NAMED])}"
-    return "keep its agents in a list, or their holdings in an array, and name that place"
-
-
-def steps_of(model: Any) -> list[str]:
-    """Its own methods that could take a step, the likeliest first. None is called."""
-    found = {}
-    for name, method in inspect.getmembers(type(model), inspect.isfunction):
-        if not (_NO_STEPS.match(name) or is_library(method.__code__.co_filename)):
-            needed = list(inspect.signature(method).parameters.values())[1:]
-            needed = [x for x in needed if x.default is x.empty and x.kind < x.VAR_POSITIONAL]
-            if len(needed) < 2:
-                found[name + "(1)" * len(needed)] = not _STEPS.search(name), len(needed)
-    return sorted(found, key=found.__getitem__)
-
-
-def step_line(model: Any) -> str:
-    if not (names := steps_of(model)):
-        return "name a class that has one, or give it one"
-    others = f", or else use {' or '.join(names[1:_NAMED])}" * (len(names) > 1)
-    return f'write step = "{names[0]}"{others}'
+    return f"holdings = {json.dumps(list(texts), ensure_ascii=False)}"

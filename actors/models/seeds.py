@@ -1,13 +1,13 @@
 """A model's random numbers: one stream for the traits that it draws, and another for its trade."""
 
 import random
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from actors.models.agents import attributes_of, identity_of, is_agent
+from actors.models.agents import attributes_of, identity_of, is_agent, members_of
 
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 _DEPTH = 3  # as in wrapper.model.agents
@@ -39,7 +39,7 @@ def _generators(roots: list[Any]) -> Iterator[Any]:
                     roots.append(value)
                     if isinstance(value, Collection) and not isinstance(value, np.ndarray | str):
                         with suppress(Exception):
-                            roots += value.values() if isinstance(value, Mapping) else value
+                            roots += members_of(value)
 
 
 def _seed(generator: Any, seed: np.random.SeedSequence) -> None:
@@ -56,10 +56,16 @@ def reseed(roots: list[Any], seed: np.random.SeedSequence) -> None:
         _seed(generator, stage_of(seed, number))
 
 
+def globals_of(function: Any) -> dict[str, Any]:
+    with suppress(Exception):
+        return dict(function.__globals__)
+    return {}
+
+
 def reseed_module(code: Any, seed: np.random.SeedSequence) -> None:
     """And to any that the file of a class or function made as it was loaded."""
     methods = vars(code).values() if isinstance(code, type) else [code]
-    spaces = [getattr(method, "__globals__", {}) for method in methods]
+    spaces = [globals_of(method) for method in methods]
     found = {identity_of(x): x for s in spaces for x in s.values() if isinstance(x, _GENERATORS)}
     for number, generator in enumerate(found.values(), 1):
         _seed(generator, stage_of(seed, -number))

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 
 from actors.models.agents import is_a
-from actors.models.faults import Fault
+from actors.models.faults import Fault, NoStep
 
 _SCENARIOS, _EVENTS = "mesa.experimental.scenarios", "mesa.experimental.devs.simulator"
 SIMULATOR = _EVENTS, "Simulator"
 _NO_PARAMETERS = ("model", "to_dict", "rng")
 _RUNS = {"run_for", "run_until", "run_next_event"}  # with which a step may drive its simulator
+_LARGEST_SEED = 2**64  # that anyone writes; NumPy takes 128 bits from the system
 _UPGRADE = "use Mesa 2.4, or 3.1.3 or later"
 
 
@@ -42,7 +43,7 @@ def age_warning() -> str | None:
 
 
 @contextmanager
-def _before(module: str, name: str, method: str, first: Callable[..., None]) -> Iterator[None]:
+def before(module: str, name: str, method: str, first: Callable[..., None]) -> Iterator[None]:
     """Have a method of a library's class show `first` its object and its keywords."""
     if (base := getattr(sys.modules.get(module), name, None)) is None:
         yield
@@ -60,25 +61,44 @@ def _before(module: str, name: str, method: str, first: Callable[..., None]) -> 
         setattr(base, method, original)
 
 
+def _seed_scenario(scenario: Any, seed: int) -> None:
+    """If it was given no seed. Mesa 3.5 then keeps None, and Mesa 4 a generator that the system
+    has seeded, in a scenario that is frozen."""
+    if scenario.rng is None:
+        vars(scenario)["rng"] = seed
+    elif hasattr(type(scenario), "initial_rng_state"):
+        entropy = getattr(scenario.rng.bit_generator.seed_seq, "entropy", None)
+        if isinstance(entropy, int) and entropy > _LARGEST_SEED:
+            state = np.random.PCG64(seed).state
+            object.__setattr__(scenario, "rng", np.random.default_rng(seed))
+            object.__setattr__(scenario, "initial_rng_state", state)
+
+
 @contextmanager
-def attended(seed: int) -> Iterator[list[Any]]:
+def attended(seed: int, generator: Any = None) -> Iterator[list[Any]]:
     """While a model is made. Gives a list, which gains each simulator that is set up.
 
-    A model need not pass a seed on to its base class, which would then take a new one.
+    A model need not pass a seed on to its base class, which would then take a new one. If it
+    passes on the `generator` that was made from this seed, Mesa gets the seed, as a class would.
     """
 
     def seeded(model: Any, named: dict[str, Any]) -> None:
-        if named.get("seed") is None and named.get("rng") is None:
-            scenario: Any = named.get("scenario")
-            if not is_a(scenario, _SCENARIOS, "Scenario"):
-                named["rng"] = seed
-            elif scenario.rng is None:
-                vars(scenario)["rng"] = seed
+        scenario = named.get("scenario")
+        if is_a(scenario, _SCENARIOS, "Scenario") and not inspect.isclass(scenario):
+            if named.get("seed") is None and named.get("rng") is None:
+                _seed_scenario(scenario, seed)
+        elif named.get("seed") is None and named.get("rng") is None:
+            named["rng"] = seed
+        elif isinstance(generator, np.random.Generator):
+            for name in ("seed", "rng"):
+                if named.get(name) is generator:
+                    named[name] = seed
+                    generator.bit_generator.state = np.random.PCG64(seed).jumped().state
 
     simulators: list[Any] = []
     with (
-        _before("mesa", "Model", "__init__", seeded),
-        _before(*SIMULATOR, "setup", lambda own, _: simulators.append(own)),
+        before("mesa", "Model", "__init__", seeded),
+        before(*SIMULATOR, "setup", lambda own, _: simulators.append(own)),
     ):
         yield simulators
 
@@ -110,7 +130,9 @@ def _default_scenario(
 ) -> Any:
     """The one that the model has if it is given none. None if `scenario` is any other argument."""
     base, default = sys.modules[_SCENARIOS].Scenario, parameter.default
-    if default not in (None, parameter.empty):
+    if inspect.isclass(default) and issubclass(default, base):  # as is usual from Mesa 4
+        return default()
+    if default is not None and default is not parameter.empty:
         return default if isinstance(default, base) else None
     states = random.getstate(), np.random.get_state()  # noqa: NPY002
     try:
@@ -150,10 +172,13 @@ def with_scenario(
     kind, values = type(default), _values_of(default)
     annotated = [name for base in kind.__mro__[:-1] for name in inspect.get_annotations(base)]
     names = dict.fromkeys([*values, *dir(kind), *annotated])
-    known = [name for name in names if name not in _NO_PARAMETERS and name[0] != "_"]
+    mesas = {*_NO_PARAMETERS, *dir(sys.modules[_SCENARIOS].Scenario)}
+    known = [name for name in names if name not in mesas and name[0] != "_"]
     with suppress(Exception):  # what it would have anyway need not be among its arguments
         usual = _values_of(kind())
         values = {k: x for k, x in values.items() if k not in usual or usual[k] != x}
+    if "rng" in takes:  # Mesa refuses one beside the scenario's
+        own["rng"] = None
     return own | {"scenario": kind(**values | {"rng": seed} | rest)}, known
 
 
@@ -188,11 +213,11 @@ class Clock:
         own = type(model).step
         self._has_step = own is not sys.modules["mesa"].Model.step
         self._ticks = is_a(simulator, _EVENTS, "ABMSimulator")  # which calls `step` itself
-        self._drives = not _RUNS.isdisjoint(getattr(own, "__code__", own).co_names)
+        self._drives = inspect.isfunction(own) and not _RUNS.isdisjoint(own.__code__.co_names)
         self._named = named not in ("", "step")
         if self._ticks and self._named and self._has_step:
-            fix = "remove economy.step"
-            raise Fault(f"the model's ABMSimulator calls step(), and not {named}", "", fix)
+            fix = "let step() call it"
+            raise NoStep(f"the model's ABMSimulator calls step(), and not {named}", "", fix)
         if named == "step" and simulator and hasattr(model, "run_for"):
             self._method = lambda: own(model)  # from Mesa 3.5, `model.step` only runs the clock
         self.step = method
@@ -223,8 +248,9 @@ class Clock:
         if self.step == self._tick:
             return (
                 "runs under a DEVSimulator, which calls step() only if that is scheduled; if you "
-                'call it yourself, add step = "step"'
+                "call it yourself, name it in economy.step"
             )
-        if self.step == self._method and len(getattr(self._model, "_event_list", ())) > 1:
-            return "has scheduled events, which fire only under step(); remove economy.step"
+        waiting = len(vars(self._model).get("_event_list", ())) > 1
+        if self.step == self._method and waiting and not self._now:  # Mesa 4 counts no steps
+            return "has scheduled events, which fire only under step(), and that was not called"
         return None

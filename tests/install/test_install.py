@@ -76,8 +76,13 @@ def test_it_runs_at_the_lower_bounds_and_without_ray(call, tmp_path):
 
 @pytest.mark.parametrize(
     ("mesa", "python"),
-    [("mesa==2.4.0", sys.executable), ("mesa==3.1.3", sys.executable), ("mesa>=3.5", NEWER)],
-    ids=["2.4", "3.1.3", "newest"],
+    [
+        ("mesa==2.4.0", sys.executable),
+        ("mesa==3.1.3", sys.executable),
+        ("mesa>=3.5,<4", NEWER),
+        ("mesa>=4.0.0a0", NEWER),  # naming a pre-release lets uv take one, of Mesa alone
+    ],
+    ids=["2.4", "3.1.3", "newest-3", "newest-4"],
 )
 def test_the_adapter_on_other_versions_of_mesa(call, tmp_path, mesa, python):
     call(*UV, "venv", "--python", python, "env")

@@ -1,7 +1,7 @@
 """Try a model before any work starts: find its faults, and the files that it reads."""
 
 import logging
-import time
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -12,6 +12,7 @@ import numpy as np
 from actors.code.bundle import Code
 from actors.code.proxy import Proxy, Survey
 from actors.economies.base import Capacity, Configuration
+from actors.economies.model.advising import advice_on, advised, home_of
 from actors.economies.model.running import MOST_STEPS, Frozen, Model, Running, encounters_per_step
 from actors.models.faults import name_of
 from actors.processes import fresh, pool
@@ -25,7 +26,9 @@ _LONGEST, _GLANCE = 5000, 250  # steps: of a run, and of one that need not find 
 # row. A split at random does that to every good at under a tenth of the tries.
 _TRIES, _EXCUSED, _WHOLE = 8, 2, 10
 _PILED = 8  # agents whose holdings go to one, if nobody had a whole unit to trade
-_PATIENCE, _BRIEFEST = 10, 0.2  # a step is stuck after so many whole trials, of at least this long
+# A run from a fortune is given up when it has taken so many times the lines of an ordinary run, of
+# at least this many. Lines are the same on every machine, as seconds are not.
+_PATIENCE, _FEWEST_LINES = 10, 10_000
 
 log = logging.getLogger("sweep")
 
@@ -65,7 +68,8 @@ def count_agents(configuration: Configuration, model: Model, known: bool) -> int
     """Those of a model that makes its own. `known` is whether the spec gives a number too."""
     given = model.recipe, np.ones_like(configuration.population.floor_of), known
     with _faults_named(model):
-        return Survey(model.code, model.proxy).first(lambda proxy: proxy.call("count", *given))
+        count = advised(model.code, lambda proxy: proxy.call("count", *given))
+        return Survey(model.code, model.proxy).first(count)
 
 
 class Trial:
@@ -88,8 +92,9 @@ class Trial:
                 running.advance([self._model.warmup])
             elif frozen.wholly and must_move:
                 cause, fix = frozen.message
-                fixes = [proxy.call("proposal") or fix, *proxy.call("warnings")]
-                raise ValueError(f"{cause}; {', though it '.join(fixes)}") from None
+                fixes = ", though it ".join([fix, *proxy.call("warnings")])
+                advice = advice_on(self._model.code, proxy, frozen=cause)
+                raise ValueError(advice or f"{cause}; {fixes}") from None
         self._said = proxy.call("warnings")
         return running.holdings
 
@@ -113,10 +118,14 @@ class Trial:
             except ValueError:  # its own holdings need not be sound
                 pass
             misread = proxy.call("check_writing")
+            proxy.call("check_set_up", tuple(home_of(self._model.code)))
 
         if self._model.recipe.holdings:
-            with suppress(Stuck, Crashed):
-                self._survey.first(work)
+            try:
+                with suppress(Crashed):
+                    self._survey.first(work)
+            except Stuck as stuck:
+                raise Stuck(f"as it was tried from its own holdings, {stuck}") from None
         return np.where(np.isfinite(units), units, 0), misread
 
     def _in_units(self, totals: Floats, units: Floats, piled: int = 1) -> Floats:
@@ -132,15 +141,18 @@ class Trial:
         halving seems at first to keep to some power of 2.
         """
 
-        def run(units: Floats, piled: int = 1, **options: Any) -> tuple[Floats, Floats, Floats]:
+        def run(
+            units: Floats, piled: int = 1, first: bool = False, **options: Any
+        ) -> tuple[Floats, Floats, Floats]:
             start = self._in_units(totals, units, piled)
-            end = self._survey.first(partial(self._run, start, 0, **options))
+            work = partial(self._run, start, 0, **options)
+            end = self._survey.first(advised(self._model.code, work) if first else work)
             return _units_of(start, end), start, end
 
         def kept(moved: Floats, units: Floats) -> np.ndarray:
             return _found(moved) & in_whole_units(np.where(_found(moved), moved, 0), units)
 
-        moved, start, end = run(guess)
+        moved, start, end = run(guess, first=True)
         if np.isinf(moved).all():
             with suppress(ValueError):
                 moved, start, end = run(guess, _PILED, wait=_GLANCE)
@@ -169,16 +181,28 @@ class Trial:
                 return False
         return True
 
-    def _takes_a_fortune(self, totals: Floats, seconds: float) -> bool:
+    def _lines_from(self, start: Floats, most: float, proxy: Proxy) -> int:
+        """The lines of its own that the model runs in a short run. Over `most` is a fault."""
+        proxy.call("count_lines", most)
+        self._run(start, 0, proxy)
+        return proxy.call("lines_run")
+
+    def _takes_a_fortune(self, totals: Floats, ordinary: Floats) -> bool:
         """A model with a cap may refuse one, or look for ever for a split that is allowed."""
-        hurried = self._model._replace(step_seconds=min(seconds, self._model.step_seconds))
-        trial, shares = Trial(self._configuration, hurried), np.ones(self._floors.shape)
+        survey, shares = Survey(self._survey.code, self._model.proxy), np.ones(self._floors.shape)
         shares[0] = self._population.agents
         start = self._population.shared_out(totals, self._floors + shares)
-        with suppress(ValueError, Stuck, Crashed):
-            trial._survey.first(partial(trial._run, start, 0))
-            return True
-        return False
+        lines = survey.attempt(partial(self._lines_from, ordinary, math.inf))
+        try:
+            survey.attempt(partial(self._lines_from, start, _PATIENCE * max(lines, _FEWEST_LINES)))
+        except (ValueError, Crashed):
+            return False
+        except Stuck as stuck:
+            raise Stuck(
+                f"with half of everything in one agent's hands, {stuck}, or have it raise an error "
+                "for holdings that it cannot trade"
+            ) from None
+        return True
 
     def _mild_shares(self) -> Floats:
         """For a model of which nothing says how much its agents can hold."""
@@ -201,12 +225,10 @@ class Trial:
                 )
             if np.array_equal(start, first):  # `check` will say so, unless another start moves
                 return TrialFindings(tuple(units.tolist()), False, False, misread)
-            began = time.perf_counter()
             second = self._survey.attempt(partial(self._run, start, 1))
-            patience = _PATIENCE * max(time.perf_counter() - began, _BRIEFEST)
             coarse = _coarse(units, start)
             # Coins would take an age to spend a fortune.
-            fortunes = not (metered or coarse.any()) and self._takes_a_fortune(totals[-1], patience)
+            fortunes = not (metered or coarse.any()) and self._takes_a_fortune(totals[-1], start)
         if (coarse & (units != 1)).any():
             misread = misread or "did not keep its holdings in whole units"
         units = units * coarse if metered else units
@@ -219,12 +241,13 @@ class Trial:
         stated = self._configuration.capacity is Capacity.STATED
         wide = self._floors + np.random.default_rng(0).exponential(size=self._floors.shape) ** 2
         start = shared_out(totals[0], (wide if stated else self._mild_shares()) + 0.01)
-        first = survey.first(partial(unequal := partial(self._run, start), 0, must_move=True))
+        unequal = partial(self._run, start)
+        first = survey.first(advised(self._model.code, partial(unequal, 0, must_move=True)))
         warnings = list(self._said)
         if stated and _coarse(_units_of(start, first), start).any():
-            warnings.append(
-                "moves whole units, which the meter's agents do not, so it reads them and not the "
-                'model; use meter.method = "reweighting"'
+            raise ValueError(
+                "it moves whole units, which a meter's agents do not, so a meter would read them "
+                'and not the model; use meter.method = "reweighting"'
             )
 
         def attempt(work: Callable[[Proxy], Any], copy: bool = False) -> Any:
@@ -232,14 +255,14 @@ class Trial:
 
         attempt(partial(self._run, shared_out(totals[-1]), 0))  # it may have no cause to trade
         if np.array_equal(first, attempt(partial(unequal, 1))):
-            warnings.append(
-                "runs the same under two seeds, so its replicas are not independent and its errors "
-                "may be too small; do not let it seed its own generator"
+            raise ValueError(
+                "it runs the same under two seeds, so its replicas would not be independent; let it "
+                "trade by chance, and do not let it seed its own generator"
             )
         if not self._configuration.preferences.alike and self._loses_its_rows(totals[0], attempt):
-            warnings.append(
-                "seems to shuffle the rows of its holdings, which mixes up agents who differ and "
-                "makes the readings wrong; give each agent the same row at every step"
+            raise ValueError(
+                "it seems to shuffle the rows of its holdings, which mixes up agents who differ; "
+                "give each agent the same row at every step"
             )
         try:
             carried, why = attempt(partial(unequal, 0), copy=True), "runs differently"

@@ -99,6 +99,6 @@ def test_a_fault_is_named(keys, message):
         try_out(sweep.Spec(**keys))
 
 
-def test_a_meter_warns_of_a_model_that_moves_whole_units(caplog):
-    tried(modelled(net="1.0 * (h[i] >= 1)"))
-    assert "moves whole units" in caplog.text
+def test_a_meter_refuses_a_model_that_moves_whole_units():
+    with pytest.raises(sweep.InputError, match="moves whole units"):
+        tried(modelled(net="1.0 * (h[i] >= 1)"))

@@ -85,13 +85,17 @@ def test_no_state_outlives_a_reading_and_the_global_generators_are_seeded(monkey
     ("made", "warning"),
     [
         ("self.rng = np.random", None),
-        ("self.rng = np.random.default_rng(42)", "runs the same under two seeds"),
         ("self.rng = np.random.default_rng()", "does not repeat under one seed"),
     ],
 )
 def test_the_trial_warns_of_a_model_that_ignores_its_seed(caplog, made, warning):
     tried(modelled(source=savers(made)))
     assert f"own.py:Model {warning}" in caplog.text if warning else not caplog.text
+
+
+def test_a_model_whose_replicas_would_be_alike_is_refused():
+    with pytest.raises(sweep.InputError, match="runs the same under two seeds"):
+        tried(modelled(source=savers("self.rng = np.random.default_rng(42)")))
 
 
 def test_a_model_that_needs_more_than_it_opens_is_told_to_list_it(tmp_path):
@@ -175,8 +179,8 @@ def test_rows_that_cannot_be_followed_are_reported_where_agents_differ(caplog):
     source = savers(stepped="self.rng.shuffle(h)")
     tried(modelled(source=source)), tried(unlike(savers()))
     assert not caplog.text
-    tried(unlike(source))
-    assert "seems to shuffle the rows of its holdings" in caplog.text
+    with pytest.raises(sweep.InputError, match="seems to shuffle the rows of its holdings"):
+        tried(unlike(source))
 
 
 def test_a_stack_that_a_living_model_writes_ends_nothing():

@@ -10,7 +10,7 @@ import sweep
 from actors.economies.model import top_level
 from actors.models.places import like
 from actors.processes import fresh
-from tests.helpers import run
+from tests.helpers import is_running, run, wait_for
 from tests.models import assert_exponent, film_of, modelled, own, read_model, tried
 
 HEAD = """
@@ -61,6 +61,7 @@ def held(made, get):
     return town(get, "pass", made=made)
 
 
+ROLL = "def day(w): return (w + w[::-1] + w[[*range(1, len(w)), 0]]) / 3"
 GOODS = "self.purse = {Good.GOLD: 1.0}"
 BANKED = town(
     "one.wallet + one.savings - one.loans",
@@ -127,8 +128,8 @@ def test_a_column_of_a_data_frame():
         (own(town(), holdings="wealth * 2"), "economy.holdings: got 'wealth . 2'; give a place"),
         (own(town(), holdings="wealth + wealth"), "economy.holdings: a name comes twice"),
         (own(town(), step="tick(n)"), "economy.step: got 'tick.n.'; give the name of a method"),
-        (own("def day(w): return w", "day", None), "economy.agents is missing"),
-        (own("def day(w): return w", "day"), "write agents = 200 in place of economy.holdings"),
+        (own(ROLL, "day", None), "economy.agents is missing"),
+        (own(ROLL, "day"), "write agents = 200 in place of economy.holdings"),
     ],
     ids=lambda x: x[:30] if isinstance(x, str) else "",
 )
@@ -319,11 +320,38 @@ def impatient(monkeypatch):
     monkeypatch.setattr(top_level, "_TOO_SLOW", 0.2)
 
 
-def test_a_file_that_runs_a_whole_study_says_so_with_its_line(impatient):
-    source = f"{town()}model = Town()\nwhile True: model.step()\n"
+@pytest.mark.parametrize("seconds", [None, 0.3])
+@pytest.mark.parametrize("study", ["while True: Town().step()", "while True: time.sleep(9)"])
+def test_a_top_level_that_runs_on_is_stopped_at_its_line(impatient, study, seconds, tmp_path):
+    mark = tmp_path / "processes"
+    source = f"""{town()}import os, subprocess, time
+started = subprocess.Popen(["sleep", "99"])
+with open({str(mark)!r}, "a") as file: print(os.getpid(), started.pid, file=file)
+{study}"""
     line = len(source.splitlines())
-    with pytest.raises(sweep.InputError, match=f"whole study.*line {line}: `while.*__main__"):
-        tried(own(source))
+    with pytest.raises(sweep.InputError, match=f"was stopped.*line {line}: `while.*__main__"):
+        tried(own(source, step_seconds=seconds))
+    wait_for(lambda: not any(is_running(int(x)) for x in mark.read_text().split()), 5)
+
+
+def test_so_is_that_of_an_installed_model(impatient, tmp_path, monkeypatch):
+    (folder := tmp_path / "site-packages").mkdir()
+    (folder / "study.py").write_text("import time\nclass Town: pass\ntime.sleep(99)")
+    monkeypatch.syspath_prepend(folder)
+    with pytest.raises(sweep.InputError, match=r"was stopped.*study.py, line 3: `time.sleep"):
+        tried({"economy": {"model": "study:Town"}, "grid": {"M": [100, 200]}})
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("line", "fortunes"),
+    [("time.sleep(2.5 * (self.fresh and rich))", True), ("while rich: pass", False)],
+)
+def test_whether_a_fortune_is_a_start_does_not_depend_on_the_clock(line, fortunes):
+    rich = "rich = max(map(self.get, range(100))) > 90"
+    after = f"{rich}\n        {line}\n        self.fresh = False"
+    keys = own("import time" + town(made="self.fresh = True", after=after), M=[100, 400])
+    assert tried(keys)["economy"]["found"]["fortunes"] is fortunes
 
 
 def test_a_stack_that_was_cut_short_is_read_again(impatient, monkeypatch):
@@ -335,13 +363,14 @@ def test_a_stack_that_was_cut_short_is_read_again(impatient, monkeypatch):
 
     monkeypatch.setattr(fresh.Died, "__init__", cut_short)
     keys = own(f"{town()}model = Town()\nwhile True: pass\n")
-    with pytest.raises(ValueError, match="whole study"):
+    with pytest.raises(ValueError, match=r"was stopped.*while True"):
         top_level.check_top_level(
             sweep.spec.model.configuration_of(sweep.Spec(**keys)).model, False
         )
 
 
-def test_one_that_is_only_slow_to_load_is_waited_for(impatient, caplog, tmp_path):
+def test_one_that_is_only_slow_to_load_is_waited_for(caplog, tmp_path, monkeypatch):
+    monkeypatch.setattr(top_level, "_SLOW", 0.2)
     mark = tmp_path / "loaded"
     slow = f"import os, time\nif not os.path.exists({str(mark)!r}): os.mkdir({str(mark)!r}); "
     tried(own(f"{slow}time.sleep(60)\n{town()}"))

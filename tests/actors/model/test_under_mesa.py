@@ -15,13 +15,16 @@ from tests.models import assert_exponent, film_of, own, tried
 
 MESA = tuple(map(int, re.findall(r"\d+", version("mesa"))[:2]))
 from_3_5 = pytest.mark.skipif(MESA < (3, 5), reason="Mesa has scenarios and events from 3.5")
+from_4 = pytest.mark.skipif(MESA < (4, 0), reason="a scenario may be a class from Mesa 4")
+NO_SIMULATORS = "Mesa 4 has no simulators"
 
 # 100 agents pair off, and split their money by a Beta law, which leaves them Gamma(eta).
 BASE = """
 import warnings
 from decimal import Decimal
 import mesa
-from mesa.experimental.devs.simulator import ABMSimulator, DEVSimulator
+if mesa.__version__ < "4":
+    from mesa.experimental.devs.simulator import ABMSimulator, DEVSimulator
 warnings.simplefilter("ignore")
 
 class Person(mesa.Agent):
@@ -127,13 +130,16 @@ class Town(Base):
 @pytest.mark.parametrize("name", THREES)
 @pytest.mark.long
 def test_the_whole_model_is_run(name, caplog):
+    if MESA >= (4, 0) and "Simulator" in THREES[name]:
+        pytest.skip(NO_SIMULATORS)
     assert_exponent(film_of(own(BASE + THREES[name]), 240), 3)
     assert not caplog.records
 
 
+@pytest.mark.skipif(MESA >= (4, 0), reason=NO_SIMULATORS)
 def test_a_step_that_its_simulator_never_calls_is_pointed_out_and_can_be_named():
     source = f"{BASE}class Town(Stepped):\n def prepare(self): self.attach(DEVSimulator())"
-    with pytest.raises(sweep.InputError, match=r'DEVSimulator.*add step = "step"'):
+    with pytest.raises(sweep.InputError, match=r'changed no holdings; write step = "step"'):
         tried(own(source, M=[100]) | {"run": {"precision": 0.1}})
     assert_exponent(film_of(own(source, step="step"), 240), 3)
 
@@ -224,6 +230,7 @@ class Town(First):
         ("scenario=None", "scenario or Usual()"),
         ("scenario: 'Usual'", "scenario"),
         ("scenario=Wild(eta=3.0)", "scenario"),
+        pytest.param("scenario: Usual = Usual", "scenario", marks=from_4),
     ],
 )
 def test_the_scenario_is_the_models_own_default(argument, chosen):
@@ -233,6 +240,36 @@ def test_the_scenario_is_the_models_own_default(argument, chosen):
     assert_exponent(film, 3)
     with pytest.raises(sweep.InputError, match=r"no parameter 'etta'.*write eta"):
         tried(own(source, parameters={"etta": 1}))
+
+
+@from_3_5
+@pytest.mark.parametrize(
+    "maker",
+    [
+        "def Made(): return Town(scenario=Usual())",
+        "USUAL = Usual()\ndef Made(): return Town(scenario=USUAL)",
+        pytest.param("def Made(): return Town(scenario=Usual)", marks=from_4),
+    ],
+)
+def test_a_scenario_that_has_no_seed_gets_ours(maker, caplog):
+    source = BASE + SCENARIOS.format(argument="scenario", chosen="scenario") + maker
+    first, again = (film_of(own(source, "Made"), 2) for _ in range(2))
+    assert np.array_equal(first, again) and not caplog.records
+
+
+@from_3_5
+def test_events_that_fire_get_no_warning(caplog):
+    source = f"{BASE}class Town(Stepped):\n def prepare(self):"
+    tried(own(f"{source} self.schedule_event(self.reform, at=1e6)"))
+    assert not caplog.records
+
+
+@pytest.mark.skipif(MESA < (3, 0), reason="Mesa ships with examples from 3.0")
+def test_mesas_own_example_takes_its_parameters_and_our_seed(caplog):
+    model = "mesa.examples.basic.boltzmann_wealth_model.model:BoltzmannWealth"
+    economy = {"model": model, "parameters": {"n": 30, "width": 3}, "holdings": ["wealth"]}
+    assert tried({"economy": economy, "grid": {"M": [45, 60]}})["economy"]["found"]["agents"] == 30
+    assert not caplog.records
 
 
 @from_3_5
