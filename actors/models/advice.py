@@ -208,14 +208,13 @@ class Advisor:
             return bool(method.needed)
         with suppress(Exception, SystemExit):
             all_at_once = once.but(step=f"{method.name}({_COMPARED})")
-            ends = [self._state_after(*run) for run in ((once, _COMPARED), (all_at_once, 1))]
             texts = self._conserved(once)
-            return bool(texts) and all(np.array_equal(ends[0][x], ends[1][x]) for x in texts)
+            apart = self._state_after(once, _COMPARED, texts)
+            together = self._state_after(all_at_once, 1, texts)
+            return bool(texts) and all(np.array_equal(apart[x], together[x]) for x in texts)
         return False
 
-    def _state_after(self, tried: Diagnosis, steps: int) -> dict[str, Floats]:
-        adapter = tried.made()
-        texts = [*proposals.candidates_in(adapter.model), *self._conserved(tried)]
+    def _state_after(self, tried: Diagnosis, steps: int, texts: list[str]) -> dict[str, Floats]:
         adapter = tried.made()
         reseed([adapter.model], tried.seed)
         step = adapter.stepper()
@@ -252,8 +251,7 @@ class Advisor:
         if isinstance(self._model, OfAnArray):
             if not isinstance(error, AttributeError | TypeError):
                 return None
-            edits = ["remove economy.agents"]
-            shown = factory.shown(factory.of_a_step(), edits if self._agents_are_ours else [])
+            shown = factory.shown(factory.of_a_step())
             return (
                 f"it is given the holdings as a NumPy array, so if it needs other objects, {shown}"
             )
@@ -286,10 +284,6 @@ class Advisor:
         why = "holdings must move, keep their total, and keep what is written to them"
         return f"{seen}: {why}. If it has any that do, {self._around(call, edits)}"
 
-    @property
-    def _agents_are_ours(self) -> bool:
-        return self._spec.start is not None
-
     def _takes_attributes(self) -> bool:
         with suppress(Exception):
             self._spec.made().model.step = None
@@ -319,14 +313,17 @@ class Advisor:
                 if isinstance(error, Fault)
                 else f"the model raised {self._blame(error)}"
             )
+        if isinstance(error, Misspelt):
+            return self._respelt(cause, error) or str(error)
         if isinstance(error, Fault) and not isinstance(error, Misfit):
             return str(error)
         if not isinstance(error, Misfit):
-            given = inspect.isclass(spec.maker) and (factory.optional or spec.recipe.parameters)
+            blanks = [*factory.optional, *factory.looked_up(error)]
+            given = inspect.isclass(spec.maker) and (blanks or spec.recipe.parameters)
             if not (given and isinstance(error, _OF_A_LACK)):
                 return f"{cause}; {fix_for(error, 'fix the model')}"
-            shown = factory.shown(factory.returning(factory.optional))
-            return f"{cause}; fix the model, or if an argument must be made into an object, {shown}"
+            shown = factory.shown(factory.returning(blanks or list(spec.recipe.parameters)))
+            return f"{cause}; fix the model, or if an argument must be an object, {shown}"
         takes = parameters_of(spec.maker)
         if not factory.missing or self._has_unknown_parameters():
             return f"{cause}; {error.fix}"

@@ -20,7 +20,13 @@ def calls_made() -> Iterator[set[CodeType]]:
     """Gives a set, which gains the code of each function that is called."""
     called: set[CodeType] = set()
     theirs = sys.getprofile()
-    sys.setprofile(lambda frame, *_: called.add(frame.f_code))
+
+    def note(frame: FrameType, event: Any, argument: Any) -> None:
+        called.add(frame.f_code)
+        if callable(theirs):  # one of these may lie within another
+            theirs(frame, event, argument)
+
+    sys.setprofile(note)
     try:
         yield called
     finally:

@@ -60,6 +60,13 @@ class Factory:
         """The arguments that are left as None."""
         return self._unset(None)
 
+    def looked_up(self, error: BaseException) -> list[str]:
+        """The parameter that this error says it lacks, if it takes its parameters by any name."""
+        name = error.args[0] if isinstance(error, KeyError | AttributeError) and error.args else ""
+        kinds = [x.kind for x in inspect.signature(self._maker).parameters.values()]
+        lacking = isinstance(name, str) and name.isidentifier()
+        return [name] if lacking and inspect.Parameter.VAR_KEYWORD in kinds else []
+
     def _chance(self) -> dict[str, str]:
         """By the model's argument, that of the function which feeds it."""
         for name in ("rng", "seed", *GENERATORS):
@@ -95,7 +102,8 @@ class Factory:
         given, blanks = self._given, list(blanks)
         if "scenario" in self._takes and not self._takes.keys() >= set(given):
             given, blanks = [x for x in given if x in self._takes], [*blanks, "scenario"]
-        body = [f"{name} = {BLANK}" for name in dict.fromkeys(blanks)]
+        kept = "  # or delete this line, to keep what the spec gives"
+        body = [f"{x} = {BLANK}{kept if x in given else ''}" for x in dict.fromkeys(blanks)]
         body.append(f"model = {self._call({x: x for x in (*holdings, *blanks, *given)})}")
         return [self._header(*holdings), *_indented(body)]
 

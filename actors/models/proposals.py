@@ -18,6 +18,14 @@ _MOST_TERMS, _MOST_SUMMED = 4, 10
 _NO_HOLDINGS = {"unique_id", "id", "pos", "model", "cell", "p", "log"}
 
 
+def _is_a_frame(value: Any) -> bool:
+    return all(hasattr(type(value), name) for name in ("columns", "dtypes"))
+
+
+def _is_a_column(value: Any) -> bool:
+    return not _is_a_frame(value) and amounts_in(value) is not None
+
+
 def _parts(holder: Any) -> Iterator[tuple[str, Any]]:
     """What follows a holder in a path, and what is there. Any look-up in it may raise."""
     if isinstance(holder, np.ndarray) and holder.dtype.names:
@@ -26,7 +34,7 @@ def _parts(holder: Any) -> Iterator[tuple[str, Any]]:
         for key in islice(holder, _FEW):
             name = getattr(key, "name", key)
             yield f".{name}" if str(name).isidentifier() else f"[{name!r}]", holder[key]
-    elif all(hasattr(type(holder), name) for name in ("columns", "dtypes")):
+    elif _is_a_frame(holder):
         for name in holder.columns:
             plain = str(name).isidentifier() and not hasattr(type(holder), name)
             yield f".{name}" if plain else f"[{name!r}]", holder[name]
@@ -70,7 +78,7 @@ def candidates_in(model: Any) -> list[str]:
     apart = set(map(identity_of, [model, *agents]))
     kinds = {_kind_of(agent): agent for agent in agents}.values()
     own = [text for agent in [*agents[:1], *kinds] for text in _paths(agent, is_amount, apart)]
-    held = _paths(model, lambda value: amounts_in(value) is not None, apart, _DEPTH + 1)
+    held = _paths(model, _is_a_column, apart, _DEPTH + 1)
     named = [f"model{text}" if text in own or text[0] == "[" else text for text in held]
     texts = [text.removeprefix(".") for text in (*own, *named)]
     return sorted(dict.fromkeys(texts), key=lambda text: text.startswith("_") or "._" in text)

@@ -83,17 +83,17 @@ def attended(seed: int, generator: Any = None) -> Iterator[list[Any]]:
     """
 
     def seeded(model: Any, named: dict[str, Any]) -> None:
-        scenario = named.get("scenario")
+        scenario: Any = named.get("scenario")
         if is_a(scenario, _SCENARIOS, "Scenario") and not inspect.isclass(scenario):
             if named.get("seed") is None and named.get("rng") is None:
                 _seed_scenario(scenario, seed)
         elif named.get("seed") is None and named.get("rng") is None:
             named["rng"] = seed
         elif isinstance(generator, np.random.Generator):
-            for name in ("seed", "rng"):
-                if named.get(name) is generator:
-                    named[name] = seed
-                    generator.bit_generator.state = np.random.PCG64(seed).jumped().state
+            passed = [name for name in ("seed", "rng") if named.get(name) is generator]
+            if passed:  # the two streams must then differ
+                named.update(dict.fromkeys(passed, seed))
+                generator.bit_generator.state = np.random.PCG64(seed).jumped().state
 
     simulators: list[Any] = []
     with (

@@ -23,8 +23,9 @@ from analysis.holdings.units import FINE, common_unit, in_whole_units
 _SWEEPS = 2  # encounters for each agent
 _LONGEST, _GLANCE = 5000, 250  # steps: of a run, and of one that need not find any trade
 # Rows are taken to change places if, at nearly every try, one step moves a fortune whole to another
-# row. A split at random does that to every good at under a tenth of the tries.
-_TRIES, _EXCUSED, _WHOLE = 8, 2, 10
+# row. An even split at random does that at under a tenth of the tries, and a lopsided one may at
+# nearly half. So many tries keep either from being refused.
+_TRIES, _EXCUSED, _WHOLE = 24, 6, 10
 _PILED = 8  # agents whose holdings go to one, if nobody had a whole unit to trade
 # A run from a fortune is given up when it has taken so many times the lines of an ordinary run, of
 # at least this many. Lines are the same on every machine, as seconds are not.
@@ -256,8 +257,8 @@ class Trial:
         attempt(partial(self._run, shared_out(totals[-1]), 0))  # it may have no cause to trade
         if np.array_equal(first, attempt(partial(unequal, 1))):
             raise ValueError(
-                "it runs the same under two seeds, so its replicas would not be independent; let it "
-                "trade by chance, and do not let it seed its own generator"
+                "it runs the same under two seeds, so its replicas would not be independent; let "
+                "it trade by chance, and do not let it seed its own generator"
             )
         if not self._configuration.preferences.alike and self._loses_its_rows(totals[0], attempt):
             raise ValueError(

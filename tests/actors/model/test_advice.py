@@ -85,6 +85,18 @@ class Town(mesa.Model):
         {},
         ["Config()"],
     ),
+    "an object among AgentPy's parameters": (
+        """
+import agentpy
+class Town(agentpy.Model):
+    def setup(self):
+        self.people = self.p.people
+    def step(self):
+        meet(self.people)
+""",
+        {},
+        [PEOPLE],
+    ),
     "a list of agents": (
         """
 class Town:
@@ -333,6 +345,14 @@ def test_what_our_own_look_up_raises_is_no_fault_of_the_models(method, more):
 
 
 TOWN = f"{HEAD}class Town:\n def __init__(self): self.people = {PEOPLE}\n"
+
+
+def test_a_count_of_rounds_may_be_1_but_a_time_may_not():
+    rounds = f"{TOWN} def run(self, n):\n  for _ in range(n): meet(self.people)"
+    with pytest.raises(sweep.InputError, match=r'; write step = "run\(1\)"$'):
+        tried(own(rounds, holdings="cash"))
+    with pytest.raises(sweep.InputError, match=r"model.tick\(t=\.\.\.\)"):
+        tried(own(f"{TOWN} def tick(self, t): meet(self.people, 1 + t)", holdings="cash"))
 
 
 def test_a_step_that_does_not_trade_is_not_proposed():

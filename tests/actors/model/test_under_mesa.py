@@ -187,6 +187,27 @@ def test_it_is_seeded_though_it_passes_no_seed_on(caplog):
     assert not caplog.records
 
 
+@pytest.mark.skipif(MESA < (3, 0), reason="Mesa takes an rng from 3.0")
+def test_a_functions_generator_seeds_mesa_as_a_number_would():
+    names = {}
+    exec(BASE, names)
+
+    def given_a_number(rng: int):
+        return names["Stepped"](rng=rng)
+
+    def given_a_generator(rng):
+        model = names["Stepped"](rng=rng)
+        assert rng.bit_generator.state != model.rng.bit_generator.state
+        return model
+
+    first, second = (
+        Adapter(maker, Recipe({}, ("wealth",)), None, np.random.SeedSequence(0)).model
+        for maker in (given_a_number, given_a_generator)
+    )
+    assert first.random.random() == second.random.random()
+    assert first.rng.random() == second.rng.random()
+
+
 def test_a_misspelt_parameter_is_refused_though_the_model_takes_any():
     source = (
         f"{BASE}class Town(Stepped):\n def __init__(self, saving=0, **k): super().__init__(n=4)"
