@@ -13,6 +13,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from actors.code.notebooks import fix_for_a_cell, refuse_a_notebook
 from actors.code.owners import OURS, is_library, is_own
 from actors.code.place import Place, fix_for
 
@@ -120,6 +121,8 @@ def _imported(file: Path, finder: _Finder) -> ModuleType:
 def load(place: Place) -> Any:
     """Make this process the user's, and give the object named. Raises ValueError: "cause; fix"."""
     finder = _enter(place)
+    if not place.pickled:
+        refuse_a_notebook(place.file)
     try:
         if place.pickled:
             from actors.code.live import restore  # only this needs cloudpickle
@@ -128,9 +131,8 @@ def load(place: Place) -> Any:
         found = getattr(_imported(place.file, finder), place.name, None)
     except (Exception, SystemExit) as error:
         what = place.name if place.pickled else place.file.name
-        raise ValueError(
-            f"{what} cannot be run ({place.blame(error)}); {fix_for(error, 'fix the code')}"
-        ) from error
+        fix = fix_for_a_cell(error) or fix_for(error, "fix the code")
+        raise ValueError(f"{what} cannot be run ({place.blame(error)}); {fix}") from error
     if not callable(found):
         raise ValueError(
             f"{place.file.name} has no function or class {place.name!r}; define it or fix the name"

@@ -15,6 +15,7 @@ from typing import Any
 from actors.code.bundle import INSTALLED, Code, Origin
 from actors.code.files import digest_of, packed, stays_inside
 from actors.code.live import carry
+from actors.code.notebooks import refuse_a_notebook
 from actors.code.owners import is_library
 from actors.code.proxy import with_imports
 from analysis.errors import InputError
@@ -83,6 +84,7 @@ def _file_of(module: str, folder: Path) -> Path:
 def _named(file: str, name: str, folder: Path) -> Code:
     """A library's class is imported on each node. Any other file is carried there."""
     path, roots = folder / Path(file).expanduser(), [folder.resolve()]
+    refuse_a_notebook(path)  # first, as its figures may put it over the limit
     dotted = all(map(str.isidentifier, file.split("."))) and not file.endswith(".py")
     if dotted and not path.is_file():
         if is_library(str(path := _file_of(file, folder))):
