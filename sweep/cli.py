@@ -25,7 +25,8 @@ from sweep.version import VERSION
 def _leave(code: int, message: str) -> NoReturn:
     """Exit at once: threads may still be inside compiled code or waiting on Ray."""
     sys.stdout.flush()
-    print(" ".join(message.splitlines()), file=sys.stderr, flush=True)
+    words, gap, listing = message.partition("\n\n    ")  # code to copy keeps its lines
+    print(" ".join(words.splitlines()) + gap + listing, file=sys.stderr, flush=True)
     os._exit(code)
 
 
