@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 # meters obey price bands by default. `sweep/store/` brings the older ones up to date.
 FORMAT_VERSION = 5
 CHECKED_FORMAT = 4  # the first in which support needs one of those two checks
+TILTS_FORMAT = 5  # the first in which it needs a range of tilts
 
 Numbers = dict[str, Any]  # of one test: see `Finding`
 
@@ -18,6 +19,7 @@ class Provenance(TypedDict, total=False):
     mixing: str | None  # when free trade mixed the economy
     fault: str | None  # why the readings are known to be unreliable, and what to do
     steps: dict[str, float | None] | None  # a model's median in each phase of a reading
+    stated_utilities: bool  # whether a meter read a model by the utilities that its spec states
     recorded: dict[str, Any]
     versions: list[dict[str, str]]
     steering: list[str]  # what a steered run decided after each round, and why it stopped

@@ -20,6 +20,11 @@ def caveats_of(analysis: Analysis) -> list[str]:
             f"{analysis.name} was read by a meter that was exempt from its price bands, so its S "
             "may not predict trade in which they hold."
         )
+    if analysis.summary.get("stated_utilities"):
+        caveats.append(
+            f"This assumes that the agents of {analysis.name} meet outsiders by the utilities that "
+            "its spec states. The model's own rule of trade may lead elsewhere."
+        )
     return caveats
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.estimators.chi_square import LEVEL
 from analysis.predictions.caveats import lacks_only_a_loop
 from analysis.readings import OK
 from analysis.result import goods_of
-from analysis.summary import CHECKED_FORMAT, Summary, numbers_of
+from analysis.summary import CHECKED_FORMAT, TILTS_FORMAT, Summary, numbers_of
 from analysis.verdicts import EVERY_TEST, OWN_CHECKS
 from analysis.verdicts.base import BY_CONSTRUCTION, MOOT, Role, Test, key_of
 from sweep.results.result import Result
@@ -45,10 +46,16 @@ def state_of(result: Result) -> dict[str, float]:
 
 
 def exponent_of(result: Result) -> dict[str, float | None]:
-    """Of money. An undecided run has none, as it may be wrong by far more than its error."""
+    """Of money. An undecided run has none, as it may be wrong by far more than its error.
+
+    Nor has a run whose money is not pure, in which it is a mean over whatever grid was chosen.
+    """
     summary, money = result.summary, result.summary["pure_money"]
     anew = summary["format_version"] >= CHECKED_FORMAT  # an older table opens whole
     if anew and summary["verdict"] == "undecided" and not lacks_only_a_loop(result):
+        money = {}
+    impure = money.get("p_value") is not None and money["p_value"] < LEVEL
+    if impure and summary["format_version"] >= TILTS_FORMAT:
         money = {}
     return {"eta": money.get("eta"), "eta_err": money.get("eta_err")}
 

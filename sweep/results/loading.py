@@ -18,6 +18,7 @@ from analysis.readings import with_codes
 from analysis.summary import (
     CHECKED_FORMAT,
     EXEMPT_SENTENCE,
+    TILTS_FORMAT,
     Provenance,
     Summary,
     convention_of,
@@ -74,7 +75,15 @@ def _how_measured(store: Store) -> Provenance:
     version = store.manifest["format_version"]
     if (mixing and version == 1) or (mixing is Mixing.WIDENED and version <= 4):
         mixing = Mixing.AT_FIRST  # its release knew no other way
-    return {"mixing": mixing.value if mixing else None, "fault": str(fault) if fault else None}
+    return {
+        "mixing": mixing.value if mixing else None,
+        "fault": str(fault) if fault else None,
+        "stated_utilities": _by_stated_utilities(store),
+    }
+
+
+def _by_stated_utilities(store: Store) -> bool:
+    return configuration_of(store.spec).own_rules and store.spec.meter.reads_one_state
 
 
 def _steps(kept: pd.DataFrame) -> dict[str, float | None] | None:
@@ -90,10 +99,10 @@ def _undecided(fault: KnownFault) -> dict[str, Any]:
     return {"verdict": "undecided", "verdict_sentence": sentence, "next_step": next_step}
 
 
-def _without_its_check(summary: Any, store: Store | None) -> dict[str, Any]:
-    """Support now needs a tilted meter or time reversal, unless detailed balance makes it sure."""
+def _without_its_check(summary: Any, store: Store | None, meter: str) -> dict[str, Any]:
+    """Support now needs this meter or time reversal, unless detailed balance makes it sure."""
     reweighted = convention_of(summary).applies
-    cause, advice = lacking("of time reversal" if reweighted else "with a tilted meter")
+    cause, advice = lacking("of time reversal" if reweighted else f"with {meter}")
     if not store:
         advice = "run or analyse it again from where it came"
     if summary["verdict"] != "supported" or (store and configuration_of(store.spec).reversible):
@@ -112,7 +121,11 @@ def _up_to_date(summary: dict[str, Any], store: Store | None) -> Any:
     if "verdict" not in summary:
         summary = _undecided(_FEWER_CHECKS) | summary
     elif summary["format_version"] < CHECKED_FORMAT and summary["replica_agreement"]:
-        summary |= _without_its_check(summary, store)
+        summary |= _without_its_check(summary, store, "a tilted meter")
+    elif summary["format_version"] < TILTS_FORMAT and store and _by_stated_utilities(store):
+        summary |= _without_its_check(summary, store, "a strongly tilted meter")
+    if store and "stated_utilities" not in summary:
+        summary["stated_utilities"] = _by_stated_utilities(store)
     if store and "blind" not in summary:
         summary["blind"] = store.spec.meter.blind(configuration_of(store.spec))
     if store and "fault" not in summary:

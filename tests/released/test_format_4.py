@@ -56,10 +56,12 @@ def test_a_search_opens_whole(samples):
 
 @pytest.mark.parametrize("name", ["banded", "model", "steered", "search"])
 @pytest.mark.long
-def test_a_folder_resumes_from_its_own_spec_with_no_new_reading(samples, name):
+def test_a_folder_resumes_from_its_own_spec_and_gains_only_checks(samples, name):
     parts = parts_of(samples)
     found = sweep.run(samples / name / "spec.toml", samples / name, **QUIET)
-    assert parts_of(samples) == parts
+    assert parts.items() <= parts_of(samples).items()
+    for path in parts_of(samples).keys() - parts.keys():
+        assert pd.read_parquet(path)["replica"].min() > 2**30
     if name != "search":
         assert_as_released(found, name)
 

@@ -1,5 +1,7 @@
 """Support rests on a test that can fail: a tilted meter, or time reversal."""
 
+import json
+
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -86,6 +88,14 @@ def test_a_model_is_judged_with_its_stated_utility(tmp_path, share, exponent, de
     else:
         assert result.summary["verdict"] == "supported"
         assert result.summary["outcomes"]["concavity"] == "holds by construction"
+        with pytest.warns(
+            UserWarning, match="meet outsiders by the utilities that its spec states"
+        ):
+            result.predict(M=1200)
+        summary = json.loads((tmp_path / "summary.json").read_text())
+        (tmp_path / "summary.json").write_text(json.dumps(summary | {"format_version": 4}))
+        sentence = sweep.load(tmp_path).summary["verdict_sentence"]
+        assert sentence.startswith("Undecided: this run lacks the check with a strongly tilted")
 
 
 YARD_SALE = """
