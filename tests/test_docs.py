@@ -66,9 +66,7 @@ def check_the_tutorials_claims(careful, town, met, joined):
     assert "The simulation agrees with the prediction" in " ".join(joined.split())
     for result in (careful, town, savers):  # the figures in it are random
         opening = re.escape("\n".join(repr(result).splitlines()[:2]))
-        assert re.search(
-            re.sub(r"\d+(\\\.\d+)?%", "[0-9.]+%", opening), TUTORIAL.read_text("utf-8")
-        )
+        assert re.search(re.sub(r"\d+(\\\.\d+)?", "[0-9.]+", opening), TUTORIAL.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -208,12 +208,13 @@ def test_numbers_that_must_not_be_quoted_are_marked(tmp_path):
     for result, marked in zip(family.results, (False, True), strict=True):
         for table in ("entropy", "readings"):
             assert ("caution" in pd.read_csv(result.folder / f"{table}.csv")) == marked
-        for plot in (sweep.plot_entropy, sweep.plot_utility):
+        for plot in (sweep.plot_values, sweep.plot_utility):
             assert ("do not quote" in plot(result).get_title()) == marked
         assert ("do not quote" in (result.folder / "report.html").read_text("utf-8")) == marked
         assert ("do not quote" in result.to_xarray().attrs.get("caution", "")) == marked
     shown, (curves, key) = variants_shown(family), Figure().subplots(2)
     plot_variants(shown, curves, 0, entropy=True)
     plot_key(shown, key)
-    assert [line.get_linestyle() for line in curves.lines] == ["-", ":"]
+    assert [line.get_linestyle() for line in curves.lines] == ["-"]  # no power law fits the savers
+    assert [line.get_linestyle() for line in key.get_legend().get_lines()] == ["-", ":"]
     assert ["do not quote" in text.get_text() for text in key.get_legend().texts] == [False, True]
