@@ -92,6 +92,8 @@ def reweighted_coverage() -> Rows:
                 keys["agents"] = [{"kind": "cobb-douglas", "count": agents, "eta": 1}]
                 keys |= {"economy": {}, "meter": {"method": "reweighting"}}
             results, beta = measured(try_out(sweep.Spec(**keys)), _NEW_SEEDS), rule.beta(means)
+            # By chance, a run in a thousand finds that no power fits, and gives no levels.
+            results = [x for x in results if x.readings["beta"].notna().any()]
             exact = agents * np.array([quad(rule.beta, means[0], m)[0] for m in means[1:]])
             gaps = np.array([x.readings["beta"] - beta for x in results])
             z = gaps / np.array([x.readings["beta_err"] for x in results])

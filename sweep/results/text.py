@@ -127,7 +127,7 @@ def _powers(convention: Convention) -> list[tuple[str, str]]:
         if power["fits"] is None:
             return "none is fixed: holdings take too few values"
         if power["p_value"] == 0:  # the fit ran off without end, so there was nothing to test
-            return "none fits"
+            return f"none fits: off by {percent(power['size'])}"
         if not power["fits"]:
             return f"none fits: off by {percent(power['size'])}, p {p_value(power)}"
         return f"exponent {with_error(power['exponent'], power['exponent_err'])}"

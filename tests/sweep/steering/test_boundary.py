@@ -6,6 +6,7 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from tests.helpers import command, custom, run, small, write_spec
+from tests.snapshots import pairs
 from validation.steering import herding
 
 C = "agents.0.parameters.c"
@@ -16,12 +17,6 @@ import math
 def log_utility(holdings, average, x):
     c = 1 - abs(x - 0.8)
     return 2 * math.log(holdings[0]) + (1 + 2 * c * average[1] ** 2) * math.log(holdings[1])
-"""
-CAPPED = """
-import math
-
-def log_utility(holdings, cap):
-    return 0.0 if holdings[0] < cap else -math.inf
 """
 
 
@@ -73,17 +68,18 @@ def test_a_search_that_runs_out_of_rounds_gives_its_wider_interval(tmp_path):
 
 @pytest.mark.long
 def test_where_points_stop_being_sound_is_found_among_whole_numbers(tmp_path):
-    """Agents can hold no more than `cap`, so under 10 they cannot hold the totals."""
-    boundary = {"key": "agents.0.parameters.cap", "between": [2, 50], "test": "sound", "within": 7}
-    agents, grid = [custom(CAPPED, 50, cap=20)], {"M": 475, "G1": 100}
-    keys = small(agents=agents, grid=grid, run={"precision": 0.05}) | {"boundary": boundary}
+    """Among more than 135 agents, trade stops after 60 steps."""
+    boundary = {"key": "economy.agents", "between": [40, 240], "test": "sound", "within": 50}
+    rule = "a if next(self.clock) > 60 and len(x) > 135 else u * (a + b)"
+    keys = pairs(rule, "self.clock = iter(range(10**9))", means=[1], agents=100)
+    keys |= {"run": {"precision": 0.05, "budget": 3e6}, "boundary": boundary}
     spec = write_spec(tmp_path / "a.toml", keys)
     done = command("run", spec, "--out", tmp_path / "a", "--no-figures")
     assert done.returncode == 0, done.stderr
     family = sweep.load(tmp_path / "a")
     row, table = family.boundary.iloc[0], family.table.set_index(boundary["key"])
-    assert table.loc[[row["low"], row["high"]], "unsound_points"].tolist() == [1, 0]
-    assert table.index.dtype == int and row["low"] < 9.5 < row["high"] <= row["low"] + 7
+    assert table.loc[[row["low"], row["high"]], "unsound_points"].tolist() == [0, 1]
+    assert table.index.dtype == int and row["low"] < 135 < row["high"] <= row["low"] + 50
 
     again = sweep.run(tmp_path / "a/spec.toml", tmp_path / "b", progress=False, figures=False)
     assert_frame_equal(again.table, family.table, check_exact=True)
