@@ -9,12 +9,12 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.collector import CensusCollector
-from actors.tasks.reading import ReadingTask, Series
+from actors.census import CensusCollector
+from actors.reading import ReadingTask, Series
 from benchmarks.timing import table
 from sweep.schedule.plan import job_of
-from sweep.spec.model import points_of
 from sweep.spec.presets import PAPER
+from sweep.spec.schema import points_of
 
 READINGS = 12
 

@@ -14,7 +14,7 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor, Finished, Job, Task
-from actors.tasks.reading import Reading, ReadingTask, Series
+from actors.reading import Reading, ReadingTask, Series
 from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
 from sweep.schedule.measure import Crew, measure

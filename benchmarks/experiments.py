@@ -9,8 +9,8 @@ import tomli_w
 
 import sweep
 from benchmarks.timing import best_of, command, table
+from sweep.experiments.steps import NAMED
 from sweep.spec.saved import saved
-from sweep.spec.steps import NAMED
 
 PRESETS = ["cobb-douglas", "substitutes-complements", "price-anchored"]
 _TO_COMPILE = "[[steps]]\nprices.G1 = 1.0\ntemperature = 0.45\n"

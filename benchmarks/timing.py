@@ -13,12 +13,12 @@ import numpy as np
 import sweep
 from actors.actor import Actor
 from actors.economies.base import Economy
-from actors.tasks.reading import Reading, ReadingTask, Series
+from actors.reading import Reading, ReadingTask, Series
 from analysis.estimators.covariance import long_run_covariance
 from analysis.estimators.resampling import batch_means
 from benchmarks.cases import METER
 from sweep.schedule.plan import job_of
-from sweep.spec.model import configuration_of
+from sweep.spec.schema import configuration_of
 
 PRECISION = 0.001
 SAVERS_GROUP = 'kind = "custom"\nlog_utility = "savers.py:log_utility"\nparameters.keep = 0.5'

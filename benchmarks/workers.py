@@ -10,10 +10,10 @@ from unittest.mock import patch
 import numpy as np
 
 import sweep
-from actors.tasks.reading import Reading
+from actors.reading import Reading
 from benchmarks.timing import table
+from sweep.families.vary import with_options
 from sweep.schedule.measure import Crew, measure
-from sweep.spec.vary import with_options
 from sweep.store.run import Store
 
 SECONDS = 12  # of work for one worker

@@ -28,14 +28,14 @@ if TYPE_CHECKING:
     from sweep.comparing import compare
     from sweep.driver import run
     from sweep.errors import Interrupted, RunError
-    from sweep.experimenting import experiment
-    from sweep.predict import contact
+    from sweep.experiments.result import Experiment
+    from sweep.experiments.run import experiment
+    from sweep.families.variants import Variants
+    from sweep.predicting.contact import contact
     from sweep.reanalyse import analyse
-    from sweep.results.experiment import Experiment
     from sweep.results.loading import load
     from sweep.results.result import Result
-    from sweep.results.variants import Variants
-    from sweep.spec.model import Spec
+    from sweep.spec.schema import Spec
 
 __version__ = VERSION
 __all__ = [
@@ -66,15 +66,15 @@ __all__ = [
 ]
 _HOMES = {
     "Contact": "analysis.predictions.contact",
-    "Experiment": "sweep.results.experiment",
+    "Experiment": "sweep.experiments.result",
     "InputError": "analysis.errors",
     "Result": "sweep.results.result",
-    "Spec": "sweep.spec.model",
-    "Variants": "sweep.results.variants",
+    "Spec": "sweep.spec.schema",
+    "Variants": "sweep.families.variants",
     "analyse": "sweep.reanalyse",
     "compare": "sweep.comparing",
-    "contact": "sweep.predict",
-    "experiment": "sweep.experimenting",
+    "contact": "sweep.predicting.contact",
+    "experiment": "sweep.experiments.run",
     "load": "sweep.results.loading",
     "run": "sweep.driver",
     **dict.fromkeys(["Interrupted", "RunError"], "sweep.errors"),

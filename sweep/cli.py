@@ -103,8 +103,8 @@ def _announce(outcome: Any) -> None:
 
 def _conclude(outcome: Any) -> None:
     """Name the report, and exit with 1 if any point is unsound, unless a search was for those."""
+    from sweep.families.variants import Variants
     from sweep.results.text import all_unsound
-    from sweep.results.variants import Variants
     from sweep.spec.sections import SOUND
 
     several = isinstance(outcome, Variants)
@@ -168,7 +168,7 @@ def init(preset: Annotated[str, Argument(help=f"One of: {', '.join(presets.START
 @app.command()
 def status(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Show the progress of a running or stopped sweep."""
-    from sweep.results.standing import describe
+    from sweep.status import describe
 
     print(describe(folder))
 
@@ -280,8 +280,8 @@ def predict(
     from dataclasses import replace
 
     from analysis.predictions.caveats import PredictionWarning
-    from sweep.predict import contact
-    from sweep.report import predictions
+    from sweep.predicting import text as predictions
+    from sweep.predicting.contact import contact
     from sweep.results.loading import load_run
     from sweep.results.text import convention
 
@@ -324,7 +324,7 @@ def experiment(
 ) -> None:
     """Predict an experiment with a trader or a reservoir, then do it to the simulated economy."""
     from analysis.predictions.caveats import PredictionWarning
-    from sweep import experimenting
+    from sweep.experiments import run as experimenting
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
     start = None if at is None else _totals(at)

@@ -13,14 +13,14 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.summary import EXEMPT, caution_of
 from analysis.verdicts.base import percent, with_error
+from sweep.families import comparison
+from sweep.families.variants import Variants
+from sweep.families.vary import labels_of
 from sweep.latex import escaped
 from sweep.report.publish import as_csv
-from sweep.results import comparison
 from sweep.results.loading import load
 from sweep.results.result import Result
 from sweep.results.text import aligned, p_value
-from sweep.results.variants import Variants
-from sweep.spec.vary import labels_of
 from sweep.store.places import write_file
 from sweep.templating import render
 

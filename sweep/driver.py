@@ -10,30 +10,37 @@ from typing import Any, NamedTuple
 
 from analysis.errors import InputError
 from analysis.summary import FORMAT_VERSION
+from sweep.buckets.bucket import located
+from sweep.code.spec import codes_of, try_out, with_codes, with_data
 from sweep.errors import Interrupted
+from sweep.families.boundary import Searched
+from sweep.families.variants import Variants
+from sweep.families.vary import (
+    Setting,
+    Variant,
+    combinations_of,
+    labels_of,
+    variants_of,
+    with_options,
+)
 from sweep.report import publication
 from sweep.report.publish import Publisher
-from sweep.results.boundary import Searched
 from sweep.results.loading import at_its_place
 from sweep.results.result import Result
-from sweep.results.variants import Variants
 from sweep.schedule.measure import Crew, measure, plan_of
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve, whole
 from sweep.schedule.workers.local import cores
 from sweep.spec import presets
-from sweep.spec.code import codes_of, try_out, with_codes, with_data
-from sweep.spec.model import Spec, course_of
 from sweep.spec.saved import saved
-from sweep.spec.vary import Setting, Variant, combinations_of, labels_of, variants_of, with_options
-from sweep.steering.boundary import Search
+from sweep.spec.schema import Spec, course_of
 from sweep.steering.rounds import Rounds, Say, labelled, together
 from sweep.steering.run import is_steered, rounds_of
+from sweep.steering.search import Search
 from sweep.store.folder import FAMILY, RUN, disk_errors, kept_specs
 from sweep.store.ledger import Ledger
 from sweep.store.locks import locked
 from sweep.store.places import Place, to_read, to_write
-from sweep.store.remote.bucket import located
 from sweep.store.run import Store
 
 

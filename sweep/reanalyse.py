@@ -17,19 +17,19 @@ from analysis.errors import InputError
 from analysis.tidy import tidy
 from analysis.verdicts import METER_TESTS, REWEIGHTING_TESTS
 from analysis.verdicts.base import Reweighting
-from sweep.inputs.records.layout import Layout
+from sweep.buckets.bucket import Address, located
 from sweep.inputs.tables import read_readings
+from sweep.records.layout import Layout
+from sweep.records.result import recorded_result
 from sweep.report import publication
 from sweep.report.publish import Publisher
 from sweep.results.loading import at_its_place, load_one, result_of, warned_of_fault
-from sweep.results.recorded import recorded_result
 from sweep.results.result import Result, result_from
 from sweep.spec.saved import saved
 from sweep.store import atomic
 from sweep.store.folder import FAMILY, RUN, SUMMARY, disk_errors, kind_of, read_marker
 from sweep.store.locks import locked
 from sweep.store.places import Place, to_read, to_write
-from sweep.store.remote.bucket import Address, located
 from sweep.store.run import Store, versions
 
 _VALUES_ALONE = Reweighting(

@@ -2,8 +2,8 @@
 
 from pyarrow import fs
 
+from sweep.buckets import bucket, mirror
 from sweep.store import places
-from sweep.store.remote import bucket, mirror
 
 
 class StandIn:

@@ -45,7 +45,7 @@ def pytest_fixture_setup():
 def _skip_figures(request, monkeypatch):
     """Figures take longer than a small run, so only tests marked `figures` draw them."""
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr("sweep.report.figures.figures_of", lambda result: {})
+        monkeypatch.setattr("sweep.figures.choice.figures_of", lambda result: {})
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -9,10 +9,10 @@ import tomli_w
 
 import sweep
 from actors.actor import Actor
+from actors.contact.task import ContactJob, ContactTask
 from actors.economies.pairwise import Encounters
 from actors.kinds import KINDS
-from actors.tasks.contact import ContactJob, ContactTask
-from actors.tasks.reading import Purpose, ReadingJob, ReadingTask, Series
+from actors.reading import Purpose, ReadingJob, ReadingTask, Series
 from sweep.methods import method_in
 from sweep.store.run import Store
 

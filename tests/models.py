@@ -4,11 +4,11 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.tasks.reading import ReadingTask, Series
+from actors.reading import ReadingTask, Series
 from analysis.holdings.census import STATISTICS
+from sweep.code.spec import try_out
 from sweep.schedule.plan import job_of
-from sweep.spec.code import try_out
-from sweep.spec.model import axes_of, configuration_of
+from sweep.spec.schema import axes_of, configuration_of
 
 # Each step pairs everyone off `rounds` times. `extra` is a line of its own, line 14.
 SWAPS = """\

@@ -11,10 +11,10 @@ import tomli_w
 import sweep
 from actors.code.copies import place_of
 from actors.code.loading import loaded
-from sweep.inputs.code import read_code
-from sweep.spec.code import with_data
-from sweep.spec.model import model_of
+from sweep.code.reading import read_code
+from sweep.code.spec import with_data
 from sweep.spec.saved import saved
+from sweep.spec.schema import model_of
 from tests.models import modelled
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import sweep
 from actors.actor import Actor
 from actors.economies.pairwise import Pairwise
-from actors.tasks.reading import ReadingTask, Series
+from actors.reading import ReadingTask, Series
 from analysis.verdicts.base import percent
 from sweep.results.text import figure, p_value
 from sweep.schedule.measure import outcomes_of

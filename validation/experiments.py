@@ -10,8 +10,8 @@ from scipy import stats
 
 import sweep
 from analysis.verdicts.base import percent, with_error
+from sweep.experiments.steps import NAMED
 from sweep.spec.presets import PAPER
-from sweep.spec.steps import NAMED
 from validation.checks import Rows, span
 from validation.conditional import worst_row
 from validation.utilities import SAVERS, own

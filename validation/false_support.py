@@ -20,10 +20,10 @@ from scipy.special import roots_jacobi
 
 import sweep
 from actors.actor import Actor
-from actors.tasks.contact import ContactJob, ContactTask
+from actors.contact.task import ContactJob, ContactTask
 from analysis.summary import convention_of
 from analysis.verdicts.base import percent
-from sweep.spec.model import configuration_of
+from sweep.spec.schema import configuration_of
 from validation.checks import Rows
 
 UTILITIES = """

@@ -6,7 +6,7 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.tasks.reading import ReadingTask, Series
+from actors.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from validation.checks import Rows
 

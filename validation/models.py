@@ -8,7 +8,7 @@ import psutil
 
 import sweep
 from actors.actor import Actor
-from actors.tasks.reading import ReadingTask, Series
+from actors.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from sweep.spec.presets import EXAMPLES
 from validation.checks import Rows

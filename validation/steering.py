@@ -17,7 +17,7 @@ import sweep
 from analysis.arrays import Floats
 from analysis.readings import columns_of
 from sweep.spec.course import Course
-from sweep.spec.model import on_course, points_of
+from sweep.spec.schema import on_course, points_of
 from sweep.steering.refine import refined as next_course
 from sweep.store.run import Store
 from validation.checks import Rows

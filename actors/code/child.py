@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from actors.code.audit import Audit, importing_a_library
+from actors.code.fork_server import Watchdog
 from actors.code.loading import load
 from actors.code.owners import libraries_used_by
 from actors.code.place import Place, mirrored
-from actors.processes.fork_server import Watchdog
 
 _LOADING = 10  # times the limit on a call; a first import from a shared disk is slow
 

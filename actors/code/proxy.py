@@ -12,10 +12,10 @@ from actors.code.audit import Seen
 from actors.code.bundle import Code
 from actors.code.child import Child
 from actors.code.copies import place_of
+from actors.code.fresh import Died, ForkServer
 from actors.code.owners import remember_owners
 from actors.processes import pool
 from actors.processes.crashes import Crashed, Stuck
-from actors.processes.fresh import Died, ForkServer
 
 _MISSING = re.compile(r"FileNotFoundError|OSError|No such file|unable to open")
 

@@ -20,7 +20,7 @@ from actors.kernels.loops.trade import WORKSPACE, Market, trade_any
 from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.models.rule import Rule, Side
-from actors.rules import Band, Bands, Rules
+from actors.pair_rules import Band, Bands, Rules
 from analysis.arrays import Flags, Floats, Indices
 from analysis.holdings.population import Population
 

@@ -24,7 +24,7 @@ from actors.kernels.variates.sfc64 import BLOCK
 from actors.kernels.wave import SIZE
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
-from actors.rules import Bands, GroupRules, Rules, proposed_exponents
+from actors.pair_rules import Bands, GroupRules, Rules, proposed_exponents
 from analysis.arrays import Floats, Indices
 
 

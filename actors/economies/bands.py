@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from actors.economies.preferences import Preferences
-from actors.rules import Band, Bands
+from actors.pair_rules import Band, Bands
 
 _STEEPEST = math.pi / 2 - 1e-9  # the angle of the highest price
 

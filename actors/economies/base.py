@@ -12,7 +12,7 @@ from actors.code.bundle import Code
 from actors.code.files import Digests
 from actors.economies.preferences import Preferences
 from actors.kernels.variates.sfc64 import BLOCK
-from actors.rules import Bands, GroupRules
+from actors.pair_rules import Bands, GroupRules
 from analysis.arrays import Floats
 from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import GroupRows, Population

@@ -14,7 +14,7 @@ from actors.kernels.loops.pairs import Network
 from actors.kernels.variates.pools import VariatePools
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.kinds.base import Group
-from actors.rules import Bands
+from actors.pair_rules import Bands
 from analysis.arrays import Floats
 
 Graph = Literal["complete", "ring"] | Floats  # or a row (agent, agent, rate) per edge

@@ -19,7 +19,7 @@ from actors.kernels.loops.trade_one_good import trade_anchored, trade_banded
 from actors.kernels.loops.waves import trade_in_waves
 from actors.kernels.variates.sfc64 import BLOCK
 from actors.kinds.base import Anchor, Group
-from actors.rules import Bands, Rules, write_bands
+from actors.pair_rules import Bands, Rules, write_bands
 from analysis.arrays import Floats
 from analysis.holdings import steady_state
 from analysis.holdings.dependence import NOBODY, Dependence

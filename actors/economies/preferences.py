@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from actors.economies.graph import watched_by
 from actors.kinds.base import Group
-from actors.rules import GroupRules
+from actors.pair_rules import GroupRules
 from analysis.arrays import Flags, Floats, Indices
 from analysis.holdings.dependence import MOST_LINKS
 

@@ -7,10 +7,10 @@ from pydantic import Field
 from actors.kinds.anchored import Anchored
 from actors.kinds.cobb_douglas import CobbDouglas
 from actors.kinds.complements import Complements
-from actors.kinds.custom import Custom
 from actors.kinds.interdependent import Interdependent
 from actors.kinds.satiable import Satiable
 from actors.kinds.substitutes import Substitutes
+from actors.utilities.kind import Custom
 
 AnyGroup = Annotated[
     CobbDouglas | Substitutes | Complements | Satiable | Anchored | Interdependent | Custom,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from actors.kernels.jit import address_of
 from actors.kernels.outcome.in_band import IN_BAND, QUANTILES, integrate_gains
 from actors.kinds.base import Group
-from actors.rules import Bands
+from actors.pair_rules import Bands
 from analysis.arrays import Floats
 
 _CELLS = 8192  # of angle, over which the willingness to trade is added up

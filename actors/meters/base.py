@@ -14,7 +14,7 @@ from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
 from actors.meters.ledger import Ledger, covariance_of
 from actors.meters.sampler import MARGIN
-from actors.rules import GroupRules, Rules
+from actors.pair_rules import GroupRules, Rules
 from analysis.arrays import Floats
 
 REGRESSED = 8064  # flows of each chunk; rows of 8192 would share the same lines of the cache

@@ -8,13 +8,13 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, TypeVar
 
+from actors.code.fresh import ForkServer
 from actors.processes.crashes import NotStarted
-from actors.processes.fresh import ForkServer
 from actors.processes.surroundings import surroundings
 from actors.processes.worker import Worker
 
 IDLE_SECONDS = 60.0  # long enough for a notebook's next run; then its memory is given back
-WARM = "actors.tasks.warm"  # importing this readies a worker for readings
+WARM = "actors.warm"  # importing this readies a worker for readings
 
 Answer = TypeVar("Answer")
 Process = TypeVar("Process", Worker, ForkServer)

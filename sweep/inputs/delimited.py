@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from analysis.errors import InputError
+from sweep.files import unpasted
 from sweep.inputs.cells import is_number, numbers
 from sweep.inputs.columns import Columns, Header, log
 from sweep.inputs.header import Top
 from sweep.inputs.rows import COMMENT, Row, rows_of, split, uncommented
-from sweep.inputs.text import unpasted
 
 
 def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:

@@ -13,12 +13,12 @@ import pyarrow as pa
 from analysis.errors import InputError
 from analysis.readings import covariance_name, total_name, value_name
 from sweep import limits
+from sweep.files import decode, read_bytes, unpacked
 from sweep.inputs import arrow
 from sweep.inputs.cells import is_number, numbers, unmistakable
 from sweep.inputs.columns import Columns, Header, check_names
 from sweep.inputs.delimited import read_delimited
 from sweep.inputs.summaries import AgentColumns
-from sweep.inputs.text import decode, read_bytes, unpacked
 from sweep.inputs.workbook import table_in
 
 TextReader = Callable[[str, Columns, object], pd.DataFrame]

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from analysis.errors import InputError
 from sweep import limits
+from sweep.files import too_large
 from sweep.inputs.cells import unmistakable
 from sweep.inputs.columns import log
-from sweep.inputs.text import too_large
 
 Cells = list[list[Any]]
 # openpyxl gives neither: it takes the first to be set if it is absent, and streams no row's state.

@@ -9,12 +9,12 @@ import pandas as pd
 from pydantic import Field
 
 from actors.economies.base import Configuration
-from actors.economies.model.economy import ModelConfiguration
-from actors.economies.model.trial import TrialFindings
 from actors.kernels.jit import Kernel
 from actors.kinds.base import Exponent, Section, Whole
 from actors.meters.sampler import NewSampler
-from actors.tasks.reading import Purpose, Series
+from actors.models.economy.model import ModelConfiguration
+from actors.models.economy.trial import TrialFindings
+from actors.reading import Purpose, Series
 from analysis.analyse import Measured
 from analysis.verdicts.base import Run, Test
 from sweep import limits

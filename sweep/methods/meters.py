@@ -14,7 +14,7 @@ from actors.kernels.loops.balance_meter import run_balance_meter
 from actors.kernels.loops.simulated_meter import run_meter_in_waves, run_simulated_meter
 from actors.meters.sampler import NewSampler
 from actors.meters.to_precision import BalanceSampler, SimulatedSampler, TiltedSampler
-from actors.tasks.reading import Purpose, Series
+from actors.reading import Purpose, Series
 from analysis.analyse import Measured
 from analysis.verdicts import METER_TESTS, ONE_METER_TESTS, meters
 from analysis.verdicts.base import OtherMeter, Run, Test

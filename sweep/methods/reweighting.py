@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from actors.economies.base import Capacity, Configuration
-from actors.economies.model.economy import ModelConfiguration
-from actors.economies.model.trial import TrialFindings
 from actors.equilibration.settle import Start
-from actors.meters import film
-from actors.meters.reweighting import COLUMN, ReweightingSampler
 from actors.meters.sampler import NewSampler
-from actors.tasks.reading import Purpose, Series
+from actors.models.economy.model import ModelConfiguration
+from actors.models.economy.trial import TrialFindings
+from actors.reading import Purpose, Series
+from actors.reweighting import trajectory as film
+from actors.reweighting.sampler import COLUMN, ReweightingSampler
 from analysis.analyse import Measured
 from analysis.curvature.variances import point_of
 from analysis.from_holdings import reweighted

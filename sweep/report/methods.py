@@ -5,12 +5,12 @@ from analysis.estimators.chi_square import LEVEL
 from analysis.result import goods_of
 from analysis.summary import Summary, convention_of
 from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent
+from sweep.families.variants import Variants
+from sweep.families.vary import short_names, written
 from sweep.methods import Reweighting
 from sweep.results.result import Result
-from sweep.results.variants import Variants
-from sweep.spec.model import Spec, configuration_of, model_of
+from sweep.spec.schema import Spec, configuration_of, model_of
 from sweep.spec.sections import SOUND
-from sweep.spec.vary import short_names, written
 
 _CITED = (
     "The method is that of Y. Luo, R. S. MacKay and N. Chater, “Towards macroeconomic "

@@ -9,13 +9,17 @@ from urllib.parse import quote
 import pandas as pd
 
 from analysis.summary import caution_of, convention_of
-from sweep.report import families, figures, methods
-from sweep.report.panel import Panel
-from sweep.results import experiment, text, variants
+from sweep.experiments import result as experiment
+from sweep.experiments.result import Experiment
+from sweep.families import figures as families
+from sweep.families import variants
+from sweep.families.variants import Variants
+from sweep.figures import choice as figures
+from sweep.figures.panel import Panel
+from sweep.report import methods
+from sweep.results import text
 from sweep.results.exact import SpecCurves
-from sweep.results.experiment import Experiment
 from sweep.results.result import Result
-from sweep.results.variants import Variants
 from sweep.spec.saved import shown as shown_spec
 from sweep.store.folder import EXPERIMENT_TABLES, OPTIONAL_TABLES, REPORT, STAMP, SUMMARY, TABLES
 from sweep.templating import render

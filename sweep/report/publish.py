@@ -14,8 +14,8 @@ import pandas as pd
 from actors.processes import pool
 from actors.processes.crashes import Crashed
 from sweep.errors import RunError
+from sweep.figures.panel import Panel
 from sweep.report import publication
-from sweep.report.panel import Panel
 from sweep.report.publication import Publication, figure_files, table_files
 from sweep.report.stamp import is_current, stamp
 from sweep.results.loading import load_one, result_of
@@ -164,6 +164,6 @@ def draw(data: Any, panels: list[Panel]) -> dict[str, bytes]:
 
 
 def _draw_here(data: Any, panels: list[Panel]) -> dict[str, bytes]:
-    from sweep.report.drawing import drawn  # only workers load Matplotlib
+    from sweep.figures.drawing import drawn  # only workers load Matplotlib
 
     return drawn(data, panels)

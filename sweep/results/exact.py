@@ -17,7 +17,7 @@ from analysis.exact.quadrature import by_quadrature
 from analysis.result import Analysis, Curves, Lines, nearest
 from analysis.summary import convention_of
 from sweep import limits
-from sweep.spec.model import Spec, configuration_of, points_of
+from sweep.spec.schema import Spec, configuration_of, points_of
 
 _ENTROPY_TOLERANCE = 1e-4  # between two rules of quadrature, for each agent
 _VALUE_TOLERANCE = 1e-3  # as a share of a value

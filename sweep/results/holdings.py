@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from actors.tasks.reading import Purpose
+from actors.reading import Purpose
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.heterogeneity import excess_variance
@@ -12,7 +12,7 @@ from analysis.holdings.census import STATISTICS
 from analysis.holdings.population import Population
 from analysis.readings import OK, total_name, value_name, with_codes
 from sweep.results.replicas import of_the_result
-from sweep.spec.model import Spec, configuration_of, points_of
+from sweep.spec.schema import Spec, configuration_of, points_of
 from sweep.store.folder import HOLDINGS_TABLES
 
 _MOST_HISTORIES, _MOST_STARTS = 200, 25  # readings; points

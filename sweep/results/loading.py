@@ -8,10 +8,10 @@ from typing import Any, TypeVar, cast
 import pandas as pd
 import pyarrow as pa
 
-from actors.collector import STEPS
+from actors.census import STEPS
 from actors.economies.base import Mixing
 from actors.equilibration.settle import Start
-from actors.tasks.reading import Purpose, Series
+from actors.reading import Purpose, Series
 from analysis.analyse import analyse
 from analysis.errors import InputError
 from analysis.readings import with_codes
@@ -35,18 +35,18 @@ from analysis.verdicts.base import (
     sentence_of,
 )
 from analysis.verdicts.overall import outcome, sentences
+from sweep.code.kept_exact import KeptExact
+from sweep.experiments.result import Experiment, load_experiment
+from sweep.families.boundary import Searched, judged_again
+from sweep.families.variants import Variants
 from sweep.inputs.people import notes_on_tables
 from sweep.methods.base import Taken
-from sweep.results.boundary import Searched, judged_again
 from sweep.results.exact import exact_answer
-from sweep.results.experiment import Experiment, load_experiment
 from sweep.results.holdings import holdings_tables
-from sweep.results.kept_exact import KeptExact
 from sweep.results.replicas import of_the_result, pool, pool_any, taken_by
 from sweep.results.result import Result, result_from
-from sweep.results.variants import Variants
 from sweep.schedule.plan import Plan
-from sweep.spec.model import configuration_of, course_of
+from sweep.spec.schema import configuration_of, course_of
 from sweep.store.folder import (
     EXPERIMENT,
     FAMILY,

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from actors.tasks.reading import Purpose, Series
+from actors.reading import Purpose, Series
 from analysis.arrays import Floats
 from analysis.readings import OK, Readings, columns_of, total_name, with_codes
 from analysis.status import Status, StatusCode
 from analysis.verdicts.scatter import scatter
 from sweep.methods.base import Taken
 from sweep.schedule.plan import PENDING, Plan
-from sweep.spec.model import configuration_of, points_of
+from sweep.spec.schema import configuration_of, points_of
 
 _INCONSISTENT = Status(
     StatusCode.INCONSISTENT,

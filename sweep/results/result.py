@@ -15,10 +15,10 @@ from analysis.predictions.caveats import warned
 from analysis.result import Analysis, goods_of, shape_of, withheld
 from analysis.summary import caution_of, convention_of
 from sweep import limits
+from sweep.buckets.bucket import Address
 from sweep.results import text
 from sweep.results.exact import SpecCurves
-from sweep.spec.model import Spec
-from sweep.store.remote.bucket import Address
+from sweep.spec.schema import Spec
 from sweep.templating import render
 
 if TYPE_CHECKING:

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from actors.equilibration.settle import Start
-from actors.tasks.reading import Point, Purpose, ReadingJob, ReadingTask, Series
+from actors.reading import Point, Purpose, ReadingJob, ReadingTask, Series
 from analysis.readings import total_name
 from analysis.status import SOUND, Status, StatusCode
 from analysis.verdicts import starts
 from sweep.methods.base import Check
 from sweep.spec.identity import key_of
-from sweep.spec.model import Spec, axes_of, configuration_of, course_of, stated_axes
+from sweep.spec.schema import Spec, axes_of, configuration_of, course_of, stated_axes
 
 _CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
 _PRIMES = (2, 3, 5, 7, 11, 13, 17)

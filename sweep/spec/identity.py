@@ -8,7 +8,7 @@ from typing import Any
 
 from actors.code.aside import concealed
 from sweep.inputs.edges import GRAPH_KEYS
-from sweep.spec.model import Spec, configuration_of, model_of
+from sweep.spec.schema import Spec, configuration_of, model_of
 
 _BANDS = "meter.price_limits"
 

@@ -10,10 +10,10 @@ from actors.code.aside import concealed
 from actors.code.files import DIGEST
 from actors.code.private import withheld
 from actors.table import Table
+from sweep.code.spec import codes_of, with_codes
 from sweep.inputs.edges import EdgeList
-from sweep.spec.code import codes_of, with_codes
 from sweep.spec.identity import code_key
-from sweep.spec.model import Spec
+from sweep.spec.schema import Spec
 
 # The folders of a full path. Only one that is quoted, or is the whole text, may have spaces.
 _FOLDERS = re.compile(

@@ -14,7 +14,7 @@ from analysis.verdicts import one_law, path
 from analysis.verdicts.base import counted, listed
 from sweep import limits
 from sweep.spec.course import Course
-from sweep.spec.model import Spec, axes_of, configuration_of, stated_axes
+from sweep.spec.schema import Spec, axes_of, configuration_of, stated_axes
 
 # A level adds a whole line of points, so a kink that slants across the grid could take any number.
 _GROWTH, _ALWAYS = 10, 200  # the most points are so many times those stated, or else so many

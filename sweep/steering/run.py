@@ -6,7 +6,7 @@ from sweep.results.loading import result_of
 from sweep.results.result import Result
 from sweep.schedule.measure import plan_of
 from sweep.spec.course import Course
-from sweep.spec.model import Spec, course_of
+from sweep.spec.schema import Spec, course_of
 from sweep.steering.refine import refined
 from sweep.steering.rounds import Rounds, Say
 from sweep.steering.tolerance import tightened

@@ -12,7 +12,7 @@ from analysis.verdicts import KEYS
 from analysis.verdicts.base import listed, percent
 from sweep.schedule.plan import Plan
 from sweep.spec.course import Course
-from sweep.spec.model import configuration_of
+from sweep.spec.schema import configuration_of
 
 # Factors of effort in a round. A smaller one would be lost in the noise of the errors themselves.
 LEAST_GROWTH, MOST_GROWTH = 3.0, 25.0

@@ -19,9 +19,10 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.verdicts.base import listed
-from sweep.store import atomic, unrecorded
+from sweep.store import atomic
 from sweep.store.folder import DAMAGED, LEDGER, READINGS, SPEC, kind_of, readings_in
 from sweep.store.locks import check_held
+from sweep.upgrading import unrecorded
 
 Record = dict[str, list[str]]  # the digests of each file, by its path within the folder
 Content = bytes | str

@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from actors.collector import STEPS
+from actors.census import STEPS
 from actors.kernels.jit import source_digest
-from actors.tasks.reading import Reading, ReadingTask, purposes_of
+from actors.reading import Reading, ReadingTask, purposes_of
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.holdings.population import Population

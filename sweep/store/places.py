@@ -16,15 +16,15 @@ import platformdirs
 from actors.locks import flocked
 from analysis.errors import InputError
 from analysis.verdicts.base import counted
+from sweep.buckets.bucket import Address, Bucket, located, refusal
+from sweep.buckets.fetching import fetch, in_the_way, ours_in
+from sweep.buckets.lease import Lease, is_leased, revoke
+from sweep.buckets.mirror import Mirror
+from sweep.buckets.unsent import lacking_from, take_up
 from sweep.errors import Interrupted, RunError
 from sweep.store.folder import DAMAGED, FAMILY, READINGS, RUN, SUMMARY, check_usable, disk_errors
 from sweep.store.ledger import Ledger
 from sweep.store.locks import in_use
-from sweep.store.remote.bucket import Address, Bucket, located, refusal
-from sweep.store.remote.fetching import fetch, in_the_way, ours_in
-from sweep.store.remote.lease import Lease, is_leased, revoke
-from sweep.store.remote.mirror import Mirror
-from sweep.store.remote.unsent import lacking_from, take_up
 
 Given = str | os.PathLike[str]
 _UNREAD = ("figures", "index.html", DAMAGED)  # by any command

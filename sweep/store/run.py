@@ -19,23 +19,24 @@ import pyarrow as pa
 
 from actors.code.files import digest_in
 from actors.kernels.jit import source_digest
-from actors.tasks.reading import Reading, ReadingTask
+from actors.reading import Reading, ReadingTask
 from analysis.errors import InputError
 from analysis.status import Status, failed
 from analysis.summary import FORMAT_VERSION
 from analysis.verdicts.base import KnownFault
-from sweep.inputs import specs
-from sweep.spec.code import codes_of, with_codes
+from sweep.code.failures import Failures
+from sweep.code.recorded import with_recorded
+from sweep.code.spec import codes_of, with_codes
+from sweep.spec import reading as specs
 from sweep.spec.course import Course
 from sweep.spec.identity import difference, identity
-from sweep.spec.model import Spec, configuration_of, course_of, on_course
 from sweep.spec.saved import saved
-from sweep.store import atomic, format_1, format_2, parts
-from sweep.store.failures import Failures
+from sweep.spec.schema import Spec, configuration_of, course_of, on_course
+from sweep.store import atomic, parts
 from sweep.store.folder import RUN, check_usable, read_marker, readings_in
 from sweep.store.ledger import Ledger
 from sweep.store.parts import Row
-from sweep.store.recorded import with_recorded
+from sweep.upgrading import format_1, format_2
 from sweep.version import VERSION
 
 log = logging.getLogger("sweep")

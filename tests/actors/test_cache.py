@@ -12,7 +12,7 @@ from actors import cache
 from actors.actor import Actor
 from actors.kernels import jit
 from actors.locks import marker_of
-from actors.tasks.reading import ReadingTask
+from actors.reading import ReadingTask
 from sweep.schedule.plan import job_of
 from tests.helpers import custom, small
 

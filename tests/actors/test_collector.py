@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from actors.collector import CensusCollector
+from actors.census import CensusCollector
 from tests.helpers import economy, group, read
 
 

@@ -8,10 +8,10 @@ import pytest
 import sweep
 from actors.actor import Actor
 from actors.kinds import KINDS
-from actors.kinds.custom import Custom
 from actors.meters.balance import BalanceMeter
 from actors.meters.shares import EMPTY
-from actors.tasks.reading import ReadingTask, Series
+from actors.reading import ReadingTask, Series
+from actors.utilities.kind import Custom
 from sweep.schedule.plan import job_of
 from tests.helpers import custom, errors, group, read
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from actors.contact import experiment
 from actors.contact.parties import Reservoir
 from actors.contact.rest import Meetings
-from actors.tasks import experiment
 from tests.helpers import economy, group
 
 AGENTS = 20_000

@@ -9,7 +9,7 @@ import pytest
 from actors.actor import Actor
 from sweep.schedule.measure import Crew, measure
 from sweep.schedule.plan import Plan, job_of
-from sweep.spec.model import Spec
+from sweep.spec.schema import Spec
 from sweep.store.run import Store
 from tests.cluster.lab import in_lab
 from tests.helpers import kept, small, write_spec

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
-from sweep.store.format_1 import fault_of
+from sweep.upgrading.format_1 import fault_of
 from tests.helpers import ROOT, command, contents, kept
 
 FINISHED = ["mixture", "custom", "family/agents.0.eta=2.3000000000000003"]

@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from sweep.spec.identity import identity
-from sweep.store.format_2 import upgraded
+from sweep.upgrading.format_2 import upgraded
 from tests.helpers import ROOT, contents, kept
 from tests.models import modelled
 from tests.own_code import cell, write

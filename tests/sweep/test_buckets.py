@@ -16,10 +16,10 @@ from pyarrow import fs
 
 import sweep
 from sweep import comparing
-from sweep.results.standing import describe
+from sweep.buckets import bucket, lease, mirror, unsent
+from sweep.status import describe
 from sweep.store import places
 from sweep.store.ledger import Ledger
-from sweep.store.remote import bucket, lease, mirror, unsent
 from sweep.store.run import Store
 from tests.buckets import new_machine, stand_in
 from tests.helpers import ROOT, contents, run, small, wait_for

@@ -8,8 +8,9 @@ import pytest
 
 import sweep
 from sweep import comparing
-from sweep.report import families, methods
-from sweep.spec.vary import short_names
+from sweep.families import figures as families
+from sweep.families.vary import short_names
+from sweep.report import methods
 from tests.helpers import ROOT, command, run, small
 
 pytestmark = pytest.mark.xdist_group("compare")

@@ -9,11 +9,12 @@ from typer.testing import CliRunner
 import sweep
 from actors.actor import Actor
 from actors.contact import crossing
-from actors.tasks.contact import ContactJob, ContactTask
+from actors.contact.task import ContactJob, ContactTask
 from analysis.predictions.simulated import halving
-from sweep import cli, joining
-from sweep.spec.code import try_out
-from sweep.spec.model import configuration_of
+from sweep import cli
+from sweep.code.spec import try_out
+from sweep.predicting import joining
+from sweep.spec.schema import configuration_of
 from tests.helpers import run, small
 from tests.models import modelled, own
 

@@ -7,8 +7,8 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep import cli
-from sweep.results.standing import describe
-from sweep.store.experiment import ExperimentStore
+from sweep.experiments.store import ExperimentStore
+from sweep.status import describe
 from tests.helpers import contents, custom, run, small, table_of
 from validation.utilities import SAVERS
 
@@ -24,7 +24,7 @@ def result(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _no_figures(request, monkeypatch):
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr("sweep.report.figures.of_experiment", lambda done: {})
+        monkeypatch.setattr("sweep.figures.choice.of_experiment", lambda done: {})
 
 
 def done(result, steps=SQUEEZE, **options):

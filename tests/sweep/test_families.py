@@ -4,10 +4,10 @@ import pytest
 
 import sweep
 from analysis.extensivity import extensivity
+from sweep.families.vary import variants_of
 from sweep.report import publication
 from sweep.report.publish import Publisher
-from sweep.spec.model import axes_of
-from sweep.spec.vary import variants_of
+from sweep.spec.schema import axes_of
 from tests.helpers import run, small, table_of
 
 PER_AGENT = {"M": [0.5, 1, 2], "G1": {"start": 1, "stop": 2, "points": 2}, "Per_Agent": True}
@@ -91,6 +91,6 @@ def test_sizes_with_no_holdings_in_common_are_not_tested():
 def test_too_large_a_family_is_refused_before_any_variant_is_made(vary, monkeypatch):
     span = {"start": 1, "stop": 2, "points": 50}
     spec = sweep.Spec(**small(grid={"M": span, "G1": span}, vary=vary))
-    monkeypatch.setattr("sweep.spec.vary.Spec", None)
+    monkeypatch.setattr("sweep.families.vary.Spec", None)
     with pytest.raises(sweep.InputError, match="over 20,000,000 readings"):
         variants_of(spec)

@@ -12,7 +12,7 @@ from scipy.integrate import quad
 
 import sweep
 from analysis.reweighting import values
-from sweep.report.figures import figures_of
+from sweep.figures.choice import figures_of
 from sweep.results.result import result_from
 from tests.helpers import ROOT, contents, custom, run, small
 from tests.snapshots import analysed, errors_off, gammas, long_table, pairs

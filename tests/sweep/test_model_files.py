@@ -9,8 +9,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
+from sweep.code.spec import try_out
 from sweep.schedule.measure import Crew, measure
-from sweep.spec.code import try_out
 from sweep.store.run import Store, versions
 from tests.helpers import contents, kept, write_spec
 from tests.models import THRIFTY_GINI, gini_of, modelled, own, read_model, savers

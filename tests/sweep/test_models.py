@@ -10,9 +10,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
-from sweep.results.standing import describe
 from sweep.spec import presets
-from sweep.spec.model import configuration_of
+from sweep.spec.schema import configuration_of
+from sweep.status import describe
 from tests.helpers import command, contents, kept, run, sentences, small, write_spec
 from tests.models import IMMEDIATE, SWAPS, YARD_SALE, modelled, read_model, savers, tried
 

@@ -18,10 +18,10 @@ import sweep
 from actors.code import aside
 from actors.code.copies import place_of
 from actors.code.live import carry
-from sweep.spec.code import try_out, with_data
+from sweep.code.spec import try_out, with_data
 from sweep.spec.identity import identity, key_of
-from sweep.spec.model import model_of
 from sweep.spec.saved import saved, shown, without_paths
+from sweep.spec.schema import model_of
 from tests.helpers import ROOT, contents, small, write_spec
 from tests.models import modelled, savers
 from tests.own_code import called, cell, code_of, write

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep import cli
-from sweep.inputs.records import chunks
+from sweep.records import chunks
 from tests.snapshots import MEANS, coins, errors_off, gammas, long_table, netlogo, walk
 
 COINS = long_table(coins(40), 40, 120, MEANS[:2])

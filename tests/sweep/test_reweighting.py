@@ -10,7 +10,7 @@ from analysis.verdicts.base import Run
 from sweep.results.loading import result_of
 from sweep.results.replicas import taken_by
 from sweep.schedule.plan import Plan
-from sweep.spec.model import axes_of, configuration_of
+from sweep.spec.schema import axes_of, configuration_of
 from sweep.store.run import Store
 from tests.helpers import ROOT, custom, run, small
 from tests.models import modelled

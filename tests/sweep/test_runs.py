@@ -13,8 +13,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
-from sweep.results.standing import describe
 from sweep.schedule.workers.local import LocalPool
+from sweep.status import describe
 from sweep.store import atomic
 from sweep.store.locks import locked
 from tests.helpers import (

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import sweep
 from analysis.plots.families import plot_key, plot_variants
 from sweep import cli
-from sweep.report.families import variants_shown
+from sweep.families.figures import variants_shown
 from tests.helpers import custom, run, sentences, small
 from tests.models import modelled
 from tests.snapshots import long_table, pairs, saving, walk

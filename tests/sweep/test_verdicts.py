@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
-from actors.kinds.custom import Custom
+from actors.utilities.kind import Custom
 from sweep.results.exact import exact_answer
 from sweep.schedule.plan import Plan
 from sweep.store.run import Store

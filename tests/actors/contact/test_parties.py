@@ -7,8 +7,8 @@ from scipy.special import softmax
 from actors.contact.parties import Reservoir, Trader
 from actors.contact.rest import Meetings, come_to_rest
 from actors.economies.pairwise import Encounters
-from actors.kinds.custom import Custom
 from actors.table import Table
+from actors.utilities.kind import Custom
 from analysis.status import Unsound
 from tests.helpers import custom, economy, group, joined
 from validation.utilities import LOSS_AVERSE

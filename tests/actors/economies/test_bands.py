@@ -3,7 +3,7 @@ import pytest
 
 from actors.economies.bands import widened
 from actors.economies.preferences import Preferences
-from actors.rules import Bands
+from actors.pair_rules import Bands
 from tests.helpers import group
 
 

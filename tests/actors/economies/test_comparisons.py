@@ -9,8 +9,8 @@ from actors.economies.pairwise import Encounters
 from actors.kernels.loops.pairs import draw_pairs
 from actors.kernels.outcome.encounter import meet_all
 from actors.kernels.wave import wave_at
-from actors.kinds.custom import Custom
-from actors.rules import Rules
+from actors.pair_rules import Rules
+from actors.utilities.kind import Custom
 from tests.helpers import custom, group
 
 COMPARISONS = np.array([[0, 2, 1], [0, 4, 3], [1, 2, 1], [3, 5, 1]], float)  # 3 and 5 watch no one

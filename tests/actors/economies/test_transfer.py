@@ -7,7 +7,7 @@ import sweep
 from actors.code.proxy import CodeError
 from actors.contact.parties import Reservoir
 from actors.contact.rest import Meetings, come_to_rest
-from sweep.spec.model import configuration_of
+from sweep.spec.schema import configuration_of
 from tests.helpers import small
 from tests.models import modelled, tried
 

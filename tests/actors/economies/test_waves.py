@@ -9,8 +9,8 @@ import pytest
 from actors.kernels.loops.pairs import draw_pairs
 from actors.kernels.loops.waves import gather
 from actors.kernels.wave import wave_at
-from actors.kinds.custom import Custom
-from actors.rules import proposed_exponents
+from actors.pair_rules import proposed_exponents
+from actors.utilities.kind import Custom
 from tests.helpers import custom, economy, group
 from validation.utilities import ANCHORED, HERDING, LOSS_AVERSE, SAVERS, TANH
 

@@ -7,8 +7,8 @@ import sweep
 from actors.economies.pairwise import Encounters
 from actors.equilibration.starts import unequal_start
 from actors.equilibration.timescales import timescales_of
-from actors.kinds.custom import Custom
 from actors.meters.to_precision import SimulatedSampler
+from actors.utilities.kind import Custom
 from tests.helpers import custom, economy, errors, group, read
 from tests.models import IMMEDIATE, modelled, read_model
 

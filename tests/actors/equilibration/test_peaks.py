@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from actors.equilibration.peaks import peak_time
-from actors.kinds.custom import Custom
+from actors.utilities.kind import Custom
 from tests.helpers import custom, economy, errors, read
 
 PEAK = """

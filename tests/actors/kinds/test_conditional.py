@@ -6,8 +6,8 @@ import pytest
 import sweep
 from actors.actor import Actor
 from actors.economies.pairwise import Encounters
-from actors.kinds.custom import Custom
-from actors.tasks.reading import ReadingJob, ReadingTask, Series
+from actors.reading import ReadingJob, ReadingTask, Series
+from actors.utilities.kind import Custom
 from sweep.methods import Simulated
 from tests.helpers import custom, economy, errors, group, joined, read, run, small
 from validation.utilities import ANCHORED, HERDING, SAVERS, TANH

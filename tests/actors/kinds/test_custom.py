@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import sweep
-from actors.kinds.custom import Custom
+from actors.utilities.kind import Custom
 from tests.helpers import SWEEP, custom, economy, run, small, write_spec
 
 

@@ -13,9 +13,9 @@ from actors.kernels.outcome.encounter import meet_all
 from actors.kernels.wave import wave_at
 from actors.kinds import KINDS
 from actors.kinds.base import Factor
-from actors.kinds.custom import Custom
-from actors.rules import Bands, GroupRules, Rules
+from actors.pair_rules import Bands, GroupRules, Rules
 from actors.table import Table
+from actors.utilities.kind import Custom
 from analysis.status import Unsound
 from tests.helpers import custom, group
 
@@ -221,7 +221,7 @@ def test_the_harness_fails_a_weight_that_is_left_out():
 def test_the_harness_fails_metropolis_steps_for_a_conditional_utility(monkeypatch):
     first, second = own("-30 * (x[0] - before[0]) ** 2 + 20 * x[1]"), EXAMPLES["cobb-douglas"]
     check(first, second, count=10_000)
-    monkeypatch.setattr("actors.rules.draw_afresh", step_reversibly)
+    monkeypatch.setattr("actors.pair_rules.draw_afresh", step_reversibly)
     assert p_value(first, second, outcomes(first, second), [0]) < 1e-100
 
 

@@ -10,7 +10,7 @@ import sweep
 from actors.economies.pairwise import Encounters
 from sweep.schedule.plan import job_of
 from sweep.spec.identity import identity
-from sweep.spec.model import configuration_of
+from sweep.spec.schema import configuration_of
 from tests.actors.kinds.test_conditional import assert_reads
 from tests.helpers import COBB_DOUGLAS_SOURCE, custom, group, joined, read, run, small, write_spec
 from validation.utilities import SAVERS

@@ -6,10 +6,10 @@ import pytest
 import sweep
 from actors.contact.parties import Reservoir
 from actors.kinds import KINDS
-from actors.kinds.custom import Custom
 from actors.meters.balance import BalanceMeter
 from actors.meters.base import MeterSettings
 from actors.table import Table
+from actors.utilities.kind import Custom
 from analysis.estimators.covariance import long_run_covariance
 from analysis.status import Unsound
 from tests.helpers import custom, economy, errors, group, read

@@ -9,13 +9,13 @@ from scipy import signal
 import sweep
 from actors.actor import Actor
 from actors.equilibration.timescales import Timescales
-from actors.kinds.custom import Custom
 from actors.meters import shares
 from actors.meters.balance import BalanceMeter
 from actors.meters.base import MeterSettings
 from actors.meters.ledger import Ledger, covariance_of
 from actors.meters.simulated import SimulatedMeter
-from actors.tasks.reading import ReadingTask, Series
+from actors.reading import ReadingTask, Series
+from actors.utilities.kind import Custom
 from analysis.estimators.covariance import long_run_covariance
 from analysis.status import Unsound
 from sweep.schedule.plan import job_of

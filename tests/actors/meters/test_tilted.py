@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from actors.tasks.reading import Purpose
+from actors.reading import Purpose
 from tests.helpers import errors, group, read
 from validation.zeroth_law import KNOWN_TO, TILTED, meters_ratio
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.spec.code import try_out
-from sweep.spec.model import configuration_of
+from sweep.code.spec import try_out
+from sweep.spec.schema import configuration_of
 from tests.models import modelled, tried
 
 # It passes no seed on, has a bank with no cash, and draws a trait for each agent.

@@ -9,8 +9,8 @@ import pytest
 
 import sweep
 from actors.actor import Actor
-from actors.processes import fresh
-from actors.tasks.reading import ReadingTask, Series
+from actors.code import fresh
+from actors.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from tests.helpers import errors, is_running, wait_for
 from tests.models import THRIFTY_GINI, gini_of, modelled, read_model, savers, started, tried
@@ -185,7 +185,7 @@ def test_rows_that_cannot_be_followed_are_reported_where_agents_differ(caplog):
 
 def test_a_stack_that_a_living_model_writes_ends_nothing():
     """Windows writes one for an exception that is then handled."""
-    dump = "sys.modules['actors.processes.fork_server']._stack_file"
+    dump = "sys.modules['actors.code.fork_server']._stack_file"
     source = "import faulthandler, sys\n" + savers(f"faulthandler.dump_traceback({dump})")
     assert read_model(modelled(source=source), precision=0.05).status.sound
     line = '  File "own.py", line {} in step\n'

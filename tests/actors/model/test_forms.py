@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import sweep
-from actors.economies.model import top_level
+from actors.code import fresh
+from actors.models.economy import top_level
 from actors.models.places import like
-from actors.processes import fresh
 from tests.helpers import is_running, run, wait_for
 from tests.models import assert_exponent, film_of, modelled, own, read_model, tried
 
@@ -308,7 +308,7 @@ def test_a_model_that_comes_to_rest_is_frozen_within_a_few_thousand_steps(stop):
 
 def test_one_that_trades_once_a_year_is_not():
     keys = modelled("net *= self.steps % 365 == 1", count=20) | {"run": {"budget": 1e9}}
-    economy = sweep.spec.model.configuration_of(sweep.Spec(**keys)).open()
+    economy = sweep.spec.schema.configuration_of(sweep.Spec(**keys)).open()
     economy.start(np.random.default_rng(0).random((20, 2)), np.random.SeedSequence(0))
     assert len({economy.snapshots(1, 500).tobytes() for _ in range(60)}) > 5
     economy.end()
@@ -365,7 +365,7 @@ def test_a_stack_that_was_cut_short_is_read_again(impatient, monkeypatch):
     keys = own(f"{town()}model = Town()\nwhile True: pass\n")
     with pytest.raises(ValueError, match=r"was stopped.*while True"):
         top_level.check_top_level(
-            sweep.spec.model.configuration_of(sweep.Spec(**keys)).model, False
+            sweep.spec.schema.configuration_of(sweep.Spec(**keys)).model, False
         )
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import sweep
 from sweep.spec.identity import difference, identity
-from sweep.spec.model import configuration_of
+from sweep.spec.schema import configuration_of
 from tests.helpers import custom, errors
 from tests.models import YARD_SALE, modelled, read_model, started, tried
 

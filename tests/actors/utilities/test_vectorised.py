@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
-from actors.kinds.custom import Custom
 from actors.utilities import compiled, elementary
+from actors.utilities.kind import Custom
 from tests.helpers import custom
 from validation.utilities import LOSS_AVERSE
 

@@ -7,7 +7,7 @@ from analysis.exact.agreement import goodness_of_agreement
 from analysis.exact.legendre import legendre
 from analysis.exact.quadrature import by_quadrature
 from sweep.results.exact import exact_answer
-from sweep.spec.model import points_of
+from sweep.spec.schema import points_of
 from tests.helpers import ROOT, custom, group, small
 
 KNOWN = pd.read_csv(ROOT / "tests/actors/known-values.csv").query("source != 'separate simulation'")

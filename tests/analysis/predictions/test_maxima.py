@@ -7,7 +7,7 @@ import pytest
 import sweep
 from analysis.predictions.caveats import PredictionWarning, caveats_of
 from analysis.predictions.simulated import agreement
-from sweep.report.predictions import of_contact
+from sweep.predicting.text import of_contact
 from tests.analysis.fields import dented, kinked, measured, turned
 from tests.helpers import table_of
 

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
-from sweep.inputs.records.agents import keep_their_places
-from sweep.inputs.records.endings import whole_pieces
-from sweep.inputs.records.layout import Layout
-from sweep.inputs.records.points import points_of
-from sweep.inputs.records.rows import Source
+from sweep.records.agents import keep_their_places
+from sweep.records.endings import whole_pieces
+from sweep.records.layout import Layout
+from sweep.records.points import points_of
+from sweep.records.rows import Source
 from tests.snapshots import gammas, long_table, netlogo, walk
 
 AGENTS, STEPS = 30, 60

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import sweep
-from sweep.inputs.specs import plain
+from sweep.families.vary import variants_of
 from sweep.spec.identity import identity
-from sweep.spec.vary import variants_of
+from sweep.spec.reading import plain
 from sweep.store.folder import kept_specs
 from sweep.store.run import Store
 from tests.helpers import ROOT, table_of

@@ -13,7 +13,7 @@ from scipy import stats
 import sweep
 from analysis.result import exact_laws_of
 from sweep import plot_fluctuations, plot_history, plot_holdings, plot_lorenz, plot_utility
-from sweep.report.figures import for_drawing
+from sweep.figures.choice import for_drawing
 from sweep.results import exact
 from tests.helpers import ROOT, contents, custom, run, small
 

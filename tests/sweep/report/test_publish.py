@@ -10,9 +10,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import sweep
-from sweep.report import drawing, publish
-from sweep.report.figures import for_drawing
-from sweep.report.panel import Panel
+from sweep.figures import drawing
+from sweep.figures.choice import for_drawing
+from sweep.figures.panel import Panel
+from sweep.report import publish
 from sweep.schedule.workers.local import LocalPool
 from tests.helpers import contents, kept, run, small, table_of
 

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from actors.actor import Actor
-from actors.tasks.reading import ReadingTask, Series
+from actors.reading import ReadingTask, Series
 from sweep.schedule.plan import job_of
 from sweep.schedule.workers import local
 from sweep.schedule.workers.local import cores

@@ -14,7 +14,7 @@ from ray.cluster_utils import Cluster
 
 import sweep
 from actors.actor import Actor
-from actors.tasks.reading import ReadingTask
+from actors.reading import ReadingTask
 from analysis.status import Status, StatusCode
 from sweep.schedule.measure import Crew, measure
 from sweep.schedule.workers.cluster import RayPool, pool

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.families.vary import variants_of
 from sweep.spec import presets
 from sweep.spec.identity import key_of
-from sweep.spec.model import points_of
-from sweep.spec.vary import variants_of
+from sweep.spec.schema import points_of
 from tests.helpers import command, run, small, write_spec
 
 NAN = float("nan")

@@ -3,7 +3,7 @@ import pytest
 
 import sweep
 from sweep.spec.course import Course
-from sweep.spec.model import on_course
+from sweep.spec.schema import on_course
 from sweep.steering.refine import refined
 
 

@@ -16,7 +16,7 @@ from analysis.verdicts.base import Look, OtherMeter, Run
 from sweep.schedule import measure
 from sweep.schedule.plan import Plan
 from sweep.spec.course import Course
-from sweep.spec.model import on_course
+from sweep.spec.schema import on_course
 from sweep.store.run import Store
 from tests.helpers import command, kept, run, small, table_of, write_spec
 from validation.steering import refined_case

@@ -1,0 +1,76 @@
+"""Economies in contact with each other, simulated as a check on a prediction."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from actors.actor import Actor
+from actors.code.bundle import Code
+from actors.code.proxy import CodeError
+from actors.contact.crossing import ByRule, ByUtilities, Crossing, Exchange
+from actors.contact.rest import Rest, come_to_rest
+from actors.economies.base import Configuration
+from actors.equilibration.burn_in import own_time
+from actors.equilibration.starts import equal_start
+from actors.pair_rules import Bands
+from analysis.arrays import Floats
+from analysis.status import Status, Unsound, failed
+
+
+@dataclass(frozen=True)
+class ContactJob:
+    configurations: Sequence[Configuration]
+    starts: Sequence[Floats]  # the totals of each
+    goods: list[int]  # that are exchanged
+    precision: float  # of the totals
+    budget: float
+    bands: Bands | None = None  # how they act between the economies, if they do
+    rule: Code | None = None  # by which agents meet, if not by their utilities
+
+    @property
+    def runs_code(self) -> bool:
+        return any(one.preferences.runs_code for one in self.configurations)
+
+    @property
+    def reversible(self) -> bool:
+        """Whether the whole has detailed balance, so that the rate of contact cannot matter."""
+        groups = [group for one in self.configurations for group in one.preferences.groups]
+        one_way = self.bands and self.bands.one_way([group.price_band for group in groups])
+        return not (self.rule or one_way) and all(one.reversible for one in self.configurations)
+
+    def exchange(self) -> Exchange:
+        if self.rule:
+            return ByRule(self.configurations, self.goods, self.bands, self.rule)
+        return ByUtilities(self.configurations, self.goods, self.bands)
+
+
+class ContactTask(NamedTuple):
+    seed: int
+    halvings: int = 0  # of the rate of contact
+
+    def run(self, job: ContactJob, actor: Actor) -> Rest | Status:
+        """The totals and their errors are [economy, exchanged good], counted from the origin."""
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(self.halvings,))
+        economies, times = [configuration.open() for configuration in job.configurations], []
+        with ExitStack() as ending:
+            try:
+                for economy, totals in zip(economies, job.starts, strict=True):
+                    ending.callback(economy.end)
+                    for_start, for_trade = seeds.spawn(2)
+                    random = np.random.default_rng(for_start)
+                    economy.start(equal_start(economy.configuration, totals, random), for_trade)
+                    times.append(own_time(economy, job.precision, job.budget))
+                ending.callback((exchange := job.exchange()).end)
+                slowed = None if job.reversible else 2**self.halvings
+                crossing = Crossing(economies, exchange, times, slowed, seeds.spawn(1)[0])
+                rest = come_to_rest(crossing, (slowed or 1) * job.budget, job.precision)
+            except Unsound as why:
+                return why.status.advised(economy.configuration.advice)
+            except CodeError as error:
+                return failed(str(error))
+        firsts = np.cumsum([0, *map(len, job.starts[:-1])])
+        columns = firsts[:, None] + job.goods
+        return rest._replace(totals=rest.totals[columns], errors=rest.errors[columns])

@@ -1,0 +1,32 @@
+"""What a folder keeps of a reading that failed. An error can quote anything that the code read."""
+
+import logging
+
+from actors.code.private import has_data
+from actors.reading import Reading
+from analysis.status import StatusCode, failed
+from sweep.code.spec import codes_of
+from sweep.spec.saved import without_paths
+from sweep.spec.schema import Spec
+
+_WITHHELD = failed("the error is shown during the run and not saved, as it may quote your data")
+
+
+class Failures:
+    """The failures of one run. The first whose message is withheld is shown to the user."""
+
+    def __init__(self) -> None:
+        self._shown = False
+
+    def to_keep(self, reading: Reading, spec: Spec) -> Reading:
+        status = reading.status
+        if status.code is not StatusCode.FAILED:
+            return reading
+        if not any(map(has_data, codes_of(spec).values())):
+            return reading._replace(status=status._replace(cause=without_paths(status.cause)))
+        if not self._shown:
+            logging.getLogger("sweep").warning(
+                "a reading of %s failed: %s", spec.name, status.cause
+            )
+            self._shown = True
+        return reading._replace(status=_WITHHELD)

@@ -1,0 +1,111 @@
+"""Which figures a report has, and their panels. This loads no Matplotlib, which is slow to."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.experiments.tables import Tables
+from analysis.fit.grid import varying
+from analysis.levels import blanks
+from analysis.readings import Readings, total_name, value_name
+from analysis.result import Analysis, Curves, entropy_is_withheld, goods_of, nearest
+from analysis.summary import convention_of
+from sweep.experiments.result import moved_totals
+from sweep.figures.panel import Panel
+from sweep.results.exact import SpecCurves
+from sweep.results.result import Result
+
+NAMES = (
+    *("surface", "entropy", "values", "prices", "misfit", "difference"),
+    *("holdings", "lorenz", "fluctuations", "history", "starts", "utility"),
+)
+
+
+def for_drawing(result: Result, run_code: bool = False) -> Analysis:
+    """All that its figures show, which a process can draw without loading the simulator."""
+    curves = Curves()
+    if result.spec and result.holdings is not None:
+        own = SpecCurves(result.spec, run_code)
+        curves = Curves(
+            own.laws(result, nearest(result, result.holdings, {})), own.utilities(result)
+        )
+    tables = {name: getattr(result, name) for name in ("holdings", "history", "starts", "utility")}
+    return replace(bare(result), _curves=curves, **tables)
+
+
+def _of_the_surface(result: Analysis) -> dict[str, list[Panel]]:
+    axes = [total_name(k) for k in varying(Readings.of(result.readings).totals)]
+    has_entropy = result.entropy["S"].notna().sum() >= 2
+    if not axes or not (has_entropy or entropy_is_withheld(result)):
+        return {}
+    slices: list[dict[str, float]] = [{}]
+    if len(axes) > 2:
+        levels = np.unique(result.readings[axes[0]])
+        slices = [{axes[0]: x} for x in np.unique(levels[[0, len(levels) // 2, -1]])]
+
+    def sliced(plot: str, possible: bool) -> list[Panel]:
+        return [Panel(plot, {"at": at}) for at in slices if possible]
+
+    def curves(columns: list[str]) -> list[Panel]:
+        present = [c for c in columns if c in result.readings or c in result.entropy]
+        return [Panel("values", {"column": column}) for column in present]
+
+    goods = range(len(goods_of(result)))
+    prices = ["temperature", *(f"price{k}" for k in goods[1:])]
+    blank = blanks(prices, convention_of(result.summary).arbitrary, result.readings)
+    return {
+        "values": curves([value_name(k) for k in goods]),
+        "prices": curves([name for name in prices if name not in blank]),
+        "surface": sliced("surface", has_entropy and len(axes) > 1),
+        "entropy": sliced("entropy", has_entropy),
+        "misfit": sliced("misfit", not result.misfit.empty),
+        "difference": sliced("difference", has_entropy and "S_exact" in result.entropy),
+    }
+
+
+def figures_of(result: Analysis) -> dict[str, list[Panel]]:
+    """The figures that the result allows, roughly from the slowest to draw."""
+    figures = {}
+    if result.holdings is not None:
+        figures["holdings"] = [Panel("holdings", {"good": good}) for good in goods_of(result)]
+    figures |= _of_the_surface(result)
+    if result.utility is not None:
+        revealed = result.utility.dropna(subset="log_utility")["good"].unique()
+        figures["utility"] = [Panel("utility", {"good": good}) for good in revealed]
+    elif result.holdings is not None and not convention_of(result.summary).applies:
+        figures["utility"] = [Panel("utility", {"good": good}) for good in goods_of(result)]
+    if result.starts is not None:
+        figures["starts"] = [Panel("history", {"show": "starts"})]
+    if result.history is not None:
+        shown = result.history.merge(pd.DataFrame([nearest(result, result.history, {})]))
+        read = shown.loc[shown["replica"] == shown["replica"].min(), "beta"].notna().any()
+        figures["history"] = [
+            Panel("history", {"show": x}) for x in ["inequality", "values"][: 1 + read]
+        ]
+    if result.holdings is not None:
+        figures["lorenz"] = [Panel("lorenz", {})]
+        if (result.summary.get("fluctuations") or {}).get("ratio") is not None:
+            figures["fluctuations"] = [Panel("fluctuations", {})]
+    return {name: panels for name, panels in figures.items() if panels}
+
+
+def of_experiment(done: Tables) -> dict[str, list[Panel]]:
+    name, figures = done.summary["experiment"], {}
+    given: dict[str, Any] = {"done": Tables(done.path, done.summary, done.table, done.trace)}
+    if name == "ramp":
+        figures["ramp"] = [Panel("ramp", given)]
+    elif done.table is not None:
+        figures["matrix"] = [Panel("matrix", given)]
+    if done.trace is not None:
+        figures["path"], figures["cycle"] = [Panel("path", given)], [Panel("cycle", given)]
+        figures["totals"] = [
+            Panel("totals", given | {"total": total}) for total in moved_totals(done.path)
+        ]
+    return {name: panels for name, panels in figures.items() if panels}
+
+
+def bare(result: Analysis) -> Analysis:
+    """A process can draw this without loading the simulator."""
+    return Analysis(result.readings, result.entropy, result.misfit, result.summary)

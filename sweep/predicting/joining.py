@@ -1,0 +1,208 @@
+"""Simulate economies in contact, as a check on what their entropies predict."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from actors.code.bundle import Code
+from actors.contact.crossing import try_rule
+from actors.contact.rest import Rest
+from actors.contact.task import ContactJob, ContactTask
+from actors.economies.base import Configuration
+from actors.pair_rules import Bands
+from actors.processes.crashes import Crashed, Stuck
+from actors.reading import Purpose, ReadingTask, Series
+from analysis.arrays import Floats
+from analysis.errors import InputError
+from analysis.holdings.units import in_whole_units
+from analysis.predictions.contact import Contact
+from analysis.predictions.simulated import Halving, agreement, halving
+from analysis.readings import total_name
+from analysis.result import shape_of
+from analysis.status import Status
+from sweep.code.reading import read_code
+from sweep.code.spec import with_data
+from sweep.errors import RunError
+from sweep.results.result import Result
+from sweep.schedule.measure import outcomes_of
+from sweep.schedule.plan import job_of
+from sweep.schedule.workers.choose import resolve
+from sweep.spec.schema import Spec, configuration_of
+
+_TOTALS_PRECISION, _VALUES_PRECISION = 5e-4, 1e-3
+_BANDED_PRECISION = 5e-3  # wealth crosses a band hundreds of times more slowly
+_SHARE_IF_DEAR = 0.25  # of the runs' own precision, where Python takes the steps or the meetings
+_HALVINGS = ((0, 1), (2, 3))  # of the rate. The second pair is tried if the first two differ.
+_MOST_GROUPS = 255
+_ASK = (
+    'say how their agents meet, as in --rule contact.py:meet (see "Contact by a rule" in '
+    "docs/predictions.md)"
+)
+_NO_PRICE = "Agents with a price band refuse money alone, so that is no test of S."
+_SLOW_BANDS = "; wealth crosses a narrow price band very slowly, and --no-bands lifts that"
+_THEOREM = (
+    "These economies have detailed balance, so the rate of contact cannot matter, and agreement "
+    "confirms the measurement of S and is no test of the theory."
+)
+_BLIND = (
+    "The mean flow between Cobb-Douglas agents is the same whatever a model does, so agreement "
+    "holds by construction; a rule, or a partner of another kind, would test the model."
+)
+
+AnyRule = Callable[..., Any] | str | Path
+
+
+def spec_to_simulate(result: Result, seed: float) -> Spec:
+    if not (isinstance(seed, Real) and seed >= 0 and seed % 1 == 0):
+        raise InputError(f"seed: got {seed!r}; give a whole number, 0 or more")
+    if result.spec is None:
+        raise InputError(
+            f"{result.name} has no spec, so it cannot be simulated; use a run's folder"
+        )
+    return with_data(result.spec)
+
+
+def _check_utilities(specs: list[Spec]) -> None:
+    configurations = [configuration_of(spec) for spec in specs]
+    for spec, configuration in zip(specs, configurations, strict=True):
+        if what := configuration.beyond_utilities:
+            why = "" if spec.agents else ", and its revealed one would agree by construction"
+            raise InputError(f"{spec.name} has {what}{why}; {_ASK}")
+    if sum(len(spec.agents) for spec in specs) > _MOST_GROUPS:
+        raise InputError(f"over {_MOST_GROUPS} groups cannot meet by their utilities; {_ASK}")
+
+
+def _bands_between(configurations: list[Configuration]) -> Bands | None:
+    rules = {one.bands for one in configurations if one.bands}
+    if len(rules) > 1:
+        raise InputError(
+            "bands: the economies differ in price_rule or price_softness, so it is not clear how "
+            "their agents meet; make those the same, or pass --no-bands"
+        )
+    return rules.pop() if rules else None
+
+
+def _tried(rule: AnyRule, job: ContactJob) -> Code:
+    keys: dict[str, Any] = {"rule": rule}
+    read_code(keys, "rule", Path())
+    code = Code(keys["rule"], keys["source"], keys["files"], keys["origin"])
+    try:
+        return try_rule(code, [x.population for x in job.configurations], job.starts, job.goods)
+    except (ValueError, Stuck, Crashed) as error:
+        raise InputError(f"rule: {error}".replace(", or raise economy.step_seconds", "")) from None
+
+
+def _job(
+    specs: list[Spec], starts: list[Floats], goods: list[int], bands: bool, rule: AnyRule | None
+) -> ContactJob:
+    configurations = [configuration_of(spec) for spec in specs]
+    for spec, configuration, start in zip(specs, configurations, starts, strict=True):
+        units, totals = configuration.population.units, start + configuration.population.origin
+        for good in np.flatnonzero(~in_whole_units(start, units)).tolist():
+            raise InputError(
+                f"{total_name(good)}: got {totals[good]:g}, but {spec.name} holds whole units of "
+                f"{units[good]:g}; give a total that it can hold"
+            )
+    between = _bands_between(configurations) if bands else None
+    precision = _BANDED_PRECISION if between else _TOTALS_PRECISION
+    if rule or any(one.own_rules for one in configurations):
+        precision = max(precision, _SHARE_IF_DEAR * max(spec.run.precision for spec in specs))
+    budget = max(spec.run.budget for spec in specs)
+    job = ContactJob(configurations, starts, goods, precision, budget, between)
+    if rule is None:
+        _check_utilities(specs)
+        return job
+    return replace(job, rule=_tried(rule, job))
+
+
+def _sound(outcome: Any, hint: str = "") -> Any:
+    status = outcome if isinstance(outcome, Status) else getattr(outcome, "status", None)
+    if status and not status.sound:
+        raise RunError(f"the joined simulation gave no sound outcome ({status}){hint}")
+    return outcome
+
+
+def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[Rest, Halving | None]:
+    """At the lowest rate of contact that was tried, and what halving the rate to that did."""
+
+    def rests(*halvings: int) -> list[Rest]:
+        work = [(job, ContactTask(seed, count)) for count in halvings]
+        outcomes = outcomes_of(work, resolve(None, None), progress, "contacts")
+        return [_sound(outcome, _SLOW_BANDS if job.bands else "") for outcome in outcomes]
+
+    if progress:
+        print(f"In contact: until the totals are known to {job.precision:.2%}", file=sys.stderr)
+    if job.reversible:
+        return rests(0)[0], None
+    agents = min(one.population.agents for one in job.configurations)
+    for counts in _HALVINGS:
+        quick, slow = rests(*counts)
+        if not (found := halving(quick[:2], slow[:2], agents)).moves:
+            break
+    return slow, found
+
+
+def _rows(
+    results: Sequence[Result], job: ContactJob, rest: Rest, seed: int, progress: bool
+) -> list[dict[str, float]]:
+    """Each economy's totals where it ended and, if it has a meter, its values there."""
+    ends, work = [start.copy() for start in job.starts], {}
+    for k, (result, end) in enumerate(zip(results, ends, strict=True)):
+        end[job.goods] = rest.totals[k]
+        if (spec := spec_to_simulate(result, seed)).meter.reads_one_state:
+            series = Series.alternating(k, spec.meter.exponent, Purpose.AFTER_CONTACT)
+            dear = job.configurations[k].own_rules
+            precision = max(_VALUES_PRECISION, dear * job.precision)
+            if job.configurations[k].bands:
+                precision = max(precision, spec.run.precision)
+            task = ReadingTask(tuple(end), series, 0, precision)
+            work[k] = replace(job_of(spec), seed=seed), task
+    taken = outcomes_of(list(work.values()), resolve(None, None), progress, "readings")
+    readings, rows = dict(zip(work, map(_sound, taken), strict=True)), []
+    for k, (result, end, errors) in enumerate(zip(results, ends, rest.errors, strict=True)):
+        values, covariance = np.full(len(end), np.nan), np.zeros((len(end),) * 2)
+        if k in readings:  # an error in the totals moves each value by about the same share
+            values, share = readings[k].values, np.zeros(len(end))
+            share[job.goods] = errors / end[job.goods]
+            covariance = readings[k].covariance + np.diag((share * values) ** 2)
+        row = shape_of(result).report(end, values, covariance)
+        rows.append(
+            row | {f"{total_name(g)}_err": e for g, e in zip(job.goods, errors, strict=True)}
+        )
+    return rows
+
+
+def _limit(job: ContactJob) -> str:
+    """Why the outcome could not have been otherwise, if so."""
+    closed = [one.passes_no_money for one in job.configurations]
+    if job.bands and job.goods == [0] and closed.count(False) < 2:
+        return _NO_PRICE
+    if job.reversible:
+        return _THEOREM
+    plain = all(one.preferences.pure_power and one.preferences.alike for one in job.configurations)
+    return _BLIND * (plain and not job.rule and not job.bands)
+
+
+def simulated(
+    predicted: Contact,
+    results: Sequence[Result],
+    starts: list[Floats],
+    goods: list[int],
+    *,
+    seed: int,
+    progress: bool,
+    bands: bool,
+    rule: AnyRule | None,
+) -> Contact:
+    job = _job([spec_to_simulate(x, seed) for x in results], starts, goods, bands, rule)
+    rest, halved = _at_rest(job, int(seed), progress)
+    table = pd.DataFrame(_rows(results, job, rest, int(seed), progress), predicted.outcome.index)
+    verdict = agreement(predicted, table, [one.population.agents for one in job.configurations])
+    said = filter(None, [verdict.sentence, halved and halved.sentence, _limit(job)])
+    return replace(predicted, simulated=table, agreement=verdict._replace(sentence=" ".join(said)))

@@ -1,0 +1,109 @@
+"""From a spec as written to plain data: TOML, letter case, and the files that it names."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping, ValuesView
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from sweep import limits
+from sweep.code.reading import read_code
+from sweep.errors import under
+from sweep.files import read_text, too_large, unpasted
+from sweep.inputs.edges import GRAPH_KEYS, read_graphs
+from sweep.inputs.people import read_people
+
+_CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
+_USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
+GRID_SWITCHES = ("per_agent", "refine")  # keys of the grid that are no totals
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, limits.SAVED_SPEC_BYTES)
+    if len(text) > limits.SPEC_BYTES and not re.search(r"(?m)^(files = \[|\[.*origin\])", text):
+        raise too_large(path, limits.SPEC_BYTES)
+    try:
+        with suppress(ValueError):  # the user's code, and a name, stay as they are if they can
+            return tomllib.loads(text)
+        return tomllib.loads(unpasted(text))
+    except RecursionError:
+        raise InputError(f"{path} nests too deeply to be a spec; is it the right file?") from None
+    except ValueError as error:
+        where = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
+        fix = "write key = value, with text in straight quotes and # before a comment"
+        if re.search(r"=\s*-?\d+,\d", line):
+            fix = "write decimals with a point, and no thousands marks"
+        shown = f" in {line[:80]!r}" if line else ""
+        raise InputError(f"{path} is not valid TOML: {error}{shown}; {fix}") from None
+
+
+def plain_key(key: object, parent: str) -> str:
+    key = str(key).strip()
+    if parent == "grid" and key.lower() in GRID_SWITCHES:
+        return key.lower()
+    return key if parent in _USERS_KEYS else key.upper() if parent == "grid" else key.lower()
+
+
+def plain(data: Any, parent: str = "") -> Any:
+    """Keys in their standard case, and NumPy's and pandas' numbers and sequences as Python's.
+
+    Anything else, such as a function, a class or a DataFrame, is left as it is.
+    """
+    if isinstance(data, os.PathLike):
+        return os.fspath(data)
+    if parent in GRAPH_KEYS or (parent == "files" and isinstance(data, Mapping)):
+        return data
+    if parent == "table" and isinstance(data, pd.Series | np.ndarray):
+        return pd.DataFrame(data)
+    if isinstance(data, pd.Series) and parent in ("grid", "parameters"):
+        data = data.to_dict()
+    if isinstance(data, Mapping):
+        keys = [plain_key(key, parent) for key in data]
+        if len(set(keys)) < len(keys):
+            raise InputError(f"{max(keys, key=keys.count)}: the key is given twice; remove one")
+        inner = ["vary"] * len(keys) if parent in _USERS_KEYS else keys
+        return {k: plain(v, i) for k, v, i in zip(keys, data.values(), inner, strict=True)}
+    if isinstance(data, np.generic):
+        return data.item()
+    if hasattr(type(data), "tolist"):
+        return plain(data.tolist(), parent)
+    if isinstance(data, list | tuple | range | ValuesView):
+        return [plain(item, parent) for item in data]
+    return data.strip().lower() if isinstance(data, str) and parent in _CHOICES else data
+
+
+def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Plain data with the files that it names read in, from paths within `folder`."""
+    data = plain(data)
+    if isinstance(economy := data.get("economy"), dict):
+        with under("economy."):
+            read_graphs(economy, folder)
+            read_code(economy, "model", folder)
+    for number, group in enumerate(data["agents"] if isinstance(data.get("agents"), list) else []):
+        if isinstance(group, dict):
+            with under(f"agents.{number}."):
+                read_code(group, "log_utility", folder, imported=True)
+                read_people(group, folder)
+    return data
+
+
+def as_saved(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """As `with_files`, for the spec that a folder has saved. That must hold any code itself, as
+    code that it only named would be imported to find its files."""
+    data = plain(data)
+    groups = data["agents"] if isinstance(data.get("agents"), list) else []
+    for section in (data.get("economy"), *groups):
+        names_code = isinstance(section, dict) and section.keys() & {"model", "log_utility"}
+        if names_code and "source" not in section:
+            raise InputError(
+                f"{folder} is damaged, as its spec has no `source` for its code; restore its "
+                "run.json, or use another folder"
+            )
+    return with_files(data, folder)
