@@ -13,8 +13,9 @@ from analysis.errors import InputError
 from sweep.inputs.cells import is_number, unmistakable
 from sweep.inputs.columns import Columns, Header, bare, log
 from sweep.inputs.delimited import read_delimited
+from sweep.spec.edges import COLUMNS
 
-NAMES = ["source", "target", "weight"]
+NAMES = list(COLUMNS)
 NUMBERED = "agents are numbered from 0, group after group, so give their numbers and not names"
 _AGENT = re.compile(
     r"(source|src|target|tgt|dst|dest|destination|origin|from|to|node|vertex|agent|ego|alter"

@@ -1,6 +1,5 @@
 """A user's weighted list of who can meet whom."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -13,12 +12,11 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from sweep import limits
-from sweep.errors import under
 from sweep.inputs.columns import log
 from sweep.inputs.edge_files import EDGES, NAMES, NUMBERED, read_edge_text, weights_of
 from sweep.inputs.tables import read_columns
+from sweep.spec.edges import EdgeList
 
-GRAPH_KEYS = ("graph", "comparisons")
 _FORM = "write each edge as [agent, agent, weight]"
 
 
@@ -58,64 +56,41 @@ def _rows_of(given: Any) -> Floats:
         raise InputError(f"a weight is not a number; {_FORM}") from None
 
 
-class EdgeList:
-    """Undirected edges in one canonical order, so that the order of the rows changes nothing."""
-
-    def __init__(self, given: Any) -> None:
-        """From a file, a table, a NetworkX graph, or rows of two agents and perhaps a weight."""
-        lines = None
-        if _has_columns(given):
-            table = read_columns(given, EDGES, limits.TABLE_BYTES, read_edge_text)
-            rows = table.reindex(columns=NAMES, fill_value=1.0).to_numpy(float)
-            lines = table.index if table.index.name == "line" else None
-        else:
-            rows = _rows_of(given)
-        if not len(rows):
-            raise InputError("the list has no edges; add them, or leave the key out")
-        ends, weights = np.sort(rows[:, :2], axis=1), rows[:, 2]
-        for wrong, fix in (
-            (~((ends >= 0) & (ends < limits.AGENTS) & (ends == np.floor(ends))).all(axis=1),
-             "does not join two agents; number them 0, 1, 2, ..."),
-            (ends[:, 0] == ends[:, 1], "joins an agent to itself; remove it"),
-            (~((weights >= 0) & (weights < 1e100)), "has a bad weight; give a number, 0 or more"),
-        ):  # fmt: skip
-            if wrong.any():
-                where = "" if lines is None else f"{given}, line {lines[wrong][0]}: "
-                edge = ", ".join(f"{x:.15g}" for x in rows[wrong][0])
-                raise InputError(f"{where}the edge {edge} {fix}")
-        self.rows = np.unique(np.column_stack([ends, weights]), axis=0)
-        if (twice := (np.diff(self.rows[:, :2], axis=0) == 0).all(axis=1)).any():
-            i, j, _ = self.rows[1:][twice][0]
-            raise InputError(f"agents {i:.0f} and {j:.0f} are joined with two weights; keep one")
-
-    @classmethod
-    def read(cls, path: Path) -> "EdgeList":
-        return cls(path)
-
-    def to_csv(self) -> str:
-        lines = (f"{i:.0f},{j:.0f},{weight!r}\n" for i, j, weight in self.rows.tolist())
-        return ",".join(NAMES) + "\n" + "".join(lines)
-
-    def __repr__(self) -> str:
-        digest = hashlib.sha256(self.rows.astype("<f8").tobytes()).hexdigest()[:16]
-        return f"{len(self.rows)} edges (digest {digest})"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, EdgeList) and np.array_equal(self.rows, other.rows)
+def edge_list(given: Any) -> EdgeList:
+    """Read edges from a file, a table, a NetworkX graph, or rows of two agents and any weight."""
+    lines = None
+    if _has_columns(given):
+        table = read_columns(given, EDGES, limits.TABLE_BYTES, read_edge_text)
+        rows = table.reindex(columns=NAMES, fill_value=1.0).to_numpy(float)
+        lines = table.index if table.index.name == "line" else None
+    else:
+        rows = _rows_of(given)
+    if not len(rows):
+        raise InputError("the list has no edges; add them, or leave the key out")
+    ends, weights = np.sort(rows[:, :2], axis=1), rows[:, 2]
+    are_agents = (ends >= 0) & (ends < limits.AGENTS) & (ends == np.floor(ends))
+    for wrong, fix in (
+        (~are_agents.all(axis=1), "does not join two agents; number them 0, 1, 2, ..."),
+        (ends[:, 0] == ends[:, 1], "joins an agent to itself; remove it"),
+        (~((weights >= 0) & (weights < 1e100)), "has a bad weight; give a number, 0 or more"),
+    ):
+        if wrong.any():
+            where = "" if lines is None else f"{given}, line {lines[wrong][0]}: "
+            edge = ", ".join(f"{x:.15g}" for x in rows[wrong][0])
+            raise InputError(f"{where}the edge {edge} {fix}")
+    distinct = np.unique(np.column_stack([ends, weights]), axis=0)
+    twice = (np.diff(distinct[:, :2], axis=0) == 0).all(axis=1)
+    if twice.any():
+        i, j, _ = distinct[1:][twice][0]
+        raise InputError(f"agents {i:.0f} and {j:.0f} are joined with two weights; keep one")
+    return EdgeList(distinct)
 
 
-def read_graphs(economy: dict[str, Any], folder: Path) -> None:
-    """Turn each graph in a spec's `economy` into a standard graph's name or an `EdgeList`."""
-    for key in GRAPH_KEYS:
-        with under(f"{key}: "):
-            graph = economy.get(key)
-            if isinstance(graph, str) and graph.strip().lower() in ("complete", "ring"):
-                economy[key] = graph.strip().lower()
-            elif isinstance(graph, str):
-                if not (path := folder / os.path.expanduser(graph)).exists():  # noqa: PTH111
-                    raise InputError(
-                        f'there is no file {graph!r}; give "complete", "ring" or a file'
-                    )
-                economy[key] = EdgeList.read(path)
-            elif isinstance(graph, Iterable):
-                economy[key] = EdgeList(graph)
+def read_graph(given: str | Iterable[Any], folder: Path) -> EdgeList:
+    """Read a graph that a spec in this folder names or lists."""
+    if not isinstance(given, str):
+        return edge_list(given)
+    path = folder / os.path.expanduser(given)  # noqa: PTH111
+    if not path.exists():
+        raise InputError(f'there is no file {given!r}; give "complete", "ring" or a file')
+    return edge_list(path)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from actors.code.aside import concealed
-from sweep.inputs.edges import GRAPH_KEYS
+from sweep.spec.edges import GRAPH_KEYS
 from sweep.spec.schema import Spec, configuration_of, model_of
 
 _BANDS = "meter.price_limits"

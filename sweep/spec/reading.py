@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping, ValuesView
+from collections.abc import Iterable, Mapping, ValuesView
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,9 @@ from sweep import limits
 from sweep.code.reading import read_code
 from sweep.errors import under
 from sweep.files import read_text, too_large, unpasted
-from sweep.inputs.edges import GRAPH_KEYS, read_graphs
+from sweep.inputs.edges import read_graph
 from sweep.inputs.people import read_people
+from sweep.spec.edges import GRAPH_KEYS
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
 _USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
@@ -79,12 +80,23 @@ def plain(data: Any, parent: str = "") -> Any:
     return data.strip().lower() if isinstance(data, str) and parent in _CHOICES else data
 
 
+def _read_graphs(economy: dict[str, Any], folder: Path) -> None:
+    """Turn each graph in a spec's `economy` into a standard graph's name or an `EdgeList`."""
+    for key in GRAPH_KEYS:
+        graph = economy.get(key)
+        if isinstance(graph, str) and graph.strip().lower() in ("complete", "ring"):
+            economy[key] = graph.strip().lower()
+        elif isinstance(graph, Iterable):
+            with under(f"{key}: "):
+                economy[key] = read_graph(graph, folder)
+
+
 def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Plain data with the files that it names read in, from paths within `folder`."""
     data = plain(data)
     if isinstance(economy := data.get("economy"), dict):
         with under("economy."):
-            read_graphs(economy, folder)
+            _read_graphs(economy, folder)
             read_code(economy, "model", folder)
     for number, group in enumerate(data["agents"] if isinstance(data.get("agents"), list) else []):
         if isinstance(group, dict):

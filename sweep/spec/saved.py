@@ -11,7 +11,7 @@ from actors.code.files import DIGEST
 from actors.code.private import withheld
 from actors.table import Table
 from sweep.code.spec import codes_of, with_codes
-from sweep.inputs.edges import EdgeList
+from sweep.spec.edges import EdgeList
 from sweep.spec.identity import code_key
 from sweep.spec.schema import Spec
 

@@ -26,11 +26,11 @@ from analysis.readings import total_name
 from sweep import limits
 from sweep.code.reading import warn_of_an_unused_file
 from sweep.errors import under
-from sweep.inputs.edges import GRAPH_KEYS, EdgeList
 from sweep.methods import AnyMethod, Balance, Reweighting, Simulated, method_in
 from sweep.spec import presets
 from sweep.spec import reading as specs
 from sweep.spec.course import Course
+from sweep.spec.edges import GRAPH_KEYS, EdgeList
 from sweep.spec.explain import explain, nearest
 from sweep.spec.sections import (
     OWN_TRADES,

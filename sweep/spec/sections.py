@@ -13,8 +13,8 @@ from actors.models.making import call_in
 from actors.models.places import terms_of
 from sweep import limits
 from sweep.errors import under
-from sweep.inputs.edges import EdgeList
 from sweep.methods.base import Flag
+from sweep.spec.edges import EdgeList
 
 Total = Annotated[Real, Field(ge=-1e30, le=1e30)]  # the spec checks that it is above the floor
 Agents = Annotated[Whole, Field(ge=2, le=limits.AGENTS)]

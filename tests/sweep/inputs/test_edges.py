@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sweep
-from sweep.inputs.edges import EdgeList
+from sweep.inputs.edges import edge_list
 
 PLAIN, WEIGHTED = [[0, 2, 1], [1, 2, 1]], [[0, 2, 9], [1, 2, 3]]
 
@@ -17,7 +17,7 @@ PLAIN, WEIGHTED = [[0, 2, 1], [1, 2, 1]], [[0, 2, 9], [1, 2, 3]]
 def read(tmp_path):
     def read(text):
         (tmp_path / "e.txt").write_text(text.replace(" / ", "\n") + "\n")
-        return EdgeList.read(tmp_path / "e.txt").rows.tolist()
+        return edge_list(tmp_path / "e.txt").rows.tolist()
 
     return read
 
@@ -163,10 +163,10 @@ def test_python_edges_that_cannot_be_read(graph, words):
 )
 def test_a_first_column_that_may_be_an_index_brings_a_warning(tmp_path, caplog, text, warned):
     (path := tmp_path / "edges.csv").write_text(text)
-    EdgeList(path)
+    edge_list(path)
     assert ("as source, target and weight, though the first counts" in caplog.text) == warned
 
 
 def test_the_header_that_the_warning_asks_for_skips_the_index(tmp_path):
     (path := tmp_path / "edges.csv").write_text("index,source,target\n0,2,3\n1,0,1\n")
-    assert EdgeList(path).rows.tolist() == [[0, 1, 1], [2, 3, 1]]
+    assert edge_list(path).rows.tolist() == [[0, 1, 1], [2, 3, 1]]

@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 from sweep import limits
-from sweep.inputs.edges import EdgeList
+from sweep.inputs.edges import edge_list
 from sweep.spec import presets
 from tests.helpers import command, table_of
 
@@ -55,7 +55,7 @@ def test_tables_and_edge_lists(tmp_path, variant):
         sweep.analyse(path).entropy, sweep.analyse(TABLE).entropy, check_exact=True
     )
     path.write_bytes(save(EDGES))
-    assert EdgeList.read(path).rows.tolist() == [[0, 1, 1.5], [1, 2, 0.25], [2, 3, 2]]
+    assert edge_list(path).rows.tolist() == [[0, 1, 1.5], [1, 2, 0.25], [2, 3, 2]]
 
 
 @pytest.mark.parametrize("variant", [*ENCODINGS, "headers"])
@@ -78,7 +78,7 @@ def test_thousands_marks_are_read_where_the_file_settles_them(tmp_path):
 
 def test_an_edge_list_needs_no_header_or_weights_and_may_list_both_directions(tmp_path):
     (tmp_path / "e.txt").write_text("0 1\n1 0\n2 1\n")
-    assert EdgeList.read(tmp_path / "e.txt").rows.tolist() == [[0, 1, 1], [1, 2, 1]]
+    assert edge_list(tmp_path / "e.txt").rows.tolist() == [[0, 1, 1], [1, 2, 1]]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_decimal_comma_in_a_spec_is_named(tmp_path):
 def test_oversized_files_are_refused_unread(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(limits.TABLE_BYTES + 1)
-    for read in (sweep.analyse, sweep.Spec.read, EdgeList.read):
+    for read in (sweep.analyse, sweep.Spec.read, edge_list):
         with pytest.raises(sweep.InputError, match="over the limit"):
             read(tmp_path / "huge")
 

@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 
 import sweep
-from sweep.inputs.edges import EdgeList
+from sweep.inputs.edges import edge_list
 from sweep.inputs.tables import read_table
 
 
@@ -67,7 +67,7 @@ def with_a_hidden_sheet(path, hidden, visible):
 def test_a_visible_table_wins_over_a_hidden_one(path, caplog):
     assert etas(with_a_hidden_sheet(path, [["eta"], [9]], [["eta"], [2]])) == [2]
     assert "reading the sheet 'shown', and not 'Sheet' (hidden)" in caplog.text
-    edges = EdgeList(with_a_hidden_sheet(path, [["source", "target"], [5, 6]], [[1, 2], [2, 3]]))
+    edges = edge_list(with_a_hidden_sheet(path, [["source", "target"], [5, 6]], [[1, 2], [2, 3]]))
     assert edges.rows[:, 0].tolist() == [1, 2]
 
 

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import sweep
-from sweep.inputs.edges import EdgeList
+from sweep.inputs.edges import edge_list
 from sweep.inputs.tables import read_readings, read_table
 
 seeded = settings(
@@ -71,7 +71,7 @@ def test_edge_lists(tmp_path, name, edges, weighted):
     frame = pd.DataFrame(edges, columns=["source", "target", "weight"]).iloc[:, : 2 + weighted]
     (NAMED | UNNAMED)[name](frame, tmp_path / name)
     wanted = sorted([min(i, j), max(i, j), weight if weighted else 1] for i, j, weight in edges)
-    np.testing.assert_allclose(EdgeList.read(tmp_path / name).rows, wanted, rtol=1e-15)
+    np.testing.assert_allclose(edge_list(tmp_path / name).rows, wanted, rtol=1e-15)
 
 
 @pytest.mark.parametrize("name", NAMED)
@@ -103,7 +103,7 @@ def test_no_line_of_data_is_skipped_in_silence(tmp_path, caplog, data, delimiter
     (tmp_path / "e").write_text("\n".join(lines).replace(",", delimiter))
     caplog.clear()
     try:
-        edges = EdgeList.read(tmp_path / "e")
+        edges = edge_list(tmp_path / "e")
     except sweep.InputError as error:
         assert "line" in str(error)
     else:
