@@ -4,8 +4,9 @@ import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol
 
-from actors.economies.base import Configuration, Economy
+from actors.economies.base import Configuration
 from actors.processes.crashes import Stuck
+from actors.simulation import Simulation
 
 
 class Job(Protocol):
@@ -41,14 +42,13 @@ class Actor:
 
     def __init__(self) -> None:
         self._job: Job | None = None
-        self._economy: Economy | None = None
+        self._simulation: Simulation | None = None
 
-    def economy(self, configuration: Configuration) -> Economy:
+    def simulation(self, configuration: Configuration) -> Simulation:
         """The last one is kept, as opening an economy can cost more than a reading."""
-        if self._economy is None or self._economy.configuration is not configuration:
-            self._economy = configuration.open()
-        self._economy.reset()
-        return self._economy
+        if self._simulation is None or self._simulation.configuration is not configuration:
+            self._simulation = Simulation(configuration)
+        return self._simulation
 
     def run_batch(self, job: Job | None, tasks: Iterable[Task], seconds: float) -> list[Answer]:
         """Answer tasks in turn until the time is up. With no job, they are of the last one."""

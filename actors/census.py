@@ -12,6 +12,11 @@ from analysis.arrays import Floats
 from analysis.holdings.census import census_of, gini
 
 _MOST_SNAPSHOTS = 256
+# A census of this many agents times snapshots costs under a tenth of a brief reading. It grows as
+# the root of a reading's length.
+_HOLDINGS, _MOST_HOLDINGS, _BRIEF_ENCOUNTERS = 4000, 100_000, 300_000
+# Where steps are expensive, any census is cheap beside them.
+_AMPLE_HOLDINGS, _AMPLE_SNAPSHOTS = 2_000_000, 16
 _STRIDE = 1.25  # the ratio of encounters between entries of the history
 _ENTRIES = 48
 _FOLLOWED = 4096  # agents behind the history's Gini
@@ -65,9 +70,17 @@ class CensusCollector:
         rich = some if len(some) == len(holdings) else np.array([[x.max() for x in holdings.T]])
         return _Entry(self._economy.encounters, some, rich)
 
+    def _affordable(self, encounters: int) -> float:
+        """How many snapshots the census of a reading this long can afford."""
+        agents = len(self._economy.holdings)
+        if self._economy.pace.expensive:
+            return max(_AMPLE_HOLDINGS / agents, _AMPLE_SNAPSHOTS)
+        holdings = _HOLDINGS * max(1, encounters / _BRIEF_ENCOUNTERS) ** 0.5
+        return min(holdings, _MOST_HOLDINGS) / agents
+
     def _wanted(self, encounters: int) -> int:
         """How many snapshots the census of a reading this long takes."""
-        count = self._economy.census_size(encounters)
+        count = self._affordable(encounters)
         if self._dependence.interchangeable:
             return min(max(int(count), 2), _MOST_SNAPSHOTS)
         # Agents who differ are compared with themselves by quarters of the run, which takes more.

@@ -1,38 +1,27 @@
-"""The rules of encounter, written out for the kernels as a record for each pair of groups.
-
-Any would give the same outcomes. One that is near the utility gives them sooner.
-"""
+"""The rules of encounter, written out for the kernels as a record for each pair of groups."""
 
 from collections.abc import Callable, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import betaln
 
-from actors.kernels.jit import Record, address_of, expect
+from actors.kernels.jit import Record, address_of
 from actors.kernels.outcome.adaptive_rejection import CELL, MOST_CELLS, draw_adaptively
-from actors.kernels.outcome.custom.coupling import draw_by_chain
-from actors.kernels.outcome.custom.draw import draw_afresh, step_reversibly
-from actors.kernels.outcome.custom.state import STATE
 from actors.kernels.outcome.encounter import reluctance
 from actors.kernels.outcome.heterogeneous import draw_heterogeneous
 from actors.kernels.outcome.rejection import draw_jointly, draw_separately
 from actors.kernels.pair_rules import PAIR_RULES
 from actors.kernels.variates.pools import VariatePools, aligned_record
 from actors.kernels.wave import WAVE
-from actors.kinds.base import LEAST_EXPONENT, Anchor, Factor, Group
+from actors.kinds.base import Anchor, Factor, Group
 from analysis.arrays import Floats
 
 Band = tuple[float, float] | None  # the lowest and highest prices of an agent who has any
 Keep = Callable[[NDArray[Any]], int]  # keeps an array alive, and gives its address
-
-_NEAR_ZERO = 1e-6  # of a typical holding
-_STEP = 1 / 8  # exponents are rounded, so that readings share their tables of variates
-_MOST_STEEPER = 1.0  # than the utility near zero, for a proposal that need not lie above it
-
 
 _QUICK_TRIALS = 48  # about the cost of adaptive rejection
 
@@ -84,38 +73,6 @@ class GroupRules(NamedTuple):
                 watch[name][:, side] = keep(np.asarray(getattr(self.watched, name), np.int64))
 
 
-def _elasticities(group: Group, typical: Floats, scale: float) -> Floats:
-    """d log utility / d log holding, by agent and good, at `scale` times a typical holding."""
-    moved = np.eye(len(typical), dtype=bool)[:, None]
-    rows = np.broadcast_to(typical, (1 if group.uniform else group.count, len(typical)))
-    low, high = (
-        group.log_utility_of(np.where(moved, scale * factor, 1) * rows, rows, rows)
-        for factor in (0.5, 2.0)
-    )
-    return (high - low).T / np.log(4)
-
-
-def proposed_exponents(group: Group, typical: Floats, bounded: bool) -> Floats:
-    """The utility's own, at typical holdings. If the utility over the proposal is to be `bounded`,
-    they are no higher than those with which it falls to zero."""
-    goods = len(typical) - 1
-    if group.factored:
-        return np.array([factor.exponent for factor in group.factors(goods)])
-    if not group.runs_code:  # each agent has exponents of its own
-        return group.numbers(goods).min(axis=0)
-    declared = group.exponents(goods)
-    with np.errstate(invalid="ignore"):
-        usual, least = (
-            np.nan_to_num(_elasticities(group, typical, scale) + 1 - declared, posinf=0, neginf=0)
-            for scale in (1.0, _NEAR_ZERO)
-        )
-    usual, least = np.median(usual, axis=0), least.min(axis=0)
-    power = np.clip(usual, np.minimum(least, 0), least + (0 if bounded else _MOST_STEEPER))
-    return np.clip(
-        declared + _STEP * np.floor(power / _STEP + 0.25), LEAST_EXPONENT, 1e3 + declared
-    )
-
-
 class Bands(NamedTuple):
     """How price bands act."""
 
@@ -148,13 +105,14 @@ class Bands(NamedTuple):
         return priced * self.willingness(low, high, prices)
 
 
-class _Custom(NamedTuple):
-    """A pair of groups, of which at least one has a user's function."""
+class TunedDraw(Protocol):
+    """A way of drawing outcomes that adapts itself to the economy."""
 
-    pair: Record
-    state: NDArray[Any]
-    sides: tuple[GroupRules, ...]
-    afresh: bool
+    def forget(self) -> None:
+        """Drop all that has been learnt, so that what follows depends on the seed alone."""
+
+    def fit(self, typical: Floats) -> None:
+        """Suit the proposals to agents who hold about this much."""
 
 
 class Rules(VariatePools):
@@ -162,20 +120,20 @@ class Rules(VariatePools):
 
     def __init__(self) -> None:
         super().__init__()
+        self.tuned: list[TunedDraw] = []
         self._cells = np.zeros(MOST_CELLS, CELL)
         self._wave = aligned_record(WAVE)
-        self._custom: list[_Custom] = []
         self._kept: list[Any] = []
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
         super().reseed(seed)
-        for custom in self._custom:
-            custom.state.view(np.uint8)[:] = 0
+        for draw in self.tuned:
+            draw.forget()
 
     def fit_proposals(self, typical: Floats) -> None:
-        """Suit the draws from users' functions to agents who hold about this much."""
-        for custom in self._custom:
-            self._write_proposal(custom.pair, custom.sides, typical, custom.afresh)
+        """Suit any tuned draws to agents who hold about this much."""
+        for draw in self.tuned:
+            draw.fit(typical)
 
     def _keep(self, array: NDArray[Any]) -> int:
         self._kept.append(array)
@@ -200,10 +158,8 @@ class Rules(VariatePools):
             for one, row in zip(group_rules, rows, strict=True):
                 one.write(row, side, self._keep)
         for (g, first), (h, second) in product(enumerate(firsts), enumerate(seconds)):
-            if first.group.runs_code or second.group.runs_code:
-                self._write_custom(pair_rules[g, h], first, second)
-            else:
-                self._write_draw(pair_rules[g, h], first, second)
+            write_draw = first.group.own_draw() or second.group.own_draw() or Rules._write_draw
+            write_draw(self, pair_rules[g, h], first, second)
             like_pair_draw = first.group.like_pair_draw(len(first.factors) - 1)
             alike = first.factors == second.factors and second.group.factored
             if like_pair_draw and alike and traded is None:
@@ -215,39 +171,22 @@ class Rules(VariatePools):
             write_bands(pair_rules, of_firsts, [one.group.price_band for one in seconds], bands)
         return pair_rules
 
-    def _write_custom(self, pair: Record, *sides: GroupRules) -> None:
-        """Metropolis steps keep the product of the utilities, which is the steady state only of a
-        reversible economy."""
-        afresh = any(
-            not one.reversible or one.group.conditional(len(one.factors) - 1) for one in sides
-        )
-        self.draw_in_waves(pair, afresh, *sides)
-
-    def draw_in_waves(self, pair: Record, afresh: bool, *sides: GroupRules) -> None:
-        """For a pair that has a function. Its proposals are fitted to any `sides` given."""
-        self._custom.append(custom := _Custom(pair, np.zeros(1, STATE), sides, afresh))
-        expect(draw_by_chain)
-        pair["draw"] = address_of(draw_afresh if afresh else step_reversibly)
-        pair["sampler"]["state"] = custom.state.ctypes.data
-        pair["sampler"]["exponential"] = self.gamma(1)
-        pair["sampler"]["chain"] = address_of(draw_by_chain)
-        self._write_proposal(pair, sides, np.ones(pair["width"]), afresh)
-
-    def _write_proposal(
+    def write_proposal(
         self, pair: Record, sides: Sequence[GroupRules], typical: Floats, bounded: bool
     ) -> None:
+        """Give a pair the Beta law from which its split of each good is proposed."""
         sampler, utility = pair["sampler"], pair["utility"]
         sampler["proposed"] = utility["exponent"]
         for side, one in enumerate(sides):
             width = len(one.factors)
             if not one.group.factored:
-                exponents = proposed_exponents(one.group, typical[:width], bounded)
+                exponents = one.group.proposed_exponents(typical[:width], bounded)
                 sampler["proposed"][side, :width] = exponents
         for good in range(pair["width"]):
             sampler["law"][good] = self.beta(*sampler["proposed"][:, good])
 
     def _write_draw(self, pair: Record, *sides: GroupRules) -> None:
-        self._write_proposal(pair, sides, np.ones(pair["width"]), bounded=True)
+        self.write_proposal(pair, sides, np.ones(pair["width"]), bounded=True)
         unlinked = pair["utility"]["envelope"] == 0
         separable = (pair["utility"]["acceptance"] != 0) & unlinked[:, None]
         uneven = pair["utility"]["slope"][0] != pair["utility"]["slope"][1]

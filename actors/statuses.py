@@ -1,6 +1,6 @@
 """The statuses that the simulator gives, beside those of `analysis.holdings.steady_state`.
 
-Where the advice depends on the economy it is left out, and `Configuration.advice` has it.
+Where the advice depends on the economy it is left out, and `Configuration.wording` has it.
 """
 
 import math

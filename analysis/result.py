@@ -65,6 +65,9 @@ class Analysis:
         for name, changed in changes.items():
             object.__setattr__(self, name, changed)
 
+    def _own_curves(self) -> Curves:
+        return self._curves
+
     @property
     def name(self) -> str:
         return self.summary["name"]
@@ -150,11 +153,11 @@ def entropy_is_withheld(analysis: Analysis) -> bool:
 
 
 def exact_laws_of(analysis: Analysis, point: dict[str, float]) -> Lines:
-    return analysis._curves.laws(analysis, point)
+    return analysis._own_curves().laws(analysis, point)
 
 
 def utilities_of(analysis: Analysis) -> Lines:
-    return analysis._curves.utilities(analysis)
+    return analysis._own_curves().utilities(analysis)
 
 
 def goods_of(result: Analysis) -> list[str]:

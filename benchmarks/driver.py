@@ -14,10 +14,11 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor, Finished, Job, Task
-from actors.reading import Reading, ReadingTask, Series
+from actors.reading import ReadingTask, Series
+from actors.simulation import Reading
 from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
-from sweep.schedule.measure import Crew, measure
+from sweep.schedule.measure import Workers, measure
 from sweep.schedule.plan import job_of
 from sweep.store.run import Store
 
@@ -33,9 +34,9 @@ def _spec(points: int, replicas: int) -> sweep.Spec:
 
 def _real_run(points: int) -> tuple[float, float, float]:
     with tempfile.TemporaryDirectory() as folder:
-        measure([Store(Path(folder, "warm"), _spec(40, 1))], Crew(None, None, False))
+        measure([Store(Path(folder, "warm"), _spec(40, 1))], Workers(None, None, False))
         store, began = Store(Path(folder, "run"), _spec(points, 1)), time.perf_counter()
-        measure([store], Crew(None, None, False))
+        measure([store], Workers(None, None, False))
         seconds, measuring = time.perf_counter() - began, peak_megabytes()
         sweep.run(store.spec, store.folder)
         return seconds, measuring, peak_megabytes()
@@ -108,7 +109,7 @@ def _busy(actors: int, seconds: float) -> float:
         tempfile.TemporaryDirectory() as folder,
         patch("sweep.schedule.measure.open_pool", lambda *_: pool),
     ):
-        measure([Store(Path(folder), spec)], Crew(None, None, False))
+        measure([Store(Path(folder), spec)], Workers(None, None, False))
     quarter = len(pool.finished) // 4
     return 2 * quarter * seconds / actors / (pool.finished[3 * quarter] - pool.finished[quarter])
 

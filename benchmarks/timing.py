@@ -13,7 +13,8 @@ import numpy as np
 import sweep
 from actors.actor import Actor
 from actors.economies.base import Economy
-from actors.reading import Reading, ReadingTask, Series
+from actors.reading import ReadingTask, Series
+from actors.simulation import Reading
 from analysis.estimators.covariance import long_run_covariance
 from analysis.estimators.resampling import batch_means
 from benchmarks.cases import METER

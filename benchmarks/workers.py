@@ -10,10 +10,10 @@ from unittest.mock import patch
 import numpy as np
 
 import sweep
-from actors.reading import Reading
+from actors.simulation import Reading
 from benchmarks.timing import table
-from sweep.families.vary import with_options
-from sweep.schedule.measure import Crew, measure
+from sweep.schedule.measure import Workers, measure
+from sweep.spec.options import with_options
 from sweep.store.run import Store
 
 SECONDS = 12  # of work for one worker
@@ -45,7 +45,7 @@ def _timed(spec: sweep.Spec, address: str | None, workers: int) -> Timing:
     """A variable that is new each time keeps warm workers out, so that their start is counted."""
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, BENCHMARK_RUN=folder):
         store, began = _Timed(Path(folder), spec), time.perf_counter()
-        measure([store], Crew(address, workers, False))
+        measure([store], Workers(address, workers, False))
         whole = time.perf_counter() - began
     clock, driver, seconds = np.array(store.times[len(store.times) // 3 :]).T
     return Timing(whole, np.ptp(clock) / (len(clock) - 1), np.ptp(driver) / seconds[1:].sum())

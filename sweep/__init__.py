@@ -31,10 +31,11 @@ if TYPE_CHECKING:
     from sweep.experiments.result import Experiment
     from sweep.experiments.run import experiment
     from sweep.families.variants import Variants
+    from sweep.loading import load
     from sweep.predicting.contact import contact
     from sweep.reanalyse import analyse
-    from sweep.results.loading import load
     from sweep.results.result import Result
+    from sweep.simulation import Simulation
     from sweep.spec.schema import Spec
 
 __version__ = VERSION
@@ -45,6 +46,7 @@ __all__ = [
     "Interrupted",
     "Result",
     "RunError",
+    "Simulation",
     "Spec",
     "Variants",
     "analyse",
@@ -69,13 +71,14 @@ _HOMES = {
     "Experiment": "sweep.experiments.result",
     "InputError": "analysis.errors",
     "Result": "sweep.results.result",
+    "Simulation": "sweep.simulation",
     "Spec": "sweep.spec.schema",
     "Variants": "sweep.families.variants",
     "analyse": "sweep.reanalyse",
     "compare": "sweep.comparing",
     "contact": "sweep.predicting.contact",
     "experiment": "sweep.experiments.run",
-    "load": "sweep.results.loading",
+    "load": "sweep.loading",
     "run": "sweep.driver",
     **dict.fromkeys(["Interrupted", "RunError"], "sweep.errors"),
     **{name: "analysis.plots.entropy" for name in __all__ if name.startswith("plot_")},

@@ -103,11 +103,11 @@ def _announce(outcome: Any) -> None:
 
 def _conclude(outcome: Any) -> None:
     """Name the report, and exit with 1 if any point is unsound, unless a search was for those."""
-    from sweep.families.variants import Variants
+    from sweep.results.result import Result
     from sweep.results.text import all_unsound
     from sweep.spec.sections import SOUND
 
-    several = isinstance(outcome, Variants)
+    several = not isinstance(outcome, Result)
     if outcome.folder:
         print(f"\nReport: {outcome.folder / ('index.html' if several else 'report.html')}")
     results = outcome.results if several else [outcome]
@@ -131,11 +131,12 @@ def run(
 ) -> None:
     """Measure, fit and report. The same command resumes or extends DIR."""
     _start_a_worker()
-    from sweep import driver
+    from sweep.driver import RunOptions, run_spec
+    from sweep.spec.options import overrides
 
-    changes = driver.options(seed, replicas, precision, second_meter, meter)
-    how = driver.How(address, workers, not no_figures, True, _announce)
-    _conclude(driver.run_spec(spec, out, changes, how))
+    changes = overrides(seed, replicas, precision, second_meter, meter)
+    options = RunOptions(address, workers, not no_figures, True, _announce)
+    _conclude(run_spec(spec, out, changes, options))
 
 
 @app.command()
@@ -152,11 +153,13 @@ def paper(
 ) -> None:
     """Run all ten presets, and print their figures beside the paper's."""
     _start_a_worker()
-    from sweep import driver
+    from sweep.driver import RunOptions
+    from sweep.families.run import run_paper
+    from sweep.spec.options import overrides
 
-    changes = driver.options(seed, replicas, precision, second_meter, meter)
-    how = driver.How(address, workers, not no_figures, True, _announce)
-    _conclude(driver.run_paper(out, changes, how))
+    changes = overrides(seed, replicas, precision, second_meter, meter)
+    options = RunOptions(address, workers, not no_figures, True, _announce)
+    _conclude(run_paper(out, changes, options))
 
 
 @app.command()
@@ -280,9 +283,9 @@ def predict(
     from dataclasses import replace
 
     from analysis.predictions.caveats import PredictionWarning
-    from sweep.predicting import text as predictions
+    from sweep.loading import load_run
+    from sweep.predicting import text
     from sweep.predicting.contact import contact
-    from sweep.results.loading import load_run
     from sweep.results.text import convention
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
@@ -293,14 +296,14 @@ def predict(
         (loaded[f.resolve()], _totals(state)) for f, state in zip(folders, at, strict=True)
     ]
     if len(economies) == 1 and not (goods or simulate or rule):
-        print(predictions.of_state(economies[0][0].predict(**economies[0][1])))
+        print(text.of_state(economies[0][0].predict(**economies[0][1])))
     else:
         named = goods.replace(",", " ").split()
         if simulate:  # its warnings may spare the wait
             predicted = contact(*economies, goods=named, bands=bands)
-            print(predictions.warnings_of(predicted), end="", flush=True)
+            print(text.warnings_of(predicted), end="", flush=True)
         met = contact(*economies, goods=named, simulate=simulate, seed=seed, bands=bands, rule=rule)
-        print(predictions.of_contact(replace(met, warnings=()) if simulate else met))
+        print(text.of_contact(replace(met, warnings=()) if simulate else met))
     for note in dict.fromkeys(n for result in loaded.values() for n in convention(result)[:1]):
         print(f"\n{note}")
 
@@ -324,11 +327,11 @@ def experiment(
 ) -> None:
     """Predict an experiment with a trader or a reservoir, then do it to the simulated economy."""
     from analysis.predictions.caveats import PredictionWarning
-    from sweep.experiments import run as experimenting
+    from sweep.experiments.run import experiment
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
     start = None if at is None else _totals(at)
-    done = experimenting.experiment(
+    done = experiment(
         folder, steps, at=start, out=out, seed=seed, bands=bands, workers=workers, address=address
     )
     print(done)

@@ -17,8 +17,8 @@ from sweep.families import comparison
 from sweep.families.variants import Variants
 from sweep.families.vary import labels_of
 from sweep.latex import escaped
+from sweep.loading import load
 from sweep.report.publish import as_csv
-from sweep.results.loading import load
 from sweep.results.result import Result
 from sweep.results.text import aligned, p_value
 from sweep.store.places import write_file

@@ -14,4 +14,5 @@ SAVED_SPEC_BYTES = 100_000_000  # a spec that holds the modules and data of a ut
 TABLE_BYTES = 500_000_000  # edge lists and tables of readings
 RECORDED_ROWS = 200_000_000  # holdings in a table of snapshots
 TABLE_GOODS = 10  # with money, in a table of readings or of snapshots
+SAMPLED_HOLDINGS = 500_000_000  # in one array of a simulation's snapshots, which is 4 GB
 STAGES = 10_000  # of an experiment

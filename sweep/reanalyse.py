@@ -17,20 +17,22 @@ from analysis.errors import InputError
 from analysis.tidy import tidy
 from analysis.verdicts import METER_TESTS, REWEIGHTING_TESTS
 from analysis.verdicts.base import Reweighting
-from sweep.buckets.bucket import Address, located
+from sweep.address import Address, located
 from sweep.inputs.tables import read_readings
 from sweep.records.layout import Layout
 from sweep.records.result import recorded_result
 from sweep.report import publication
-from sweep.report.publish import Publisher
-from sweep.results.loading import at_its_place, load_one, result_of, warned_of_fault
+from sweep.report.publish import Destined, publish
+from sweep.report.stamp import is_up_to_date
+from sweep.results.analysing import analyse_run
+from sweep.results.opening import open_result, warned_of_fault
 from sweep.results.result import Result, result_from
 from sweep.spec.saved import saved
 from sweep.store import atomic
 from sweep.store.folder import FAMILY, RUN, SUMMARY, disk_errors, kind_of, read_marker
 from sweep.store.locks import locked
 from sweep.store.places import Place, to_read, to_write
-from sweep.store.run import Store, versions
+from sweep.store.run import open_store, versions
 
 _VALUES_ALONE = Reweighting(
     None,
@@ -55,10 +57,10 @@ def _of_readings(source: Any, agents: int | None) -> Result:
         raise InputError(f"{source} holds a set of runs; give one of the folders in it")
     if isinstance(source, Path) and kind_of(source) == SUMMARY:
         if "recorded" in (read_marker(source, SUMMARY) or {}):
-            return load_one(source)
+            return open_result(source)
         source /= "readings.parquet"
     if isinstance(source, Path) and source.is_dir():
-        return warned_of_fault(result_of(Store.open(source), run_code=False), source)
+        return warned_of_fault(analyse_run(open_store(source), run_code=False), source)
     table, name = tidy(read_readings(source)), source.stem if isinstance(source, Path) else "table"
     basis = _VALUES_ALONE if "beta_difference" in table else None
     measured, tests = (
@@ -80,6 +82,7 @@ def _check_output(place: Place, sources: list[Any], figures: bool) -> None:
     def full(name: Path | Address) -> Path | Address:
         return name.resolve() if isinstance(name, Path) else name
 
+    assert place.named
     given = [full(x) for x in sources if isinstance(x, Path | Address)]
     for name in publication.files_of_result(drawn=True):
         if full(place.named / name) in given:
@@ -146,8 +149,9 @@ def analyse(
             names = [holdings] if isinstance(holdings, str) else list(holdings)
             result = recorded_result(sources, Layout(names, columns or {}), where or {}, floor)
         if not written:
-            return at_its_place(result, places[0]) if result.folder else result
-        result = replace(result, folder=(folder := written.path))
-        with disk_errors(folder), locked(folder, []), Publisher(figures, cores=1) as publisher:
-            publisher.publish(publication.of_result(result), folder, _inputs(result))
-        return at_its_place(result, written)
+            return replace(result, folder=places[0].named) if result.folder else result
+        folder, inputs = written.path, _inputs(result)
+        with disk_errors(folder), locked(folder, []):
+            if not is_up_to_date(folder, inputs, figures):
+                publish([Destined(publication.of_result(result), folder, inputs)], int(figures))
+        return replace(result, folder=written.named)

@@ -6,12 +6,12 @@ from pathlib import Path
 from analysis.readings import OK
 from sweep.results.replicas import pool
 from sweep.results.text import unsound_lines
-from sweep.schedule.plan import PENDING, Plan
+from sweep.schedule.plan import PENDING, plan_for
 from sweep.schedule.progress import time_left
 from sweep.spec.schema import course_of
 from sweep.store.folder import EXPERIMENT, FAMILY, REPORT, kind_of, read_marker
 from sweep.store.places import Given, is_in_use, to_read
-from sweep.store.run import Store
+from sweep.store.run import open_store
 
 
 def _of_an_experiment(folder: Path, running: bool) -> str:
@@ -32,9 +32,9 @@ def _described(folder: Path, running: bool) -> str:
     folders = [folder / member["folder"] for member in family["members"]] if family else [folder]
     lines = []
     finished, remaining, taken, started = True, 0, 0, time.time()
-    for store in map(Store.open, folders):
+    for store in map(open_store, folders):
         kept = store.read(lists=False)
-        plan = Plan(store.spec, kept)
+        plan = plan_for(store.spec, kept)
         left = plan.outstanding()
         lines.append(f"{store.spec.name}: {plan.total - left} of {plan.total} readings")
         if course := course_of(store.spec):
@@ -45,7 +45,7 @@ def _described(folder: Path, running: bool) -> str:
             nodes = kept["node"].value_counts().sort_index().items()
             lines.append("  by node: " + ", ".join(f"{node} {count}" for node, count in nodes))
         for exponent in store.spec.meter.exponents:
-            table, _ = pool(plan, plan.kept, exponent)
+            table, _ = pool(plan, exponent)
             lines += unsound_lines(table[~table["status"].isin([OK, str(PENDING)])])
         finished &= store.manifest["finished"] and left <= len(plan.failures)
         remaining += left

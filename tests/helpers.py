@@ -11,10 +11,12 @@ import sweep
 from actors.actor import Actor
 from actors.contact.task import ContactJob, ContactTask
 from actors.economies.pairwise import Encounters
-from actors.kinds import KINDS
-from actors.reading import Purpose, ReadingJob, ReadingTask, Series
+from actors.meters.to_precision import TiltedSampler
+from actors.reading import FIRST_CHECK, ReadingJob, ReadingTask, Series
 from sweep.methods import method_in
-from sweep.store.run import Store
+from sweep.methods.meters import TILTS
+from sweep.spec.kinds import kind_in
+from sweep.store.run import open_store
 
 ROOT = Path(__file__).parent.parent
 SWEEP = [sys.executable, "-m", "sweep"]
@@ -29,7 +31,7 @@ def log_utility(holdings, power):
 
 
 def group(kind, count=1000, **keys):
-    return KINDS[kind](count=count, **keys)
+    return kind_in({"kind": kind})(count=count, **keys)
 
 
 def custom(source=COBB_DOUGLAS_SOURCE, count=1000, **parameters):
@@ -45,24 +47,27 @@ def economy(groups, totals, seed=0, **keys):
     return made
 
 
-def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, tilted=False, **keys):
-    meter, purpose = dict(meter or {}), keys.pop("purpose", Purpose.POOLED)
-    purpose = Purpose.TILT_CHECK if tilted else purpose
+def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, tilted=0, **keys):
+    """`tilted` is the multiple of each value by which the meter is tilted."""
+    meter = dict(meter or {})
     if any(one.price_band for one in groups) and meter.get("price_limits", True):
         meter.setdefault("method", "balance")
-    method = method_in(meter)(**meter)
-    job = ReadingJob(
-        0, Encounters(tuple(groups), len(totals) - 1, **keys), method.samplers, 0, budget
+    method, configuration = (
+        method_in(meter)(**meter),
+        Encounters(tuple(groups), len(totals) - 1, **keys),
     )
-    series = Series.alternating(replica, method.exponent, purpose)
-    return ReadingTask(tuple(map(float, totals)), series, 0, precision, replica < 2).run(
-        job, Actor()
-    )
+    sampler, series = method.sampler(), Series.alternating(replica, method.exponent)
+    if tilted:
+        first = next(number for number, tilt in TILTS.items() if tilt == tilted)
+        sampler = method._sampler(TiltedSampler, int(tilted))
+        series = series._replace(number=first + replica)
+    task = ReadingTask(tuple(map(float, totals)), series, 0, precision, replica < 2)
+    return task.run(ReadingJob(0, configuration, sampler, 0, budget), Actor())
 
 
 def joined(configurations, starts, goods, precision, budget, bands=False):
     """The totals at which economies in contact come to rest, and their errors."""
-    between = configurations[0].bands if bands else None
+    between = configurations[0].preferences.bands if bands else None
     job = ContactJob(configurations, starts, goods, precision, budget, between)
     return ContactTask(0).run(job, Actor())[:2]
 
@@ -100,8 +105,8 @@ def command(*arguments, **options):
 
 def kept(folder, checks=True):
     order = ["M", "G1", "replica", "round", "meter_exponent"]
-    rows = Store.open(folder).read()
-    return rows[(rows["purpose"] == "pooled") | checks].sort_values(order, ignore_index=True)
+    rows = open_store(folder).read()
+    return rows[(rows["replica"] < FIRST_CHECK) | checks].sort_values(order, ignore_index=True)
 
 
 def contents(folder):

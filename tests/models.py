@@ -6,8 +6,8 @@ import sweep
 from actors.actor import Actor
 from actors.reading import ReadingTask, Series
 from analysis.holdings.census import STATISTICS
-from sweep.code.spec import try_out
 from sweep.schedule.plan import job_of
+from sweep.spec.options import try_out
 from sweep.spec.schema import axes_of, configuration_of
 
 # Each step pairs everyone off `rounds` times. `extra` is a line of its own, line 14.
@@ -93,6 +93,7 @@ def started(keys):
     economy = configuration_of(sweep.Spec(**keys)).open()
     start = economy.population.shared_out(np.array(list(keys["grid"].values()), float))
     economy.start(start, np.random.SeedSequence(0))
+    economy.reset()
     return economy
 
 
@@ -109,7 +110,8 @@ def film_of(keys, steps=120, seed=0):
     totals = np.array([axis[0] for axis in axes_of(spec)]) - economy.population.origin
     economy.start(economy.population.shared_out(totals), np.random.SeedSequence(seed))
     try:
-        return economy.film(steps)[1:, :, 0]
+        economy.reset()
+        return economy.trajectory(steps, economy.pace.frame / economy.pace.step)[:, :, 0]
     finally:
         economy.end()
 

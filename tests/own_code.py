@@ -12,7 +12,7 @@ import sweep
 from actors.code.copies import place_of
 from actors.code.loading import loaded
 from sweep.code.reading import read_code
-from sweep.code.spec import with_data
+from sweep.spec.options import with_data
 from sweep.spec.saved import saved
 from sweep.spec.schema import model_of
 from tests.models import modelled

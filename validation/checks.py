@@ -14,9 +14,9 @@ import sweep
 from analysis.exact.legendre import legendre
 from analysis.readings import Readings
 from analysis.verdicts.base import percent
-from sweep.results.loading import result_of
+from sweep.results.analysing import result_of
 from sweep.results.text import figure, p_value
-from sweep.schedule.measure import Crew, measure
+from sweep.schedule.measure import Workers, measure
 from sweep.spec.presets import PAPER
 from sweep.store.run import Store
 
@@ -36,7 +36,7 @@ def measured(
     with tempfile.TemporaryDirectory() as folder:
         specs = [sweep.Spec(**keys | {"run": keys["run"] | {"seed": seed}}) for seed in seeds]
         stores = [Store(Path(folder, str(spec.run.seed)), spec) for spec in specs]
-        measure(stores, Crew(None, None, False))
+        measure(stores, Workers(None, None, False))
         return [result_of(store) for store in stores]
 
 

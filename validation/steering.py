@@ -19,7 +19,7 @@ from analysis.readings import columns_of
 from sweep.spec.course import Course
 from sweep.spec.schema import on_course, points_of
 from sweep.steering.refine import refined as next_course
-from sweep.store.run import Store
+from sweep.store.run import open_store
 from validation.checks import Rows
 from validation.random_economies import drawn
 
@@ -58,7 +58,7 @@ def _searched(seed: int) -> tuple[bool, bool, float, float]:
     keys, truth = herding(seed, round(np.random.default_rng(seed).uniform(1.3, 3.0), 2))
     with tempfile.TemporaryDirectory() as folder:
         family = sweep.run(keys, folder, **_QUIET)
-        kept = [Store.open(result.folder).read(lists=False) for result in family.results]
+        kept = [open_store(result.folder).read(lists=False) for result in family.results]
     row, values = family.boundary.iloc[0], round(np.ptp(_BETWEEN) / _WITHIN) + 1
     print(seed, f"{truth:.3f}", row["runs"], row["sentence"], file=sys.stderr, flush=True)
     first = [rows[rows["round"] == 0] for rows in (kept[0], kept[-1])]

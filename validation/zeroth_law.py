@@ -12,9 +12,9 @@ from actors.reweighting.trajectory import COLUMN
 from analysis.estimators.time_reversal import reversibility_p
 from analysis.holdings.reversal import Asymmetry
 from analysis.verdicts.base import with_error
-from sweep.code.spec import try_out
 from sweep.results.text import p_value
 from sweep.schedule.plan import job_of
+from sweep.spec.options import try_out
 from validation.checks import Rows
 from validation.random_economies import uniformity
 from validation.rules import RULES

@@ -38,8 +38,8 @@ def _users_copy(code: Code, path: str) -> Path | None:
 
 
 def _is_private(code: Code, path: str) -> bool:
-    """A spec of format 4 or before does not say which of its files were listed. Such a file stays
-    in the spec only if that may be its last copy."""
+    """A spec may hold a file's content without saying whether it was listed. Such a file stays in
+    the spec only if that may be its last copy."""
     if path in code.home.private:
         return True
     if path.endswith(".py") or code.name_of(path) in code.home.listed:
@@ -68,9 +68,10 @@ def withheld(code: Code) -> Code:
     return replace(code, origin=origin)
 
 
-def _with_its_object(code: Code) -> Code:
-    if code.home.pickle.startswith(DIGEST):
-        return taken_back(code).with_private([code.path])
+def keep_aside(code: Code) -> None:
+    """Put any live object with data where its folder's later commands will look for it."""
+    if not _is_object_with_data(code) or code.home.pickle.startswith(DIGEST):
+        return
     try:
         put_aside(code)
     except OSError as error:
@@ -78,7 +79,6 @@ def _with_its_object(code: Code) -> Code:
             "%s cannot be kept in %s (%s), so only its script can simulate this run again",
             *(code.name, path_aside(code).parent, error.strerror),
         )
-    return code
 
 
 def _not_here(code: Code, path: str) -> ValueError:
@@ -94,8 +94,8 @@ def ready_to_run(code: Code) -> Code:
 
     Raises ValueError, as "cause; fix", for a file that is missing or edited.
     """
-    if _is_object_with_data(code):
-        code = _with_its_object(code)
+    if _is_object_with_data(code) and code.home.pickle.startswith(DIGEST):
+        code = taken_back(code).with_private([code.path])
     copies, contents = {}, code.contents
     for path in (path for path in contents if contents[path].startswith(DIGEST)):
         if (copy := _users_copy(code, path)) is None:

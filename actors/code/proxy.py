@@ -15,15 +15,11 @@ from actors.code.copies import place_of
 from actors.code.fresh import Died, ForkServer
 from actors.code.owners import remember_owners
 from actors.processes import pool
-from actors.processes.crashes import Crashed, Stuck
+from actors.processes.crashes import CodeError, Crashed, Stuck
 
 _MISSING = re.compile(r"FileNotFoundError|OSError|No such file|unable to open")
 
 Answer = TypeVar("Answer")
-
-
-class CodeError(ValueError):
-    """A fault of the user's code, as "cause; fix"."""
 
 
 class Proxy:

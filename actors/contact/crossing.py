@@ -14,7 +14,7 @@ import numpy as np
 from actors.code.bundle import Code
 from actors.code.proxy import Proxy, Survey
 from actors.contact.rest import FORGOTTEN, Rounds, spell_after
-from actors.economies.base import Configuration, Economy
+from actors.economies.base import Configuration, Economy, group_rules
 from actors.economies.graph import network_of
 from actors.kernels.loops.trade import WORKSPACE, Market, trade_any
 from actors.kernels.loops.waves import trade_in_waves
@@ -62,7 +62,7 @@ class ByUtilities(Exchange):
     ) -> None:
         super().__init__(configurations, goods, bands)
         firsts = zip(configurations, self.firsts.tolist(), strict=True)
-        sides = [side for one, first in firsts for side in one.group_rules(first)]
+        sides = [side for one, first in firsts for side in group_rules(one, first)]
         if bands and bands.one_way([side.group.price_band for side in sides]):
             sides = [side._replace(reversible=False) for side in sides]
         self._rules = rules = Rules()
@@ -209,8 +209,8 @@ class Crossing(Rounds):
             self._turns = max(least, BLOCK // min(self._each))
         for k, (economy, time) in enumerate(zip(economies, times, strict=True)):
             spell = spell_after(self._turns * disturbed[k], time) if slowed else len(parts[k])
-            moments = max(1, math.ceil(spell / economy.moment))
-            self.spells[k] = math.ceil((slowed or 1) * moments * economy.moment)
+            frames = max(1, math.ceil(spell / economy.pace.frame))
+            self.spells[k] = math.ceil((slowed or 1) * frames * economy.pace.frame)
 
     def _copy_in(self) -> None:
         for economy, copy in zip(self.economies, self._copies, strict=True):

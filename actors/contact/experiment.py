@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.actor import Actor
-from actors.code.proxy import CodeError
 from actors.contact.parties import Party, Reservoir, Trader
 from actors.contact.rest import Meetings, Rounds, WeakMeetings, come_to_rest
 from actors.economies.base import Configuration, Economy
@@ -17,6 +16,7 @@ from actors.equilibration.burn_in import BURN_IN, check_feasible, own_time
 from actors.equilibration.condensation import check_not_condensed
 from actors.equilibration.starts import equal_start
 from actors.pair_rules import Bands
+from actors.processes.crashes import CodeError
 from analysis.arrays import Floats
 from analysis.holdings import steady_state
 from analysis.status import Status, Unsound, failed
@@ -77,7 +77,7 @@ class ReplicaTask(NamedTuple):
                 economy, self, own_time(economy, _DRIFT_PRECISION, job.budget), seeds
             )
         except Unsound as why:
-            return why.status.advised(configuration.advice)
+            return why.status.advised(configuration.wording.advice)
         except CodeError as error:
             return failed(str(error))
         finally:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from actors.economies.base import Economy
+from actors.economies.base import Economy, group_rules
 from actors.economies.graph import network_of
 from actors.kernels.jit import address_of
 from actors.kernels.loops.outside import (
@@ -24,7 +24,8 @@ from actors.kernels.variates.sfc64 import BLOCK
 from actors.kernels.wave import SIZE
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
-from actors.pair_rules import Bands, GroupRules, Rules, proposed_exponents
+from actors.pair_rules import Bands, GroupRules, Rules
+from actors.utilities.draws import draw_in_waves
 from analysis.arrays import Floats, Indices
 
 
@@ -76,7 +77,7 @@ class Reservoir(Party):
         width, rules = economy.holdings.shape[1], Rules()
         one_way = bands is not None and bands.limits
         partner = _power_law([exponent] * width)._replace(reversible=not (restored or one_way))
-        pair_rules = rules.pair_rules(economy.configuration.group_rules(), [partner], bands, goods)
+        pair_rules = rules.pair_rules(group_rules(economy.configuration), [partner], bands, goods)
         rules.fit_proposals(economy.holdings.mean(axis=0))
         self._rules, self._market = rules, _market(economy, rules, pair_rules)
         self.gains = np.zeros((2, width))
@@ -102,9 +103,9 @@ class Trader(Party):
         configuration, width = economy.configuration, economy.holdings.shape[1]
         self._of_agents, self._of_budgets = Rules(), Rules()  # each has a wave of its own
         pair_rules = self._of_agents.pair_rules(
-            configuration.group_rules(),
+            group_rules(configuration),
             [_power_law([1.0] * width)],
-            configuration.bands,
+            configuration.preferences.bands,
             [0, *goods],
         )
         self._offer = np.zeros(1, OFFER)
@@ -112,8 +113,8 @@ class Trader(Party):
         self._market = _market(economy, self._of_budgets, pair_rules)
         budgets = []
         for pair, group in zip(pair_rules[:, 0], configuration.preferences.groups, strict=True):
-            exponents = proposed_exponents(
-                group, economy.holdings.mean(axis=0), not configuration.reversible
+            exponents = group.proposed_exponents(
+                economy.holdings.mean(axis=0), not configuration.reversible
             )
             pair["sampler"]["proposed"][0, :width] = exponents
             budgets.append(self._budget(exponents[[*goods, 0]], configuration.reversible))
@@ -129,7 +130,7 @@ class Trader(Party):
         rules = self._of_budgets.pair_rules([spent], [left])[0]
         rules["utility"]["rest"][0, 0] = address_of(weigh_budgets)
         rules["utility"]["numbers"][0, 0] = self._offer.ctypes.data
-        self._of_budgets.draw_in_waves(rules[0], afresh=not reversible)
+        draw_in_waves(self._of_budgets, rules[0], afresh=not reversible)
         return rules
 
     def post(self, prices: Floats) -> None:

@@ -9,13 +9,13 @@ import numpy as np
 
 from actors.actor import Actor
 from actors.code.bundle import Code
-from actors.code.proxy import CodeError
 from actors.contact.crossing import ByRule, ByUtilities, Crossing, Exchange
 from actors.contact.rest import Rest, come_to_rest
 from actors.economies.base import Configuration
 from actors.equilibration.burn_in import own_time
 from actors.equilibration.starts import equal_start
 from actors.pair_rules import Bands
+from actors.processes.crashes import CodeError
 from analysis.arrays import Floats
 from analysis.status import Status, Unsound, failed
 
@@ -68,7 +68,7 @@ class ContactTask(NamedTuple):
                 crossing = Crossing(economies, exchange, times, slowed, seeds.spawn(1)[0])
                 rest = come_to_rest(crossing, (slowed or 1) * job.budget, job.precision)
             except Unsound as why:
-                return why.status.advised(economy.configuration.advice)
+                return why.status.advised(economy.configuration.wording.advice)
             except CodeError as error:
                 return failed(str(error))
         firsts = np.cumsum([0, *map(len, job.starts[:-1])])

@@ -146,6 +146,7 @@ def network_of(
         alias=alias,
         first=np.zeros(BLOCK, np.uint32),
         second=np.zeros(BLOCK, np.uint32),
+        size=np.array([BLOCK], np.int64),
         given=np.zeros(1, np.int64),
         claims=np.zeros((sum(group.count for group in groups) + 1, 2), np.int64),
     )

@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from actors.economies import graph as graphs
 from actors.economies.bands import widened
-from actors.economies.base import FRAME, Configuration, Economy, Mixing, Stirring
+from actors.economies.base import FRAME, Configuration, Economy, Mixing, Pace, Wording, group_rules
 from actors.economies.preferences import Preferences
 from actors.kernels.jit import Kernel
 from actors.kernels.loops.trade import WORKSPACE, Market, trade_alike, trade_any
@@ -23,21 +23,21 @@ from actors.pair_rules import Bands, Rules, write_bands
 from analysis.arrays import Floats
 from analysis.holdings import steady_state
 from analysis.holdings.dependence import NOBODY, Dependence
-from analysis.holdings.population import GroupRows, Population
-from analysis.status import Advice, Status, StatusCode
+from analysis.holdings.population import Population
+from analysis.status import Status, StatusCode
 
 _CHUNK_SECONDS = 0.05
+_ROUNDING = 1e-3  # of an encounter, in a count of them that should be whole
 # A draw from a user's function is dear. Where agents are alike, the meter's control variates take
 # out most of the economy's own noise, so it need move little.
 _REUSE = 8.0
-# A census of this many agents times snapshots costs under a tenth of a brief reading. It grows as
-# the root of a reading's length.
-_HOLDINGS, _MOST_HOLDINGS, _BRIEF_ENCOUNTERS = 4000, 100_000, 300_000
 _SOFTEN = "soften the utility's wells and steps"
 
 
 @dataclass(frozen=True, eq=False)
 class Encounters(Configuration):
+    """Groups of agents with utilities, and the graph on which they meet."""
+
     groups: tuple[Group, ...]
     goods: int
     graph: graphs.Graph = "complete"
@@ -46,28 +46,27 @@ class Encounters(Configuration):
     comparisons: Floats | None = None
     free_mixing: bool = True
 
-    advice: ClassVar[Advice] = {
-        StatusCode.CONDENSED: "if the utility favours holdings past some amount, lower that total, "
-        "and otherwise make it favour the rich less",
-        StatusCode.DRIFTING: "raise run.budget, though it may have no steady state",
-        StatusCode.INCONSISTENT: f"change the totals, or {_SOFTEN}",
-        StatusCode.STUCK: f"{_SOFTEN}, or change the totals",
-    }
-    start_advice = f"keep to totals where the start is forgotten, or {_SOFTEN}"
-    subject = "this economy"
+    wording = Wording(
+        subject="this economy",
+        advice={
+            StatusCode.CONDENSED: "if the utility favours holdings past some amount, lower that "
+            "total, and otherwise make it favour the rich less",
+            StatusCode.DRIFTING: "raise run.budget, though it may have no steady state",
+            StatusCode.INCONSISTENT: f"change the totals, or {_SOFTEN}",
+            StatusCode.STUCK: f"{_SOFTEN}, or change the totals",
+        },
+        start_advice=f"keep to totals where the start is forgotten, or {_SOFTEN}",
+    )
     own_rules = False
 
     @cached_property
     def preferences(self) -> Preferences:
-        return Preferences(self.groups, self.goods, self.comparisons)
+        price_rule = Bands(self.price_rule == "limits", self.price_softness)
+        return Preferences(self.groups, self.goods, self.comparisons, price_rule)
 
     @cached_property
     def population(self) -> Population:
         return Population.of(self.preferences.counts, self.goods, floors=self.preferences.floors)
-
-    @property
-    def group_rows(self) -> list[GroupRows]:
-        return self.population.groups([group.uniform for group in self.groups])
 
     @cached_property
     def dependence(self) -> Dependence:
@@ -84,21 +83,6 @@ class Encounters(Configuration):
         regular = isinstance(self.graph, str) and self.comparisons is None
         return self.reversible or (regular and not (placed and len(self.groups) > 1))
 
-    @property
-    def runs_code(self) -> bool:
-        return self.preferences.runs_code
-
-    def check(self) -> None:
-        self.preferences.check()
-        try:
-            graphs.trading_edges(self.groups, self.graph, self.preferences.watched)
-        except ValueError as error:
-            raise ValueError(f"economy.graph: {error}") from None
-
-    def try_out(self, typical: Floats) -> None:
-        if self.bands:
-            graphs.check_bands_join(self.groups, self.edges, self.bands)
-
     def open(self) -> "Pairwise":
         return Pairwise(self)
 
@@ -113,22 +97,17 @@ class Encounters(Configuration):
 
     @property
     def mixing(self) -> Mixing | None:
-        if not (self.bands or self._sparse):
+        if not (self.preferences.bands or self._sparse):
             return None
         if not self.free_mixing:
             return Mixing.NEVER
         if self.reversible:
             return Mixing.THROUGHOUT
-        return Mixing.WIDENED if self.bands else Mixing.AT_FIRST
+        return Mixing.WIDENED if self.preferences.bands else Mixing.AT_FIRST
 
     @cached_property
     def slowness(self) -> float | None:
         return graphs.slowness(self.edges, self.population.agents) if self._sparse else None
-
-    @property
-    def bands(self) -> Bands | None:
-        banded = any(group.price_band for group in self.groups)
-        return Bands(self.price_rule == "limits", self.price_softness) if banded else None
 
     @property
     def reversible(self) -> bool:
@@ -137,7 +116,8 @@ class Encounters(Configuration):
         Bands keep that, as a trade and its reverse have the same price. Limits do not, unless
         everyone's are the same.
         """
-        one_way = self.bands and self.bands.one_way([group.price_band for group in self.groups])
+        bands = self.preferences.bands
+        one_way = bands and bands.one_way([group.price_band for group in self.groups])
         return not (one_way or any(group.conditional(self.goods) for group in self.groups))
 
 
@@ -150,16 +130,29 @@ def _note_widest_band(market: Market) -> None:
         workspace["middle"], workspace["width"] = (low + high) / 2, (high - low) / 2 + 1e-9 * high
 
 
+class Stirring(NamedTuple):
+    """A cycle of trade that is held back less, and of the economy's own. Times are encounters."""
+
+    spell: int | None  # of freer trade; None for as much as the economy's own that follows it
+    rest: int  # under its own rules, before any snapshot is taken
+    sampled: int  # under its own rules, in which snapshots are taken
+
+
 class Pairwise(Economy):
+    """The running economy. It is the only one whose graph and bands can be lifted, to mix it."""
+
     configuration: Encounters
 
     def __init__(self, encounters: Encounters) -> None:
-        super().__init__(encounters)
+        super().__init__(encounters, [group.uniform for group in encounters.groups])
         self._rules, preferences = Rules(), encounters.preferences
         self._kernel = self._quickest_kernel()
         self._market = self._unrestricted = self._open_market(encounters, encounters.edges)
-        if preferences.runs_code and preferences.alike:
-            self.reuse = _REUSE
+        self.pace = Pace(
+            step=len(self.holdings) / 2,
+            frame=math.ceil(FRAME * len(self.holdings) / BLOCK) * BLOCK,
+            reuse=_REUSE if preferences.runs_code and preferences.alike else 1.0,
+        )
         roomy = len(self.holdings) >= 2 * preferences.reach + 3
         if encounters.mixing and (roomy or preferences.watched is not None):
             self._unrestricted = self._open_market(encounters, np.empty((0, 3)), banded=False)
@@ -169,8 +162,8 @@ class Pairwise(Economy):
         self.reset()
 
     def _open_market(self, encounters: Encounters, edges: Floats, banded: bool = True) -> Market:
-        rules, bands = self._rules, encounters.bands if banded else None
-        pair_rules = rules.pair_rules(encounters.group_rules(), encounters.group_rules(), bands)
+        rules, bands = self._rules, encounters.preferences.bands if banded else None
+        pair_rules = rules.pair_rules(group_rules(encounters), group_rules(encounters), bands)
         workspace = np.zeros(1, WORKSPACE)
         if self._kernel in (trade_banded, trade_anchored):
             eta, alpha = encounters.groups[0].exponents(1)
@@ -181,17 +174,18 @@ class Pairwise(Economy):
         return market
 
     def widen_bands(self, angle: float) -> None:
-        configuration = self.configuration
-        assert configuration.bands
+        """Until `reset`, let `free` trade be on its own graph, in bands of about this angle."""
+        preferences = self.configuration.preferences
+        assert preferences.bands
         money, good = self.holdings.mean(axis=0)
-        wider = widened(configuration.preferences, configuration.bands, angle, money / good)
-        write_bands(self._wider.pair_rules, wider, wider, configuration.bands)
+        wider = widened(preferences, preferences.bands, angle, money / good)
+        write_bands(self._wider.pair_rules, wider, wider, preferences.bands)
         _note_widest_band(self._wider)
         self._free_market = self._wider
 
     def _quickest_kernel(self) -> Kernel:
         encounters = self.configuration
-        if encounters.runs_code:
+        if encounters.preferences.runs_code:
             return trade_in_waves
         factors = encounters.groups[0].factors(encounters.goods)
         if any(not g.factored or g.factors(encounters.goods) != factors for g in encounters.groups):
@@ -200,55 +194,72 @@ class Pairwise(Economy):
             return trade_anchored if encounters.goods == 1 else trade_any
         if any(factor.acceptance or factor.floor for factor in factors):
             return trade_any
-        return trade_banded if encounters.bands else trade_alike
+        return trade_banded if encounters.preferences.bands else trade_alike
 
     def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
         self.holdings[:], self.seed = holdings, seed
         self._rules.fit_proposals(holdings.mean(axis=0))
         self._rules.reseed(seed)
+        self._overdue = 0.0
 
     def reset(self) -> None:
         self.encounters, self._free_market = 0, self._unrestricted
         self.stir(None)
 
     def stir(self, stirring: Stirring | None) -> None:
+        """Until `reset`, let spells of `free` trade alternate with its own."""
         self._stirring, self._since_spell = stirring, 0
 
-    @property
-    def moment(self) -> int:
-        return math.ceil(FRAME * len(self.holdings) / BLOCK) * BLOCK
+    def _trajectory(self, count: int, steps: float) -> Floats:
+        """Half an encounter that is left over, among an odd number of agents, is carried on."""
+        due = self._overdue + steps * self.pace.step * np.arange(1, count + 1)
+        whole = np.floor(due + _ROUNDING).astype(int)
+        self._overdue = due[-1] - whole[-1]
+        spells = np.diff(whole, prepend=0)
+        if (spells == spells[0]).all() and spells[0] and not spells[0] % BLOCK:
+            return self._run(self._market, count, int(spells[0]))
+        return np.array([self._run_exactly(spell) for spell in spells.tolist()])
 
-    def _frames(self, count: int) -> Floats:
-        return self._run(count, self.moment, free=False)
-
-    def census_size(self, encounters: int) -> float:
-        holdings = _HOLDINGS * max(1, encounters / _BRIEF_ENCOUNTERS) ** 0.5
-        return min(holdings, _MOST_HOLDINGS) / len(self.holdings)
+    def _run_exactly(self, encounters: int) -> Floats:
+        """Trade for whole blocks and then for part of one, and return the holdings."""
+        market, last = self._market, np.empty((1, *self.holdings.shape))
+        rest = encounters % BLOCK
+        if encounters > rest:
+            self._run(market, 1, encounters - rest)
+        market.network.size[0] = rest
+        try:
+            self._kernel(market, 1, last)
+        finally:
+            market.network.size[0] = BLOCK
+        self.encounters += rest
+        return last[0]
 
     def drift(self, before: Floats, sample: Callable[[], Floats]) -> Status | None:
         drifts = steady_state.drifts(before, self.holdings, self.groups)
         return steady_state.DRIFTING if drifts else None
 
-    def _advance(self, count: int, spacing: int, free: bool) -> Floats:
-        if free or not (stirring := self._stirring):
-            return self._run(count, spacing, free)
+    def _snapshots(self, count: int, spacing: int, free: bool) -> Floats:
+        own, freer, stirring = self._market, self._free_market, self._stirring
+        if free or not stirring:
+            return self._run(freer if free else own, count, spacing)
         episodes, done = [], 0
         while done < count:
             if stirring.spell is None or self._since_spell >= stirring.sampled:
                 self._since_spell = 0
                 most = max(1, stirring.sampled // spacing)
-                self._run(1, stirring.spell or min(most, count - done) * spacing, True)
+                self._run(freer, 1, stirring.spell or min(most, count - done) * spacing)
                 if stirring.rest:
-                    self._run(1, stirring.rest, False)
+                    self._run(own, 1, stirring.rest)
             taken = min(count - done, max(1, (stirring.sampled - self._since_spell) // spacing))
-            episodes.append(self._run(taken, spacing, False))
+            episodes.append(self._run(own, taken, spacing))
             done, self._since_spell = done + taken, self._since_spell + taken * spacing
         return np.concatenate(episodes)
 
-    def _run(self, count: int, spacing: int, free: bool) -> Floats:
-        """Runs are rounded up to whole blocks. They are cut into calls, whose length changes
-        nothing, so that the process can hear a signal."""
-        market = self._free_market if free else self._market
+    def _run(self, market: Market, count: int, spacing: int) -> Floats:
+        """Take snapshots after runs that are rounded up to whole blocks.
+
+        The work is cut into calls, whose length changes nothing, so that a signal can be heard.
+        """
         blocks = -(-spacing // BLOCK)
         snapshots = np.empty((count, *self.holdings.shape))
         done = owed = 0

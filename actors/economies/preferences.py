@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from actors.economies.graph import watched_by
 from actors.kinds.base import Group
-from actors.pair_rules import GroupRules
+from actors.pair_rules import Bands, GroupRules
 from analysis.arrays import Flags, Floats, Indices
 from analysis.holdings.dependence import MOST_LINKS
 
@@ -23,6 +23,7 @@ class Preferences:
     groups: Sequence[Group]
     goods: int
     comparisons: Floats | None = None  # a row (agent, agent, weight) for each watching pair
+    price_rule: Bands = Bands()  # noqa: RUF009 (it is a tuple)
 
     def check(self) -> None:
         """Raise ValueError, as "key: cause; fix", if agents cannot watch each other as is said."""
@@ -76,6 +77,16 @@ class Preferences:
     def pure_power(self) -> bool:
         """Whether there are utilities, and all are Cobb-Douglas."""
         return bool(self.groups) and all(group.pure_power(self.goods) for group in self.groups)
+
+    @property
+    def bands(self) -> Bands | None:
+        """How the agents' price bands act, if they have any."""
+        return self.price_rule if any(group.price_band for group in self.groups) else None
+
+    @property
+    def refuse_money_alone(self) -> bool:
+        """Whether every agent has a price band, and so refuses a trade that has no price."""
+        return bool(self.groups) and all(group.price_band for group in self.groups)
 
     @property
     def runs_code(self) -> bool:

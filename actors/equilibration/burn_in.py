@@ -8,7 +8,8 @@ a share must either be stirred, or be waited for.
 import math
 
 from actors import statuses
-from actors.economies.base import Economy, Mixing, Stirring
+from actors.economies.base import Economy, Mixing
+from actors.economies.pairwise import Pairwise, Stirring
 from actors.equilibration.condensation import check_not_condensed
 from actors.equilibration.in_bands import settle_in_bands
 from actors.equilibration.peaks import peak_time
@@ -31,7 +32,11 @@ _WATCH = 8  # over the precision, the encounters for each agent in which a drift
 
 
 def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales:
-    """Raises Unsound if the economy does not get there within the budget."""
+    """Run an economy on from where it stands to its steady state, and return its timescales.
+
+    Raises Unsound if it does not get there within the budget.
+    """
+    economy.reset()
     times = _without_peaks(economy, precision, budget)
     time = peak_time(economy)
     if not time:
@@ -40,7 +45,7 @@ def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales
     collective = time if len(economy.holdings) < _MANY else 0.0
     if (needed := BURN_IN * time + SPAN * collective) > budget / 2:
         raise Unsound(statuses.peaked(4 * needed))
-    economy.stir(None)
+    _mixable(economy).stir(None)
     economy.trade(math.ceil(BURN_IN * time), free=economy.configuration.mixing is not Mixing.NEVER)
     times = _without_peaks(economy, precision, budget)
     return Timescales(max(times.autocorrelation, time), max(times.collective, collective))
@@ -55,8 +60,14 @@ def own_time(economy: Economy, precision: float, budget: float) -> float:
     times = equilibrate(economy, precision, budget)
     if economy.configuration.mixing not in (Mixing.AT_FIRST, Mixing.WIDENED):
         return times.autocorrelation
-    economy.stir(None)
+    _mixable(economy).stir(None)
     return times.collective
+
+
+def _mixable(economy: Economy) -> Pairwise:
+    """Only agents who trade by their utilities have peaks, or can be mixed by free trade."""
+    assert isinstance(economy, Pairwise)
+    return economy
 
 
 def _without_peaks(economy: Economy, precision: float, budget: float) -> Timescales:
@@ -65,10 +76,10 @@ def _without_peaks(economy: Economy, precision: float, budget: float) -> Timesca
         return _by_own_rules(economy, budget)
     times = _by_free_trade(economy, budget)
     if configuration.mixing is Mixing.THROUGHOUT:
-        economy.stir(Stirring(None, 0, _EPISODE * len(economy.holdings)))
+        _mixable(economy).stir(Stirring(None, 0, _EPISODE * len(economy.holdings)))
         return times.slowed(2)  # half of its encounters are free
     if configuration.mixing is Mixing.WIDENED:
-        return settle_in_bands(economy, times, precision, budget)
+        return settle_in_bands(_mixable(economy), times, precision, budget)
     if configuration.mixing is Mixing.AT_FIRST:
         slowness = None if configuration.preferences.alike else configuration.slowness
         crossing = times.autocorrelation * (slowness or 0.0)

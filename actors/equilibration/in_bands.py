@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from actors import statuses
-from actors.economies.base import Economy, Stirring
+from actors.economies.base import Economy
+from actors.economies.pairwise import Pairwise, Stirring
 from actors.equilibration.timescales import SPAN, Timescales, allowance, search
 from analysis.arrays import Floats
 from analysis.estimators.autocorrelation import exponential_autocorrelation_time
@@ -54,7 +55,7 @@ def _snapshot_count(economy: Economy) -> int:
 
 def _modes(economy: Economy, covariances: Floats, widened: bool, budget: float) -> _Modes:
     """Find the times from how far agents move in a short one, beside how far they could."""
-    count, lag = _snapshot_count(economy), max(len(economy.holdings) // 2, economy.grain)
+    count, lag = _snapshot_count(economy), max(len(economy.holdings) // 2, economy.pace.grain)
     limit = economy.encounters + allowance(economy, budget)
     while economy.encounters + count * lag < limit:
         began = economy.encounters
@@ -74,7 +75,7 @@ def _modes(economy: Economy, covariances: Floats, widened: bool, budget: float) 
 
 
 def settle_in_bands(
-    economy: Economy, free: Timescales, precision: float, budget: float
+    economy: Pairwise, free: Timescales, precision: float, budget: float
 ) -> Timescales:
     """Go on from the steady state of free trade, whose times are `free`. Raises Unsound."""
     configuration = economy.configuration

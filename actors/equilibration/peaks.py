@@ -119,7 +119,7 @@ def peak_time(economy: Economy) -> float:
     drawn afresh, and those draws would miss a peak.
     """
     configuration, afresh = economy.configuration, not economy.configuration.reversible
-    if configuration.own_rules or not configuration.runs_code:
+    if configuration.own_rules or not configuration.preferences.runs_code:
         return 0.0
     times = [0.0]
     with np.errstate(all="ignore"):

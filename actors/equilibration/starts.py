@@ -1,5 +1,7 @@
 """Where an economy starts: from equal shares, or from a very unequal state."""
 
+from enum import StrEnum
+
 import numpy as np
 
 from actors.economies.base import Configuration, Mixing
@@ -10,6 +12,13 @@ _MOST_REPAIRS = 600  # rounds of transfers
 _POOREST = 0.1  # of an equal share; from far less, Metropolis steps are slow to lift an agent
 _LARGEST_GIFT = 0.9  # of a holding, so that one transfer leaves no agent with nothing
 _PUMPS = 40  # rounds of transfers for each good
+
+
+class Start(StrEnum):
+    """Replicas that share a start get stuck in the same way, so their agreement proves little."""
+
+    EQUAL = "equal"
+    UNEQUAL = "unequal"
 
 
 class _Transfers:
@@ -55,7 +64,7 @@ def _rich(configuration: Configuration, random: np.random.Generator) -> np.ndarr
     """One agent, or one of each group where bands alone must break the fortune up. They do that
     very slowly, and the groups' shares are then watched by `share_autocorrelation`."""
     population = configuration.population
-    apart = configuration.bands and configuration.mixing is Mixing.NEVER
+    apart = configuration.preferences.bands and configuration.mixing is Mixing.NEVER
     counts = np.array(population.counts if apart else [population.agents])
     return np.cumsum(counts) - 1 - random.integers(counts)
 

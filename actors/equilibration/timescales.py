@@ -101,7 +101,7 @@ def timescales_of(economy: Economy, free: bool, budget: float) -> Timescales:
 
     The first search finds how long the way from the start was, and the second the time itself.
     """
-    window, limit = 2 * max(len(economy.holdings), economy.grain), allowance(economy, budget)
+    window, limit = 2 * max(len(economy.holdings), economy.pace.grain), allowance(economy, budget)
     for _ in range(2):
         time = search(economy, free, window, limit, math.inf)
     if economy.configuration.preferences.runs_code:  # no built-in kind has a barrier

@@ -6,27 +6,13 @@ from enum import IntEnum
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from actors.section import Real, Section, Whole
 from analysis.arrays import Flags, Floats
 
 LEAST_EXPONENT, MOST_EXPONENT = 1e-3, 1e6  # past these, shares leave the range of floats
-
-
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
 Exponent = Annotated[Real, Field(ge=LEAST_EXPONENT, le=MOST_EXPONENT)]
-Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
-
-
-class Section(BaseModel):
-    """A part of a spec: frozen, and with no keys but its own."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)  # workers check none
 
 
 class Anchor(IntEnum):
@@ -187,8 +173,23 @@ class Group(Section):
         """Whether each agent's utility is above zero at its row, which clears the floors."""
         return np.ones(len(holdings), bool)
 
-    def try_out(self, typical: Floats) -> None:
-        """Raise ValueError unless the utility gives numbers around these rows of holdings."""
+    def proposed_exponents(self, typical: Floats, bounded: bool) -> Floats:
+        """The exponents of the power law from which its outcomes are proposed.
+
+        They suit agents who hold about `typical`. If the utility over the proposal is to be
+        `bounded`, they are no higher than those with which the utility falls to zero.
+        """
+        goods = len(typical) - 1
+        if self.factored:
+            return np.array([factor.exponent for factor in self.factors(goods)])
+        return self.numbers(goods).min(axis=0)  # each agent has exponents of its own
+
+    def own_draw(self) -> Callable[..., None] | None:
+        """What writes the draw for any pair that includes this group, if the usual ones cannot.
+
+        `actors.pair_rules` calls it with the `Rules`, the pair's record and the two `GroupRules`.
+        """
+        return None
 
     def like_pair_draw(self, goods: int) -> LikePairDraw | None:
         return None

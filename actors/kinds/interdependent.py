@@ -12,7 +12,8 @@ from pydantic import Field
 from actors.kernels.jit import Record, call, routine
 from actors.kernels.pair_rules import MOVE, PAIR_RULES
 from actors.kernels.variates.pools import take
-from actors.kinds.base import Anchor, Factor, Group, LikePairDraw, Positive, Whole, power_law
+from actors.kinds.base import Anchor, Factor, Group, LikePairDraw, power_law
+from actors.section import Positive, Whole
 from analysis.arrays import Floats
 
 _FAR = 100.0  # past this exponent a weight has reached its limit

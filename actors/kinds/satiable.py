@@ -22,7 +22,8 @@ from actors.kernels.outcome.meter_split import (
 )
 from actors.kernels.pair_rules import MOVE, PAIR_RULES, STAY
 from actors.kernels.variates.pools import take
-from actors.kinds.base import Factor, Group, LikePairDraw, Positive, Real, power_law
+from actors.kinds.base import Factor, Group, LikePairDraw, power_law
+from actors.section import Positive, Real
 from analysis.arrays import Floats
 
 _FLAT = 0.09  # the stiffness at which the two proposals are accepted equally often

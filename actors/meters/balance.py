@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from actors import statuses
-from actors.economies.base import Economy
+from actors.economies.base import Economy, runs_code
 from actors.kernels.loops.balance_meter import BalanceInputs, run_balance_meter
 from actors.kernels.outcome.in_band import IN_BAND
 from actors.meters import base
@@ -72,8 +72,8 @@ class BalanceMeter(Meter):
         configuration = self.economy.configuration
         groups = configuration.preferences.groups
         bands, price = np.zeros(len(groups), IN_BAND), 0.0
-        if self.settings.banded and configuration.bands:
-            bands = band_records(groups, configuration.bands, trial[0] / trial[1])
+        if self.settings.banded and configuration.preferences.bands:
+            bands = band_records(groups, configuration.preferences.bands, trial[0] / trial[1])
             price = middle_price(bands)
         # A strong tilt leaves the meter a small share, which must be known as closely.
         tolerance = _AIM * precision * _TABLE_SHARE / max(self.settings.tilted, 1)
@@ -125,7 +125,7 @@ class BalanceMeter(Meter):
 
     def planned(self, precision: float) -> float:
         needed, agents = self.forecast(precision), len(self.economy.holdings)
-        if self.economy.configuration.runs_code or self.settings.banded:
+        if runs_code(self.economy.configuration) or self.settings.banded:
             return needed
         return max(needed, min(needed / _AIM**2, _CHEAP_SNAPSHOTS * agents, _CHEAP_FLOWS))
 

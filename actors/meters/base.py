@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actors.economies.base import Economy
+from actors.economies.base import Economy, group_rules
 from actors.equilibration.timescales import Timescales
 from actors.kernels.loops.meter_state import FLOW_BUFFER, MeterState
 from actors.kinds.base import Factor
@@ -54,7 +54,7 @@ class Meter(ABC):
         self.encounters = 0
         self.tilt: Floats = np.zeros(self.width)
         # A tilted meter's flow is not linear in the holdings, so it needs them to move.
-        self.reuse = 1.0 if settings.tilted else economy.reuse
+        self.reuse = 1.0 if settings.tilted else economy.pace.reuse
         self.least_spacing = _SPACING / self.reuse
         self._rules = Rules()
         self._ledger = Ledger(economy.population.group_of, self.width, rows)
@@ -66,8 +66,8 @@ class Meter(ABC):
         # Metropolis steps would change each group's rate of trade, which matters under bands.
         own = GroupRules(CobbDouglas(count=1), factors, reversible=not self.settings.banded)
         configuration = self.economy.configuration
-        bands = configuration.bands if cancelling else None
-        pair_rules = self._rules.pair_rules(configuration.group_rules(), [own], bands).ravel()
+        bands = configuration.preferences.bands if cancelling else None
+        pair_rules = self._rules.pair_rules(group_rules(configuration), [own], bands).ravel()
         self._rules.fit_proposals(self.economy.holdings.mean(axis=0))
         ledger, buffer = self._ledger, np.zeros(1, FLOW_BUFFER)
         self._state = MeterState(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from actors.economies.base import Economy
+from actors.economies.base import Economy, runs_code
 from actors.equilibration.timescales import Timescales
 from analysis.arrays import Floats
 from analysis.estimators.control_variates import control_variates
@@ -134,7 +134,7 @@ def _agents_show_every_mode(economy: Economy, times: Timescales) -> bool:
 
     They are not where whole regions or groups relax together, as under a user's code they may.
     """
-    return many_agents(economy) and not times.span and not economy.configuration.runs_code
+    return many_agents(economy) and not times.span and not runs_code(economy.configuration)
 
 
 def covariance_of(

@@ -18,9 +18,12 @@ MOST_GROWTH = 16.0  # of the run between two looks, as a short run's error is it
 
 
 class Request(NamedTuple):
-    precision: float
-    budget: float
+    """What is asked of one reading."""
+
+    precision: float  # its relative standard error
+    budget: float  # the most encounters that it may take
     exponent: float  # of the meter, if there is one
+    pooled: float = np.inf  # the precision of all replicas together, which share a burn-in's bias
 
 
 class Sample(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from actors import statuses
-from actors.economies.base import Economy
+from actors.economies.base import Economy, runs_code
 from actors.equilibration.timescales import Timescales
 from actors.meters.balance import BalanceMeter
 from actors.meters.base import Meter, MeterSettings
@@ -30,7 +30,7 @@ class SimulatedSampler(Sampler):
         self, economy: Economy, request: Request, *, agents: int, price_limits: bool, tilted: float
     ) -> None:
         super().__init__(economy, request)
-        banded = price_limits and bool(economy.configuration.bands)
+        banded = price_limits and bool(economy.configuration.preferences.bands)
         self.settings = MeterSettings(request.exponent, agents, banded, tilted)
         self._meters: list[Meter] = []
 
@@ -117,7 +117,7 @@ class TiltedSampler(BalanceSampler):
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
         configuration = self.economy.configuration
-        if configuration.reversible and not configuration.runs_code:
+        if configuration.reversible and not runs_code(configuration):
             self.precision *= _THEOREM_PRECISION
         return super().read(seed, times)
 

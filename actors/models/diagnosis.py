@@ -15,7 +15,6 @@ from actors.models.adapter import Adapter
 from actors.models.faults import LEAK, BelowFloor, Fault, checked
 from actors.models.making import Recipe
 from actors.models.places import Unusable, places_in
-from actors.models.records import RECORDS
 from actors.models.seeds import reseed, reseed_module
 from analysis.arrays import Floats
 
@@ -61,7 +60,7 @@ class Diagnosis:
                 return True
         return False
 
-    def _left_alone(self, steps: int) -> Floats:
+    def left_alone(self, steps: int) -> Floats:
         """Its holdings after these steps. Raises whatever goes wrong."""
         adapter = self.made()
         places, step = adapter.places(), adapter.stepper()
@@ -75,7 +74,7 @@ class Diagnosis:
     def whose(self, fault: Fault, steps: int) -> Fault:
         """A fault that came soon after we wrote its holdings, with its true cause and fix."""
         try:
-            own = self._left_alone(max(2 * steps, _FEWEST_STEPS))
+            own = self.left_alone(max(2 * steps, _FEWEST_STEPS))
         except BaseException:
             return fault
         try:
@@ -170,24 +169,6 @@ class Diagnosis:
             return False
         except Exception:
             return True
-
-    def once_misread(self) -> str:
-        """What a release before 0.4 did to this model that changed it, if anything."""
-        with suppress(Exception):
-            adapter = self.made()
-            if adapter.made.simulator:
-                return "fired none of its scheduled events"
-            if adapter.made.guessed:
-                return "gave it another scenario"
-            if getattr(adapter.places(), "bystanders", False):
-                return "gave holdings to agents whose own are None"
-            if RECORDS.read:
-                whole, RECORDS.heeded = self._left_alone(_MOST_STEPS), False
-                with suppress(Exception):
-                    if np.array_equal(whole, self._left_alone(_MOST_STEPS)):
-                        return ""
-                return "trimmed a data collector that it reads"
-        return ""
 
 
 def _same(first: Floats, second: Floats) -> bool:

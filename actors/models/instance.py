@@ -119,12 +119,10 @@ class Instance(Child):
         self.watchdog.start()
         Advisor(self._diagnosis, self._width, self.place, Home(*home), True).check_set_up()
 
-    def check_writing(self) -> str:
-        """Raises Fault if the model keeps its own copy of what we write. Otherwise gives anything
-        that a release before 0.4 did to it that changed it."""
+    def check_writing(self) -> None:
+        """Raise Fault if the model keeps its own copy of what we write."""
         self.watchdog.start()
         self._diagnosis.check_copies()
-        return self._diagnosis.once_misread()
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:

@@ -11,6 +11,10 @@ class NotStarted(Crashed):
     """It never took a call, so another would probably fail too."""
 
 
+class CodeError(ValueError):
+    """The user's code has a fault. The message reads "cause; fix"."""
+
+
 class Stuck(Exception):
     """A call of the user's did not return. This ends the run, as every point would wait as long."""
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from actors.code.fresh import ForkServer
 from actors.processes.crashes import NotStarted
 from actors.processes.surroundings import surroundings
 from actors.processes.worker import Worker
@@ -16,8 +15,20 @@ from actors.processes.worker import Worker
 IDLE_SECONDS = 60.0  # long enough for a notebook's next run; then its memory is given back
 WARM = "actors.warm"  # importing this readies a worker for readings
 
+
+class Lendable(Protocol):
+    """A process that the pool can keep."""
+
+    surroundings: object  # in which it was started
+
+    @property
+    def alive(self) -> bool: ...
+
+    def kill(self) -> None: ...
+
+
 Answer = TypeVar("Answer")
-Process = TypeVar("Process", Worker, ForkServer)
+Process = TypeVar("Process", bound=Lendable)
 
 _idle: dict[Any, threading.Timer] = {}  # whoever pops a process from here has it
 if hasattr(os, "register_at_fork"):
@@ -35,7 +46,7 @@ def take(kind: type[Process]) -> Process:
     return kind()
 
 
-def give_back(process: Worker | ForkServer) -> None:
+def give_back(process: Lendable) -> None:
     """No answer of its may be wanted. It must have run no user's code, which leaves traces."""
     timer = threading.Timer(IDLE_SECONDS, _retire, [process])
     timer.daemon = True
@@ -55,7 +66,7 @@ def load(module: str) -> None:
     import_module(module)
 
 
-def _retire(process: Worker | ForkServer) -> None:
+def _retire(process: Lendable) -> None:
     if _idle.pop(process, None):
         process.kill()
 

@@ -1,0 +1,1 @@
+"""The samplers of reweighting, which reads an economy from its holdings alone."""

@@ -69,7 +69,8 @@ class ReweightingSampler(Sampler):
             dependence.counts, dependence.interchangeable, _BLOCKS, np.random.default_rng(seed)
         )
         self._series, mean = BatchMeans(), (economy.holdings - self._floors).mean(axis=0)
-        spacing = math.ceil(times.autocorrelation / economy.looks)
+        looks = 2 if economy.pace.expensive else 1  # the snapshots in each autocorrelation time
+        spacing = math.ceil(times.autocorrelation / looks)
         length = max(_BLOCKS * _TIMES, _FEWEST_HOLDINGS / len(self._floors)) * times.autocorrelation
         count, taken = math.ceil(max(length, times.span) / _BLOCKS / spacing), 0
         if (needed := float(self.spent + _BLOCKS * count * spacing)) > self.budget:

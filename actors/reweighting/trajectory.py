@@ -30,10 +30,13 @@ class FilmSampler(Sampler):
         """Add this many to each block, after `gap` encounters that are not filmed."""
         economy, floors = self.economy, self.economy.population.floor_of
         most = max(1, MOST_SNAPSHOT_VALUES // floors.size)
+        steps = economy.pace.frame / economy.pace.step
         for block in range(_BLOCKS):
             economy.trade(gap)
             for done in range(0, frames, most):
-                film = economy.film(min(most, frames - done)) - floors
+                first = economy.holdings[None].copy()
+                later = economy.trajectory(min(most, frames - done), steps)
+                film = np.concatenate([first, later]) - floors
                 if self._collector is None:
                     self._collector = AsymmetryCollector(economy.population.counts, _BLOCKS, film)
                 self._collector.add(block, film)
@@ -49,7 +52,7 @@ class FilmSampler(Sampler):
         return max(_FEWEST_MOVES / moves, min(wanted, most))
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
-        moment, gap = self.economy.moment, math.ceil(GAP * times.autocorrelation)
+        moment, gap = self.economy.pace.frame, math.ceil(GAP * times.autocorrelation)
         frames = taken = max(math.ceil(_TIMES * times.autocorrelation / moment), _FEWEST_FRAMES)
         if (needed := self.spent + _BLOCKS * (gap + frames * moment)) > self.budget:
             raise Unsound(statuses.too_brief(needed))

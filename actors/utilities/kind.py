@@ -3,6 +3,7 @@
 The function's source travels inside the group, so workers need no copy of its file.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -12,9 +13,10 @@ from pydantic import Field, TypeAdapter, ValidationError
 from actors.code.bundle import Code, Files, Origin
 from actors.kernels.loops.evaluate import evaluate
 from actors.kernels.wave import WAVE
-from actors.kinds.base import Exponent, Factor, Real, Whole, power_law
+from actors.kinds.base import Exponent, Factor, power_law
 from actors.kinds.tabled import Tabled
-from actors.utilities import trial
+from actors.section import Real, Whole
+from actors.utilities import draws, trial
 from actors.utilities.arguments import SURROUNDINGS, arguments_of
 from actors.utilities.compiled import Utility, address_of
 from analysis.arrays import Flags, Floats
@@ -140,6 +142,13 @@ class Custom(Tabled):
             admitted |= np.isfinite(self.log_utility_of(holdings, *around))
         return admitted
 
+    def proposed_exponents(self, typical: Floats, bounded: bool) -> Floats:
+        return draws.fitted_exponents(self, typical, bounded)
+
+    def own_draw(self) -> Callable[..., None]:
+        return draws.write_draw
+
     def try_out(self, typical: Floats) -> None:
+        """Raise ValueError unless the utility gives numbers around these rows of holdings."""
         goods = typical.shape[1] - 1
         trial.try_out(self._utility(goods), typical, self.numbers(goods))

@@ -1,4 +1,4 @@
-"""The tests, and those that each way of reading takes. Programs count on the order of each list."""
+"""The tests, and those that each way of reading takes."""
 
 from analysis.verdicts import (
     concavity,
@@ -19,8 +19,6 @@ _OF_THE_SURFACE = (path.TEST, concavity.TEST, pure_money.TEST)
 _CHECKS = (starts.TEST, exact_answer.TEST)
 
 METER_TESTS = (*_OF_THE_SURFACE, meters.TEST, replicas.TEST, *_CHECKS, fluctuations.TEST)
-# For a run whose second meter reads only a few points.
-ONE_METER_TESTS = (*_OF_THE_SURFACE, replicas.TEST, meters.TEST, *_CHECKS, fluctuations.TEST)
 REWEIGHTING_TESTS = (
     *(one_law.TEST, reweighted.PATH, reweighted.CONCAVITY, reweighted.PURE_MONEY),
     *(reweighted.METERS, replicas.TEST, *_CHECKS, reweighted.FLUCTUATIONS),

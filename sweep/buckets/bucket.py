@@ -1,20 +1,19 @@
-"""An address, and the files under it."""
+"""The files under an address."""
 
 import os
 import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from analysis.errors import InputError
+from sweep.address import Address
 
 if TYPE_CHECKING:
     from pyarrow.fs import FileInfo
 
-_SCHEMES = ("s3", "gs", "gcs", "abfs", "abfss", "hdfs", "viewfs", "file")
 _AT_ONCE = 16  # requests, as each file is small and its time is all latency
 _ATTEMPTS, _SILENT_SECONDS = 2, 10  # of a request; whoever makes it tries again for longer
 _READS = 5  # of a file that is replaced each time; a driver replaces one at most once a second
@@ -24,45 +23,6 @@ _REFUSED = re.compile(
     r"AWS Error \w*(ACCESS|SIGNATURE|TOKEN|CREDENTIAL)|\(HTTP status 40[13]\)"
     r"|ExceptionName: \w*Token|Status\((PERMISSION_DENIED|UNAUTHENTICATED)"
 )
-
-
-class Address(str):
-    """As in s3://bucket/path. It has what a result's `folder` needs of a `Path`."""
-
-    def __truediv__(self, name: str) -> Self:
-        return type(self)(f"{self}/{name}")
-
-    @property
-    def name(self) -> str:
-        return self.rpartition("/")[2]
-
-    @property
-    def parent(self) -> Self:
-        return type(self)(self.rpartition("/")[0]) if self.count("/") > 2 else self
-
-
-def located(given: str | os.PathLike[str]) -> Path | Address:
-    """A `Path` makes one slash of the two in an address, so one will do."""
-    text = given.as_posix() if isinstance(given, PurePath) else os.fspath(given)
-    found = re.fullmatch(r"([A-Za-z][A-Za-z0-9+]+):(/+)(.*)", text, re.DOTALL)
-    if not found or not (
-        found[1] in _SCHEMES or found[2] != "/" or not Path(f"{found[1]}:").exists()
-    ):
-        return Path(given).expanduser()
-    scheme, rest = found[1].lower(), found[3].rstrip("/")
-    if scheme == "file":
-        return Path(f"/{rest}")
-    if re.match(r"[^/]*:.*@", rest) or "?" in rest:  # the message must not repeat it
-        raise InputError(
-            f"the {scheme}:// address has credentials or options in it, which would be printed and "
-            "kept; give those in the environment, as with AWS_ACCESS_KEY_ID and AWS_ENDPOINT_URL"
-        )
-    if scheme not in _SCHEMES or not rest or {"", ".", ".."} & set(rest.split("/")):
-        raise InputError(
-            f"{scheme}://{rest} is no address that can be used; write it as s3://bucket/path, or "
-            f"with {', '.join(_SCHEMES[1:-1])} for s3"
-        )
-    return Address(f"{scheme}://{rest}")
 
 
 def _filesystem(address: Address) -> tuple[Any, str]:

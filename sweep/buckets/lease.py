@@ -26,7 +26,7 @@ from sweep.errors import RunError
 from sweep.store.locks import LEASE_SECONDS, RENEWALS
 
 FOLDER = ".leases"
-_NAME = re.compile(r"(?P<holder>[0-9a-f]{32})(-\d+)?")  # earlier releases gave no number
+_NAME = re.compile(r"(?P<holder>[0-9a-f]{32})(-\d+)?")
 log = logging.getLogger("sweep")
 
 Folders = Sequence[tuple[Bucket, Sequence[str]]]

@@ -1,0 +1,1 @@
+"""All that a spec and a folder need if they hold a user's code."""

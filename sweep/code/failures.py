@@ -3,10 +3,9 @@
 import logging
 
 from actors.code.private import has_data
-from actors.reading import Reading
+from actors.simulation import Reading
 from analysis.status import StatusCode, failed
 from sweep.code.spec import codes_of
-from sweep.spec.saved import without_paths
 from sweep.spec.schema import Spec
 
 _WITHHELD = failed("the error is shown during the run and not saved, as it may quote your data")
@@ -23,7 +22,7 @@ class Failures:
         if status.code is not StatusCode.FAILED:
             return reading
         if not any(map(has_data, codes_of(spec).values())):
-            return reading._replace(status=status._replace(cause=without_paths(status.cause)))
+            return reading
         if not self._shown:
             logging.getLogger("sweep").warning(
                 "a reading of %s failed: %s", spec.name, status.cause

@@ -122,14 +122,14 @@ def _with_named_files(code: Code, given: Any, origin: Any) -> Code:
     return code.with_listed(list(_matching(listed, code))).with_files(_matching(recorded, code))
 
 
-def read_code(section: dict[str, Any], key: str, folder: Path, imported: bool = False) -> None:
-    """If a section of a spec names code under `key`, put its `source` and `files` in the section.
+def read_code(
+    section: dict[str, Any], key: str, folder: Path, imported: bool = False, warn: bool = False
+) -> None:
+    """Put in a section of a spec the `source` and `files` of the code that it names under `key`.
 
     A section that has a `source` is complete. Otherwise its `files` may list names or patterns of
     files that the code needs. With `imported`, it is imported in another process to find the rest.
     """
-    if key not in section:
-        return
     given, listed = section[key], section.get("files", [])
     with under(f"{key}: "):
         if callable(given):
@@ -140,6 +140,8 @@ def read_code(section: dict[str, Any], key: str, folder: Path, imported: bool = 
             if not (file and name.isidentifier()):
                 raise InputError(f'got {given!r}; write "file.py:name" or "package.module:name"')
             if "source" in section:
+                if warn:
+                    _warn_if_unused(folder / file, section["source"])
                 return
             code = _named(file, name, folder)
     with under("files: "):
@@ -149,12 +151,11 @@ def read_code(section: dict[str, Any], key: str, folder: Path, imported: bool = 
     section |= (with_imports(code) if imported else code).keys()
 
 
-def warn_of_an_unused_file(section: dict[str, Any], folder: Path) -> None:
+def _warn_if_unused(path: Path, source: Any) -> None:
     """A spec's own `source` is what runs, which would surprise someone who edits the file."""
-    file = (section.get("model") or section.get("log_utility") or "").rpartition(":")[0]
     with suppress(OSError, ValueError):
-        if file and _source_in(folder / file) != section["source"]:
+        if _source_in(path) != source:
             logging.getLogger("sweep").warning(
                 "%s differs from the spec's `source`, and is not used; delete `source` to use it",
-                folder / file,
+                path,
             )

@@ -13,8 +13,8 @@ from actors.code.files import DIGEST
 def now_at(path: str, then: Code, now: Code) -> str:
     """Where a file of the recorded code is to be found, if the project has moved since.
 
-    Code of format 2 or before has no origin. It took files from the working folder, and from any
-    folder that Python imports from, as if they lay beside it.
+    Code with no origin may have taken files from the working folder, or from any folder that
+    Python imports from, as if they lay beside it.
     """
     home, places = now.home, [path]
     if Path(path).anchor == Path(then.home.folder).anchor:

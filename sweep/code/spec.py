@@ -1,31 +1,41 @@
-"""A spec's own code: the pieces that it holds, and their trial before any work starts."""
+"""A spec's own code: the pieces that it holds, what is saved of them, and their trial."""
 
+import hashlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from actors.code.aside import concealed
 from actors.code.bundle import Code
-from actors.code.private import ready_to_run
+from actors.code.files import DIGEST
+from actors.code.private import ready_to_run, withheld
 from actors.economies.base import Capacity
 from actors.models.economy.model import ModelConfiguration
 from actors.models.economy.top_level import check_top_level
 from actors.models.economy.trial import Trial, count_agents
 from actors.utilities.kind import Custom
 from analysis.errors import InputError
+from sweep.code.model import ModelSection
 from sweep.errors import Interrupted, under
-from sweep.spec.identity import code_key
-from sweep.spec.schema import Spec, axes_of, configuration_of, counts_of, model_of
+from sweep.spec.schema import Spec, axes_of, configuration_of
+
+
+def code_key(section: str) -> str:
+    """The key that names the code of a section such as "economy" or "agents.0"."""
+    return "model" if section == "economy" else "log_utility"
 
 
 def codes_of(spec: Spec) -> dict[str, Code]:
-    """By their section: "economy", or "agents.0"."""
+    """The spec's pieces of code, by their section: "economy", or "agents.0"."""
     found = {f"agents.{k}": g.code for k, g in enumerate(spec.agents) if isinstance(g, Custom)}
-    return found | ({"economy": model.code} if (model := model_of(spec)) else {})
+    if isinstance(spec.economy, ModelSection):
+        found["economy"] = spec.economy.code
+    return found
 
 
 def with_codes(spec: Spec, codes: Mapping[str, Code]) -> Spec:
-    """The spec with what has been learnt about these."""
+    """The spec with what has been learnt about these pieces of its code."""
 
     def keys(section: str) -> dict[str, object]:
         return codes[section].keys() if section in codes else {}
@@ -33,6 +43,35 @@ def with_codes(spec: Spec, codes: Mapping[str, Code]) -> Spec:
     agents = tuple(g.model_copy(update=keys(f"agents.{k}")) for k, g in enumerate(spec.agents))
     economy = spec.economy.model_copy(update=keys("economy"))
     return spec.model_copy(update={"agents": agents, "economy": economy})
+
+
+def _sections_in(keys: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    groups = {f"agents.{k}": group for k, group in enumerate(keys.get("agents", ()))}
+    return groups | {"economy": keys["economy"]}
+
+
+def keys_to_save(spec: Spec) -> dict[str, Any]:
+    """The spec's keys, with a digest in place of any data that its code carries."""
+    codes = {section: withheld(code) for section, code in codes_of(spec).items()}
+    keys = with_codes(spec, codes).to_dict()
+    for section in _sections_in(keys).values():
+        if not section.get("files"):
+            section.pop("files", None)
+        section.get("origin", {}).pop("private", None)
+    return keys
+
+
+def show_digests(spec: Spec, keys: dict[str, Any]) -> None:
+    """Replace the code and the files in a spec's saved keys by their names and digests."""
+    sections = _sections_in(keys)
+    for key, code in codes_of(spec).items():
+        section, digests = sections[key], code.identity().get("files", {})
+        section.pop("origin", None)
+        section.pop("files", None)
+        section[code_key(key)] = code.short_reference
+        section["source"] = DIGEST + hashlib.sha256(concealed(code.source).encode()).hexdigest()
+        if digests:
+            section["files"] = {name: DIGEST + digest for name, digest in digests.items()}
 
 
 def with_data(spec: Spec) -> Spec:
@@ -50,53 +89,67 @@ def _with_found(spec: Spec, **found: Any) -> Spec:
     return Spec(**data)
 
 
-def _as_a_model(spec: Spec) -> ModelConfiguration:
+def model_in(spec: Spec) -> ModelConfiguration:
+    """The configuration of a spec that names a model."""
     configuration = configuration_of(spec)
     assert isinstance(configuration, ModelConfiguration)
     return configuration
 
 
-def _acquainted(spec: Spec) -> Spec:
-    """The spec with what only its model can tell."""
-    economy = spec.economy
-    if model := model_of(spec):
-        with under("economy.model: "):
-            check_top_level(model, patient=economy.step_seconds is not None)
-    if not (economy.holdings or configuration_of(spec).capacity is not Capacity.STATED):
+def _count_agents(spec: Spec, economy: ModelSection) -> int:
+    """Count the model's agents, and check that against any number that the spec gives."""
+    counts = economy.counts(spec.agents)
+    if counts and not economy.holdings:  # it is given as many rows as the spec says
+        return sum(counts)
+    agents = count_agents(model_in(spec), known=bool(counts))
+    if agents < 2:
+        raise InputError("economy.model: it has one agent; give it two or more")
+    if counts and sum(counts) != agents:
+        key = "agents: count adds up to" if spec.agents else "economy.agents: it is"
+        raise InputError(f"{key} {sum(counts)}, but the model makes {agents} agents; fix that")
+    return agents
+
+
+def _inspect_model(spec: Spec, economy: ModelSection) -> Spec:
+    """The spec with what only its model can tell: its agents, its units and what they can hold."""
+    with under("economy.model: "):
+        check_top_level(model_in(spec).model, patient=economy.step_seconds is not None)
+    if not economy.holdings and model_in(spec).capacity is Capacity.STATED:
         return spec
-    agents, known = sum(counts_of(spec := _with_found(spec))), bool(spec.agents or economy.agents)
-    if economy.holdings or not known:
-        made = _as_a_model(spec)
-        stated, agents = agents, count_agents(made, made.model, known)
-        if agents < 2:
-            raise InputError("economy.model: it has one agent; give it two or more")
-        if known and stated != agents:
-            key = "agents: count adds up to" if spec.agents else "economy.agents: it is"
-            raise InputError(f"{key} {stated}, but the model makes {agents} agents; fix that")
-    made = _as_a_model(spec := _with_found(spec, agents=agents))
-    totals = np.array([axis[[0, -1]] for axis in axes_of(spec)]).T - made.population.origin
-    found = Trial(made, made.model).findings(totals, economy.unit is not None)
+    agents = _count_agents(_with_found(spec), economy.model_copy(update={"found": None}))
+    spec = _with_found(spec, agents=agents)
+    model = model_in(spec)
+    totals = np.array([axis[[0, -1]] for axis in axes_of(spec)]).T - model.population.origin
+    found = Trial(model).findings(totals, economy.unit is not None)
     return _with_found(spec, agents=agents, whole=[*map(bool, found.units)], **found._asdict())
 
 
-def try_out(spec: Spec) -> Spec:
-    """Gives the spec, with the files that its model reads and what else was found."""
-    try:
+def _tried(spec: Spec) -> Spec:
+    if isinstance(spec.economy, ModelSection):
         with under(""):
-            spec = _acquainted(spec)
-        configuration = configuration_of(spec)
-        population, ends = (
-            configuration.population,
-            np.meshgrid(*(x[[0, -1]] for x in axes_of(spec))),
-        )
-        corners = np.stack(ends, axis=-1).reshape(-1, len(ends))
-        corners = (corners - population.origin) / population.agents
-        for number, group in enumerate(spec.agents):
+            spec = _inspect_model(spec, spec.economy)
+    population = configuration_of(spec).population
+    ends = np.meshgrid(*(axis[[0, -1]] for axis in axes_of(spec)))
+    corners = np.stack(ends, axis=-1).reshape(-1, len(ends))
+    typical = (corners - population.origin) / population.agents
+    for number, group in enumerate(spec.agents):
+        if isinstance(group, Custom):
             with under(f"agents.{number}."):
-                group.try_out(corners)
-        with under(""):
-            code = configuration.try_out(corners)
+                group.try_out(typical)
+    if not isinstance(spec.economy, ModelSection):
+        return spec
+    with under(""):
+        code = Trial(model_in(spec)).check(typical[[0, -1]] * population.agents)
+    return with_codes(spec, {"economy": code})
+
+
+def tried(spec: Spec) -> Spec:
+    """Try the spec's code at the corners of its grid, before any work starts.
+
+    Returns the spec with the files that its model reads, and with what else was found.
+    """
+    try:
+        return _tried(spec)
     except KeyboardInterrupt as stop:
         doing = str(stop) or "loading and compiling the spec's own code"
         raise Interrupted(f"nothing was measured; it was {doing}") from None
-    return with_codes(spec, {"economy": code}) if code else spec

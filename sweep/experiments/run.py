@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from actors.contact.experiment import ExperimentJob, Flows, Paths, Replica, ReplicaTask
-from actors.economies.base import Configuration, Mixing
+from actors.economies.base import Configuration, Mixing, insensitive_to_dynamics, why_no_meter
 from actors.pair_rules import Bands
 from analysis.arrays import Floats
 from analysis.errors import InputError
@@ -25,15 +26,15 @@ from analysis.result import surface_of
 from analysis.status import Status
 from analysis.summary import FORMAT_VERSION
 from sweep.errors import RunError, under
+from sweep.experiments import report
 from sweep.experiments.result import Experiment
 from sweep.experiments.steps import NAMED, read_steps
 from sweep.experiments.store import ExperimentStore
+from sweep.loading import load_run
 from sweep.predicting.joining import spec_to_simulate
-from sweep.report import publication
-from sweep.report.publish import Publisher
-from sweep.results.loading import at_its_place, load_run
+from sweep.report.publish import Destined, publish
 from sweep.results.result import Result
-from sweep.schedule.measure import Crew, carry_out
+from sweep.schedule.measure import Workers, carry_out
 from sweep.schedule.scheduler import Assignment
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve
@@ -71,7 +72,7 @@ class _Setup(NamedTuple):
     @classmethod
     def of(cls, spec: Spec, seed: int, bands: bool) -> "_Setup":
         configuration = configuration_of(spec)
-        reservoir = spec.meter.exponent, configuration.bands if bands else None
+        reservoir = spec.meter.exponent, configuration.preferences.bands if bands else None
         return cls(key_of(spec), configuration, seed, spec.run.budget, *reservoir)
 
     @property
@@ -109,7 +110,7 @@ def _of_paths(surface: Surface, setup: _Setup, plans: list[Forecast], name: str)
         return tables.of_paths(surface, branches, traces, setup.agents, own)
 
     paths = Paths(*setup, start := plans[0].states[0], tuple(plan.stages for plan in plans))
-    if paths.has_reservoir and setup.bands and setup.configuration.passes_no_money:
+    if paths.has_reservoir and setup.bands and setup.configuration.preferences.refuse_money_alone:
         raise InputError(
             "a reservoir offers money alone, which has no price, so agents with price bands refuse "
             "it and nothing will flow; pass --no-bands to exempt the reservoir"
@@ -142,7 +143,7 @@ def _plan(
 
 def _notes(job: ExperimentJob) -> list[str]:
     notes, configuration = [], job.configuration
-    if job.has_reservoir and configuration.bands and not job.bands:
+    if job.has_reservoir and configuration.preferences.bands and not job.bands:
         notes.append("The reservoir was exempt from the agents' price bands.")
     one_way = job.has_reservoir and job.bands and job.bands.limits
     if configuration.reversible and not one_way:
@@ -150,7 +151,7 @@ def _notes(job: ExperimentJob) -> list[str]:
             "This economy has detailed balance, under which these predictions are theorems. So "
             "agreement confirms the measurement of S, and is no test of the theory."
         )
-    if configuration.blind and configuration.preferences.alike:
+    if insensitive_to_dynamics(configuration) and configuration.preferences.alike:
         notes.append(
             "Cobb-Douglas agents give a trader or a reservoir the same mean flows whatever the "
             "model does. So where they come to rest agrees by construction, and is no test of it."
@@ -172,7 +173,7 @@ def _identity(plan: _Plan) -> dict[str, Any]:
     return known | {"setting of --bands": "held" if banded else None}
 
 
-def _perform(plan: _Plan, store: ExperimentStore, crew: Crew) -> list[list[Replica]]:
+def _perform(plan: _Plan, store: ExperimentStore, pool: Workers) -> list[list[Replica]]:
     job = plan.job
     branches = [
         [ReplicaTask(branch, k, traced=k == 0) for k in range(plan.replicas)]
@@ -186,7 +187,7 @@ def _perform(plan: _Plan, store: ExperimentStore, crew: Crew) -> list[list[Repli
         store.add(task, outcome)
 
     tasks = [Assignment(job, task, keep) for task in every if task not in store.replicas]
-    carry_out(tasks, len(every), len(tasks), crew, lambda _: store.kept, "replicas")
+    carry_out(tasks, len(every), len(tasks), pool, lambda: store.kept, "replicas")
     return [[store.replicas[task] for task in branch] for branch in branches]
 
 
@@ -227,7 +228,8 @@ def experiment(
     """
     result = result if isinstance(result, Result) else load_run(result)
     spec = spec_to_simulate(result, seed)
-    if what := configuration_of(spec).beyond_utilities:
+    what = why_no_meter(configuration_of(spec))
+    if what:
         raise InputError(
             f"{result.name} has {what}, so its agents cannot meet a trader or a reservoir; state "
             'a utility, or join it to another economy with "sweep predict --simulate --rule"'
@@ -236,21 +238,21 @@ def experiment(
     name = steps.strip().lower() if isinstance(steps, str) else ""
     plan, caveats = _plan(surface_of(result), setup, steps, name, at), caveats_of(result)
     with interruptible(), ExitStack() as held:
-        place, crew = (
+        place, pool = (
             held.enter_context(to_write(out)) if out else None,
-            Crew(address, workers, progress),
+            Workers(address, workers, progress),
         )
         store = ExperimentStore(folder := place.path if place else None, _identity(plan))
         if place:
-            place.check_output(place.path, EXPERIMENT, publication.files_of_experiment())
+            place.check_output(place.path, EXPERIMENT, report.FILES)
         store.check()
         warn(caveats)
         if place and folder:
-            crew.check = place.check
+            pool.check = place.check
             held.enter_context(disk_errors(folder))
             held.enter_context(locked(folder, []))
             store.check()  # another driver may have come and gone since
-        replicas = _perform(plan, store, crew)
+        replicas = _perform(plan, store, pool)
         found = plan.tables(replicas)
         about: dict[str, Any] = {
             "economy": result.name,
@@ -261,6 +263,5 @@ def experiment(
         summary = {"format_version": FORMAT_VERSION} | about | found.summary | notes
         done = Experiment(**vars(found) | {"summary": summary}, folder=folder)
         if folder:
-            publisher = held.enter_context(Publisher(True, min(2, cores())))
-            publisher.publish(publication.of_experiment(done, result), folder)
-    return at_its_place(done, place) if place else done
+            publish([Destined(report.of_experiment(done, result), folder)], min(2, cores()))
+    return replace(done, folder=place.named) if place else done

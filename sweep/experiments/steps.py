@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from actors.kinds.base import Positive, Section, Whole
+from actors.section import Positive, Section, Whole
 from analysis.errors import InputError
 from analysis.experiments.forecast import Step, posting
 from analysis.readings import total_name

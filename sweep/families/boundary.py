@@ -1,7 +1,6 @@
 """What a search for a boundary has found, and how it says so."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,7 +13,7 @@ from analysis.summary import numbers_of
 from analysis.verdicts import KEYS
 from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent, sentence_of
 from sweep.families.comparison import is_faulty
-from sweep.families.vary import Setting, short_names, written
+from sweep.families.vary import written
 from sweep.spec.course import Course
 from sweep.spec.sections import SOUND, BoundarySection
 
@@ -132,27 +131,3 @@ def row_of(
         "runs": len(probes),
         "sentence": sentence,
     }
-
-
-def judged_again(
-    found: Searched, settings: Sequence[dict[str, Setting]], results: Sequence[Analysis]
-) -> Searched:
-    """A saved search for where points stop being sound, as its runs now count.
-
-    Up to format 4, a point that ran out of budget could be an end of the interval.
-    """
-    asked, rows = found.section, []
-    if asked.test != SOUND or all(x.summary["format_version"] > 4 for x in results):
-        return found
-    for row in found.rows:
-        probes = sorted(
-            probe_of(float(own[asked.key]), result, asked)[0]
-            for own, result in zip(settings, results, strict=True)
-            if all(row[key] == value for key, value in own.items() if key != asked.key)
-        )
-        if row["outcome"] != "unfinished" and any(probe.side is None for probe in probes):
-            name = short_names(list(settings[0]))[asked.key]
-            anew = row_of(asked, name, probes, Course().stop(UNMEASURED))
-            row = row | anew | {"rounds": row["rounds"]}
-        rows.append(row)
-    return found._replace(rows=rows)

@@ -1,6 +1,6 @@
 """A set of runs, and how it describes itself."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from actors.economies.base import Mixing
 from analysis.extensivity import extensivity
 from analysis.summary import caution_of
 from analysis.verdicts.base import Finding, counted, listed, percent, with_error
-from sweep.buckets.bucket import Address
+from sweep.address import Address
 from sweep.families import comparison
 from sweep.families.boundary import Searched
 from sweep.families.vary import Setting, briefly, labels_of, short_names
@@ -27,6 +27,7 @@ from sweep.results.text import (
     verdict_and_advice,
 )
 from sweep.spec.presets import PAPER
+from sweep.store.places import Place
 from sweep.templating import render
 
 _VERDICTS = ("supported", "refuted", "undecided")
@@ -43,7 +44,7 @@ class Variants:
     """The results of `[vary]`, of `[boundary]` or of `sweep paper`, in the order of `table`."""
 
     name: str
-    folder: Path | Address
+    folder: Path | Address | None
     settings: list[dict[str, Setting]]
     results: list[Result]
     _searched: Searched | None = field(default=None, kw_only=True)
@@ -95,6 +96,12 @@ class Variants:
 
     def _repr_html_(self) -> str:
         return render("overview", **overview(self), links=None, pictures="")
+
+
+def at_its_place(family: Variants, place: Place) -> Variants:
+    """The family with its folders as the user named them, which may not be those worked on."""
+    results = [replace(one, folder=place.name_of(one.folder)) for one in family.results]
+    return replace(family, folder=place.named, results=results)
 
 
 def _by_free_energy(settings: object, result: Result) -> float | None:

@@ -59,18 +59,6 @@ def _locate(data: Any, key: str) -> tuple[Any, Any]:
     return holder, place
 
 
-def with_options(spec: Spec, options: dict[str, Any]) -> Spec:
-    """The spec with each "section.key" set to its value, where that is not None."""
-    data, varied = spec.to_dict(), {key.lower() for key, _ in leaves(spec.vary)}
-    for key, value in options.items():
-        if value is not None:
-            if key in varied:
-                raise InputError(f"{key}: both [vary] and an option set it; drop one")
-            section, name = key.split(".")
-            data[section][name] = value
-    return Spec(**data)
-
-
 def _as_typed(number: Setting) -> Setting:
     """A number less the noise of the arithmetic that made it: 2.3 for 2.1 + 0.1 + 0.1."""
     if isinstance(number, str | bool):

@@ -1,26 +1,29 @@
 """Which figures a report has, and their panels. This loads no Matplotlib, which is slow to."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.experiments.tables import Tables
 from analysis.fit.grid import varying
 from analysis.levels import blanks
 from analysis.readings import Readings, total_name, value_name
 from analysis.result import Analysis, Curves, entropy_is_withheld, goods_of, nearest
 from analysis.summary import convention_of
-from sweep.experiments.result import moved_totals
+from sweep.figures.curves import SpecCurves
 from sweep.figures.panel import Panel
-from sweep.results.exact import SpecCurves
 from sweep.results.result import Result
 
-NAMES = (
-    *("surface", "entropy", "values", "prices", "misfit", "difference"),
-    *("holdings", "lorenz", "fluctuations", "history", "starts", "utility"),
-)
+
+def of_result(result: Result, run_code: bool) -> tuple[Analysis, dict[str, list[Panel]]]:
+    """What a result's figures are drawn from, and their panels.
+
+    Only with `run_code` is a custom utility called, to draw it.
+    """
+    figures = figures_of(result)
+    if result.spec and result.utility is None and not SpecCurves(result.spec, run_code).allowed:
+        figures.pop("utility", None)
+    return for_drawing(result, run_code) if figures else bare(result), figures
 
 
 def for_drawing(result: Result, run_code: bool = False) -> Analysis:
@@ -88,21 +91,6 @@ def figures_of(result: Analysis) -> dict[str, list[Panel]]:
         figures["lorenz"] = [Panel("lorenz", {})]
         if (result.summary.get("fluctuations") or {}).get("ratio") is not None:
             figures["fluctuations"] = [Panel("fluctuations", {})]
-    return {name: panels for name, panels in figures.items() if panels}
-
-
-def of_experiment(done: Tables) -> dict[str, list[Panel]]:
-    name, figures = done.summary["experiment"], {}
-    given: dict[str, Any] = {"done": Tables(done.path, done.summary, done.table, done.trace)}
-    if name == "ramp":
-        figures["ramp"] = [Panel("ramp", given)]
-    elif done.table is not None:
-        figures["matrix"] = [Panel("matrix", given)]
-    if done.trace is not None:
-        figures["path"], figures["cycle"] = [Panel("path", given)], [Panel("cycle", given)]
-        figures["totals"] = [
-            Panel("totals", given | {"total": total}) for total in moved_totals(done.path)
-        ]
     return {name: panels for name, panels in figures.items() if panels}
 
 

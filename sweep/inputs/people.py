@@ -1,20 +1,18 @@
 """A group's `table`: a row of numbers for each of its agents."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from actors.kinds import KINDS
-from actors.kinds.base import Group
 from actors.kinds.tabled import Tabled
 from actors.table import Table
 from analysis.errors import InputError
 from sweep import limits
 from sweep.errors import under
 from sweep.inputs.tables import read_table
+from sweep.spec.kinds import KIND_NAMES, kind_in
 
 
 def _read(given: Any, names: list[str], folder: Path, agents: object) -> Table:
@@ -48,12 +46,13 @@ def read_people(group: dict[str, Any], folder: Path) -> None:
 
     A folder's copy of a table has only the agents, so its spec counts the rest in `rows_left_out`.
     """
-    kind = KINDS.get(str(group.get("kind")))
-    if group.get("table") is None or kind is None:
+    kind = kind_in(group)
+    if kind is None:
         return
     with under("table: "):
         if not issubclass(kind, Tabled):
-            able = [name for name, other in KINDS.items() if issubclass(other, Tabled)]
+            kinds = {name: kind_in({"kind": name}) for name in KIND_NAMES}
+            able = [name for name, other in kinds.items() if other and issubclass(other, Tabled)]
             raise InputError(f"only {' and '.join(able)} agents take one; use groups, or custom")
         if not isinstance(group["table"], Table):
             group["table"] = _read(group["table"], kind.columns(group), folder, group.get("count"))
@@ -62,16 +61,3 @@ def read_people(group: dict[str, Any], folder: Path) -> None:
         raise InputError(f"rows_left_out: got {earlier!r}; give a whole number, or remove the key")
     group["table"].left_out = group["table"].left_out or earlier
     group.setdefault("count", len(group["table"]))
-
-
-def notes_on_tables(groups: Sequence[Group]) -> list[str]:
-    """A sentence for each group whose table had rows that were not taken as agents."""
-    notes = []
-    for number, group in enumerate(groups):
-        if isinstance(group, Tabled) and group.table and group.table.left_out:
-            rows = "1 row" if group.table.left_out == 1 else f"{group.table.left_out:,} rows"
-            notes.append(
-                f"Read {len(group.table):,} agents from agents.{number}.table, and left out {rows} "
-                "as a total or a mean."
-            )
-    return notes

@@ -1,31 +1,39 @@
 """The methods of reading an economy. To add one, write its file and name it in `METHODS`."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, SerializeAsAny
 
+from sweep import plugins
 from sweep.methods.base import Method
 from sweep.methods.meters import Balance, Simulated
-from sweep.methods.reweighting import Reweighting
 
-METHODS: dict[str, type[Method]] = {
-    method.model_fields["method"].default: method for method in (Simulated, Balance, Reweighting)
+METHODS: dict[str, Callable[[], type[Method]]] = {
+    "simulated": lambda: Simulated,
+    "balance": lambda: Balance,
+    "reweighting": lambda: plugins.reweighting.Reweighting,
 }
 
 
 def method_in(keys: Any) -> type[Method] | None:
-    """The one that a spec's `[meter]` names. By default it is the first."""
-    name = keys.get("method", next(iter(METHODS))) if isinstance(keys, dict) else None
-    return METHODS.get(name) if isinstance(name, str) else None
+    """Find the method that a spec's `[meter]` names. By default it is the simulated meter."""
+    name = keys.get("method", "simulated") if isinstance(keys, dict) else None
+    return METHODS[name]() if isinstance(name, str) and name in METHODS else None
 
 
 def _chosen(keys: Any) -> Any:
-    if method := method_in(keys):
-        return method(**keys)
-    if isinstance(keys, dict):
+    """A method with no meter passes over a meter's keys, so one spec can be read either way."""
+    if not isinstance(keys, dict):
+        return keys
+    method = method_in(keys)
+    if method is None:
         *others, last = map(repr, METHODS)
         raise ValueError(f"method: got {keys['method']!r}; give {', '.join(others)} or {last}")
-    return keys
+    unused = Simulated.model_fields.keys() - method.model_fields.keys()
+    if "second_exponent" in unused and keys.get("second_exponent") is not None:
+        raise ValueError(f"second_exponent: {keys['method']} has no meter agents; remove it")
+    return method(**{key: value for key, value in keys.items() if key not in unused})
 
 
 AnyMethod = Annotated[SerializeAsAny[Method], BeforeValidator(_chosen)]

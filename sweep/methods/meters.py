@@ -3,64 +3,81 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import pandas as pd
+from pydantic import Field
 
-from actors.economies.base import Configuration
-from actors.equilibration.settle import Start
+from actors.economies.base import Configuration, insensitive_to_dynamics, why_no_meter
+from actors.equilibration.starts import Start
 from actors.kernels.jit import Kernel
 from actors.kernels.loops.balance_meter import run_balance_meter
 from actors.kernels.loops.simulated_meter import run_meter_in_waves, run_simulated_meter
+from actors.kinds.base import Exponent
 from actors.meters.sampler import NewSampler
 from actors.meters.to_precision import BalanceSampler, SimulatedSampler, TiltedSampler
-from actors.reading import Purpose, Series
+from actors.reading import FIRST_CHECK, Series
+from actors.section import Flag, Whole
 from analysis.analyse import Measured
-from analysis.verdicts import METER_TESTS, ONE_METER_TESTS, meters
+from analysis.verdicts import METER_TESTS, meters
 from analysis.verdicts.base import OtherMeter, Run, Test
+from sweep import limits
 from sweep.methods.base import Check, Method, Taken
 
-# As multiples of each value.
-_TILTS = {Purpose.TILT_CHECK: 1, Purpose.STRONG_TILT_CHECK: 4, Purpose.STRONGEST_TILT_CHECK: 16}
+SECOND_METER = FIRST_CHECK  # the number of its series
+# The tilt of each tilted meter, as a multiple of each value, by the number of its series.
+TILTS = {FIRST_CHECK + 2: 1, FIRST_CHECK + 4: 4, FIRST_CHECK + 5: 16}
 
 
 class _WithAMeter(Method):
+    second_exponent: Exponent | None = None
+    agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
+    price_limits: Flag = True
+
+    by_utilities = True
     sampled_by: ClassVar[type[SimulatedSampler]]
+
+    def identity(self, economy: Configuration) -> dict[str, Any]:
+        """A second meter only adds readings, and `price_limits` does nothing without bands."""
+        keys = self.model_dump(mode="json", exclude={"second_exponent"})
+        return keys | {"price_limits": self.obeys_bands(economy)}
 
     def check(self, economy: Configuration, points: int) -> None:
         if self.second_exponent == self.exponent:
             raise ValueError("meter.second_exponent: it equals meter.exponent; give another")
-        if what := economy.beyond_utilities:
+        obstacle = why_no_meter(economy)
+        if obstacle:
             raise ValueError(
-                f"meter.method: the {self.method} meter cannot read an economy with {what}; use "
-                'meter.method = "reweighting"'
+                f"meter.method: the {self.method} meter cannot read an economy with {obstacle}; "
+                'use meter.method = "reweighting"'
             )
 
-    def obeys_bands(self, economy: Configuration) -> bool:
-        return self.price_limits and economy.bands is not None
+    def sampler(self) -> NewSampler:
+        return self._sampler(self.sampled_by, tilt=0)
 
-    def is_exempt(self, economy: Configuration) -> bool:
-        return not self.price_limits and economy.bands is not None
+    def _sampler(self, kind: type[SimulatedSampler], tilt: int) -> NewSampler:
+        return partial(kind, agents=self.agents, price_limits=self.price_limits, tilted=tilt)
+
+    @property
+    def exponents(self) -> list[float]:
+        return [self.exponent, self.second_exponent] if self.second_exponent else [self.exponent]
 
     def checks(self, economy: Configuration) -> list[Check]:
         """A meter whose exponent is far from the first's, and meters with tilts.
 
-        A larger exponent makes a tilt less telling, so each differs in one way alone. A parameter
+        A larger exponent gives a tilt less power, so each differs in one way alone. A parameter
         can be tuned until any one tilt agrees, so an economy that need not pass gets several.
         """
-        other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
-        name = meters.TEST.name
-        second = Check(Series(Purpose.METER_CHECK, 0, Start.EQUAL, other), name)
-        purposes = [Purpose.TILT_CHECK] if self.reversible(economy) else list(_TILTS)
-        tilted = [
-            Check(Series(x, 0, Start.EQUAL, self.exponent), name, dear=True) for x in purposes
-        ]
-        return tilted if self.second_exponent else [second, *tilted]
-
-    def sampler(self, purpose: Purpose) -> NewSampler:
-        tilt = _TILTS.get(purpose, 0)
-        sampler = TiltedSampler if tilt else self.sampled_by
-        return partial(sampler, agents=self.agents, price_limits=self.price_limits, tilted=tilt)
+        checks, test = [], meters.TEST.name
+        if not self.second_exponent:
+            other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
+            checks.append(Check(Series(SECOND_METER, Start.EQUAL, other), test, self.sampler()))
+        for number, tilt in TILTS.items():
+            if tilt == 1 or not self.reversible(economy):
+                series = Series(number, Start.EQUAL, self.exponent)
+                sampler = self._sampler(TiltedSampler, tilt)
+                checks.append(Check(series, test, sampler, expensive=True))
+        return checks
 
     def kernels(self, economy: Configuration) -> tuple[Kernel, ...]:
         custom = economy.preferences.runs_code
@@ -68,7 +85,7 @@ class _WithAMeter(Method):
 
     @property
     def tests(self) -> Sequence[Test]:
-        return METER_TESTS if self.second_exponent else ONE_METER_TESTS
+        return METER_TESTS
 
     def estimate(
         self,
@@ -78,22 +95,31 @@ class _WithAMeter(Method):
         economy: Configuration,
         precision: float,
     ) -> Measured:
-        banded = self.obeys_bands(economy)
+        run = replace(
+            run,
+            other_meters=[self._other_meter(taken, economy) for taken in others],
+            blind=insensitive_to_dynamics(economy),
+            exempt=economy.preferences.bands is not None and not self.price_limits,
+        )
+        return Measured(table, run)
 
-        def other_meter(taken: Taken) -> OtherMeter:
-            tilt = _TILTS.get(taken.series.purpose, 0)
-            if tilt:
-                by = "as much as" if tilt == 1 else f"{tilt} times"
-                words = f"a meter that is tilted by {by} each value"
-                return OtherMeter(taken.table, words, tilt, banded)
-            words = f"exponent {taken.series.exponent:g} in place of {self.exponent:g}"
-            return OtherMeter(taken.table, words, banded=banded)
+    def _other_meter(self, taken: Taken, economy: Configuration) -> OtherMeter:
+        tilt, banded = TILTS.get(taken.series.number, 0), self.obeys_bands(economy)
+        if tilt:
+            by = "as much as" if tilt == 1 else f"{tilt} times"
+            words = f"a meter that is tilted by {by} each value"
+            return OtherMeter(taken.table, words, tilt, banded)
+        words = f"exponent {taken.series.exponent:g} in place of {self.exponent:g}"
+        return OtherMeter(taken.table, words, banded=banded)
 
-        others_read = [other_meter(taken) for taken in others]
-        return Measured(table, replace(run, other_meters=others_read))
+    def obeys_bands(self, economy: Configuration) -> bool:
+        return self.price_limits and economy.preferences.bands is not None
 
-    def blind(self, economy: Configuration) -> bool:
-        return economy.blind
+    def reversible(self, economy: Configuration) -> bool:
+        """Limits break detailed balance: a meter has none, so it makes gifts and receives none."""
+        bands = economy.preferences.bands
+        one_way = self.price_limits and bands and bands.limits
+        return economy.reversible and not one_way
 
 
 class Simulated(_WithAMeter):

@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from actors.economies.base import Capacity, Configuration
-from actors.equilibration.settle import Start
+from actors.economies.base import Configuration
+from actors.equilibration.starts import Start
 from actors.meters.sampler import NewSampler
-from actors.models.economy.model import ModelConfiguration
-from actors.models.economy.trial import TrialFindings
-from actors.reading import Purpose, Series
+from actors.reading import FIRST_CHECK, Series
 from actors.reweighting import trajectory as film
 from actors.reweighting.sampler import COLUMN, ReweightingSampler
 from analysis.analyse import Measured
@@ -27,6 +25,7 @@ from analysis.verdicts.base import Run, Test, percent, why_unread
 from sweep import limits
 from sweep.methods.base import Check, Method, Taken
 
+TRAJECTORY = FIRST_CHECK + 3  # the number of the series that serves the test of time reversal
 _MISSED = 1.5  # times the precision; an error is itself known to about an eighth
 
 
@@ -47,31 +46,21 @@ class Reweighting(Method):
     reads_one_state = False
     budget_for_models = 3e8  # a model must be watched for longer than a meter needs
 
+    def identity(self, economy: Configuration) -> dict[str, Any]:
+        """The two constants are part of the name of its random streams."""
+        return super().identity(economy) | {"agents": 64, "price_limits": False}
+
     def check(self, economy: Configuration, points: int) -> None:
-        if self.second_exponent:
-            raise ValueError("meter.second_exponent: reweighting has no meter agents; remove it")
-        if points > (most := limits.REWEIGHTED_POINTS):
+        most = limits.REWEIGHTED_POINTS
+        if points > most:
             raise ValueError(f"grid: it has {points:,} points; reweighting takes {most:,}")
 
-    def adapted(
-        self, economy: ModelConfiguration, seed: int, found: TrialFindings | None
-    ) -> ModelConfiguration:
-        """Points are compared, so its agents need the same traits at all of them.
-
-        No utility is relied on to say what they can hold. And a reading is hundreds of
-        autocorrelation times long, so even the shortest of those is worth measuring.
-        """
-        traits = seed if not found or found.reseeded else None
-        model = economy.model._replace(recipe=economy.model.recipe._replace(traits=traits))
-        capacity = Capacity.MAYBE_A_FORTUNE if not found or found.fortunes else Capacity.NO_FORTUNE
-        return replace(economy, model=model, known_capacity=capacity, grain=1)
+    def sampler(self) -> NewSampler:
+        return ReweightingSampler
 
     def checks(self, economy: Configuration) -> list[Check]:
-        series = Series(Purpose.FILM, 0, Start.EQUAL, self.exponent)
-        return [Check(series, time_reversal.TEST.name, dear=True, compared=False)]
-
-    def sampler(self, purpose: Purpose) -> NewSampler:
-        return film.FilmSampler if purpose is Purpose.FILM else ReweightingSampler
+        series, test = Series(TRAJECTORY, Start.EQUAL, self.exponent), time_reversal.TEST.name
+        return [Check(series, test, film.FilmSampler, expensive=True, compared=False)]
 
     @property
     def tests(self) -> Sequence[Test]:

@@ -1,0 +1,1 @@
+"""Contact between economies: its predicted outcome, and a simulation that checks it."""

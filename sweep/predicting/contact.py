@@ -19,7 +19,7 @@ from sweep.spec.schema import configuration_of
 
 
 def _all_have_bands(result: Result) -> bool:
-    return bool(result.spec and configuration_of(result.spec).passes_no_money)
+    return bool(result.spec and configuration_of(result.spec).preferences.refuse_money_alone)
 
 
 def _first_copy(result: Result, results: list[Result]) -> Result:

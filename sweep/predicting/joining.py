@@ -14,10 +14,10 @@ from actors.code.bundle import Code
 from actors.contact.crossing import try_rule
 from actors.contact.rest import Rest
 from actors.contact.task import ContactJob, ContactTask
-from actors.economies.base import Configuration
+from actors.economies.base import Configuration, why_no_meter
 from actors.pair_rules import Bands
 from actors.processes.crashes import Crashed, Stuck
-from actors.reading import Purpose, ReadingTask, Series
+from actors.reading import ReadingTask, Series
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.holdings.units import in_whole_units
@@ -27,12 +27,12 @@ from analysis.readings import total_name
 from analysis.result import shape_of
 from analysis.status import Status
 from sweep.code.reading import read_code
-from sweep.code.spec import with_data
 from sweep.errors import RunError
 from sweep.results.result import Result
 from sweep.schedule.measure import outcomes_of
 from sweep.schedule.plan import job_of
 from sweep.schedule.workers.choose import resolve
+from sweep.spec.options import with_data
 from sweep.spec.schema import Spec, configuration_of
 
 _TOTALS_PRECISION, _VALUES_PRECISION = 5e-4, 1e-3
@@ -40,6 +40,7 @@ _BANDED_PRECISION = 5e-3  # wealth crosses a band hundreds of times more slowly
 _SHARE_IF_DEAR = 0.25  # of the runs' own precision, where Python takes the steps or the meetings
 _HALVINGS = ((0, 1), (2, 3))  # of the rate. The second pair is tried if the first two differ.
 _MOST_GROUPS = 255
+_AFTER_CONTACT = 2**31  # the first number of a series that reads an economy where it came to rest
 _ASK = (
     'say how their agents meet, as in --rule contact.py:meet (see "Contact by a rule" in '
     "docs/predictions.md)"
@@ -71,7 +72,8 @@ def spec_to_simulate(result: Result, seed: float) -> Spec:
 def _check_utilities(specs: list[Spec]) -> None:
     configurations = [configuration_of(spec) for spec in specs]
     for spec, configuration in zip(specs, configurations, strict=True):
-        if what := configuration.beyond_utilities:
+        what = why_no_meter(configuration)
+        if what:
             why = "" if spec.agents else ", and its revealed one would agree by construction"
             raise InputError(f"{spec.name} has {what}{why}; {_ASK}")
     if sum(len(spec.agents) for spec in specs) > _MOST_GROUPS:
@@ -79,7 +81,7 @@ def _check_utilities(specs: list[Spec]) -> None:
 
 
 def _bands_between(configurations: list[Configuration]) -> Bands | None:
-    rules = {one.bands for one in configurations if one.bands}
+    rules = {one.preferences.bands for one in configurations if one.preferences.bands}
     if len(rules) > 1:
         raise InputError(
             "bands: the economies differ in price_rule or price_softness, so it is not clear how "
@@ -156,10 +158,10 @@ def _rows(
     for k, (result, end) in enumerate(zip(results, ends, strict=True)):
         end[job.goods] = rest.totals[k]
         if (spec := spec_to_simulate(result, seed)).meter.reads_one_state:
-            series = Series.alternating(k, spec.meter.exponent, Purpose.AFTER_CONTACT)
+            series = Series.alternating(_AFTER_CONTACT + k, spec.meter.exponent)
             dear = job.configurations[k].own_rules
             precision = max(_VALUES_PRECISION, dear * job.precision)
-            if job.configurations[k].bands:
+            if job.configurations[k].preferences.bands:
                 precision = max(precision, spec.run.precision)
             task = ReadingTask(tuple(end), series, 0, precision)
             work[k] = replace(job_of(spec), seed=seed), task
@@ -180,7 +182,7 @@ def _rows(
 
 def _limit(job: ContactJob) -> str:
     """Why the outcome could not have been otherwise, if so."""
-    closed = [one.passes_no_money for one in job.configurations]
+    closed = [one.preferences.refuse_money_alone for one in job.configurations]
     if job.bands and job.goods == [0] and closed.count(False) < 2:
         return _NO_PRICE
     if job.reversible:

@@ -5,12 +5,9 @@ from analysis.estimators.chi_square import LEVEL
 from analysis.result import goods_of
 from analysis.summary import Summary, convention_of
 from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent
-from sweep.families.variants import Variants
-from sweep.families.vary import short_names, written
-from sweep.methods import Reweighting
+from sweep import plugins
 from sweep.results.result import Result
-from sweep.spec.schema import Spec, configuration_of, model_of
-from sweep.spec.sections import SOUND
+from sweep.spec.schema import Spec, configuration_of
 
 _CITED = (
     "The method is that of Y. Luo, R. S. MacKay and N. Chater, “Towards macroeconomic "
@@ -47,7 +44,7 @@ def _grid(result: Result) -> str:
 
 def _measured(result: Result, spec: Spec) -> list[str]:
     run, starts = spec.run, "equal and from very unequal holdings" if spec.run.replicas > 1 else ""
-    model = f" of the model {own.code.short_reference}" if (own := model_of(spec)) else ""
+    model = f" of {spec.economy.described}" if spec.economy.described else ""
     sentences = [
         f"We simulated {result.summary['agents']} agents{model} at {_grid(result)}, with "
         f"{counted(run.replicas, 'replica')} at each, started from {starts or 'equal holdings'} "
@@ -76,7 +73,7 @@ def _given(result: Result) -> list[str]:
     return [
         f"We analysed recorded holdings of {result.summary['agents']} agents at {_grid(result)}, "
         "less a burn-in that was found by the marginal standard error rule.",
-        Reweighting.described,
+        plugins.reweighting.Reweighting.described,
     ]
 
 
@@ -104,7 +101,7 @@ def _assumed(result: Result) -> list[str]:
     return sentences
 
 
-def _software(summary: Summary) -> list[str]:
+def software(summary: Summary) -> list[str]:
     used = []
     for versions in summary.get("versions", ()):
         rest = [f"{k} {x}" for k, x in versions.items() if k not in ("entropy-sweep", "simulator")]
@@ -112,7 +109,7 @@ def _software(summary: Summary) -> list[str]:
     return [f"We used {listed(list(dict.fromkeys(used)) or ['entropy-sweep'])}.", _CITED]
 
 
-def _how(result: Result) -> list[str]:
+def how_measured(result: Result) -> list[str]:
     measured = _measured(result, result.spec) if result.spec else _given(result)
     return [*measured, _FIT, *_assumed(result), *_tested(result.summary)]
 
@@ -124,25 +121,4 @@ def of_result(result: Result) -> str:
     ]
     if count := summary["unsound_points"]:
         found.insert(0, f"We left out {counted(count, 'point')} with no sound reading.")
-    return " ".join([*_how(result), *found, *_software(summary)])
-
-
-def of_family(family: Variants) -> str:
-    first, keys = family.results[0], list(dict.fromkeys(k for x in family.settings for k in x))
-    varied = f", which differed in {listed(list(short_names(keys).values()))}" if keys else ""
-    sentences = [f"We made {counted(len(family.results), 'run')}{varied}."]
-    if family._searched:
-        asked = family._searched.section
-        low, high = map(written, asked.between)
-        sentences.append(
-            f"The boundary was sought from {low} to {high} by a scan, and then by "
-            + (
-                "bisection on the share of unsound points, each end resting on one run."
-                if asked.test == SOUND
-                else f"regula falsi on the departure from {asked.test} that this grid shows. At "
-                "each end of an interval, that was three standard errors or more from "
-                f"{asked.size:g}."
-            )
-        )
-    sentences.append(f"The first, {first.name}, was made as follows.")
-    return " ".join([*sentences, *_how(first), *_software(first.summary)])
+    return " ".join([*how_measured(result), *found, *software(summary)])

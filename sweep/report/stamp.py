@@ -37,7 +37,8 @@ def stamp(folder: Path, inputs: bytes, drawn: bool) -> None:
     Ledger(folder).write({STAMP: f"{_digest(folder, inputs)} {'drawn' if drawn else 'bare'}"})
 
 
-def is_current(folder: Path, inputs: bytes, draw: bool) -> bool:
+def is_up_to_date(folder: Path, inputs: bytes, draw: bool) -> bool:
+    """Whether the folder has the results of these inputs, with their figures if it should."""
     try:
         digest, _, state = (folder / STAMP).read_text("ascii", "replace").partition(" ")
         return (state == "drawn" or not draw) and digest == _digest(folder, inputs)

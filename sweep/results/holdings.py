@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from actors.reading import Purpose
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.heterogeneity import excess_variance
@@ -12,7 +11,8 @@ from analysis.holdings.census import STATISTICS
 from analysis.holdings.population import Population
 from analysis.readings import OK, total_name, value_name, with_codes
 from sweep.results.replicas import of_the_result
-from sweep.spec.schema import Spec, configuration_of, points_of
+from sweep.schedule.plan import Plan
+from sweep.spec.schema import configuration_of, points_of
 from sweep.store.folder import HOLDINGS_TABLES
 
 _MOST_HISTORIES, _MOST_STARTS = 200, 25  # readings; points
@@ -143,15 +143,17 @@ def starts_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> p
 
 
 def holdings_tables(
-    spec: Spec, kept: pd.DataFrame, readings: pd.DataFrame, singles: pd.DataFrame
+    plan: Plan, readings: pd.DataFrame, singles: pd.DataFrame
 ) -> dict[str, pd.DataFrame | None]:
     """The tables of a `Result` that come from the census."""
-    brief = kept["purpose"].isin([Purpose.FILM, Purpose.TILT_CHECK])  # beside the other readings
-    every = kept[(kept["status"] == OK) & ~brief]
+    spec, kept = plan.spec, plan.kept
+    # An expensive check is cut short, so its census is noisier than those of other readings.
+    brief = [check.series.number for check, _ in plan.checks if check.expensive]
+    every = kept[(kept["status"] == OK) & ~kept["replica"].isin(brief)]
     every = every.sort_values(["meter_exponent", "replica", "round"])
     held = holdings_of(singles, every, points_of(spec), configuration_of(spec).population)
     names = [total_name(k) for k in range(len(spec.grid))]
-    rows = of_the_result(kept[kept["history"].notna()], spec.meter.exponent)
+    rows = of_the_result(plan).dropna(subset="history")
     rows = rows[[*names, "status", "code", "start", "replica", "encounters", "history"]]
     tables = held, history_of(rows, readings, names), starts_of(rows, readings, names)
     return dict(zip(HOLDINGS_TABLES, tables, strict=True))

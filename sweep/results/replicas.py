@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from actors.reading import Purpose, Series
+from actors.reading import FIRST_CHECK, Series
 from analysis.arrays import Floats
 from analysis.readings import OK, Readings, columns_of, total_name, with_codes
 from analysis.status import Status, StatusCode
 from analysis.verdicts.scatter import scatter
 from sweep.methods.base import Taken
-from sweep.schedule.plan import PENDING, Plan
+from sweep.schedule.plan import PENDING, START_CHECK, Plan
 from sweep.spec.schema import configuration_of, points_of
 
 _INCONSISTENT = Status(
@@ -46,13 +46,16 @@ def _combined(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns_of(points, values, covariance))
 
 
-def of_the_result(kept: pd.DataFrame, exponent: float) -> pd.DataFrame:
+def of_the_result(plan: Plan) -> pd.DataFrame:
     """The readings that were taken as the pooled ones are, from either start."""
-    plain = [purpose for purpose in Purpose if purpose.is_plain]
-    return kept[(kept["meter_exponent"] == exponent) & kept["purpose"].isin(plain)]
+    kept = plan.kept
+    plain = (kept["replica"] < FIRST_CHECK) | (kept["replica"] == START_CHECK)
+    return kept[plain & (kept["meter_exponent"] == plan.spec.meter.exponent)]
 
 
-def taken_by(plan: Plan, kept: pd.DataFrame, series: Series) -> Taken:
+def taken_by(plan: Plan, series: Series) -> Taken:
+    """The readings of one series, singly and pooled by point."""
+    kept = plan.kept
     rows = kept[(kept["meter_exponent"] == series.exponent) & (kept["replica"] == series.number)]
     singles = _located(points_of(plan.spec), rows[rows["status"] == OK])
     return Taken(series, pool_any(plan, rows), singles)
@@ -68,14 +71,14 @@ def pool_any(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
     return with_codes(_combined(points, sound).assign(status=statuses))
 
 
-def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+def pool(plan: Plan, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One meter's pooled readings, and the sound single readings that they come from."""
-    points = points_of(plan.spec)
-    wanted = (kept["meter_exponent"] == exponent) & (kept["purpose"] == Purpose.POOLED)
+    points, kept = points_of(plan.spec), plan.kept
+    wanted = (kept["meter_exponent"] == exponent) & (kept["replica"] < FIRST_CHECK)
     rows = _located(points, kept[wanted & (kept["status"] == OK)])
     point_of = rows["point"].to_numpy()
 
-    configuration, replicas = configuration_of(plan.spec), plan.pooled(exponent)
+    configuration, replicas = configuration_of(plan.spec), plan.replicas(exponent)
     chi2, dof = scatter(Readings.of(rows, configuration.population.origin), point_of)
     apart = set(np.flatnonzero(chdtrc(np.maximum(dof, 1), chi2) < _FAR).tolist())
 
@@ -83,7 +86,7 @@ def pool(plan: Plan, kept: pd.DataFrame, exponent: float) -> tuple[pd.DataFrame,
         found = (plan.status(series, tuple(point)) for series in replicas)
         worst = min(found, key=lambda status: (status.sound, status == PENDING))
         return (
-            _INCONSISTENT.advised(configuration.advice)
+            _INCONSISTENT.advised(configuration.wording.advice)
             if worst.sound and number in apart
             else worst
         )

@@ -11,13 +11,11 @@ import pandas as pd
 from analysis.curvature.responses import Responses
 from analysis.errors import InputError
 from analysis.levels import blanks
-from analysis.predictions.caveats import warned
-from analysis.result import Analysis, goods_of, shape_of, withheld
+from analysis.result import Analysis, Curves, goods_of, shape_of, withheld
 from analysis.summary import caution_of, convention_of
-from sweep import limits
-from sweep.buckets.bucket import Address
+from sweep import limits, plugins
+from sweep.address import Address
 from sweep.results import text
-from sweep.results.exact import SpecCurves
 from sweep.spec.schema import Spec
 from sweep.templating import render
 
@@ -34,10 +32,8 @@ class Result(Analysis):
     spec: Spec | None = None  # None for a table from elsewhere
     folder: Path | Address | None = None
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.spec:
-            object.__setattr__(self, "_curves", SpecCurves(self.spec))
+    def _own_curves(self) -> Curves:
+        return plugins.curves.SpecCurves(self.spec) if self.spec else self._curves
 
     def predict(self, **totals: float) -> pd.Series:
         """Read the measured surface at any state inside its grid.
@@ -62,7 +58,7 @@ class Result(Analysis):
             raise withheld(self, "the prediction")
         found = dict(surface.predict(totals)) | self._responses.at(surface.state(totals))
         found |= blanks(found, arbitrary, self.readings)
-        return warned(pd.Series(found, name=self.name), self)
+        return plugins.caveats.warned(pd.Series(found, name=self.name), self)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The grid as a labelled Dataset. It needs `pip install xarray`.

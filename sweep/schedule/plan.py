@@ -2,7 +2,6 @@
 
 A reading has the weight 1 / precision^2 that it was asked for. Each replica of a point is done
 when its weights add up to its share of the spec's, so one rule resumes, extends and tightens.
-Steering multiplies the shares of the series that serve a test.
 """
 
 import math
@@ -13,32 +12,42 @@ from itertools import chain, count, product
 import numpy as np
 import pandas as pd
 
-from actors.equilibration.settle import Start
-from actors.reading import Point, Purpose, ReadingJob, ReadingTask, Series
+from actors.equilibration.starts import Start
+from actors.reading import FIRST_CHECK, Point, ReadingJob, ReadingTask, Series
 from analysis.readings import total_name
 from analysis.status import SOUND, Status, StatusCode
 from analysis.verdicts import starts
+from sweep import plugins
 from sweep.methods.base import Check
 from sweep.spec.identity import key_of
 from sweep.spec.schema import Spec, axes_of, configuration_of, course_of, stated_axes
 
+START_CHECK = FIRST_CHECK + 1  # the series that starts unequal, where no replica does
+PENDING = Status(StatusCode.PENDING, "not measured yet", "run the same command again")
+SLACK = 1e-9  # of a weight, for rounding
 _CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
 _PRIMES = (2, 3, 5, 7, 11, 13, 17)
-_SLACK = 1e-9
-_TOO_DEAR = (StatusCode.BUDGET, StatusCode.SLOW)  # what a reading says if its budget runs out
-PENDING = Status(StatusCode.PENDING, "not measured yet", "run the same command again")
 
-_Key = tuple[float, int, Point]  # a series as the parts know it, and a point
+Key = tuple[float, int, Point]  # a series as the parts know it, and a point
 
 
-def _key(series: Series, point: Point) -> _Key:
+def key_at(series: Series, point: Point) -> Key:
     return series.exponent, series.number, point
 
 
 def job_of(spec: Spec) -> ReadingJob:
+    """What all the tasks of a spec share."""
     configuration, method = configuration_of(spec), spec.meter
-    given = method.samplers, spec.run.seed, spec.run.budget, method.kernels(configuration)
-    return ReadingJob(key_of(spec), configuration, *given, spec.run.precision)
+    return ReadingJob(
+        key_of(spec),
+        configuration,
+        method.sampler(),
+        spec.run.seed,
+        spec.run.budget,
+        check_samplers={one.series.number: one.sampler for one in method.checks(configuration)},
+        kernels=method.kernels(configuration),
+        precision=spec.run.precision,
+    )
 
 
 def _check_points(spec: Spec) -> list[Point]:
@@ -68,141 +77,106 @@ def _mirrored(number: int, base: int) -> float:
 
 
 class Plan:
-    """A steered run's plan sees only the readings that it asks for, as `kept`. Later rounds may
-    have added others, and its decisions must come out the same when it is resumed."""
+    """The readings that a spec asks for, set against the table of those that are `kept`."""
 
     def __init__(self, spec: Spec, kept: pd.DataFrame) -> None:
-        self.spec, self._course = spec, course_of(spec)
+        self.spec = spec
         checks = spec.meter.checks(configuration_of(spec))
         if not self._starts_unequal(kept):
-            series = Series(Purpose.START_CHECK, 0, Start.UNEQUAL, spec.meter.exponent)
-            checks.append(Check(series, starts.TEST.name))
-        self._checks = {one: (_ends if one.dear else _check_points)(spec) for one in checks}
-        self._least_share = spec.run.precision**-2 / spec.run.replicas
-        self._shares = self._steered_shares(self._course.efforts) if self._course else {}
+            series = Series(START_CHECK, Start.UNEQUAL, spec.meter.exponent)
+            checks.append(Check(series, starts.TEST.name, spec.meter.sampler()))
+        self.checks = [
+            (one, _ends(spec) if one.expensive else _check_points(spec)) for one in checks
+        ]
+        self._share = spec.run.precision**-2 / spec.run.replicas
         self._note(kept)
-        if self._course:
-            needed = {key: self._rounds_needed(key) for key in self._shares}
-            asked = zip(self._keys(kept), kept["round"], strict=True)
-            self._note(kept[np.array([turn < needed.get(key, 0) for key, turn in asked], bool)])
 
-    def _keys(self, rows: pd.DataFrame) -> list[_Key]:
+    def _starts_unequal(self, kept: pd.DataFrame) -> bool:
+        """Whether a replica starts unequal, and did so in all the readings that it has."""
+        for series in self.replicas(self.spec.meter.exponent):
+            if series.start is Start.UNEQUAL:
+                return bool((kept["start"][kept["replica"] == series.number] == series.start).all())
+        return False
+
+    def _keys(self, rows: pd.DataFrame) -> list[Key]:
         totals = rows[[total_name(k) for k in range(len(self.spec.grid))]].to_numpy().tolist()
         return list(zip(rows["meter_exponent"], rows["replica"], map(tuple, totals), strict=True))
 
     def _note(self, kept: pd.DataFrame) -> None:
+        """Sort the readings into the sound, the failed, and those that were given up as unsound."""
         self.kept = kept
-        self._rounds: dict[_Key, dict[int, float]] = defaultdict(dict)
-        self._spent: dict[_Key, dict[int, float]] = defaultdict(dict)
-        self._given_up: dict[_Key, list[tuple[float, Status]]] = defaultdict(list)
-        self.failures: dict[_Key, Status] = {}
-        rows = kept[["round", "precision", "budget", "encounters", "status", "code"]]
+        self.failures: dict[Key, Status] = {}
+        self._weights: dict[Key, dict[int, float]] = defaultdict(dict)  # by round
+        self._given_up: dict[Key, list[tuple[float, Status]]] = defaultdict(list)
+        rows = kept[["round", "precision", "budget", "status", "code"]]
         for key, row in zip(self._keys(kept), rows.itertuples(index=False), strict=True):
             if row.code == StatusCode.OK:
-                self._rounds[key][row.round] = row.precision**-2
-                self._spent[key][row.round] = row.encounters if self._course else 0
+                self._weights[key][row.round] = row.precision**-2
             elif row.code == StatusCode.FAILED:
                 self.failures[key] = Status.read(row.status)
             elif row.budget >= self.spec.run.budget:
                 self._given_up[key].append((row.precision, Status.read(row.status)))
 
+    def replicas(self, exponent: float) -> list[Series]:
+        """The series that read every point with this meter, and are pooled."""
+        return [Series.alternating(number, exponent) for number in range(self.spec.run.replicas)]
+
     def _every(self) -> Iterator[tuple[Point, Series]]:
         """The checks come first, as some are the longest tasks, and a run should end evenly."""
-        checks = ((point, one.series) for one, points in self._checks.items() for point in points)
+        checks = ((point, one.series) for one, points in self.checks for point in points)
         grid = product(*(axis.tolist() for axis in axes_of(self.spec)))
-        return chain(checks, product(grid, self._whole()))
+        pooled = [series for x in self.spec.meter.exponents for series in self.replicas(x)]
+        return chain(checks, product(grid, pooled))
 
-    def _whole(self) -> list[Series]:
-        return [series for x in self.spec.meter.exponents for series in self.pooled(x)]
+    def _lacking(self, key: Key, share: float) -> float:
+        """The weight that a series still lacks at a point, if it is to have this share."""
+        lacking = share - sum(self._weights.get(key, {}).values())
+        return lacking if lacking >= SLACK * share else 0.0
 
-    def serving(self, test: str) -> set[_Key]:
-        """The readings on which a test rests. One that has no check of its own takes the grid's."""
-        own = {one: points for one, points in self._checks.items() if one.test == test}
-        every = [(p, series) for p, series in self._every() if series.purpose is Purpose.POOLED]
-        if own:
-            compared = {point for one in own if one.compared for point in own[one]}
-            every = [(point, series) for point, series in every if point in compared]
-            every += [(point, one.series) for one in own for point in own[one]]
-        return {_key(series, point) for point, series in every}
+    def _tried(self, key: Key, precision: float) -> list[Status]:
+        """Why readings were given up here that were asked for no more than this precision."""
+        given_up = self._given_up.get(key, [])
+        return [why for asked, why in given_up if asked >= precision * (1 - SLACK)]
 
-    def _steered_shares(self, efforts: dict[str, float]) -> dict[_Key, float]:
-        shares = {_key(series, point): self._least_share for point, series in self._every()}
-        for test, effort in efforts.items():
-            for key in self.serving(test):
-                shares[key] = max(shares[key], effort * self._least_share)
-        return shares
+    def _wanted(self, key: Key) -> Status | float:
+        """The precision that is still wanted here, or a status if there is no more to do.
 
-    def _rounds_needed(self, key: _Key) -> int:
-        """Those that make up its share, or else all that are sound and the one that follows."""
-        weights, lacking, turn = self._rounds.get(key, {}), self._shares[key], 0
-        while lacking >= _SLACK * self._shares[key]:
-            lacking, turn = lacking - weights.get(turn, np.inf), turn + 1
-        return turn
-
-    def rows_for(self, test: str) -> pd.DataFrame:
-        serving = self.serving(test)
-        return self.kept[np.array([key in serving for key in self._keys(self.kept)], bool)]
-
-    def pooled(self, exponent: float) -> list[Series]:
-        return [Series.alternating(replica, exponent) for replica in range(self.spec.run.replicas)]
-
-    def _starts_unequal(self, kept: pd.DataFrame) -> bool:
-        """Whether a pooled series does. In format 1, even that series started from equal shares."""
-        for series in self.pooled(self.spec.meter.exponent):
-            if series.start is Start.UNEQUAL:
-                return bool((kept["start"][kept["replica"] == series.number] == series.start).all())
-        return False
-
-    def _lacking(self, key: _Key, share: float) -> float:
-        lacking = share - sum(self._rounds.get(key, {}).values())
-        return lacking if lacking >= _SLACK * share else 0.0
-
-    def _wanted(self, key: _Key) -> Status | float:
-        """A status if there is no more to do here, or else the precision still wanted.
-
-        An unsound reading stands until the budget grows or the precision loosens. But a point
-        stays sound if it is only what steering has added that the budget cannot pay for.
+        An unsound reading stands until the budget grows or the precision loosens.
         """
-        if not (lacking := self._lacking(key, self._shares.get(key, self._least_share))):
+        lacking = self._lacking(key, self._share)
+        if not lacking:
             return SOUND
-        wanted = lacking**-0.5
-        tried = [why for was, why in self._given_up.get(key, []) if was >= wanted * (1 - _SLACK)]
-        if not self._lacking(key, self._least_share):
-            spent = 2 * sum(self._spent[key].values()) > self.spec.run.budget
-            if all(why.code in _TOO_DEAR for why in tried) and (tried or spent):
-                return SOUND
-        return min(tried, key=str) if tried else wanted
-
-    def is_short(self, test: str) -> bool:
-        """Whether the budget has denied a test some of the readings that were asked for it."""
-        short = (key for key in self.serving(test) if self._lacking(key, self._shares[key]))
-        return any(self._wanted(key) == SOUND for key in short)
+        tried = self._tried(key, lacking**-0.5)
+        return min(tried, key=str) if tried else lacking**-0.5
 
     def status(self, series: Series, point: Point) -> Status:
-        wanted = self._wanted(key := _key(series, point))
+        key = key_at(series, point)
+        wanted = self._wanted(key)
         return wanted if isinstance(wanted, Status) else self.failures.get(key, PENDING)
 
     def tasks(self) -> Iterator[ReadingTask]:
+        """The readings that are still to be taken."""
         for point, series in self._every():
-            if not isinstance(wanted := self._wanted(key := _key(series, point)), Status):
-                turn = next(k for k in count() if k not in self._rounds.get(key, {}))
-                spent = (
-                    0 if self._lacking(key, self._least_share) else sum(self._spent[key].values())
-                )
-                yield ReadingTask(
-                    point, series, turn, wanted, not turn and _is_shown(series), spent
-                )
+            key = key_at(series, point)
+            wanted = self._wanted(key)
+            if isinstance(wanted, Status):
+                continue
+            turn = next(k for k in count() if k not in self._weights.get(key, {}))
+            # The report draws the history of one series from each start.
+            shown = turn == 0 and (series.number < len(Start) or series.number == START_CHECK)
+            yield ReadingTask(point, series, turn, wanted, shown)
 
     @property
     def total(self) -> int:
+        """How many readings the run takes, if each series needs one at each of its points."""
         points = math.prod(map(len, axes_of(self.spec)))
-        whole = points * self.spec.run.replicas * len(self.spec.meter.exponents)
-        return whole + sum(map(len, self._checks.values()))
+        pooled = points * self.spec.run.replicas * len(self.spec.meter.exponents)
+        return pooled + sum(len(points) for _, points in self.checks)
 
     def outstanding(self) -> int:
         return sum(1 for _ in self.tasks())
 
 
-def _is_shown(series: Series) -> bool:
-    """The report draws the course of one series from each start."""
-    return series.purpose.is_plain and series.replica < len(Start)
+def plan_for(spec: Spec, kept: pd.DataFrame) -> Plan:
+    """Plan a spec's readings, with any that steering has added."""
+    return plugins.steered_plan.SteeredPlan(spec, kept) if course_of(spec) else Plan(spec, kept)

@@ -66,10 +66,6 @@ def explain(failure: ValidationError, data: Any, keys_at: Callable[[list[str]], 
         return f"{key}: unknown key; {nearest(path[-1], keys_at(path[:-1]))}"
     if kind == "missing":
         return f"{key}: this is missing; add it"
-    if kind.startswith("union_tag"):
-        kinds = keys_at([*path, "kind"])
-        cause = f"unknown kind {context['tag']!r}" if "tag" in context else "this is missing"
-        return f"{key}.kind: {cause}; {nearest(context.get('tag'), kinds)}"
     if path == ["agents"] and kind in _WRONG_TYPE:
         return "agents: this must be a list of groups; begin each with [[agents]]"
     wanted = (_WRONG_TYPE | _WRONG_VALUE).get(kind)

@@ -12,12 +12,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from sweep import limits
-from sweep.code.reading import read_code
+from sweep import limits, plugins
 from sweep.errors import under
 from sweep.files import read_text, too_large, unpasted
-from sweep.inputs.edges import read_graph
-from sweep.inputs.people import read_people
 from sweep.spec.edges import GRAPH_KEYS
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
@@ -88,22 +85,35 @@ def _read_graphs(economy: dict[str, Any], folder: Path) -> None:
             economy[key] = graph.strip().lower()
         elif isinstance(graph, Iterable):
             with under(f"{key}: "):
-                economy[key] = read_graph(graph, folder)
+                economy[key] = plugins.graphs.read_graph(graph, folder)
 
 
-def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Plain data with the files that it names read in, from paths within `folder`."""
+def with_files(data: dict[str, Any], folder: Path, warn: bool = False) -> dict[str, Any]:
+    """Plain data with the files that it names read in, from paths within `folder`.
+
+    With `warn`, a file of code is named if it is passed over for the spec's own `source`.
+    """
     data = plain(data)
     if isinstance(economy := data.get("economy"), dict):
         with under("economy."):
             _read_graphs(economy, folder)
-            read_code(economy, "model", folder)
+            if "model" in economy:
+                plugins.code_files.read_code(economy, "model", folder, warn=warn)
     for number, group in enumerate(data["agents"] if isinstance(data.get("agents"), list) else []):
         if isinstance(group, dict):
             with under(f"agents.{number}."):
-                read_code(group, "log_utility", folder, imported=True)
-                read_people(group, folder)
+                if "log_utility" in group:
+                    plugins.code_files.read_code(
+                        group, "log_utility", folder, imported=True, warn=warn
+                    )
+                if group.get("table") is not None:
+                    plugins.tables.read_people(group, folder)
     return data
+
+
+def keys_in(path: Path) -> dict[str, Any]:
+    """Read a spec's file, and the files that it names."""
+    return {"name": path.stem} | with_files(read_toml(path), path.parent, warn=True)
 
 
 def as_saved(data: dict[str, Any], folder: Path) -> dict[str, Any]:

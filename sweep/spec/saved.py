@@ -1,19 +1,14 @@
 """A spec as it is saved in a run's folder, and as its report shows it."""
 
-import hashlib
 import re
 from typing import Any, NamedTuple
 
 import tomli_w
 
-from actors.code.aside import concealed
-from actors.code.files import DIGEST
-from actors.code.private import withheld
 from actors.table import Table
-from sweep.code.spec import codes_of, with_codes
+from sweep import plugins
 from sweep.spec.edges import EdgeList
-from sweep.spec.identity import code_key
-from sweep.spec.schema import Spec
+from sweep.spec.schema import Spec, runs_code
 
 # The folders of a full path. Only one that is quoted, or is the whole text, may have spaces.
 _FOLDERS = re.compile(
@@ -37,21 +32,19 @@ class Saved(NamedTuple):
 
 def saved(spec: Spec) -> Saved:
     """All that is written of a spec passes through here, and so loses the data that it carries."""
-    codes = {section: withheld(code) for section, code in codes_of(spec).items()}
-    data, files = with_codes(spec, codes).to_dict(), {}
+    data = plugins.code.keys_to_save(spec) if runs_code(spec) else spec.to_dict()
+    files = {}
     for key, name in (("graph", "edges.csv"), ("comparisons", "comparisons.csv")):
-        if isinstance(edges := getattr(spec.economy, key), EdgeList):
+        edges = getattr(spec.economy, key)
+        if isinstance(edges, EdgeList):
             data["economy"][key], files[name] = name, edges.to_csv()
     for number, group in enumerate(data["agents"]):
-        if isinstance(table := group.get("table"), Table):
+        table = group.get("table")
+        if isinstance(table, Table):
             name = f"table-{number}.csv"
             group["table"], files[name] = name, table.to_csv()
             if table.left_out:
                 group["rows_left_out"] = table.left_out
-    for section in (data["economy"], *data["agents"]):
-        if not section.get("files"):
-            section.pop("files", None)
-        section.get("origin", {}).pop("private", None)
     return Saved({key: value for key, value in data.items() if value not in ({}, [])}, files)
 
 
@@ -72,14 +65,6 @@ def shown(spec: Spec) -> str:
     """The spec for a report, which may be sent anywhere. It has no file's content and no path of
     the user's machine, but the name and the digest of each file."""
     data = saved(spec).data
-    sections = {f"agents.{k}": group for k, group in enumerate(data.get("agents", ()))}
-    sections["economy"] = data["economy"]
-    for key, code in codes_of(spec).items():
-        section, digests = sections[key], code.identity().get("files", {})
-        section.pop("origin", None)
-        section.pop("files", None)
-        section[code_key(key)] = code.short_reference
-        section["source"] = DIGEST + hashlib.sha256(concealed(code.source).encode()).hexdigest()
-        if digests:
-            section["files"] = {name: DIGEST + digest for name, digest in digests.items()}
+    if runs_code(spec):
+        plugins.code.show_digests(spec, data)
     return Saved(_without_any_paths(data) | {"name": spec.name}, {}).toml

@@ -1,58 +1,33 @@
 """The spec: an economy, a grid of totals, a meter and how hard to measure."""
 
 import math
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
-from actors.code.bundle import Code
 from actors.economies.base import Configuration
-from actors.economies.pairwise import Encounters
-from actors.economies.preferences import Preferences
-from actors.kinds import KINDS, AnyGroup
-from actors.kinds.base import Section
-from actors.models.economy.model import ModelConfiguration
-from actors.models.economy.running import Model
-from actors.models.economy.trial import TrialFindings
-from actors.models.making import Recipe
+from actors.section import Section
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.holdings.population import Population
 from analysis.holdings.units import in_whole_units
 from analysis.readings import total_name
 from sweep import limits
-from sweep.code.reading import warn_of_an_unused_file
 from sweep.errors import under
-from sweep.methods import AnyMethod, Balance, Reweighting, Simulated, method_in
-from sweep.spec import presets
-from sweep.spec import reading as specs
+from sweep.methods import AnyMethod, Simulated, method_in
+from sweep.spec import presets, reading
 from sweep.spec.course import Course
-from sweep.spec.edges import GRAPH_KEYS, EdgeList
+from sweep.spec.economy import AnyEconomy, EconomySection, form_in
+from sweep.spec.edges import GRAPH_KEYS
 from sweep.spec.explain import explain, nearest
-from sweep.spec.sections import (
-    OWN_TRADES,
-    SOUND,
-    BoundarySection,
-    EconomySection,
-    Range,
-    RunSection,
-    Total,
-)
+from sweep.spec.kinds import AnyGroup, kind_in
+from sweep.spec.sections import SOUND, BoundarySection, Range, RunSection, Total
 
-_MODEL_BUDGET_EACH = 3e4  # the least for each agent of a model, in encounters
 _BANDED_PRECISION = 0.01
 _LEAST_TOTAL = 1e-30
-_STEP_SECONDS = 30.0
 _TOTALS = [total_name(good) for good in range(7)]
-_SECTIONS: dict[str, type[Section]] = {
-    "economy": EconomySection,
-    "run": RunSection,
-    "grid": Range,
-    "boundary": BoundarySection,
-}
 
 
 def _gather_price_keys(data: dict[str, Any]) -> None:
@@ -69,36 +44,26 @@ def _gather_price_keys(data: dict[str, Any]) -> None:
 
 
 def _lift_switches(data: dict[str, Any]) -> None:
-    for key in specs.GRID_SWITCHES:
+    for key in reading.GRID_SWITCHES:
         if isinstance(grid := data.get("grid"), dict) and key in grid:
             data[key] = grid.pop(key)
         if not isinstance(given := data.get(key, False), bool):
             raise InputError(f"grid.{key}: got {given!r}; give true or false")
 
 
-def _a_models_defaults(data: dict[str, Any]) -> None:
-    """An encounter in plain Python is dear, and a model that never settles spends its budget."""
-    if not (isinstance(economy := data.get("economy"), dict) and economy.get("model")):
-        return
-    meter, agents = data.setdefault("meter", {}), 0
-    if isinstance(meter, dict) and not data.get("agents"):
-        meter.setdefault("method", Reweighting().method)
-    if isinstance(run := data.setdefault("run", {}), dict):
-        with suppress(KeyError, TypeError):  # the spec will explain
-            counts = [group["count"] for group in data.get("agents", ())] or [economy["agents"]]
-            agents = min(sum(counts), limits.AGENTS)
-        least = (method_in(meter) or Simulated).budget_for_models
-        run.setdefault("budget", max(least, _MODEL_BUDGET_EACH * agents))
-
-
-def _a_banded_economys_default(data: dict[str, Any]) -> None:
-    """A simulated meter that obeys price bands takes hundreds of times as long to read."""
-    groups = data["agents"] if isinstance(data.get("agents"), list) else []
-    if not any(isinstance(group, dict) and group.get("price_band") for group in groups):
-        return
-    meter = data.setdefault("meter", {})
-    if isinstance(meter, dict) and meter.get("price_limits", True):
-        meter.setdefault("method", Balance().method)
+def _keys_at(data: dict[str, Any], path: list[str]) -> list[str]:
+    """List the keys that a spec may have in the table that this path leads to."""
+    sections: dict[str, type[Section] | None] = {
+        "economy": form_in(data.get("economy")),
+        "meter": method_in(data.get("meter")),
+        "run": RunSection,
+        "grid": Range,
+        "boundary": BoundarySection,
+    }
+    if path[:1] == ["agents"]:
+        sections["agents"] = kind_in(data["agents"][int(path[1])])
+    section = sections[path[0]] if path else Spec
+    return [key for key in (section or Simulated).model_fields if key not in reading.GRID_SWITCHES]
 
 
 class Spec(Section):
@@ -110,7 +75,7 @@ class Spec(Section):
     name: Annotated[str, Field(strict=True)] = "economy"
     agents: Annotated[tuple[AnyGroup, ...], Field(max_length=limits.GROUPS)] = ()
     grid: dict[str, Total | Range | Annotated[tuple[Total, ...], Field(min_length=1)]]
-    economy: EconomySection = EconomySection()
+    economy: AnyEconomy = EconomySection()
     meter: AnyMethod = Simulated()
     run: RunSection = RunSection()
     vary: dict[str, Any] = Field(default_factory=dict)
@@ -120,25 +85,14 @@ class Spec(Section):
     _course: Course | None = PrivateAttr(default=None)
 
     def __init__(self, /, **data: Any) -> None:
-        data = specs.with_files(data, Path())
+        data = reading.with_files(data, Path())
         _gather_price_keys(data)
-        _a_models_defaults(data)
-        _a_banded_economys_default(data)
         _lift_switches(data)
-
-        def keys_at(path: list[str]) -> list[str]:
-            if path[-1:] == ["kind"]:
-                return list(KINDS)
-            if path[:1] == ["agents"]:
-                return list(KINDS[data["agents"][int(path[1])]["kind"]].model_fields)
-            sections = _SECTIONS | {"meter": method_in(data.get("meter")) or Simulated}
-            keys = (sections[path[0]] if path else Spec).model_fields
-            return [key for key in keys if key not in specs.GRID_SWITCHES]
-
+        form_in(data.get("economy")).fill_defaults(data)
         try:
             super().__init__(**data)
         except ValidationError as failure:
-            raise InputError(explain(failure, data, keys_at)) from None
+            raise InputError(explain(failure, data, partial(_keys_at, data))) from None
         self._loosen_for_slow_wealth()
 
     def _loosen_for_slow_wealth(self) -> None:
@@ -167,11 +121,7 @@ class Spec(Section):
         >>> sweep.Spec.read("satiable").agents[0].count
         1000
         """
-        path = presets.find(source)
-        spec = cls(**{"name": path.stem} | specs.with_files(specs.read_toml(path), path.parent))
-        for part in (spec.economy, *spec.agents):
-            warn_of_an_unused_file(dict(part), path.parent)
-        return spec
+        return cls(**reading.keys_in(presets.find(source)))
 
     def to_dict(self) -> dict[str, Any]:
         """The spec's keys, with every default filled in.
@@ -187,19 +137,22 @@ class Spec(Section):
         7
         """
         data = self.model_dump(exclude_none=True, exclude={"economy": set(GRAPH_KEYS)})
-        data["economy"] |= {k: g for k in GRAPH_KEYS if (g := getattr(self.economy, k)) is not None}
-        data["grid"] |= {key: True for key in specs.GRID_SWITCHES if getattr(self, key)}
-        return specs.plain(data)
+        graphs = {key: getattr(self.economy, key) for key in GRAPH_KEYS}
+        data["economy"] |= {key: graph for key, graph in graphs.items() if graph is not None}
+        data["grid"] |= {key: True for key in reading.GRID_SWITCHES if getattr(self, key)}
+        return reading.plain(data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not (self.name.strip() and len(self.name) <= 200) or any(c < " " for c in self.name):
             raise ValueError("name: give one line of 1 to 200 characters")
+        self._check_names_of_totals()
+        self._check_agents()
         self._check_grid()
-        self._check_economy()
         configuration, points = configuration_of(self), math.prod(map(len, axes_of(self)))
         self.meter.check(configuration, points)
-        self._check_agents(configuration)
+        self.economy.check(configuration)
+        self._check_room(configuration)
         if self.boundary:
             self._check_boundary(self.boundary)
         if points * self.run.replicas > limits.READINGS:
@@ -223,70 +176,56 @@ class Spec(Section):
                 "all; give the one that counts, such as 0.02"
             )
 
-    def _check_grid(self) -> None:
+    def _check_names_of_totals(self) -> None:
         for name in self.grid:
             if name not in _TOTALS:
                 raise ValueError(
                     f"grid.{name}: unknown total, as money is M and the goods are G1, G2, ... in "
-                    f"their order; {nearest(name, [*_TOTALS, *specs.GRID_SWITCHES])}"
+                    f"their order; {nearest(name, [*_TOTALS, *reading.GRID_SWITCHES])}"
                 )
         for name in _TOTALS[: max(1, len(self.grid))]:
             if name not in self.grid:
                 raise ValueError(f"grid.{name}: this is missing; give M, then G1, G2, ... in turn")
-        for name, given in self.grid.items():
-            spread = isinstance(given, Range) and given.spacing == "geometric"
-            least = min(given.start, given.stop) if isinstance(given, Range) else np.min(given)
-            if least <= _LEAST_TOTAL and (spread or not np.any(self.economy.floor)):
-                fix = ', or use spacing = "linear"' * bool(np.any(self.economy.floor))
-                raise ValueError(f"grid.{name}: got {least:g}; give a number above 0{fix}")
-        sizes = (a.points if isinstance(a, Range) else np.size(a) for a in self.grid.values())
-        if (points := math.prod(map(int, sizes))) > limits.POINTS:
-            raise ValueError(f"grid: it has {points:,} points; use at most {limits.POINTS:,}")
-        if self.per_agent and not _counted(self):
-            return
-        for name, levels, unit in zip(_TOTALS, axes_of(self), _units(self), strict=False):
-            if (part := levels[~in_whole_units(levels, unit)]).size:
-                what = "whole numbers" if unit == 1 else f"whole units of {unit:g}"
-                raise ValueError(
-                    f"grid.{name}: got {part[0]:g}, but holdings are {what}; give totals that are "
-                    f"too, such as {math.ceil(part[0] / unit) * unit:g}, or set economy.whole = "
-                    "false"
-                )
-            if (twice := np.diff(levels) == 0).any():
-                raise ValueError(f"grid.{name}: {levels[1:][twice][0]:g} comes twice; give it once")
 
-    def _check_economy(self) -> None:
-        economy, width = self.economy, len(self.grid)
-        if not (self.agents or economy.model):
-            raise ValueError("agents: this is missing; add it, or name an economy.model")
-        if self.agents and economy.agents:
-            raise ValueError("economy.agents: [[agents]] gives their number too; remove one")
-        for key in ("holdings", "whole", "unit", "floor"):
-            if isinstance(given := getattr(economy, key), tuple) and len(given) != width:
-                raise ValueError(
-                    f"economy.{key}: it has {len(given)} but the grid has {width}; both need one "
-                    "for money, M, and then one for each good, G1, G2, ..."
-                )
-        units = _units(self)
-        if not in_whole_units(economy.floor or 0.0, np.where(units == 1, 0, units)).all():
-            raise ValueError(f"economy.floor: give it in whole units, which are {units.tolist()}")
-        if not 2 <= (agents := sum(counts_of(self))) <= limits.AGENTS:
+    def _check_agents(self) -> None:
+        width = len(self.grid)
+        self.economy.check_keys(self.agents, width)
+        counts = self.economy.counts(self.agents)
+        if counts and not 2 <= sum(counts) <= limits.AGENTS:
             raise ValueError(
-                f"agents: count adds up to {agents:,}; use 2 to {limits.AGENTS:,} agents"
+                f"agents: count adds up to {sum(counts):,}; use 2 to {limits.AGENTS:,} agents"
             )
         for number, group in enumerate(self.agents):
-            if group.price_band and economy.model:
-                raise ValueError(f"agents.{number}.price_band: {OWN_TRADES}")
             with under(f"agents.{number}."):
                 group.check(width - 1)
 
-    def _check_agents(self, configuration: Configuration) -> None:
-        configuration.check()
-        if not _counted(self):
+    def _check_grid(self) -> None:
+        has_floor, points = self.economy.zero(len(self.grid)).any(), 1
+        for name, given in self.grid.items():
+            if isinstance(given, Range):
+                least, points = min(given.start, given.stop), points * given.points
+            else:
+                least, points = np.min(given), points * np.size(given)
+            geometric = isinstance(given, Range) and given.spacing == "geometric"
+            if least <= _LEAST_TOTAL and (geometric or not has_floor):
+                fix = ', or use spacing = "linear"' if has_floor else ""
+                raise ValueError(f"grid.{name}: got {least:g}; give a number above 0{fix}")
+        if points > limits.POINTS:
+            raise ValueError(f"grid: it has {points:,} points; use at most {limits.POINTS:,}")
+        if self.per_agent and not self.economy.counts(self.agents):
             return
+        units = self.economy.units(len(self.grid))
+        for name, levels, unit in zip(_TOTALS, axes_of(self), units, strict=False):
+            _check_levels(name, levels, unit)
+
+    def _check_room(self, configuration: Configuration) -> None:
+        """Refuse totals that would leave the agents nothing above their floors."""
+        if not self.economy.counts(self.agents):
+            return
+        why = "satiable agents must hold more than c each"
+        if configuration.population.zero.any():
+            why = "each agent must hold more than economy.floor on average"
         least = configuration.population.least
-        why = "each agent must hold more than economy.floor on average"
-        why = why if self.economy.floor else "satiable agents must hold more than c each"
         for name, levels, floor in zip(_TOTALS, axes_of(self), least, strict=False):
             if levels[0] <= floor + 1e-9 * abs(floor):
                 raise ValueError(
@@ -295,38 +234,38 @@ class Spec(Section):
                 )
 
 
-def _counted(spec: Spec) -> bool:
-    """Only the trial can count the agents of a model that makes its own."""
-    return bool(spec.agents or spec.economy.agents or spec.economy.found)
+def _check_levels(name: str, levels: Floats, unit: float) -> None:
+    broken = levels[~in_whole_units(levels, unit)]
+    if broken.size:
+        what = "whole numbers" if unit == 1 else f"whole units of {unit:g}"
+        raise ValueError(
+            f"grid.{name}: got {broken[0]:g}, but holdings are {what}; give totals that are too, "
+            f"such as {math.ceil(broken[0] / unit) * unit:g}, or set economy.whole = false"
+        )
+    repeated = levels[1:][np.diff(levels) == 0]
+    if repeated.size:
+        raise ValueError(f"grid.{name}: {repeated[0]:g} comes twice; give it once")
 
 
-def counts_of(spec: Spec) -> list[int]:
-    """The agents in each group. A model that is yet to be counted has the fewest that it could."""
-    economy = spec.economy
-    unstated = economy.agents or (economy.found.agents if economy.found else 2)
-    return [group.count for group in spec.agents] or [unstated]
+def runs_code(spec: Spec) -> bool:
+    """Whether the spec holds any code of the user's."""
+    return spec.economy.runs_code or any(group.runs_code for group in spec.agents)
 
 
-def _units(spec: Spec) -> Floats:
-    """For each good: what the spec says, or else what the trial found."""
-    economy, width = spec.economy, len(spec.grid)
-
-    def each(given: Any, otherwise: Any) -> Floats:
-        fits = given is not None and np.shape(given) in ((), (width,))
-        return np.zeros(width) + (given if fits else otherwise)
-
-    found = each(economy.found and (economy.found.units or economy.found.whole), 0.0)
-    units = each(economy.unit, found)
-    return np.where(each(economy.whole, units), np.where(units, units, 1.0), 0.0)
+def is_steered(spec: Spec) -> bool:
+    """Whether its run goes on in rounds, each of which is chosen by the last one's result."""
+    return bool(spec.refine or spec.run.tolerance)
 
 
 def course_of(spec: Spec) -> Course | None:
-    """None unless its run is steered."""
+    """What steering has added to the spec, or None unless its run is steered."""
     return spec._course
 
 
 def on_course(spec: Spec, course: Course | None) -> Spec:
-    (copy := spec.model_copy())._course = course
+    """The same spec, with what steering has added."""
+    copy = spec.model_copy()
+    copy._course = course
     return copy
 
 
@@ -338,9 +277,13 @@ def axes_of(spec: Spec) -> list[Floats]:
 
 
 def stated_axes(spec: Spec) -> list[Floats]:
-    """Rounding lets a finer range meet a coarser's points."""
-    axes, scale = [], sum(counts_of(spec)) if spec.per_agent else 1
-    for name, unit in zip(_TOTALS, _units(spec), strict=False):
+    """The levels of each total that the spec itself gives.
+
+    Rounding lets a finer range meet a coarser's points.
+    """
+    counts = spec.economy.counts(spec.agents) or [2]  # the fewest, until a model is counted
+    axes, scale = [], sum(counts) if spec.per_agent else 1
+    for name, unit in zip(_TOTALS, spec.economy.units(len(spec.grid)), strict=False):
         levels: Any = spec.grid[name]
         if isinstance(levels, Range):
             spread = np.linspace if levels.spacing == "linear" else np.geomspace
@@ -357,37 +300,6 @@ def points_of(spec: Spec) -> Floats:
     return np.stack(np.meshgrid(*axes_of(spec), indexing="ij"), axis=-1).reshape(-1, len(spec.grid))
 
 
-def model_of(spec: Spec) -> Model | None:
-    economy = spec.economy
-    if not economy.model:
-        return None
-    code = Code(economy.model, economy.source or "", economy.files or (), economy.origin)
-    seconds = economy.step_seconds or _STEP_SECONDS
-    stated = economy.whole is not None or economy.unit is not None
-    recipe = Recipe(
-        economy.parameters or {},
-        economy.holdings or (),
-        economy.floor or 0.0,
-        step=economy.step or "",
-        integers=stated and all(unit and not unit % 1 for unit in _units(spec)),
-    )
-    return Model(code, recipe, seconds, economy.warmup or 0)
-
-
 def configuration_of(spec: Spec) -> Configuration:
-    economy, goods = spec.economy, len(spec.grid) - 1
-    comparisons = None if economy.comparisons is None else economy.comparisons.rows
-    if not (model := model_of(spec)):
-        graph = economy.graph.rows if isinstance(economy.graph, EdgeList) else economy.graph
-        prices = economy.price_rule, economy.price_softness
-        return Encounters(spec.agents, goods, graph, *prices, comparisons, economy.free_mixing)
-    stated = Preferences(spec.agents, goods, comparisons)
-    population = Population.of(
-        counts_of(spec),
-        goods,
-        zero=model.recipe.floor,
-        floors=stated.floors if spec.agents else 0.0,
-        units=_units(spec),
-    )
-    found = TrialFindings(x.units, x.reseeded, x.fortunes) if (x := economy.found) else None
-    return spec.meter.adapted(ModelConfiguration(model, population, stated), spec.run.seed, found)
+    """The spec's economy, as the simulator takes it."""
+    return spec.economy.configuration(spec.agents, len(spec.grid) - 1, spec.meter, spec.run.seed)

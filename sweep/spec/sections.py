@@ -1,23 +1,15 @@
-"""The tables of a spec, and the keys of each."""
+"""The keys of a spec's `[run]` and `[boundary]`, and of a range of totals."""
 
 import math
-import reprlib
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from actors.code.bundle import Files, Origin
-from actors.kinds.base import Real, Section, Whole
-from actors.models.making import call_in
-from actors.models.places import terms_of
+from actors.section import Real, Section, Whole
 from sweep import limits
-from sweep.errors import under
-from sweep.methods.base import Flag
-from sweep.spec.edges import EdgeList
 
 Total = Annotated[Real, Field(ge=-1e30, le=1e30)]  # the spec checks that it is above the floor
-Agents = Annotated[Whole, Field(ge=2, le=limits.AGENTS)]
 SOUND = "sound"  # in place of a test: the share of the points that are not
 _ROUNDS = 12
 _LOOSEST = 0.02  # precision by default under a tolerance; looser readings cost no less
@@ -29,96 +21,6 @@ class Range(Section):
     stop: Total
     points: Annotated[Whole, Field(ge=2, le=limits.POINTS)]
     spacing: Literal["linear", "geometric"] = "linear"
-
-
-def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
-    def plain(value: Any) -> bool:
-        if isinstance(value, list):
-            return all(map(plain, value))
-        return isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
-
-    for name, value in parameters.items():
-        if not plain(value):
-            raise ValueError(
-                f"{name}: got {reprlib.repr(value)}; give a finite number, text, true or false, "
-                "or a list of those"
-            )
-    return parameters
-
-
-class FoundSection(Section):
-    """The `TrialFindings` of a model. A run with work to do finds them again."""
-
-    agents: Agents
-    whole: tuple[bool, ...] = ()
-    reseeded: bool = True
-    fortunes: bool = False
-    units: tuple[float, ...] = ()
-    misread: str = ""
-
-
-def _listed(names: Any) -> Any:
-    return [names] if isinstance(names, str) else names
-
-
-Places = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
-Unit = Annotated[Real, Field(ge=0, le=1e30)]
-
-
-_FOR_A_MODEL = (
-    *("parameters", "holdings", "agents", "step", "whole", "unit", "floor", "warmup"),
-    *("step_seconds", "source", "files", "origin", "found"),
-)
-
-
-_FOR_ENCOUNTERS = ("graph", "price_rule", "price_softness")
-OWN_TRADES = "the model makes its own trades; build this into it, and remove the key"
-
-
-class EconomySection(Section):
-    model_config = ConfigDict(arbitrary_types_allowed=True)
-
-    graph: Literal["complete", "ring"] | EdgeList = "complete"
-    comparisons: EdgeList | None = None
-    price_rule: Literal["band", "limits"] = "band"
-    price_softness: Annotated[Real, Field(ge=0)] = 0.0
-    free_mixing: Flag = True
-    model: str | None = None
-    parameters: Annotated[dict[str, Any], AfterValidator(_plain_parameters)] | None = None
-    holdings: Places | None = None
-    step: str | None = None
-    agents: Agents | None = None
-    whole: Flag | tuple[Flag, ...] | None = None
-    unit: Unit | tuple[Unit, ...] | None = None
-    floor: Total | tuple[Total, ...] | None = None
-    warmup: Annotated[Whole, Field(ge=0)] | None = None
-    step_seconds: Annotated[Real, Field(gt=0, le=1e6)] | None = None
-    source: str | None = Field(default=None, repr=False)
-    files: Files | None = Field(default=None, repr=False)
-    origin: Origin | None = Field(default=None, repr=False)
-    found: FoundSection | None = Field(default=None, repr=False)
-
-    @model_validator(mode="after")
-    def _has_the_keys_of_one_form(self) -> Self:
-        for key in _FOR_A_MODEL:
-            if getattr(self, key) is not None and not self.model:
-                raise ValueError(f'{key}: this is for a model; add model = "file.py:Class"')
-        for key in _FOR_ENCOUNTERS:
-            if self.model and getattr(self, key) != EconomySection.model_fields[key].default:
-                raise ValueError(f"{key}: {OWN_TRADES}")
-        if self.whole is False and np.any(self.unit):
-            raise ValueError("unit: whole = false says that there is none; remove one")
-        return self
-
-    @model_validator(mode="after")
-    def _names_places_and_a_method(self) -> Self:
-        with under("step: "):
-            call_in(self.step or "step")
-        with under("holdings: "):
-            paths = [path.steps for text in self.holdings or () for _, path in terms_of(text)]
-        if any(paths.count(path) > 1 for path in paths):
-            raise ValueError("holdings: a name comes twice; give each good its own")
-        return self
 
 
 class RunSection(Section):

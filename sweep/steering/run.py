@@ -2,19 +2,15 @@
 
 from analysis.summary import Summary
 from analysis.verdicts.base import listed
-from sweep.results.loading import result_of
+from sweep.results.analysing import analyse_run
 from sweep.results.result import Result
-from sweep.schedule.measure import plan_of
 from sweep.spec.course import Course
-from sweep.spec.schema import Spec, course_of
+from sweep.spec.schema import course_of, is_steered
+from sweep.steering.plan import steered_plan_of
 from sweep.steering.refine import refined
 from sweep.steering.rounds import Rounds, Say
 from sweep.steering.tolerance import tightened
 from sweep.store.run import Store
-
-
-def is_steered(spec: Spec) -> bool:
-    return bool(spec.refine or spec.run.tolerance)
 
 
 def _next(store: Store, course: Course, result: Result, before: Summary | None) -> Course:
@@ -28,7 +24,9 @@ def _next(store: Store, course: Course, result: Result, before: Summary | None) 
             return following
         stops.append(following.stopped)
     if spec.run.tolerance:
-        if not (following := tightened(plan_of(store), course, result.summary, before)).stopped:
+        if not (
+            following := tightened(steered_plan_of(store), course, result.summary, before)
+        ).stopped:
             return following
         stops.append(following.stopped)
     return course.stop(", and ".join(stops))
@@ -43,7 +41,7 @@ def rounds_of(store: Store, say: Say) -> Rounds:
     store.steer(course)
     while not course.stopped:
         yield [store]
-        following = _next(store, course, result := result_of(store), before)
+        following = _next(store, course, result := analyse_run(store), before)
         if following.round > store.spec.run.most_rounds:
             more = following.decisions[-1]
             following = course.stop(f"run.rounds allows no more; the next is one that {more}")

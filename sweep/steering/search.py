@@ -8,11 +8,11 @@ from analysis.estimators.bracketing import Bracket, Lattice, Probe, brackets, ne
 from analysis.verdicts.base import listed
 from sweep.families.boundary import UNMEASURED, probe_of, row_of
 from sweep.families.vary import Setting, Variant, searched_value, short_names, variant_at, written
-from sweep.results.loading import result_of
-from sweep.schedule.measure import plan_of
+from sweep.results.analysing import analyse_run
 from sweep.spec.course import Course
 from sweep.spec.schema import Spec, course_of
 from sweep.spec.sections import SOUND
+from sweep.steering.plan import steered_plan_of
 from sweep.steering.rounds import Rounds, Say, labelled, together
 from sweep.steering.run import rounds_of
 from sweep.steering.tolerance import LEAST_GROWTH, MOST_GROWTH, effort_reached
@@ -90,8 +90,8 @@ class Search:
 
     def _look_at(self, x: float) -> None:
         store, test = self._stores[x], self._asked.test
-        probe, self._signs[x] = probe_of(x, result_of(store), self._asked)
-        plan, course = plan_of(store), course_of(store.spec) or Course()
+        probe, self._signs[x] = probe_of(x, analyse_run(store), self._asked)
+        plan, course = steered_plan_of(store), course_of(store.spec) or Course()
         if probe.side == 0 and plan.is_short(test):
             probe = probe._replace(side=None)
         self._probes[x] = probe._replace(effort=effort_reached(plan, course, test))

@@ -10,6 +10,7 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.summary import FORMAT_VERSION
+from sweep import plugins
 from sweep.errors import RunError
 
 RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
@@ -18,7 +19,7 @@ REPORT, SPEC, STAMP, LEDGER = "report.html", "spec.toml", ".stamp", ".sweep-writ
 MARKERS = (RUN, FAMILY, EXPERIMENT)
 READINGS, DAMAGED = {RUN: "parts", EXPERIMENT: "replicas"}, "damaged"  # folders within
 TABLES = ("readings", "entropy", "misfit", "second_meter")
-HOLDINGS_TABLES = ("holdings", "history", "starts")  # tables that a run of format 1 lacks
+HOLDINGS_TABLES = ("holdings", "history", "starts")  # these come from the census
 OPTIONAL_TABLES = (*HOLDINGS_TABLES, "utility", "resamples")  # the last two are reweighting's
 _READING = re.compile(r"parts/(0-)?[0-9a-f]{20}\.parquet|replicas/\d+-\d+\.npz")
 _OF_A_SPEC = re.compile(r"spec\.toml|(edges|comparisons|table-\d+)\.csv")
@@ -48,7 +49,7 @@ def readings_in(folder: Path, marker: str) -> list[Path]:
 
 
 def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
-    """One of our JSON files, if the folder has it. A later format is refused."""
+    """Read one of our JSON files as it was written, if it is there. A later format is refused."""
     path = folder / name
     if not path.is_file():
         return None
@@ -68,6 +69,19 @@ def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
             f"{FORMAT_VERSION}; upgrade entropy-sweep"
         )
     return marker
+
+
+def is_current(marker: dict[str, Any]) -> bool:
+    """Whether this was written in the format that this release writes."""
+    return marker.get("format_version") == FORMAT_VERSION
+
+
+def open_marker(folder: Path, name: str) -> dict[str, Any] | None:
+    """Read one of our JSON files in today's terms, whichever release wrote it."""
+    marker = read_marker(folder, name)
+    if marker is None or is_current(marker):
+        return marker
+    return plugins.upgrading.upgraded(folder, name, marker)
 
 
 def kept_specs(folder: Path) -> dict[str, Any]:

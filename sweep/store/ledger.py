@@ -11,7 +11,6 @@ a marker by its keys, and a reading by its name and the marker beside it.
 import hashlib
 import json
 import os
-import threading
 from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
@@ -19,15 +18,14 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.verdicts.base import listed
+from sweep import plugins
 from sweep.store import atomic
 from sweep.store.folder import DAMAGED, LEDGER, READINGS, SPEC, kind_of, readings_in
 from sweep.store.locks import check_held
-from sweep.upgrading import unrecorded
 
 Record = dict[str, list[str]]  # the digests of each file, by its path within the folder
 Content = bytes | str
 _MOST_NAMED = 5
-_writing = threading.Lock()  # a run may be published by one thread while another begins it again
 
 
 def _digest(content: Content | Path) -> str:
@@ -80,8 +78,10 @@ class Ledger:
 
     def _read(self) -> Record:
         if not os.path.lexists(self._path):
-            earlier = unrecorded.written_in(self._folder) if self._path.name == LEDGER else []
-            return {name: [_digest(self._folder / name)] for name in earlier}
+            if self._path.name != LEDGER or not kind_of(self._folder):
+                return {}
+            ours = plugins.upgrading.written_in(self._folder)  # it has results, but no record
+            return {name: [_digest(self._folder / name)] for name in ours}
         record = record_in(self._path.read_bytes()) if self._path.is_file() else None
         if record is None:
             raise InputError(
@@ -150,39 +150,35 @@ class Ledger:
 
     def write(self, files: Mapping[str, Content]) -> None:
         digests = {name: _digest(content) for name, content in files.items()}
-        with _writing:
-            record = self._read()
-            self._refuse_theirs(record, digests)
-            self._add(record, digests)
-            for name, content in files.items():
-                if _found_at(self._folder / name) != digests[name]:
-                    atomic.write(self._folder / name, _encoded(content))
+        record = self._read()
+        self._refuse_theirs(record, digests)
+        self._add(record, digests)
+        for name, content in files.items():
+            if _found_at(self._folder / name) != digests[name]:
+                atomic.write(self._folder / name, _encoded(content))
 
     def remove(self, names: Iterable[str]) -> None:
         """Delete those of these files that are ours."""
-        with _writing:
-            record = self._read()
-            self._add(record, {})  # an earlier release's files are known by each other
-            for name in names:
-                if _found_at(path := self._folder / name) in record.get(name, ()):
-                    check_held(path)
-                    path.unlink()
+        record = self._read()
+        self._add(record, {})  # a folder with no record gains one before it changes
+        for name in names:
+            if _found_at(path := self._folder / name) in record.get(name, ()):
+                check_held(path)
+                path.unlink()
 
     def mark(self, marker: str, content: Mapping[str, Any]) -> None:
         """Write the file that says what the folder holds."""
         path, data = self._folder / marker, atomic.json_of(content)
-        with _writing:
-            self._add(self._read(), {})  # an earlier release's files are known by the old marker
-            if _found_at(path) != _digest(data):
-                atomic.write(path, data)
+        self._add(self._read(), {})  # a folder with no record gains one before it changes
+        if _found_at(path) != _digest(data):
+            atomic.write(path, data)
 
     def remove_drafts(self) -> None:
         """Clear up after a driver that was killed while it wrote."""
-        with _writing:
-            for inner in (".", "figures", *READINGS.values()):
-                for draft in filter(atomic.is_draft, (self._folder / inner).glob(".*")):
-                    check_held(draft)
-                    draft.unlink()
+        for inner in (".", "figures", *READINGS.values()):
+            for draft in filter(atomic.is_draft, (self._folder / inner).glob(".*")):
+                check_held(draft)
+                draft.unlink()
 
     def set_aside(self, reading: Path) -> None:
         """Move a damaged file of readings to `damaged/`, under a name that is free there."""

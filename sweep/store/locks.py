@@ -112,7 +112,7 @@ def _busy(folder: Path, lock: Path) -> InputError:
     if owner := _lease(lock).owner:
         machine = owner.hostname.partition("?")[0]  # a container's id may follow
         fix = f", process {owner.pid} on {machine}; wait for it, or use another folder"
-    elif marker_of(lock).exists():  # an earlier release's, which is never renewed and never ends
+    elif marker_of(lock).exists():  # a lock that is no lease, and so never ends
         fix = f"; wait for it, or if it has died, delete {marker_of(lock)}"
     else:
         fix = "; wait for it, or use another folder"

@@ -12,15 +12,16 @@ import pyarrow.parquet as pq
 
 from actors.census import STEPS
 from actors.kernels.jit import source_digest
-from actors.reading import Reading, ReadingTask, purposes_of
+from actors.reading import ReadingTask
+from actors.simulation import Reading
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.holdings.population import Population
 from analysis.readings import columns_of, value_name, with_codes
 
 Row = tuple[ReadingTask, Reading, str]  # the last is the node
-# Readers of a folder take its columns from the first file, and this sorts before parts of format 1.
-_PREFIX = "0-"
+# pandas takes a folder's columns from its first file, so a part with all of them must sort first.
+PREFIX = "0-"
 
 
 def _checksum(data: bytes) -> str:
@@ -28,15 +29,11 @@ def _checksum(data: bytes) -> str:
 
 
 def name_of(data: bytes) -> str:
-    return _PREFIX + _checksum(data)
+    return PREFIX + _checksum(data)
 
 
 def is_whole(name: str, data: bytes) -> bool:
-    return name.removeprefix(_PREFIX) == _checksum(data)
-
-
-def of_format_1(name: str) -> bool:
-    return not name.startswith(_PREFIX)
+    return name.removeprefix(PREFIX) == _checksum(data)
 
 
 def _lists(arrays: list[Floats | None]) -> pa.Array:
@@ -100,11 +97,10 @@ def decoded(data: bytes, lists: bool) -> pa.Table:
     return file.read(wanted, use_threads=False)
 
 
-def joined(blank: pa.Table, tables: list[pa.Table]) -> pd.DataFrame:
-    """Parts of any format, with the columns of `blank`. Format 1 had equal starts and no census.
+def joined(blank: pa.Table, tables: list[pa.Table], defaults: dict[str, Any]) -> pd.DataFrame:
+    """Join parts into one table, with the columns of `blank` and the `code` of each status.
 
-    Each reading gains its `purpose`, and the `code` of its status.
+    `defaults` stand in for columns that some of the parts lack.
     """
     frame = pa.concat_tables([blank, *tables], promote_options="permissive").to_pandas()
-    frame["start"] = frame["start"].fillna("equal")
-    return with_codes(frame).assign(purpose=purposes_of(frame["replica"].to_numpy()))
+    return with_codes(frame.fillna(defaults))

@@ -1,49 +1,36 @@
-"""The local folder to work on for one that a user names, which may be in a bucket."""
+"""The local folder to work on, for one that a user names. That one may be in a bucket."""
 
-import hashlib
-import logging
 import os
-import shutil
 import tempfile
-import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-import platformdirs
-
-from actors.locks import flocked
 from analysis.errors import InputError
-from analysis.verdicts.base import counted
-from sweep.buckets.bucket import Address, Bucket, located, refusal
-from sweep.buckets.fetching import fetch, in_the_way, ours_in
-from sweep.buckets.lease import Lease, is_leased, revoke
-from sweep.buckets.mirror import Mirror
-from sweep.buckets.unsent import lacking_from, take_up
-from sweep.errors import Interrupted, RunError
-from sweep.store.folder import DAMAGED, FAMILY, READINGS, RUN, SUMMARY, check_usable, disk_errors
+from sweep import plugins
+from sweep.address import Address, located
+from sweep.errors import Interrupted
+from sweep.store.folder import READINGS, check_usable, disk_errors
 from sweep.store.ledger import Ledger
 from sweep.store.locks import in_use
 
 Given = str | os.PathLike[str]
-_UNREAD = ("figures", "index.html", DAMAGED)  # by any command
-_HURRY_SECONDS = 2.0  # to send the last readings after Ctrl-C
-
-log = logging.getLogger("sweep")
 
 
 class Place(NamedTuple):
     path: Path
-    named: Path | Address  # as the user knows it
+    named: Path | Address | None  # as the user knows it; None for a scratch folder
     check: Callable[[], None] = lambda: None  # raises RunError if what is written cannot be kept
-    bring: Callable[[Path, Collection[str]], None] = lambda *_: None  # as a `Mirror` does
+    bring: Callable[[Path, Collection[str]], None] = lambda *_: None  # fetches files that are there
 
     def check_output(
         self, folder: Path, kind: str, names: Collection[str], spec: Mapping[str, str] | None = None
     ) -> None:
-        """Refuse, touching nothing, to write this kind of result in a folder here, if that would
-        replace anything that is not ours. It has these files, and perhaps those of a `spec`."""
+        """Refuse, touching nothing, to replace anything in a folder here that is not ours.
+
+        It is to hold this kind of result, with these files and perhaps those of a `spec`.
+        """
         self.bring(folder, [*names, *(spec or ())])
         check_usable(folder, kind)
         ledger = Ledger(folder)
@@ -52,184 +39,61 @@ class Place(NamedTuple):
             if kind in READINGS:
                 ledger.check_readings(kind)
 
-
-@contextmanager
-def _known_as(path: Path, address: Address) -> Iterator[None]:
-    """Errors and warnings name the address, and not its copy."""
-
-    def renamed(record: logging.LogRecord) -> bool:
-        record.msg, record.args = record.getMessage().replace(str(path), address), None
-        return True
-
-    log.addFilter(renamed)
-    try:
-        yield
-    except (InputError, RunError, Interrupted) as error:
-        raise type(error)(str(error).replace(str(path), address)) from None
-    finally:
-        log.removeFilter(renamed)
+    def name_of(self, folder: Path | Address | None) -> Path | Address | None:
+        """What the user knows this place as, or a folder within it."""
+        if self.named is None or folder is None:
+            return None
+        return self.named if folder == self.path else self.named / folder.name
 
 
-@contextmanager
-def _refusing(address: Address) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise refusal(address, error) from None
+def to_read(
+    given: Given, but: Collection[str] = (), tables: bool = False
+) -> AbstractContextManager[Place]:
+    """Open a folder of ours, less the names in `but`. With `tables`, any file or folder will do."""
+    address = located(given)
+    if isinstance(address, Path):
+        return nullcontext(Place(address, address))
+    return plugins.buckets.to_read(address, but, tables)
 
 
-def _family_of(address: Address) -> list[Bucket]:
-    """The one that it belongs to, if any. Credentials may well not reach outside the address."""
-    with suppress(OSError):
-        if address.parent != address and (above := Bucket(address.parent)).info(FAMILY).is_file:
-            return [above]
-    return []
+def to_write(given: Given | None) -> AbstractContextManager[Place]:
+    """Open a folder for results. With none given, nothing outlasts the `with` block."""
+    if given is None:
+        return _scratch()
+    address = located(given)
+    if isinstance(address, Path):
+        return nullcontext(Place(address, address))
+    return plugins.buckets.to_write(address)
 
 
 @contextmanager
-def to_read(given: Given, but: Collection[str] = (), tables: bool = False) -> Iterator[Place]:
-    """A folder of ours, less the names in `but`. With `tables`, it may be any file or folder."""
-    if isinstance(address := located(given), Path):
-        yield Place(address, address)
-        return
-    with tempfile.TemporaryDirectory(prefix="entropy-sweep-") as scratch:
-        path = Path(scratch, address.name)
-        with _refusing(address):
-            bucket = Bucket(address)
-            if bucket.info().is_file:
-                path.write_bytes(bucket.get(""))
-            elif tables and not {RUN, FAMILY, SUMMARY} & bucket.within().keys():
-                fetch(bucket, [k for k, x in bucket.within(deep=True).items() if x.is_file], path)
-            else:
-                fetch(bucket, ours_in(bucket, (*_UNREAD, *but)), path)
-        with _known_as(path, address):
-            yield Place(path, address)
+def _scratch() -> Iterator[Place]:
+    with tempfile.TemporaryDirectory(prefix="entropy-sweep-") as folder:
+        try:
+            yield Place(Path(folder), None)
+        except KeyboardInterrupt:
+            raise Interrupted("nothing is kept, as the run was given no `out`") from None
 
 
 def is_in_use(place: Place) -> bool:
-    if isinstance(address := place.named, Path):
-        return in_use(address)
-    with _refusing(address):
-        return any(map(is_leased, [Bucket(address), *_family_of(address)]))
+    """Whether a driver is at work there."""
+    if isinstance(place.named, Address):
+        return plugins.buckets.is_in_use(place.named)
+    return in_use(place.path)
 
 
-def _write_alone(path: Path, text: str) -> None:
+def write_alone(path: Path, text: str) -> None:
+    """Write a file that is no part of a folder's results."""
     if path.name in Ledger(path.parent).names():
         raise InputError(f"{path} is one of the results in its folder; use another name")
     Ledger.of_file(path).write({path.name: text})
 
 
 def write_file(given: Given, text: str) -> None:
-    """One file, which may replace only what an earlier call wrote there."""
-    if isinstance(address := located(given), Path):
+    """Write one file, which may replace only what an earlier call wrote there."""
+    address = located(given)
+    if isinstance(address, Path):
         with disk_errors(address):
-            _write_alone(address, text)
-        return
-    if address.parent == address:
-        raise InputError(f"{address} is a bucket; add the name of a file")
-    names = [Ledger.name_for(address.name), address.name]  # the record is sent first
-    with tempfile.TemporaryDirectory(prefix="entropy-sweep-") as scratch, _refusing(address):
-        bucket, folder = Bucket(address.parent), Path(scratch)
-        fetch(bucket, in_the_way(bucket, "", names, folder), folder)
-        with _known_as(folder, address.parent):
-            _write_alone(folder / address.name, text)
-        for name in names:
-            bucket.put(name, (folder / name).read_bytes())
-
-
-def _home_of(address: Address) -> Path:
-    """The same for each run on this machine, so that one finds what another could not send."""
-    store = [os.environ.get(name, "") for name in ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")]
-    digest = hashlib.sha256(repr([*store, str(address)]).encode()).hexdigest()[:16]
-    return platformdirs.user_cache_path("entropy-sweep") / "buckets" / digest
-
-
-def _set_apart(copy: Path) -> None:
-    """The copy of a run that did not end in order may have readings that the bucket lacks."""
-    if copy.exists():
-        copy.rename(copy.with_name(f"left-{uuid.uuid4().hex[:8]}"))
-
-
-def _take_up_all(copy: Path, mirror: Mirror, address: Address) -> None:
-    for left in sorted(copy.parent.glob("left*")):
-        take_up(left, copy, mirror.bring)
-        if lacking_from(copy, left):
-            log.warning(
-                "%s has readings that were never sent, of a run that %s no longer holds; open "
-                "that folder as any other, or delete it",
-                *(left, address),
-            )
-        else:
-            shutil.rmtree(left, ignore_errors=True)
-
-
-def _mirror_in(home: Path, address: Address, held: ExitStack) -> Mirror:
-    """Take the lease, and make the copy."""
-    copy, arriving, note = home / "copy", home / "arriving", home / "lease"
-    with disk_errors(home):
-        home.mkdir(parents=True, exist_ok=True)
-        try:
-            alone = flocked(home / "lock", 0.5)
-        except TimeoutError:
-            raise InputError(
-                f"{address} is in use by another sweep on this machine; wait for it, or use "
-                "another folder"
-            ) from None
-        held.enter_context(alone or nullcontext())
-    with _refusing(address), ExitStack() as unless_taken:
-        lease = Lease(bucket := Bucket(address))
-        if alone and note.exists():  # the last run on this machine has died
-            revoke(bucket, note.read_text())
-        note.write_text(lease.holder)
-        listed = bucket.within()
-        members = [k for k, x in listed.items() if not (x.is_file or k.startswith("."))]
-        members *= FAMILY in listed
-        unless_taken.callback(lease.release)
-        lease.take([(bucket, members), *((above, [""]) for above in _family_of(address))])
-        _set_apart(copy)
-        shutil.rmtree(arriving, ignore_errors=True)
-        fetch(bucket, ours_in(bucket), arriving)
-        arriving.rename(copy)  # half a file would later pass for a reading that was not sent
-        mirror = Mirror(bucket, lease, copy)
-        _take_up_all(copy, mirror, address)
-        unless_taken.pop_all()
-    return mirror
-
-
-def _finish(mirror: Mirror, copy: Path, address: Address, stop: BaseException | None) -> None:
-    """Send what is left, or else raise an error that says where it is. `stop` ended the work."""
-    failed, hurried = mirror.failure, isinstance(stop, KeyboardInterrupt)
-    try:
-        if mirror.finish(_HURRY_SECONDS if hurried else None):
-            shutil.rmtree(copy, ignore_errors=True)
-            return
-    except KeyboardInterrupt:
-        hurried = True
-    where = (
-        f"Everything is in {copy}, and {address} lacks {counted(len(mirror.unsent()), 'file')} "
-        "from there; the same command on this machine sends the readings among those, and on "
-        "another takes them again"
-    )
-    if hurried:
-        raise Interrupted(f"it had not finished sending. {where}") from None
-    if stop is None or (failed and isinstance(stop, RunError)):
-        raise RunError(f"{mirror.failure}. {where}") from None
-    log.warning("%s. %s", mirror.failure, where)
-
-
-@contextmanager
-def to_write(given: Given) -> Iterator[Place]:
-    """All that was written is in the bucket once the block ends, or else an error says where."""
-    if isinstance(address := located(given), Path):
-        yield Place(address, address)
-        return
-    with ExitStack() as held:
-        mirror, copy = _mirror_in(home := _home_of(address), address, held), home / "copy"
-        mirror.start()
-        try:
-            with _known_as(copy, address):
-                yield Place(copy, address, mirror.check, mirror.bring)
-        except BaseException as stop:
-            _finish(mirror, copy, address, stop)
-            raise
-        _finish(mirror, copy, address, None)
+            write_alone(address, text)
+    else:
+        plugins.buckets.write_file(address, text)

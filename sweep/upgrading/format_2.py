@@ -18,8 +18,8 @@ from actors.code.fingerprint import Fingerprint
 from actors.code.loading import loaded
 from actors.code.owners import root_of
 from sweep.code.recorded import now_at
-from sweep.code.spec import codes_of
-from sweep.spec.identity import code_key, difference, identity
+from sweep.code.spec import code_key, codes_of
+from sweep.spec.identity import first_difference
 from sweep.spec.schema import Spec
 from sweep.upgrading.written_out.script import Script
 
@@ -69,9 +69,9 @@ def _is_written_as(new: Code, name: str, source: str) -> bool:
     return False
 
 
-def upgraded(kept: dict[str, Any], then: Spec, now: Spec) -> dict[str, Any]:
-    """The identity `kept`. It still differs from that of `now` wherever an edit can be shown."""
-    kept, wanted, codes = dict(kept), identity(now), codes_of(now)
+def upgraded(kept: dict[str, Any], then: Spec, now: Spec, wanted: dict[str, Any]) -> dict[str, Any]:
+    """The identity `kept`. It still differs from the one `wanted` wherever an edit can be shown."""
+    kept, codes = dict(kept), codes_of(now)
     for section, old in codes_of(then).items():
         if not (new := codes.get(section)):
             continue
@@ -89,7 +89,7 @@ def upgraded(kept: dict[str, Any], then: Spec, now: Spec) -> dict[str, Any]:
 def on_trust(kept: dict[str, Any], wanted: dict[str, Any], warn: bool) -> dict[str, Any]:
     """With the files that those releases kept no record of, which are taken on trust, once."""
     found = {key: wanted[key] for key in wanted if ".files." in key and key not in kept}
-    if warn and found and not difference(kept | found, wanted):
+    if warn and found and not first_difference(kept | found, wanted):
         logging.getLogger("sweep").warning(
             "this folder has no record of %s; use another folder if you edited that since the run",
             ", ".join(sorted({key.partition(".files.")[2] for key in found})),

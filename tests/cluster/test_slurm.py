@@ -7,7 +7,7 @@ import time
 import pytest
 
 from actors.actor import Actor
-from sweep.schedule.measure import Crew, measure
+from sweep.schedule.measure import Workers, measure
 from sweep.schedule.plan import Plan, job_of
 from sweep.spec.schema import Spec
 from sweep.store.run import Store
@@ -29,7 +29,7 @@ def keys(replicas):
 def test_a_job_runs_on_both_nodes_resumes_when_requeued_and_stops_only_its_own(work, tmp_path):
     for folder in ("warm", "here"):
         began = time.monotonic()
-        measure([Store(tmp_path / folder, Spec(**keys(10)))], Crew(None, 1, False))
+        measure([Store(tmp_path / folder, Spec(**keys(10)))], Workers(None, 1, False))
     replicas = math.ceil(10 * WORK_SECONDS / (time.monotonic() - began))
     write_spec(work / "long.toml", keys(replicas))
     in_lab("slurm.sh", work)

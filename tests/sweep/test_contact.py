@@ -12,8 +12,8 @@ from actors.contact import crossing
 from actors.contact.task import ContactJob, ContactTask
 from analysis.predictions.simulated import halving
 from sweep import cli
-from sweep.code.spec import try_out
 from sweep.predicting import joining
+from sweep.spec.options import try_out
 from sweep.spec.schema import configuration_of
 from tests.helpers import run, small
 from tests.models import modelled, own

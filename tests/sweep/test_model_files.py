@@ -9,9 +9,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
-from sweep.code.spec import try_out
-from sweep.schedule.measure import Crew, measure
-from sweep.store.run import Store, versions
+from sweep.schedule.measure import Workers, measure
+from sweep.spec.options import try_out
+from sweep.store.run import Store, open_store, versions
 from tests.helpers import contents, kept, write_spec
 from tests.models import THRIFTY_GINI, gini_of, modelled, own, read_model, savers
 from tests.own_code import write
@@ -89,9 +89,9 @@ def test_it_is_sent_to_workers_that_run_from_a_copy(tmp_path, kind):
     spec, name = late_spec(tmp_path, kind)
     store = Store(tmp_path / "out", try_out(sweep.Spec.read(spec)))
     write(tmp_path, {"m.py": "edited"})
-    measure([store], Crew(None, 1, False))
+    measure([store], Workers(None, 1, False))
     assert set(kept(tmp_path / "out")["status"]) == {"ok"}
-    assert name in dict(Store.open(tmp_path / "out").spec.economy.files)
+    assert name in dict(open_store(tmp_path / "out").spec.economy.files)
 
 
 @pytest.mark.parametrize("name", ["keep.parquet", "keep"], ids=["a file", "a dataset"])

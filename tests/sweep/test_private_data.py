@@ -18,8 +18,8 @@ import sweep
 from actors.code import aside
 from actors.code.copies import place_of
 from actors.code.live import carry
-from sweep.code.spec import try_out, with_data
 from sweep.spec.identity import identity, key_of
+from sweep.spec.options import try_out, with_data
 from sweep.spec.saved import saved, shown, without_paths
 from sweep.spec.schema import model_of
 from tests.helpers import ROOT, contents, small, write_spec

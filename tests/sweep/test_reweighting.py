@@ -7,11 +7,11 @@ import pytest
 import sweep
 from analysis.predictions.caveats import PredictionWarning
 from analysis.verdicts.base import Run
-from sweep.results.loading import result_of
+from sweep.results.analysing import result_of
 from sweep.results.replicas import taken_by
 from sweep.schedule.plan import Plan
 from sweep.spec.schema import axes_of, configuration_of
-from sweep.store.run import Store
+from sweep.store.run import open_store
 from tests.helpers import ROOT, custom, run, small
 from tests.models import modelled
 from tests.snapshots import errors_off, pairs
@@ -54,10 +54,10 @@ def test_coins_with_debt_from_the_start_to_a_prediction(tmp_path):
 def test_a_point_is_added_without_measuring_the_rest_again(tmp_path):
     keys = small(agents=[{"kind": "cobb-douglas", "count": 400, "eta": 2}], grid={"M": [200, 400]})
     run(tmp_path / "a", keys, meter="reweighting")
-    before = Store.open(tmp_path / "a").read()
+    before = open_store(tmp_path / "a").read()
     keys["grid"]["M"].append(300)
     extended, fresh = (run(tmp_path / name, keys, meter="reweighting") for name in "ab")
-    after = Store.open(tmp_path / "a").read()
+    after = open_store(tmp_path / "a").read()
     assert (len(before), len(after)) == (4 + 2, 6 + 3) and set(before["seconds"]) < set(
         after["seconds"]
     )
@@ -84,7 +84,7 @@ def test_a_small_economy_at_a_loose_precision_is_still_watched_long_enough_to_te
 
 def test_errors_that_miss_the_precision_are_said_to(tmp_path):
     keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 400]})
-    store = Store.open(run(tmp_path, keys, meter="reweighting").folder)
+    store = open_store(run(tmp_path, keys, meter="reweighting").folder)
     assert "The widest error" not in repr(result_of(store))
     table, made = result_of(store).readings, configuration_of(store.spec)
     film = taken_by(
@@ -132,7 +132,7 @@ def test_drawn_traits_are_the_same_at_every_point_and_the_trade_is_not(tmp_path)
     exponent = np.random.default_rng(np.random.SeedSequence(0)).uniform(1, 4, 100).mean()
     assert result.summary["reweighting"]["strata"] == "agents" and holds(result)["one law"]
     assert np.abs(errors_off(result, exponent / np.array([1, 2]))).max() < 4
-    rough = Store.open(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
+    rough = open_store(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
     assert rough.round(6).is_unique  # with one stream they would be the same at both points
 
 
@@ -142,7 +142,7 @@ def test_a_generator_out_of_reach_gets_a_seed_for_each_reading(tmp_path):
     keys["economy"]["source"] = keys["economy"]["source"].replace("0], self.rng", "0], self.draw()")
     result = run(tmp_path, keys)
     assert not result.spec.economy.found.reseeded
-    rough = Store.open(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
+    rough = open_store(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
     assert rough.round(6).is_unique
 
 
@@ -209,6 +209,6 @@ def test_a_models_verdict_says_which_steps_it_covers(tmp_path):
 def test_no_reading_spends_more_than_the_budget(tmp_path, budget, code):
     keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 300]})
     run(tmp_path, keys | {"run": {"precision": 0.05, "budget": budget}}, meter="reweighting")
-    taken = Store.open(tmp_path).read()
+    taken = open_store(tmp_path).read()
     assert set(taken.query("purpose == 'pooled'")["code"]) == {code}
     assert taken["encounters"].max() <= budget

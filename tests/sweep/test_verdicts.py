@@ -173,7 +173,7 @@ def test_a_few_points_are_always_checked_with_a_second_meter(tmp_path):
     meters = result.summary["meter_independence"]["meters"]
     assert 0.02 < meters["exponent"]["size"] < 0.05 < meters["tilted"]["size"]
     assert (result.second_meter, result.summary["finite_size"]) == (None, None)
-    assert kept(tmp_path / "out")["meter_exponent"].value_counts().to_dict() == {2: 18 + 3, 5: 3}
+    assert kept(tmp_path / "out")["meter_exponent"].value_counts().to_dict() == {2: 18 + 9, 5: 3}
 
 
 def test_the_checks_cost_a_sixteenth_of_a_preset(tmp_path):

@@ -21,9 +21,8 @@ class Network(NamedTuple):
     alias: NDArray[np.uint32]
     first: NDArray[np.uint32]  # the block in hand
     second: NDArray[np.uint32]
-    given: NDArray[
-        np.int64
-    ]  # one number: if not 0, that block has so many pairs, and none is drawn
+    size: NDArray[np.int64]  # one number: the pairs of each block that are used, up to `BLOCK`
+    given: NDArray[np.int64]  # one number: if not 0, the block has so many pairs, and none is drawn
     claims: NDArray[np.int64]  # for `waves`: a row for each agent, and one more
 
 
@@ -31,7 +30,7 @@ class Network(NamedTuple):
 def _drop_neighbours(network: Network) -> int:
     first, second, group_of = network.first, network.second, network.group_of
     count = 0
-    for k in range(BLOCK):
+    for k in range(network.size[0]):
         i, j = first[k], second[k]
         gap = abs(np.int64(i) - np.int64(j))
         reach = max(network.reach[group_of[i]], network.reach[group_of[j]])
@@ -43,7 +42,7 @@ def _drop_neighbours(network: Network) -> int:
 @helper
 def _drop_compared(network: Network) -> int:
     first, second, count = network.first, network.second, 0
-    for k in range(BLOCK):
+    for k in range(network.size[0]):
         i, j = first[k], second[k]
         low, high = network.indptr[i], network.indptr[i + 1]
         while high - low > 1:
@@ -70,10 +69,10 @@ def draw_pairs(network: Network) -> int:
             kept = unit(generator.bits[k]) < network.keep[first[k]]
             edge = first[k] if kept else network.alias[first[k]]
             first[k], second[k] = network.edges[edge, 0], network.edges[edge, 1]
-        return BLOCK
+        return network.size[0]
     for k in range(BLOCK):
         other = below(generator.bits[k], agents - 1)
         second[k] = other + np.uint32(other >= first[k])
     if len(network.indptr):
         return _drop_compared(network)
-    return _drop_neighbours(network) if len(network.reach) else BLOCK
+    return _drop_neighbours(network) if len(network.reach) else network.size[0]

@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from actors.code.bundle import INSTALLED, Code
-from actors.code.proxy import Answer, CodeError, Proxy
+from actors.code.proxy import Answer, Proxy
 from actors.models.factories import Home
-from actors.processes.crashes import Crashed, Stuck
+from actors.processes.crashes import CodeError, Crashed, Stuck
 
 
 def home_of(code: Code) -> Home:

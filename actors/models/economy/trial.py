@@ -12,8 +12,9 @@ import numpy as np
 from actors.code import fresh
 from actors.code.bundle import Code
 from actors.code.proxy import Proxy, Survey
-from actors.economies.base import Capacity, Configuration
+from actors.economies.base import Capacity
 from actors.models.economy.advising import advice_on, advised, home_of
+from actors.models.economy.model import ModelConfiguration
 from actors.models.economy.running import MOST_STEPS, Frozen, Model, Running, encounters_per_step
 from actors.models.faults import name_of
 from actors.processes import pool
@@ -39,7 +40,6 @@ class TrialFindings(NamedTuple):
     units: tuple[float, ...]  # in which it trades each good; 0 for any amount
     reseeded: bool  # whether its trade follows a seed that it is given after it has been made
     fortunes: bool  # whether it can be started with a great fortune in one agent's hands
-    misread: str = ""  # what a release before 0.4 did to it that changed it
 
 
 def _units_of(before: Floats, after: Floats) -> Floats:
@@ -51,7 +51,7 @@ def _found(units: Floats) -> np.ndarray:
     return (units > 0) & np.isfinite(units)
 
 
-def _coarse(units: Floats, held: Floats) -> np.ndarray:
+def coarse_units(units: Floats, held: Floats) -> np.ndarray:
     """Which are whole numbers, or large enough beside these holdings to shape their law."""
     return _found(units) & ((units >= 1) | (units > FINE * held.mean(axis=0)))
 
@@ -66,8 +66,9 @@ def _faults_named(model: Model) -> Iterator[None]:
         raise KeyboardInterrupt(f"trying {model.code.reference}") from None
 
 
-def count_agents(configuration: Configuration, model: Model, known: bool) -> int:
-    """Those of a model that makes its own. `known` is whether the spec gives a number too."""
+def count_agents(configuration: ModelConfiguration, known: bool) -> int:
+    """Count the agents that a model makes. `known` is whether the spec gives a number too."""
+    model = configuration.model
     given = model.recipe, np.ones_like(configuration.population.floor_of), known
     with _faults_named(model):
         count = advised(model.code, lambda proxy: proxy.call("count", *given))
@@ -75,7 +76,8 @@ def count_agents(configuration: Configuration, model: Model, known: bool) -> int
 
 
 class Trial:
-    def __init__(self, configuration: Configuration, model: Model) -> None:
+    def __init__(self, configuration: ModelConfiguration) -> None:
+        model = configuration.model
         self._configuration, self._model = configuration, model
         self._population = configuration.population
         self._floors = self._population.floor_of
@@ -104,22 +106,22 @@ class Trial:
         running = Running(proxy, self._model, start, self._floors, np.random.SeedSequence(seed))
         return self._traded(running, proxy, **options)
 
-    def _left_alone(self, start: Floats) -> tuple[Floats, str]:
-        """The units in which it trades its own holdings, and how it was once misread.
+    def _left_alone(self, start: Floats) -> Floats:
+        """Find the units in which it trades its own holdings.
 
         Raises ValueError if it would not trade ours.
         """
-        units, misread = 0 * start[0], ""
+        units = 0 * start[0]
 
         def work(proxy: Proxy) -> None:
-            nonlocal units, misread
+            nonlocal units
             try:
                 seed = np.random.SeedSequence(0)
                 running = Running(proxy, self._model, start, self._floors, seed, written=False)
                 units = _units_of(running.holdings, self._traded(running, proxy, wait=_GLANCE))
             except ValueError:  # its own holdings need not be sound
                 pass
-            misread = proxy.call("check_writing")
+            proxy.call("check_writing")
             proxy.call("check_set_up", tuple(home_of(self._model.code)))
 
         if self._model.recipe.holdings:
@@ -128,7 +130,7 @@ class Trial:
                     self._survey.first(work)
             except Stuck as stuck:
                 raise Stuck(f"as it was tried from its own holdings, {stuck}") from None
-        return np.where(np.isfinite(units), units, 0), misread
+        return np.where(np.isfinite(units), units, 0)
 
     def _in_units(self, totals: Floats, units: Floats, piled: int = 1) -> Floats:
         """A mild start with about these totals, or one in which few have anything."""
@@ -217,7 +219,7 @@ class Trial:
         """
         given, metered = self._population.units, self._configuration.capacity is Capacity.STATED
         with _faults_named(self._model):
-            own, misread = self._left_alone(self._in_units(totals[0], self._population.measure))
+            own = self._left_alone(self._in_units(totals[0], self._population.measure))
             guess = self._population.measure if stated else np.where(own, own, 1.0)
             units, start, first = self._units(totals[0], guess)
             for good in np.flatnonzero(stated & ~in_whole_units(first - start, given).all(axis=0)):
@@ -226,16 +228,14 @@ class Trial:
                     f"{given[good]:g}; remove economy.unit"
                 )
             if np.array_equal(start, first):  # `check` will say so, unless another start moves
-                return TrialFindings(tuple(units.tolist()), False, False, misread)
+                return TrialFindings(tuple(units.tolist()), False, False)
             second = self._survey.attempt(partial(self._run, start, 1))
-            coarse = _coarse(units, start)
+            coarse = coarse_units(units, start)
             # Coins would take an age to spend a fortune.
             fortunes = not (metered or coarse.any()) and self._takes_a_fortune(totals[-1], start)
-        if (coarse & (units != 1)).any():
-            misread = misread or "did not keep its holdings in whole units"
         units = units * coarse if metered else units
         reseeded = not np.array_equal(first, second)
-        return TrialFindings(tuple(units.tolist()), reseeded, fortunes, misread)
+        return TrialFindings(tuple(units.tolist()), reseeded, fortunes)
 
     def _warnings(self, totals: Floats, server: fresh.ForkServer | None) -> list[str]:
         """Raises ValueError for any fault."""
@@ -246,7 +246,7 @@ class Trial:
         unequal = partial(self._run, start)
         first = survey.first(advised(self._model.code, partial(unequal, 0, must_move=True)))
         warnings = list(self._said)
-        if stated and _coarse(_units_of(start, first), start).any():
+        if stated and coarse_units(_units_of(start, first), start).any():
             raise ValueError(
                 "it moves whole units, which a meter's agents do not, so a meter would read them "
                 'and not the model; use meter.method = "reweighting"'

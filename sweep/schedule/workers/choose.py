@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from numbers import Real
 
 from analysis.errors import InputError
+from sweep import plugins
 from sweep.schedule.workers.base import Pool
 from sweep.schedule.workers.local import LocalPool
 
@@ -54,6 +55,4 @@ def resolve(address: str | None, workers: int | None) -> str | None:
 def open_pool(address: str | None, workers: int | None) -> Pool:
     if address is None:
         return LocalPool(whole(workers))
-    from sweep.schedule.workers.cluster import RayPool
-
-    return RayPool(address, whole(workers))
+    return plugins.cluster.RayPool(address, whole(workers))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sweep
-from actors.code.proxy import CodeError
 from actors.contact.parties import Reservoir
 from actors.contact.rest import Meetings, come_to_rest
+from actors.processes.crashes import CodeError
 from sweep.spec.schema import configuration_of
 from tests.helpers import small
 from tests.models import modelled, tried

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.code.spec import try_out
+from sweep.spec.options import try_out
 from sweep.spec.schema import configuration_of
 from tests.models import modelled, tried
 

@@ -11,7 +11,7 @@ from sweep.families.vary import variants_of
 from sweep.spec.identity import identity
 from sweep.spec.reading import plain
 from sweep.store.folder import kept_specs
-from sweep.store.run import Store
+from sweep.store.run import Store, open_store
 from tests.helpers import ROOT, table_of
 
 KEYS = {"agents": [{"kind": "cobb-douglas", "count": 100}], "grid": {"M": 100, "G1": [50, 100]}}
@@ -87,7 +87,7 @@ def test_large_seeds_are_variants_of_their_own():
 @pytest.mark.parametrize("typed", [2.3, 2.3000000000000003])
 def test_a_kept_variant_is_found_under_either_spelling(tmp_path, typed):
     family = shutil.copytree(ROOT / "tests/released/format-1/family", tmp_path / "family")
-    keys = Store.open(family / "agents.0.eta=2").spec.to_dict()
+    keys = open_store(family / "agents.0.eta=2").spec.to_dict()
     spec = sweep.Spec(**keys | {"vary": {"agents.0.eta": [typed, 2.4]}})
     old, new = variants_of(spec, kept_specs(family))
     assert (old.folder, new.folder) == ("agents.0.eta=2.3000000000000003", "agents.0.eta=2.4")

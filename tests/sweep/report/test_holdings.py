@@ -142,7 +142,7 @@ def test_a_folder_of_format_1_says_what_it_lacks_and_gains_it_with_a_replica(tmp
     assert "format 1" in repr(resumed)
 
     extended = sweep.run(folder / "spec.toml", folder, replicas=3, progress=False)
-    assert json.loads((folder / "run.json").read_text())["format_version"] == 4
+    assert json.loads((folder / "run.json").read_text())["format_version"] == 5
     assert len(extended.holdings.drop_duplicates(["M", "G1"])) == 4
     assert extended.summary["fluctuations"]["ratio"] > 0
     assert before.items() <= contents(folder / "parts").items()

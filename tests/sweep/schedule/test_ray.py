@@ -16,9 +16,9 @@ import sweep
 from actors.actor import Actor
 from actors.reading import ReadingTask
 from analysis.status import Status, StatusCode
-from sweep.schedule.measure import Crew, measure
+from sweep.schedule.measure import Workers, measure
 from sweep.schedule.workers.cluster import RayPool, pool
-from sweep.store.run import Store
+from sweep.store.run import Store, open_store
 from tests.helpers import ROOT, command, custom, kept, run, small, wait_for, write_spec
 from tests.snapshots import pairs
 
@@ -73,7 +73,7 @@ def test_reweighting_gives_the_same_bits(tmp_path, cluster):
     cluster.add_node(num_cpus=1)
     ray.init(cluster.address)
     assert_frame_equal(run(tmp_path / "ray", keys).readings, local.readings, check_exact=True)
-    assert set(Store.open(tmp_path / "ray").read()["node"]) == {"127.0.0.1"}
+    assert set(open_store(tmp_path / "ray").read()["node"]) == {"127.0.0.1"}
 
 
 @pytest.mark.long
@@ -153,7 +153,7 @@ def test_tasks_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeypa
     cluster.add_node(num_cpus=1)
     ray.init(cluster.address)
     store = Store(tmp_path, sweep.Spec(**small(run={"replicas": 10})))
-    measure([store], Crew("auto", 1, False))
+    measure([store], Workers("auto", 1, False))
 
     rows = kept(tmp_path).query("replica < 10")
     assert len(rows) == 90

@@ -17,7 +17,7 @@ from sweep.schedule import measure
 from sweep.schedule.plan import Plan
 from sweep.spec.course import Course
 from sweep.spec.schema import on_course
-from sweep.store.run import Store
+from sweep.store.run import Store, open_store
 from tests.helpers import command, kept, run, small, table_of, write_spec
 from validation.steering import refined_case
 
@@ -27,7 +27,7 @@ SAME = ["M", "G1", "replica", "round", "precision", "beta", "nu1", "encounters"]
 KILLED_IN_ROUND_2 = """
 import os, signal
 from sweep.cli import main
-from sweep.store.run import Store
+from sweep.store.run import Store, open_store
 
 def add(store, *given, add=Store.add):
     add(store, *given)
@@ -84,7 +84,7 @@ def test_it_repeats_from_its_folder_with_one_pool_and_resumes_with_none(
 def test_later_readings_do_not_change_an_earlier_decision(steered, tmp_path):
     """As after a kill, when some of the last round's are there and some are not."""
     run(tmp_path, STEERED)
-    store = Store.open(tmp_path)
+    store = open_store(tmp_path)
     rows = store.read()
     late = [p for p in store.parts() if pd.read_parquet(p)["round"].max() == rows["round"].max()]
     late[0].unlink()

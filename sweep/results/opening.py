@@ -1,0 +1,76 @@
+"""Read a result back from its folder. None of the code that the folder holds is run."""
+
+import logging
+from pathlib import Path
+from typing import cast
+
+import pandas as pd
+import pyarrow as pa
+
+from analysis.errors import InputError
+from analysis.summary import Summary, convention_of
+from sweep.results.analysing import analyse_run
+from sweep.results.result import Result
+from sweep.store.folder import (
+    EXPERIMENT,
+    FAMILY,
+    OPTIONAL_TABLES,
+    RUN,
+    SUMMARY,
+    TABLES,
+    kind_of,
+    open_marker,
+)
+from sweep.store.run import Store, open_store
+
+log = logging.getLogger("sweep")
+
+
+def open_result(folder: Path) -> Result:
+    """Open the folder of one run or of one analysis, with a warning of any known fault."""
+    return warned_of_fault(read_result(folder), folder)
+
+
+def warned_of_fault(result: Result, folder: Path) -> Result:
+    fault = result.summary.get("fault")
+    if fault:
+        log.warning("%s: %s", folder, fault)
+    return result
+
+
+def read_result(folder: Path) -> Result:
+    """A run that is unfinished, or has lost a file of results, is analysed from its readings."""
+    kind = kind_of(folder)
+    if kind is None:
+        raise InputError(f"{folder} holds no results; give a folder that was passed to --out")
+    if kind == FAMILY:
+        raise InputError(f"{folder} holds a set of runs; give one of the folders in it")
+    if kind == EXPERIMENT:
+        raise InputError(f"{folder} holds an experiment; give the folder of its run")
+    store = open_store(folder) if kind == RUN else None
+    if store and not store.manifest["finished"]:
+        log.warning("%s is unfinished; using the readings so far", folder)
+        return analyse_run(store, run_code=False)
+    try:
+        return _as_written(folder, store)
+    except (OSError, KeyError, InputError, pa.ArrowException) as error:
+        if store is None:
+            raise InputError(
+                f"{folder} cannot be read ({error}); analyse its table again"
+            ) from None
+        log.warning("%s has a damaged or missing result file; using its parts", folder)
+        return analyse_run(store, run_code=False)
+
+
+def _as_written(folder: Path, store: Store | None) -> Result:
+    marker = open_marker(folder, SUMMARY)
+    if marker is None:
+        raise FileNotFoundError(folder / SUMMARY)
+    summary = cast(Summary, marker)
+    read_twice = store and len(store.spec.meter.exponents) > 1
+    wanted = [name for name in TABLES if read_twice or name != "second_meter"]
+    wanted += [name for name in OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
+    if convention_of(summary).powers:
+        wanted.append("resamples")
+    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in wanted}
+    return Result(summary=summary, spec=store.spec if store else None, folder=folder, **tables)
