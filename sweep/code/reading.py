@@ -21,7 +21,7 @@ from actors.code.proxy import with_imports
 from analysis.errors import InputError
 from sweep import limits
 from sweep.errors import under
-from sweep.files import decode, read_bytes
+from sweep.files import read_bytes
 
 
 def _full(path: str | Path) -> str:
@@ -29,12 +29,12 @@ def _full(path: str | Path) -> str:
 
 
 def _source_in(path: Path) -> str:
-    """A file's text as Python reads it, by any `coding` line. Failing that, it is read as text."""
+    """Read a Python file as Python does: as UTF-8, unless it has a `coding` line."""
     data = read_bytes(path, limits.SPEC_BYTES)
-    if b"\0" not in data:  # as UTF-16 has
-        with suppress(SyntaxError, UnicodeDecodeError, LookupError):
-            return decode_source(data).rstrip("\x1a")
-    return decode(data, path)
+    try:
+        return decode_source(data)
+    except (SyntaxError, UnicodeError, LookupError) as error:
+        raise InputError(f"Python cannot decode {path} ({error}); save it as UTF-8") from None
 
 
 def _origin(folder: Path, roots: list[Path], pickled: bytes = b"") -> Origin:

@@ -1,4 +1,4 @@
-"""The files that Arrow reads: Parquet and Feather, alone or as a folder."""
+"""Read Parquet and Feather files, and folders of Parquet files."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,15 +10,18 @@ import pyarrow.parquet as pq
 
 from analysis.errors import InputError
 
-_KINDS = {b"PAR1": "Parquet", b"ARROW1": "Feather", b"\xff\xff\xff\xff": "Arrow"}
-
-
-def kind_of(start: bytes) -> str | None:
-    return next((kind for mark, kind in _KINDS.items() if start.startswith(mark)), None)
+FORMATS = {
+    ".parquet": "Parquet",
+    ".parq": "Parquet",
+    ".pq": "Parquet",
+    ".feather": "Feather",
+    ".arrow": "Feather",
+    ".arrows": "Arrow stream",
+}
 
 
 def frames_in(file: IO[bytes], kind: str, rows: int) -> Iterator[pd.DataFrame]:
-    """At least one, each of at most so many rows."""
+    """Yield a file in one of the `FORMATS` as one or more frames of at most `rows` rows each."""
     if kind == "Parquet":
         reader = pq.ParquetFile(file)
         schema, batches = reader.schema_arrow, reader.iter_batches(rows)
@@ -34,7 +37,7 @@ def frames_in(file: IO[bytes], kind: str, rows: int) -> Iterator[pd.DataFrame]:
 
 
 def files_in(folder: Path) -> list[tuple[Path, dict[str, Any]]]:
-    """Each Parquet file, with the columns that its path gives, as in run=3/part-0.parquet.
+    """List each Parquet file with the columns that its path gives, as in run=3/part-0.parquet.
 
     They are read one by one, as a dataset would drop any column that its first file lacks.
     """

@@ -1,4 +1,4 @@
-"""Tables of numbers as people save them: any usual delimiter, decimal mark, title or spacing."""
+"""Read a table of numbers with any usual delimiter, decimal mark, title or spacing."""
 
 import io
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from analysis.errors import InputError
-from sweep.files import unpasted
 from sweep.inputs.cells import is_number, numbers
 from sweep.inputs.columns import Columns, Header, log
 from sweep.inputs.header import Top
@@ -14,8 +13,9 @@ from sweep.inputs.rows import COMMENT, Row, rows_of, split, uncommented
 
 
 def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
-    """The known columns, indexed by line number."""
-    lines = io.StringIO(unpasted(text)).readlines()
+    """Read the known columns of a table, and index its rows by their line numbers."""
+    # Files that were joined end to end have a byte-order mark before each header.
+    lines = io.StringIO(text.replace("\ufeff", "")).readlines()
     header, names = Top(lines, columns, source).layout()
     doubtful = "," if header.delimiter in ", " or len(header.cells) == 1 else ".,"
     if len(header.cells) == 1:  # nothing is split, so a comma is a decimal mark
@@ -41,9 +41,10 @@ def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
 def _body(
     lines: list[str], header: Header, least: int, source: object, labelled: bool
 ) -> Iterator[Row]:
-    """The rows under the header, each checked for its width. `least` cells precede a comment.
+    """Yield the rows under the header, and refuse one of the wrong width.
 
-    `labelled` is whether each row is an agent, and begins with a label.
+    A comment can start only after `least` cells. `labelled` says whether each row is an agent, and
+    begins with a label.
     """
     delimiter, width = header.delimiter, header.width
     repeats = [] if any(map(is_number, header.cells)) else [header.cells, header.cells[1:]]
@@ -86,14 +87,14 @@ def _body(
 
 
 def _check_all_read(rows: list[Row], header: Header, names: dict[int, str], source: object) -> None:
-    """Columns with no name are an index if they come first. Any others are worth a word."""
+    """Warn of a column that has values but no name, unless it comes first, as an index does."""
     for k in range(min(names), len(header.cells)):
         if not header.cells[k] and any(any(row.cells[k : k + 1]) for row in rows):
             log.warning("%s: ignoring column %d, which has no name", source, k + 1)
 
 
 def _check_none_blank(lines: list[str], first: int, source: object) -> None:
-    """Where rows are counted, a blank one may be a row whose values were left out."""
+    """Warn of a blank line among rows that are counted, as its values may have been left out."""
     for line, text in enumerate(lines[first:], first + 1):
         if not text.strip(",;\t| \n"):
             log.warning("%s: blank lines, such as line %d, do not count as rows", source, line)

@@ -1,4 +1,4 @@
-"""A table of numbers from any source: delimited text, a workbook, Arrow's files or a DataFrame."""
+"""Read a table of numbers from delimited text, a workbook, Parquet, Feather or a DataFrame."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -13,12 +13,13 @@ import pyarrow as pa
 from analysis.errors import InputError
 from analysis.readings import covariance_name, total_name, value_name
 from sweep import limits
-from sweep.files import decode, read_bytes, unpacked
+from sweep.files import text_of
 from sweep.inputs import arrow
 from sweep.inputs.cells import is_number, numbers, unmistakable
 from sweep.inputs.columns import Columns, Header, check_names
 from sweep.inputs.delimited import read_delimited
 from sweep.inputs.summaries import AgentColumns
+from sweep.inputs.unpacking import WORKBOOK_SUFFIXES, read_unpacked
 from sweep.inputs.workbook import table_in
 
 TextReader = Callable[[str, Columns, object], pd.DataFrame]
@@ -33,14 +34,14 @@ _READINGS = [
 
 
 def read_readings(source: Path | pd.DataFrame) -> pd.DataFrame:
-    """Readings made elsewhere."""
+    """Read a table of readings that were made elsewhere."""
     return read_columns(source, Columns(_READINGS, words="status"), limits.POINTS)
 
 
 def read_table(source: Any, names: Sequence[str], agents: object = None) -> pd.DataFrame:
-    """Those of the columns `names` that a file or a DataFrame has, as floats, in its row order.
+    """Read those of the columns `names` that a table of agents has, as floats, in its row order.
 
-    `agents` is the number that the spec says it has, if any.
+    `agents` is the number of agents that the spec gives, if it gives one.
     """
     return read_columns(source, AgentColumns(names, counted=True, agents=agents), limits.AGENTS)
 
@@ -48,35 +49,42 @@ def read_table(source: Any, names: Sequence[str], agents: object = None) -> pd.D
 def read_columns(
     source: Any, columns: Columns, most: int, read_text: TextReader = read_delimited
 ) -> pd.DataFrame:
-    """At most `most` rows, from a path or from whatever makes a DataFrame. Blanks are NaN.
+    """Read a table from a path, or from whatever makes a DataFrame. Blanks become NaN.
 
-    A file's kind is told by its content. The index is its line, if it has lines.
+    A table of more than `most` rows is refused. A file's name tells its format. If the file has
+    lines, the index holds their numbers.
     """
-    name = source if isinstance(source, Path) else "the table"
-
-    def check_size(rows: int) -> None:
-        if rows > most:
-            raise InputError(f"{name} has over {most:,} rows, which is the limit; thin it")
-
-    if not isinstance(source, Path):
-        table = _from_frame(frame_of(source), columns, name)
-    elif kind := arrow.kind_of(data := unpacked(read_bytes(source, limits.TABLE_BYTES), name)):
-        try:
-            parts: list[pd.DataFrame] = []
-            for part in arrow.frames_in(io.BytesIO(data), kind, most + 1):
-                check_size(len(part) + sum(map(len, parts)))
-                parts.append(part)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{name} is a damaged {kind} file ({error}); save it again") from None
-        table = _from_frame(pd.concat(parts), columns, name)
-    elif data.startswith(b"PK\3\4"):
-        table = read_text(table_in(data, name, partial(sheet_rank, columns)), columns, name)
+    if isinstance(source, Path):
+        table = _from_file(source, columns, most, read_text)
+        _check_size(len(table), most, source)
     else:
-        text = decode(data, source)
-        check_size(text.count("\n") // 2)  # a first look, which allows for blank lines
-        table = read_text(text, columns, name)
-    check_size(len(table))
+        table = _from_frame(frame_of(source), columns, "the table")
+        _check_size(len(table), most, "the table")
     return table
+
+
+def _check_size(rows: int, most: int, source: object) -> None:
+    if rows > most:
+        raise InputError(f"{source} has over {most:,} rows, which is the limit; thin it")
+
+
+def _from_file(path: Path, columns: Columns, most: int, read_text: TextReader) -> pd.DataFrame:
+    data, suffix = read_unpacked(path)
+    if suffix in arrow.FORMATS:
+        kind = arrow.FORMATS[suffix]
+        parts: list[pd.DataFrame] = []
+        try:
+            for part in arrow.frames_in(io.BytesIO(data), kind, most + 1):
+                parts.append(part)
+                _check_size(sum(map(len, parts)), most, path)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{path} is a damaged {kind} file ({error}); save it again") from None
+        return _from_frame(pd.concat(parts), columns, path)
+    if suffix in WORKBOOK_SUFFIXES:
+        return read_text(table_in(data, path, partial(sheet_rank, columns)), columns, path)
+    text = text_of(data, path)
+    _check_size(text.count("\n") // 2, most, path)  # a first look, which allows for blank lines
+    return read_text(text, columns, path)
 
 
 def frame_of(source: Any) -> pd.DataFrame:
@@ -90,11 +98,13 @@ def frame_of(source: Any) -> pd.DataFrame:
 
 def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.DataFrame:
     held = set(map(columns.name_of, frame.columns)) | {None}
-    if levels := [name for name in frame.index.names if columns.name_of(name) not in held]:
+    levels = [name for name in frame.index.names if columns.name_of(name) not in held]
+    if levels:
         frame = frame.reset_index(levels)
     index = frame.index.to_frame(index=False)
     frame, header = frame.reset_index(drop=True), Header([str(c).strip() for c in frame.columns])
-    if not (names := columns.interpret(header, source)):
+    names = columns.interpret(header, source)
+    if not names:
         raise columns.lacking(source)
     if frame.empty:
         raise InputError(f"{source} has no rows; add them")
@@ -113,7 +123,7 @@ def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.Dat
 
 
 def sheet_rank(columns: Columns, sheet: str) -> float:
-    """By the known names in its header, or by a row of numbers if it needs no header."""
+    """Rank a sheet by the known names in its header, or by its numbers if it needs no header."""
     rows = [line.split(",") for line in sheet.split("\n", 50)[:50]]
     numbered = columns.headless and any(sum(map(is_number, row)) > 1 for row in rows)
     return min(2, max(len(columns.known(Header(row))) for row in rows)) or numbered / 2

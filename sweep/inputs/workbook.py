@@ -1,4 +1,4 @@
-"""The table in an Excel workbook, as delimited text with a line for each row."""
+"""Turn the table in an Excel workbook into delimited text, with a line for each row."""
 
 import csv
 import io
@@ -30,12 +30,15 @@ class _Sheet(NamedTuple):
 
 
 def table_in(data: bytes, source: object, rank: Callable[[str], float]) -> str:
-    """The sheet of highest `rank`, which is 0 for one with no table. A hidden sheet is read only if
-    no visible one has a table. Of equals, it is the first."""
-    if not (sheets := _sheets(data, source)):
+    """Return the text of the first sheet of highest `rank`, which is 0 for one with no table.
+
+    A hidden sheet is read only if no visible one has a table.
+    """
+    sheets = _sheets(data, source)
+    if not sheets:
         return ""
     chosen = max(sheets, key=lambda x: (x.visible and rank(x.text) > 0, rank(x.text), x.visible))
-    others = [f"{x.name!r}{' (hidden)' * (not x.visible)}" for x in sheets if x is not chosen]
+    others = [repr(x.name) + ("" if x.visible else " (hidden)") for x in sheets if x is not chosen]
     if others or not chosen.visible:
         which = f"{'' if chosen.visible else 'hidden '}sheet {chosen.name!r}"
         log.warning("%s: reading the %s", source, ", and not ".join([which, *others]))
@@ -51,7 +54,7 @@ def table_in(data: bytes, source: object, rank: Callable[[str], float]) -> str:
 
 
 def _sheets(data: bytes, source: object) -> list[_Sheet]:
-    """Those that are not empty."""
+    """Read every sheet of a workbook that is not empty."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(part.file_size for part in archive.infolist()) > limits.TABLE_BYTES:
@@ -60,12 +63,13 @@ def _sheets(data: bytes, source: object) -> list[_Sheet]:
         stale = any(_TO_CALCULATE.search(archive.read(name)) for name in books)
         with warnings.catch_warnings(action="ignore"):  # of styles and other parts that it drops
             pairs = zip(_worksheets(data, False), _worksheets(data, True), strict=True)
-            return [sheet for pair in pairs if (sheet := _read(*pair, stale)).text.strip()]
+            sheets = [_read(written, computed, stale) for written, computed in pairs]
+        return [sheet for sheet in sheets if sheet.text.strip()]
     except InputError:
         raise
     except Exception:  # openpyxl passes on whatever its parsers raise
         raise InputError(
-            f"{source} is not a text file or a whole .xlsx workbook; save it as .xlsx or CSV"
+            f"{source} is not a whole .xlsx workbook; save it as .xlsx or CSV"
         ) from None
 
 
@@ -100,7 +104,7 @@ def _read(written: Any, computed: Any, stale: bool) -> _Sheet:
 
 
 def _formulas(rows: Cells) -> dict[int, dict[int, str]]:
-    """The text of each by its column and row. An array's is given for all the cells it fills."""
+    """Find each formula's text, by column and row. An array formula is in every cell it fills."""
     from openpyxl.utils import range_boundaries
 
     found: dict[int, dict[int, str]] = defaultdict(dict)

@@ -1,4 +1,4 @@
-"""A long table from any source, a part at a time, so that its text is never in memory at once."""
+"""Read a long table a part at a time, so that its text is never all in memory at once."""
 
 import csv
 import io
@@ -11,19 +11,11 @@ import pandas as pd
 import pyarrow as pa
 
 from analysis.errors import InputError
-from sweep import limits
-from sweep.files import (
-    UNPACKING_ERRORS,
-    decode,
-    encoding_of,
-    opened,
-    read_bytes,
-    unpacked,
-    unpasted,
-)
+from sweep.files import decoded
 from sweep.inputs import arrow
 from sweep.inputs.header import Top
 from sweep.inputs.tables import frame_of, sheet_rank
+from sweep.inputs.unpacking import WORKBOOK_SUFFIXES, opened, read_unpacked
 from sweep.inputs.workbook import table_in
 from sweep.records.layout import Known, matching
 
@@ -32,20 +24,22 @@ _HEAD_BYTES = 1 << 16
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
-    """Mesa keeps the step and the agent in the index."""
+    """Turn a named index into columns, since Mesa keeps the step and the agent there."""
     levels = [name for name in frame.index.names if name is not None and name not in frame]
     frame = frame.reset_index(levels) if levels else frame
     return frame.rename(columns=lambda name: str(name).strip()).reset_index(drop=True)
 
 
 def _numbered(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Number the rows of several frames as those of one table."""
     first = 0
     for frame in map(_plain, frames):
-        yield frame.set_axis(range(first, first := first + len(frame)))
+        yield frame.set_axis(range(first, first + len(frame)))
+        first += len(frame)
 
 
 def _whole_rows(file: IO[str]) -> int | None:
-    """The rows that are left to read before one that the file ends within, or None if none is.
+    """Count the whole rows of a file that ends within a row. Return None for any other file.
 
     A row ends with its line, unless that opens a list in quotes, as NumPy wraps a long one.
     """
@@ -59,14 +53,17 @@ def _whole_rows(file: IO[str]) -> int | None:
 
 
 def _delimited(
-    file: IO[str], head: str, columns: Known, name: object, rows: int | None = None
+    file: IO[str], columns: Known, name: object, rows: int | None = None
 ) -> Iterator[pd.DataFrame]:
-    """Unless commas split the cells, they are left as text, since a comma may be a decimal mark.
+    """Yield the rows under the header, from the first `rows` rows of a file or from all of it.
 
-    Ids are always text, since 1.1 and 1.10 are two agents. `rows` are those to read of the file.
+    Unless commas split the cells, they are left as text, since a comma may be a decimal mark. Ids
+    are always text, since 1.1 and 1.10 are two agents.
     """
-    lines = io.StringIO(unpasted(head[:_HEAD_BYTES])).readlines()
-    if not (header := Top(lines, columns, name).best()[1]):
+    lines = io.StringIO(file.read(_HEAD_BYTES)).readlines()
+    file.seek(0)
+    _, header = Top(lines, columns, name).best()
+    if not header:
         yield pd.DataFrame(columns=next(csv.reader(lines), []))
         return
     cells, above, delimiter = header.cells, header.line, header.delimiter
@@ -79,7 +76,7 @@ def _delimited(
     ]
     ids = [cell for name in columns.ids for cell in matching(name, names)]
     # An id such as #7 starts no comment.
-    comment = r"\s*(#(\s|$)|```|\x1a)" if names[0] in ids else r"\s*(#(?![A-Z])|```|\x1a)"
+    comment = r"\s*#(\s|$)" if names[0] in ids else r"\s*#(?![A-Z])"
     for chunk in pd.read_csv(
         file,
         sep=r"\s+" if delimiter == " " else delimiter,
@@ -97,55 +94,61 @@ def _delimited(
         if not pd.api.types.is_numeric_dtype(first):  # comments, and the header of a joined file
             again = (chunk.iloc[:, len(cells) - 1] == cells[-1]) & bool(cells[-1])
             chunk = chunk[~(again | first.astype(str).str.match(comment))]
-        if len(long := chunk[names[-1]].dropna()):
+        long = chunk[names[-1]].dropna()
+        if len(long):
             raise InputError(
                 f"{name}, line {long.index[0]}: it has more cells than the header; fix the line"
             )
         yield chunk.dropna(how="all").drop(columns=[x for x in names if x.startswith("\0")])
 
 
-def _text_of(file: IO[bytes], start: bytes) -> IO[str]:
-    encoding = (encoding_of(start) or "utf-8").replace("-8", "-8-sig")
-    return io.TextIOWrapper(file, encoding, "replace")
+def _as_text(file: IO[bytes], path: Path) -> IO[str]:
+    """Stream a file as text, in the encoding of its first part.
+
+    A later byte that does not fit is spelled out, as in M\\xfcller. It can then neither pass for
+    part of a number, nor make two agents' names the same.
+    """
+    head = file.read(_HEAD_BYTES)
+    file.seek(0)
+    end = len(head) - len(head) % 2
+    while end > 2 and not head[end - 2 : end].isascii():  # so as not to end within a character
+        end -= 2
+    encoding = decoded(head[:end], path).encoding
+    if encoding == "utf_8":
+        encoding = "utf_8_sig"  # which skips a byte-order mark, if there is one
+    return io.TextIOWrapper(file, encoding, errors="backslashreplace")
 
 
 def rows_before_the_cut(source: Any) -> int | None:
-    """How many whole rows a text file has, if it ends within another. Otherwise it is None."""
+    """Count the whole rows of a text file that ends within a row. Otherwise return None."""
     if not isinstance(source, Path):
         return None
     try:
-        with opened(source) as file:
-            start = file.read(_HEAD_BYTES)
-            file.seek(0)
-            if arrow.kind_of(start) or start.startswith(b"PK\3\4"):
+        with opened(source) as (file, suffix):
+            if suffix in arrow.FORMATS or suffix in WORKBOOK_SUFFIXES:
                 return None
-            return _whole_rows(_text_of(file, start))
-    except UNPACKING_ERRORS:  # which `chunks_of` explains
+            return _whole_rows(_as_text(file, source))
+    except InputError:  # which `chunks_of` raises too
         return None
 
 
 def _of_file(path: Path, columns: Known, rows: int | None) -> Iterator[pd.DataFrame]:
-    with opened(path) as file:
-        start = file.read(_HEAD_BYTES)
-        file.seek(0)
-        if kind := arrow.kind_of(start):
-            yield from _numbered(arrow.frames_in(file, kind, _ROWS))
-        elif start.startswith(b"PK\3\4"):
-            data = unpacked(read_bytes(path, limits.TABLE_BYTES), path)
+    with opened(path) as (file, suffix):
+        if suffix in arrow.FORMATS:
+            yield from _numbered(arrow.frames_in(file, arrow.FORMATS[suffix], _ROWS))
+        elif suffix in WORKBOOK_SUFFIXES:
+            data, _ = read_unpacked(path)
             sheet = table_in(data, path, partial(sheet_rank, columns))
-            yield from _delimited(io.StringIO(sheet), sheet, columns, path)
+            yield from _delimited(io.StringIO(sheet), columns, path)
         else:
-            text = _text_of(file, start)
-            head = text.read(_HEAD_BYTES)
-            decode(head.encode(), path)  # which refuses what is not text
-            text.seek(0)
-            yield from _delimited(text, head, columns, path, rows)
+            yield from _delimited(_as_text(file, path), columns, path, rows)
 
 
 def chunks_of(source: Any, columns: Known, rows: int | None = None) -> Iterator[pd.DataFrame]:
-    """Of a path, or of whatever makes a DataFrame. The index is the line, if there are lines.
+    """Yield the parts of a table, from a path or from whatever makes a DataFrame.
 
-    `rows` limits the reading of a text file, and counts from its first line.
+    If the table has lines, the index holds their numbers. `rows` limits the reading of a text file,
+    and counts from its first line.
     """
     if not isinstance(source, Path):
         frame = _plain(frame_of(source))
@@ -155,8 +158,6 @@ def chunks_of(source: Any, columns: Known, rows: int | None = None) -> Iterator[
         yield from _of_file(source, columns, rows)
     except pd.errors.EmptyDataError:
         return
-    except (pd.errors.ParserError, pa.ArrowException, *UNPACKING_ERRORS) as error:
-        cause = getattr(error, "strerror", None) or " ".join(str(error).split())
-        raise InputError(
-            f"{source} cannot be read ({cause}); check the path and the file"
-        ) from None
+    except (pd.errors.ParserError, pa.ArrowException) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"{source} cannot be read ({cause}); check the file") from None

@@ -4,7 +4,6 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, ValuesView
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import pandas as pd
 from analysis.errors import InputError
 from sweep import limits, plugins
 from sweep.errors import under
-from sweep.files import read_text, too_large, unpasted
+from sweep.files import read_text, too_large
 from sweep.spec.edges import GRAPH_KEYS
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
@@ -23,21 +22,25 @@ GRID_SWITCHES = ("per_agent", "refine")  # keys of the grid that are no totals
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a TOML file. If it is not valid, the error quotes the line and suggests a fix."""
     text = read_text(path, limits.SAVED_SPEC_BYTES)
     if len(text) > limits.SPEC_BYTES and not re.search(r"(?m)^(files = \[|\[.*origin\])", text):
         raise too_large(path, limits.SPEC_BYTES)
     try:
-        with suppress(ValueError):  # the user's code, and a name, stay as they are if they can
-            return tomllib.loads(text)
-        return tomllib.loads(unpasted(text))
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path} nests too deeply to be a spec; is it the right file?") from None
     except ValueError as error:
         where = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
+        written = text.split("\n")[int(where[1]) - 1] if where else ""
+        line = written.strip()
         fix = "write key = value, with text in straight quotes and # before a comment"
         if re.search(r"=\s*-?\d+,\d", line):
             fix = "write decimals with a point, and no thousands marks"
+        elif line.startswith("```"):
+            fix = "remove the lines of backticks"
+        elif "\N{NO-BREAK SPACE}" in written:
+            fix = "replace its no-break spaces with plain ones"
         shown = f" in {line[:80]!r}" if line else ""
         raise InputError(f"{path} is not valid TOML: {error}{shown}; {fix}") from None
 

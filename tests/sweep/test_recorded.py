@@ -99,9 +99,11 @@ def test_mesas_own_tables():
         "folder",
     ],
 )
-def test_other_forms_give_the_same(tmp_path, plain, write, monkeypatch):
+def test_other_forms_give_the_same(tmp_path, plain, write, monkeypatch, request):
     monkeypatch.setattr(chunks, "_ROWS", 1999)
-    write(path := tmp_path / "record")
+    suffixes = {"parquet": ".parquet", "shuffled": ".csv.gz", "feather": ".feather", "zip": ".zip"}
+    path = tmp_path / f"record{suffixes.get(request.node.callspec.id, '')}"
+    write(path)
     pd.testing.assert_frame_equal(analyse(path).readings, plain)
 
 

@@ -148,12 +148,19 @@ def test_a_large_file_is_known_by_its_digest_and_must_be_on_the_node(tmp_path, m
         called(code)
 
 
-@pytest.mark.parametrize("coding", ["koi8-r", "shift_jis", "cp1251", "utf-16"])
-def test_source_is_decoded_by_its_coding_line_or_else_as_text(tmp_path, coding, caplog):
+@pytest.mark.parametrize("coding", ["koi8-r", "shift_jis", "cp1251"])
+def test_source_is_decoded_by_its_coding_line(tmp_path, coding, caplog):
     write(tmp_path, {"own.py": f"# coding: {coding}\r\nf = lambda: 'рубль'\r\n".encode(coding)})
     code = code_of("own.py:f", tmp_path)
     assert called(code) == called(code, copy=True) == "рубль"
     assert not caplog.text
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_source_that_python_cannot_decode_is_refused(tmp_path, encoding):
+    write(tmp_path, {"own.py": "\n\nf = lambda: 'Müller'\n".encode(encoding)})
+    with pytest.raises(ValueError, match=r"cannot decode .*own.py.*save it as UTF-8"):
+        code_of("own.py:f", tmp_path)
 
 
 def test_arguments_are_read_from_a_module_in_any_encoding(tmp_path):

@@ -8,8 +8,10 @@ import pytest
 
 import sweep
 from sweep import limits
+from sweep.files import text_of
 from sweep.inputs.edges import edge_list
 from sweep.spec import presets
+from sweep.spec.reading import read_toml
 from tests.helpers import command, table_of
 
 TABLE = table_of([[1000], [500, 1250.5, 2500], [500, 1000, 2000]], noise=0.01).round(6)
@@ -28,7 +30,6 @@ ENCODINGS = {
     "code page": lambda text: ("# Études\n" + text).encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
-    "pasted": lambda text: f"```text\n{text}```\n".replace(" ", "\N{NO-BREAK SPACE}").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
 }
 LAYOUTS = {
@@ -68,6 +69,56 @@ def test_specs(tmp_path, variant):
     assert sweep.Spec.read(tmp_path / "spec.toml") == sweep.Spec.read("satiable")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_short_spec_is_decoded_and_only_windows_1252_brings_a_warning(tmp_path, caplog, encoding):
+    (tmp_path / "s.toml").write_text('name = "Müller €"\n', encoding)
+    assert read_toml(tmp_path / "s.toml") == {"name": "Müller €"}
+    assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "code",
+    [
+        'x = "\N{MINUS SIGN}1.5"\n',
+        "x = 2  # \N{MULTIPLICATION SIGN}\n",
+        "def f(m):\n    return m**2  # Ö Ö\n",
+        '# coding: cp1252\nx = "·"\n',
+        'x = """\n```\n\N{NO-BREAK SPACE}\ufeff\n```\n"""\n',
+    ],
+)
+def test_code_in_a_spec_comes_through_to_the_character(tmp_path, code, encoding):
+    (tmp_path / "s.toml").write_text(f"source = '''\n{code}'''\n", encoding)
+    assert read_toml(tmp_path / "s.toml") == {"source": code}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "G1,nu1\n500,6\n".encode("utf-16")[:-1],
+        "G1,nu1\n500,6\n".encode("utf-32"),
+        "G1,nu1\n500,6\n".encode("utf-8-sig") + "# é\n".encode("cp1252"),
+        b"G1,nu1\n50\x000,6\n",
+    ],
+)
+def test_damaged_text_is_refused(tmp_path, data):
+    with pytest.raises(sweep.InputError, match="not a text file, or is damaged"):
+        text_of(data, tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("```toml\n[run]\n```\n", "line 1.*remove the lines of backticks"),
+        ("[run]\n\N{NO-BREAK SPACE}seed = 1\n", "line 2.*no-break spaces"),
+    ],
+)
+def test_what_a_web_page_adds_to_a_spec_is_named(tmp_path, text, words):
+    (tmp_path / "s.toml").write_text(text, "utf-8")
+    with pytest.raises(sweep.InputError, match=words):
+        sweep.Spec.read(tmp_path / "s.toml")
+
+
 def test_thousands_marks_are_read_where_the_file_settles_them(tmp_path):
     (tmp_path / "t.csv").write_text(
         "G1;nu1\n500;6,5\n1.000;3,25\n2 000;\N{MINUS SIGN}1,500\n", "utf-8"
@@ -96,8 +147,9 @@ def test_an_edge_list_needs_no_header_or_weights_and_may_list_both_directions(tm
         ("G1,nu1\n#DIV/0!,6\n600,5\n", "line 2: '#DIV/0!' under G1"),
         ("G1,nu1\n", "no rows"),
         ("", "such as M, G1"),
+        ("G1,nu1\n500,6\0\n", "such as M, G1"),  # these bytes are also a line of UTF-16
         ("PK\3\4\0\0", "not a text file"),
-        ("PAR1 cut short", "damaged Parquet"),
+        ("```csv\nG1,nu1\n500,6\n```\n", "line 4: it has 1 cells"),
     ],
 )
 def test_what_is_ambiguous_or_wrong_is_named(tmp_path, content, words):
