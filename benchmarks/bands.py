@@ -15,8 +15,7 @@ _READINGS = """
 import sys
 import sweep
 from actors.actor import Actor
-from actors.reading import ReadingTask, Series
-from sweep.schedule.plan import job_of
+from sweep.schedule.plan import ReadingTask, Series, job_of
 
 preset, method, count = sys.argv[1], sys.argv[2], int(sys.argv[3])
 keys = sweep.Spec.read(preset).to_dict()

@@ -283,9 +283,9 @@ def predict(
     from dataclasses import replace
 
     from analysis.predictions.caveats import PredictionWarning
-    from sweep.loading import load_run
     from sweep.predicting import text
     from sweep.predicting.contact import contact
+    from sweep.results.opening import load_run
     from sweep.results.text import convention
 
     warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them

@@ -36,12 +36,6 @@ def load(folder: str | Path) -> Result | Variants | Experiment:
         return replace(open_result(place.path), folder=place.named)
 
 
-def load_run(folder: str | Path) -> Result:
-    """As `load`, but it refuses any folder that does not hold a single result."""
-    with to_read(folder) as place:
-        return replace(open_result(place.path), folder=place.named)
-
-
 def _open_family(folder: Path) -> Variants:
     family = open_marker(folder, FAMILY)
     assert family

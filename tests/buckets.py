@@ -2,8 +2,7 @@
 
 from pyarrow import fs
 
-from sweep.buckets import bucket, mirror
-from sweep.store import places
+from sweep.buckets import bucket, mirror, places
 
 
 class StandIn:

@@ -14,7 +14,6 @@ from actors.code.loading import loaded
 from sweep.code.reading import read_code
 from sweep.spec.options import with_data
 from sweep.spec.saved import saved
-from sweep.spec.schema import model_of
 from tests.models import modelled
 
 
@@ -29,7 +28,7 @@ def code_of(given, folder=Path(), **more):
     section = {"model": given} | more
     read_code(section, "model", folder, imported=True)
     text = tomli_w.dumps(saved(with_data(sweep.Spec(**modelled() | {"economy": section}))).data)
-    return model_of(with_data(sweep.Spec(**tomllib.loads(text)))).code
+    return with_data(sweep.Spec(**tomllib.loads(text))).economy.code
 
 
 def called(code, copy=False):

@@ -98,6 +98,16 @@ def test_public_functions_have_docstrings_whose_examples_run(tmp_path, monkeypat
     plt.close("all")
 
 
+def test_the_examples_of_a_simulation_run_in_turn():
+    methods = ["run", "sample", "transfer", "equilibrate", "read", "close"]
+    names, runner = {"sweep": sweep}, doctest.DocTestRunner()
+    for part in [sweep.Simulation, *(getattr(sweep.Simulation, name) for name in methods)]:
+        test = doctest.DocTestParser().get_doctest(inspect.getdoc(part), names, "", None, 0)
+        failed, attempted = runner.run(test, clear_globs=False)
+        assert (failed, attempted > 0) == (0, True)
+        names = test.globs
+
+
 @pytest.mark.long
 def test_the_ces_example_agrees_with_its_quadrature(tmp_path):
     """Within 4 standard errors at every point."""

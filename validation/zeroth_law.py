@@ -7,11 +7,14 @@ import numpy as np
 
 import sweep
 from actors.actor import Actor
-from actors.reading import Purpose, ReadingTask, Series
+from actors.equilibration.starts import Start
+from actors.reading import ReadingTask, Series
 from actors.reweighting.trajectory import COLUMN
 from analysis.estimators.time_reversal import reversibility_p
 from analysis.holdings.reversal import Asymmetry
 from analysis.verdicts.base import with_error
+from sweep.methods.meters import SECOND_METER, TILTS
+from sweep.methods.reweighting import TRAJECTORY
 from sweep.results.text import p_value
 from sweep.schedule.plan import job_of
 from sweep.spec.options import try_out
@@ -120,7 +123,7 @@ def meters_ratio(
 ) -> tuple[float, float]:
     """Another meter's reading over the plain meter's, and its error."""
     spec = sweep.Spec(**case.keys, grid={"M": 1000, "G1": 1000}, meter={"method": method})
-    other = Series.alternating(0, exponent, Purpose.TILT_CHECK if tilted else Purpose.METER_CHECK)
+    other = Series(min(TILTS) if tilted else SECOND_METER, Start.EQUAL, exponent)
     values, variances = [], []
     for series in (Series.alternating(0, 2.0), other):
         reading = ReadingTask((1000.0, 1000.0), series, 0, precision).run(job_of(spec), Actor())
@@ -205,8 +208,7 @@ def reversal_uniform() -> Rows:
     for name in ("Coins", "A uniform split", "Each hands over a share"):
         job, actor = job_of(try_out(sweep.Spec(**RULES[name].keys(200)))), Actor()
         tasks = [
-            ReadingTask((200.0,), Series.alternating(0, 2.0, Purpose.FILM), k, 0.014)
-            for k in range(60)
+            ReadingTask((200.0,), Series(TRAJECTORY, Start.EQUAL, 2.0), k, 0.014) for k in range(60)
         ]
         readings = [task.run(job, actor) for task in tasks]
         films = [Asymmetry.from_bytes(one.kept[COLUMN]) for one in readings if one.status.sound]

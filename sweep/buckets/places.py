@@ -75,7 +75,7 @@ def _family_of(address: Address) -> list[Bucket]:
 
 @contextmanager
 def to_read(address: Address, but: Collection[str] = (), tables: bool = False) -> Iterator[Place]:
-    """Fetch a folder of ours, less the names in `but`. With `tables`, any file or folder will do."""
+    """Fetch a folder of ours, less the names in `but`. With `tables`, it may be anything."""
     with tempfile.TemporaryDirectory(prefix="entropy-sweep-") as scratch:
         path = Path(scratch, address.name)
         with _refusing(address):

@@ -30,9 +30,9 @@ from sweep.experiments import report
 from sweep.experiments.result import Experiment
 from sweep.experiments.steps import NAMED, read_steps
 from sweep.experiments.store import ExperimentStore
-from sweep.loading import load_run
 from sweep.predicting.joining import spec_to_simulate
 from sweep.report.publish import Destined, publish
+from sweep.results.opening import load_run
 from sweep.results.result import Result
 from sweep.schedule.measure import Workers, carry_out
 from sweep.schedule.scheduler import Assignment

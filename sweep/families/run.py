@@ -8,6 +8,7 @@ from sweep import driver, plugins
 from sweep.driver import RunOptions
 from sweep.families import report
 from sweep.families.boundary import Searched
+from sweep.families.search import Search
 from sweep.families.variants import Variants, at_its_place
 from sweep.families.vary import Setting, Variant, combinations_of, labels_of, variants_of
 from sweep.report.publish import Destined, publish
@@ -19,7 +20,6 @@ from sweep.spec.saved import saved
 from sweep.spec.schema import Spec, is_steered, runs_code
 from sweep.steering.rounds import Rounds, Say, labelled, together
 from sweep.steering.run import rounds_of
-from sweep.steering.search import Search
 from sweep.store.folder import FAMILY, kept_specs
 from sweep.store.ledger import Ledger
 from sweep.store.places import Place, to_write

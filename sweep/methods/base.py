@@ -50,8 +50,12 @@ class Method(Section):
     budget_for_models: ClassVar[float] = 3e7  # by default, as an encounter in plain Python is slow
 
     def identity(self, economy: Configuration) -> dict[str, Any]:
-        """What tells its readings from another's, and so also names their random streams."""
-        return self.model_dump(mode="json")
+        """What tells its readings from another's, and so also names their random streams.
+
+        A further key counts only once it leaves its default, so a new one changes no earlier run.
+        """
+        changed = self.model_dump(mode="json", exclude_defaults=True)
+        return changed | {"method": self.method, "exponent": self.exponent}
 
     @abstractmethod
     def check(self, economy: Configuration, points: int) -> None:

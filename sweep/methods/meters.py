@@ -39,8 +39,9 @@ class _WithAMeter(Method):
 
     def identity(self, economy: Configuration) -> dict[str, Any]:
         """A second meter only adds readings, and `price_limits` does nothing without bands."""
-        keys = self.model_dump(mode="json", exclude={"second_exponent"})
-        return keys | {"price_limits": self.obeys_bands(economy)}
+        keys = super().identity(economy)
+        keys.pop("second_exponent", None)
+        return keys | {"agents": self.agents, "price_limits": self.obeys_bands(economy)}
 
     def check(self, economy: Configuration, points: int) -> None:
         if self.second_exponent == self.exponent:

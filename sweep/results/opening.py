@@ -1,6 +1,7 @@
 """Read a result back from its folder. None of the code that the folder holds is run."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -21,9 +22,16 @@ from sweep.store.folder import (
     kind_of,
     open_marker,
 )
+from sweep.store.places import to_read
 from sweep.store.run import Store, open_store
 
 log = logging.getLogger("sweep")
+
+
+def load_run(folder: str | Path) -> Result:
+    """Open a folder that a user names, and refuse any that does not hold a single result."""
+    with to_read(folder) as place:
+        return replace(open_result(place.path), folder=place.named)
 
 
 def open_result(folder: Path) -> Result:

@@ -135,7 +135,7 @@ def test_a_live_object_is_matched_with_the_text_that_it_was_written_out_as(name)
         (text.replace("*", "+"), "*" not in text),
     ):
         now = sweep.Spec(**modelled() | {"economy": {"model": cell(live)}})
-        assert (upgraded(identity(then), then, now) == identity(now)) == same
+        assert (upgraded(identity(then), then, now, identity(now)) == identity(now)) == same
 
 
 @pytest.mark.parametrize(("setting", "same"), [("", True), ("dials.T['a'] = 2", False)])
@@ -148,7 +148,7 @@ def test_a_setting_that_format_2_lost_is_a_difference(tmp_path, monkeypatch, set
     live = cell(f"import dials\ndials.X = 7\n{setting}\ndef f(): return dials.X * dials.T['a']")
     now = sweep.Spec(**modelled() | {"economy": {"model": live}})
     del sys.modules["dials"]
-    assert (upgraded(identity(then), then, now) == identity(now)) == same
+    assert (upgraded(identity(then), then, now, identity(now)) == identity(now)) == same
 
 
 def test_a_value_that_reaches_a_class_unseen_is_not_taken_to_be_the_same():
@@ -157,4 +157,4 @@ def test_a_value_that_reaches_a_class_unseen_is_not_taken_to_be_the_same():
     )
     then = sweep.Spec(**modelled(source=text.format(7), model="__main__.py:f"))
     now = sweep.Spec(**modelled() | {"economy": {"model": cell(text.format(8))}})
-    assert upgraded(identity(then), then, now) != identity(now)
+    assert upgraded(identity(then), then, now, identity(now)) != identity(now)

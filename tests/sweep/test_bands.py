@@ -152,6 +152,6 @@ def test_a_reservoir_of_money_is_refused_unless_it_is_exempt(banded):
 @pytest.mark.long
 def test_anchored_agents_money_is_not_pure_so_no_table_gives_an_exponent(tmp_path):
     agents = [{"kind": "anchored", "count": 500, "price_band": [0.9, 1.1]}]
-    result = run(tmp_path, small(agents=agents, grid={"M": [150, 500], "G1": 500}), precision=0.02)
+    result = run(tmp_path, small(agents=agents, grid={"M": [100, 500], "G1": 500}), precision=0.01)
     assert result.summary["outcomes"]["pure money"].startswith("fails")
     assert sweep.compare(result)["eta"].isna().all()

@@ -24,7 +24,7 @@ def result(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _no_figures(request, monkeypatch):
     if not request.node.get_closest_marker("figures"):
-        monkeypatch.setattr("sweep.figures.choice.of_experiment", lambda done: {})
+        monkeypatch.setattr("sweep.experiments.report.figures_of", lambda done: {})
 
 
 def done(result, steps=SQUEEZE, **options):

@@ -17,7 +17,7 @@ def test_a_new_key_changes_no_identity_until_it_is_used(monkeypatch):
         patience: float = 1.0
 
     before = sweep.Spec(**small())
-    monkeypatch.setitem(METHODS, "simulated", Later)
+    monkeypatch.setitem(METHODS, "simulated", lambda: Later)
     plain, named, used = (
         sweep.Spec(**small(meter=x)) for x in ({}, {"patience": 1}, {"patience": 2})
     )
@@ -48,7 +48,7 @@ def test_a_new_method_brings_its_check_its_estimate_and_its_tests(tmp_path, monk
                 base.Test("own", base.Role.FINDING, lambda _: base.Finding(True, "So.", {})),
             ]
 
-    monkeypatch.setitem(METHODS, "doubled", Doubled)
+    monkeypatch.setitem(METHODS, "doubled", lambda: Doubled)
     with pytest.raises(sweep.InputError, match="grid: too many points"):
         run(tmp_path, meter="doubled")
     result = run(tmp_path, small(grid={"M": [100, 200], "G1": [100, 200]}), meter="doubled")

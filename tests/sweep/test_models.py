@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from sweep.spec import presets
-from sweep.spec.schema import configuration_of
+from sweep.spec.schema import runs_code
 from sweep.status import describe
 from tests.helpers import command, contents, kept, run, sentences, small, write_spec
 from tests.models import IMMEDIATE, SWAPS, YARD_SALE, modelled, read_model, savers, tried
@@ -27,7 +27,7 @@ def starter(name, **changes):
 def test_a_starter_is_whole_in_one_file(name, tmp_path):
     (tmp_path / "mine.toml").write_text(presets.commented(name))
     assert sweep.Spec.read(tmp_path / "mine.toml") == sweep.Spec.read(name)
-    assert configuration_of(sweep.Spec.read(name)).runs_code
+    assert runs_code(sweep.Spec.read(name))
 
 
 def test_a_file_that_the_specs_source_hides_is_pointed_out(tmp_path, caplog):

@@ -21,7 +21,6 @@ from actors.code.live import carry
 from sweep.spec.identity import identity, key_of
 from sweep.spec.options import try_out, with_data
 from sweep.spec.saved import saved, shown, without_paths
-from sweep.spec.schema import model_of
 from tests.helpers import ROOT, contents, small, write_spec
 from tests.models import modelled, savers
 from tests.own_code import called, cell, code_of, write
@@ -89,7 +88,7 @@ def test_its_own_spec_repeats_it_and_sends_the_data_to_workers(measured, tmp_pat
     again = sweep.run(root / "out/spec.toml", tmp_path, **QUIET)
     assert_frame_equal(again.holdings, first.holdings)
     assert not holders(tmp_path)
-    code = model_of(with_data(sweep.load(tmp_path).spec)).code
+    code = with_data(sweep.load(tmp_path).spec).economy.code
     (root / "keys").rename(root / "away")
     try:
         (copy,) = place_of(code).mirror.rglob("key.bin")
@@ -132,7 +131,7 @@ def test_data_that_has_moved_is_found_in_the_working_folder(tmp_path, monkeypatc
     text = saved(sweep.Spec(**keys)).toml
     monkeypatch.chdir((tmp_path / "a").rename(tmp_path / "b"))
     assert SECRET not in text
-    assert called(model_of(with_data(sweep.Spec(**tomllib.loads(text)))).code) == SECRET
+    assert called(with_data(sweep.Spec(**tomllib.loads(text))).economy.code) == SECRET
 
 
 def test_only_a_listed_file_is_copied_however_the_spec_is_passed_on(tmp_path):
@@ -204,7 +203,7 @@ def test_what_a_script_has_read_stays_out_of_its_folder(tmp_path):
     assert not holders(tmp_path)
     with pytest.raises(sweep.InputError, match=r"KEY, which economy\.model uses, has been edited"):
         sweep.run(live_keys(LIVE.replace(SECRET, "other", 1)), tmp_path / "out", **QUIET)
-    path = aside.path_aside(model_of(first.spec).code)
+    path = aside.path_aside(first.spec.economy.code)
     assert sys.platform == "win32" or not path.stat().st_mode & 0o077
     path.unlink()
     with pytest.raises(sweep.InputError, match="run that script again"):
@@ -252,7 +251,7 @@ def test_a_live_object_is_withheld_even_if_it_cannot_be_put_aside(tmp_path, monk
 @pytest.mark.long
 def test_a_script_of_format_4_resumes_and_is_cleaned(tmp_path):
     """That format had a live object's values in its identity."""
-    source = model_of(sweep.run(live_keys(), tmp_path, **QUIET).spec).code.source
+    source = sweep.run(live_keys(), tmp_path, **QUIET).spec.economy.code.source
     manifest = json.loads((tmp_path / "run.json").read_text())
     manifest["identity"]["economy.source"] = source
     (tmp_path / "run.json").write_text(json.dumps(manifest | {"format_version": 4}))

@@ -7,7 +7,7 @@ import pytest
 import sweep
 from analysis.predictions.caveats import PredictionWarning
 from analysis.verdicts.base import Run
-from sweep.results.analysing import result_of
+from sweep.results.analysing import analyse_run
 from sweep.results.replicas import taken_by
 from sweep.schedule.plan import Plan
 from sweep.spec.schema import axes_of, configuration_of
@@ -85,14 +85,10 @@ def test_a_small_economy_at_a_loose_precision_is_still_watched_long_enough_to_te
 def test_errors_that_miss_the_precision_are_said_to(tmp_path):
     keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 400]})
     store = open_store(run(tmp_path, keys, meter="reweighting").folder)
-    assert "The widest error" not in repr(result_of(store))
-    table, made = result_of(store).readings, configuration_of(store.spec)
-    film = taken_by(
-        Plan(store.spec, rows := store.read()), rows, store.spec.meter.checks(made)[0].series
-    )
-    tight = store.spec.meter.estimate(
-        table, Run(rows[rows["purpose"] == "pooled"]), [film], made, 1e-4
-    )
+    assert "The widest error" not in repr(analyse_run(store))
+    table, made = analyse_run(store).readings, configuration_of(store.spec)
+    film = taken_by(Plan(store.spec, rows := store.read()), store.spec.meter.checks(made)[0].series)
+    tight = store.spec.meter.estimate(table, Run(rows[rows["replica"] < 2**30]), [film], made, 1e-4)
     assert "The widest error" in tight.notes[0]
 
 
@@ -132,7 +128,7 @@ def test_drawn_traits_are_the_same_at_every_point_and_the_trade_is_not(tmp_path)
     exponent = np.random.default_rng(np.random.SeedSequence(0)).uniform(1, 4, 100).mean()
     assert result.summary["reweighting"]["strata"] == "agents" and holds(result)["one law"]
     assert np.abs(errors_off(result, exponent / np.array([1, 2]))).max() < 4
-    rough = open_store(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
+    rough = open_store(tmp_path).read().query("replica < 2**30").eval("beta * M")
     assert rough.round(6).is_unique  # with one stream they would be the same at both points
 
 
@@ -142,7 +138,7 @@ def test_a_generator_out_of_reach_gets_a_seed_for_each_reading(tmp_path):
     keys["economy"]["source"] = keys["economy"]["source"].replace("0], self.rng", "0], self.draw()")
     result = run(tmp_path, keys)
     assert not result.spec.economy.found.reseeded
-    rough = open_store(tmp_path).read().query("purpose == 'pooled'").eval("beta * M")
+    rough = open_store(tmp_path).read().query("replica < 2**30").eval("beta * M")
     assert rough.round(6).is_unique
 
 
@@ -210,5 +206,5 @@ def test_no_reading_spends_more_than_the_budget(tmp_path, budget, code):
     keys = small(agents=[{"kind": "cobb-douglas", "count": 200}], grid={"M": [200, 300]})
     run(tmp_path, keys | {"run": {"precision": 0.05, "budget": budget}}, meter="reweighting")
     taken = open_store(tmp_path).read()
-    assert set(taken.query("purpose == 'pooled'")["code"]) == {code}
+    assert set(taken.query("replica < 2**30")["code"]) == {code}
     assert taken["encounters"].max() <= budget

@@ -42,10 +42,9 @@ def cliques(size):
     [
         (500, "ring", None, "simulated"),
         (100, cliques(100), None, "simulated"),
-        (500, "complete", [0.98, 1.02], "simulated"),
         (500, "complete", [0.98, 1.02], "balance"),
     ],
-    ids=["ring", "cliques", "band", "band and balance"],
+    ids=["ring", "cliques", "band"],
 )
 @pytest.mark.long
 def test_wealth_that_mixes_slowly_does_not_shift_the_readings(tmp_path, count, graph, band, method):

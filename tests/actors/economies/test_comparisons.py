@@ -69,7 +69,7 @@ def test_neighbours_is_the_weighted_mean_of_those_watched(comparisons, keys, mea
     """Agent 0 insists on holding that mean, and meets agent 3."""
     groups = Custom(**custom(COPYING, 1), **keys), group("cobb-douglas", 6)
     rules, holdings = Rules(), np.column_stack([np.ones(7), np.arange(1.0, 8)])
-    group_rules = Encounters(groups, 1, comparisons=comparisons).group_rules()
+    group_rules = Encounters(groups, 1, comparisons=comparisons).preferences.rules(True)
     pair_rules = rules.pair_rules(group_rules, group_rules)
     rules.reseed(np.random.SeedSequence(0))
     holdings[0, 1] = mean - 0.002

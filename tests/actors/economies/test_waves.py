@@ -9,7 +9,6 @@ import pytest
 from actors.kernels.loops.pairs import draw_pairs
 from actors.kernels.loops.waves import gather
 from actors.kernels.wave import wave_at
-from actors.pair_rules import proposed_exponents
 from actors.utilities.kind import Custom
 from tests.helpers import custom, economy, group
 from validation.utilities import ANCHORED, HERDING, LOSS_AVERSE, SAVERS, TANH
@@ -81,7 +80,7 @@ def utility(body, arguments="x, before", **keys):
 )
 @pytest.mark.long
 def test_proposals_follow_the_utilitys_power_law(agents, bounded, exponents):
-    assert proposed_exponents(agents, np.array([1.0, 2.0]), bounded) == pytest.approx(exponents)
+    assert agents.proposed_exponents(np.array([1.0, 2.0]), bounded) == pytest.approx(exponents)
 
 
 def tuned(agents):

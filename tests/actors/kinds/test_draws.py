@@ -158,7 +158,7 @@ PAIRS = list(combinations_with_replacement(EXAMPLES, 2))
 
 
 def test_every_kind_has_an_example():
-    assert {example.kind for example in EXAMPLES.values()} == set(KINDS)
+    assert {example.kind for example in EXAMPLES.values()} == {*KINDS, "custom"}
 
 
 @pytest.mark.parametrize("names", PAIRS, ids=" with ".join)
@@ -221,7 +221,7 @@ def test_the_harness_fails_a_weight_that_is_left_out():
 def test_the_harness_fails_metropolis_steps_for_a_conditional_utility(monkeypatch):
     first, second = own("-30 * (x[0] - before[0]) ** 2 + 20 * x[1]"), EXAMPLES["cobb-douglas"]
     check(first, second, count=10_000)
-    monkeypatch.setattr("actors.pair_rules.draw_afresh", step_reversibly)
+    monkeypatch.setattr("actors.utilities.draws.draw_afresh", step_reversibly)
     assert p_value(first, second, outcomes(first, second), [0]) < 1e-100
 
 

@@ -135,7 +135,7 @@ def test_the_integrated_gains_are_those_of_drawn_trades(agents, keys):
     integrated = meter._ledger.series.batches[:, 4:].copy()
     integrated[:, 0] -= meter._inputs.price * integrated[:, 1]
 
-    bands, count = made.configuration.bands, 4_000_000
+    bands, count = made.configuration.preferences.bands, 4_000_000
     reservoir = Reservoir(made, [0, 1], 2.0, np.random.SeedSequence(1), bands, restored=True)
     reservoir.set_values(2 / trial)
     reservoir.meet(count)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from actors.reading import Purpose
 from tests.helpers import errors, group, read
 from validation.zeroth_law import KNOWN_TO, TILTED, meters_ratio
 
@@ -35,7 +34,7 @@ def test_where_agreement_is_a_theorem_it_is_checked_with_twice_the_errors():
     assert 0.0015 < (errors(reading) / reading.values).max() <= 0.003
 
 
-@pytest.mark.parametrize("purpose", [Purpose.STRONG_TILT_CHECK, Purpose.STRONGEST_TILT_CHECK])
+@pytest.mark.parametrize("multiple", [4, 16])
 @pytest.mark.parametrize(
     ("agents", "known"),
     [
@@ -45,9 +44,8 @@ def test_where_agreement_is_a_theorem_it_is_checked_with_twice_the_errors():
     ],
     ids=["cobb-douglas", "satiable", "banded"],
 )
-def test_agents_in_equilibrium_read_alike_at_strong_tilts(agents, known, purpose):
-    multiple = 4 if purpose is Purpose.STRONG_TILT_CHECK else 16
-    reading, scale = read([agents], [4000, 4000], 0.003, purpose=purpose), np.maximum(known, 1)
+def test_agents_in_equilibrium_read_alike_at_strong_tilts(agents, known, multiple):
+    reading, scale = read([agents], [4000, 4000], 0.003, tilted=multiple), np.maximum(known, 1)
     assert (reading.tilt > 0.9 * multiple * scale).all()
     assert (abs(reading.values - known) < 4 * errors(reading)).all()
     assert (errors(reading) < 0.01 * multiple * scale).all()

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.spec.identity import difference, identity
+from actors.economies.base import insensitive_to_dynamics, runs_code
+from sweep.spec.identity import first_difference, identity
 from sweep.spec.schema import configuration_of
 from tests.helpers import custom, errors
 from tests.models import YARD_SALE, modelled, read_model, started, tried
@@ -36,7 +37,7 @@ def test_unlike_agents_read_what_the_model_does_to_them():
 def test_a_step_counts_for_the_trades_in_it(parameters, least, most):
     economy = started(modelled(parameters=parameters))
     snapshots = economy.snapshots(40, 100)
-    assert least <= 4000 / (economy.in_steps([4000])[1] - 0.5) * 0.95 <= most
+    assert least <= 4000 / (4000 / economy.pace.step - 0.5) * 0.95 <= most
     assert np.array_equal(snapshots[-1], economy.holdings)
     economy.end()
 
@@ -115,21 +116,23 @@ def test_a_class_given_itself_is_blamed_by_its_own_line():
 
 def test_a_configuration_tells_what_it_is():
     made = configuration_of(sweep.Spec(**modelled()))
-    assert made.blind and made.runs_code and not (made.reversible or made.mixing)
+    assert insensitive_to_dynamics(made) and runs_code(made)
+    assert not (made.reversible or made.mixing)
     for other in ({"kind": "anchored", "count": 9}, custom(count=9)):
         keys = modelled()
-        assert not configuration_of(sweep.Spec(**keys | {"agents": [*keys["agents"], other]})).blind
+        mixed = configuration_of(sweep.Spec(**keys | {"agents": [*keys["agents"], other]}))
+        assert not insensitive_to_dynamics(mixed)
 
 
 def test_a_model_is_known_by_its_code_and_parameters():
     def change(**keys):
         first = identity(sweep.Spec(**modelled(parameters={"rounds": 2})))
         keys = modelled(**{"parameters": {"rounds": 2}} | keys)
-        return difference(first, identity(sweep.Spec(**keys)))
+        return first_difference(first, identity(sweep.Spec(**keys)))
 
     assert change(parameters={"rounds": 2.0}, step_seconds=5, model="moved.py:Model") is None
-    assert change(parameters={"rounds": 3}) == "economy.parameters.rounds is 2 there but 3 here"
-    assert change(extra="pass  # new") == "the file of economy.model has been edited"
+    assert change(parameters={"rounds": 3}) == "economy.parameters.rounds"
+    assert change(extra="pass  # new") == "economy.source"
 
 
 @pytest.mark.parametrize(

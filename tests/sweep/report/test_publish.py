@@ -1,7 +1,6 @@
 import csv
 import gc
 import os
-import time
 from unittest.mock import Mock
 
 import numpy as np
@@ -10,11 +9,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import sweep
-from sweep.figures import drawing
+from sweep import driver
+from sweep.figures import drawing, workers
 from sweep.figures.choice import for_drawing
 from sweep.figures.panel import Panel
 from sweep.report import publish
-from sweep.schedule.workers.local import LocalPool
 from tests.helpers import contents, kept, run, small, table_of
 
 LEVELS = np.geomspace(500, 2500, 3)
@@ -58,7 +57,7 @@ def drawn(monkeypatch):
         return dict.fromkeys(["png", "pdf"], data.readings.to_csv().encode())
 
     made = []
-    monkeypatch.setattr(publish, "draw", draw)
+    monkeypatch.setattr(workers, "draw", draw)
     return made
 
 
@@ -84,59 +83,34 @@ def test_figures_are_drawn_again_only_when_they_would_change(tmp_path, drawn):
 def test_stopping_while_drawing_leaves_no_stale_figure(tmp_path, drawn, monkeypatch):
     table = table_of([[1], LEVELS, [1]], noise=0.01)
     sweep.analyse(table, tmp_path)
-    monkeypatch.setattr(publish, "draw", Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr(workers, "draw", Mock(side_effect=KeyboardInterrupt))
     with pytest.raises(KeyboardInterrupt):
         sweep.analyse(table, tmp_path, agents=10)
     assert not [*tmp_path.glob("figures/*"), *tmp_path.glob("report.html")]
 
 
-@pytest.fixture
-def held_back(tmp_path, monkeypatch):
-    """A family, whose second run is not measured until the first has this file."""
-
-    def run_family(name):
-        first, deadline = tmp_path / "agents.0.eta=2" / name, time.monotonic() + 120
-        submit, grow, held = LocalPool.submit, LocalPool.grow, []
-
-        def hold(pool, worker, job, task):
-            if job.configuration.groups[0].eta == 3:
-                held.append((worker, job, task))
-            else:
-                submit(pool, worker, job, task)
-
-        def let_go(pool, useful):
-            assert time.monotonic() < deadline, "gave up waiting"
-            while held and first.exists():
-                submit(pool, *held.pop(0))
-            grow(pool, useful)
-
-        monkeypatch.setattr(LocalPool, "submit", hold)
-        monkeypatch.setattr(LocalPool, "grow", let_go)
-        keys = small(grid={"M": [100, 200], "G1": 100}, vary={"agents.0.eta": [2, 3]})
-        return sweep.run(keys, tmp_path, workers=1, progress=False)
-
-    return run_family
-
-
-@pytest.mark.long
-def test_a_family_is_published_while_it_is_measured(tmp_path, held_back):
-    family = held_back("report.html")
-    assert list(family.table["unsound_points"]) == [0, 0]
-    assert list(family.table["verdict"]) == [r.summary["verdict"] for r in family.results]
-    page = (tmp_path / "index.html").read_text()
-    assert page.index("The verdicts of 2 runs") < page.index("<table>")
+FAMILY = small(grid={"M": [100, 200], "G1": 100}, vary={"agents.0.eta": [2, 3, 4]})
 
 
 @pytest.mark.figures
-def test_an_error_in_drawing_costs_no_readings(tmp_path, monkeypatch, held_back):
-    def fail(data, panels):
-        (tmp_path / "agents.0.eta=2/failed").touch()
-        raise ZeroDivisionError
+def test_each_run_of_a_family_gets_its_own_figures(tmp_path, monkeypatch):
+    def draw(data, panels):
+        return dict.fromkeys(["png", "pdf"], getattr(data, "name", "family").encode())
 
-    monkeypatch.setattr(publish, "draw", fail)
+    monkeypatch.setattr(workers, "draw", draw)
+    family = run(tmp_path, FAMILY, workers=1)
+    for result in family.results:
+        assert (result.folder / "figures/entropy.png").read_text() == result.name
+    page = (tmp_path / "index.html").read_text()
+    assert page.index("The verdicts of 3 runs") < page.index("<table>")
+
+
+@pytest.mark.figures
+def test_an_error_in_drawing_costs_no_readings(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "draw", Mock(side_effect=ZeroDivisionError))
     with pytest.raises(ZeroDivisionError):
-        held_back("failed")
-    assert len(kept(tmp_path / "agents.0.eta=3", checks=False)) == 4
+        run(tmp_path, FAMILY)
+    assert len(kept(tmp_path / "agents.0.eta=4", checks=False)) == 4
 
 
 @pytest.mark.long
@@ -149,11 +123,11 @@ def test_a_worker_draws_the_same_figure_and_one_death_loses_none(tmp_path, monke
 
     data = for_drawing(sweep.analyse(table_of([[1], LEVELS, [1]], noise=0.01)))
     panels = [Panel("entropy", {"at": {}})]
-    monkeypatch.setattr(publish, "_draw_here", die_once)
-    assert publish.draw(data, panels) == drawing.drawn(data, panels)
-    monkeypatch.setattr(publish, "_draw_here", lambda *_: os._exit(1))
+    monkeypatch.setattr(workers, "_draw_here", die_once)
+    assert workers.draw(data, panels) == drawing.drawn(data, panels)
+    monkeypatch.setattr(workers, "_draw_here", lambda *_: os._exit(1))
     with pytest.raises(sweep.RunError, match=r"cannot draw .*exit status 1.*--no-figures"):
-        publish.draw(data, panels)
+        workers.draw(data, panels)
 
 
 def test_a_figure_is_freed_once_it_is_drawn():
@@ -173,8 +147,8 @@ def test_a_figure_is_freed_once_it_is_drawn():
 
 def test_a_finished_run_is_analysed_again_only_if_something_has_changed(tmp_path, monkeypatch):
     keys = small(grid={"M": [100, 200], "G1": 100})
-    first, made = run(tmp_path, keys), Mock(wraps=publish.result_of)
-    monkeypatch.setattr(publish, "result_of", made)
+    first, made = run(tmp_path, keys), Mock(wraps=driver.analyse_run)
+    monkeypatch.setattr(driver, "analyse_run", made)
     again = run(tmp_path, keys)
     assert (again.summary, made.call_count) == (first.summary, 0)
     pd.testing.assert_frame_equal(again.entropy, first.entropy)

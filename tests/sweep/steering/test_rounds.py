@@ -13,8 +13,10 @@ import sweep
 from analysis.analyse import Measured, analyse
 from analysis.tidy import tidy
 from analysis.verdicts.base import Look, OtherMeter, Run
+from sweep.methods.meters import SECOND_METER, TILTS
+from sweep.methods.reweighting import TRAJECTORY
 from sweep.schedule import measure
-from sweep.schedule.plan import Plan
+from sweep.schedule.plan import plan_for
 from sweep.spec.course import Course
 from sweep.spec.schema import on_course
 from sweep.store.run import Store, open_store
@@ -58,7 +60,7 @@ def test_it_adds_a_total_and_then_readings_until_the_verdict_is_decided(steered)
     assert lines[0] == "Round 2 adds M = 200, where two totals cannot show a bend."
     assert "measures more for concavity, which leaves" in lines[1]
     rows = kept(steered.folder)
-    assert set(rows["purpose"][rows["round"] > 0]) == {"pooled"}
+    assert set(rows["replica"][rows["round"] > 0]) == {0, 1}
     assert lines[-1].endswith("the verdict is decided to within 2.5%.")
     assert (summary["verdict"], summary["points"]) == ("supported", 9)
     assert summary["within"] <= 0.025
@@ -114,18 +116,18 @@ def test_a_run_killed_in_its_second_round_resumes_to_the_same_bits(tmp_path, add
 
 
 @pytest.mark.parametrize(
-    ("method", "test", "purposes"),
+    ("method", "test", "numbers"),
     [
-        ("simulated", "meter independence", {"pooled", "meter check", "tilt check"}),
-        ("reweighting", "time reversal", {"film"}),
+        ("simulated", "meter independence", {0, 1, SECOND_METER, min(TILTS)}),
+        ("reweighting", "time reversal", {TRAJECTORY}),
     ],
 )
-def test_more_for_a_check_is_spent_at_its_own_points(tmp_path, method, test, purposes):
+def test_more_for_a_check_is_spent_at_its_own_points(tmp_path, method, test, numbers):
     axis = {"start": 100, "stop": 400, "points": 7}
     spec = sweep.Spec(**small(grid={"M": axis, "G1": axis}, meter={"method": method}))
-    plan = Plan(on_course(spec, Course(efforts={test: 4})), Store(tmp_path, spec).read())
+    plan = plan_for(on_course(spec, Course(efforts={test: 4})), Store(tmp_path, spec).read())
     more = [task for task in plan.tasks() if task.precision < 0.01]
-    assert {task.series.purpose for task in more} == purposes
+    assert {task.series.number for task in more} == numbers
     assert 3 <= len({task.point for task in more}) <= 8
 
 

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep import comparing, driver
-from sweep.report import publish
+from sweep.families.run import run_paper
+from sweep.figures import workers
 from sweep.spec import presets
 from sweep.store import atomic
 from sweep.store.ledger import Ledger
@@ -53,15 +54,15 @@ def commands(measured, monkeypatch, tmp_path):
         run(out, keys, replicas=2 + turn, workers=1)
 
     def paper(out, turn):
-        how = driver.How(None, 1, True, False)
-        driver.run_paper(out, {"run.replicas": 2 + turn}, how)
+        how = driver.RunOptions(None, 1, True, False)
+        run_paper(out, {"run.replicas": 2 + turn}, how)
 
     def experiment(out, turn):
         steps = [{"prices": {"G1": 1.2}}]
         at = {"M": 200, "G1": 200}
         sweep.experiment(measured, steps, at=at, out=out, workers=1, progress=False)
 
-    monkeypatch.setattr(publish, "draw", picture)
+    monkeypatch.setattr(workers, "draw", picture)
     monkeypatch.setattr(presets, "PAPER", ["tiny"])
     monkeypatch.setattr(presets, "path", lambda _: write_spec(tmp_path / "tiny.toml", TINY))
     return {
@@ -179,7 +180,9 @@ def test_readings_with_no_marker_are_not_pooled(tmp_path):
 
 
 def test_a_file_that_is_saved_during_the_work_is_left_alone(tmp_path):
-    how = driver.How(None, 1, False, False, lambda _: plant(tmp_path, {"entropy.csv": b"mine"}))
+    how = driver.RunOptions(
+        None, 1, False, False, lambda _: plant(tmp_path, {"entropy.csv": b"mine"})
+    )
     with pytest.raises(sweep.InputError, match=r"entropy\.csv would be overwritten"):
         driver.run_spec(TINY, tmp_path, {}, how)
     assert (tmp_path / "entropy.csv").read_bytes() == b"mine"
