@@ -11,6 +11,7 @@ import tomli_w
 import sweep
 from actors.code.copies import place_of
 from actors.code.loading import loaded
+from actors.code.private import keep_aside
 from sweep.code.reading import read_code
 from sweep.spec.options import with_data
 from sweep.spec.saved import saved
@@ -27,7 +28,9 @@ def code_of(given, folder=Path(), **more):
     """With what it reads when imported, and as it comes back from a saved spec."""
     section = {"model": given} | more
     read_code(section, "model", folder, imported=True)
-    text = tomli_w.dumps(saved(with_data(sweep.Spec(**modelled() | {"economy": section}))).data)
+    spec = with_data(sweep.Spec(**modelled() | {"economy": section}))
+    keep_aside(spec.economy.code)
+    text = tomli_w.dumps(saved(spec).data)
     return with_data(sweep.Spec(**tomllib.loads(text))).economy.code
 
 

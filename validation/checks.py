@@ -14,7 +14,7 @@ import sweep
 from analysis.exact.legendre import legendre
 from analysis.readings import Readings
 from analysis.verdicts.base import percent
-from sweep.results.analysing import result_of
+from sweep.results.analysing import analyse_run
 from sweep.results.text import figure, p_value
 from sweep.schedule.measure import Workers, measure
 from sweep.spec.presets import PAPER
@@ -37,7 +37,7 @@ def measured(
         specs = [sweep.Spec(**keys | {"run": keys["run"] | {"seed": seed}}) for seed in seeds]
         stores = [Store(Path(folder, str(spec.run.seed)), spec) for spec in specs]
         measure(stores, Workers(None, None, False))
-        return [result_of(store) for store in stores]
+        return [analyse_run(store) for store in stores]
 
 
 @functools.cache

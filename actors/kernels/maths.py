@@ -10,6 +10,7 @@ import numpy as np
 
 from actors.kernels.jit import inlined
 
+LEAST = 1e-300  # of an amount, so that it has a logarithm
 _LN2 = math.log(2)
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * high is exact
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits

@@ -33,7 +33,9 @@ def _chosen(keys: Any) -> Any:
     unused = Simulated.model_fields.keys() - method.model_fields.keys()
     if "second_exponent" in unused and keys.get("second_exponent") is not None:
         raise ValueError(f"second_exponent: {keys['method']} has no meter agents; remove it")
-    return method(**{key: value for key, value in keys.items() if key not in unused})
+    chosen = method(**{key: value for key, value in keys.items() if key not in unused})
+    chosen._passed_over = {key: value for key, value in keys.items() if key in unused}
+    return chosen
 
 
 AnyMethod = Annotated[SerializeAsAny[Method], BeforeValidator(_chosen)]

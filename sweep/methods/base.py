@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
+from pydantic import PrivateAttr
 
 from actors.economies.base import Configuration
 from actors.kernels.jit import Kernel
@@ -42,6 +43,8 @@ class Method(Section):
 
     exponent: Exponent = 2.0
     method: str
+
+    _passed_over: dict[str, Any] = PrivateAttr(default_factory=dict)  # the keys of other methods
 
     described: ClassVar[str]  # for a paper's methods; its keys fill in any braces
     columns: ClassVar[tuple[str, ...]] = ()  # of the parts, for what each `Sample` keeps

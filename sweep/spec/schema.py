@@ -139,6 +139,7 @@ class Spec(Section):
         data = self.model_dump(exclude_none=True, exclude={"economy": set(GRAPH_KEYS)})
         graphs = {key: getattr(self.economy, key) for key in GRAPH_KEYS}
         data["economy"] |= {key: graph for key, graph in graphs.items() if graph is not None}
+        data["meter"] |= {key: x for key, x in self.meter._passed_over.items() if x is not None}
         data["grid"] |= {key: True for key in reading.GRID_SWITCHES if getattr(self, key)}
         return reading.plain(data)
 

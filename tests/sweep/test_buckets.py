@@ -16,6 +16,7 @@ from pyarrow import fs
 
 import sweep
 from sweep import comparing
+from sweep.address import located
 from sweep.buckets import bucket, lease, mirror, unsent
 from sweep.status import describe
 from sweep.store import places
@@ -344,5 +345,5 @@ def test_a_bad_address_is_refused_and_makes_no_folder(tmp_path, monkeypatch, add
 def test_a_file_address_and_a_folder_with_a_colon_are_local(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("try:").mkdir()
-    assert bucket.located(f"file://{tmp_path}/a") == tmp_path / "a"
-    assert (bucket.located("try:/a"), bucket.located("C:/a")) == (Path("try:/a"), Path("C:/a"))
+    assert located(f"file://{tmp_path}/a") == tmp_path / "a"
+    assert (located("try:/a"), located("C:/a")) == (Path("try:/a"), Path("C:/a"))

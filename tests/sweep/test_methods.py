@@ -9,6 +9,7 @@ import sweep
 from analysis.verdicts import base
 from sweep.methods import METHODS, Balance, Simulated
 from sweep.spec.identity import identity, key_of
+from sweep.spec.options import with_options
 from tests.helpers import run, small
 
 
@@ -62,3 +63,10 @@ def test_a_new_method_brings_its_check_its_estimate_and_its_tests(tmp_path, monk
 def test_a_method_that_is_no_name_is_refused(meter):
     with pytest.raises(sweep.InputError, match=r"^meter.*: got .*; give "):
         sweep.Spec(**small(meter=meter))
+
+
+def test_a_meters_keys_outlast_a_method_that_has_no_meter():
+    plain = sweep.Spec(**small(meter={"method": "reweighting"}))
+    spec = sweep.Spec(**small(meter={"method": "reweighting", "agents": 128}))
+    assert identity(spec) == identity(plain)
+    assert with_options(spec, {"meter.method": "simulated"}).meter.agents == 128

@@ -18,6 +18,7 @@ import sweep
 from actors.code import aside
 from actors.code.copies import place_of
 from actors.code.live import carry
+from actors.code.private import keep_aside
 from sweep.spec.identity import identity, key_of
 from sweep.spec.options import try_out, with_data
 from sweep.spec.saved import saved, shown, without_paths
@@ -243,7 +244,9 @@ def test_a_live_function_of_numbers_alone_goes_with_its_folder(tmp_path, monkeyp
 def test_a_live_object_is_withheld_even_if_it_cannot_be_put_aside(tmp_path, monkeypatch, caplog):
     (tmp_path / "file").touch()
     monkeypatch.setattr(aside, "user_data_path", lambda _: tmp_path / "file")
-    (tmp_path / "spec.toml").write_text(saved(with_data(sweep.Spec(**live_keys()))).toml)
+    spec = with_data(sweep.Spec(**live_keys()))
+    keep_aside(spec.economy.code)
+    (tmp_path / "spec.toml").write_text(saved(spec).toml)
     assert not holders(tmp_path)
     assert "only its script can simulate this run again" in caplog.text
 
@@ -276,3 +279,10 @@ def test_running_an_older_folder_again_cleans_it_and_loses_nothing(tmp_path, way
     left = {"spec.toml", "run.json"} if way == "the last copy" else set()
     assert holders(folder, password) == left
     assert not holders(folder, "oldenv")
+
+
+@pytest.mark.long
+def test_a_live_object_is_put_nowhere_if_there_is_no_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(aside, "user_data_path", lambda _: tmp_path)
+    assert len(sweep.run(live_keys(), **QUIET).readings)
+    assert not list(tmp_path.iterdir())

@@ -232,7 +232,12 @@ def test_work_that_keeps_failing_is_recorded_and_the_rest_goes_on(tmp_path, monk
     submit = LocalPool.submit
 
     def spoil(pool, worker, job, task):
-        submit(pool, worker, replace(job, samplers=None) if task.point == (200, 200) else job, task)
+        submit(
+            pool,
+            worker,
+            replace(job, sampler=None, check_samplers={}) if task.point == (200, 200) else job,
+            task,
+        )
 
     with monkeypatch.context() as patch:
         patch.setattr(LocalPool, "submit", spoil)

@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from actors.kernels.jit import Kernel, Record, inlined, routine, viewer
 from actors.kernels.loops.trade import Market
 from actors.kernels.loops.waves import gather
-from actors.kernels.outcome.custom.change_of_variables import LEAST
-from actors.kernels.outcome.custom.draw import pool_holdings
-from actors.kernels.outcome.custom.proposals import weigh
-from actors.kernels.outcome.custom.state import state_at
+from actors.kernels.maths import LEAST
 from actors.kernels.outcome.encounter import agreed, meet_all, point_at
+from actors.kernels.outcome.pooling import pool_holdings
+from actors.kernels.outcome.proposals import weigh
 from actors.kernels.pair_rules import PAIR_RULES, WIDTH
 from actors.kernels.variates.pools import take
 from actors.kernels.variates.sfc64 import BLOCK, below, generator_at, renew_bits
@@ -159,7 +158,7 @@ def meet_trader(market: Market, trader: TraderState, encounters: int) -> None:
             pair, rules = market.pair_rules[group, 0], trader.budgets[group]
             offer.pair = market.pair_rules[group].ctypes.data
             point_at(pair, holdings, holdings)
-            pool_holdings(pair, state_at(rules.sampler.state), wave)
+            pool_holdings(pair, wave)
             _take_budgets(pair, wave, offer, trader.sides)
             budgets.count = wave.count
             for k in range(wave.count):

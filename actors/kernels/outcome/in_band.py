@@ -18,10 +18,9 @@ import math
 import numpy as np
 
 from actors.kernels.jit import Record, helper, inlined, routine
-from actors.kernels.maths import exp, log
-from actors.kernels.outcome.custom.change_of_variables import LEAST
-from actors.kernels.outcome.custom.draw import pool_holdings
-from actors.kernels.outcome.custom.proposals import (
+from actors.kernels.maths import LEAST, exp, log
+from actors.kernels.outcome.pooling import pool_holdings
+from actors.kernels.outcome.proposals import (
     ONE,
     ZERO,
     are_numbers,
@@ -29,7 +28,6 @@ from actors.kernels.outcome.custom.proposals import (
     put_outcomes,
     weigh,
 )
-from actors.kernels.outcome.custom.state import state_at
 from actors.kernels.pair_rules import BIASED, FAILED, MOVE, PAIR_RULES
 from actors.kernels.variates.pools import take
 from actors.kernels.wave import SIZE, wave_at
@@ -321,7 +319,7 @@ def integrate_gains(pair: Record, band: Record) -> float:
     for good in range(2):
         for k in range(wave.count):
             wave.kept[good, k] = wave.held[0, good, k] - pair.utility.floor[0, good]
-    pool_holdings(pair, state_at(pair.sampler.state), wave)
+    pool_holdings(pair, wave)
     _fit_odds(pair, wave, band)
     if not _weigh_band(pair, wave, band):
         return FAILED

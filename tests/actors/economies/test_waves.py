@@ -86,7 +86,7 @@ def test_proposals_follow_the_utilitys_power_law(agents, bounded, exponents):
 def tuned(agents):
     made = economy([agents], (500, 500))
     made.trade(30_000)
-    return made._rules._custom[0].state[0]
+    return made._rules.tuned[0].state[0]
 
 
 def test_a_flat_utility_needs_no_more_pilots_and_seldom_the_chain():

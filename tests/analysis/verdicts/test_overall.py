@@ -11,7 +11,7 @@ import sweep
 from analysis.analyse import Measured, analyse
 from analysis.exact.agreement import Exact
 from analysis.predictions.caveats import caveats_of
-from analysis.verdicts import ONE_METER_TESTS, base
+from analysis.verdicts import METER_TESTS, base
 from analysis.verdicts.base import KnownFault, OtherMeter, Role, Run, StartReadings
 from sweep.results.text import of_result
 from tests.helpers import gloves, gloves_entropy, table_of
@@ -58,7 +58,7 @@ def judged(
         exact=known,
         **more,
     )
-    return analyse(Measured(first, run), "made up", agents, [*ONE_METER_TESTS, *added])
+    return analyse(Measured(first, run), "made up", agents, [*METER_TESTS, *added])
 
 
 def turned(totals):

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from actors.kernels.jit import Record, helper, inlined
+from actors.kernels.maths import LEAST
 
 BINS = 64
 TRANSFORM = np.dtype(
@@ -21,7 +22,6 @@ TRANSFORM = np.dtype(
 )
 _CELLS = 512
 _EVEN = 0.1  # the share of proposals that are spread evenly, to cover unusual encounters
-LEAST = 1e-300  # of an amount, so that it has a logarithm
 
 
 @inlined

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from actors.kernels.jit import Record, helper, inlined, routine
+from actors.kernels.maths import LEAST
 from actors.kernels.outcome.custom.chain import (
     KEYS_PER_STEP,
     copy_amounts,
@@ -25,7 +26,7 @@ from actors.kernels.outcome.custom.chain import (
     slice_step,
     update_density,
 )
-from actors.kernels.outcome.custom.change_of_variables import LEAST, add_to_moments
+from actors.kernels.outcome.custom.change_of_variables import add_to_moments
 from actors.kernels.outcome.custom.state import state_at
 from actors.kernels.outcome.custom.tuning import check_coalescence, is_checked, tune_chain
 from actors.kernels.outcome.surroundings import take_own_exponents

@@ -14,7 +14,7 @@ from actors.kernels.outcome.custom.rejection import (
 )
 from actors.kernels.outcome.custom.state import state_at
 from actors.kernels.outcome.encounter import agreed
-from actors.kernels.outcome.surroundings import economy_mean, holding_of, watched_mean
+from actors.kernels.outcome.pooling import pool_holdings
 from actors.kernels.pair_rules import FAILED, MOVE, PAIR_RULES
 from actors.kernels.variates.pools import take
 from actors.kernels.wave import wave_at
@@ -35,46 +35,6 @@ def _begins_period(state: Record, wave: Record) -> bool:
         state.allowed_bias = min(_MOST_BIAS, 0.2 / math.sqrt(state.next_tuning))
     state.draws += np.int64(wave.count)
     return begins
-
-
-@inlined
-def _look_around(pair: Record, state: Record, wave: Record, side: int) -> None:
-    """Note the means that an agent looks at.
-
-    An economy's average moves only in contact with an outside party. It is added up again after as
-    many encounters as a quarter of its agents, so that its cost does not grow with them. It lags by
-    that long, which matters only while the totals are still on their way to rest.
-    """
-    for good in range(pair.width if pair.watch.reach[side] else 0):
-        column, stride = pair.now.rows[side] + 8 * good, pair.now.stride[side]
-        for k in range(wave.count):
-            mean = watched_mean(pair, side, column, stride, wave.agent[side, k])
-            wave.neighbours[side, good, k] = mean
-    if pair.watch.averages[side]:
-        if state.average_lasts[side] <= 0:
-            state.average_lasts[side] = pair.watch.ring_size[side] // 4 + 1
-            for good in range(pair.width):
-                state.average[side, good] = economy_mean(pair, side, good)
-        state.average_lasts[side] -= np.int64(wave.count)
-        for good in range(pair.width):
-            wave.average[side, good] = state.average[side, good]
-
-
-@helper
-def pool_holdings(pair: Record, state: Record, wave: Record) -> None:
-    count = wave.count
-    for k in range(count):
-        wave.pending[k] = k
-    for good in range(np.uint64(pair.width)):
-        floors = pair.utility.floor[0, good], pair.utility.floor[1, good]
-        for k in range(count):
-            first = wave.held[0, good, k] = holding_of(pair, 0, wave.agent[0, k], good)
-            second = wave.held[1, good, k] = holding_of(pair, 1, wave.agent[1, k], good)
-            wave.room[good, k] = (first - floors[0]) + (second - floors[1])
-    for side in range(2):
-        wave.numbers[side] = pair.utility.numbers[side]
-        wave.numbers_stride[side] = pair.utility.numbers_stride[side]
-        _look_around(pair, state, wave, side)
 
 
 @helper
@@ -103,7 +63,7 @@ def _by_chain(pair: Record, pending: int, afresh: bool) -> float:
 def draw_afresh(pair: Record) -> float:
     """Outcomes that owe nothing to the holdings before them, but through the utilities."""
     state, wave = state_at(pair.sampler.state), wave_at(pair.scratch.wave)
-    pool_holdings(pair, state, wave)
+    pool_holdings(pair, wave)
     if _begins_period(state, wave):
         relax_bound(state)
     pending, height = np.int64(wave.count), state.bound.height
@@ -126,7 +86,7 @@ def draw_afresh(pair: Record) -> float:
 def step_reversibly(pair: Record) -> float:
     """Moves that keep the product of the utilities, which is then the exact steady state."""
     state, wave = state_at(pair.sampler.state), wave_at(pair.scratch.wave)
-    pool_holdings(pair, state, wave)
+    pool_holdings(pair, wave)
     if _begins_period(state, wave):
         set_steps(state)
     if take(pair.uniform) < state.metropolis.by_chain:

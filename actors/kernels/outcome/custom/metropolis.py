@@ -3,7 +3,7 @@
 import math
 
 from actors.kernels.jit import Record, helper, inlined
-from actors.kernels.outcome.custom.proposals import (
+from actors.kernels.outcome.proposals import (
     ZERO,
     are_numbers,
     propose,

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from actors.kernels.jit import Record, helper, inlined
-from actors.kernels.outcome.custom.proposals import (
+from actors.kernels.outcome.proposals import (
     ONE,
     ZERO,
     are_numbers,

@@ -4,6 +4,7 @@ import numpy as np
 
 from actors.kernels.jit import viewer
 from actors.kernels.outcome.custom.change_of_variables import TRANSFORM
+from actors.kernels.outcome.pooling import AVERAGES
 from actors.kernels.pair_rules import WIDTH
 
 _BOTH = (2, WIDTH)
@@ -20,8 +21,7 @@ _METROPOLIS = np.dtype([(name, float) for name in ("steps", "by_chain", "propose
 # All is zero when a stream of random numbers begins.
 STATE = np.dtype(
     [
-        ("average", float, _BOTH),
-        ("average_lasts", np.int64, 2),
+        *AVERAGES,
         *[(name, np.int64) for name in ("draws", "next_tuning")],
         ("allowed_bias", float),
         ("bound", _BOUND),

@@ -7,8 +7,7 @@ Each good's share is proposed from a Beta law, whose exponents are `pair.sampler
 import numpy as np
 
 from actors.kernels.jit import Record, call, helper, inlined
-from actors.kernels.maths import log
-from actors.kernels.outcome.custom.change_of_variables import LEAST
+from actors.kernels.maths import LEAST, log
 from actors.kernels.outcome.surroundings import number_of
 from actors.kernels.variates.pools import pool_at, take_run
 from actors.kernels.wave import LANES
