@@ -30,16 +30,19 @@ from analysis.holdings.collector import (
 from analysis.holdings.tally import FOLLOWED
 from analysis.status import SOUND, Unsound
 
-_BLOCKS, _TIMES = FEWEST_GROUPS, 16  # in a reading, and autocorrelation times in the shortest block
+_BLOCKS = FEWEST_GROUPS  # the blocks of a reading
+_TIMES = 16  # the autocorrelation times in the shortest block
 # Agents times autocorrelation times, in the shortest reading. With fewer, the test of one law would
 # miss the bend that Mesa's order of turns makes.
 _FEWEST_HOLDINGS = 100_000
 
 
-COLUMN = "observed"  # of the parts, which has each reading's `Samples`
+COLUMN = "observed"  # the column of the saved parts that has each reading's `Samples`
 
 
 class ReweightingSampler(Sampler):
+    """This sampler collects an economy's holdings, until their rough values reach the precision."""
+
     def __init__(self, economy: Economy, request: Request) -> None:
         super().__init__(economy, request)
         self._floors = economy.population.floor_of
@@ -50,11 +53,12 @@ class ReweightingSampler(Sampler):
         for block in range(_BLOCKS):
             for done in range(0, count, most):
                 taken = self.economy.snapshots(min(most, count - done), spacing) - self._floors
-                self._collector.add(block, taken := np.maximum(taken, 0, out=taken))
+                np.maximum(taken, 0, out=taken)
+                self._collector.add(block, taken)
                 self._series.add(mean_log_deviation(taken))
 
     def _excess(self, values: Floats, covariance: Floats) -> float:
-        """How many times longer the run should be."""
+        """Return how many times longer the run should be."""
         excess = float(np.max(np.diag(covariance) / (self.precision * values) ** 2))
         if self._collector.persistence > PERSISTENT:  # only some of the agents will count
             excess *= max(1, len(self._floors) / FOLLOWED)
@@ -68,18 +72,22 @@ class ReweightingSampler(Sampler):
         self._collector = SampleCollector(
             dependence.counts, dependence.interchangeable, _BLOCKS, np.random.default_rng(seed)
         )
-        self._series, mean = BatchMeans(), (economy.holdings - self._floors).mean(axis=0)
+        self._series = BatchMeans()
+        mean = (economy.holdings - self._floors).mean(axis=0)
         looks = 2 if economy.pace.expensive else 1  # the snapshots in each autocorrelation time
         spacing = math.ceil(times.autocorrelation / looks)
         length = max(_BLOCKS * _TIMES, _FEWEST_HOLDINGS / len(self._floors)) * times.autocorrelation
-        count, taken = math.ceil(max(length, times.span) / _BLOCKS / spacing), 0
-        if (needed := float(self.spent + _BLOCKS * count * spacing)) > self.budget:
+        count = math.ceil(max(length, times.span) / _BLOCKS / spacing)
+        taken = 0
+        needed = float(self.spent + _BLOCKS * count * spacing)
+        if needed > self.budget:
             raise Unsound(statuses.too_brief(needed))
         while True:
             self._watch(count, spacing)
             taken += count
             values, covariance = rough_values(self._series.batches, mean, self._series.size)
-            if (excess := self._excess(values, covariance)) <= 1:
+            excess = self._excess(values, covariance)
+            if excess <= 1:
                 kept = {COLUMN: self._collector.samples().to_bytes()}
                 return Sample(SOUND, values, covariance, 0 * values, kept)
             needed = self.spent + _BLOCKS * spacing * taken * (excess - 1)

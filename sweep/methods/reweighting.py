@@ -11,7 +11,7 @@ from actors.economies.base import Configuration
 from actors.equilibration.starts import Start
 from actors.meters.sampler import NewSampler
 from actors.reading import FIRST_CHECK, Series
-from actors.reweighting import trajectory as film
+from actors.reweighting import trajectory
 from actors.reweighting.sampler import COLUMN, ReweightingSampler
 from analysis.analyse import Measured
 from analysis.curvature.variances import point_of
@@ -32,7 +32,7 @@ _MISSED = 1.5  # times the precision; an error is itself known to about an eight
 def _film(taken: Taken) -> Asymmetry | tuple[str, str]:
     if taken.singles.empty:
         return why_unread(taken.table, "of time reversal")
-    return Asymmetry.joined([*map(Asymmetry.from_bytes, taken.singles[film.COLUMN])])
+    return Asymmetry.joined([*map(Asymmetry.from_bytes, taken.singles[trajectory.COLUMN])])
 
 
 class Reweighting(Method):
@@ -42,7 +42,7 @@ class Reweighting(Method):
         "The values were found by histogram reweighting, from the log ratio of the distributions "
         "of holdings at neighbouring totals, with errors by a block jackknife."
     )
-    columns = (COLUMN, film.COLUMN)
+    columns = (COLUMN, trajectory.COLUMN)
     reads_one_state = False
     budget_for_models = 3e8  # a model must be watched for longer than a meter needs
 
@@ -60,7 +60,7 @@ class Reweighting(Method):
 
     def checks(self, economy: Configuration) -> list[Check]:
         series, test = Series(TRAJECTORY, Start.EQUAL, self.exponent), time_reversal.TEST.name
-        return [Check(series, test, film.FilmSampler, expensive=True, compared=False)]
+        return [Check(series, test, trajectory.TrajectorySampler, expensive=True, compared=False)]
 
     @property
     def tests(self) -> Sequence[Test]:
