@@ -10,7 +10,7 @@ from actors.simulation import Simulation
 
 
 class Job(Protocol):
-    """What many tasks share. It may be large, so a worker is sent it only when it changes."""
+    """A job is what many tasks share. It may be large, so it is sent only when it changes."""
 
     @property
     def runs_code(self) -> bool:
@@ -18,10 +18,10 @@ class Job(Protocol):
 
 
 class Task(Protocol):
-    """A reading, a replica of an experiment, or a contact. It can be hashed and pickled."""
+    """A task is a reading, a replica of an experiment, or a contact. It hashes and pickles."""
 
     def run(self, job: Any, actor: "Actor") -> Any:
-        """The outcome, or a `Status` if there is none. It depends on the task and its job alone."""
+        """Return the outcome, or else a `Status`. This depends on the task and job alone."""
 
 
 class Finished(NamedTuple):
@@ -38,20 +38,23 @@ Answer = Finished | Raised
 
 
 class Actor:
-    """Every task starts its economies afresh, so any actor can take it and get the same bits."""
+    """An actor runs tasks, one at a time.
+
+    Every task starts its economies afresh, so any actor can take it and get the same bits.
+    """
 
     def __init__(self) -> None:
         self._job: Job | None = None
         self._simulation: Simulation | None = None
 
     def simulation(self, configuration: Configuration) -> Simulation:
-        """The last one is kept, as opening an economy can cost more than a reading."""
+        """Return a simulation. The last is reused, as opening one can cost more than a reading."""
         if self._simulation is None or self._simulation.configuration is not configuration:
             self._simulation = Simulation(configuration)
         return self._simulation
 
     def run_batch(self, job: Job | None, tasks: Iterable[Task], seconds: float) -> list[Answer]:
-        """Answer tasks in turn until the time is up. With no job, they are of the last one."""
+        """Run tasks in turn until the time is up. If `job` is None, the last job is used."""
         self._job = job or self._job
         answers: list[Answer] = []
         until = time.perf_counter() + seconds
@@ -72,5 +75,5 @@ _actor = Actor()
 
 
 def run_batch(job: Job | None, tasks: Iterable[Task], seconds: float) -> list[Answer]:
-    """With the one actor of this process."""
+    """Run a batch of tasks on the one actor of this process."""
     return _actor.run_batch(job, tasks, seconds)

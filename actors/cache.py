@@ -37,13 +37,13 @@ def _checksum(files: list[Path]) -> bytes:
 def guarded(
     folder: Path, function: Callable[..., Any], meanwhile: Callable[[], bool] | None
 ) -> Iterator[None]:
-    """Hold while Numba loads this function from the folder, or compiles it.
+    """Hold a lock while Numba loads this function from the folder, or compiles it.
 
     Numba would run damaged machine code as it stands. So a function's files are sealed with a
     checksum, and if they differ from it they are dropped, to be compiled again.
 
-    While another process holds it, `meanwhile` is called for as long as it finds something to do.
-    With none, that raises TimeoutError.
+    While another process holds the lock, `meanwhile` is called for as long as it finds something
+    to do. If `meanwhile` is None, TimeoutError is raised instead of waiting.
     """
     name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
     name = name.replace("<", "").replace(">", "")  # as Numba names its files
@@ -58,6 +58,7 @@ def guarded(
             for path in files():
                 path.unlink(missing_ok=True)
         yield
-        if (checksum := _checksum(files())) != sealed:
+        checksum = _checksum(files())
+        if checksum != sealed:
             seal.unlink(missing_ok=True)  # it may be another user's
             seal.write_bytes(checksum)

@@ -3,6 +3,7 @@
 The collector takes no snapshots of its own and draws no random numbers, so it changes no reading.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +13,19 @@ from analysis.arrays import Floats
 from analysis.holdings.census import census_of, gini
 
 _MOST_SNAPSHOTS = 256
-# A census of this many agents times snapshots costs under a tenth of a brief reading. It grows as
-# the root of a reading's length.
+# A census takes `_HOLDINGS` holdings (agents times snapshots), which costs under a tenth of a
+# reading of `_BRIEF_ENCOUNTERS`. That grows as the square root of a longer reading's length.
 _HOLDINGS, _MOST_HOLDINGS, _BRIEF_ENCOUNTERS = 4000, 100_000, 300_000
-# Where steps are expensive, any census is cheap beside them.
+# Where steps are expensive any census is cheap beside them, so it takes these larger sizes.
 _AMPLE_HOLDINGS, _AMPLE_SNAPSHOTS = 2_000_000, 16
 _STRIDE = 1.25  # the ratio of encounters between entries of the history
-_ENTRIES = 48
-_FOLLOWED = 4096  # agents behind the history's Gini
-STEPS = ("warmup", "equilibration", "reading", "autocorrelation")
+_ENTRIES = 48  # the history is thinned to about this many entries
+_FOLLOWED = 4096  # the most agents from whom the history's Gini coefficient is found
+STEPS = ("warmup", "equilibration", "reading", "autocorrelation")  # lengths kept for a model
 
 
 class AgentSummary(NamedTuple):
-    """What a reading keeps of its agents. The size does not grow with their number."""
+    """A reading keeps this summary of its agents. Its size does not grow with their number."""
 
     holdings: Floats | None = None  # `Census.inequality`
     fluctuation: Floats | None = None  # the fields of a `Fluctuation` as rows: quicker to send
@@ -33,7 +34,7 @@ class AgentSummary(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """Enough to find the Gini and the largest share later, should they be wanted."""
+    """An entry of the history holds enough to find the Gini and the largest share later."""
 
     encounters: int
     sample: Floats
@@ -41,11 +42,13 @@ class _Entry(NamedTuple):
 
 
 class CensusCollector:
-    """An `Economy.collector` for one reading, with whose length its memory does not grow."""
+    """This `Economy.collector` keeps snapshots of one reading, in memory that does not grow."""
 
     def __init__(self, economy: Economy) -> None:
-        self._economy, self._dependence = economy, economy.configuration.dependence
-        self._seen, self._keeping = 0, False
+        self._economy = economy
+        self._dependence = economy.configuration.dependence
+        self._seen = 0  # the economy's count of encounters at the last snapshot
+        self._keeping = False
         self._history: list[_Entry] = []
         self._kept: dict[int, Floats] = {}  # snapshots by their slot, in order
 
@@ -53,8 +56,9 @@ class CensusCollector:
         self._history = [self._entry(holdings)]
 
     def begin(self) -> None:
-        """The economy is in equilibrium: keep what follows."""
-        self._keeping, self._slot = True, 1
+        """Start keeping snapshots for the census, now that the economy is in equilibrium."""
+        self._keeping = True
+        self._slot = 1  # the length of a slot of time, in encounters
         self._seen = self._first = self._economy.encounters
 
     def __call__(self, snapshots: Floats) -> None:
@@ -66,12 +70,13 @@ class CensusCollector:
         self._seen = now
 
     def _entry(self, holdings: Floats) -> _Entry:
-        some = holdings[:: -(-len(holdings) // _FOLLOWED)].copy()
+        stride = math.ceil(len(holdings) / _FOLLOWED)
+        some = holdings[::stride].copy()
         rich = some if len(some) == len(holdings) else np.array([[x.max() for x in holdings.T]])
         return _Entry(self._economy.encounters, some, rich)
 
     def _affordable(self, encounters: int) -> float:
-        """How many snapshots the census of a reading this long can afford."""
+        """Return how many snapshots the census of a reading this long can afford."""
         agents = len(self._economy.holdings)
         if self._economy.pace.expensive:
             return max(_AMPLE_HOLDINGS / agents, _AMPLE_SNAPSHOTS)
@@ -79,7 +84,7 @@ class CensusCollector:
         return min(holdings, _MOST_HOLDINGS) / agents
 
     def _wanted(self, encounters: int) -> int:
-        """How many snapshots the census of a reading this long takes."""
+        """Return how many snapshots the census of a reading this long takes."""
         count = self._affordable(encounters)
         if self._dependence.interchangeable:
             return min(max(int(count), 2), _MOST_SNAPSHOTS)
@@ -99,23 +104,26 @@ class CensusCollector:
             index = max(index + 1, ((slot + 1) * self._slot - start) * count // (end - start))
 
     def chosen(self) -> Floats:
-        """Snapshots that are spread evenly over the reading."""
+        """Return the snapshots for the census, which are spread evenly over the reading."""
         kept = list(self._kept.values())
         count = min(len(kept), self._wanted(self._seen - self._first))
         return np.array([kept[(2 * k + 1) * len(kept) // (2 * count)] for k in range(count)])
 
     def census(self) -> AgentSummary:
-        """The summary of a sound reading."""
+        """Summarise the agents' holdings during a sound reading."""
         if not self._kept:
             return AgentSummary()
         inequality, fluctuation = census_of(self.chosen(), self._dependence)
         return AgentSummary(inequality, None if fluctuation is None else np.vstack(fluctuation))
 
     def history(self, trace: Floats | None = None) -> Floats:
-        """The course of a reading. `trace` is the meter's: see `Meter.trace`."""
-        holdings, stride = self._economy.holdings, -(-len(self._history) // _ENTRIES) or 1
-        entries, width = [*self._history[::stride], self._entry(holdings)], holdings.shape[1]
-        trace = np.empty((0, 1 + width)) if trace is None else trace
+        """Return the rows of `AgentSummary.history`, with any `trace` from `Meter.trace`."""
+        holdings = self._economy.holdings
+        width = holdings.shape[1]
+        stride = max(1, math.ceil(len(self._history) / _ENTRIES))
+        entries = [*self._history[::stride], self._entry(holdings)]
+        if trace is None:
+            trace = np.empty((0, 1 + width))
         encounters, some, rich = zip(*entries, strict=True)
         rows = np.full((len(entries) + len(trace), 1 + 3 * width), np.nan, np.float32)
         with np.errstate(all="ignore"):

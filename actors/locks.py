@@ -9,12 +9,15 @@ _NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524}  # the last is L
 
 
 def marker_of(path: Path) -> Path:
-    """The file that stands for the lock where `flock` cannot. It can outlive its holder."""
+    """Name the file that stands for the lock without `flock`. It can outlive its holder."""
     return path.with_name(f"{path.name}-holder")
 
 
 def flocked(path: Path, patience: float) -> AcquireReturnProxy | None:
-    """The system's lock for a `with` block, or None if the disk has none. Raises TimeoutError."""
+    """Take the system's lock for a `with` block, or return None if the disk has none.
+
+    Raises TimeoutError if the lock is not free within `patience` seconds.
+    """
     try:
         return FileLock(path, fallback_to_soft=False).acquire(patience)
     except OSError as error:

@@ -23,25 +23,28 @@ from analysis.arrays import Floats
 Band = tuple[float, float] | None  # the lowest and highest prices of an agent who has any
 Keep = Callable[[NDArray[Any]], int]  # keeps an array alive, and gives its address
 
-_QUICK_TRIALS = 48  # about the cost of adaptive rejection
+_QUICK_TRIALS = 48  # trials of plain rejection that cost about as much as adaptive rejection
 
 
 class GroupRules(NamedTuple):
+    """These rules say how the agents of one group meet others, and where in memory they are."""
+
     group: Group
     factors: list[Factor]
     ring: range = range(0)  # the rows of the economy that it belongs to
     first: int = 0  # the row of its own first agent
     watched: csr_array | None = None  # whom each agent of the economy watches, if not on the ring
-    reversible: bool = True  # whether the economy is
+    reversible: bool = True  # whether the economy has detailed balance
 
     @property
     def _first_good(self) -> Factor:
-        """Its factor has any weight of both goods, and any comparison with neighbours."""
-        return [*self.factors, Factor(1.0)][1]
+        """The factor of good 1, which has any weight of both goods or comparison with others."""
+        return self.factors[1] if len(self.factors) > 1 else Factor(1.0)
 
     def write(self, pair_rules: NDArray[Any], side: int, keep: Keep) -> None:
         """Fill in this side of a row of pair rules."""
-        utility, watch, group = pair_rules["utility"], pair_rules["watch"], self.group
+        utility, watch = pair_rules["utility"], pair_rules["watch"]
+        group = self.group
         utility["exponent"][:, side] = 1.0
         for good, factor in enumerate(self.factors):
             for name in ("floor", "exponent", "slope", "p", "q"):
@@ -74,7 +77,7 @@ class GroupRules(NamedTuple):
 
 
 class Bands(NamedTuple):
-    """How price bands act."""
+    """These settings say how the agents' price bands act on a trade."""
 
     limits: bool = False  # only the seller's floor and the buyer's ceiling count
     softness: float = 0.0
@@ -84,21 +87,21 @@ class Bands(NamedTuple):
         return self.limits and len(set(own)) > 1
 
     def accepted(self, first: Band, second: Band) -> tuple[list[float], list[float]]:
-        """The lowest and the highest prices at which the first of two agents can [buy, sell]."""
+        """Return the lowest and the highest prices at which the first agent can [buy, sell]."""
         lows, highs = zip(*(band or (-np.inf, np.inf) for band in (first, second)), strict=True)
         if self.limits:
             return [lows[1], lows[0]], [highs[0], highs[1]]
         return [max(lows)] * 2, [min(highs)] * 2
 
     def willingness(self, low: float | Floats, high: float | Floats, prices: Floats) -> Floats:
-        """The chance that a trade at each of these prices is accepted."""
+        """Return the chance that a trade at each of these prices is accepted."""
         if not self.softness:
             return ((low <= prices) & (prices <= high)).astype(float)
         with np.errstate(over="ignore"):
             return 1 / reluctance.py_func(low, high, self.softness, prices)
 
     def chance(self, first: Band, second: Band, money: Floats, good: Floats) -> Floats:
-        """The chance that two agents accept each trade in which the first gains these amounts."""
+        """Return the chance that both accept each trade in which the first gains these amounts."""
         low, high = np.array(self.accepted(first, second))[:, (good < 0).astype(int)]
         priced = good != 0
         prices = -money / np.where(priced, good, 1)
@@ -106,7 +109,7 @@ class Bands(NamedTuple):
 
 
 class TunedDraw(Protocol):
-    """A way of drawing outcomes that adapts itself to the economy."""
+    """A tuned draw is a way of drawing outcomes that adapts itself to the economy."""
 
     def forget(self) -> None:
         """Drop all that has been learnt, so that what follows depends on the seed alone."""
@@ -116,7 +119,7 @@ class TunedDraw(Protocol):
 
 
 class Rules(VariatePools):
-    """Writes pair rules, and owns the memory that they point to."""
+    """This object writes pair rules, and owns the memory that they point to."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -146,10 +149,14 @@ class Rules(VariatePools):
         bands: Bands | None = None,
         traded: Sequence[int] | None = None,
     ) -> NDArray[Any]:
-        """A record for each pair. Bands apply only if given; all goods are traded unless listed."""
+        """Write a record of `PAIR_RULES` for each of the first groups with each of the second.
+
+        Price bands apply only if they are given. All goods are traded unless `traded` lists some.
+        """
         width = max(len(one.factors) for one in (*firsts, *seconds))
         pair_rules = np.zeros((len(firsts), len(seconds)), PAIR_RULES)
-        pair_rules["width"], pair_rules["uniform"] = width, self.beta(1, 1)
+        pair_rules["width"] = width
+        pair_rules["uniform"] = self.beta(1, 1)
         pair_rules["scratch"]["cells"] = self._cells.ctypes.data
         pair_rules["scratch"]["wave"] = self._wave.ctypes.data
         pair_rules["sampler"]["quick_trials"] = _QUICK_TRIALS
@@ -186,6 +193,7 @@ class Rules(VariatePools):
             sampler["law"][good] = self.beta(*sampler["proposed"][:, good])
 
     def _write_draw(self, pair: Record, *sides: GroupRules) -> None:
+        """Choose the routine that draws a pair's outcomes, where neither kind has its own."""
         self.write_proposal(pair, sides, np.ones(pair["width"]), bounded=True)
         unlinked = pair["utility"]["envelope"] == 0
         separable = (pair["utility"]["acceptance"] != 0) & unlinked[:, None]
@@ -217,5 +225,6 @@ def write_bands(
     """Give each pair of groups the prices at which it trades."""
     for (g, first), (h, second) in product(enumerate(firsts), enumerate(seconds)):
         band = pair_rules[g, h]["band"]
-        band["applies"], band["softness"] = bool(first or second), bands.softness
+        band["applies"] = bool(first or second)
+        band["softness"] = bands.softness
         band["low"], band["high"] = bands.accepted(first, second)

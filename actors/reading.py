@@ -11,7 +11,7 @@ from actors.economies.base import Configuration
 from actors.equilibration.starts import Start
 from actors.kernels.jit import Kernel, expect
 from actors.meters.sampler import NewSampler, Request
-from actors.simulation import Reading, Streams
+from actors.simulation import ReadingResult, Streams
 
 Point = tuple[float, ...]  # totals of money, good 1, ...
 
@@ -21,7 +21,7 @@ FIRST_CHECK = 2**30
 
 
 class Series(NamedTuple):
-    """The readings of one replica, or of one check, with one meter."""
+    """A series is the readings of one replica, or of one check, with one meter."""
 
     number: int
     start: Start
@@ -29,13 +29,13 @@ class Series(NamedTuple):
 
     @classmethod
     def alternating(cls, number: int, exponent: float) -> "Series":
-        """Replicas take the two starts in turn."""
+        """Make the series of a replica. Replicas take the equal and unequal starts in turn."""
         return cls(number, Start.UNEQUAL if number % 2 else Start.EQUAL, exponent)
 
 
 @dataclass(frozen=True)
 class ReadingJob:
-    """An economy to measure, and how to sample it."""
+    """This job names an economy to measure, and says how to sample it."""
 
     key: int  # names the economy and the method, so that no two share a random stream
     configuration: Configuration
@@ -52,7 +52,7 @@ class ReadingJob:
 
 
 class ReadingTask(NamedTuple):
-    """One reading of one series at one point."""
+    """This task takes one reading of one series at one point."""
 
     point: Point
     series: Series
@@ -67,7 +67,7 @@ class ReadingTask(NamedTuple):
         names = [(job.key, self.series.number, self.round, part, *place) for part in range(3)]
         return Streams(*(np.random.SeedSequence(job.seed, spawn_key=name) for name in names))
 
-    def run(self, job: ReadingJob, actor: Actor) -> Reading:
+    def run(self, job: ReadingJob, actor: Actor) -> ReadingResult:
         expect(*job.kernels)
         sampler = job.check_samplers.get(self.series.number, job.sampler)
         budget = job.budget - self.spent

@@ -27,15 +27,15 @@ _UNSETTLED = (StatusCode.SLOW, StatusCode.DRIFTING, StatusCode.STUCK)
 
 
 class Streams(NamedTuple):
-    """The seeds of the three parts of a reading that draw random numbers."""
+    """These are the seeds of the three parts of a reading that draw random numbers."""
 
     start: np.random.SeedSequence
     trade: np.random.SeedSequence
     meter: np.random.SeedSequence
 
 
-class Reading(NamedTuple):
-    """What one look at an economy gave. Its first five fields are those of a `Sample`."""
+class ReadingResult(NamedTuple):
+    """This is the result of one reading. Its first five fields are those of a `Sample`."""
 
     status: Status
     values: Floats
@@ -45,19 +45,19 @@ class Reading(NamedTuple):
     encounters: int = 0
     seconds: float = 0.0
     summary: AgentSummary = AgentSummary()
-    unseen: Mapping[str, str | None] | None = (
-        None  # files that a model read, which its trial did not
-    )
+    # The digests of the files that a model read in this reading, but not in its trial.
+    unseen: Mapping[str, str | None] | None = None
 
     @classmethod
-    def unsound(cls, status: Status, width: int) -> "Reading":
+    def unsound(cls, status: Status, width: int) -> "ReadingResult":
+        """Make a result that has this status, and NaN for all its numbers."""
         blank = np.full(width, np.nan)
         return cls(status, blank, np.outer(blank, blank), blank)
 
 
 @dataclass
 class _Phases:
-    """How many encounters each phase of a reading took, in the order of `census.STEPS`."""
+    """These count the encounters in each phase of a reading, in the order of `census.STEPS`."""
 
     equilibration: float = np.nan
     reading: float = np.nan
@@ -65,7 +65,7 @@ class _Phases:
 
 
 class Simulation:
-    """An economy that can be started, run, brought to its steady state and read.
+    """A simulation is an economy that can be started, run, brought to its steady state and read.
 
     Totals and holdings are as a user counts them, and so are below zero where there is debt.
     """
@@ -78,7 +78,8 @@ class Simulation:
     def place(self, totals: ArrayLike, streams: Streams) -> None:
         """Choose the totals and the seeds. What follows the next start depends on these alone."""
         self._totals = np.asarray(totals, float) - self.configuration.population.origin
-        self._streams, self._random = streams, np.random.default_rng(streams.start)
+        self._streams = streams
+        self._random = np.random.default_rng(streams.start)
         self._economy.encounters = 0
 
     def start_equal(self) -> None:
@@ -134,21 +135,25 @@ class Simulation:
         request: Request,
         start: Start | None = None,
         keeps_history: bool = False,
-    ) -> Reading:
+    ) -> ReadingResult:
         """Settle the economy, sample it, check that it stayed steady, and take its census.
 
         A reading that is not sound always keeps its history, which shows what went wrong.
         """
-        economy, began = self._economy, time.perf_counter()
-        sampler, census = new_sampler(economy, request), CensusCollector(economy)
+        economy = self._economy
+        began = time.perf_counter()
+        sampler = new_sampler(economy, request)
+        census = CensusCollector(economy)
         phases = _Phases()
         economy.collector = self._census = census
         try:
-            reading = Reading(*self._settle_and_sample(sampler, request, start, census, phases))
+            reading = ReadingResult(
+                *self._settle_and_sample(sampler, request, start, census, phases)
+            )
         except Unsound as why:
-            reading = Reading.unsound(why.status, len(self._totals))
+            reading = ReadingResult.unsound(why.status, len(self._totals))
         except CodeError as error:
-            reading = Reading.unsound(failed(str(error)), len(self._totals))
+            reading = ReadingResult.unsound(failed(str(error)), len(self._totals))
         finally:
             economy.collector = self._census = None
 
@@ -181,7 +186,8 @@ class Simulation:
         except Unsound:
             phases.equilibration = economy.encounters
             raise
-        phases.equilibration, phases.autocorrelation = economy.encounters, times.autocorrelation
+        phases.equilibration = economy.encounters
+        phases.autocorrelation = times.autocorrelation
 
         before = economy.holdings.copy()
         census.begin()
@@ -196,5 +202,5 @@ class Simulation:
         return sample._replace(status=status)
 
     def end(self) -> Mapping[str, str | None]:
-        """End any process of a model's. Returns the digest of each file that it read unforeseen."""
+        """End any model's process, and return digests of files that its trial did not read."""
         return self._economy.end()

@@ -53,7 +53,7 @@ INFEASIBLE = Status(
 
 
 class Biased(Unsound):
-    """Compiled code raises this, and can pass it no status."""
+    """The draws of an encounter are biased. Compiled code raises this, and passes no status."""
 
     def __init__(self) -> None:
         cause = "the draws of an encounter did not forget where they began"
@@ -73,7 +73,7 @@ def overflowed(good: int) -> Status:
 
 
 def over_budget(needed: float, simulated: bool) -> Status:
-    """`simulated` is whether the meter was, so that there is a quicker one to try."""
+    """Report a precision beyond the budget. A `simulated` meter has a quicker one to try."""
     quicker = ', or try meter.method = "balance"' if simulated else ""
     return Status(
         StatusCode.BUDGET,
@@ -83,6 +83,7 @@ def over_budget(needed: float, simulated: bool) -> Status:
 
 
 def too_brief(needed: float) -> Status:
+    """Report that reweighting needs more encounters than the budget allows."""
     return Status(
         StatusCode.BUDGET,
         f"reweighting needs about {needed:.1e} encounters or more here",
@@ -91,6 +92,7 @@ def too_brief(needed: float) -> Status:
 
 
 def peaked(needed: float) -> Status:
+    """Report that narrow peaks in a utility make the economy too slow for the budget."""
     return unsettled(
         StatusCode.SLOW,
         "as agents seldom reach or leave a narrow peak of their utility",
@@ -99,7 +101,7 @@ def peaked(needed: float) -> Status:
 
 
 def unmixed(needed: float) -> Status:
-    """`needed` is a budget that would do, or infinity if none is known."""
+    """Report that wealth spreads too slowly. `needed` is a budget that would do, or infinity."""
     more = f" to {needed:.0e}" if needed < math.inf else ""
     return unsettled(
         StatusCode.SLOW,

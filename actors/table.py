@@ -9,7 +9,7 @@ from analysis.arrays import Floats
 
 
 class Table:
-    """Columns are in the order of their names, so that their order in a file changes nothing.
+    """A table keeps its columns sorted by name, so that their order in a file changes nothing.
 
     `left_out` counts the rows of its source that were no agents. It is no part of its identity.
     """

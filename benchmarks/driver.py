@@ -15,7 +15,7 @@ import numpy as np
 import sweep
 from actors.actor import Actor, Finished, Job, Task
 from actors.reading import ReadingTask, Series
-from actors.simulation import Reading
+from actors.simulation import ReadingResult
 from benchmarks.memory import in_new_processes, peak_megabytes
 from benchmarks.timing import table
 from sweep.schedule.measure import Workers, measure
@@ -43,14 +43,14 @@ def _real_run(points: int) -> tuple[float, float, float]:
 
 
 class _Echo:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadingResult) -> None:
         self.reading = reading
 
     def run_batch(self, job: Job | None, tasks: list[Task], seconds: float) -> list[Finished]:
         return [Finished(self.reading, self.reading.seconds)] * len(tasks)
 
 
-def _stand_ins(seconds: float, reading: Reading) -> Any:
+def _stand_ins(seconds: float, reading: ReadingResult) -> Any:
     """A pool of many stand-in actors over one real Ray actor, which answers at once.
 
     Every call goes through `RayPool` and Ray, so the driver pays its true cost. The answer is then

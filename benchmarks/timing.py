@@ -14,7 +14,7 @@ import sweep
 from actors.actor import Actor
 from actors.economies.base import Economy
 from actors.reading import ReadingTask, Series
-from actors.simulation import Reading
+from actors.simulation import ReadingResult
 from analysis.estimators.covariance import long_run_covariance
 from analysis.estimators.resampling import batch_means
 from benchmarks.cases import METER
@@ -58,7 +58,7 @@ def equilibrated(spec: sweep.Spec) -> Economy:
 
 def reading(
     spec: sweep.Spec, totals: tuple[float, ...], precision: float, seed: int = 0
-) -> Reading:
+) -> ReadingResult:
     """From nothing to one reading, equilibration included."""
     taken = ReadingTask(totals, Series.alternating(seed, spec.meter.exponent), 0, precision).run(
         job_of(spec), Actor()
@@ -68,7 +68,7 @@ def reading(
     return taken
 
 
-def flows_needed(rival: Any, count: int, ours: Reading, name: str) -> float:
+def flows_needed(rival: Any, count: int, ours: ReadingResult, name: str) -> float:
     """For a rival to reach `PRECISION`, projected from `count`. It must read what we read."""
     rival.read(count // 5)
     series = batch_means(rival.read(count), _BATCHES)

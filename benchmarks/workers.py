@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 import sweep
-from actors.simulation import Reading
+from actors.simulation import ReadingResult
 from benchmarks.timing import table
 from sweep.schedule.measure import Workers, measure
 from sweep.spec.options import with_options
@@ -36,7 +36,7 @@ class _Timed(Store):
         super().__init__(folder, spec)
         self.times: list[tuple[float, float, float]] = []
 
-    def add(self, task: Any, reading: Reading, node: str) -> None:
+    def add(self, task: Any, reading: ReadingResult, node: str) -> None:
         self.times.append((time.perf_counter(), time.process_time(), reading.seconds))
         super().add(task, reading, node)
 

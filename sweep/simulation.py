@@ -207,7 +207,7 @@ class Simulation(simulation.Simulation):
         with self._running():
             reading = self.measure(self._job.sampler, request)
         if not reading.status.sound:  # one that ran out of budget has rough values
-            blank = simulation.Reading.unsound(reading.status, len(self.totals))
+            blank = simulation.ReadingResult.unsound(reading.status, len(self.totals))
             reading = blank._replace(encounters=reading.encounters)
         totals = np.array([list(self.totals.values())])
         columns = columns_of(totals, reading.values[None], reading.covariance[None])

@@ -11,7 +11,7 @@ _STEEPEST = math.pi / 2 - 1e-9  # the angle of the highest price
 
 
 def widened(preferences: Preferences, bands: Bands, angle: float, scale: float) -> list[Band]:
-    """Each group's band, stretched about its middle to span about this angle.
+    """Return each group's band, stretched about its middle to span about this angle.
 
     The angle of a price p is arctan(p / scale), where `scale` is the money for each unit of the
     good. Among unlike agents the groups' rates of trade shape the steady state, so all bands are

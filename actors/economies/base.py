@@ -24,7 +24,7 @@ FRAME = 1 / 8  # encounters for each agent between frames of a trajectory: one a
 
 
 class Mixing(StrEnum):
-    """When an economy that bands or a graph hold back is mixed by free trade."""
+    """This says when free trade mixes an economy whose bands or graph hold its trade back."""
 
     THROUGHOUT = "throughout"  # in spells, as that leaves its steady state as it is
     AT_FIRST = "at first"
@@ -33,7 +33,7 @@ class Mixing(StrEnum):
 
 
 class Wording(NamedTuple):
-    """What messages say of one form of economy."""
+    """These are the words that messages use for one form of economy."""
 
     subject: str  # what a verdict is of, as in "this economy"
     advice: Advice  # for the statuses that come with none
@@ -41,7 +41,10 @@ class Wording(NamedTuple):
 
 
 class Configuration(ABC):
-    """All that defines an economy but its totals. By default, nothing is known of how it trades."""
+    """A configuration defines an economy, but for its totals.
+
+    By default, nothing is known of how the economy trades.
+    """
 
     wording: ClassVar[Wording]
     own_rules: ClassVar[bool]  # whether it trades by rules that its utilities do not give
@@ -49,17 +52,17 @@ class Configuration(ABC):
     @property
     @abstractmethod
     def population(self) -> Population:
-        """How many agents there are, and what they can hold."""
+        """The population says how many agents there are, and what they can hold."""
 
     @property
     @abstractmethod
     def preferences(self) -> Preferences:
-        """The utilities and price bands that the spec states, if any."""
+        """The preferences are the utilities and price bands that the spec states, if any."""
 
     @property
     @abstractmethod
     def dependence(self) -> Dependence:
-        """Which agents are interchangeable, and whose holdings move together."""
+        """This says which agents are interchangeable, and whose holdings move together."""
 
     @abstractmethod
     def open(self) -> "Economy":
@@ -72,12 +75,12 @@ class Configuration(ABC):
 
     @property
     def mixing(self) -> Mixing | None:
-        """When free trade mixes it. This is None unless bands or a graph hold its trade back."""
+        """This says when free trade mixes it, and is None unless bands or a graph hold it back."""
         return None
 
     @property
     def slowness(self) -> float | None:
-        """How many times longer wealth takes to even out than if everyone met; None if they do."""
+        """Wealth evens out this many times more slowly than if everyone met; None if they do."""
         return None
 
 
@@ -107,15 +110,15 @@ def why_no_meter(configuration: Configuration) -> str | None:
 
 
 def group_rules(configuration: Configuration, first_row: int = 0) -> list[GroupRules]:
-    """The rules by which each group meets others, if the economy's agents start at this row."""
+    """Return the rules by which each group meets others, with agents from `first_row` on."""
     return configuration.preferences.rules(configuration.reversible, first_row)
 
 
 class Pace(NamedTuple):
-    """How a running economy's time is divided, and how much it costs."""
+    """The pace says how a running economy's time is divided, and how much it costs."""
 
     step: float  # the encounters in one step
-    frame: float  # those between two frames of a trajectory: as near to `FRAME` as it can stop
+    frame: float  # the encounters between frames of a trajectory: as near `FRAME` as it can stop
     grain: int = BLOCK  # the fewest over which an autocorrelation is worth measuring
     reuse: float = 1.0  # where encounters are expensive, a meter asks for this many times fewer
     warmup: int | None = None  # the steps that a model takes as it starts; None if it is no model
@@ -127,7 +130,7 @@ class Pace(NamedTuple):
 
 
 class Capacity(Enum):
-    """What is known of how much an agent can hold, which limits how unequal a start can be."""
+    """This says what is known of how much an agent can hold, which limits an unequal start."""
 
     STATED = auto()  # its utility says
     MAYBE_A_FORTUNE = auto()  # it may or may not be able to spend half of everything
@@ -135,14 +138,16 @@ class Capacity(Enum):
 
 
 class Twin(NamedTuple):
-    """A second copy of an economy, to run from another start."""
+    """A twin is a second copy of an economy, which is run from another start."""
 
     economy: "Economy"
     capacity: Capacity
 
 
 class Economy(ABC):
-    """Agents who trade. `holdings` has a row per agent, and `encounters` counts the work done.
+    """An economy is a set of agents who trade.
+
+    `holdings` has a row for each agent, and `encounters` counts the work done.
 
     Holdings count from the population's `zero`. An outside party may change them in place between
     two spells of trade, as `transfer` does, and the economy goes on from there.
@@ -187,7 +192,8 @@ class Economy(ABC):
 
         Raises ValueError, and changes nothing, if they could not hold the outcome.
         """
-        after, population = self.holdings.copy(), self.population
+        population = self.population
+        after = self.holdings.copy()
         np.add.at(after, np.asarray(agents), amounts)
         if not (np.isfinite(after) & (after >= population.floor_of)).all():
             raise ValueError(
@@ -199,17 +205,17 @@ class Economy(ABC):
 
     @abstractmethod
     def drift(self, before: Floats, sample: Callable[[], Floats]) -> Status | None:
-        """Say if it has changed since it held `before`. `sample` gives snapshots since then."""
+        """Return a status if it has drifted from `before`. `sample` gives snapshots since then."""
 
     def check_moving(self) -> None:  # noqa: B027
         """Raise Unsound if it has stopped trading."""
 
     def twin(self) -> Twin | None:
-        """Give it a twin if it may have slow parts that nothing declares."""
+        """Return a twin if the economy may have slow parts that nothing declares, or else None."""
         return None
 
     def end(self) -> dict[str, str | None]:
-        """Let go of what `start` took. Returns the digest of any file that it read unforeseen."""
+        """Release what `start` took, and return digests of files that its trial did not read."""
         return {}
 
     @abstractmethod

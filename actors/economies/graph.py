@@ -19,18 +19,20 @@ from analysis.arrays import Floats
 
 Graph = Literal["complete", "ring"] | Floats  # or a row (agent, agent, rate) per edge
 
-_REACH = 14  # widths of a soft edge; across a wider gap, under one trade in a million is agreed
+# Across a gap between bands of this many widths of a soft edge, under one trade in 1e6 is agreed.
+_REACH = 14
 
-_MOST_STEPS = 3000  # a graph that needs more is too slow for any budget
+_MOST_STEPS = 3000  # of conjugate gradients; a graph that needs more is too slow for any budget
 
 
 def group_numbers(groups: Sequence[Group]) -> NDArray[np.uint8]:
-    """The group of each agent. Agents are numbered from 0, group after group."""
+    """Return the group of each agent. Agents are numbered from 0, group after group."""
     return np.repeat(np.arange(len(groups), dtype=np.uint8), [group.count for group in groups])
 
 
 def check_agents_exist(edges: Floats, agents: int) -> None:
-    if (last := edges[:, 1].max()) >= agents:
+    last = edges[:, 1].max()
+    if last >= agents:
         raise ValueError(f"there is no agent {last:.0f}; number them from 0 to {agents - 1}")
 
 
@@ -39,18 +41,20 @@ def _reaches(groups: Sequence[Group]) -> NDArray[np.int64]:
 
 
 def watched_by(groups: Sequence[Group], comparisons: Floats) -> csr_array:
-    """The weights as a symmetric matrix, without the pairs in which neither agent watches."""
+    """Return the comparisons as a symmetric matrix, less pairs in which neither watches."""
     if not any(group.reach for group in groups):
         raise ValueError(
             "no agent watches its neighbours; give a utility the argument `neighbours`, or remove "
             "this key"
         )
-    check_agents_exist(comparisons, len(watches := _reaches(groups) > 0))
+    watches = _reaches(groups) > 0
+    check_agents_exist(comparisons, len(watches))
     ends, weights = comparisons[:, :2].astype(np.int64), comparisons[:, 2]
     kept = watches[ends].any(axis=1) & (weights > 0)
     one_way = coo_array((weights[kept], tuple(ends[kept].T)), shape=(len(watches),) * 2)
     watched = (one_way + one_way.T).tocsr().sorted_indices()
-    if (alone := watches & (np.diff(watched.indptr) == 0)).any():
+    alone = watches & (np.diff(watched.indptr) == 0)
+    if alone.any():
         raise ValueError(f"agent {alone.argmax()} has no one to watch; give it an edge")
     return watched
 
@@ -76,14 +80,15 @@ def _check_rest_connected(watched: csr_array) -> None:
 def trading_edges(
     groups: Sequence[Group], graph: Graph, watched: csr_array | None = None
 ) -> Floats:
-    """The graph's edges, less those between an agent and a neighbour it compares itself with.
+    """Return the graph's edges, less those between an agent and a neighbour that it watches.
 
     The complete graph has none listed. Raises ValueError if the agents are not all connected.
     """
     agents = sum(group.count for group in groups)
     farthest = max(group.reach for group in groups)
     if isinstance(graph, np.ndarray):
-        check_agents_exist(edges := graph, agents)
+        edges = graph
+        check_agents_exist(edges, agents)
     elif graph == "ring":
         here = np.arange(agents, dtype=float)
         edges = np.column_stack([here, np.roll(here, -1), np.ones(agents)])
@@ -117,7 +122,7 @@ def trading_edges(
 
 
 def _alias_table(rates: Floats) -> tuple[Floats, NDArray[np.uint32]]:
-    """Walker's table: pick k uniformly, keep it with chance keep[k], else take alias[k]."""
+    """Build Walker's alias table: pick k uniformly, and keep it by keep[k] or take alias[k]."""
     keep = rates * (len(rates) / rates.sum()) if len(rates) else rates.copy()
     alias = np.arange(len(rates), dtype=np.uint32)
     small, large = np.flatnonzero(keep < 1).tolist(), np.flatnonzero(keep > 1).tolist()
@@ -133,6 +138,7 @@ def _alias_table(rates: Floats) -> tuple[Floats, NDArray[np.uint32]]:
 def network_of(
     groups: Sequence[Group], edges: Floats, pools: VariatePools, watched: csr_array | None = None
 ) -> Network:
+    """Put the graph in the form from which the kernels draw pairs of agents."""
     keep, alias = _alias_table(edges[:, 2])
     reach = [group.reach for group in groups]
     return Network(
@@ -178,7 +184,7 @@ def check_bands_join(groups: Sequence[Group], edges: Floats, bands: Bands) -> No
 
 
 def slowness(edges: Floats, agents: int) -> float:
-    """The time that wealth takes to even out over these edges, over that on the complete graph.
+    """Return how many times longer wealth takes to even out here than on the complete graph.
 
     Wealth diffuses, so this is a ratio of the Laplacians' lowest eigenvalues, each for edges of the
     same total rate. Inverse iteration finds ours.
@@ -187,7 +193,8 @@ def slowness(edges: Floats, agents: int) -> float:
     links = sparse.coo_array((edges[:, 2] / edges[:, 2].sum(), (first, second)), (agents, agents))
     links = (links + links.T).tocsr()
     degrees = links.sum(axis=1)
-    laplacian, scaling = sparse.diags_array(degrees) - links, sparse.diags_array(1 / degrees)
+    laplacian = sparse.diags_array(degrees) - links
+    scaling = sparse.diags_array(1 / degrees)
     mode = np.random.default_rng(0).normal(size=agents)
     for _ in range(3):
         mode = cg(laplacian, mode - mode.mean(), rtol=1e-3, maxiter=_MOST_STEPS, M=scaling)[0]

@@ -26,17 +26,17 @@ from analysis.holdings.dependence import NOBODY, Dependence
 from analysis.holdings.population import Population
 from analysis.status import Status, StatusCode
 
-_CHUNK_SECONDS = 0.05
+_CHUNK_SECONDS = 0.05  # the length that one call of a kernel aims at
 _ROUNDING = 1e-3  # of an encounter, in a count of them that should be whole
-# A draw from a user's function is dear. Where agents are alike, the meter's control variates take
-# out most of the economy's own noise, so it need move little.
+# A draw from a user's function is expensive. Where agents are alike, the meter's control variates
+# take out most of the economy's own noise, so the economy can move this many times less.
 _REUSE = 8.0
 _SOFTEN = "soften the utility's wells and steps"
 
 
 @dataclass(frozen=True, eq=False)
 class Encounters(Configuration):
-    """Groups of agents with utilities, and the graph on which they meet."""
+    """This configuration has groups of agents with utilities, and a graph on which they meet."""
 
     groups: tuple[Group, ...]
     goods: int
@@ -111,7 +111,7 @@ class Encounters(Configuration):
 
     @property
     def reversible(self) -> bool:
-        """Detailed balance makes it so on any graph.
+        """Whether it has detailed balance, which gives the same steady state on any graph.
 
         Bands keep that, as a trade and its reverse have the same price. Limits do not, unless
         everyone's are the same.
@@ -122,16 +122,18 @@ class Encounters(Configuration):
 
 
 def _note_widest_band(market: Market) -> None:
-    """The quick kernels first try each trade against one band that takes in all the others."""
+    """Note one band that takes in all the others. The quick kernels try each trade on it first."""
     band, workspace = market.pair_rules["band"], market.workspace
-    workspace["banded"], workspace["width"] = band["applies"].any(), np.inf
+    workspace["banded"] = band["applies"].any()
+    workspace["width"] = np.inf
     low, high = band["low"].min(), band["high"].max()
     if band["applies"].any() and not band["softness"].any() and high < np.inf:
-        workspace["middle"], workspace["width"] = (low + high) / 2, (high - low) / 2 + 1e-9 * high
+        workspace["middle"] = (low + high) / 2
+        workspace["width"] = (high - low) / 2 + 1e-9 * high
 
 
 class Stirring(NamedTuple):
-    """A cycle of trade that is held back less, and of the economy's own. Times are encounters."""
+    """Stirring is a cycle of freer trade and of the economy's own. Times are in encounters."""
 
     spell: int | None  # of freer trade; None for as much as the economy's own that follows it
     rest: int  # under its own rules, before any snapshot is taken
@@ -139,13 +141,14 @@ class Stirring(NamedTuple):
 
 
 class Pairwise(Economy):
-    """The running economy. It is the only one whose graph and bands can be lifted, to mix it."""
+    """This economy runs pairwise encounters. Only its graph and bands can be lifted, to mix it."""
 
     configuration: Encounters
 
     def __init__(self, encounters: Encounters) -> None:
         super().__init__(encounters, [group.uniform for group in encounters.groups])
-        self._rules, preferences = Rules(), encounters.preferences
+        self._rules = Rules()
+        preferences = encounters.preferences
         self._kernel = self._quickest_kernel()
         self._market = self._unrestricted = self._open_market(encounters, encounters.edges)
         self.pace = Pace(
@@ -162,7 +165,8 @@ class Pairwise(Economy):
         self.reset()
 
     def _open_market(self, encounters: Encounters, edges: Floats, banded: bool = True) -> Market:
-        rules, bands = self._rules, encounters.preferences.bands if banded else None
+        rules = self._rules
+        bands = encounters.preferences.bands if banded else None
         pair_rules = rules.pair_rules(group_rules(encounters), group_rules(encounters), bands)
         workspace = np.zeros(1, WORKSPACE)
         if self._kernel in (trade_banded, trade_anchored):
@@ -197,18 +201,21 @@ class Pairwise(Economy):
         return trade_banded if encounters.preferences.bands else trade_alike
 
     def start(self, holdings: Floats, seed: np.random.SeedSequence) -> None:
-        self.holdings[:], self.seed = holdings, seed
+        self.holdings[:] = holdings
+        self.seed = seed
         self._rules.fit_proposals(holdings.mean(axis=0))
         self._rules.reseed(seed)
         self._overdue = 0.0
 
     def reset(self) -> None:
-        self.encounters, self._free_market = 0, self._unrestricted
+        self.encounters = 0
+        self._free_market = self._unrestricted
         self.stir(None)
 
     def stir(self, stirring: Stirring | None) -> None:
         """Until `reset`, let spells of `free` trade alternate with its own."""
-        self._stirring, self._since_spell = stirring, 0
+        self._stirring = stirring
+        self._since_spell = 0
 
     def _trajectory(self, count: int, steps: float) -> Floats:
         """Half an encounter that is left over, among an odd number of agents, is carried on."""
@@ -216,13 +223,14 @@ class Pairwise(Economy):
         whole = np.floor(due + _ROUNDING).astype(int)
         self._overdue = due[-1] - whole[-1]
         spells = np.diff(whole, prepend=0)
-        if (spells == spells[0]).all() and spells[0] and not spells[0] % BLOCK:
+        if (spells == spells[0]).all() and spells[0] != 0 and spells[0] % BLOCK == 0:
             return self._run(self._market, count, int(spells[0]))
         return np.array([self._run_exactly(spell) for spell in spells.tolist()])
 
     def _run_exactly(self, encounters: int) -> Floats:
         """Trade for whole blocks and then for part of one, and return the holdings."""
-        market, last = self._market, np.empty((1, *self.holdings.shape))
+        market = self._market
+        last = np.empty((1, *self.holdings.shape))
         rest = encounters % BLOCK
         if encounters > rest:
             self._run(market, 1, encounters - rest)
@@ -239,7 +247,8 @@ class Pairwise(Economy):
         return steady_state.DRIFTING if drifts else None
 
     def _snapshots(self, count: int, spacing: int, free: bool) -> Floats:
-        own, freer, stirring = self._market, self._free_market, self._stirring
+        own, freer = self._market, self._free_market
+        stirring = self._stirring
         if free or not stirring:
             return self._run(freer if free else own, count, spacing)
         episodes, done = [], 0
@@ -252,7 +261,8 @@ class Pairwise(Economy):
                     self._run(own, 1, stirring.rest)
             taken = min(count - done, max(1, (stirring.sampled - self._since_spell) // spacing))
             episodes.append(self._run(own, taken, spacing))
-            done, self._since_spell = done + taken, self._since_spell + taken * spacing
+            done += taken
+            self._since_spell += taken * spacing
         return np.concatenate(episodes)
 
     def _run(self, market: Market, count: int, spacing: int) -> Floats:
@@ -262,18 +272,24 @@ class Pairwise(Economy):
         """
         blocks = -(-spacing // BLOCK)
         snapshots = np.empty((count, *self.holdings.shape))
-        done = owed = 0
+        done = 0  # snapshots
+        owed = 0  # blocks that are still to be run before the next snapshot
         while done < count:
-            allowed, began = self._blocks_per_chunk, time.perf_counter()
+            allowed = self._blocks_per_chunk
+            began = time.perf_counter()
             if owed == 0 and blocks <= allowed:
                 rows = min(count - done, allowed // blocks)
                 self._kernel(market, blocks, snapshots[done : done + rows])
-                done, ran = done + rows, rows * blocks
+                done += rows
+                ran = rows * blocks
             else:
-                ran = min(owed or blocks, allowed)
-                owed = (owed or blocks) - ran
+                if owed == 0:
+                    owed = blocks
+                ran = min(owed, allowed)
+                owed -= ran
                 self._kernel(market, ran, snapshots[done : done + 1])
-                done += owed == 0
+                if owed == 0:
+                    done += 1
             pace = ran / max(time.perf_counter() - began, 1e-6)
             self._blocks_per_chunk = max(1, min(int(pace * _CHUNK_SECONDS), 4 * allowed))
         self.encounters += count * blocks * BLOCK

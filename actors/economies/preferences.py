@@ -18,7 +18,10 @@ from analysis.holdings.dependence import MOST_LINKS
 
 @dataclass(frozen=True, eq=False)
 class Preferences:
-    """There are no groups if nothing is stated. Nothing then sets agents apart, or limits them."""
+    """Preferences are the utilities and price bands that a spec states for its groups.
+
+    There are no groups if nothing is stated. Nothing then sets agents apart, or limits them.
+    """
 
     groups: Sequence[Group]
     goods: int
@@ -53,7 +56,7 @@ class Preferences:
         return None if self.comparisons is None else watched_by(self.groups, self.comparisons)
 
     def watching(self) -> Indices | None:
-        """[2, pair]: who watches whom, or None if the pairs are too many to list."""
+        """List who watches whom as an array [2, pair], or return None if pairs are too many."""
         if self.watched is not None:
             return np.array(self.watched.nonzero(), np.int64)
         agents, reach = sum(self.counts), self.reach
@@ -80,7 +83,7 @@ class Preferences:
 
     @property
     def bands(self) -> Bands | None:
-        """How the agents' price bands act, if they have any."""
+        """The rule by which the agents' price bands act, or None if they have none."""
         return self.price_rule if any(group.price_band for group in self.groups) else None
 
     @property
@@ -94,11 +97,11 @@ class Preferences:
 
     def admits(self, holdings: Floats) -> Flags:
         """Whether each agent's utility is above zero at its row."""
-        admitted, firsts = np.ones(len(holdings), bool), accumulate(self.counts, initial=0)
+        admitted = np.ones(len(holdings), bool)
+        firsts = accumulate(self.counts, initial=0)
         for group, first in zip(self.groups, firsts, strict=False):
-            admitted[first : first + group.count] = group.admits(
-                holdings[first : first + group.count]
-            )
+            rows = slice(first, first + group.count)
+            admitted[rows] = group.admits(holdings[rows])
         return admitted
 
     def rules(self, reversible: bool, first_row: int = 0) -> list[GroupRules]:

@@ -1,4 +1,4 @@
-"""How a process can fail us."""
+"""The errors that are raised when a worker process, or a user's code in it, fails."""
 
 import signal
 
@@ -8,7 +8,7 @@ class Crashed(Exception):
 
 
 class NotStarted(Crashed):
-    """It never took a call, so another would probably fail too."""
+    """The process never took a call, so another would probably fail too."""
 
 
 class CodeError(ValueError):
@@ -20,7 +20,7 @@ class Stuck(Exception):
 
 
 def how_it_ended(status: int) -> str:
-    """`status` is the exit status, or minus the signal."""
+    """Say in words how a process ended, from its exit status or minus its signal."""
     return str(signal.strsignal(-status)).lower() if status < 0 else f"exit status {status}"
 
 

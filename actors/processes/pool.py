@@ -1,4 +1,4 @@
-"""Lends out workers and fork servers. They are slow to start, so idle ones are kept for a while."""
+"""Lend out workers and fork servers. They are slow to start, so idle ones are kept for a while."""
 
 import os
 import threading
@@ -17,7 +17,7 @@ WARM = "actors.warm"  # importing this readies a worker for readings
 
 
 class Lendable(Protocol):
-    """A process that the pool can keep."""
+    """The pool can keep any process that has these members."""
 
     surroundings: object  # in which it was started
 
@@ -36,9 +36,12 @@ if hasattr(os, "register_at_fork"):
 
 
 def take(kind: type[Process]) -> Process:
-    """An idle one that is as good as a new one, or else a new one. Give it back, or kill it."""
+    """Take an idle process that is as good as new, or else start one. Give it back, or kill it."""
     for process in reversed(list(_idle)):
-        if isinstance(process, kind) and (timer := _idle.pop(process, None)):
+        if not isinstance(process, kind):
+            continue
+        timer = _idle.pop(process, None)
+        if timer:
             timer.cancel()
             if process.alive and process.surroundings == surroundings():
                 return process
@@ -47,7 +50,10 @@ def take(kind: type[Process]) -> Process:
 
 
 def give_back(process: Lendable) -> None:
-    """No answer of its may be wanted. It must have run no user's code, which leaves traces."""
+    """Keep a process for later use.
+
+    No answer from it may still be wanted. It must have run no user's code, which leaves traces.
+    """
     timer = threading.Timer(IDLE_SECONDS, _retire, [process])
     timer.daemon = True
     _idle[process] = timer
@@ -57,12 +63,13 @@ def give_back(process: Lendable) -> None:
 def start_early() -> None:
     """Have one worker get ready while the driver makes its own imports."""
     with suppress(NotStarted):  # a run that needs it will say so
-        (worker := Worker()).submit(load, WARM)
+        worker = Worker()
+        worker.submit(load, WARM)
         give_back(worker)
 
 
 def load(module: str) -> None:
-    """In a worker."""
+    """Import a module. This is called in a worker, and returns nothing that must be pickled."""
     import_module(module)
 
 
@@ -73,7 +80,7 @@ def _retire(process: Lendable) -> None:
 
 @contextmanager
 def lent(kind: type[Process]) -> Iterator[Process]:
-    """An error, or Ctrl-C, ends the process."""
+    """Lend a process for a `with` block. An error, or Ctrl-C, ends the process."""
     process = take(kind)
     try:
         yield process
@@ -90,7 +97,7 @@ def call(function: Callable[..., Answer], *arguments: Any) -> Answer:
 
 
 def result_of(future: Future[Answer]) -> Answer:
-    """Its result, in short waits, as Windows hears Ctrl-C only between them."""
+    """Wait for a future's result in short spells, as Windows hears Ctrl-C only between them."""
     while not future.done():
         wait([future], timeout=0.2)
     return future.result()

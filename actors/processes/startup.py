@@ -15,7 +15,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def prepare(driver: Connection) -> None:
-    """Nothing is ever sent on `driver`: its other end closes when the driver ends."""
+    """Set up a new worker. Nothing is sent on `driver`, which closes when the driver ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver to act on
     _end_with(driver)
     _print_to_standard_error()
@@ -35,7 +35,8 @@ def _end_with(driver: Connection) -> None:
 
 
 def _print_to_standard_error() -> None:
-    os.dup2(nothing := os.open(os.devnull, os.O_RDWR), 0)
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
     os.dup2(2 if sys.stderr else nothing, 1)
     outlive_readers()
     sys.stdout = sys.stderr

@@ -9,5 +9,5 @@ ONE_THREAD = dict.fromkeys(_THREADS, "1")  # as on Ray: the order of a sum must 
 
 
 def surroundings() -> object:
-    """An idle process is as good as a new one while this stays the same."""
+    """Return what a new process inherits. An idle one is as good while this stays the same."""
     return Path.cwd(), list(sys.path), dict(os.environ)

@@ -32,7 +32,7 @@ Answer = TypeVar("Answer")
 
 
 class Worker:
-    """Takes calls in turn. Raises NotStarted if the system refuses another process."""
+    """A worker process takes calls in turn. Making one raises NotStarted if the system refuses."""
 
     def __init__(self) -> None:
         launch = _launcher(os.getpid()).submit(self._start)
@@ -69,14 +69,15 @@ class Worker:
         return self._process.is_alive()
 
     def submit(self, function: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
-        """If the process dies, the future's exception is `Crashed`."""
+        """Call a function in the process. If that dies, the future's exception is `Crashed`."""
         answer: Future[Answer] = Future()
 
         def pass_on(call: Future[Answer]) -> None:
-            if error := call.exception():
-                answer.set_exception(
-                    self._crash() if isinstance(error, BrokenProcessPool) else error
-                )
+            error = call.exception()
+            if isinstance(error, BrokenProcessPool):
+                answer.set_exception(self._crash())
+            elif error:
+                answer.set_exception(error)
             else:
                 answer.set_result(call.result())
 

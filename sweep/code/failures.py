@@ -3,7 +3,7 @@
 import logging
 
 from actors.code.private import has_data
-from actors.simulation import Reading
+from actors.simulation import ReadingResult
 from analysis.status import StatusCode, failed
 from sweep.code.spec import codes_of
 from sweep.spec.schema import Spec
@@ -17,7 +17,7 @@ class Failures:
     def __init__(self) -> None:
         self._shown = False
 
-    def to_keep(self, reading: Reading, spec: Spec) -> Reading:
+    def to_keep(self, reading: ReadingResult, spec: Spec) -> ReadingResult:
         status = reading.status
         if status.code is not StatusCode.FAILED:
             return reading

@@ -14,7 +14,7 @@ from actors.code.aside import concealed
 from actors.code.files import digest_in
 from actors.code.private import keep_aside
 from actors.reading import ReadingTask
-from actors.simulation import Reading
+from actors.simulation import ReadingResult
 from analysis.status import failed
 from sweep import plugins
 from sweep.code.failures import Failures
@@ -103,7 +103,7 @@ class CodeStore(Store):
         for code in codes_of(self.spec).values():
             keep_aside(code)
 
-    def _add(self, task: ReadingTask, reading: Reading, node: str) -> None:
+    def _add(self, task: ReadingTask, reading: ReadingResult, node: str) -> None:
         """A file that a model first opened in this reading goes with it from now on."""
         if reading.unseen:
             code = codes_of(self.spec)["economy"]
@@ -117,5 +117,5 @@ class CodeStore(Store):
                     return
                 if digest and path not in code.contents and path not in code.home.outputs:
                     why = f"the model read {path}, which the driver does not have; put it there"
-                    reading = Reading.unsound(failed(why), len(task.point))
+                    reading = ReadingResult.unsound(failed(why), len(task.point))
         super()._add(task, self._failures.to_keep(reading, self.spec), node)

@@ -13,13 +13,13 @@ import pyarrow.parquet as pq
 from actors.census import STEPS
 from actors.kernels.jit import source_digest
 from actors.reading import ReadingTask
-from actors.simulation import Reading
+from actors.simulation import ReadingResult
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.holdings.population import Population
 from analysis.readings import columns_of, value_name, with_codes
 
-Row = tuple[ReadingTask, Reading, str]  # the last is the node
+Row = tuple[ReadingTask, ReadingResult, str]  # the last is the node
 # pandas takes a folder's columns from its first file, so a part with all of them must sort first.
 PREFIX = "0-"
 

@@ -18,7 +18,7 @@ import pyarrow as pa
 
 from actors.kernels.jit import source_digest
 from actors.reading import ReadingTask
-from actors.simulation import Reading
+from actors.simulation import ReadingResult
 from analysis.errors import InputError
 from analysis.status import Status, StatusCode
 from analysis.summary import FORMAT_VERSION
@@ -141,13 +141,13 @@ class Store:
         self.manifest["finished"] = True
         self.ledger.mark(RUN, self.manifest)
 
-    def add(self, task: ReadingTask, outcome: Reading | Status, node: str) -> None:
+    def add(self, task: ReadingTask, outcome: ReadingResult | Status, node: str) -> None:
         """Take a task's reading, or the status that stands for one. `flush` writes it."""
         if isinstance(outcome, Status):
-            outcome = Reading.unsound(outcome, len(task.point))
+            outcome = ReadingResult.unsound(outcome, len(task.point))
         self._add(task, outcome, node)
 
-    def _add(self, task: ReadingTask, reading: Reading, node: str) -> None:
+    def _add(self, task: ReadingTask, reading: ReadingResult, node: str) -> None:
         status = reading.status
         if status.code is StatusCode.FAILED:  # an error may name folders of this machine
             reading = reading._replace(status=status._replace(cause=without_paths(status.cause)))
