@@ -26,9 +26,9 @@ from analysis.holdings.slow_modes import group_covariances, share_autocorrelatio
 from analysis.status import Status, Unsound
 
 BURN_IN = 8  # autocorrelation times, after which under a thousandth of the start is left
-_MANY = 100
+_MANY = 100  # agents, whose scatter shows the error of the number that are on a peak
 _EPISODE = 4  # encounters for each agent between two spells of free trade
-_WATCH = 8  # over the precision, the encounters for each agent in which a drift is looked for
+_WATCH = 8  # a drift is looked for during this / precision encounters for each agent
 
 
 def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales:
@@ -43,7 +43,8 @@ def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales
         return times
     # Each of many agents is on or off a peak by itself, so their scatter shows the error.
     collective = time if len(economy.holdings) < _MANY else 0.0
-    if (needed := BURN_IN * time + SPAN * collective) > budget / 2:
+    needed = BURN_IN * time + SPAN * collective
+    if needed > budget / 2:
         raise Unsound(statuses.peaked(4 * needed))
     _mixable(economy).stir(None)
     economy.trade(math.ceil(BURN_IN * time), free=economy.configuration.mixing is not Mixing.NEVER)
@@ -52,7 +53,7 @@ def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales
 
 
 def own_time(economy: Economy, precision: float, budget: float) -> float:
-    """Equilibrate it, and give the time in which it forgets a meeting with outsiders.
+    """Equilibrate an economy, and return the time in which it forgets a meeting with outsiders.
 
     What its bands or its graph hold back may take far longer than any contact, and is not waited
     for. Nor is it stirred from then on, unless that leaves the steady state as it is.
@@ -71,6 +72,7 @@ def _mixable(economy: Economy) -> Pairwise:
 
 
 def _without_peaks(economy: Economy, precision: float, budget: float) -> Timescales:
+    """Equilibrate an economy as its `mixing` allows, ignoring any narrow peaks of a utility."""
     configuration = economy.configuration
     if configuration.mixing is Mixing.NEVER:
         return _by_own_rules(economy, budget)
@@ -95,7 +97,7 @@ def check_feasible(economy: Economy) -> None:
 
 
 def _by_free_trade(economy: Economy, budget: float) -> Timescales:
-    """With everyone meeting and no price bands, which is quick."""
+    """Equilibrate an economy with everyone meeting and no price bands, which is quick."""
     try:
         times = timescales_of(economy, True, budget)
     except Unsound:  # either of these would be the cause
@@ -130,14 +132,18 @@ def wait_for(economy: Economy, time: float, budget: float, otherwise: Status | N
 def _check_affordable(
     economy: Economy, time: float, budget: float, otherwise: Status | None = None
 ) -> None:
-    """Among like agents a chance share shifts nothing, so a reading need not see it come and go."""
+    """Raise Unsound unless the budget covers the burn-in and the reading of a mode this slow.
+
+    Among like agents a chance share shifts nothing, so a reading need not see it come and go.
+    """
     times = BURN_IN + (0 if economy.configuration.preferences.alike else SPAN)
-    if (needed := economy.encounters + times * time) > budget:
+    needed = economy.encounters + times * time
+    if needed > budget:
         raise Unsound(otherwise or statuses.unmixed(2 * needed))
 
 
 def _by_own_rules(economy: Economy, budget: float) -> Timescales:
-    """With no free trade at all, so that the reading owes nothing to it."""
+    """Equilibrate an economy with no free trade at all, so that a reading owes nothing to it."""
     slowness = economy.configuration.slowness or 1.0
     wait_for(economy, len(economy.holdings) * slowness, budget)  # no agent's time is shorter
     try:
@@ -150,8 +156,10 @@ def _by_own_rules(economy: Economy, budget: float) -> Timescales:
     path = economy.snapshots(SNAPSHOTS, spacing)
     if len(economy.groups) > 1:
         found = share_autocorrelation(path, economy.groups, group_covariances(path, economy.groups))
-        if (of_shares := exponential_autocorrelation_time(found, spacing)) > time:
-            wait_for(economy, time := of_shares, budget)
+        of_shares = exponential_autocorrelation_time(found, spacing)
+        if of_shares > time:
+            time = of_shares
+            wait_for(economy, time, budget)
     check_not_condensed(economy, path[0], last=False)
     check_feasible(economy)
     return Timescales(time, of_counts if economy.configuration.preferences.alike else time)

@@ -14,7 +14,7 @@ from analysis.arrays import Floats
 from analysis.holdings.steady_state import LOOKS, Fortune, fortune_in, fortunes_arise_by_chance
 from analysis.status import Unsound
 
-_PATIENCE = 2  # times as long as the economy has run, for a fortune to come back
+_PATIENCE = 2  # a fortune has this many times as long as the economy has run in which to come back
 
 
 def _has_equals(economy: Economy, agent: int) -> bool:
@@ -24,11 +24,15 @@ def _has_equals(economy: Economy, agent: int) -> bool:
 
 @contextmanager
 def _unrecorded(economy: Economy) -> Iterator[None]:
-    collector, economy.collector, holdings = economy.collector, None, economy.holdings.copy()
+    """Let the economy run on unseen by its collector, and then put its holdings back."""
+    collector = economy.collector
+    holdings = economy.holdings.copy()
+    economy.collector = None
     try:
         yield
     finally:
-        economy.collector, economy.holdings[:] = collector, holdings
+        economy.collector = collector
+        economy.holdings[:] = holdings
 
 
 def _looks(economy: Economy, spacing: int, count: int) -> Iterator[Floats]:
@@ -40,29 +44,33 @@ def _comes_back(economy: Economy, fortune: Fortune, spacing: int) -> bool:
     owner, good, share = fortune
     holdings = economy.holdings.copy()
     spare = (holdings - economy.population.floor_of)[:, good]
-    heir = spare.argsort(kind="stable")[(len(spare) - 1) // 2]
-    holdings[[owner, heir], good] += (spare[owner] - spare[heir]) * np.array([-1, 1])
+    median_agent = spare.argsort(kind="stable")[(len(spare) - 1) // 2]
+    gap = spare[owner] - spare[median_agent]
+    holdings[[owner, median_agent], good] += gap * np.array([-1, 1])
     with suppress(Unsound):  # no one may have anything left to trade
         economy.start(holdings, economy.seed)
         return any(
-            held[owner, good] > max(held[heir, good], share / 2 * held[:, good].sum())
+            held[owner, good] > max(held[median_agent, good], share / 2 * held[:, good].sum())
             for held in _looks(economy, spacing, _PATIENCE * LOOKS)
         )
     return False
 
 
 def check_not_condensed(economy: Economy, before: Floats, last: bool = True) -> None:
-    """Unless this is the `last` use of the economy, only what is plain to see is looked for."""
-    if not (fortune := fortune_in([before, economy.holdings])):
+    """Raise Unsound if one agent has kept a great fortune by chance since the holdings `before`.
+
+    A doubtful case is settled by running the economy on, but only if this is its `last` use.
+    """
+    fortune = fortune_in([before, economy.holdings])
+    if not fortune:
         return
-    many, by_symmetry = (
-        not fortunes_arise_by_chance(len(before)),
-        _has_equals(economy, fortune.agent),
-    )
+    many = not fortunes_arise_by_chance(len(before))
+    by_symmetry = _has_equals(economy, fortune.agent)
     if not (many and by_symmetry):
         if not last:
             return
-        spacing, held = -(-economy.encounters // LOOKS), economy.holdings.copy()
+        spacing = -(-economy.encounters // LOOKS)
+        held = economy.holdings.copy()
         with _unrecorded(economy):
             looks = _looks(economy, spacing, LOOKS)
             if not (many or all(fortune_in([held, later]) for later in looks)):

@@ -28,19 +28,20 @@ from analysis.status import Unsound
 # Starting from free trade is taken to shift a reading by up to this share, and bands that span an
 # angle of so many radians to be as far from narrow ones. `validation/bands.py` measures both.
 _SHIFT, _FREE_ANGLE = 0.05, 1.5
-_BIAS = 1 / 4  # of the precision, which may be left of that shift
-_MOST_LEFT = 1 / 9  # of that shift, however loose the precision
+_BIAS = 1 / 4  # what is left of that shift may be this share of the precision
+_MOST_LEFT = 1 / 9  # the largest share of that shift that is left, however loose the precision
 
-_MOVED = 0.1  # of each group, between two snapshots: enough to count, and few who trade twice
-_SNAPSHOTS, _MOST_SNAPSHOTS, _MOST_VALUES = 16, 512, 1 << 24
-_TRADES = 200  # in the smallest group, which give a time to about a fifth
+# This share of each group must trade between snapshots: enough to count, and few who trade twice.
+_MOVED = 0.1
+_SNAPSHOTS, _MOST_SNAPSHOTS, _MOST_VALUES = 16, 512, 1 << 24  # limits on a run of snapshots
+_TRADES = 200  # this many trades in the smallest group give a time to about a fifth
 
 _SPELL = 1.5  # slow times in the wider bands, between two spells of sampling
 _REST, _SAMPLED = 4, 40  # quick times in its own bands, before and during a spell of sampling
 
 
 class _Modes(NamedTuple):
-    """Autocorrelation times in encounters, each of whichever group is slowest in it."""
+    """These are autocorrelation times in encounters, each for the group that is slowest in it."""
 
     quick: float  # of an agent's mix of money and the good
     slow: float  # of an agent's wealth
@@ -55,7 +56,8 @@ def _snapshot_count(economy: Economy) -> int:
 
 def _modes(economy: Economy, covariances: Floats, widened: bool, budget: float) -> _Modes:
     """Find the times from how far agents move in a short one, beside how far they could."""
-    count, lag = _snapshot_count(economy), max(len(economy.holdings) // 2, economy.pace.grain)
+    count = _snapshot_count(economy)
+    lag = max(len(economy.holdings) // 2, economy.pace.grain)
     limit = economy.encounters + allowance(economy, budget)
     while economy.encounters + count * lag < limit:
         began = economy.encounters
@@ -77,7 +79,10 @@ def _modes(economy: Economy, covariances: Floats, widened: bool, budget: float) 
 def settle_in_bands(
     economy: Pairwise, free: Timescales, precision: float, budget: float
 ) -> Timescales:
-    """Go on from the steady state of free trade, whose times are `free`. Raises Unsound."""
+    """Go on from the steady state of free trade, whose times are `free`, to that in the bands.
+
+    Raises Unsound if the budget does not reach it.
+    """
     configuration = economy.configuration
     mixed = economy.snapshots(_snapshot_count(economy), math.ceil(free.autocorrelation), free=True)
     covariances = slow_modes.group_covariances(mixed, economy.groups)
@@ -90,13 +95,16 @@ def settle_in_bands(
     if configuration.slowness and not configuration.preferences.alike:
         crossing = slow * configuration.slowness
     burn_in = max(slow, crossing) * math.log(1 / left)
-    if (needed := economy.encounters + burn_in + SPAN * crossing) > budget / 2:
+    needed = economy.encounters + burn_in + SPAN * crossing
+    if needed > budget / 2:
         raise Unsound(statuses.unmixed(4 * needed))
     window = math.ceil(burn_in)
     search(economy, True, window, max(allowance(economy, budget), 4 * window), patience=window)
 
     quick = _modes(economy, covariances, False, budget).quick
-    spell, rest, sampled = (math.ceil(x) for x in (_SPELL * slow, _REST * quick, _SAMPLED * quick))
+    spell = math.ceil(_SPELL * slow)
+    rest = math.ceil(_REST * quick)
+    sampled = math.ceil(_SAMPLED * quick)
     economy.trade(rest)
     economy.stir(Stirring(spell, rest, sampled))
     cycle = spell + rest + sampled  # in which the agents' wealth is renewed

@@ -18,21 +18,21 @@ from actors.kinds.base import Group
 from analysis.arrays import Floats
 from analysis.status import Unsound
 
-_BLOCKS, _POINTS = 1024, 2048  # along one good, and in each block
-_REACH = 16.0  # mean holdings
+_BLOCKS, _POINTS = 1024, 2048  # the blocks searched along one good, and the points in each
+_REACH = 16.0  # the search goes up to this many times the mean holding
 _SPARSE = 64  # one point in so many gives a block's median
-_HIGH = np.log(8.0)  # over the medians of its own block and the next on each side
-_SLIGHT = 1e-3  # of the agents: peaks that would hold fewer cannot move a value
-_MEMBERS = 4  # agents of a group in which they differ
-_BEFORE = 0.93  # of the mean: what the agent holds. It is no round number, where a peak might lie.
-_STEEPEST = 1e4  # value, in units of one over the mean holding
+_HIGH = np.log(8.0)  # a peak's log is this far above the medians of its block and the two beside it
+_SLIGHT = 1e-3  # peaks that would hold a smaller share of the agents cannot move a value
+_MEMBERS = 4  # how many agents are searched in a group whose agents differ
+_BEFORE = 0.93  # the agent holds this share of the mean: no round number, where a peak might lie
+_STEEPEST = 1e4  # the largest value that is tried, in units of one over the mean holding
 # A fresh draw learns of a peak when a proposal lands on it. It cannot keep to its bound on bias if
 # that is rarer than the bound.
 _RAREST = 2e-4
 
 
 class _Profile(NamedTuple):
-    """A utility along one good. Each array has an entry for each block."""
+    """A profile describes a utility along one good. Each array has an entry for each block."""
 
     amounts: Floats
     level: Floats  # the log of the utility, away from any peak
@@ -46,7 +46,8 @@ _found: WeakKeyDictionary[Configuration, dict[tuple[float, ...], _Profiles]] = W
 
 def _profile(agents: Group, typical: Floats, good: int) -> _Profile:
     """Search along one good. Whoever the agent looks at holds the `typical` amounts."""
-    before, block = _BEFORE * typical, _REACH * typical[good] / _BLOCKS
+    before = _BEFORE * typical
+    block = _REACH * typical[good] / _BLOCKS
     logs = np.empty((_BLOCKS, _POINTS), np.float32)
     for number, part in enumerate(np.split(logs.reshape(-1), _SPARSE)):  # to save memory
         held = np.tile(before, (len(part), 1))
@@ -64,8 +65,9 @@ def _profile(agents: Group, typical: Floats, good: int) -> _Profile:
 
 
 def _profiles(configuration: Configuration, typical: Floats) -> _Profiles:
-    """Those that have peaks. Readings share them, so they are found at rounded holdings."""
-    typical, found = 2 ** np.log2(typical).round(), _found.setdefault(configuration, {})
+    """Find the profiles that have peaks, at rounded holdings so that readings can share them."""
+    typical = 2 ** np.log2(typical).round()
+    found = _found.setdefault(configuration, {})
     if tuple(typical) not in found:
         profiles: _Profiles = {}
         for number, group in enumerate(configuration.preferences.groups):
@@ -78,7 +80,7 @@ def _profiles(configuration: Configuration, typical: Floats) -> _Profiles:
 
 
 def _chances(profile: _Profile, mean: float) -> Floats:
-    """Roughly, the share of agents in each block, if they hold this mean and know of no peak."""
+    """Estimate the share of agents in each block, if they hold this mean and know of no peak."""
 
     def at(value: float) -> Floats:
         level = np.nan_to_num(profile.level, nan=-1e30, neginf=-1e30)
@@ -93,7 +95,7 @@ def _chances(profile: _Profile, mean: float) -> Floats:
 
 
 def _holding_time(profile: _Profile, mean: float, afresh: bool) -> float:
-    """The encounters for which an agent stays on or off the slowest peaks that matter.
+    """Return the encounters for which an agent stays on or off the slowest peaks that matter.
 
     It arrives as often as an ordinary outcome falls on a peak, and leaves at the rate of one over
     the peak's height.
@@ -113,12 +115,13 @@ def _holding_time(profile: _Profile, mean: float, afresh: bool) -> float:
 
 
 def peak_time(economy: Economy) -> float:
-    """The autocorrelation time of the number of agents on narrow peaks; 0 if there are none.
+    """Return the autocorrelation time of the number of agents on narrow peaks, or 0 if none.
 
     The economy has come to rest as far as it can without them. Raises Unsound if its outcomes are
     drawn afresh, and those draws would miss a peak.
     """
-    configuration, afresh = economy.configuration, not economy.configuration.reversible
+    configuration = economy.configuration
+    afresh = not configuration.reversible
     if configuration.own_rules or not configuration.preferences.runs_code:
         return 0.0
     times = [0.0]

@@ -16,7 +16,7 @@ _MODEST = 8.0  # times the mean holding: no utility may overflow below twice thi
 
 
 class Settling(NamedTuple):
-    """One burn-in. Its methods raise Unsound if the budget does not reach a steady state."""
+    """This runs one burn-in. Its methods raise Unsound if the budget reaches no steady state."""
 
     economy: Economy
     totals: Floats
@@ -40,7 +40,7 @@ class Settling(NamedTuple):
             return self._from_unequal(_MODEST)
 
     def _from_unequal(self, most: float) -> Timescales:
-        """No agent starts with over `most` times the mean holding."""
+        """Settle from an unequal start, in which no agent has over `most` times the mean."""
         economy, configuration = self.economy, self.economy.configuration
         twin = economy.twin()
         if twin is None:

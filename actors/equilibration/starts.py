@@ -8,33 +8,37 @@ from actors.economies.base import Configuration, Mixing
 from analysis.arrays import Floats
 from analysis.holdings.population import Population
 
-_MOST_REPAIRS = 600  # rounds of transfers
+_MOST_REPAIRS = 600  # rounds of transfers, in which to bring every agent's utility above zero
 _POOREST = 0.1  # of an equal share; from far less, Metropolis steps are slow to lift an agent
 _LARGEST_GIFT = 0.9  # of a holding, so that one transfer leaves no agent with nothing
-_PUMPS = 40  # rounds of transfers for each good
+_PUMPS = 40  # rounds of transfers for each good, from poorer agents to richer ones
 
 
 class Start(StrEnum):
-    """Replicas that share a start get stuck in the same way, so their agreement proves little."""
+    """An economy starts from equal shares or from very unequal ones.
+
+    Replicas that share a start get stuck in the same way, so their agreement proves little.
+    """
 
     EQUAL = "equal"
     UNEQUAL = "unequal"
 
 
 class _Transfers:
-    """Moves goods between pairs, unless that leaves fewer of the two with a utility above zero."""
+    """This moves goods within pairs, unless fewer of the two then have a utility above zero."""
 
     def __init__(
         self, configuration: Configuration, holdings: Floats, most: float = np.inf
     ) -> None:
-        self._admits, self.holdings = configuration.preferences.admits, holdings
+        self._admits = configuration.preferences.admits
+        self.holdings = holdings
         self.admitted = self._admits(holdings)
         floors = configuration.population.floor_of
         self._floors = floors + _POOREST * (holdings - floors)
         self._ceilings = np.maximum(most * holdings.mean(axis=0), holdings.max(axis=0))
 
     def make(self, good: int, order: np.ndarray, shares: Floats) -> None:
-        """Agents pair off in this order, and each first gives a share of what it can spare."""
+        """Pair agents off in this order, and have each first give a share of what it can spare."""
         givers, takers = order[: len(order) // 2 * 2].reshape(-1, 2).T
         gift = (self.holdings - self._floors)[givers, good] * shares[: len(givers)]
         after = self.holdings.copy()
@@ -49,7 +53,7 @@ class _Transfers:
 def equal_start(
     configuration: Configuration, totals: Floats, random: np.random.Generator
 ) -> Floats:
-    """Equal shares above the floors, shuffled about only if some utility is zero there."""
+    """Return equal shares above the floors, shuffled about only if some utility is zero there."""
     population = configuration.population
     transfers = _Transfers(configuration, population.shared_out(totals))
     for turn in range(_MOST_REPAIRS):
@@ -61,8 +65,10 @@ def equal_start(
 
 
 def _rich(configuration: Configuration, random: np.random.Generator) -> np.ndarray:
-    """One agent, or one of each group where bands alone must break the fortune up. They do that
-    very slowly, and the groups' shares are then watched by `share_autocorrelation`."""
+    """Choose one agent to start rich, or one of each group if bands alone break a fortune up.
+
+    Bands do that very slowly, and the groups' shares are then watched by `share_autocorrelation`.
+    """
     population = configuration.population
     apart = configuration.preferences.bands and configuration.mixing is Mixing.NEVER
     counts = np.array(population.counts if apart else [population.agents])
@@ -72,7 +78,7 @@ def _rich(configuration: Configuration, random: np.random.Generator) -> np.ndarr
 def unequal_start(
     configuration: Configuration, totals: Floats, random: np.random.Generator, most: float = np.inf
 ) -> Floats:
-    """Half of everything goes to one agent, and the rest is spread widely.
+    """Return holdings in which one agent has half of everything, and the rest is spread widely.
 
     Every group, and every part of the economy that no one has declared, then starts with either
     half of its equal share or far more than that share.
@@ -89,7 +95,8 @@ def unequal_start(
         return holdings
     transfers = _Transfers(configuration, equal_start(configuration, totals, random), most)
     for turn in range(_PUMPS * len(totals)):
-        good, shuffled = turn % len(totals), random.permutation(population.agents)
+        good = turn % len(totals)
+        shuffled = random.permutation(population.agents)
         order = shuffled[np.argsort(transfers.holdings[shuffled, good], kind="stable")]
         skipped = random.integers(2) if population.agents > 2 else 0
         gifts = _LARGEST_GIFT * np.sqrt(random.random(population.agents))
@@ -100,12 +107,13 @@ def unequal_start(
 def bounded_start(
     population: Population, totals: Floats, highest: Floats, random: np.random.Generator
 ) -> Floats:
-    """Some agents hold `highest`, and the rest next to nothing.
+    """Return holdings in which some agents have `highest`, and the rest next to nothing.
 
     The rich are a random half of a run of rows, so that parts of the economy start far apart
     whether they lie in blocks of rows or in turn.
     """
-    equal, agents = population.shared_out(totals), population.agents
+    equal = population.shared_out(totals)
+    agents = population.agents
     floors = population.floor_of
     poor = floors + _POOREST * (equal - floors)
     order = np.roll(np.arange(agents), random.integers(agents))

@@ -17,12 +17,13 @@ from analysis.status import Unsound
 
 SPAN = 50  # times of a collective mode that a reading covers, so that its series can see it
 
-# Of the budget, for one search. It is small so that a point with no steady state ends soon.
+# One search takes `_SHARE` of the budget, which is small so that a point with no steady state ends
+# soon. A large economy gets `_LEAST_EACH` encounters for each agent, up to `_MOST_SHARE`.
 _SHARE, _MOST_SHARE, _LEAST_EACH = 1 / 16, 1 / 2, 200
 _FORGOTTEN = 0.3  # an autocorrelation across a window that is low enough to give a time
 _NOISE = 0.1  # a lower one is lost in noise, and says only that the time is no longer than this
 _PAIRS = 200  # of successive holdings behind an autocorrelation; few agents make them up over time
-_MOST_VALUES = 1 << 24  # in the snapshots of those windows
+_MOST_VALUES = 1 << 24  # the most numbers in the snapshots of a search's windows
 _OWN_MEAN = 11  # windows from which to take the mean of each agent, where agents differ
 # A count of agents is stuck if its autocorrelation stays this high, over this many snapshots, at
 # each of these multiples of the agents' own autocorrelation time.
@@ -30,7 +31,7 @@ SNAPSHOTS, _SPACINGS = 49, (1, 4, 16)
 
 
 class Timescales(NamedTuple):
-    """Autocorrelation times, as counts of the economy's encounters.
+    """An economy's timescales are its autocorrelation times, as counts of its encounters.
 
     A mode that each agent has by itself shows in the scatter across agents, however slow it is. A
     collective one, such as a region's share of the wealth, shows only in a run that outlasts it.
@@ -49,20 +50,23 @@ class Timescales(NamedTuple):
 
 
 def allowance(economy: Economy, budget: float) -> float:
-    """The encounters that one search may take. A large economy needs more than the usual share."""
+    """Return the encounters that one search may take. A large economy gets a larger share."""
     return max(_SHARE * budget, min(_MOST_SHARE * budget, _LEAST_EACH * len(economy.holdings)))
 
 
 def _windows(economy: Economy) -> int:
-    """How many are needed for an autocorrelation in the smallest group, as far as memory allows."""
+    """Count the windows that give the smallest group's autocorrelation, as memory allows."""
     smallest = min(group.size for group in economy.groups)
     least = 1 if all(group.alike for group in economy.groups) else _OWN_MEAN
     return max(least, min(_PAIRS // smallest, SNAPSHOTS, _MOST_VALUES // economy.holdings.size))
 
 
 def search(economy: Economy, free: bool, window: int, limit: float, patience: float) -> float:
-    """Double the window until it shows no drift and is forgotten. Returns the agents' slowest
-    autocorrelation time. From a window of `patience` on, a lack of drift is enough."""
+    """Return the agents' slowest autocorrelation time, found by doubling a window.
+
+    The window grows until it shows no drift and its start is forgotten by its end. From a window of
+    `patience` on, a lack of drift is enough.
+    """
     limit += economy.encounters
     count = _windows(economy)
     while True:
@@ -79,7 +83,7 @@ def search(economy: Economy, free: bool, window: int, limit: float, patience: fl
 
 
 def _time_of_counts(economy: Economy, free: bool, time: float, limit: float) -> Timescales:
-    """The number of agents past a step or a barrier is a collective mode.
+    """Find the timescales of the number of agents past a step or a barrier, a collective mode.
 
     Agents swap sides of it more freely than that number changes, so their scatter does not show its
     noise, even where it is no slower than their own `time`.
@@ -90,7 +94,8 @@ def _time_of_counts(economy: Economy, free: bool, time: float, limit: float) -> 
         if multiple > 1 and economy.encounters + SNAPSHOTS * spacing > limit:
             break
         path = economy.snapshots(SNAPSHOTS, spacing, free)
-        if (found := count_autocorrelation(path, economy.groups)) < steady_state.STUCK:
+        found = count_autocorrelation(path, economy.groups)
+        if found < steady_state.STUCK:
             slowest = max(time, exponential_autocorrelation_time(found, spacing))
             return Timescales(slowest, slowest)
     raise Unsound(statuses.STUCK)
@@ -101,7 +106,8 @@ def timescales_of(economy: Economy, free: bool, budget: float) -> Timescales:
 
     The first search finds how long the way from the start was, and the second the time itself.
     """
-    window, limit = 2 * max(len(economy.holdings), economy.pace.grain), allowance(economy, budget)
+    window = 2 * max(len(economy.holdings), economy.pace.grain)
+    limit = allowance(economy, budget)
     for _ in range(2):
         time = search(economy, free, window, limit, math.inf)
     if economy.configuration.preferences.runs_code:  # no built-in kind has a barrier

@@ -24,8 +24,8 @@ from analysis.holdings.slow_modes import group_shares
 from analysis.holdings.steady_state import R_HAT, bounded, stay_apart
 from analysis.status import Unsound
 
-_PARTS, _SNAPSHOTS = 12, 4  # of a window, and in each part
-_GAP = 2  # parts between its halves, so that these are independent
+_PARTS, _SNAPSHOTS = 12, 4  # the parts of a window, and the snapshots in each part
+_GAP = 2  # the parts left out between a window's halves, so that these are independent
 # However many its agents, a reading must be long enough to show their fluctuations and any change
 # of rule. So it allows for a collective mode of at least so many of their autocorrelation times.
 _LEAST = 3
@@ -39,7 +39,8 @@ class _Window(NamedTuple):
 
 
 def _window(economy: Economy, length: float) -> _Window:
-    spacing, shares, means = math.ceil(length / (_PARTS * _SNAPSHOTS)), [], []
+    spacing = math.ceil(length / (_PARTS * _SNAPSHOTS))
+    shares, means = [], []
     for _ in range(_PARTS):
         snapshots = economy.snapshots(_SNAPSHOTS, spacing)
         shares.append(group_shares(snapshots, economy.groups))
@@ -51,11 +52,13 @@ def _window(economy: Economy, length: float) -> _Window:
 def compare_starts(
     economy: Economy, twin: Economy, other_start: Floats, times: Timescales, budget: float
 ) -> Timescales:
-    """Start the twin of a rested economy. Returns `times` with any slower mode that they show."""
+    """Run a twin beside an equilibrated economy, and add to `times` any slower mode they show."""
     twin.start(other_start, economy.seed)  # with the same seed, it has the same traits
     twin.trade(economy.encounters)
-    limit, grouped = economy.encounters + allowance(economy, budget), len(economy.groups) > 1
-    length, slowest = _PARTS * _SNAPSHOTS * times.autocorrelation, 0.0
+    limit = economy.encounters + allowance(economy, budget)
+    grouped = len(economy.groups) > 1
+    length = _PARTS * _SNAPSHOTS * times.autocorrelation
+    slowest = 0.0
     while True:
         ours, theirs = _window(economy, length), _window(twin, length)
         if stay_apart([ours.halves - theirs.halves], sure=False):
@@ -66,13 +69,12 @@ def compare_starts(
         if economy.encounters + length > limit:
             check_not_condensed(economy, economy.holdings)  # which would be the cause
             raise Unsound(statuses.START_KEPT)
-    slowest = max(slowest, grouped * length / _HIDDEN)
+    if grouped:
+        slowest = max(slowest, length / _HIDDEN)
     wait_for(economy, slowest, budget, statuses.START_KEPT)
-    collective = max(
-        _LEAST * times.autocorrelation,
-        times.collective,
-        slowest * (not economy.configuration.preferences.alike),
-    )
+    collective = max(_LEAST * times.autocorrelation, times.collective)
+    if not economy.configuration.preferences.alike:
+        collective = max(collective, slowest)
     return Timescales(max(times.autocorrelation, slowest), collective)
 
 
