@@ -25,7 +25,7 @@ from actors.meters.shares import EMPTY, Partner, ShareTable, packed, tables_for
 from analysis.arrays import Floats
 from analysis.status import Unsound
 
-_MOST_SNAPSHOTS = 256  # to regress in a chunk
+_MOST_SNAPSHOTS = 256  # the most snapshots of a chunk whose flows are regressed
 _SAMPLE = 256  # agents whose holdings set the range of a table
 _TABLE_SHARE = 1 / 30  # a table's error, beside the precision; it reaches a reading about 4 times
 # Much of a reading's cost is fixed, so it aims at this share of the precision while that is cheap.
@@ -35,16 +35,18 @@ _AIM, _CHEAP_SNAPSHOTS, _CHEAP_FLOWS = 0.2, 500, 500_000
 _NONLINEAR, _SURE = 0.25, 3
 
 # Under bands a flow costs as much as some fifty encounters in the economy, of which few are trades.
-# So the economy has between these many for each.
+# So the economy has at least and at most this many encounters for each flow.
 _BANDED_SPACING, _MOST_BANDED_SPACING = 2.0, 10.0
 _FEWEST_BANDED = 32  # snapshots, where the scatter across agents gives the error
-# There the first trial may be far from rest, and the mean gain far from linear. So each step
+# Under bands the first trial may be far from rest, and the mean gain far from linear. So a step
 # changes the trial by at most a factor, and is taken only once its error is a small share of that.
 _LONGEST_STEP, _STEP_NOISE, _LAST_STEP = 2.0, 0.06, 0.2
-_FARTHEST = 100  # times the first trial, or over it; a meter that goes further has no rest
+_FARTHEST = 100  # a meter that strays by this factor from its first trial has no state of rest
 
 
 class BalanceMeter(Meter):
+    """This meter solves for the holdings at which its mean gain from the economy is zero."""
+
     # Nearly all of its noise is the economy's, and it has a row for each snapshot. Close snapshots
     # would give a series too short in autocorrelation times to tell its own error.
     cover, most_spacing = LONG_RUN, 2.0
@@ -71,7 +73,8 @@ class BalanceMeter(Meter):
         self._attach(tilt, cancelling=False)
         configuration = self.economy.configuration
         groups = configuration.preferences.groups
-        bands, price = np.zeros(len(groups), IN_BAND), 0.0
+        bands = np.zeros(len(groups), IN_BAND)
+        price = 0.0
         if self.settings.banded and configuration.preferences.bands:
             bands = band_records(groups, configuration.preferences.bands, trial[0] / trial[1])
             price = middle_price(bands)
@@ -83,7 +86,8 @@ class BalanceMeter(Meter):
             else [EMPTY] * self.width
             for number, group in enumerate(groups)
         ]
-        law, ends = self._rules.gamma(self.settings.exponent), np.cumsum([g.count for g in groups])
+        law = self._rules.gamma(self.settings.exponent)
+        ends = np.cumsum([group.count for group in groups])
         self._inputs = BalanceInputs(law, np.empty(self.width), *packed(tables), ends, bands, price)
         self.clear()
 
@@ -93,7 +97,8 @@ class BalanceMeter(Meter):
             self.pilot()
             self.trial = self.mean_holdings
             return
-        first, limit = self.trial, self.spent + budget
+        first = self.trial
+        limit = self.spent + budget
         while self.spent < limit:
             self.sample(self.most_spacing / 2)
             if not self._ledger.regression.on_met.any():
@@ -112,7 +117,7 @@ class BalanceMeter(Meter):
         raise Unsound(statuses.SLOW_METER)
 
     def _step(self) -> Floats:
-        """Move the trial toward the estimate. Gives the factors by which it has changed."""
+        """Move the trial toward the estimate, and return the factors by which it has changed."""
         factors = np.clip(self.mean_holdings / self.trial, 1 / _LONGEST_STEP, _LONGEST_STEP)
         self.trial = self.trial * factors
         return factors
@@ -124,13 +129,15 @@ class BalanceMeter(Meter):
         return super().fewest
 
     def planned(self, precision: float) -> float:
-        needed, agents = self.forecast(precision), len(self.economy.holdings)
+        needed = self.forecast(precision)
+        agents = len(self.economy.holdings)
         if runs_code(self.economy.configuration) or self.settings.banded:
             return needed
         return max(needed, min(needed / _AIM**2, _CHEAP_SNAPSHOTS * agents, _CHEAP_FLOWS))
 
     def _tabulate(self, number: int, tolerance: float) -> list[ShareTable]:
-        group, shape = self.economy.configuration.preferences.groups[number], self.settings.exponent
+        group = self.economy.configuration.preferences.groups[number]
+        shape = self.settings.exponent
         rows = self._ledger.starts[number] + self._random.integers(group.count, size=_SAMPLE)
         held = self.economy.holdings[rows]
         met = self._random.standard_gamma(shape, held.shape) * (self.trial / shape)
@@ -139,7 +146,8 @@ class BalanceMeter(Meter):
 
     def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
         """Under bands the slopes are as noisy as the flows, so all of those are regressed."""
-        agents, least = len(self.economy.holdings), self._regressed
+        agents = len(self.economy.holdings)
+        least = self._regressed
         most = 0 if self.settings.banded else min(base.LONGEST_CHUNK, 8 * least * agents)
         count = max(least, base.whole(wanted, agents, most))
         snapshots = self.economy.snapshots(count, math.ceil(spacing * agents))

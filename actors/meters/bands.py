@@ -12,12 +12,12 @@ from actors.kinds.base import Group
 from actors.pair_rules import Bands
 from analysis.arrays import Floats
 
-_CELLS = 8192  # of angle, over which the willingness to trade is added up
-_TAIL = 25  # widths of a soft edge, past which under 1e-10 of trades are accepted
+_CELLS = 8192  # the cells of angle over which the willingness to trade is added up
+_TAIL = 25  # this many widths past a soft edge, under 1e-10 of trades are accepted
 
 
 def _accepted_angles(low: float, high: float, bands: Bands, scale: float) -> tuple[Floats, float]:
-    """The quantiles of the angle at which trades are accepted, and the mass of that measure."""
+    """Return the quantiles of the angle at which trades are accepted, and that measure's mass."""
     margin = _TAIL * bands.softness
     first, last = np.arctan(np.array([low - margin, high + margin]) / scale)
     edges = np.linspace(first, last, _CELLS + 1)
@@ -29,9 +29,10 @@ def _accepted_angles(low: float, high: float, bands: Bands, scale: float) -> tup
 
 
 def band_records(groups: Sequence[Group], bands: Bands, scale: float) -> NDArray[Any]:
-    """A record for each group. `scale` is the meter's mean holding of money over that of the good.
+    """Make a record of `IN_BAND` for each group.
 
-    Any scale gives the same mean gains. That one gives them with the least noise.
+    `scale` is the meter's mean holding of money over that of the good. Any scale gives the same
+    mean gains, but that one gives them with the least noise.
     """
     records = np.zeros(len(groups), IN_BAND)
     for record, group in zip(records, groups, strict=True):
@@ -47,6 +48,6 @@ def band_records(groups: Sequence[Group], bands: Bands, scale: float) -> NDArray
 
 
 def middle_price(records: NDArray[Any]) -> float:
-    """A price in the middle of those at which trades are accepted."""
+    """Return a price in the middle of those at which trades are accepted."""
     angle = np.average(records["middle"], weights=records["mass"])
     return float(records["scale"].max() * np.tan(angle))

@@ -12,13 +12,13 @@ from actors.equilibration.timescales import Timescales
 from actors.kernels.loops.meter_state import FLOW_BUFFER, MeterState
 from actors.kinds.base import Factor
 from actors.kinds.cobb_douglas import CobbDouglas
-from actors.meters.ledger import Ledger, covariance_of
+from actors.meters.ledger import FlowLedger, covariance_of
 from actors.meters.sampler import MARGIN
 from actors.pair_rules import GroupRules, Rules
 from analysis.arrays import Floats
 
-REGRESSED = 8064  # flows of each chunk; rows of 8192 would share the same lines of the cache
-LONGEST_CHUNK = 65536  # long chunks keep Python out of the way
+REGRESSED = 8064  # flows regressed in each chunk; rows of 8192 would share lines of the cache
+LONGEST_CHUNK = 65536  # flows in one call of a kernel; long chunks keep Python out of the way
 FEWEST_SNAPSHOTS = 100  # for a series of them to give its own error
 _SPELLS = 24  # points on a trace
 _SPACING, _PILOT_SPACING = 0.5, 0.1  # encounters in the economy for each with the meter
@@ -38,13 +38,14 @@ class MeterReading(NamedTuple):
 
 
 class Meter(ABC):
-    """A meter's utility is the product of x^(exponent - 1) exp(-tilt x) over the goods.
+    """A meter trades with an economy, and reads its values from where that trade balances.
 
+    A meter's utility is the product of x^(exponent - 1) exp(-tilt x) over the goods.
     At values nu its agents hold exponent / (nu + tilt) on average, which is what it reads.
     """
 
-    # A reading is to cover so many of the economy's autocorrelation times, as far as that takes no
-    # more than so many encounters in the economy for each with the meter.
+    # A reading is to cover `cover` of the economy's autocorrelation times, as far as that takes no
+    # more than `most_spacing` encounters in the economy for each encounter with the meter.
     cover: int
     most_spacing: float
 
@@ -57,10 +58,13 @@ class Meter(ABC):
         self.reuse = 1.0 if settings.tilted else economy.pace.reuse
         self.least_spacing = _SPACING / self.reuse
         self._rules = Rules()
-        self._ledger = Ledger(economy.population.group_of, self.width, rows)
+        self._ledger = FlowLedger(economy.population.group_of, self.width, rows)
 
     def _attach(self, tilt: Floats, cancelling: bool) -> None:
-        """With `cancelling`, a drawn trade is undone if its price is outside the agent's band."""
+        """Write the rules by which the economy's agents meet a meter with this tilt.
+
+        With `cancelling`, a drawn trade is undone if its price is outside the agent's band.
+        """
         self.tilt = tilt
         factors = [Factor(self.settings.exponent, slope=-t) for t in tilt]
         # Metropolis steps would change each group's rate of trade, which matters under bands.
@@ -69,7 +73,8 @@ class Meter(ABC):
         bands = configuration.preferences.bands if cancelling else None
         pair_rules = self._rules.pair_rules(group_rules(configuration), [own], bands).ravel()
         self._rules.fit_proposals(self.economy.holdings.mean(axis=0))
-        ledger, buffer = self._ledger, np.zeros(1, FLOW_BUFFER)
+        ledger = self._ledger
+        buffer = np.zeros(1, FLOW_BUFFER)
         self._state = MeterState(
             pair_rules, self.economy.population.group_of, ledger.flows, ledger.sums, buffer
         )
@@ -121,7 +126,7 @@ class Meter(ABC):
         return math.inf
 
     def forecast(self, precision: float) -> float:
-        """How many samples this precision will take at least, by the noise of those so far."""
+        """Estimate the fewest samples that this precision takes, from the noise so far."""
         holdings = self.mean_holdings
         rates = self.settings.exponent / holdings
         allowed = precision * self.scale(rates - self.tilt) * holdings / rates
@@ -129,11 +134,11 @@ class Meter(ABC):
         return MARGIN * float(np.max(noise / allowed**2))
 
     def planned(self, precision: float) -> float:
-        """The samples to aim for before the error is first looked at."""
+        """Return the number of samples to aim for before the error is first looked at."""
         return self.forecast(precision)
 
     def scale(self, values: Floats) -> Floats:
-        """What a precision is a share of: a value, or one over the mean holding if that is more.
+        """Return what a precision is a share of: a value, or one over the mean holding if larger.
 
         A tilted meter's departure and its noise grow with its tilt, and so does this.
         """
@@ -145,8 +150,10 @@ class Meter(ABC):
         return False
 
     def _holdings(self, steps: Floats) -> Floats:
-        """The meter's holdings at balance, as each step shows them: what it held, less the excess
-        that its gain reveals, allowing for which partners it happened to meet.
+        """Return the meter's holdings at balance, as each step shows them.
+
+        That is what it held, less the excess that its gain reveals, allowing for which partners it
+        happened to meet.
 
         These are control variates: at rest, the gain has a mean of zero, and so has what its
         partners held less the economy's mean holding.
@@ -160,11 +167,11 @@ class Meter(ABC):
         return self._holdings(self._ledger.series.mean)
 
     def _shown(self, steps: Floats) -> Floats:
-        """The holdings to draw in a trace, which may be far from rest."""
+        """Return the holdings to draw in a trace, which may be far from rest."""
         return self._holdings(steps)
 
     def trace(self) -> Floats:
-        """Rows of the economy's encounters and the values, over some spells of what is sampled."""
+        """Return rows of the economy's encounters and the values, over spells of the sampling."""
         batches = self._shown(self._ledger.series.batches)
         spells = np.array_split(batches, min(_SPELLS, len(batches)))
         held = [spell.mean(axis=0) for spell in spells]
@@ -173,6 +180,7 @@ class Meter(ABC):
             return np.column_stack([times, self.settings.exponent / np.array(held) - self.tilt])
 
     def estimate(self, times: Timescales) -> MeterReading:
+        """Return the values that the samples so far give, with their covariance."""
         series = self._holdings(self._ledger.series.batches)
         run = self.economy.encounters - self._first_encounter
         covariance = covariance_of(series, self._ledger, self.economy, times, run)
@@ -183,5 +191,5 @@ class Meter(ABC):
 
 
 def whole(wanted: float, unit: int, most: int) -> int:
-    """A count of units that covers what is wanted, if `most` allows, and is at least 1."""
+    """Count the units that cover `wanted` without passing `most`, but return at least 1."""
     return max(1, min(math.ceil(wanted / unit), most // unit))

@@ -23,20 +23,23 @@ from analysis.estimators.resampling import BatchMeans, batch_means
 _CORRELATED = 1.2
 
 LONG_RUN = 200  # autocorrelation times, over which a series gives its own error without bias
-_FEWEST_AGENTS = 30  # beyond one for each group, whose scatter gives a covariance
-_LONG_BATCHES = 32
+_FEWEST_AGENTS = 30  # agents, beyond one for each group, whose scatter gives a covariance
+_LONG_BATCHES = 32  # the batches in which a slow mode is looked for
 
 
 class Slopes(NamedTuple):
-    """Of the meter's gain on both agents' holdings. Slopes have a row for each cause."""
+    """These are the slopes of the meter's gain on both agents' holdings, with a row for each."""
 
     on_held: Floats
     on_met: Floats
     unexplained: Floats  # the covariance that is left
 
 
-class Ledger:
-    """`kernels.loops.meter_state` writes `flows` and `sums`. Only `flows` are regressed."""
+class FlowLedger:
+    """A ledger adds up the flows between a meter and an economy, and regresses the meter's gain.
+
+    `kernels.loops.meter_state` writes `flows` and `sums`. Only `flows` are regressed.
+    """
 
     def __init__(self, group_of: NDArray[np.uint8], width: int, rows: int) -> None:
         self._width = width
@@ -68,11 +71,13 @@ class Ledger:
 
     def mark(self) -> None:
         """Note the flows so far as the early part of the run."""
-        self._early, self.marked = self.sums.copy(), self.samples
+        self._early = self.sums.copy()
+        self.marked = self.samples
 
     def _regress(self, totals: Floats, counts: Floats) -> Slopes:
-        """About the means that these totals and counts give."""
-        width, flows = self._width, counts.sum()
+        """Regress the gain on the holdings, about the means that these totals and counts give."""
+        width = self._width
+        flows = counts.sum()
         spread = (self._gram - totals.T @ (totals / np.maximum(counts, 1)[:, None])) / flows
         slopes, left = control_variates(spread, 2 * width)
         return Slopes(slopes[:width], slopes[width:], left)
@@ -85,12 +90,12 @@ class Ledger:
         return self._regression
 
     def of_holdings(self, covariance: Floats) -> Floats:
-        """The covariance in the holdings at balance that a covariance of the gain makes."""
+        """Turn a covariance of the gain into that of the meter's holdings at balance."""
         inverse = np.linalg.inv(self.regression.on_met)
         return inverse.T @ covariance @ inverse
 
     def across_agents(self, short: bool, alike: bool, correlated: bool) -> Floats:
-        """The cluster-robust covariance of the mean gain, with each agent's flows as a cluster.
+        """Return the cluster-robust covariance of the mean gain, with each agent as a cluster.
 
         The agents of a large economy are nearly independent, so this shows the noise of every
         mode that each has by itself, however slow. The control variates are taken out by the slopes
@@ -106,7 +111,8 @@ class Ledger:
         """
         within = self._regress(self._totals, self._counts)
         weights = np.vstack([-within.on_held, -within.on_met, np.eye(self._width)]).T
-        agents, totals = self.sums.shape[1], np.add.reduceat(self.sums, self.starts, axis=1)
+        agents = self.sums.shape[1]
+        totals = np.add.reduceat(self.sums, self.starts, axis=1)
         means = weights @ totals[1:] / np.maximum(totals[0], 1)
         means = np.repeat(means, np.diff([*self.starts, agents]), axis=1)
 
@@ -114,10 +120,12 @@ class Ledger:
             residuals = weights @ sums[1:] - sums[0] * means
             return cluster_covariance(residuals.T, len(self.starts) + self._width)
 
-        whole, share = scatter(self.sums), self.marked / self.samples
+        whole = scatter(self.sums)
+        share = self.marked / self.samples
         if (short or not alike) and 0 < share < 1:
             forgotten = scatter(self._early - share * self.sums) / (share * (1 - share))
-            whole = whole if alike else forgotten
+            if not alike:
+                whole = forgotten
             if short:
                 draws = within.unexplained * self.samples
                 lasting = whole + forgotten - 2 * draws
@@ -126,6 +134,7 @@ class Ledger:
 
 
 def many_agents(economy: Economy) -> bool:
+    """Whether there are enough agents for their scatter to give a covariance."""
     return len(economy.holdings) >= _FEWEST_AGENTS + len(economy.groups)
 
 
@@ -138,9 +147,12 @@ def _agents_show_every_mode(economy: Economy, times: Timescales) -> bool:
 
 
 def covariance_of(
-    series: Floats, ledger: Ledger, economy: Economy, times: Timescales, run: float
+    series: Floats, ledger: FlowLedger, economy: Economy, times: Timescales, run: float
 ) -> Floats:
-    """Of the mean of `series`, the meter's holdings at balance over `run` encounters."""
+    """Return the covariance of the mean of `series`.
+
+    The series is the meter's holdings at balance, over `run` encounters of the economy.
+    """
     covariance = long_run_covariance(series) / ledger.series.size
     if many_agents(economy):
         short = run < LONG_RUN * times.autocorrelation

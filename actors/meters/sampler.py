@@ -11,14 +11,14 @@ from actors.equilibration.timescales import Timescales
 from analysis.arrays import Floats
 from analysis.status import Status
 
-MOST_SNAPSHOT_VALUES = 1 << 19
-MARGIN = 1.1  # on a projected length, so that the next look is likely to be the last
-HOPELESS = 3  # budgets; a point that would need more ends at once
-MOST_GROWTH = 16.0  # of the run between two looks, as a short run's error is itself uncertain
+MOST_SNAPSHOT_VALUES = 1 << 19  # the most numbers in the snapshots that are taken at once
+MARGIN = 1.1  # the factor on a projected length, so that the next look is likely to be the last
+HOPELESS = 3  # a point that would need more than this many budgets ends at once
+MOST_GROWTH = 16.0  # the most that a run grows between looks, as a short run's error is uncertain
 
 
 class Request(NamedTuple):
-    """What is asked of one reading."""
+    """A request says what is asked of one reading."""
 
     precision: float  # its relative standard error
     budget: float  # the most encounters that it may take
@@ -27,6 +27,8 @@ class Request(NamedTuple):
 
 
 class Sample(NamedTuple):
+    """A sample is what a sampler found in one reading."""
+
     status: Status
     values: Floats  # they may be only rough, if the method's estimate replaces them
     covariance: Floats
@@ -35,14 +37,14 @@ class Sample(NamedTuple):
 
 
 class Sampler(ABC):
-    """It takes one reading."""
+    """A sampler takes one reading of an economy that is in its steady state."""
 
     def __init__(self, economy: Economy, request: Request) -> None:
         self.economy, self.precision, self.budget = economy, request.precision, request.budget
 
     @abstractmethod
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
-        """Raises Unsound if there are no values to give."""
+        """Sample the economy to the precision. Raise Unsound if there are no values to give."""
 
     @property
     def spent(self) -> int:
@@ -50,7 +52,7 @@ class Sampler(ABC):
         return self.economy.encounters
 
     def trace(self) -> Floats:
-        """The course of the reading, as rows of encounters and values."""
+        """Return the course of the reading, as rows of encounters and values."""
         return np.empty((0, 1 + self.economy.holdings.shape[1]))
 
 

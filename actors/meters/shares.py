@@ -17,20 +17,20 @@ from actors.kernels.loops.balance_meter import TABLE
 from actors.kinds.base import Anchor, Group
 from analysis.arrays import Floats
 
-_REFINEMENTS = (1, 2, 4)
+_REFINEMENTS = (1, 2, 4)  # the levels of fineness at which a table is tried, in turn
 _SPANS = ((-6, 5), (-8, 5))  # of the logs of room and anchor, about their centres
 _MIDWAY = np.array([-1, 9, 9, -1]) / 16  # the weights of a cubic between its middle nodes
 
 
 class Partner(NamedTuple):
-    """The meter agent's utility."""
+    """These are the parameters of the meter agent's utility."""
 
     exponent: float
     tilt: tuple[float, ...]
 
 
 def _nodes(level: int) -> tuple[Floats, Floats, Floats]:
-    """Tanh-sinh nodes x on (0, 1), with 1 - x, and weights. They crowd at singular ends."""
+    """Return tanh-sinh nodes x on (0, 1), with 1 - x and weights. They crowd at singular ends."""
     t = np.linspace(-3.2, 3.2, 28 * level + 1)
     x, rest = expit(np.pi * np.sinh(t)), expit(-np.pi * np.sinh(t))
     return x, rest, x * rest * np.cosh(t)
@@ -39,6 +39,7 @@ def _nodes(level: int) -> tuple[Floats, Floats, Floats]:
 def share_of_one(
     group: Group, good: int, partner: Partner, rooms: Floats, anchors: Floats, level: int
 ) -> Floats:
+    """Return the agent's mean share of one good, at each of these rooms and anchors."""
     x, rest, weights = _nodes(level)
     floors = np.array([factor.floor for factor in group.factors(len(partner.tilt) - 1)])
     rooms, anchors = (a[..., None] for a in np.broadcast_arrays(rooms, anchors))
@@ -50,7 +51,7 @@ def share_of_one(
 
 
 def shares_of_two(group: Group, partner: Partner, rooms: Floats, level: int) -> Floats:
-    """Mean shares of goods 1 and 2. Both integrals are split where g1 = g2 puts a kink."""
+    """Return the mean shares of goods 1 and 2. Integrals are split at the kink where g1 = g2."""
     x, rest, weights = _nodes(level)
 
     def split(at: float | Floats) -> tuple[Floats, Floats, Floats]:
@@ -87,8 +88,9 @@ class _Checked(NamedTuple):
     stride: int
 
     def error_at(self, *amounts: Floats) -> float:
-        """The root mean square, over these rooms and anchors, of the nearest errors."""
-        table, places = self.table, []
+        """Return the root mean square of the errors nearest to these rooms and anchors."""
+        table = self.table
+        places = []
         for amount, start, size in zip(amounts, table.start, self.errors.shape, strict=True):
             place = ((np.log(amount + 1e-300) - start) / table.step - 1.5) / self.stride
             places.append(np.rint(place).clip(0, size - 1).astype(int))
@@ -96,7 +98,7 @@ class _Checked(NamedTuple):
 
 
 def _midway(nodes: Floats, stride: int) -> Floats:
-    """What the kernel's cubic gives along the first axis, in the middle of the checked cells."""
+    """Interpolate along the first axis as the kernel does, to the middles of the checked cells."""
     if len(nodes) == 1:
         return nodes
     return (np.lib.stride_tricks.sliding_window_view(nodes, 4, axis=0) @ _MIDWAY)[::stride]
@@ -104,7 +106,10 @@ def _midway(nodes: Floats, stride: int) -> Floats:
 
 @functools.lru_cache(maxsize=64)
 def _joint(group: Group, exponent: float, level: int) -> list[_Checked]:
-    """Without a tilt, the shares of a utility with no scale depend on the ratio of rooms alone."""
+    """Tabulate the shares of two goods that a utility ties together.
+
+    Without a tilt, the shares of a utility with no scale depend on the ratio of rooms alone.
+    """
 
     def shares(logs: Floats, fineness: int) -> Floats:
         rooms = np.column_stack([np.exp(logs), np.ones_like(logs)])
@@ -124,7 +129,7 @@ def _joint(group: Group, exponent: float, level: int) -> list[_Checked]:
 def _single(
     group: Group, good: int, partner: Partner, centres: tuple[int, ...], level: int
 ) -> _Checked:
-    """Over the room, and over the anchor if there is a centre for it."""
+    """Tabulate one good's share over the room, and over the anchor if that has a centre."""
 
     def shares(down: Floats, across: Floats, fineness: int) -> Floats:
         parts = np.array_split(np.exp(down)[:, None], min(len(down), len(across)))  # to save memory
@@ -132,9 +137,11 @@ def _single(
             [share_of_one(group, good, partner, part, np.exp(across), fineness) for part in parts]
         )
 
-    step, stride = 0.12 / level, 4 * level if len(centres) > 1 else 1
+    step = 0.12 / level
+    stride = 4 * level if len(centres) > 1 else 1
     axes = [centre + np.arange(*span, step) for centre, span in zip(centres, _SPANS, strict=False)]
-    down, across = (*axes, np.zeros(1))[:2]
+    down = axes[0]
+    across = axes[1] if len(axes) > 1 else np.zeros(1)
     means = shares(down, across, 2 * level)
     truth = shares(_midway(down, stride), _midway(across, stride), 24)
     errors = np.nan_to_num(_midway(_midway(means, stride).T, stride).T - truth)
@@ -148,12 +155,13 @@ def _centre(amounts: Floats) -> int:
 def tables_for(
     group: Group, partner: Partner, rooms: Floats, held: Floats, tolerance: float
 ) -> list[ShareTable]:
-    """A table per good, to cover encounters like those of a sample of the group's agents."""
+    """Make a table for each good, to cover encounters like those of a sample of the agents."""
     group = group.model_copy(update={"count": 1, "price_band": None})
     factors = group.factors(rooms.shape[1] - 1)
 
     def table(good: int) -> ShareTable:
-        factor, joint = factors[good], good and factors[1].envelope
+        factor = factors[good]
+        joint = good > 0 and factors[1].envelope is not None
         if joint and any(partner.tilt[1:]):
             return EMPTY
         if not (joint or factor.acceptance) and factor.slope == -partner.tilt[good]:  # a Beta law
@@ -177,7 +185,7 @@ def tables_for(
 
 
 def packed(tables: list[list[ShareTable]]) -> tuple[NDArray[Any], Floats]:
-    """Tables by group and good, as the kernels take them. Groups may have one in common."""
+    """Lay tables out by group and good, as the kernels take them. Groups may share a table."""
     distinct = {id(table): table.shares.ravel() for row in tables for table in row}
     offsets = dict(zip(distinct, np.cumsum([0, *map(len, distinct.values())]), strict=False))
     layout = [

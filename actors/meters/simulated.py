@@ -21,21 +21,23 @@ from actors.statuses import DRAINED, DRAINED_IN_BANDS, SLOW_METER, overflowed
 from analysis.arrays import Floats
 from analysis.status import Unsound
 
-_PER_SNAPSHOT = 4 * BLOCK  # flows, at the usual spacing
+_PER_SNAPSHOT = 4 * BLOCK  # the flows for each snapshot, at the usual spacing
 _SHORTEST_CHUNK = 2 * _PER_SNAPSHOT
 _FEWEST_RELAXATIONS = 200  # a loose reading would else end before its census saw the agents move
-_LOWEST_RATE = 0.55  # of value + tilt, times the typical holding; below it the tilt is raised
-_MOST_DOUBLINGS = 40
-_EMPTY = 1e-12  # of the holding at which the meter overflows
+_LOWEST_RATE = 0.55  # where (value + tilt) * the typical holding is below this, the tilt is raised
+_MOST_DOUBLINGS = 40  # of the tilt, before the meter is said to overflow
+_EMPTY = 1e-12  # the meter is drained below this share of the holding at which it overflows
 # The meter's start fades as exp(-time / relaxation). It burns in for so many relaxation times, and
 # more for each factor of e that it has moved, so that one that drains is followed to the end.
 _RELAXATIONS, _PER_E_FOLD = 12, 3
-_TILT_RELAXATIONS = 100  # which give a value to about 1%
+_TILT_RELAXATIONS = 100  # relaxation times before a tilt is set, which give a value to about 1%
 _REGRESSED_RELAXATIONS = 20_000  # of one meter agent, which give the slopes to about 1%
 _BANDED_ROOM = 100  # times the usual holding at overflow, as no tilt can help under bands
 
 
 class SimulatedMeter(Meter):
+    """This meter's agents are simulated, and trade with the economy's and with each other."""
+
     cover, most_spacing = 40, 0.5
 
     def __init__(self, settings: MeterSettings, economy: Economy) -> None:
@@ -46,10 +48,10 @@ class SimulatedMeter(Meter):
 
     def _attach(self, tilt: Floats, cancelling: bool) -> None:
         super()._attach(tilt, cancelling)
-        exponent, rules = self.settings.exponent, self._rules
-        splits = splits_of(
-            self.economy.configuration.preferences.groups, exponent, tilt, cancelling, rules
-        )
+        exponent = self.settings.exponent
+        rules = self._rules
+        groups = self.economy.configuration.preferences.groups
+        splits = splits_of(groups, exponent, tilt, cancelling, rules)
         plain = bool(splits["uniform"].all() and not splits["draw"].any())
         order = np.arange(len(self.holdings), dtype=np.uint32)
         self._meter_agents = MeterAgents(
@@ -60,7 +62,8 @@ class SimulatedMeter(Meter):
 
     def _take(self, spacing: float, wanted: float) -> tuple[Floats, int]:
         flows = _SHORTEST_CHUNK * base.whole(wanted, _SHORTEST_CHUNK, base.LONGEST_CHUNK)
-        steps, holdings = np.zeros((flows // RUN, 3 * self.width)), self.economy.holdings
+        steps = np.zeros((flows // RUN, 3 * self.width))
+        holdings = self.economy.holdings
         most = min(len(steps), MOST_SNAPSHOT_VALUES // holdings.size)
         count = max(1, int(min(most, spacing * flows / (2 * BLOCK))))
         snapshots = self.economy.snapshots(count, math.ceil(spacing * flows / count))
@@ -91,12 +94,11 @@ class SimulatedMeter(Meter):
         until it stops. Tilts are powers of 2, so that readings can share tables.
         """
         self._rules.reseed(seed)
-        held, tilt = self.economy.holdings, np.zeros(self.width)
+        held = self.economy.holdings
+        tilt = np.zeros(self.width)
         typical = (held**2).sum(axis=0) / held.sum(axis=0)  # the holding that a typical unit is in
-        full, least = (
-            self.settings.exponent * typical / _LOWEST_RATE,
-            2 ** -np.log2(typical).round(),
-        )
+        full = self.settings.exponent * typical / _LOWEST_RATE  # the meter overflows above this
+        least = 2 ** -np.log2(typical).round()  # the first tilt to try
         limit = self.encounters + budget
         for _ in range(_MOST_DOUBLINGS):
             self._attach(tilt, cancelling=False)
@@ -136,7 +138,8 @@ class SimulatedMeter(Meter):
             self.clear()
             while self.samples < length:
                 self.pilot(min(length - self.samples, 2 * _SHORTEST_CHUNK))
-                if (spilled := self._lately > full).any():
+                spilled = self._lately > full
+                if spilled.any():
                     return spilled
                 if (self._lately < _EMPTY * full).any():
                     cancelling = self._state.pair_rules["band"]["applies"].any()

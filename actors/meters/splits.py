@@ -16,21 +16,26 @@ from analysis.arrays import Floats
 @runtime_checkable
 class HasSplit(Protocol):
     def split(self, factor: Factor, partner: float, tilted: bool) -> Split | None:
-        """A quicker draw for a factor with a weight, against a meter of exponent `partner`."""
+        """Return a quicker draw for a weighted factor, against a meter of exponent `partner`."""
 
 
 def _choose(group: Group, factor: Factor, partner: float, tilted: bool) -> Split | None:
-    own = factor.acceptance and isinstance(group, HasSplit) and group.split(factor, partner, tilted)
-    if own or factor.envelope:
-        return own or None
+    if factor.acceptance and isinstance(group, HasSplit):
+        own = group.split(factor, partner, tilted)
+        if own:
+            return own
+    if factor.envelope:
+        return None
     return Split(split_weighted, ((factor.exponent, partner),))
 
 
 def _write(
     row: NDArray[Any], group: Group, partner: float, tilt: Floats, pools: VariatePools
 ) -> bool:
+    """Fill in a group's record for each good, and return whether every good has a quick draw."""
     for good, factor in enumerate(group.factors(len(tilt) - 1)):
-        record, slope = row[good], factor.slope + tilt[good]
+        record = row[good]
+        slope = factor.slope + tilt[good]
         tilted = bool((tilt[1:] if factor.envelope else tilt[good]).any())
         split = _choose(group, factor, partner, tilted)
         if split is None:
@@ -55,7 +60,7 @@ def _write(
 def splits_of(
     groups: Sequence[Group], partner: float, tilt: Floats, banded: bool, pools: VariatePools
 ) -> NDArray[Any]:
-    """A record for each group and good. A group that needs the general draw has no `uniform`."""
+    """Make a record for each group and good. One that needs the general draw has no `uniform`."""
     splits = np.zeros((len(groups), len(tilt)), SPLIT)
     splits["laws"] = pools.beta(1, 1)
     for row, group in zip(splits, groups, strict=True):

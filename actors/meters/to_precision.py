@@ -20,12 +20,15 @@ _METER_BURN_IN = 0.25  # the share of the budget in which the meter must come to
 # falls very slowly. It is only a check: past this many times the cost of its first look it stops,
 # and the test allows for the error that it has.
 _TILTED_EFFORT = 8
-# Times the precision, for built-in agents with detailed balance. Their draws are exact, so that
-# agreement is a theorem, and those whose goods are tied together are dear to meet with a tilt.
+# The tilted meter's precision is this many times looser for built-in agents with detailed balance.
+# Their draws are exact, so that agreement is a theorem, and those whose goods are tied together are
+# expensive to meet with a tilt.
 _THEOREM_PRECISION = 2
 
 
 class SimulatedSampler(Sampler):
+    """This sampler reads an economy with the simulated meter."""
+
     def __init__(
         self, economy: Economy, request: Request, *, agents: int, price_limits: bool, tilted: float
     ) -> None:
@@ -43,24 +46,25 @@ class SimulatedSampler(Sampler):
         return self._sample(self._at_rest(seed.spawn(1)[0], self.settings), times)
 
     def _at_rest(self, seed: np.random.SeedSequence, settings: MeterSettings) -> SimulatedMeter:
-        self._meters.append(meter := SimulatedMeter(settings, self.economy))
+        meter = SimulatedMeter(settings, self.economy)
+        self._meters.append(meter)
         meter.equilibrate(seed, _METER_BURN_IN * self.budget)
         return meter
 
     def trace(self) -> Floats:
-        """The course of the last meter's reading, as rows of encounters and values."""
+        """Return the course of the last meter's reading, as rows of encounters and values."""
         if not self._meters or not self._meters[-1].samples:
             return super().trace()
         return self._meters[-1].trace()
 
     def _spacing(self, meter: Meter, times: Timescales, samples: float) -> float:
-        """The encounters in the economy for each with the meter, in a run of this many samples."""
+        """Return the economy's encounters for each with the meter, in a run of this length."""
         wished = min(meter.cover * times.autocorrelation, meter.most_spacing * samples)
         run = max(times.span, min(wished, _PLANNED * self.budget))
         return max(meter.least_spacing, run / samples)
 
     def _suffices(self, excess: float, needed: float) -> bool:
-        """`excess` is the variance over that wanted, which would take `needed` encounters."""
+        """Whether to stop at `excess` times the variance wanted, which would cost `needed`."""
         return excess <= 1
 
     def _sample(self, meter: Meter, times: Timescales) -> Sample:
@@ -70,7 +74,8 @@ class SimulatedSampler(Sampler):
         looks, at long series, keep a chance low estimate from ending it.
         """
         precision, budget = self.precision, self.budget
-        fewest, simulated = meter.fewest, isinstance(meter, SimulatedMeter)
+        fewest = meter.fewest
+        simulated = isinstance(meter, SimulatedMeter)
         wanted = planned = max(fewest, min(meter.planned(precision), _PLANNED * budget))
         spacing = self._spacing(meter, times, wanted)
         meter.clear()
@@ -98,22 +103,26 @@ class SimulatedSampler(Sampler):
 
 
 class BalanceSampler(SimulatedSampler):
-    """A short run of the simulated meter gives the balance meter its tilt and its first trial."""
+    """This sampler uses the balance meter. A short simulated run gives its tilt and first trial."""
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
         for_simulated, for_balance = seed.spawn(2)
         pilot = self._at_rest(for_simulated, replace(self.settings, banded=False))
-        self._meters.append(meter := BalanceMeter(self.settings, self.economy))
+        meter = BalanceMeter(self.settings, self.economy)
+        self._meters.append(meter)
         meter.start(for_balance, pilot.tilt, pilot.mean_holdings, self.precision)
         meter.approach_rest(_METER_BURN_IN * self.budget)
         return self._sample(meter, times)
 
 
 class TiltedSampler(BalanceSampler):
-    """The tilted meter is always solved for. A small, simulated one is so strongly coupled that it
-    reads a departure as a tenth larger than a large one would, and it costs more."""
+    """This sampler reads an economy with a tilted meter, which is always solved for.
 
-    _most = 0.0  # encounters, which are known from its first look
+    A small, simulated one is so strongly coupled that it reads a departure as a tenth larger than a
+    large one would, and it costs more.
+    """
+
+    _most = 0.0  # the most encounters that it may spend, which are known from its first look
 
     def read(self, seed: np.random.SeedSequence, times: Timescales) -> Sample:
         configuration = self.economy.configuration
@@ -122,5 +131,6 @@ class TiltedSampler(BalanceSampler):
         return super().read(seed, times)
 
     def _suffices(self, excess: float, needed: float) -> bool:
-        self._most = self._most or min(_TILTED_EFFORT * self.spent, self.budget)
+        if not self._most:
+            self._most = min(_TILTED_EFFORT * self.spent, self.budget)
         return excess <= 1 or self._most < needed < np.inf

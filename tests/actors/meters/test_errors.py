@@ -12,7 +12,7 @@ from actors.equilibration.timescales import Timescales
 from actors.meters import shares
 from actors.meters.balance import BalanceMeter
 from actors.meters.base import MeterSettings
-from actors.meters.ledger import Ledger, covariance_of
+from actors.meters.ledger import FlowLedger, covariance_of
 from actors.meters.simulated import SimulatedMeter
 from actors.reading import ReadingTask, Series
 from actors.utilities.kind import Custom
@@ -138,7 +138,7 @@ def test_a_short_run_counts_what_agents_forget_twice_and_allows_for_correlation(
     """Each agent's gain has a lasting part, a part that changes once in the middle of the run, and
     noise. Each adds 1 to the variance of an agent's mean. Within 4 standard errors."""
     rng, agents, flows = np.random.default_rng(0), 20_000, 10
-    ledger = Ledger(np.zeros(agents, np.uint8), 1, agents * flows)
+    ledger = FlowLedger(np.zeros(agents, np.uint8), 1, agents * flows)
     lasting = rng.normal(size=agents)
     for half in range(2):
         gain = lasting + np.sqrt(2) * rng.normal(size=agents)
