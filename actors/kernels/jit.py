@@ -61,7 +61,7 @@ def source_digest(*folders: str) -> str:
 
 @functools.cache
 def cache_folder() -> Path:
-    """The first writable of: NUMBA_CACHE_DIR, the installation, the user's cache, a new folder."""
+    """Return the first writable of NUMBA_CACHE_DIR, our folder, the user's cache, a new folder."""
     roots = [PACKAGE / "__pycache__", platformdirs.user_cache_path("entropy-sweep")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         roots.insert(0, Path(chosen))
@@ -81,7 +81,7 @@ def cache_folder() -> Path:
 
 @functools.cache
 def start_numba() -> None:
-    """It would do this at its first load from the cache, while others wait for the lock."""
+    """Start Numba now. It would else start at its first load, while others wait for the lock."""
     with global_compiler_lock:
         cpu_target.target_context.refresh()
 
@@ -97,7 +97,7 @@ def expect(*compiled: Any) -> None:
 
 
 def _compile_another() -> bool:
-    """Says whether any was left to try."""
+    """Compile one of the functions that are expected, and return whether any was left to try."""
     if not _expected:
         return False
     one, _ = _expected.popitem()
@@ -121,7 +121,7 @@ def _own_cache(function: Callable[..., Any], wait: bool) -> Iterator[None]:
 
 
 class Kernel:
-    """A function that Python calls: compiled or loaded at first use, and run without the GIL."""
+    """A kernel is called from Python. It is compiled or loaded at first use, and frees the GIL."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function

@@ -25,7 +25,7 @@ def acceptance(p: float, q: float, x: float, old: float, room: float, _: float) 
 
 @split_routine
 def split_terms(split: Record, room: float, old: float) -> float:
-    """For a whole p, (old + room * share)^p is a sum of powers, each of which gives a Beta law."""
+    """Draw a share for a whole p, where (old + room * share)^p is a mixture of Beta laws."""
     return take(split.laws[draw_mixture_term(split, room, old)])
 
 

@@ -16,7 +16,7 @@ Exponent = Annotated[Real, Field(ge=LEAST_EXPONENT, le=MOST_EXPONENT)]
 
 
 class Anchor(IntEnum):
-    """What a utility depends on besides the outcome."""
+    """An anchor is what a utility depends on besides the outcome."""
 
     NONE = 0
     OWN = 1  # the agent's holding before the encounter
@@ -24,7 +24,7 @@ class Anchor(IntEnum):
 
 
 class Factor(NamedTuple):
-    """One good's part in a utility. Of an amount x above `floor`, it is
+    """A factor is one good's part in a utility. For an amount x above `floor`, it is
 
         x ** (exponent - 1) * exp(slope * x) * weight(x).
 
@@ -55,7 +55,7 @@ class Factor(NamedTuple):
 
 
 class LikePairDraw(NamedTuple):
-    """A quicker exact draw for two agents whose factors are the same.
+    """This is a quicker exact draw for two agents whose factors are the same.
 
     `draw` is a routine on a record of `kernels.pair_rules`, which finds the Beta laws that it asked
     for in `pair.sampler.own_law`.
@@ -66,7 +66,7 @@ class LikePairDraw(NamedTuple):
 
 
 class Group(Section):
-    """A number of agents of one kind. Holdings are arrays whose last axis is money, good 1, ..."""
+    """A group is some agents of one kind. The last axis of holdings is money, good 1, ..."""
 
     allowed_goods: ClassVar[range] = range(1, 3)
     alpha_per_good: ClassVar[bool] = True
@@ -106,18 +106,18 @@ class Group(Section):
             raise ValueError("price_band: a price needs exactly one good; remove the band or G2")
 
     def powered_goods(self, goods: int) -> range:
-        """The goods that `alpha` speaks of."""
+        """Return the goods to which `alpha` applies."""
         return range(1, goods + 1)
 
     def exponents(self, goods: int) -> Floats:
-        """eta, then alpha for each good; 1 for a good that has no exponent."""
+        """Return eta and then alpha for each good, with 1 for a good that has no exponent."""
         exponents = np.ones(goods + 1)
         exponents[0] = self.eta
         exponents[self.powered_goods(goods)] = self.alpha
         return exponents
 
     def identity(self, goods: int) -> dict[str, Any]:
-        """What the group does, in a form that is the same however the spec put it."""
+        """Describe what the group does, in a form that is the same however the spec put it."""
         return self.model_dump(mode="json") | {"alpha": Group.exponents(self, goods)[1:].tolist()}
 
     @property
@@ -126,7 +126,7 @@ class Group(Section):
         return True
 
     def members(self, goods: int, most: int | None = None) -> list["Group"]:
-        """The same agents as uniform groups, or an even sample of `most` of those."""
+        """Return the same agents as uniform groups, or an even sample of `most` such groups."""
         return [self]
 
     @property
@@ -146,23 +146,26 @@ class Group(Section):
 
     @property
     def reach(self) -> int:
-        """How many ring neighbours on each side the agent watches, and so does not trade with."""
+        """The agent watches this many ring neighbours on each side, and trades with none."""
         return 0
 
     @abstractmethod
     def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:
-        """The stated utility of an outcome, against which the draws are tested."""
+        """Return the log of an outcome's stated utility, against which the draws are tested."""
 
     @abstractmethod
     def factors(self, goods: int) -> list[Factor]:
-        """The same utility as the kernels take it, money first."""
+        """Return the utility as the kernels take it: a factor for each good, with money first."""
 
     def address(self, goods: int) -> int:
-        """Where the compiled log of what `factors` leave out is; 0 if they leave out nothing."""
+        """Return the address of the compiled log of what `factors` leave out, or 0 if nothing."""
         return 0
 
     def numbers(self, goods: int) -> Floats:
-        """What the function at `address` takes, or else the exponents: one row, or one an agent."""
+        """Return the parameters of the function at `address`, or else the exponents.
+
+        There is one row for the whole group, or one for each agent.
+        """
         return self.exponents(goods)[None]
 
     def conditional(self, goods: int) -> bool:
@@ -174,7 +177,7 @@ class Group(Section):
         return np.ones(len(holdings), bool)
 
     def proposed_exponents(self, typical: Floats, bounded: bool) -> Floats:
-        """The exponents of the power law from which its outcomes are proposed.
+        """Return the exponents of the power law from which the group's outcomes are proposed.
 
         They suit agents who hold about `typical`. If the utility over the proposal is to be
         `bounded`, they are no higher than those with which the utility falls to zero.
@@ -185,24 +188,25 @@ class Group(Section):
         return self.numbers(goods).min(axis=0)  # each agent has exponents of its own
 
     def own_draw(self) -> Callable[..., None] | None:
-        """What writes the draw for any pair that includes this group, if the usual ones cannot.
+        """Return a function that writes the draw for this group's pairs, if the usual one cannot.
 
         `actors.pair_rules` calls it with the `Rules`, the pair's record and the two `GroupRules`.
         """
         return None
 
     def like_pair_draw(self, goods: int) -> LikePairDraw | None:
+        """Return a quicker draw for two agents of this group, if the kind has one."""
         return None
 
     def log_partition(self, values: Floats) -> Floats | None:
-        """log of the integral of utility * exp(-values . holdings), up to a constant, if known.
+        """Return the log of the integral of utility * exp(-values . holdings), if it is known.
 
-        This is minus the free energy of one agent. It is infinite or NaN where the integral
-        diverges. It serves the exact answer alone and never a reading.
+        Up to a constant, this is minus the free energy of one agent. It is infinite or NaN where
+        the integral diverges. It serves the exact answer alone and never a reading.
         """
         return None
 
 
 def power_law(holdings: Floats, exponents: Floats) -> Floats:
-    """The log of the Cobb-Douglas utility."""
+    """Return the log of the Cobb-Douglas utility."""
     return ((exponents - 1) * np.log(holdings)).sum(axis=-1)

@@ -40,7 +40,9 @@ class CobbDouglas(Tabled):
             ):
                 raise ValueError(f"{name}: the table has it too; give it in one place")
             column = self.table[name]
-            for agent in np.flatnonzero((column < LEAST_EXPONENT) | (column > MOST_EXPONENT))[:1]:
+            out_of_range = np.flatnonzero((column < LEAST_EXPONENT) | (column > MOST_EXPONENT))
+            if len(out_of_range):
+                agent = out_of_range[0]
                 raise ValueError(
                     f"table: {name} is {column[agent]:g} for agent {agent}; give exponents from "
                     f"{LEAST_EXPONENT:g} to {MOST_EXPONENT:g}"
@@ -59,7 +61,7 @@ class CobbDouglas(Tabled):
         return {"eta": numbers[0], "alpha": tuple(numbers[1:])}
 
     def exponents(self, goods: int) -> Floats:
-        """The mean over the agents, in which the log of the partition function is linear."""
+        """Return the agents' mean exponents, as the log partition function is linear in them."""
         return self.numbers(goods).mean(axis=0) if self.table else super().exponents(goods)
 
     def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:

@@ -59,7 +59,7 @@ def draw_alike(pair: Record) -> float:
 
 @split_routine
 def split_matched(split: Record, room1: float, room2: float) -> float:
-    """Rejection under the scarcer good's g^p or, where the rooms are close, (g1 g2)^(p / 2)."""
+    """Draw by rejection under the scarcer good's g^p or, if rooms are close, (g1 g2)^(p / 2)."""
     scarce, plenty = min(room1, room2), max(room1, room2)
     close, second = scarce > split.numbers[0] * plenty, room2 < room1
     laws = np.uint64(2 * close)

@@ -29,7 +29,7 @@ def acceptance(a: float, b: float, g: float, neighbours: float, room: float, _: 
 
 @routine(PAIR_RULES)
 def draw_alike(pair: Record) -> float:
-    """Rejection with both weights over one denominator: U = (a + b e) / (1 + e), e = exp(-2x).
+    """Draw by rejection, with both weights in the form U = (a + b e) / (1 + e), e = exp(-2x).
 
     The two leads have a fixed sum, so the product of the weights lies between its value at equal
     leads and a b, to which it tends as they part.

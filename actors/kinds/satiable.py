@@ -26,8 +26,8 @@ from actors.kinds.base import Factor, Group, LikePairDraw, power_law
 from actors.section import Positive, Real
 from analysis.arrays import Floats
 
-_FLAT = 0.09  # the stiffness at which the two proposals are accepted equally often
-_STEEP = 0.5  # the same against a meter, for the stiffness over a typical share
+_FLAT = 0.09  # the stiffness at which the two proposals of `draw_alike` are accepted equally often
+_STEEP = 0.5  # the same for `split_stiff`, in terms of the stiffness over a typical share
 
 
 def log_weight(p: float, q: float, x: float, anchor: float) -> float:
@@ -51,9 +51,8 @@ def draw_alike(pair: Record) -> float:
         pair.now.share[2] = take(pair.sampler.law[2])
     stiffness = pair.utility.p[0, 1] / pair.now.room[1]
     peaked = stiffness > _FLAT
-    best = max(
-        4.0, peaked / stiffness
-    )  # the w at which the target stands highest over the proposal
+    # This is the w at which the target stands highest over the proposal.
+    best = max(4.0, peaked / stiffness)
     for _ in range(pair.sampler.quick_trials):
         share = pair.now.share[1] = take(pair.sampler.own_law[np.uint64(peaked)])
         w = 1 / (share * (1 - share))

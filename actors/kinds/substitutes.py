@@ -91,7 +91,7 @@ class Substitutes(Group):
         return Split(split_terms, laws, tuple(weights))
 
     def log_partition(self, values: Floats) -> Floats:
-        """(nu2^-alpha - nu1^-alpha) / (nu1 - nu2), written so that it holds at nu1 = nu2."""
+        """This uses (nu2^-alpha - nu1^-alpha) / (nu1 - nu2), in a form that holds at nu1 = nu2."""
         eta, alpha, _ = self.exponents(2)
         logs = np.log(values)
         least, gap = logs[..., 1:].min(axis=-1), np.abs(logs[..., 1] - logs[..., 2])

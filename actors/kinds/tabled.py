@@ -19,11 +19,11 @@ class Tabled(Group):
     @classmethod
     @abstractmethod
     def columns(cls, keys: dict[str, Any]) -> list[str]:
-        """The columns that a table may have, in a group with these keys."""
+        """Name the columns that a table may have, in a group with these keys."""
 
     @abstractmethod
     def _keys_for(self, numbers: list[float]) -> dict[str, Any]:
-        """The keys that give a group with no table this row of `numbers`."""
+        """Return the keys that give a group with no table this row of `numbers`."""
 
     @property
     def uniform(self) -> bool:

@@ -39,7 +39,7 @@ class BalanceInputs(NamedTuple):
 
 @inlined
 def _lagrange_weights(t: float) -> tuple[float, float, float, float]:
-    """Of the cubic through four even nodes, a share t of the way from the second to the third."""
+    """Return the weights of a cubic on four even nodes, t of the way from the second to third."""
     inner, outer = t * (t - 1) * (1 / 6), (t + 1) * (t - 2) * 0.5
     return inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)
 
@@ -54,7 +54,7 @@ def _interpolate(shares: Floats, at: int, weights: tuple[float, float, float, fl
 
 @inlined
 def _look_up(table: Record, shares: Floats, place: Floats, out: Floats, count: int) -> None:
-    """Mean shares at the rooms and anchors in `place`, or NaN where the table does not reach."""
+    """Look up mean shares at the rooms and anchors in `place`, with NaN beyond the table."""
     (rows, columns), offset = (table.size[0], table.size[1]), table.offset
     for axis in range(1 + (columns > 1)):
         start, density, along = table.start[axis], table.density[axis], place[axis]

@@ -21,9 +21,10 @@ def evaluate(
     out: Floats,
     reached: NDArray[np.int64],
 ) -> None:
-    """`scratch` is a wave. `reached` shows another thread the row in hand.
+    """Evaluate a user's compiled function at each row of holdings, into `out`.
 
-    `numbers` may have one row for all.
+    `scratch` is a wave. `reached` shows another thread the row in hand. `numbers` may have one row
+    for all.
     """
     wave = scratch[0]
     wave.encounter[0] = wave.agent[0, 0] = 0

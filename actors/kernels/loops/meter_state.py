@@ -39,7 +39,7 @@ class MeterState(NamedTuple):
 
 
 def example_with(own: Any) -> tuple[Any, ...]:
-    """The arguments of a meter's kernel, from which it can be compiled before it is needed."""
+    """Make example arguments, from which a meter's kernel can be compiled before it is needed."""
     rules, buffer, sheet = np.zeros(1, PAIR_RULES), np.zeros(1, FLOW_BUFFER), np.zeros((2, 2))
     state = MeterState(rules, np.zeros(1, np.uint8), sheet, sheet, buffer)
     return state, own, np.zeros((2, 2, 2)), sheet

@@ -117,7 +117,7 @@ def weigh_budgets(budgets: Record, side: int, count: int) -> float:
 
 @inlined
 def _take_budgets(pair: Record, wave: Record, offer: Record, sides: Floats) -> None:
-    """Each agent's wealth, and the shares of it that its holdings are now."""
+    """Note each agent's wealth, and the shares of it that its holdings are now."""
     for k in range(wave.count):
         left = max(wave.held[0, 0, k] - pair.utility.floor[0, 0], LEAST)
         for place in range(np.int64(offer.count) - 1, -1, -1):

@@ -30,7 +30,7 @@ class MeterAgents(NamedTuple):
 def _fetch_partners(
     state: MeterState, buffer: Record, bits: NDArray[Any], holdings: Floats
 ) -> None:
-    """The agents of the economy that the meter meets, chosen by the third run of `bits`."""
+    """Fetch the economy's agents that the meter meets, chosen by the third run of `bits`."""
     for k in range(RUN):
         buffer.agent[k] = below(bits[k + 2 * RUN], len(holdings))
     for k in range(RUN):
@@ -43,7 +43,7 @@ def _fetch_partners(
 
 @inlined
 def _draw_among(agents: MeterAgents, buffer: Record, good: int) -> None:
-    """In `scratch`, the shares of the trades within the meter."""
+    """Draw the shares of the trades within the meter into `scratch`."""
     draws = pool_at(agents.own_law).draws[take_run(agents.own_law, RUN) :]
     for k in range(RUN):
         buffer.scratch[good, k] = draws[k]
@@ -51,7 +51,7 @@ def _draw_among(agents: MeterAgents, buffer: Record, good: int) -> None:
 
 @inlined
 def _draw_ahead(state: MeterState, agents: MeterAgents, buffer: Record, holdings: Floats) -> None:
-    """Who meets whom, and the shares that follow Beta laws."""
+    """Draw who meets whom, and the shares that follow Beta laws."""
     generator, size = generator_at(pool_at(agents.own_law).generator), len(agents.holdings)
     renew_bits(generator)
     for k in range(RUN):
@@ -173,8 +173,10 @@ def _draw_wave(
 def run_meter_in_waves(
     state: MeterState, agents: MeterAgents, snapshots: Floats, steps: Floats
 ) -> None:
-    """The same meter, for users' functions. Half of its agents meet the economy at once, and each
-    then trades with one of the other half."""
+    """Run the simulated meter against agents whose utilities are users' functions.
+
+    Half of its agents meet the economy at once, and each then trades with one of the other half.
+    """
     buffer, meter = state.buffer[0], agents.holdings
     size, generator = (
         np.uint64(min(len(meter) // 2, SIZE)),

@@ -68,7 +68,7 @@ def trade_any(market: Market, blocks: int, snapshots: Floats) -> None:
 
 @Kernel
 def trade_alike(market: Market, blocks: int, snapshots: Floats) -> None:
-    """Power-law agents without bands: each good is split on its own, by a Beta draw."""
+    """Run trade among power-law agents without bands. Each good is split by its own Beta draw."""
     holdings, network, pair_rules = market.holdings, market.network, market.pair_rules
     first, second = network.first, network.second
     width, shares = holdings.shape[1], market.workspace[0].shares

@@ -30,7 +30,7 @@ def _agreed(market: Market, workspace: Record, i: int, j: int, money: float, goo
 
 @Kernel
 def trade_banded(market: Market, blocks: int, snapshots: Floats) -> None:
-    """Power-law agents."""
+    """Run trade among power-law agents who have price bands."""
     holdings, network, workspace = market.holdings, market.network, market.workspace[0]
     for snapshot in range(len(snapshots)):
         for _ in range(blocks):
@@ -135,7 +135,7 @@ def _trade_batch(market: Market, workspace: Record, start: int, count: int) -> N
 
 @Kernel
 def trade_anchored(market: Market, blocks: int, snapshots: Floats) -> None:
-    """Anchored agents. A draw made ahead is made again if either agent has traded since.
+    """Run trade among anchored agents. A draw made ahead is remade if either has traded since.
 
     Whether they have does not depend on that draw, so the outcome keeps its exact law.
     """

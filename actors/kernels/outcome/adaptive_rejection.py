@@ -47,7 +47,7 @@ def _copy(source: Record, target: Record) -> None:
 
 @helper
 def _log_bound(pair: Record, goods: range, cell: Record) -> float:
-    """A bound on the log density over its proposal in a cell; for a point, the ratio itself."""
+    """Bound the log density over its proposal in a cell. For a point, this is the ratio itself."""
     total = 0.0
     least, most = pair.scratch.amounts[0], pair.scratch.amounts[1]
     for side in range(2):

@@ -82,7 +82,7 @@ def draw_with_scaled_odds(law: int, a: float, b: float, factor: float) -> tuple[
 
 @split_routine
 def split_weighted(split: Record, room: float, anchor: float) -> float:
-    """For any factor of one good. The proposal's odds follow the slopes, so few are rejected."""
+    """Draw a share for any factor of one good. Proposals follow the slopes, so few are rejected."""
     a, b = split.a, split.b
     factor = odds_factor(a, b, split.slope * room) if split.slope else 1.0
     for _ in range(TRIALS):

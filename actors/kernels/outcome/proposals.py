@@ -18,7 +18,7 @@ ZERO, ONE = np.uint64(0), np.uint64(1)  # an unsigned index needs no test of its
 
 @inlined
 def whole_vectors(lanes: int) -> np.uint64:
-    """At least this many lanes, if there are so many, and no part of a vector."""
+    """Round a count of lanes up to whole vectors, as far as there are lanes."""
     return min((np.uint64(lanes) + _VECTOR - ONE) // _VECTOR * _VECTOR, np.uint64(LANES))
 
 
@@ -46,7 +46,10 @@ def put_status_quo(pair: Record, wave: Record, first: int) -> None:
 
 @helper
 def put_shares(pair: Record, wave: Record, first: int, share: float) -> None:
-    """Likewise, with this share of every good to the first side, or for 0 the proposal's mean."""
+    """Give each encounter a lane in which the first side gets this share of every good.
+
+    A share of 0 stands for the proposal's mean.
+    """
     count = wave.count
     for k in range(count):
         wave.encounter[first + k] = k
@@ -84,7 +87,7 @@ def propose(pair: Record, wave: Record, first: int, end: int, pending: int) -> N
 
 @helper
 def _add_irregular(pair: Record, wave: Record, side: int, good: int, count: int) -> None:
-    """A built-in kind's weight, or its agents' own exponents."""
+    """Add the log of a built-in kind's weight, or of its agents' own powers, to the lanes."""
     utility, amounts = pair.utility, wave.amounts[side]
     for lane in range(count):
         k, amount = wave.encounter[lane], amounts[good, lane]

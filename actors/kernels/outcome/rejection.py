@@ -49,7 +49,7 @@ def _draw_good(pair: Record, good: int) -> float:
 
 @routine(PAIR_RULES)
 def draw_separately(pair: Record) -> float:
-    """For utilities that are products over the goods."""
+    """Draw each good's share by itself, for utilities that are products over the goods."""
     code = MOVE
     for good in range(pair.width):
         code *= _draw_good(pair, np.uint64(good))
@@ -58,7 +58,7 @@ def draw_separately(pair: Record) -> float:
 
 @routine(PAIR_RULES)
 def draw_jointly(pair: Record) -> float:
-    """Money, then goods 1 and 2 together from the product of two envelopes: a mixture of four."""
+    """Draw money, and then goods 1 and 2 from the product of two envelopes: a mixture of four."""
     code = _draw_good(pair, 0)
     room1, room2 = pair.now.room[1], pair.now.room[2]
     if not (room1 > 0 and room2 > 0):

@@ -15,7 +15,7 @@ def holding_of(pair: Record, side: int, agent: int, good: int) -> float:
 
 @inlined
 def number_of(pair: Record, side: int, agent: int, place: int) -> float:
-    """One of an agent's `Group.numbers`."""
+    """Return one of an agent's `Group.numbers`."""
     row = pair.utility.numbers[side] + np.int64(agent) * pair.utility.numbers_stride[side]
     return float_at(row + 8 * np.int64(place)).value
 

@@ -36,7 +36,7 @@ def filler_for(a: float, b: float) -> Callable[[Record], float]:
 
 @routine(POOL)
 def order_statistics(pool: Record) -> float:
-    """For whole exponents: the a-th smallest of a + b - 1 uniforms."""
+    """Draw Beta(a, b) for whole exponents, as the a-th smallest of a + b - 1 uniforms."""
     a, b, out, generator = int(pool.a), int(pool.b), pool.draws, generator_at(pool.generator)
     rank, count, bits = min(a, b, MOST_RANKS), a + b - 1, generator.bits
     for drawn in range(count):
@@ -59,7 +59,7 @@ def order_statistics(pool: Record) -> float:
 
 @routine(POOL)
 def ziggurat_trials(pool: Record) -> float:
-    """For exponents of 1 or more. The few draws that fail the squeeze are made afterwards."""
+    """Draw Beta(a, b) for exponents of 1 or more. The few that fail the squeeze are made later."""
     out, generator, strips = pool.draws, generator_at(pool.generator), pool.strips
     places, unsettled, bits = generator.trials[0], generator.ranks[0], generator.bits
     renew_bits(generator)
@@ -88,7 +88,7 @@ def ziggurat_trials(pool: Record) -> float:
 
 @routine(POOL)
 def log_logistic_trials(pool: Record) -> float:
-    """For any exponents, by Cheng's algorithm BA (CACM 21, 317, 1978)."""
+    """Draw Beta(a, b) for any exponents, by Cheng's algorithm BA (CACM 21, 317, 1978)."""
     a, b, out, generator = pool.a, pool.b, pool.draws, generator_at(pool.generator)
     total, least = a + b, min(a, b)
     spread = 1 / least if least <= 1 else math.sqrt((total - 2) / (2 * a * b - total))

@@ -19,7 +19,7 @@ def gamma_filler(a: float) -> Callable[[Record], float]:
 
 @routine(POOL)
 def log_of_product(pool: Record) -> float:
-    """For a whole shape: the sum of that many exponential draws."""
+    """Draw from a Gamma law of whole shape, as the sum of that many exponential draws."""
     out, generator = pool.draws, generator_at(pool.generator)
     out[:] = 1.0
     for _ in range(int(pool.a)):
@@ -33,7 +33,7 @@ def log_of_product(pool: Record) -> float:
 
 @routine(POOL)
 def gamma_trials(pool: Record) -> float:
-    """For any shape, by rejection from a log-logistic law: Cheng's algorithm GB."""
+    """Draw from any Gamma law, by rejection from a log-logistic law: Cheng's algorithm GB."""
     a, out, generator = pool.a, pool.draws, generator_at(pool.generator)
     spread = 1 / a if a <= 1 else 1 / math.sqrt(2 * a - 1)
     logit, draw, margin = generator.trials[0], generator.trials[1], generator.trials[2]

@@ -25,7 +25,7 @@ def aligned_record(dtype: np.dtype[Any]) -> NDArray[Any]:
 
 
 class VariatePools:
-    """Owns a generator and its pools."""
+    """This object owns a random generator, and the pools of variates that are drawn from it."""
 
     def __init__(self) -> None:
         self.generator = aligned_record(GENERATOR)

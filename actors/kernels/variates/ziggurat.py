@@ -24,7 +24,7 @@ _AREA = 1 / 700
 
 
 def _mode(a: float, b: float) -> float:
-    """Kept off an end at which the density is zero, however near that is."""
+    """Return the mode, kept off an end at which the density is zero, however near that is."""
     if a == b:
         return 0.5
     return min((a - 1) / ((a - 1) + (b - 1)), 1.0 if b == 1 else math.nextafter(1, 0))
@@ -32,7 +32,7 @@ def _mode(a: float, b: float) -> float:
 
 @functools.lru_cache(maxsize=1024)
 def ziggurat_of(a: float, b: float) -> NDArray[Any]:
-    """Built outward from the mode, where each strip's inner edge is its highest point.
+    """Build a Beta law's ziggurat outward from the mode, so each strip's inner edge is highest.
 
     `squeeze` is the share of the height that lies under the density, and `width` is negative on the
     left of the mode. The outermost strips may reach past 0 and 1.

@@ -116,7 +116,7 @@ def joint_step(pair: Record, state: Record, key: int, level: float, reach: float
 
 @inlined
 def log_density(pair: Record, state: Record) -> float:
-    """At the chain's state, from the parts that it has kept."""
+    """Return the log density at the chain's state, from the parts that it has kept."""
     total = state.rest
     for good in range(pair.width):
         total += state.parts[good] if state.moves[good] else 0.0

@@ -48,7 +48,7 @@ def apply_transform(pair: Record, transform: Record, good: int, t: float) -> flo
 
 @inlined
 def _invert_power(pair: Record, good: int) -> tuple[float, float]:
-    """v for the amounts in hand, and the log of d share / d v."""
+    """Return v for the amounts in hand, and the log of d share / d v."""
     first, second = pair.scratch.amounts[0, good], pair.scratch.amounts[1, good]
     if min(pair.utility.exponent[0, good], pair.utility.exponent[1, good]) >= 1:
         return first / (first + second), 0.0

@@ -35,12 +35,12 @@ from actors.kernels.variates.pools import take
 from actors.kernels.wave import wave_at
 
 _SEARCHES = 1024
-_RECENT = 1 / 64  # how fast the chain's cost falls after a dear draw
+_RECENT = 1 / 64  # how fast the chain's cost falls after an expensive draw
 
 
 @inlined
 def _key(pair: Record) -> int:
-    """Where a run of unused random numbers starts."""
+    """Return the place at which a run of unused random numbers starts."""
     return (int(take(pair.uniform) * 2.0**31) << 31) + int(take(pair.uniform) * 2.0**31)
 
 
@@ -113,7 +113,7 @@ def _start(pair: Record, state: Record) -> float:
 
 @inlined
 def _one_pass(pair: Record, state: Record) -> float:
-    """It keeps the product of the utilities, but need not forget where it began."""
+    """Make one pass, which keeps the product of the utilities but need not forget its start."""
     density = _start(pair, state)
     if density == -math.inf:
         return STAY

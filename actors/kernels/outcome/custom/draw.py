@@ -61,7 +61,7 @@ def _by_chain(pair: Record, pending: int, afresh: bool) -> float:
 
 @routine(PAIR_RULES)
 def draw_afresh(pair: Record) -> float:
-    """Outcomes that owe nothing to the holdings before them, but through the utilities."""
+    """Draw outcomes that owe nothing to the holdings before them, but through the utilities."""
     state, wave = state_at(pair.sampler.state), wave_at(pair.scratch.wave)
     pool_holdings(pair, wave)
     if _begins_period(state, wave):
@@ -84,7 +84,7 @@ def draw_afresh(pair: Record) -> float:
 
 @routine(PAIR_RULES)
 def step_reversibly(pair: Record) -> float:
-    """Moves that keep the product of the utilities, which is then the exact steady state."""
+    """Make moves that keep the product of the utilities, which is then the exact steady state."""
     state, wave = state_at(pair.sampler.state), wave_at(pair.scratch.wave)
     pool_holdings(pair, wave)
     if _begins_period(state, wave):

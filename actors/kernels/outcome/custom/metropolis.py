@@ -33,7 +33,7 @@ def set_steps(state: Record) -> None:
 
 @helper
 def metropolis_steps(pair: Record, state: Record, wave: Record) -> bool:
-    """False if a utility is no number."""
+    """Take Metropolis steps in the wave's encounters. Return False if a utility is no number."""
     count, law = wave.count, pair.sampler.exponential
     end = whole_vectors(count * (state.metropolis.steps + 1))
     put_status_quo(pair, wave, ZERO)

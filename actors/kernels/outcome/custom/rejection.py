@@ -37,7 +37,7 @@ _OVERDRAFT = 64  # draws by the chain, whose time rejection may waste before it 
 
 @inlined
 def _put_pilots(pair: Record, state: Record, wave: Record) -> np.uint64:
-    """Returns the first lane after them."""
+    """Put the pilot outcomes in the wave's lanes, and return the first lane after them."""
     put_status_quo(pair, wave, ZERO)
     first = wave.count
     for pilot in range(state.bound.pilots):
@@ -106,7 +106,7 @@ def relax_bound(state: Record) -> None:
 
 @inlined
 def is_worth_trying(state: Record) -> bool:
-    """`credit` is the time that rejection has saved in this period, in draws by the chain."""
+    """Whether to try rejection. `credit` is the time it has saved this period, in chain draws."""
     return state.bound.credit > -_OVERDRAFT
 
 
@@ -132,7 +132,7 @@ def _still_pending(wave: Record, pending: int) -> np.uint64:
 
 @helper
 def draw_by_rejection(pair: Record, state: Record, wave: Record) -> np.int64:
-    """Returns how many encounters are still pending, or -1 if a utility is no number.
+    """Draw by rejection. Return how many encounters are pending, or -1 if a utility is no number.
 
     Each round gives them twice the lanes, until they have had about as long as the chain takes.
     """
