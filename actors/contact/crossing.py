@@ -30,8 +30,9 @@ _TRIED = 1000  # pairs, in the trial of a rule
 
 
 class Exchange(ABC):
-    """`holdings` has a row for each agent of each economy in turn.
+    """An exchange is a way in which agents of different economies trade when they meet.
 
+    `holdings` has a row for each agent of each economy in turn.
     With `bands`, a trade is cancelled unless both agents accept its price.
     """
 
@@ -46,17 +47,22 @@ class Exchange(ABC):
 
     @abstractmethod
     def begin(self, seed: np.random.SeedSequence) -> None:
-        """Once `holdings` are those of the economies at rest."""
+        """Get ready to trade. Call this once `holdings` are those of the economies at rest."""
 
     @abstractmethod
     def meet(self, economies: tuple[int, int], first: Indices, second: Indices) -> None:
-        """The rows are [turn, pair], of these two economies. None comes twice in a turn."""
+        """Have pairs of agents of these two economies meet.
+
+        `first` and `second` give their rows by [turn, pair]. No agent comes twice in a turn.
+        """
 
     def end(self) -> None:  # noqa: B027
         """Let go of what `begin` took."""
 
 
 class ByUtilities(Exchange):
+    """In this exchange, agents split their holdings by their stated utilities."""
+
     def __init__(
         self, configurations: Sequence[Configuration], goods: list[int], bands: Bands | None
     ) -> None:
@@ -93,7 +99,7 @@ def _side(population: Population, goods: list[int], agents: Indices, held: Float
 
 
 class ByRule(Exchange):
-    """Raises CodeError for a fault of the rule's."""
+    """In this exchange, agents trade by a user's rule. A fault in the rule raises CodeError."""
 
     _proxy: Proxy | None = None
 
@@ -155,8 +161,12 @@ class ByRule(Exchange):
 def try_rule(
     rule: Code, populations: Sequence[Population], starts: Sequence[Floats], goods: list[int]
 ) -> Code:
-    """Raises ValueError, Stuck or Crashed for a fault. Gives it with the files that it reads."""
-    random, sides = np.random.default_rng(0), []
+    """Try a rule on random pairs, and return its code with the files that it reads.
+
+    Raises ValueError, Stuck or Crashed for a fault.
+    """
+    random = np.random.default_rng(0)
+    sides = []
     for population, totals in zip(populations, starts, strict=True):
         shares = population.floor_of + random.exponential(size=population.floor_of.shape)
         agents = random.integers(population.agents, size=_TRIED)
@@ -170,12 +180,15 @@ def try_rule(
             if not moved:
                 raise ValueError(f"the rule moved nothing in {_TRIED} meetings; let it trade")
 
-    (survey := Survey(rule, lambda code, **options: Proxy(code, Rule, **options))).first(work)
+    survey = Survey(rule, lambda code, **options: Proxy(code, Rule, **options))
+    survey.first(work)
     return survey.code
 
 
 class Crossing(Rounds):
-    """In a *turn*, up to half of each economy's agents meet one outsider each.
+    """A crossing runs rounds of contact between economies, each of one or more turns.
+
+    In a *turn*, up to half of each economy's agents meet one outsider each.
 
     Parameters
     ----------
@@ -227,7 +240,7 @@ class Crossing(Rounds):
             self._exchange.meet(both, *(self._rows(k, pairs) for k in both))
 
     def _disturbance(self) -> list[float]:
-        """The share of each economy's state that a turn would replace, in the good most moved."""
+        """Return the share of each economy's state that a turn replaces, in the good most moved."""
         self._cross()
         return [
             float(

@@ -35,6 +35,8 @@ class Replica(NamedTuple):
 
 @dataclass(frozen=True)
 class ExperimentJob(ABC):
+    """This job names an economy, and the terms on which outside parties trade with it."""
+
     key: int  # as for the economy's readings
     configuration: Configuration
     seed: int
@@ -57,7 +59,10 @@ class ExperimentJob(ABC):
     def perform(
         self, economy: Economy, task: "ReplicaTask", time: float, seeds: np.random.SeedSequence
     ) -> Replica:
-        """`time` is the economy's own autocorrelation time, in encounters. Raises Unsound."""
+        """Run one replica of the experiment on an equilibrated economy, or raise Unsound.
+
+        `time` is the economy's own autocorrelation time, in encounters.
+        """
 
 
 class ReplicaTask(NamedTuple):
@@ -67,7 +72,8 @@ class ReplicaTask(NamedTuple):
 
     def run(self, job: ExperimentJob, actor: Actor) -> Replica | Status:
         name = job.key, _STREAMS, self.replica, self.branch
-        seeds, configuration = np.random.SeedSequence(job.seed, spawn_key=name), job.configuration
+        seeds = np.random.SeedSequence(job.seed, spawn_key=name)
+        configuration = job.configuration
         for_start, for_trade = seeds.spawn(2)
         economy = configuration.open()
         try:
@@ -85,24 +91,28 @@ class ReplicaTask(NamedTuple):
 
 
 def _burn_in(jump: float) -> float:
-    """The autocorrelation times that leave as little of a jump as a reading leaves of its start."""
+    """Return the autocorrelation times that leave as little of a jump as of a reading's start."""
     return max(BURN_IN + math.log(max(jump, 1e-9)), _LEAST_BURN_IN)
 
 
 class Stages:
-    """Runs the stages of one contact to rest, in turn.
+    """This object runs the stages of one contact to rest, in turn.
 
     The first finds the autocorrelation time. Later ones burn in for several of those, and must then
     pass a reading's tests, or else find the time again.
     """
 
     def __init__(self, contact: Rounds, own_time: float, budget: float) -> None:
-        self._contact, self._budget, (self._economy,) = contact, budget, contact.economies
+        self._contact = contact
+        self._budget = budget
+        (self._economy,) = contact.economies
         self._least_time = max(own_time / contact.spells[0], 1)
         self._time, self._moved = 0.0, math.inf
 
     def _briefly(self, jump: float) -> Floats | None:
-        economy, rounds = self._economy, math.ceil(_burn_in(jump) * self._time)
+        """Burn in for the known time, and return the mean totals, or None if they still drift."""
+        economy = self._economy
+        rounds = math.ceil(_burn_in(jump) * self._time)
         self._contact.run(rounds)
         before = economy.holdings.copy()
         totals = self._contact.run(math.ceil(rounds / 2)).mean(axis=0)
@@ -117,21 +127,27 @@ class Stages:
         check_feasible(self._economy)
 
     def rest(self, jump: float) -> Floats:
-        """The mean totals, after terms whose logs have changed by at most `jump`."""
+        """Run to rest after the terms' logs change by at most `jump`; return the mean totals."""
         self._moved += jump
-        if self._moved < _RETIMED and (totals := self._briefly(jump)) is not None:
-            return totals
+        if self._moved < _RETIMED:
+            totals = self._briefly(jump)
+            if totals is not None:
+                return totals
         before = self._economy.holdings.copy()
         rest = come_to_rest(self._contact, self._budget)
         self._check(before)
-        self._time, self._moved = max(rest.time, self._least_time), 0.0
+        self._time = max(rest.time, self._least_time)
+        self._moved = 0.0
         return rest.totals
 
 
 @dataclass(frozen=True)
 class Paths(ExperimentJob):
-    """A branch's terms have a row for each stage: the reservoir's temperature, then the trader's
-    prices, with NaN for none. The record is [stage, (mean, last), good] of the totals."""
+    """This experiment takes an economy through stages, and lets it come to rest in each.
+
+    A branch's terms have a row for each stage: the reservoir's temperature, then the trader's
+    prices, with NaN for none. The record is [stage, (mean, last), good] of the totals.
+    """
 
     def perform(
         self, economy: Economy, task: ReplicaTask, time: float, seeds: np.random.SeedSequence
@@ -154,7 +170,8 @@ class Paths(ExperimentJob):
             if economy.configuration.own_rules:
                 contact = WeakMeetings(economy, parties, time, seeds.spawn(1)[0])
             contact.collector = trace if task.traced else None
-            runner, last = Stages(contact, time, self.budget), None
+            runner = Stages(contact, time, self.budget)
+            last = None
             for stage in stages:
                 if trader:
                     trader.post(stage[goods])
@@ -180,11 +197,13 @@ class Flows(ExperimentJob):
     def perform(
         self, economy: Economy, task: ReplicaTask, time: float, seeds: np.random.SeedSequence
     ) -> Replica:
-        goods, streams = range(economy.holdings.shape[1]), seeds.spawn(len(self.terms[0]))
+        goods = range(economy.holdings.shape[1])
+        streams = seeds.spawn(len(self.terms[0]))
         parties = [
             Reservoir(economy, goods, self.exponent, s, self.bands, restored=True) for s in streams
         ]
-        contact, before = Meetings(economy, parties), economy.holdings.copy()
+        contact = Meetings(economy, parties)
+        before = economy.holdings.copy()
         rounds = math.ceil(self.encounters / contact.party_encounters)
         for party, values in zip(parties, self.terms[0], strict=True):
             party.set_values(values)

@@ -30,6 +30,8 @@ from analysis.arrays import Floats, Indices
 
 
 class Party(ABC):
+    """A party is an outsider of endless means, with which an economy's agents trade."""
+
     _market: Market
 
     @abstractmethod
@@ -39,7 +41,8 @@ class Party(ABC):
     def meet_each(self, agents: Indices) -> None:
         network = self._market.network
         for done in range(0, len(agents), BLOCK):
-            count = network.given[0] = len(block := agents[done : done + BLOCK])
+            block = agents[done : done + BLOCK]
+            count = network.given[0] = len(block)
             network.first[:count] = network.second[:count] = block
             self.meet(count)
         network.given[0] = 0
@@ -57,7 +60,7 @@ def _market(economy: Economy, rules: Rules, pair_rules: NDArray[Any]) -> Market:
 
 
 class Reservoir(Party):
-    """An endless Cobb-Douglas economy, with which these goods are exchanged.
+    """A reservoir is an endless Cobb-Douglas economy, with which these goods are exchanged.
 
     With `bands`, an agent refuses any trade at a price outside its own.
 
@@ -74,12 +77,14 @@ class Reservoir(Party):
         bands: Bands | None = None,
         restored: bool = False,
     ) -> None:
-        width, rules = economy.holdings.shape[1], Rules()
+        width = economy.holdings.shape[1]
+        rules = Rules()
         one_way = bands is not None and bands.limits
         partner = _power_law([exponent] * width)._replace(reversible=not (restored or one_way))
         pair_rules = rules.pair_rules(group_rules(economy.configuration), [partner], bands, goods)
         rules.fit_proposals(economy.holdings.mean(axis=0))
-        self._rules, self._market = rules, _market(economy, rules, pair_rules)
+        self._rules = rules
+        self._market = _market(economy, rules, pair_rules)
         self.gains = np.zeros((2, width))
         scratch = np.ones((SIZE, width))
         self._state = ReservoirState(
@@ -95,7 +100,7 @@ class Reservoir(Party):
 
 
 class Trader(Party):
-    """It has no end of money and of these goods, and posts a price for each."""
+    """A trader has no end of money and of these goods, and posts a price for each."""
 
     def __init__(
         self, economy: Economy, goods: Sequence[int], seed: np.random.SeedSequence

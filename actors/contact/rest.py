@@ -28,8 +28,11 @@ _STILL = 1e-9  # a total that varies by a smaller share does so by rounding alon
 
 
 def spell_after(disturbed: float, time: float) -> float:
-    """The encounters that an economy needs between meetings that each replace this share of its
-    state, for all but `FORGOTTEN` to be its own again. `time` is its autocorrelation time."""
+    """Return the encounters that an economy needs between meetings with outsiders.
+
+    Each meeting replaces the share `disturbed` of its state, and after the spell all but
+    `FORGOTTEN` is its own again. `time` is its autocorrelation time.
+    """
     return time * math.log1p(disturbed / FORGOTTEN)
 
 
@@ -49,7 +52,7 @@ class Rounds(ABC):
         return sum(economy.encounters for economy in self.economies)
 
     def run(self, rounds: int) -> Floats:
-        """A row for each round, of every economy's totals in turn."""
+        """Run some rounds, and return a row for each, with every economy's totals in turn."""
         totals = []
         for _ in range(rounds):
             self._meet()
@@ -76,8 +79,11 @@ class Meetings(Rounds):
 
 
 class WeakMeetings(Rounds):
-    """For an economy whose own rules those meetings would drown. Half of its agents meet one party
-    once, and it then has the time to forget that. `time` is its autocorrelation time."""
+    """These rounds suit an economy whose own rules would be drowned by full `Meetings`.
+
+    Half of its agents meet one party once, and it then has the time to forget that. `time` is its
+    autocorrelation time.
+    """
 
     def __init__(
         self, economy: Economy, parties: Sequence[Party], time: float, seed: np.random.SeedSequence
@@ -101,12 +107,15 @@ class Rest(NamedTuple):
 
 
 def _time(series: Floats) -> float:
-    """The longest exponential autocorrelation time of the columns, in rows."""
+    """Return the longest exponential autocorrelation time of the columns, in rows."""
     return max(map(integrated_autocorrelation_time, series.T)) / 2
 
 
 def _at_rest(series: BatchMeans, rounds: int) -> Rest | None:
-    """None if it may still be in its burn-in, drifts, or is too short to show its own error."""
+    """Return the state of rest that a series shows.
+
+    Returns None if it may still be in its burn-in, drifts, or is too short to show its own error.
+    """
     batches = series.batches
     moving = batches.std(axis=0) > _STILL * batches.mean(axis=0)
     errors = np.zeros(len(moving))
@@ -115,22 +124,27 @@ def _at_rest(series: BatchMeans, rounds: int) -> Rest | None:
     # Chodera's rule can keep a brief jump, which lowers the autocorrelation that it goes by.
     late = max(_time(batches[len(batches) // 2 :, moving]), 1.0)
     cut = max(equilibration_time(batches[:, moving], candidates=8), math.ceil(BURN_IN * late))
-    if 2 * len(kept := batches[cut:]) < len(batches):
+    kept = batches[cut:]
+    if 2 * len(kept) < len(batches):
         return None
     variance = np.diag(long_run_covariance(kept[:, moving]) / len(kept))
-    errors[moving], time = np.sqrt(variance), _time(kept[:, moving])
+    errors[moving] = np.sqrt(variance)
+    time = _time(kept[:, moving])
     steady = len(kept) >= SPAN * time and not steady_state.trends([kept[:, moving]], variance)
     return Rest(kept.mean(axis=0), errors, time * rounds / series.size) if steady else None
 
 
 def come_to_rest(contact: Rounds, budget: float, precision: float = math.inf) -> Rest:
-    """Double the run until it is at rest, with totals of this precision. Raises Unsound."""
-    series, done, limit = BatchMeans(), 0, contact.encounters + budget
+    """Double the run until it is at rest, with totals of this precision, or raise Unsound."""
+    series = BatchMeans()
+    done = 0
+    limit = contact.encounters + budget
     while contact.encounters < limit:
         rounds = max(_FIRST_ROUNDS, done)
         for _ in range(0, rounds, _MOST_ROUNDS):
             series.add(contact.run(min(rounds, _MOST_ROUNDS)))
         done += rounds
-        if (rest := _at_rest(series, done)) and np.max(rest.errors / rest.totals) <= precision:
+        rest = _at_rest(series, done)
+        if rest and np.max(rest.errors / rest.totals) <= precision:
             return rest
     raise Unsound(statuses.RESTLESS)

@@ -52,9 +52,13 @@ class ContactTask(NamedTuple):
     halvings: int = 0  # of the rate of contact
 
     def run(self, job: ContactJob, actor: Actor) -> Rest | Status:
-        """The totals and their errors are [economy, exchanged good], counted from the origin."""
+        """Run the contact to rest.
+
+        The totals and their errors are [economy, exchanged good], counted from the origin.
+        """
         seeds = np.random.SeedSequence(self.seed, spawn_key=(self.halvings,))
-        economies, times = [configuration.open() for configuration in job.configurations], []
+        economies = [configuration.open() for configuration in job.configurations]
+        times = []
         with ExitStack() as ending:
             try:
                 for economy, totals in zip(economies, job.starts, strict=True):
@@ -63,7 +67,8 @@ class ContactTask(NamedTuple):
                     random = np.random.default_rng(for_start)
                     economy.start(equal_start(economy.configuration, totals, random), for_trade)
                     times.append(own_time(economy, job.precision, job.budget))
-                ending.callback((exchange := job.exchange()).end)
+                exchange = job.exchange()
+                ending.callback(exchange.end)
                 slowed = None if job.reversible else 2**self.halvings
                 crossing = Crossing(economies, exchange, times, slowed, seeds.spawn(1)[0])
                 rest = come_to_rest(crossing, (slowed or 1) * job.budget, job.precision)

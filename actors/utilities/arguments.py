@@ -20,7 +20,7 @@ def _of_definition(arguments: ast.arguments) -> Arguments:
 
 
 def _statements(source: str) -> Iterator[ast.stmt]:
-    """The last comes first, as it has the last word."""
+    """Yield a file's statements from last to first, as the last definition is what counts."""
     with suppress(SyntaxError, ValueError, RecursionError):  # loading will explain these
         yield from reversed(ast.parse(source).body)
 
@@ -59,6 +59,6 @@ def _of_name(name: str, source: str, files: dict[str, str], links: int) -> Argum
 
 @functools.lru_cache(maxsize=256)
 def arguments_of(code: Code) -> Arguments:
-    """Those after the holdings. There are none if the text does not plainly define the function."""
+    """Return a function's arguments after the holdings, or none if its text does not define it."""
     found = _of_name(code.name, code.source, code.modules, _MOST_LINKS)
     return dict(list(found.items())[1:])

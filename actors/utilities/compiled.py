@@ -33,13 +33,16 @@ class Utility(NamedTuple):
 
 @functools.cache
 def _function_of(code: Code) -> Any:
-    """Its file runs once in a process."""
+    """Load a user's function. Its file runs only once in a process."""
     with loaded(place_of(code)) as function:
         return function
 
 
 def _given(utility: Utility) -> tuple[Any, list[Any]]:
-    """The function, and for each argument its place in the one signature, or else (its value,)."""
+    """Return the user's function, and what to pass for each of its arguments.
+
+    That is either the text of a place in the one signature, or a fixed value in a tuple of one.
+    """
     reference = utility.code.reference
     try:
         function = _function_of(utility.code)
@@ -47,7 +50,8 @@ def _given(utility: Utility) -> tuple[Any, list[Any]]:
         raise ValueError(f"log_utility: {error}") from None
     partial = functools.partial(function)  # which flattens one that is there
     placed, named = partial.args, partial.keywords
-    if not inspect.isfunction(function := getattr(partial.func, "py_func", partial.func)):
+    function = getattr(partial.func, "py_func", partial.func)
+    if not inspect.isfunction(function):
         raise ValueError(f"log_utility: {reference} is not a plain function; write it with def")
     signature = inspect.signature(function)
     places = {name: f"numbers[{k}]" for k, name in enumerate(utility.numbers)}
@@ -75,6 +79,7 @@ def _given(utility: Utility) -> tuple[Any, list[Any]]:
 
 
 def adapted(utility: Utility, compiled: bool) -> Callable[..., float]:
+    """Wrap a user's function in the one signature, for Numba if `compiled` and else for Python."""
     function, given = _given(utility)
     translate = Translation(compiled)
     space = {"function": translate(function)}
@@ -86,7 +91,7 @@ def adapted(utility: Utility, compiled: bool) -> Callable[..., float]:
 
 
 def _explain(error: Exception) -> str:
-    """The lines of a Numba error that tell a user what is wrong, and the fix."""
+    """Return the lines of a Numba error that tell a user what is wrong, and the fix."""
     text = re.sub(r"\x1b\[\d+m", "", str(error))
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     cause = next((line for line in lines if not line.startswith("Failed in")), type(error).__name__)
@@ -98,7 +103,10 @@ def _explain(error: Exception) -> str:
             'list, an array, or a dict of them that is read as TABLE["name"]'
         )
     places = [x for x in re.findall(r'File "([^"]*)", line (\d+)', text) if not is_library(x[0])]
-    where = "".join(f" ({Path(file).name}, line {line})" for file, line in places[:1])
+    where = ""
+    if places:
+        file, number = places[0]
+        where = f" ({Path(file).name}, line {number})"
     return f"{cause}{where}; {fix}"
 
 
@@ -114,6 +122,9 @@ def _compile(utility: Utility) -> Any:
 
 
 def address_of(utility: Utility) -> int:
-    """Where the compiled function is. See `kernels.wave`. Any error gives NaN."""
+    """Return the address of the compiled function, which gives NaN for any error.
+
+    `kernels.wave` says how it is called.
+    """
     with _compiling:
         return int(_compile(utility).address)

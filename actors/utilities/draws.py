@@ -21,7 +21,7 @@ _MOST_STEEPER = 1.0  # than the utility near zero, for a proposal that need not 
 
 
 def _elasticities(group: Group, typical: Floats, scale: float) -> Floats:
-    """d log utility / d log holding, by agent and good, at `scale` times a typical holding."""
+    """Return d log utility / d log holding, by agent and good, at `scale` times `typical`."""
     moved = np.eye(len(typical), dtype=bool)[:, None]
     rows = np.broadcast_to(typical, (1 if group.uniform else group.count, len(typical)))
     low, high = (
@@ -47,7 +47,7 @@ def fitted_exponents(group: Group, typical: Floats, bounded: bool) -> Floats:
 
 
 class _WaveDraw:
-    """The `TunedDraw` of one pair of groups."""
+    """This is the `TunedDraw` of one pair of groups."""
 
     def __init__(
         self, rules: Rules, pair: Record, sides: Sequence[GroupRules], afresh: bool

@@ -30,7 +30,7 @@ def exp(x: float) -> float:
 
 
 def _stand_in(original: Any, quick: Callable[[float], float]) -> Callable[..., Any]:
-    """Compiled, it is `quick` for one float, and the original for anything else."""
+    """Make a function that compiles to `quick` for one float, and to the original otherwise."""
 
     def function(x: Any, out: Any = None) -> Any:
         raise NotImplementedError("it is for compiled code alone")

@@ -23,6 +23,8 @@ from analysis.arrays import Flags, Floats
 
 
 class Custom(Tabled):
+    """This is a group of agents whose log utility is a user's function."""
+
     allowed_goods: ClassVar[range] = range(7)
     runs_code: ClassVar[bool] = True
 
@@ -55,7 +57,7 @@ class Custom(Tabled):
 
     @property
     def surroundings(self) -> tuple[str, ...]:
-        """What the function takes beside the outcome and its parameters."""
+        """The names of what the function takes beside the outcome and its parameters."""
         needed = {name for name, default in arguments_of(self.code).items() if not default}
         return tuple(name for name in SURROUNDINGS if name in needed - set(self._named))
 
@@ -112,14 +114,16 @@ class Custom(Tabled):
     ) -> Floats:
         """Without an `average`, the economy is taken to be like the neighbours."""
         self._check_rows(new)
-        goods, out = new.shape[-1] - 1, np.empty(new.shape[:-1]).ravel()
+        goods = new.shape[-1] - 1
+        out = np.empty(new.shape[:-1]).ravel()
 
         def rows(given: Floats) -> Floats:
             return np.array(
                 np.broadcast_to(given, new.shape).reshape(-1, goods + 1), float, order="C"
             )
 
-        own, around = rows(new), (old, neighbours, neighbours if average is None else average)
+        own = rows(new)
+        around = old, neighbours, neighbours if average is None else average
         taken = [
             rows(x) if name in self.surroundings else own
             for name, x in zip(SURROUNDINGS, around, strict=True)
@@ -135,7 +139,9 @@ class Custom(Tabled):
         """A conditional utility need only be above zero in one of a few likely surroundings."""
         mean = holdings.mean(axis=0)
         admitted = np.isfinite(self.log_utility_of(holdings, holdings, holdings, mean))
-        for scale in (0.5, 2.0, 1.0, 0.125, 8.0) if self.surroundings else ():
+        if not self.surroundings:
+            return admitted
+        for scale in (0.5, 2.0, 1.0, 0.125, 8.0):
             if admitted.all():
                 break
             around = scale * holdings, scale * mean, np.clip(scale, 0.5, 2) * mean

@@ -18,9 +18,10 @@ _KNOWN = sys.stdlib_module_names | {"numpy", "scipy", "numba"}  # Numba has its 
 
 
 def _numeric(value: Any) -> Any:
-    """An array of these numbers, or None if they do not make one."""
+    """Return an array of these numbers, or None if they do not make one."""
     with suppress(ValueError):
-        if (array := np.array(value)).dtype.kind in "biuf":
+        array = np.array(value)
+        if array.dtype.kind in "biuf":
             return array
     return None
 
@@ -30,14 +31,17 @@ def _quickest(value: Any) -> Any:
 
 
 class Translation:
-    """The originals are not touched. Without `compiled`, copies are plain Python throughout."""
+    """A translation copies a user's functions and values into forms that Numba takes.
+
+    The originals are not touched. Without `compiled`, the copies are plain Python throughout.
+    """
 
     def __init__(self, compiled: bool) -> None:
         self._compiled = compiled
         self._done: dict[int, Any] = {}
 
     def __call__(self, value: Any, names: frozenset[str] = frozenset()) -> Any:
-        """`names` are the attributes that may be asked of a module."""
+        """Translate a value. `names` are the attributes that may be asked of a module."""
         value = value.py_func if numba.extending.is_jitted(value) else value
         if isinstance(value, FunctionType) and self._is_theirs(value.__globals__):
             return self._done.get(id(value)) or self._function(value)
@@ -60,8 +64,10 @@ class Translation:
 
     def _constant(self, value: Any) -> Any:
         """A list becomes an array or a tuple, and a dict of names becomes a record."""
-        if isinstance(value, list) and (array := _numeric(value)) is not None:
-            return array
+        if isinstance(value, list):
+            array = _numeric(value)
+            if array is not None:
+                return array
         if type(value) in (list, tuple):
             return tuple(map(self, value))
         if isinstance(value, dict) and value and all(isinstance(key, str) for key in value):

@@ -33,7 +33,10 @@ class Cases(NamedTuple):
 
 
 def _cases(typical: Floats, numbers: Floats) -> Cases:
-    """Typical holdings first, then far from them; for every agent, unless there are very many."""
+    """Make the cases to try: typical holdings first, and then holdings far from those.
+
+    Every agent's parameters are tried, unless there are very many.
+    """
     random = np.random.default_rng(0)
     shape = len(typical) + min(max(_CASES, len(numbers)), _MOST_CASES), typical.shape[1]
     average = np.resize(typical, shape)
@@ -72,7 +75,8 @@ def _watched(utility: Utility, doing: Callable[[], str]) -> Iterator[None]:
 
 
 def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Exception]:
-    function, results = adapted(utility, False), list[float | Exception]()
+    function = adapted(utility, False)
+    results: list[float | Exception] = []
     copies = Cases(*(array[:count].copy() for array in cases))
 
     def at(k: int) -> float:
@@ -103,9 +107,11 @@ def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Excep
 
 
 def _compiled(utility: Utility, cases: Cases) -> Floats:
-    """Compiled code hears no signals, so it runs on a thread that can be left behind."""
-    address, done = address_of(utility), np.zeros(1, np.int64)
-    logs, given = np.empty(len(cases.holdings)), (address, np.empty(1, WAVE), *cases)
+    """Try the compiled function. It hears no signals, so its thread can be left behind."""
+    address = address_of(utility)
+    done = np.zeros(1, np.int64)
+    logs = np.empty(len(cases.holdings))
+    given = address, np.empty(1, WAVE), *cases
     evaluate(*given, logs[:0], done)
 
     def doing() -> str:
@@ -121,11 +127,15 @@ def _compiled(utility: Utility, cases: Cases) -> Floats:
 
 def try_out(utility: Utility, typical: Floats, numbers: Floats) -> None:
     """Raise ValueError, as "key: cause; fix", at the first fault."""
-    name, cases = f"log_utility: {utility.code.reference}", _cases(typical, numbers)
+    name = f"log_utility: {utility.code.reference}"
+    cases = _cases(typical, numbers)
     address_of(utility)
     blame = place_of(utility.code).blame
-    plain, logs = _in_python(utility, cases, _CASES), _compiled(utility, cases)
-    for k in np.flatnonzero(~(logs < np.inf))[:1]:
+    plain = _in_python(utility, cases, _CASES)
+    logs = _compiled(utility, cases)
+    faulty = np.flatnonzero(~(logs < np.inf))
+    if len(faulty):
+        k = int(faulty[0])
         (alone,) = _in_python(utility, Cases(*(array[k:] for array in cases)), 1)
         cause = f" ({blame(alone)})" if isinstance(alone, Exception) else ""
         raise ValueError(

@@ -23,7 +23,7 @@ _SIGNATURE = numba.float64(_ARRAY, _POINTER, _ARRAY, _ARRAY, _ARRAY)
 
 @intrinsic(prefer_literal=True)
 def _on_stack(_context: Any, count: Any) -> Any:
-    """Room for so many floats."""
+    """Allocate room for `count` floats on the stack."""
 
     def emit(target: Any, builder: Any, _signature: Any, _operands: Any) -> Any:
         number = target.get_data_type(numba.float64)
@@ -39,7 +39,7 @@ def _array_at(target: Any, builder: Any, pointer: Any, width: int) -> Any:
 
 
 def _on_pointers(function: Callable[..., float], width: int) -> Any:
-    """The function compiled, taking its arrays by address, and giving NaN for any error."""
+    """Compile a function so that it takes its arrays by address, and gives NaN for any error."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     compiled = numba.njit(_SIGNATURE, **options)(function).overloads[_SIGNATURE.args]
 
