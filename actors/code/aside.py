@@ -22,8 +22,9 @@ _SETTING = re.compile(rf"(?m)^(# .+?: )(?!{DIGEST})(.*)$")
 
 
 def concealed(source: str) -> str:
-    """A live object's description, with a digest for each value. Other source stays as it is."""
-    if not (head := _DESCRIPTION.match(source)):
+    """Put a digest in place of each value in a live object's description. Leave other source."""
+    head = _DESCRIPTION.match(source)
+    if not head:
         return source
 
     def digested(setting: re.Match[str]) -> str:
@@ -33,7 +34,7 @@ def concealed(source: str) -> str:
 
 
 def name_aside(code: Code) -> str:
-    """What a folder has in place of the pickle. It is the same each time that a script is run."""
+    """Return what a folder has in place of the pickle. It is the same at each run of a script."""
     if code.home.pickle.startswith(DIGEST):
         return code.home.pickle
     return DIGEST + hashlib.sha256(json.dumps([code.home.folder, code.source]).encode()).hexdigest()
@@ -45,7 +46,7 @@ def path_aside(code: Code) -> Path:
 
 
 def put_aside(code: Code) -> None:
-    """Write a live object where only its owner can read it. Raises OSError."""
+    """Write a live object where only its owner can read it, or raise OSError."""
     path = path_aside(code)
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     descriptor, draft = tempfile.mkstemp(dir=path.parent)
@@ -58,7 +59,7 @@ def put_aside(code: Code) -> None:
 
 
 def taken_back(code: Code) -> Code:
-    """The code with the live object that was put aside. Raises ValueError if it is not here."""
+    """Return the code with the live object that was put aside, or raise ValueError without it."""
     path = path_aside(code)
     try:
         kept = json.loads(path.read_bytes())

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from actors.code.files import Digests, digest_of
 from actors.code.owners import is_library, root_of
-from actors.code.place import Place
+from actors.code.place import CodePlace
 
 _WRITING = os.O_WRONLY | os.O_APPEND | os.O_TRUNC | os.O_EXCL
 # Libraries keep their settings, caches and fonts in these.
@@ -26,7 +26,10 @@ _HIDDEN = re.compile(r"(\.[^/]+|Library/Caches|AppData/(?!Local/Temp)\w+)/")  # 
 
 
 def importing_a_library() -> bool:
-    """What a library reads as it loads is its own, and a warm process would not read it again."""
+    """Whether a library is being imported now.
+
+    What a library reads as it loads is its own, and a warm process would not read it again.
+    """
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_code.co_name != "<module>":
         frame = frame.f_back
@@ -35,7 +38,7 @@ def importing_a_library() -> bool:
 
 
 class Seen(NamedTuple):
-    """By original paths."""
+    """This is what an audit saw a user's code read, write and import, by original paths."""
 
     read: Digests  # of the files that were not carried
     written: set[str]
@@ -46,7 +49,9 @@ class Seen(NamedTuple):
 
 
 class Audit:
-    def __init__(self, place: Place) -> None:
+    """An audit notes every file that this process opens from now on."""
+
+    def __init__(self, place: CodePlace) -> None:
         self._place, self._began = place, time.time()
         self._read: set[str] = set()
         self._written: set[str] = set()
@@ -65,7 +70,11 @@ class Audit:
             (self._written if writing else self._read).add(path)
 
     def suspect(self, error: BaseException | None) -> None:
-        """Compiled libraries open files unheard. But in a copy that lacks one, they name it."""
+        """Note any files that an error names, as the code may have tried to read them.
+
+        Compiled libraries open files unheard by the audit. But in a copy that lacks one, they name
+        it.
+        """
         while error and self._place.mirror:
             for parts in re.findall(r"""'(.*?)'|"(.*?)"|([^\s'":,()]+)""", str(error)):
                 self.note("".join(parts).rstrip("."))
@@ -76,7 +85,7 @@ class Audit:
             error = error.__cause__
 
     def _is_theirs(self, path: str) -> bool:
-        """All that lies within the code's own folders is, wherever those are."""
+        """Whether a file is the user's. All within the code's own folders is, wherever they are."""
         if is_library(path) or "__pycache__" in path:
             return False
         file, home = Path(path), Path.home()
@@ -93,8 +102,12 @@ class Audit:
         return False
 
     def seen(self) -> Seen:
-        """A file that the code writes, or that changes while it runs, is no input of it."""
-        original, found = self._place.original, {}
+        """Report what has been seen so far.
+
+        A file that the code writes, or that changes while it runs, is no input of it.
+        """
+        original = self._place.original
+        found = {}
         written = set(map(original, list(self._written)))
         for path in map(_source_of, list(self._read)):
             if original(path) not in self._place.carried and self._is_theirs(original(path)):
@@ -104,14 +117,17 @@ class Audit:
                     found[original(path)] = digest_of(Path(path))
         roots, libraries, modules = set(), [], []
         for name, module in list(sys.modules.items()):
-            file = (namespace := getattr(module, "__dict__", {})).get("__file__")
+            namespace = getattr(module, "__dict__", {})
+            file = namespace.get("__file__")
             if isinstance(file, str) and not is_library(file):
                 modules.append(original(os.path.abspath(file)))  # noqa: PTH100
             if name in self._modules or not isinstance(file, str):
                 continue
             if is_library(file):
                 libraries.append(name)
-            elif root := root_of(namespace):
+                continue
+            root = root_of(namespace)
+            if root:
                 roots.add(original(str(root)))
         written = set(filter(self._is_theirs, written))
         return Seen(found, written, roots, libraries, modules=tuple(modules))

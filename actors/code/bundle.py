@@ -30,7 +30,10 @@ Files = Annotated[Pairs, AfterValidator(checked)]
 
 @dataclass(frozen=True)
 class Origin:
-    """How the code was found, by full paths. Only the content of `outside` is in its identity."""
+    """An origin says where code was found, by full paths.
+
+    Only the content of `outside` is part of the code's identity.
+    """
 
     folder: str  # of its file
     working: str
@@ -39,16 +42,15 @@ class Origin:
     outputs: tuple[str, ...] = ()  # files that it writes
     pickle: str = ""  # a live object, packed
     libraries: tuple[str, ...] = ()  # the installed packages that it imports
-    listed: tuple[
-        str, ...
-    ] = ()  # the names of files that may be saved, as those that the user listed
+    listed: tuple[str, ...] = ()  # the names of files that may be saved, as the user listed them
     private: tuple[str, ...] = ()  # what is carried for the workers alone, and is never saved
 
 
 @dataclass(frozen=True)
 class Code:
-    """`reference` is "file.py:name", `source` is that file's text, and `files` lie beside it.
+    """This is a user's class or function, with the files that go with it.
 
+    `reference` is "file.py:name", `source` is that file's text, and `files` lie beside it.
     Of a live object, `source` is a description that changes whenever the object does.
     """
 
@@ -76,7 +78,7 @@ class Code:
 
     @property
     def home(self) -> Origin:
-        """Code that a spec holds whole, with no origin, is at home in the working folder."""
+        """The code's origin, or the working folder for code that a spec holds whole."""
         return self.origin or Origin(str(Path.cwd()), str(Path.cwd()))
 
     @property
@@ -86,7 +88,7 @@ class Code:
 
     @property
     def contents(self) -> dict[str, str]:
-        """Each file that goes with it, by its original path."""
+        """The content of each file that goes with the code, by its original path."""
         beside = {str(Path(self.home.folder, name)): content for name, content in self.files}
         return beside | dict(self.home.outside)
 
@@ -101,14 +103,14 @@ class Code:
         return found
 
     def name_of(self, path: str) -> str:
-        """What a file is known by, which stays the same when a whole project is moved."""
+        """Return the name of a file, which stays the same when a whole project is moved."""
         home, file = self.home, Path(path)
         if file.is_relative_to(home.folder):
             return file.relative_to(home.folder).as_posix()
         return f"../{file.name}"
 
     def identity(self) -> dict[str, Any]:
-        """What the code does, whatever its file is called. It has no `files` if there are none."""
+        """Describe what the code does, whatever its file is called, with any `files` by digest."""
         digests: dict[str, list[str]] = {}
         for path, content in self.contents.items():
             digests.setdefault(self.name_of(path), []).append(digest_in(content))
@@ -117,20 +119,25 @@ class Code:
         return {"source": source} | ({"files": files} if files else {})
 
     def lacking(self, paths: Iterable[str]) -> list[str]:
-        """Those that are files here, and neither go with the code nor are written by it."""
+        """Return the paths that are files here, and that the code neither carries nor writes."""
         known = {*self.contents, *self.home.outputs, self.path}
         return sorted(path for path in set(paths) - known if digest_of(Path(path)))
 
     def with_files(self, paths: Iterable[str]) -> "Code":
-        """With any of these that it is lacking, as they are now. Each is private at first."""
-        if not (added := list(map(Path, self.lacking(paths)))):
+        """Add any of these files that the code lacks, as they are now. Each is private at first."""
+        added = list(map(Path, self.lacking(paths)))
+        if not added:
             return self
-        home, files = self.home, dict(self.files)
-        outside, room = dict(home.outside), MOST_BYTES - sum(map(len, self.contents.values()))
+        home = self.home
+        files, outside = dict(self.files), dict(home.outside)
+        room = MOST_BYTES - sum(map(len, self.contents.values()))
         for path in sorted(added, key=lambda path: path.stat().st_size):
-            if (room := room - path.stat().st_size) < 0:
+            room -= path.stat().st_size
+            if room < 0:
                 outside[str(path)] = f"{DIGEST}{digest_of(path)}"
-            elif stays_inside(name := self.name_of(str(path))):
+                continue
+            name = self.name_of(str(path))
+            if stays_inside(name):
                 files[name] = packed(content_of(path))
             else:
                 outside[str(path)] = packed(content_of(path))
@@ -139,13 +146,14 @@ class Code:
         return code.with_private(map(str, added))
 
     def with_private(self, paths: Iterable[str]) -> "Code":
-        """With these marked as not to be saved. The code's own path stands for a live object."""
-        if (private := {*self.home.private, *paths}) == set(self.home.private):
+        """Mark these files as not to be saved. The code's own path stands for a live object."""
+        private = {*self.home.private, *paths}
+        if private == set(self.home.private):
             return self
         return replace(self, origin=replace(self.home, private=tuple(sorted(private))))
 
     def with_modules(self, paths: Iterable[str]) -> "Code":
-        """With these known to be code that it imports, which is saved with it."""
+        """Mark these files as modules that the code imports, which are saved with it."""
         modules = {path for path in paths if path.endswith(".py") and path != self.path}
         if modules.isdisjoint(self.home.private):
             return self
@@ -153,16 +161,17 @@ class Code:
         return replace(self, origin=replace(self.home, private=private))
 
     def with_listed(self, paths: list[str]) -> "Code":
-        """With the files that the user listed, which are saved with it."""
+        """Add the files that the user listed, which are saved with the code."""
         code = self.with_files(paths)
-        if not (listed := code.contents.keys() & paths):
+        listed = code.contents.keys() & paths
+        if not listed:
             return code
         private = tuple(path for path in code.home.private if path not in listed)
         names = tuple(sorted({*code.home.listed, *map(code.name_of, listed)}))
         return replace(code, origin=replace(code.home, listed=names, private=private))
 
     def with_contents(self, contents: Mapping[str, str]) -> "Code":
-        """With these in place of what it has for the same paths."""
+        """Return the code with these contents in place of what it has for the same paths."""
         if not contents:
             return self
         home = self.home
@@ -171,9 +180,10 @@ class Code:
         return replace(self, files=tuple(files), origin=replace(home, outside=tuple(outside)))
 
     def with_outputs(self, paths: Iterable[str]) -> "Code":
-        """What the code writes is no part of it, even if it was listed."""
+        """Mark these files as written by the code. They are no part of it, even if listed."""
         home = self.home
-        if (outputs := {*home.outputs, *paths}) == set(home.outputs):
+        outputs = {*home.outputs, *paths}
+        if outputs == set(home.outputs):
             return self
         files = [pair for pair in self.files if str(Path(home.folder, pair[0])) not in outputs]
         outside = [pair for pair in home.outside if pair[0] not in outputs]
@@ -181,5 +191,5 @@ class Code:
         return replace(self, files=tuple(files), origin=origin)
 
     def keys(self) -> dict[str, Any]:
-        """Those of a spec that change as more is learnt about the code."""
+        """Return the keys of a spec that change as more is learnt about the code."""
         return {"source": self.source, "files": self.files, "origin": self.origin}

@@ -12,13 +12,13 @@ from actors.code.audit import Audit, importing_a_library
 from actors.code.fork_server import Watchdog
 from actors.code.loading import load
 from actors.code.owners import libraries_used_by
-from actors.code.place import Place, mirrored
+from actors.code.place import CodePlace, mirrored
 
 _LOADING = 10  # times the limit on a call; a first import from a shared disk is slow
 
 
-def _redirect(place: Place, audit: Audit) -> None:
-    """In a copy, a file that is named by its full path must be the copy's too."""
+def _redirect(place: CodePlace, audit: Audit) -> None:
+    """Make a file that is named by its full path open as the copy's, when code runs in a copy."""
 
     def redirected(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(file: Any, *arguments: Any, **named: Any) -> Any:
@@ -37,13 +37,17 @@ def _redirect(place: Place, audit: Audit) -> None:
     os.stat = redirected(os.stat)
 
 
-def _overhear(place: Place, audit: Audit) -> None:
-    """Compiled libraries open files unheard by the audit. But PyArrow, Polars and others first
-    have Python expand any ~ in the path, which is a chance to note it, or to give the copy's."""
+def _overhear(place: CodePlace, audit: Audit) -> None:
+    """Hear of the files that compiled libraries open, which the audit does not.
+
+    PyArrow, Polars and others first have Python expand any ~ in the path, which is a chance to note
+    it, or to give the copy's.
+    """
     expand = os.path.expanduser
 
     def expanded(path: Any) -> Any:
-        caller, path = sys._getframe(1).f_globals.get("__name__", ""), expand(path)
+        caller = sys._getframe(1).f_globals.get("__name__", "")
+        path = expand(path)
         if not isinstance(path, str) or importing_a_library():
             return path
         full = Path(os.path.abspath(path))  # noqa: PTH100
@@ -59,10 +63,15 @@ def _overhear(place: Place, audit: Audit) -> None:
 
 
 class Child:
-    """`seconds` is the longest that a call of the user's may take."""
+    """A child loads and runs a user's code, in a fresh process, under an audit and a watchdog.
 
-    def __init__(self, place: Place, seconds: float) -> None:
-        self.place, self.audit, self.watchdog = place, Audit(place), Watchdog(seconds)
+    `seconds` is the longest that a call of the user's may take.
+    """
+
+    def __init__(self, place: CodePlace, seconds: float) -> None:
+        self.place = place
+        self.audit = Audit(place)
+        self.watchdog = Watchdog(seconds)
         sys.argv = [str(place.file)]
         self.loaded: Any = None
         _overhear(place, self.audit)
@@ -70,7 +79,10 @@ class Child:
             _redirect(place, self.audit)
 
     def load(self, times: float = _LOADING) -> None:
-        """Raises ValueError, as "cause; fix". It may take so many times the limit on a call."""
+        """Load the code, in at most `times` the limit on a call.
+
+        Raises ValueError, as "cause; fix".
+        """
         self.watchdog.start(times)
         try:
             self.loaded = load(self.place)
@@ -79,6 +91,6 @@ class Child:
             raise
 
     def seen(self, thoroughly: bool) -> tuple[Any, ...]:
-        """The fields of a `Seen`. Our classes cannot be sent if the user's modules hide ours."""
+        """Return the fields of a `Seen`. Our classes cannot be sent if their modules hide ours."""
         used = libraries_used_by(self.loaded) if thoroughly else ()
         return tuple(self.audit.seen()._replace(used=used))

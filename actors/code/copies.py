@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from actors.code.bundle import Code, Origin
 from actors.code.files import DIGEST, digest_in, digest_of, unpacked
-from actors.code.place import Place, mirrored
+from actors.code.place import CodePlace, mirrored
 
 _PREFIX = "entropy-sweep-code-"
 _SECONDS_TO_LOCK = 60
@@ -48,7 +48,8 @@ def _mirror(code: Code, home: Origin) -> Path:
     for needed in (folder, mirrored(mirror, home.working), *written):
         needed.mkdir(parents=True, exist_ok=True)
     for path, content in code.contents.items():
-        (copy := mirrored(mirror, path)).parent.mkdir(parents=True, exist_ok=True)
+        copy = mirrored(mirror, path)
+        copy.parent.mkdir(parents=True, exist_ok=True)
         if content.startswith(DIGEST):
             shutil.copyfile(path, copy)
         else:
@@ -59,7 +60,7 @@ def _mirror(code: Code, home: Origin) -> Path:
 
 
 def _encoded(source: str) -> bytes:
-    """With any declaration of another encoding taken out."""
+    """Encode source as UTF-8, with any declaration of another encoding taken out."""
     lines = source.split("\n", 2)
     for k, line in enumerate(lines[:2]):
         lines[k] = "#" if line.lstrip().startswith("#") and "coding" in line else line
@@ -72,8 +73,8 @@ def _has_its_source(code: Code, file: Path) -> bool:
     return False
 
 
-def place_of(code: Code, copy: bool = False) -> Place:
-    """With `copy`, as on a node that has none of the user's files.
+def place_of(code: Code, copy: bool = False) -> CodePlace:
+    """Find where the code is to run. With `copy`, it runs as on a node without the user's files.
 
     Raises ValueError if a file that is too large to carry is not here.
     """
@@ -87,7 +88,7 @@ def place_of(code: Code, copy: bool = False) -> Place:
                 "that the run began with at that path on every node"
             )
     carried = frozenset(contents if home.pickle else [*contents, str(file)])
-    place = Place(
+    place = CodePlace(
         code.name, file, working, tuple(map(Path, home.path)), unpacked(home.pickle), carried
     )
     copy = copy or not working.is_dir()

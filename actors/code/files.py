@@ -16,9 +16,10 @@ DIGEST = "sha256:"  # begins what stands for the content of a file that is not c
 
 
 def packed(data: bytes) -> str:
-    """Text stays readable if TOML would give back the same bytes."""
+    """Turn bytes into text, which stays readable if TOML would give the same bytes back."""
     with suppress(UnicodeDecodeError):
-        if not re.search(f"^{_BINARY}|^{DIGEST}|[\r\0]", text := data.decode()):
+        text = data.decode()
+        if not re.search(f"^{_BINARY}|^{DIGEST}|[\r\0]", text):
             return text
     return _BINARY + base64.b64encode(data).decode()
 
@@ -30,7 +31,7 @@ def unpacked(content: str) -> bytes:
 
 
 def content_of(path: Path) -> bytes:
-    """Python's files mean the same with any line ends."""
+    """Read a file. Python's files mean the same with any line ends, so theirs are made alike."""
     data = path.read_bytes()
     return data.replace(b"\r\n", b"\n") if path.suffix == ".py" else data
 
@@ -51,9 +52,10 @@ def _digest_at(path: Path, *version: int) -> str:
 
 
 def digest_of(path: Path) -> str | None:
-    """None unless it is a file that can be read."""
+    """Return the digest of a file, or None unless it is a file that can be read."""
     with suppress(OSError, ValueError):
-        if stat.S_ISREG((found := path.stat()).st_mode):
+        found = path.stat()
+        if stat.S_ISREG(found.st_mode):
             return _digest_at(
                 path, found.st_ino, found.st_size, found.st_ctime_ns, found.st_mtime_ns
             )
@@ -66,7 +68,7 @@ def stays_inside(name: str) -> bool:
 
 
 def checked(files: Pairs) -> Pairs:
-    """In a fixed order. Raises ValueError, with a message that begins with the file."""
+    """Return the files in a fixed order, or raise a ValueError that begins with a file's name."""
     names = [name for name, _ in files]
     for name, content in files:
         if not stays_inside(name):

@@ -41,12 +41,15 @@ _LEAST_ADDRESS = 1 << 16  # systems leave the pages below this unmapped
 
 
 def global_generators() -> list[Any]:
-    """Each reading seeds these, so `from random import choice` must not take a copy along."""
+    """Return the global generators of `random` and NumPy.
+
+    Each reading seeds these, so `from random import choice` must not take a copy along.
+    """
     return [vars(random)["_inst"], vars(np.random.mtrand)["_rand"]]
 
 
 class Setting(NamedTuple):
-    """A global of one of the user's modules, or an attribute of one of their classes."""
+    """A setting is a global of a user's module, or an attribute of one of their classes."""
 
     holder: Namespace | type
     name: str
@@ -88,7 +91,7 @@ def enclosed(function: FunctionType) -> dict[str, Any]:
 
 
 def _imported_within(function: FunctionType) -> list[ModuleType]:
-    """The user's loaded modules that a function imports when it is called."""
+    """List the user's loaded modules that a function imports when it is called."""
     package, names = function.__globals__.get("__package__"), _operands(function, "IMPORT_NAME")
     wanted = [n for name in names for n in (name, f"{package}.{name}".rstrip("."))]
     found = [sys.modules[name] for name in wanted if name in sys.modules]
@@ -111,7 +114,7 @@ def is_own_class(cls: type) -> bool:
 
 
 def is_code_or_number(value: Any) -> bool:
-    """Anything else, such as text or an array, may have been read from a private file."""
+    """Whether a value is code or a number. Text or an array may come from a private file."""
     if isinstance(value, BuiltinFunctionType):  # such as `math.log`, or the `get` of a dict
         return isinstance(value.__self__, ModuleType)
     code = type | ModuleType | FunctionType | np.ufunc | property
@@ -119,7 +122,7 @@ def is_code_or_number(value: Any) -> bool:
 
 
 def members_of(holder: Namespace | type) -> dict[str, Any]:
-    """Without what Python itself puts in a module or a class."""
+    """Return the members of a module or a class, without those that Python itself puts there."""
     of_class = isinstance(holder, type)
 
     def wanted(name: str, value: Any) -> bool:
@@ -134,7 +137,7 @@ def members_of(holder: Namespace | type) -> dict[str, Any]:
 
 
 def _without_addresses(value: Any) -> str:
-    """Its repr, less its own address and any that follows "at" or a quoted C type.
+    """Return a value's repr, less its own address and any that follows "at" or a quoted C type.
 
     Quoted text is kept whole.
     """
@@ -147,7 +150,7 @@ def _without_addresses(value: Any) -> str:
 
 
 class Fingerprint:
-    """Call it on a value for its digest. Paths within `folder` count from there."""
+    """Call a fingerprint on a value to get its digest. Paths within `folder` count from there."""
 
     def __init__(self, folder: Path) -> None:
         self.settings: dict[tuple[int, str], Setting] = {}  # each after those that it uses
@@ -222,12 +225,13 @@ class Fingerprint:
         return [self(given), *self.function(function)]
 
     def function(self, function: FunctionType) -> list[str]:
-        """What one of the user's functions does, and what it takes from around it."""
+        """Return digests of what a user's function does, and of what it takes from around it."""
         used = [self.setting(function.__globals__, name) for name in globals_of(function)]
         return [self(function.__code__), self(enclosed(function)), self(vars(function)), *used]
 
     def _object(self, value: Any) -> list[str]:
-        if wrapped := wrapped_by(value):
+        wrapped = wrapped_by(value)
+        if wrapped:
             return [self(wrapped)]
         if isinstance(value, GeneratorType):
             return [value.__name__, self(value.gi_frame and dict(value.gi_frame.f_locals))]
@@ -242,7 +246,7 @@ class Fingerprint:
 
 
 def wrapped_by(value: Any) -> Any:
-    """The function within one that is cached or compiled, or None."""
+    """Return the function within one that is cached or compiled, or else None."""
     if isinstance(value, functools.cached_property):
         return value.func
     if hasattr(type(value), "cache_info"):

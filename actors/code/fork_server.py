@@ -30,8 +30,10 @@ _stack_file: IO[Any] | None = None
 
 
 class Watchdog:
-    """Ends this process, with its stack written out, unless it is fed in time or the call in hand
-    returns. Its timer needs no GIL."""
+    """A watchdog ends this process, with its stack written out, if a call takes too long.
+
+    It is put off by being fed in time, or by the call's return. Its timer needs no GIL.
+    """
 
     def __init__(self, seconds: float) -> None:
         self._seconds, self._due = seconds, 0.0
@@ -76,7 +78,7 @@ def _hold(make: Any, requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
 
 
 def _tidy_up() -> None:
-    """What matters of Python's own exit, which would take longer than many a reading."""
+    """Do what matters of Python's own exit, which would take longer than many a reading."""
     atexit._run_exitfuncs()
     files = [value for value in gc.get_objects() if issubclass(type(value), io.IOBase)]
     for file in sorted(files, key=_layer):
@@ -87,14 +89,16 @@ def _tidy_up() -> None:
 
 
 def _layer(file: io.IOBase) -> int:
-    """Each is closed before the one that it writes to: text, gzip and the like, buffer, disk."""
-    if isinstance(file, io.BufferedWriter | io.BufferedRandom | io.RawIOBase):
-        return 2 + isinstance(file, io.RawIOBase)
-    return not isinstance(file, io.TextIOBase)
+    """Rank a file to be closed before the one it writes to: text, gzip and such, buffer, disk."""
+    if isinstance(file, io.RawIOBase):
+        return 3
+    if isinstance(file, io.BufferedWriter | io.BufferedRandom):
+        return 2
+    return 0 if isinstance(file, io.TextIOBase) else 1
 
 
 def _wait_for(child: int, client: int) -> None:
-    """Whatever the child has started ends with it, and it ends with the client."""
+    """Wait for the child. What it has started ends with it, and it ends with the client."""
 
     def look(number: int, _: Any) -> None:
         if number == signal.SIGTERM or os.getppid() != client:
@@ -114,13 +118,16 @@ def _wait_for(child: int, client: int) -> None:
 
 
 def serve(stack_path: str, forking: bool) -> None:
+    """Run the server: for each request, import libraries and fork a child to hold an object."""
     global _stack_file
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(nothing := os.open(os.devnull, os.O_RDWR), 0)
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
     os.dup2(2 if sys.stderr else nothing, 1)  # what the user's code prints is no reply
     outlive_readers()
     sys.stdout = sys.stderr
-    faulthandler.enable(_stack_file := open(stack_path, "a"))  # noqa: PTH123, SIM115
+    _stack_file = open(stack_path, "a")  # noqa: PTH123, SIM115
+    faulthandler.enable(_stack_file)
     with suppress(OSError):  # the client has it open
         os.unlink(stack_path)  # noqa: PTH108
     client = os.getppid()

@@ -27,7 +27,7 @@ _FRAME = re.compile(r'File "(.*)", line (\d+)(?: in (.*))?')
 
 
 class Died(Crashed):
-    """`frames` are where it was, with the innermost last."""
+    """The process crashed or timed out. `frames` are where it was, with the innermost last."""
 
     def __init__(self, status: int, stacks: str) -> None:
         super().__init__(f"the process crashed ({how_it_ended(status)})")
@@ -38,7 +38,7 @@ class Died(Crashed):
 
 
 class ForkServer:
-    """The client of one. It holds one object at a time: `start`, `call`, and then `end`."""
+    """This client of a fork server holds one object at a time: `start`, `call`, then `end`."""
 
     def __init__(self) -> None:
         self.surroundings = surroundings()
@@ -65,12 +65,15 @@ class ForkServer:
         self.libraries.update(dict.fromkeys(libraries))
 
     def start(self, make: Callable[[], Any], prepare: Callable[[], None]) -> None:
-        """`prepare` is called in the server, so that what it caches serves all later objects."""
+        """Make an object in a new child.
+
+        `prepare` is called in the server, so that what it caches serves all later objects.
+        """
         self._ask((make, list(self.libraries)[self._told :], prepare))
         self._told = len(self.libraries)
 
     def call(self, method: str, *arguments: Any) -> Any:
-        """Raises any ValueError of the method's, or Died."""
+        """Call a method of the object. Raises any ValueError of the method's, or Died."""
         return self._ask((method, arguments))
 
     def end(self) -> None:
@@ -85,7 +88,8 @@ class ForkServer:
                 self._process.stdin.flush()
             returned, answer = pickle.load(self._process.stdout)
         except (EOFError, pickle.UnpicklingError):
-            status, stacks = self._process.wait(), self._stacks.read().decode(errors="replace")
+            status = self._process.wait()
+            stacks = self._stacks.read().decode(errors="replace")
             self.kill()
             raise Died(128 - status if 128 < status < 192 else status, stacks) from None
         except BaseException:  # Ctrl-C

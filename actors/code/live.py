@@ -26,7 +26,7 @@ from actors.code.fingerprint import (
 )
 from actors.code.owners import is_own, root_of
 from actors.code.pickling import Pickler, member, restoring
-from actors.code.place import Place
+from actors.code.place import CodePlace
 
 PYTHON = sys.implementation.cache_tag
 _CANNOT = "cannot be copied to the workers"
@@ -46,7 +46,7 @@ def _namespace_of(holder: Namespace | type) -> Namespace:
 
 
 def _by_value(stack: ExitStack, holders: list[Namespace | type]) -> None:
-    """cloudpickle would name the classes of any loaded module, even one that has no file."""
+    """Pickle fileless modules by value. cloudpickle would only name their classes."""
     for namespace in map(_namespace_of, holders):
         name = namespace.get("__name__", "")
         fileless = is_own(namespace) and not root_of(namespace) and name in sys.modules
@@ -56,7 +56,7 @@ def _by_value(stack: ExitStack, holders: list[Namespace | type]) -> None:
 
 
 def _left_to_imports(settings: list[Setting]) -> list[Setting]:
-    """Those that cannot be pickled, such as a lock or a log, but that an import may make."""
+    """Return the settings that cannot be pickled, such as locks, but that an import may make."""
     kept: list[Setting] = []
     for setting in settings:
         try:
@@ -81,9 +81,11 @@ def _description(name: str, given: Any, digest: str, settings: list[Setting]) ->
 
 
 def carry(given: Any, folder: Path) -> Carried:
-    """Raises ValueError, naming a setting that cannot travel."""
+    """Pickle a live object with its settings. A ValueError names any that cannot travel."""
     name = getattr(given, "__name__", "").replace(".", "_")
-    name, fingerprint = name if name.isidentifier() else "function", Fingerprint(folder)
+    if not name.isidentifier():
+        name = "function"
+    fingerprint = Fingerprint(folder)
     try:
         digest = fingerprint(given)
     except RecursionError:
@@ -92,7 +94,8 @@ def carry(given: Any, folder: Path) -> Carried:
     with ExitStack() as stack:
         _by_value(stack, whole)
         kept = _left_to_imports(settings)
-        pickler = Pickler(file := io.BytesIO(), True, kept)
+        file = io.BytesIO()
+        pickler = Pickler(file, True, kept)
         sent = [s for s in settings if not any(s is other for other in kept)]
         parts = (
             given,
@@ -126,15 +129,18 @@ def _publish(value: Any) -> None:
             namespace.setdefault(value.__name__, value)
 
 
-def restore(place: Place) -> Any:
-    """The object, in a process that `loading.load` has made the user's."""
+def restore(place: CodePlace) -> Any:
+    """Unpickle a live object, in a process that `loading.load` has made the user's."""
     python, pickled = pickle.loads(place.pickled)
     if python != PYTHON:
         raise RuntimeError(f"it was pickled by {python}, and runs only on that version of Python")
     restoring.set(place)
     given, settings, whole, kept, modules = pickle.loads(pickled)
     for holder, name, value in settings:
-        (type.__setattr__ if isinstance(holder, type) else setattr)(holder, name, value)
+        if isinstance(holder, type):
+            type.__setattr__(holder, name, value)
+        else:
+            setattr(holder, name, value)
     for holder, names in whole:
         for name in members_of(holder if isinstance(holder, type) else vars(holder)).keys() - names:
             delattr(holder, name)

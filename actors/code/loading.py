@@ -15,7 +15,7 @@ from typing import Any
 
 from actors.code.notebooks import fix_for_a_cell, refuse_a_notebook
 from actors.code.owners import OURS, is_library, is_own
-from actors.code.place import Place, fix_for
+from actors.code.place import CodePlace, fix_for
 
 _turn = threading.RLock()  # sys.path, sys.modules and the working folder are the whole process's
 
@@ -28,7 +28,7 @@ class _FromSource(SourceFileLoader):
 
 
 class _Finder(MetaPathFinder, Loader):
-    """Python's own search, except that the main file is one module by whichever name it is found.
+    """This searches as Python does, but makes the main file one module under any of its names.
 
     Nothing says whether its author would import it as `model` or as `package.model`.
     """
@@ -46,7 +46,8 @@ class _Finder(MetaPathFinder, Loader):
         return spec
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
-        return (spec := PathFinder.find_spec(name, path, target)) and self.claim(spec)
+        spec = PathFinder.find_spec(name, path, target)
+        return self.claim(spec) if spec else None
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = sys.modules[self._name]
@@ -62,8 +63,8 @@ def _offered(folder: Path) -> set[str]:
     return set()
 
 
-def _in_the_way(place: Place) -> list[str]:
-    """Loaded modules of the user's, and any that a file beside the code hides, as it may ours."""
+def _in_the_way(place: CodePlace) -> list[str]:
+    """Name the user's loaded modules, and any that a file beside the code hides, even ours."""
     folder = place.file.parent
     ours = Path(place.original(str(folder))) == OURS
     hidden = set() if ours else _offered(folder) - set(sys.builtin_module_names)
@@ -80,20 +81,21 @@ def _is_a_file_of_theirs(module: Any) -> bool:
     return bool(namespace.get("__spec__")) and is_own(namespace)
 
 
-def _enter(place: Place) -> _Finder:
+def _enter(place: CodePlace) -> _Finder:
     for name in _in_the_way(place):
         del sys.modules[name]
     own = [str(folder) for folder in dict.fromkeys([place.file.parent, *place.path])]
     originals = set(map(place.original, own)) - {str(OURS)}
     sys.path[:] = [*own, *(entry for entry in sys.path if entry and entry not in originals)]
-    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder := _Finder(place.file))
+    finder = _Finder(place.file)
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
     invalidate_caches()
     os.chdir(place.working)
     return finder
 
 
 def _as_member(file: Path) -> ModuleType:
-    """Of the package that its folder is."""
+    """Import a file as a member of the package that its folder is."""
     root = file.parent.parent
     while (root / "__init__.py").is_file() and root != root.parent:
         root = root.parent
@@ -118,7 +120,7 @@ def _imported(file: Path, finder: _Finder) -> ModuleType:
     return module
 
 
-def load(place: Place) -> Any:
+def load(place: CodePlace) -> Any:
     """Make this process the user's, and give the object named. Raises ValueError: "cause; fix"."""
     finder = _enter(place)
     if not place.pickled:
@@ -141,8 +143,11 @@ def load(place: Place) -> Any:
 
 
 @contextmanager
-def loaded(place: Place) -> Iterator[Any]:
-    """The object named, in a process that must stay as it is. Its modules last as long as this."""
+def loaded(place: CodePlace) -> Iterator[Any]:
+    """Load the object named, and afterwards put this process back as it was.
+
+    The user's modules last as long as the `with` block.
+    """
     with _turn:
         modules, path, finders = dict(sys.modules), list(sys.path), list(sys.meta_path)
         working = Path.cwd()

@@ -10,7 +10,7 @@ _MAGIC = re.compile(r"\s*(\w+\s*=\s*)?(%%?|!)\s*[A-Za-z]")
 
 
 def refuse_a_notebook(file: Path) -> None:
-    """Raises ValueError for one, whatever it is called."""
+    """Raise ValueError if the file is a Jupyter notebook, whatever it is called."""
     start = b""
     with suppress(OSError, ValueError):
         if file.is_file():
@@ -24,7 +24,7 @@ def refuse_a_notebook(file: Path) -> None:
 
 
 def fix_for_a_cell(error: BaseException) -> str | None:
-    """For an error that comes of what only IPython can run."""
+    """Return the fix for an error that comes of what only IPython can run, or else None."""
     magic = isinstance(error, SyntaxError) and _MAGIC.match(error.text or "")
     if magic or (isinstance(error, NameError) and error.name in ("get_ipython", "display")):
         return (

@@ -1,4 +1,4 @@
-"""Whose a file is. A library's is expected on every node; the user's own must be carried there."""
+"""Tell the user's files from a library's. A library is on every node, but theirs must be sent."""
 
 import ast
 import functools
@@ -36,15 +36,17 @@ def is_own(namespace: Mapping[str, Any]) -> bool:
     """Whether these are the globals of a user's module, script or notebook."""
     if namespace.get("__name__") == "__main__":
         return True
-    if isinstance(file := namespace.get("__file__"), str):
+    file = namespace.get("__file__")
+    if isinstance(file, str):
         return not is_library(file)
-    if (spec := namespace.get("__spec__")) is None:
+    spec = namespace.get("__spec__")
+    if spec is None:
         return str(namespace.get("__name__")).partition(".")[0] not in sys.stdlib_module_names
     return not all(map(is_library, list(spec.submodule_search_locations or ())))
 
 
 def root_of(namespace: Mapping[str, Any]) -> Path | None:
-    """The folder from which a module can be imported again by its name, if there is one.
+    """Return the folder from which a module can be imported again by its name, if there is one.
 
     A module that is still being imported is a script in all but name: it may be starting this run.
     """
@@ -52,7 +54,8 @@ def root_of(namespace: Mapping[str, Any]) -> Path | None:
     loaded = getattr(sys.modules.get(name), "__dict__", None) is namespace
     if name == "__main__" or not (spec and loaded) or getattr(spec, "_initializing", False):
         return None
-    places, parts = list(spec.submodule_search_locations or [spec.origin or ""]), name.split(".")
+    places = list(spec.submodule_search_locations or [spec.origin or ""])
+    parts = name.split(".")
     path = Path(places[0].removesuffix(".py")).absolute()
     return path.parents[len(parts) - 1] if list(path.parts[-len(parts) :]) == parts else None
 
@@ -73,7 +76,7 @@ def _imports(statements: Iterable[ast.AST]) -> Iterator[str]:
 
 
 def libraries_used_by(code: Any) -> tuple[str, ...]:
-    """The installed packages that a class or function, and the user's own modules, refer to."""
+    """Name the installed packages that a class or function, and the user's modules, refer to."""
     classes = getattr(code, "__mro__", ())
     functions = [code, *(member for kind in classes for member in vars(kind).values())]
     spaces = [getattr(x, "__globals__", {}) for x in functions if isinstance(x, FunctionType)]
@@ -94,7 +97,7 @@ def libraries_used_by(code: Any) -> tuple[str, ...]:
 
 @functools.lru_cache(64)
 def libraries_in(source: str) -> list[str]:
-    """Those that a file's text imports at its top level. None is imported here."""
+    """Name the libraries that a file's text imports at its top level, without importing any."""
     names = []
     with suppress(SyntaxError, ValueError, RecursionError):  # loading will explain these
         names = list(_imports(ast.parse(source).body))

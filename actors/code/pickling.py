@@ -25,10 +25,10 @@ from actors.code.fingerprint import (
     wrapped_by,
 )
 from actors.code.owners import is_own, root_of
-from actors.code.place import Place, mirrored
+from actors.code.place import CodePlace, mirrored
 
 _TRACKING_ID = re.compile("[0-9a-f]{32}")
-restoring: ContextVar[Place] = ContextVar("restoring")  # where the object is being unpickled
+restoring: ContextVar[CodePlace] = ContextVar("restoring")  # where the object is being unpickled
 
 
 class _Module:
@@ -45,14 +45,15 @@ class _Module:
 
 
 class Pickler(cloudpickle.Pickler):
-    """A function keeps its module's own globals, where cloudpickle would give it a copy.
+    """This pickler leaves a function its module's own globals, where cloudpickle would copy them.
 
     Without `deep`, those are left out, so that a failure lies in the value itself.
     """
 
     def __init__(self, file: io.BytesIO, deep: bool, kept: list[Setting]) -> None:
         super().__init__(file)
-        self._deep, self.modules = deep, dict[int, _Module]()
+        self._deep = deep
+        self.modules: dict[int, _Module] = {}
         self._given: dict[int, Any]
         self._given = {id(g): (_global_generator, (k,)) for k, g in enumerate(global_generators())}
         for setting in kept:
@@ -79,7 +80,8 @@ class Pickler(cloudpickle.Pickler):
                 return _cell, (), (value.cell_contents,), None, None, _fill_cell
         if isinstance(value, Path) and value.is_absolute():
             return _moved, (str(value),)
-        if not isinstance(value, type) and (wrapped := wrapped_by(value)):
+        wrapped = None if isinstance(value, type) else wrapped_by(value)
+        if wrapped:
             return self._wrapper(value, wrapped)
         reduced = super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented:
@@ -102,8 +104,10 @@ class Pickler(cloudpickle.Pickler):
             return type(value), (wrapped,), {"attrname": value.attrname}
         if hasattr(value, "cache_info"):
             return _cached, (wrapped, value.cache_parameters())
-        if is_named(value) and (module := self.holder(wrapped.__globals__)).root:
-            return member, (module, value.__name__)  # as its file compiles it, cache and all
+        if is_named(value):
+            module = self.holder(wrapped.__globals__)
+            if module.root:
+                return member, (module, value.__name__)  # as its file compiles it, cache and all
         return _compiled, (wrapped, {k: v for k, v in value.targetoptions.items() if v is not None})
 
 
@@ -122,7 +126,11 @@ def _global_generator(number: int) -> Any:
 def _moved(path: str) -> Path:
     """In a copy, a path to what was carried leads to the copy."""
     mirror = restoring.get().mirror
-    return copy if mirror and (copy := mirrored(mirror, path)).exists() else Path(path)
+    if mirror:
+        copy = mirrored(mirror, path)
+        if copy.exists():
+            return copy
+    return Path(path)
 
 
 def _new_module(name: str, file: Path | None) -> ModuleType:

@@ -24,12 +24,12 @@ def has_data(code: Code) -> bool:
 
 
 def _is_object_with_data(code: Code) -> bool:
-    """A live object of code and single numbers alone is saved as a listed file is."""
+    """Whether this is a live object with data. One of code and numbers alone is saved whole."""
     return bool(code.home.pickle) and code.file not in code.home.listed
 
 
 def _users_copy(code: Code, path: str) -> Path | None:
-    """The file with its recorded digest, where it was or else in the working folder."""
+    """Find the file with its recorded digest, where it was or else in the working folder."""
     places = [Path(path)]
     if digest_of(Path(path)) is None:
         places = [Path(code.name_of(path)), Path(Path(path).name)]
@@ -38,8 +38,11 @@ def _users_copy(code: Code, path: str) -> Path | None:
 
 
 def _is_private(code: Code, path: str) -> bool:
-    """A spec may hold a file's content without saying whether it was listed. Such a file stays in
-    the spec only if that may be its last copy."""
+    """Whether a file's content is left out of a saved spec.
+
+    A spec may hold a file's content without saying whether it was listed. Such a file stays in the
+    spec only if that may be its last copy.
+    """
     if path in code.home.private:
         return True
     if path.endswith(".py") or code.name_of(path) in code.home.listed:
@@ -53,7 +56,7 @@ def _needed_for_imports(code: Code) -> tuple[str, ...]:
 
 
 def withheld(code: Code) -> Code:
-    """The code as it may be saved."""
+    """Return the code as it may be saved, with digests in place of what is private."""
     contents = code.contents
     code = code.with_contents(
         {path: DIGEST + digest_in(contents[path]) for path in contents if _is_private(code, path)}
@@ -90,7 +93,7 @@ def _not_here(code: Code, path: str) -> ValueError:
 
 
 def ready_to_run(code: Code) -> Code:
-    """The code with all that was withheld, as far as there is room to carry it.
+    """Return the code with all that was withheld, as far as there is room to carry it.
 
     Raises ValueError, as "cause; fix", for a file that is missing or edited.
     """
@@ -98,10 +101,12 @@ def ready_to_run(code: Code) -> Code:
         code = taken_back(code).with_private([code.path])
     copies, contents = {}, code.contents
     for path in (path for path in contents if contents[path].startswith(DIGEST)):
-        if (copy := _users_copy(code, path)) is None:
+        copy = _users_copy(code, path)
+        if copy is None:
             raise _not_here(code, path)
         copies[path] = copy
-    carried, room = {}, bundle.MOST_BYTES - sum(map(len, contents.values()))
+    carried = {}
+    room = bundle.MOST_BYTES - sum(map(len, contents.values()))
     for path in sorted(copies, key=lambda path: copies[path].stat().st_size):
         room -= copies[path].stat().st_size
         if room >= 0:

@@ -23,7 +23,7 @@ Answer = TypeVar("Answer")
 
 
 class Proxy:
-    """A `Child`, from the driver's or a worker's side. It must be closed.
+    """A proxy calls a `Child` in another process, for the driver or a worker. It must be closed.
 
     The server imports `libraries` first, and so spares its first child from importing them too.
     """
@@ -41,21 +41,23 @@ class Proxy:
             self.place = place_of(code, copy)
         except ValueError as error:
             raise CodeError(error) from None
-        self._seconds, self._lent = seconds, server is None
+        self._seconds = seconds
+        self._lent = server is None
         self.frames: list[FrameSummary] = []  # where it was, if it has died
         self.server = server or pool.take(ForkServer)
         self.server.warm(libraries)
         self.server.start(partial(child, self.place, seconds), remember_owners)
 
     def call(self, method: str, *arguments: Any) -> Any:
-        """Raises CodeError, Stuck or Crashed."""
+        """Call a method of the child. Raises CodeError, Stuck or Crashed."""
         try:
             return self.server.call(method, *arguments)
         except ValueError as error:
             raise CodeError(error) from None
         except Died as death:
             self.frames = death.frames
-            where = f", at {line}" if (line := self.place.where(death.frames)) else ""
+            line = self.place.where(death.frames)
+            where = f", at {line}" if line else ""
             if death.timed_out:
                 raise Stuck(
                     f"a call did not return within {self._seconds:g} seconds{where}; fix the "
@@ -64,7 +66,7 @@ class Proxy:
             raise Crashed(f"{death}{where}") from None
 
     def close(self, thoroughly: bool = False) -> Seen:
-        """Only if `thoroughly` is it seen which libraries the code uses."""
+        """End the child and return what it saw, with the libraries used only if `thoroughly`."""
         seen = Seen({}, set(), set(), [])
         if self.server.alive:
             with suppress(Died):  # as it leaves, which spoils nothing
@@ -77,10 +79,11 @@ class Proxy:
 
 
 class Survey:
-    """`code` gains the files that each try of it is seen to read."""
+    """A survey tries a user's code, and adds to `code` the files that each try is seen to read."""
 
     def __init__(self, code: Code, opened: Callable[..., Proxy] = Proxy) -> None:
-        self.code, self._open = replace(code, origin=code.home), opened
+        self.code = replace(code, origin=code.home)
+        self._open = opened
 
     def _learn(self, seen: Seen) -> None:
         home = self.code.home
@@ -90,9 +93,10 @@ class Survey:
         self.code = code.with_outputs(seen.written).with_files(seen.read).with_modules(seen.modules)
 
     def attempt(self, work: Callable[[Proxy], Answer], **options: Any) -> Answer:
-        """A copy that failed for want of a file is tried again with it."""
+        """Do the work in a new process. A copy that lacked a file is tried again with it."""
         while True:
-            had, proxy = self.code.contents, self._open(self.code, **options)
+            had = self.code.contents
+            proxy = self._open(self.code, **options)
             try:
                 try:
                     return work(proxy)
@@ -103,8 +107,12 @@ class Survey:
                     raise
 
     def first(self, work: Callable[[Proxy], Answer], **options: Any) -> Answer:
-        """In the working folder or, if it misses a file there, in its own or in the spec's."""
-        code, home, failures = self.code, self.code.home, []
+        """Attempt the work, and find the folder that the code runs in.
+
+        That is the working folder or, if it misses a file there, its own folder or the spec's.
+        """
+        code, home = self.code, self.code.home
+        failures = []
         for working in dict.fromkeys([home.working, home.folder, *home.path[:1]]):
             self.code = replace(code, origin=replace(home, working=working))
             try:
@@ -118,7 +126,10 @@ class Survey:
 
 
 def with_imports(code: Code) -> Code:
-    """With what it reads as it is imported. Any fault is left for whoever loads it to report."""
+    """Return the code with the files that it reads as it is imported.
+
+    Any fault is left for whoever loads it to report.
+    """
     survey = Survey(code)
     with suppress(ValueError, Stuck, Crashed):
         survey.first(lambda proxy: proxy.call("load"))

@@ -1,4 +1,4 @@
-"""Give a function back its bytecode. Specs of format 2 with code from a prompt call this."""
+"""Give a function back its bytecode. A saved spec with code from a prompt may call this."""
 
 import marshal
 import sys
@@ -10,7 +10,7 @@ PYTHON = sys.implementation.cache_tag
 
 
 def revive(python: str, bytecode: bytes, *enclosed: Any) -> Callable[[FunctionType], FunctionType]:
-    """A decorator for an empty function that has the right arguments."""
+    """Return a decorator that puts the bytecode in an empty function with the right arguments."""
     if python != PYTHON:
         raise RuntimeError(f"this code was kept without its source, and runs only on {python}")
 

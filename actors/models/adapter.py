@@ -20,28 +20,32 @@ from analysis.arrays import Floats
 _ATTENDED = "mesa", under_mesa.SIMULATOR[0], "agentpy"
 
 
-class Table:
-    """The `holdings` of a model that was made from them, with a row for each agent."""
+class HoldingsArray:
+    """This reads and writes the `holdings` array of a model that was made from one."""
 
     def __init__(self, model: Any, shape: tuple[int, ...]) -> None:
         defined = inspect.getattr_static(model, "holdings", None)
         if defined is None and Path.read("holdings").find(model) is None:
             raise Unusable("holdings", f"the model, a {type(model).__name__}, has no `holdings`")
-        self._model, self._shape, self._rows = model, shape, RowOrder(model, shape[0])
+        self._model = model
+        self._shape = shape
+        self._rows = RowOrder(model, shape[0])
 
     def read(self) -> Floats:
         return self._rows.in_order(as_array(self._model.holdings, self._shape))
 
     def write(self, holdings: Floats) -> None:
-        """In place if that works, as the model may keep other names for its array or its rows."""
-        model, holdings = self._model, self._rows.as_the_model_has(holdings)
+        """Write in place if that works, as the model may have other names for its array or rows."""
+        model = self._model
+        holdings = self._rows.as_the_model_has(holdings)
 
         def kept() -> bool:
             held = np.array(model.holdings, float)
             return np.allclose(held, holdings, KEPT, KEPT * np.abs(holdings).mean())
 
         with suppress(Exception):
-            if isinstance(held := model.holdings, np.ndarray):
+            held = model.holdings
+            if isinstance(held, np.ndarray):
                 held[:] = holdings
             else:
                 for row, amounts in zip(held, holdings.tolist(), strict=True):
@@ -54,7 +58,10 @@ class Table:
 
 
 class Adapter:
-    """`start` is what the model is made from, if it asks for holdings. Nothing is written."""
+    """An adapter makes a model of any form, and finds its step and its holdings.
+
+    `start` is what the model is made from, if it asks for holdings. Nothing is written to it.
+    """
 
     def __init__(
         self, maker: Any, recipe: Recipe, start: Floats | None, seed: np.random.SeedSequence
@@ -73,10 +80,13 @@ class Adapter:
             return making.with_its_own(maker, self._recipe, self._start, seed)
         return making.from_holdings(maker, self._recipe, self._start, seed)
 
-    def places(self) -> Places | Table:
-        """Raises Unusable. As in NetLogo, a model may have no holdings until its `setup`."""
+    def places(self) -> Places | HoldingsArray:
+        """Find where the model keeps its holdings, or raise Unusable.
+
+        As in NetLogo, a model may have no holdings until its `setup`.
+        """
         if not self._recipe.holdings and self._start is not None:
-            return Table(self.model, self._start.shape)
+            return HoldingsArray(self.model, self._start.shape)
         try:
             return places_in(self.model, self._recipe.holdings)
         except Unusable as why:
@@ -87,7 +97,7 @@ class Adapter:
         return places_in(self.model, self._recipe.holdings)
 
     def stepper(self) -> Callable[[], None]:
-        """Raises NoStep."""
+        """Return a function that takes one step of the model, or raise NoStep."""
         model, named = self.model, self._recipe.step
         if is_a(model, "agentpy", "Model") and named in ("", "step"):
             named = "sim_step"
@@ -104,6 +114,6 @@ class Adapter:
         return step
 
     def warnings(self) -> list[str]:
-        """After some steps."""
+        """Return any warnings about the model. Call this after it has taken some steps."""
         unrun = self._clock.warning() if self._clock else None
         return [*self.made.warnings, *filter(None, [unrun])]

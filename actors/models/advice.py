@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from actors.code.owners import is_library
-from actors.code.place import Place, fix_for
+from actors.code.place import CodePlace, fix_for
 from actors.models import factories, proposals
 from actors.models.diagnosis import Diagnosis
 from actors.models.effort import calls_made
 from actors.models.factories import Factory, Home
 from actors.models.faults import BelowFloor, Fault, Leak, Misfit, NoStep
 from actors.models.making import Misspelt, OfAnArray, parameters_of
-from actors.models.methods import Method, set_ups_of, steps_of
+from actors.models.methods import ModelMethod, set_ups_of, steps_of
 from actors.models.places import Unusable, amounts_in, terms_of
 from actors.models.seeds import globals_of, reseed
 from analysis.arrays import Floats
@@ -45,39 +45,43 @@ def _joined(edits: Sequence[str]) -> str:
 
 
 class Advisor:
-    """`width` counts money and the goods. Unless `guessing`, only the spec's step is called."""
+    """An advisor looks for a spec, or a short function, with which a failed model would run.
+
+    `width` counts money and the goods. Unless `guessing`, only the spec's step is called.
+    """
 
     def __init__(
-        self, spec: Diagnosis, width: int, place: Place, home: Home, guessing: bool
+        self, spec: Diagnosis, width: int, place: CodePlace, home: Home, guessing: bool
     ) -> None:
         self._blame = place.blame
         self._spec, self._width, self._guessing = spec, width, guessing
         self._factory = Factory(spec.maker, spec.recipe.parameters, home)
         self._model: Any = None  # if it can be made
-        self._set_ups: list[Method] = []
+        self._set_ups: list[ModelMethod] = []
         self._spare: list[str] = []  # other places that would serve as holdings
 
     def on(self, trouble: Trouble) -> str | None:
-        """The whole message, or None if there is nothing to add to the fault's own."""
+        """Return the whole message, or None if there is nothing to add to the fault's own."""
         cause, error = trouble
         if isinstance(error, Misspelt):
             return self._respelt(cause, error)
         if isinstance(error, Leak | BelowFloor):
-            edits = self._spec.recipe.holdings and self._edits(self._spec)
+            edits = self._edits(self._spec) if self._spec.recipe.holdings else None
             return f"{cause}; {_joined(edits)}" if edits else None
         if isinstance(error, Fault) and not isinstance(error, Misfit | NoStep):
             return None
         if self._was_given_holdings_in_vain():
-            self._spec, error = replace(self._spec, start=None), Unusable("", _NO_HOLDINGS)
+            self._spec = replace(self._spec, start=None)
+            error = Unusable("", _NO_HOLDINGS)
             cause = _NO_HOLDINGS
         failure = self._make()
         if failure is not None:
             return self._unmade(cause, failure)
         fix = self._lines(error) or self._set_up() or self._with_blanks(error)
-        return fix and f"{cause}; {fix}"
+        return f"{cause}; {fix}" if fix else None
 
     def _make(self) -> BaseException | None:
-        """Make the model, to look at it. Gives whatever prevents that."""
+        """Make the model, to look at it. Return the error that prevents that, if any."""
         try:
             with calls_made() as called:
                 self._model = self._spec.made().model
@@ -118,7 +122,7 @@ class Advisor:
     # Lines of the spec.
 
     def _holdings_for(self, tried: Diagnosis) -> list[str] | None:
-        """The spec's own, with any that do not work replaced by places that do."""
+        """Return the spec's holdings, with any that do not work replaced by places that do."""
         texts = list(tried.recipe.holdings) or [""] * self._width
         wrong = [k for k, x in enumerate(texts) if not (x and tried.but(holdings=(x,)).works())]
         if not wrong:
@@ -162,10 +166,12 @@ class Advisor:
         return proposals.conserved_in(adapter.model, fed)
 
     def _edits(self, tried: Diagnosis) -> list[str] | None:
-        """Those to the spec with which this works, or None if it does not work."""
-        edits, recipe = [], self._spec.recipe
+        """List the edits to the spec with which `tried` works, or return None if it does not."""
+        edits = []
+        recipe = self._spec.recipe
         if self._makes_its_own:
-            if not (texts := self._holdings_for(tried)):
+            texts = self._holdings_for(tried)
+            if not texts:
                 return None
             tried = tried.but(holdings=tuple(texts))
             if tuple(texts) != tuple(recipe.holdings):
@@ -183,7 +189,7 @@ class Advisor:
         return False
 
     def _with_each_step(self, tried: Diagnosis, others: bool) -> Iterator[Diagnosis]:
-        """With the spec's step, and then with any `others`.
+        """Yield the model with the spec's step, and then with any `others` that it may have.
 
         Those feed no watchdog, so all of them together have the time of one call.
         """
@@ -202,7 +208,7 @@ class Advisor:
             elif not method.needed:
                 yield tried.but(step=method.name)
 
-    def _is_a_count(self, once: Diagnosis, method: Method) -> bool:
+    def _is_a_count(self, once: Diagnosis, method: ModelMethod) -> bool:
         """Whether the first argument may always be 1, as the time or an agent's index may not."""
         if method.ignores(method.arguments[0]):
             return bool(method.needed)
@@ -224,29 +230,33 @@ class Advisor:
 
     def _lines(self, error: BaseException | None) -> str | None:
         for tried in self._with_each_step(self._spec, error is None or not self._has_a_step()):
-            if edits := self._edits(tried):
+            edits = self._edits(tried)
+            if edits:
                 return _joined(edits)
         return None
 
     # A function that returns the model.
 
-    def _calling(self, set_ups: Sequence[Method]) -> tuple[str, Diagnosis]:
+    def _calling(self, set_ups: Sequence[ModelMethod]) -> tuple[str, Diagnosis]:
         text = self._factory.returning(set_ups=set_ups)
         return text, replace(self._spec, maker=self._factory.compiled(text), feed=lambda: None)
 
     def _set_up(self) -> str | None:
-        """The function, if it needs only to call some methods: all of them, or else one."""
+        """Propose the function, if it needs only to call some methods: all of them, or else one."""
         plain = [x for x in self._set_ups if not (x.needed or x.touches_files)]
+        if not (plain and self._guessing):
+            return None
         choices = [plain, *([x] for x in plain)] if len(plain) > 1 else [plain]
-        for set_ups in choices if plain and self._guessing else ():
+        for set_ups in choices:
             text, calling = self._calling(set_ups)
             for tried in self._with_each_step(calling, not self._has_a_step()):
-                if (edits := self._edits(tried)) is not None:
+                edits = self._edits(tried)
+                if edits is not None:
                     return self._factory.shown(text, edits)
         return None
 
     def _with_blanks(self, error: BaseException | None) -> str | None:
-        """The function, for a model that can be made."""
+        """Propose the function with blanks to fill in, for a model that can be made."""
         factory, set_ups = self._factory, self._set_ups
         if isinstance(self._model, OfAnArray):
             if not isinstance(error, AttributeError | TypeError):
@@ -273,7 +283,8 @@ class Advisor:
         places = [x for x in proposals.candidates_in(self._model) if not x.startswith("_")]
         if lacks and (not places or self._failure_of_a_step()):
             return f"if it has yet to be set up, {factory.shown(text)}"
-        if failure := self._failure_of_a_step():
+        failure = self._failure_of_a_step()
+        if failure:
             return f"its holdings could not be sought, as its step raised {failure}"
         if not self._makes_its_own:
             return None
@@ -303,9 +314,10 @@ class Advisor:
         return self._factory.shown(text, [f"write {line}", *edits])
 
     def _unmade(self, cause: str, error: BaseException) -> str | None:
-        """For a model that cannot be made as the spec says."""
+        """Advise on a model that cannot be made as the spec says."""
         spec, factory = self._spec, self._factory
-        if self._makes_its_own and (message := self._with_agents(cause)):
+        message = self._with_agents(cause) if self._makes_its_own else None
+        if message:
             return message
         if cause == _NO_HOLDINGS:  # which is not yet what is in the way
             cause = (
@@ -346,7 +358,7 @@ class Advisor:
         return False
 
     def _with_agents(self, cause: str) -> str | None:
-        """For a model that turns out to need its holdings from us."""
+        """Advise on a model that turns out to need its holdings from us."""
         if self._spec.start is None:
             start = np.ones((_AGENTS, self._width)) * (10 + np.arange(_AGENTS)[:, None] % 3)
             given, agents = replace(self._spec, start=start), f"agents = {_AGENTS}"
@@ -360,7 +372,7 @@ class Advisor:
         return f"{cause}; {edit}" if given.but(holdings=()).works() else None
 
     def check_set_up(self) -> None:
-        """Raises Fault if a class trades differently after a `setup` that nothing calls."""
+        """Raise Fault if a class trades differently after a `setup` that nothing calls."""
         if not inspect.isclass(self._spec.maker) or self._make() is not None:
             return
         set_ups = [x for x in self._set_ups if _SET_UP.fullmatch(x.name) and not x.needed]
@@ -385,9 +397,12 @@ class Advisor:
 
 def _makes_an_object(function: Any) -> bool:
     """Whether it names a class of the user's, as a function that only takes a step seldom does."""
+    if not inspect.isfunction(function):
+        return False
     names = globals_of(function)
-    for name in function.__code__.co_names if inspect.isfunction(function) else ():
-        if inspect.isclass(kind := names.get(name)):
+    for name in function.__code__.co_names:
+        kind = names.get(name)
+        if inspect.isclass(kind):
             with suppress(TypeError, OSError):
                 if kind.__name__ == "SimpleNamespace" or not is_library(inspect.getfile(kind)):
                     return True

@@ -26,21 +26,23 @@ identity_of = object.__hash__  # `id` would call the audit hook
 
 
 def is_a(thing: Any, module: str, name: str) -> bool:
-    """Whether it is, or is a subclass of, a library's class. The model will have imported that."""
+    """Whether a thing is an instance or a subclass of a library's class, if that is imported."""
     base = getattr(sys.modules.get(module), name, ())
     return issubclass(thing if inspect.isclass(thing) else type(thing), base)
 
 
 def is_agent(value: Any) -> bool:
-    """Whether it could be one: an object with attributes of its own."""
+    """Whether a value could be an agent: an object with attributes of its own."""
     return not isinstance(value, (*_NO_AGENT, Mapping, type, ModuleType))
 
 
 def attributes_of(value: Any) -> dict[str, Any]:
-    """Those that it stores. None of its own code is run."""
+    """Return the attributes that an object stores, without running any of its own code."""
     found = {}
     for cls in type(value).__mro__:
-        for name, slot in vars(cls).items() if "__slots__" in vars(cls) else ():
+        if "__slots__" not in vars(cls):
+            continue
+        for name, slot in vars(cls).items():
             if inspect.ismemberdescriptor(slot) and not name.startswith("__"):
                 with suppress(AttributeError):
                     found[name] = slot.__get__(value)
@@ -50,7 +52,10 @@ def attributes_of(value: Any) -> dict[str, Any]:
 
 
 def members_of(collection: Any) -> list[Any]:
-    """No more than its length, as a `__getitem__` that never fails would give them for ever."""
+    """List a collection's members, but no more than its length.
+
+    A `__getitem__` that never fails would give them for ever.
+    """
     members = collection.values() if isinstance(collection, Mapping) else collection
     return list(islice(members, len(collection)))
 
@@ -60,7 +65,7 @@ def _members(model: Any, path: tuple[str, ...]) -> list[Any]:
 
 
 def _agents_in(value: Any) -> list[Any]:
-    """Objects or dicts, if that is what this is a collection of."""
+    """List a value's members if it is a collection of objects or dicts, and otherwise none."""
     if hasattr(type(value), "__len__"):
         with suppress(Exception):
             members = value.values() if isinstance(value, Mapping) else value
@@ -71,7 +76,7 @@ def _agents_in(value: Any) -> list[Any]:
 
 
 class Roll:
-    """Lists the agents that some holders have now, in any of their own collections."""
+    """A roll lists the agents that some objects have now, in any of their own collections."""
 
     registered = False
 
@@ -80,8 +85,11 @@ class Roll:
 
     @classmethod
     def each_in(cls, model: Any) -> Iterator["Roll"]:
-        """Those that Mesa has registered, then the model's, and then those of its parts, as in
-        model.market.traders."""
+        """Yield the rolls on which a model's agents may be.
+
+        Those that Mesa has registered come first, then the model's, and then those of its parts, as
+        in model.market.traders.
+        """
         if is_a(model, "mesa", "Model"):
             yield _Registered([model])
         yield cls([model])
@@ -108,7 +116,7 @@ class _Registered(Roll):
 
 
 def _collections(holder: Any, count: int, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
-    """The attributes that hold one object for each row."""
+    """Yield the paths of the attributes that hold one object for each row."""
     for name, value in attributes_of(holder).items():
         with suppress(Exception):
             if isinstance(value, Collection) and len(value) == count:
@@ -135,7 +143,10 @@ def _owns(agent: Any, row: Floats) -> bool:
 
 
 class RowOrder:
-    """When a collection of agents changes its order, the rows either follow it or they do not."""
+    """This keeps each agent in its own row of the holdings, though the model reorders them.
+
+    When a collection of agents changes its order, the rows either follow it or they do not.
+    """
 
     def __init__(self, model: Any, count: int) -> None:
         self._undecided: dict[Callable[[], list[Any]], list[Any]] = {}
@@ -144,7 +155,7 @@ class RowOrder:
         self._followed: Callable[[], list[Any]] | None = None
 
     def in_order(self, holdings: Floats) -> Floats:
-        """The rows, as the agents stood when the model was made."""
+        """Return the rows in the order in which the agents stood when the model was made."""
         for members, first in list(self._undecided.items()):
             if self._followed is None:
                 self._decide(members, first, holdings)
@@ -155,7 +166,7 @@ class RowOrder:
         return ordered
 
     def as_the_model_has(self, holdings: Floats) -> Floats:
-        """The inverse of `in_order`."""
+        """Put the rows back in the model's present order. This is the inverse of `in_order`."""
         return holdings if self._followed is None else holdings[self._rows(self._followed)]
 
     def _rows(self, members: Callable[[], list[Any]]) -> list[int]:

@@ -1,4 +1,4 @@
-"""Whose fault it is when a model cannot be run: the spec's, the model's, or that of our writing.
+"""Find out why a model failed: by a fault of the spec, of the model, or of what we wrote to it.
 
 Each question is put to a new model, which has holdings of its own if it can make them.
 """
@@ -25,6 +25,8 @@ _OURS = "which it does not do with its own holdings, so those that we wrote are 
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """A diagnosis makes a model again and again, to test one explanation at a time."""
+
     maker: Any
     recipe: Recipe
     start: Floats | None
@@ -37,7 +39,7 @@ class Diagnosis:
         return adapter
 
     def but(self, **lines: Any) -> "Diagnosis":
-        """Of the same model, under other lines of the spec."""
+        """Return a diagnosis of the same model, under other lines of the spec."""
         return replace(self, recipe=self.recipe._replace(**lines))
 
     def trades(self) -> bool:
@@ -61,7 +63,7 @@ class Diagnosis:
         return False
 
     def left_alone(self, steps: int) -> Floats:
-        """Its holdings after these steps. Raises whatever goes wrong."""
+        """Return its holdings after these steps with nothing written. Any error is passed on."""
         adapter = self.made()
         places, step = adapter.places(), adapter.stepper()
         totals, held = places.read().sum(axis=0), places.read()
@@ -72,7 +74,7 @@ class Diagnosis:
         return checked(places.read(), floors, totals)
 
     def whose(self, fault: Fault, steps: int) -> Fault:
-        """A fault that came soon after we wrote its holdings, with its true cause and fix."""
+        """Find the true cause and fix of a fault that came soon after we wrote its holdings."""
         try:
             own = self.left_alone(max(2 * steps, _FEWEST_STEPS))
         except BaseException:
@@ -90,9 +92,13 @@ class Diagnosis:
         return Fault(fault.cause, where, fault.fix if isinstance(fault, BelowFloor) else fix)
 
     def _after(self, steps: int, start: Floats, emptied: str = "") -> tuple[Any, Floats]:
-        """The model and its holdings. First, half of the agents lose what `emptied` names."""
+        """Return the model and its holdings after these steps from `start`.
+
+        First, half of the agents lose what the place `emptied` holds.
+        """
         adapter = self.made()
-        (places := adapter.places()).write(start)
+        places = adapter.places()
+        places.write(start)
         if emptied:
             other = places_in(adapter.model, [emptied])
             other.write(other.read() * (np.arange(len(start))[:, None] % 2))
@@ -103,8 +109,10 @@ class Diagnosis:
         return adapter.model, places.read()
 
     def traded_afresh(self, steps: int) -> Floats:
-        """Its holdings after these steps, from our start and with new seeds, so that what was
-        drawn in making it matters only if it was kept."""
+        """Return its holdings after these steps, from our start and with new seeds.
+
+        What was drawn in making the model then matters only if it was kept.
+        """
         assert self.start is not None
         adapter = self.made()
         places, step = adapter.places(), adapter.stepper()
@@ -117,19 +125,23 @@ class Diagnosis:
         return places.read()
 
     def traded(self) -> tuple[Adapter, int, Floats, Floats]:
-        """The model, the steps in which it trades every good by itself, and its holdings before
-        and after those."""
-        adapter, steps = self.made(), 0
+        """Run the model by itself until it has traded every good.
+
+        Returns its adapter, the steps taken, and its holdings before and after those.
+        """
+        adapter = self.made()
+        steps = 0
         places, step = adapter.places(), adapter.stepper()
         first = held = places.read()
         while steps < _MOST_STEPS and (held != first).mean(axis=0).min() < 0.25:
             step()
             self.feed()
-            steps, held = steps + 1, places.read()
+            steps += 1
+            held = places.read()
         return adapter, steps, first, held
 
     def _copies(self) -> tuple[int, Floats, list[list[str]]]:
-        """Those steps, its holdings then, and for each good the other places that hold the same."""
+        """Return the steps and holdings of `traded`, and each good's other places that match."""
         adapter, steps, _, held = self.traded()
         columns = proposals.columns_in(adapter.model, proposals.candidates_in(adapter.model))
         others = {k: x for k, x in columns.items() if k not in self.recipe.holdings}
@@ -172,7 +184,7 @@ class Diagnosis:
 
 
 def _same(first: Floats, second: Floats) -> bool:
-    """In any order, and not merely because nothing has happened."""
+    """Whether two columns hold the same amounts in any order, and those are not all equal."""
     return (
         first.shape == second.shape
         and bool(np.ptp(second))

@@ -12,12 +12,12 @@ _FEED_LINES = 256  # between calls of the watchdog, so that counting never makes
 
 
 class Spent(BaseException):
-    """A model's own `except Exception` does not catch this."""
+    """A model has run too many lines. Its own `except Exception` does not catch this."""
 
 
 @contextmanager
 def calls_made() -> Iterator[set[CodeType]]:
-    """Gives a set, which gains the code of each function that is called."""
+    """Yield a set, which gains the code of each function that is called."""
     called: set[CodeType] = set()
     theirs = sys.getprofile()
 
@@ -34,14 +34,17 @@ def calls_made() -> Iterator[set[CodeType]]:
 
 
 class Effort:
-    """Counts a model's own lines. A library's would depend on what it has in its caches."""
+    """This counts the lines of a model's own that run. A library's would depend on its caches."""
 
     def __init__(self, most: float, feed: Callable[[], None]) -> None:
         self.lines, self._most, self._feed = 0, most, feed
 
     @contextmanager
     def counted(self, maker: Any) -> Iterator[None]:
-        """Raises Spent once there are too many. An installed model's own are its package's."""
+        """Count lines in a `with` block, and raise Spent once there are too many.
+
+        The lines of an installed model are those of its package.
+        """
         package = str(getattr(maker, "__module__", None)).partition(".")[0]
 
         def on_a_line(frame: FrameType, event: str, _: Any) -> Any:

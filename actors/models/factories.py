@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 from actors.models import under_mesa
 from actors.models.agents import is_a
 from actors.models.making import GENERATORS, parameters_of
-from actors.models.methods import Method
+from actors.models.methods import ModelMethod
 
 BLANK = "..."
 _NAMESPACE = "from types import SimpleNamespace"
 
 
 class Home(NamedTuple):
-    """Where the model is, as the spec names it."""
+    """This says where the model is defined, as the spec names it."""
 
     name: str
     file: str = ""  # with neither this nor a module, it is a live object
@@ -36,7 +36,7 @@ def _indented(lines: Sequence[str]) -> list[str]:
 
 
 class Factory:
-    """The function for one class or function, to which the spec gives these `parameters`."""
+    """A factory writes the function for one model, to which the spec gives these `parameters`."""
 
     def __init__(self, maker: Any, parameters: Mapping[str, Any], home: Home) -> None:
         self._maker, self._given, self._home = maker, list(parameters), home
@@ -61,14 +61,14 @@ class Factory:
         return self._unset(None)
 
     def looked_up(self, error: BaseException) -> list[str]:
-        """The parameter that this error says it lacks, if it takes its parameters by any name."""
+        """Name the parameter that this error lacks, if the model takes parameters by any name."""
         name = error.args[0] if isinstance(error, KeyError | AttributeError) and error.args else ""
         kinds = [x.kind for x in inspect.signature(self._maker).parameters.values()]
         lacking = isinstance(name, str) and name.isidentifier()
         return [name] if lacking and inspect.Parameter.VAR_KEYWORD in kinds else []
 
     def _chance(self) -> dict[str, str]:
-        """By the model's argument, that of the function which feeds it."""
+        """Map the model's argument for random numbers to the function's argument that feeds it."""
         for name in ("rng", "seed", *GENERATORS):
             if name in self._takes and name not in self._given:
                 seeded = name == "seed" or under_mesa.is_model(self._maker)
@@ -97,7 +97,7 @@ class Factory:
         return f"{self._home.name}({', '.join(said)})"
 
     def _made(self, blanks: Sequence[str]) -> list[str]:
-        """The head of the function, down to the line that makes the model."""
+        """Write the head of the function, down to the line that makes the model."""
         holdings = ["holdings"] if "holdings" in self._takes else []
         given, blanks = self._given, list(blanks)
         if "scenario" in self._takes and not self._takes.keys() >= set(given):
@@ -108,14 +108,17 @@ class Factory:
         return [self._header(*holdings), *_indented(body)]
 
     def returning(
-        self, blanks: Sequence[str] = (), set_ups: Sequence[Method] = (), more: Sequence[str] = ()
+        self,
+        blanks: Sequence[str] = (),
+        set_ups: Sequence[ModelMethod] = (),
+        more: Sequence[str] = (),
     ) -> str:
-        """It makes the model with the `blanks`, calls the `set_ups`, and runs any `more` lines."""
+        """Write a function that makes the model with `blanks`, calls `set_ups`, and runs `more`."""
         calls = [f"model.{method.name}({_blanks(method.needed)})" for method in set_ups]
         return "\n".join([*self._made(blanks), *_indented([*calls, *more, "return model"])])
 
-    def around(self, set_ups: Sequence[Method], step: str, width: int) -> str:
-        """It returns a stand-in, for a model whose holdings cannot be read or written in place."""
+    def around(self, set_ups: Sequence[ModelMethod], step: str, width: int) -> str:
+        """Write a function that returns a stand-in, where holdings cannot be used in place."""
         names = places_of_a_stand_in(width)
         body = [
             *(f"model.{method.name}({_blanks(method.needed)})" for method in set_ups),
@@ -132,7 +135,7 @@ class Factory:
         return "\n".join([_NAMESPACE, "", *self._made([]), *_indented(body)])
 
     def of_an_array(self) -> str:
-        """For a function of the holdings that needs other arguments too."""
+        """Write a wrapper for a function of the holdings that needs other arguments too."""
         first, *_ = self._takes
         blanks = [name for name in self.missing if name != first]
         values = {first: "holdings"} | {name: name for name in (*blanks, *self._given)}
@@ -140,7 +143,7 @@ class Factory:
         return "\n".join([self._header("holdings", "rng"), *_indented(body)])
 
     def of_a_step(self) -> str:
-        """For a function that takes a step on agents, or on other objects that it is given."""
+        """Write a wrapper for a function that takes a step on the agents or objects it is given."""
         first, *rest = self.missing or list(self._takes)
         values = {first: f"model.{first}"} | dict.fromkeys(rest if self.missing else (), BLANK)
         body = [
@@ -156,13 +159,13 @@ class Factory:
         return "\n".join([_NAMESPACE, "", self._header(), *_indented(body)])
 
     def compiled(self, text: str) -> Any:
-        """The function, so that it can be tried before it is shown."""
+        """Compile the function, so that it can be tried before it is shown."""
         names = {self._home.name: self._maker, "__name__": self._maker.__module__}
         exec(text, names)
         return names[self.name]
 
     def shown(self, text: str, edits: Sequence[str] = ()) -> str:
-        """What to do with the function and the spec, and then the function."""
+        """Say what to do with the function and the spec, and then show the function."""
         home = self._home
         file = home.file or "my_model.py"
         if home.module:
@@ -182,12 +185,12 @@ def places_of_a_stand_in(width: int) -> list[str]:
 
 
 def stepping(call: str) -> list[str]:
-    """The lines that give a model a step, in which it makes this call."""
+    """Write the lines that give a model a step, in which it makes this call."""
     return ["", "def step():", f"    {call}", "", "model.step = step"]
 
 
-def call_of(method: Method | None) -> str:
-    """How a step is taken with this method."""
+def call_of(method: ModelMethod | None) -> str:
+    """Write the call that takes a step with this method."""
     if method is None:
         return f"{BLANK}  # the trades of one step"
     if method.name == "step":  # which the function's own will hide

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from actors.code.owners import is_library
-from actors.code.place import Place
+from actors.code.place import CodePlace
 from analysis.arrays import Floats
 
 LEAK = 1e-6  # of a total; single precision stays within this
@@ -20,6 +20,8 @@ _MOST_VALUES = 2e7  # of holdings to look at while tracing a step
 
 
 class Fault(ValueError):
+    """A user's model or rule cannot be run. The message gives the cause, the place and the fix."""
+
     def __init__(self, cause: str, where: str, fix: str) -> None:
         super().__init__(f"{cause}{f', {where}' if where else ''}; {fix}")
         self.cause, self.where, self.fix = cause, where, fix
@@ -41,7 +43,7 @@ class Leak(Fault):
 
 
 class BelowFloor(Fault):
-    pass
+    """A holding is below its floor."""
 
 
 def name_of(good: int) -> str:
@@ -49,16 +51,17 @@ def name_of(good: int) -> str:
 
 
 def _quickly(given: Any) -> Floats:
-    """NumPy is slow to find the shape of a list of lists, which is what most models give."""
+    """Copy holdings to an array. NumPy is slow at a list of lists, which most models give."""
     plain = type(given) is list and {list, tuple}.issuperset(map(type, given))
-    if plain and len(widths := set(map(len, given))) == 1:
+    widths = set(map(len, given)) if plain else set()
+    if len(widths) == 1:
         with suppress(TypeError, ValueError):
             return np.fromiter(chain.from_iterable(given), float).reshape(len(given), *widths)
     return np.array(given, float, order="C")
 
 
 def as_array(given: Any, shape: tuple[int, ...]) -> Floats:
-    """A copy of what a model gives as its holdings. Raises Fault, with no place."""
+    """Copy what a model gives as its holdings to an array, or raise a Fault with no place."""
     fix = "give a row for each agent, with money first and then each good"
     try:
         holdings = _quickly(given)
@@ -70,7 +73,10 @@ def as_array(given: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def checked(holdings: Floats, floors: Floats, totals: Floats) -> Floats:
-    """Rid of any rounding below the floors, in place. Raises Fault, with no place."""
+    """Check that holdings are finite, above their floors and conserved, and return them.
+
+    Any rounding below the floors is mended in place. Anything worse raises a Fault with no place.
+    """
     spare = totals - np.minimum(floors, 0).sum(axis=0)
     sound = np.isfinite(holdings) & (holdings >= floors - _ROUNDING * spare / len(floors))
     if not sound.all():
@@ -84,7 +90,9 @@ def checked(holdings: Floats, floors: Floats, totals: Floats) -> Floats:
             f"{cause}, {below}", "", "let no one pay more than they have, or set economy.floor"
         )
     sums = np.ones(len(holdings)) @ holdings
-    for good in np.flatnonzero(np.abs(sums - totals) > LEAK * spare).tolist():
+    leaking = np.flatnonzero(np.abs(sums - totals) > LEAK * spare).tolist()
+    if leaking:
+        good = leaking[0]
         raise Leak(
             f"the model does not conserve {name_of(good)}: its total went from "
             f"{totals[good]:.8g} to {sums[good]:.8g}",
@@ -95,7 +103,7 @@ def checked(holdings: Floats, floors: Floats, totals: Floats) -> Floats:
     return np.maximum(holdings, floors, out=holdings)
 
 
-def culprit(place: Place, call: Callable[[], Any], sound: Callable[[], bool], size: int) -> str:
+def culprit(place: CodePlace, call: Callable[[], Any], sound: Callable[[], bool], size: int) -> str:
     """Make the call, and name the line since which the holdings have not been sound.
 
     Halfway through any trade the totals are wrong, so a lapse that is made good does not count.
@@ -110,7 +118,10 @@ def culprit(place: Place, call: Callable[[], Any], sound: Callable[[], bool], si
             return None
         if event != "call":
             allowed -= 1
-            since = None if sound() else since or last
+            if sound():
+                since = None
+            elif since is None:
+                since = last
             here = frame.f_back if event == "return" else frame
             if here and not is_library(here.f_code.co_filename):
                 last = here.f_code.co_filename, here.f_lineno

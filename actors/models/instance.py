@@ -10,7 +10,7 @@ import numpy as np
 
 from actors.code.child import Child
 from actors.code.place import fix_for
-from actors.models.adapter import Adapter, Table
+from actors.models.adapter import Adapter, HoldingsArray
 from actors.models.advice import Advisor, Trouble
 from actors.models.diagnosis import Diagnosis
 from actors.models.effort import Effort, Spent
@@ -26,12 +26,17 @@ _EARLY = 256  # steps, after which a fault is not put down to the start that we 
 
 
 class Instance(Child):
+    """An instance holds a user's model in its own process. `Running` calls it through a proxy."""
+
     _totals: Floats  # that it must keep
     _trouble: Trouble | None = None  # its last fault, if another spec might avoid that
     _effort: Effort | None = None
 
     def _prepare(self, recipe: Recipe, start: Floats | None, seed: np.random.SeedSequence) -> None:
-        self._recipe, self._seed, self._steps, self._sound_steps = Recipe(*recipe), seed, 0, 0
+        self._recipe = Recipe(*recipe)
+        self._seed = seed
+        self._steps = 0
+        self._sound_steps = 0  # after which its holdings were last found to be sound
         self._start = None if start is None else start + self._recipe.floor
         self._adapter: Adapter | None = None
         self._repeatable = True  # from its start and its seed alone
@@ -43,7 +48,7 @@ class Instance(Child):
         self._diagnosis = Diagnosis(*given, self.watchdog.feed)
 
     def count(self, recipe: Recipe, start: Floats, known: bool) -> int:
-        """The agents of a model that makes its own. It may use `start` if their number is known."""
+        """Count the agents of a model that makes its own. It gets `start` if that is `known`."""
         self._prepare(recipe, start if known else None, np.random.SeedSequence(0))
         self._width = start.shape[1]
         with self._blamed():
@@ -60,9 +65,10 @@ class Instance(Child):
         seed: np.random.SeedSequence,
         written: bool = True,
     ) -> Floats:
-        """Gives the holdings that the new model has. Unless `written`, those are its own."""
+        """Make the model, and return its holdings. Unless `written`, those are its own."""
         self._prepare(recipe, start, seed)
-        self._floors, self._written = floors + self._recipe.floor, written
+        self._floors = floors + self._recipe.floor
+        self._written = written
         self._width = start.shape[1]
         with self._blamed():
             self._make()
@@ -70,7 +76,7 @@ class Instance(Child):
         return self._holdings
 
     def advance(self, runs: Sequence[int]) -> Floats:
-        """The holdings after each of these numbers of further steps."""
+        """Step the model on, and return the holdings after each of these numbers of steps."""
         taken = np.empty((len(runs), *self._holdings.shape))
         with self._blamed():
             for row, steps in enumerate(runs):
@@ -81,8 +87,9 @@ class Instance(Child):
         return taken
 
     def transfer(self, amounts: Floats) -> Floats:
-        """Add these to the holdings, from outside. Gives the holdings that the model then has."""
-        self._totals, self._repeatable = self._totals + amounts.sum(axis=0), False
+        """Add these amounts from outside, and return the holdings that the model then has."""
+        self._totals = self._totals + amounts.sum(axis=0)
+        self._repeatable = False
         with self._blamed():
             try:
                 self._places.write(self._holdings + self._recipe.floor + amounts)
@@ -103,7 +110,7 @@ class Instance(Child):
         return self._effort.lines if self._effort else 0
 
     def advice(self, home: Home, guessing: bool, frozen: str = "") -> str | None:
-        """The cause of its last fault and what would work instead, if anything is known to.
+        """Return the cause of its last fault and what would work instead, if anything is known to.
 
         `frozen` is the cause if it had no fault, but never traded. Only with `guessing` are any
         methods called that the spec does not name.
@@ -115,7 +122,7 @@ class Instance(Child):
         return Advisor(self._diagnosis, self._width, self.place, Home(*home), guessing).on(trouble)
 
     def check_set_up(self, home: Home) -> None:
-        """Raises Fault if it trades differently after a call that nothing makes."""
+        """Raise Fault if the model trades differently after a call that nothing makes."""
         self.watchdog.start()
         Advisor(self._diagnosis, self._width, self.place, Home(*home), True).check_set_up()
 
@@ -126,6 +133,7 @@ class Instance(Child):
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:
+        """Turn any error in a `with` block into a Fault that names its likeliest cause."""
         self.watchdog.start()
         try:
             with self._effort.counted(self.loaded) if self._effort else nullcontext():
@@ -155,14 +163,16 @@ class Instance(Child):
         """Make the model, and find its step and its holdings."""
         self._adapter = Adapter(self.loaded, self._recipe, self._start, self._first_seed)
         self._one_step = self._adapter.stepper()
-        self._places: Places | Table = self._adapter.places()
+        self._places: Places | HoldingsArray = self._adapter.places()
         return self._adapter
 
     def _make(self) -> None:
         assert self._start is not None
-        self._steps, adapter = 0, self._open()
+        self._steps = 0
+        adapter = self._open()
         if self._recipe.holdings and self._written:
-            if (count := len(self._places.read())) != len(self._start):
+            count = len(self._places.read())
+            if count != len(self._start):
                 cause = f"the model has {count} agents, and not {len(self._start)}"
                 raise Fault(cause, "", "make it the same number for every seed")
             self._places.write(self._start)
@@ -187,7 +197,7 @@ class Instance(Child):
             feed()
 
     def _step_again(self) -> None:
-        """It has looked back at records that were trimmed. This time they will be spared."""
+        """Run the model again, as it read records that were trimmed. They are now spared."""
         if not self._repeatable:
             cause = f"the model first read its data collector at step {self._steps}, in contact"
             raise Fault(cause, "", "set economy.warmup to more steps than that")
@@ -214,7 +224,8 @@ class Instance(Child):
     def _trace(self) -> str:
         """Run it again, a step at a time, to find the step and line that spoilt the holdings."""
         stepped = self._recipe.step.partition("(")[0] or "step"
-        if not (last := self._steps):
+        last = self._steps
+        if not last:
             return self._place_of("holdings") or self._place_of("__init__")
         if self._repeatable:
             self._make()
@@ -227,17 +238,19 @@ class Instance(Child):
         self._make()
         self._step(max(spoiling - 1, 0))
         line = culprit(self.place, self._one_step, self._sound, self._floors.size)
-        self._steps, where = spoiling, f"from {line}" if line else self._place_of(stepped)
+        self._steps = spoiling
+        where = f"from {line}" if line else self._place_of(stepped)
         return ", ".join(filter(None, [f"at step {spoiling}", where]))
 
     def _place_of(self, name: str) -> str:
-        """Where a method or property is defined, or else the function that makes the model."""
+        """Say where a method or property is defined, or else the function that makes the model."""
         model: Any = self._adapter and self._adapter.model
         holder = self.loaded if model is None or isinstance(model, OfAnArray) else type(model)
         found = inspect.getattr_static(holder, name, None)
+        member = found.fget if isinstance(found, property) else found
+        codes = [one.__code__ for one in (self.loaded, member) if inspect.isfunction(one)]
         places = [
-            traceback.FrameSummary(code.co_filename, code.co_firstlineno, "")
-            for function in (self.loaded, found.fget if isinstance(found, property) else found)
-            if inspect.isfunction(function) and (code := function.__code__)
+            traceback.FrameSummary(code.co_filename, code.co_firstlineno, "") for code in codes
         ]
-        return f"in {where}" if (where := self.place.where(places)) else ""
+        where = self.place.where(places)
+        return f"in {where}" if where else ""

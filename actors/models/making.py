@@ -29,7 +29,7 @@ _ANY = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
 class Recipe(NamedTuple):
-    """How a model is made."""
+    """A recipe says how a model is made."""
 
     parameters: dict[str, Any]
     holdings: tuple[str, ...] = ()  # their places; with none, it is made from an array of them
@@ -54,7 +54,7 @@ class Misspelt(Fault):
 
 
 def parameters_of(maker: Any) -> dict[str, inspect.Parameter]:
-    """Its own, and those of any base class to which it may pass keywords on."""
+    """Return a model's parameters, with those of any base class to which it may pass keywords."""
     found: dict[str, inspect.Parameter] = {}
     bases = [x for x in getattr(maker, "__mro__", ())[1:-1] if "__init__" in vars(x)]
     for one in [maker, *(x for x in bases if x.__module__ != "mesa.model")]:
@@ -79,11 +79,12 @@ def _bind(maker: Any, *given: Any, **named: Any) -> None:
 
 
 class OfAnArray:
-    """A function that takes the holdings, and returns or changes them, as a model."""
+    """This makes a model of a function that takes the holdings, and returns or changes them."""
 
     def __init__(self, function: Any, start: Floats, rng: Any, recipe: Recipe) -> None:
         self.function, self.rng, self.holdings = function, rng, start.copy()
-        self._kind, takes = int if recipe.integers else float, parameters_of(function)
+        self._kind = int if recipe.integers else float
+        takes = parameters_of(function)
         self._named = {name: rng for name in GENERATORS if name in takes}
         self._named |= copy.deepcopy(recipe.parameters)
         self._seeded = "seed" in takes and "seed" not in self._named
@@ -97,22 +98,27 @@ class OfAnArray:
         # It may return more than the holdings, or change them and return something else.
         for part in (result, *(result if isinstance(result, tuple) else ())):
             with suppress(Exception):
-                if (returned := np.array(part, float)).shape in (given.shape, shape):
+                returned = np.array(part, float)
+                if returned.shape in (given.shape, shape):
                     given = returned
                     break
         self.holdings = given.astype(float).reshape(shape)
 
 
 def from_holdings(maker: Any, recipe: Recipe, start: Floats, seed: np.random.SeedSequence) -> Made:
-    """A class or function that makes a model from holdings and a generator, or else a function that
-    takes a step. Only a call tells the two kinds of function apart."""
+    """Make a model from the holdings that we give it.
+
+    `maker` is a class or function that makes a model from holdings and a generator, or else a
+    function that takes a step. Only a call tells the two kinds of function apart.
+    """
 
     def generator() -> np.random.Generator:
         seed_globals(stage_of(seed, 1))
         return np.random.default_rng(copy.deepcopy(seed))
 
     def stepping() -> Made:
-        return Made(OfAnArray(maker, start, rng := generator(), recipe), rng)
+        rng = generator()
+        return Made(OfAnArray(maker, start, rng, recipe), rng)
 
     try:
         _bind(maker, start, None, **recipe.parameters)
@@ -143,7 +149,7 @@ def _simulator_of(model: Any, simulators: list[Any]) -> Any:
 
 
 def _words_in(maker: Any) -> set[str]:
-    """Of its own files, and those of its base classes. None are known of a live object."""
+    """Return the words in a model's files and its base classes'. A live object gives none."""
     spaces = [getattr(module, "__dict__", {}) for module in list(sys.modules.values())]
     owners = [x.__module__ for x in getattr(maker, "__mro__", [maker])]
     if not getattr(sys.modules.get(owners[0]), "__file__", None) or owners[0] == "__main__":
@@ -157,14 +163,15 @@ def _words_in(maker: Any) -> set[str]:
 
 
 def _check_names(maker: Any, names: list[str], known: list[str]) -> tuple[str, ...]:
-    """Parameters that a model takes under any name may be misspelt unnoticed. Gives warnings.
+    """Check the names of parameters that a model takes under any name, and return warnings.
 
-    `known` are those of its scenario, if that lists any.
+    Such names may be misspelt unnoticed. `known` are those of its scenario, if that lists any.
     """
     words = set(known) or (_words_in(maker) if names else set())
     unknown = [name for name in names if words and name not in words]
     for name in unknown:
-        if near := difflib.get_close_matches(name, words, 1, 0.75):
+        near = difflib.get_close_matches(name, words, 1, 0.75)
+        if near:
             raise Misspelt(name, near[0])
         if known:
             fix = f"choose economy.parameters from {', '.join(known)}"
@@ -187,12 +194,14 @@ def _source_of_chance(maker: Any, parameter: inspect.Parameter, seed: int) -> An
 def with_its_own(
     maker: Any, recipe: Recipe, start: Floats | None, seed: np.random.SeedSequence
 ) -> Made:
-    """A model that has holdings of its own. It is given `start` only if it asks for holdings."""
+    """Make a model that has holdings of its own. It gets `start` only if it asks for holdings."""
     seed_globals(stage_of(seed, 1))  # again, as a file may seed them on import
-    given, number = copy.deepcopy(recipe.parameters), number_of(seed)
+    given = copy.deepcopy(recipe.parameters)
+    number = number_of(seed)
     if is_a(maker, "agentpy", "Model"):
         warnings = _check_names(maker, list(given), [])
-        (model := maker(given)).sim_setup(seed=given.get("seed", number))
+        model = maker(given)
+        model.sim_setup(seed=given.get("seed", number))
         return Made(model, warnings=warnings)
     if is_a(maker, "mesa", "Agent"):
         raise Fault(f"{maker.__name__} is an agent", "", "name the class of your model")
@@ -201,14 +210,16 @@ def with_its_own(
     unnamed = [name for name in given if name not in takes and name != "rng"]
     known: list[str] = []
     chance = [name for name in ("rng", "seed") if name in own]
-    if scenario := under_mesa.with_scenario(maker, takes, given, number):
+    scenario = under_mesa.with_scenario(maker, takes, given, number)
+    if scenario:
         given, known = scenario
     elif chance and given.keys().isdisjoint(chance):
         given[chance[0]] = _source_of_chance(maker, own[chance[0]], number)
     for name in GENERATORS:
         if name in own and own[name].default is inspect.Parameter.empty:
             given.setdefault(name, _source_of_chance(maker, own[name], number))
-    if asked := _asked_holdings(takes, given, recipe):
+    asked = _asked_holdings(takes, given, recipe)
+    if asked:
         if start is None:
             raise Misfit(f"the model is made from its {asked}", "", "say how many agents it has")
         given[asked] = start.copy() if asked == "holdings" else start.squeeze().copy()
@@ -231,7 +242,7 @@ def with_its_own(
 def _asked_holdings(
     takes: Mapping[str, inspect.Parameter], given: Mapping[str, Any], recipe: Recipe
 ) -> str | None:
-    """A first argument that must be given, and that is named for the holdings."""
+    """Name the model's first argument, if that must be given and is named for the holdings."""
     first = next(iter(takes.values()), None)
     if first and first.default is first.empty and first.name not in given:
         places = [re.split(r"\W", text.strip())[0] for text in recipe.holdings]
@@ -245,7 +256,10 @@ def _called(
     given: dict[str, Any],
     seed: np.random.SeedSequence,
 ) -> Any:
-    """A model may need a simulator though it has None by default, or a seed for its `rng`."""
+    """Call the maker, and try a second way if that fails.
+
+    A model may need a simulator though it has None by default, or a seed for its `rng`.
+    """
     try:
         return maker(**given)
     except (AttributeError, TypeError) as error:
@@ -264,20 +278,23 @@ def _called(
 
 
 def call_in(text: str) -> tuple[Path, list[Any], dict[str, Any]]:
-    """Of "tick" or "play(1)". Raises ValueError for anything but plain arguments."""
+    """Parse a call such as "tick" or "play(1)". Raise ValueError unless its arguments are plain."""
     with suppress(SyntaxError, ValueError):
-        if not isinstance(node := ast.parse(text.strip(), mode="eval").body, ast.Call):
+        node = ast.parse(text.strip(), mode="eval").body
+        if not isinstance(node, ast.Call):
             node = ast.Call(node, [], [])
-        if re.fullmatch(r"[\w.]+", name := ast.unparse(node.func)):
+        name = ast.unparse(node.func)
+        if re.fullmatch(r"[\w.]+", name):
             named = {str(x.arg): ast.literal_eval(x.value) for x in node.keywords}
             return Path.read(name), [*map(ast.literal_eval, node.args)], named
     raise ValueError(f'got {text!r}; give the name of a method, as in "tick" or "play(1)"')
 
 
 def method_of(model: Any, text: str) -> Callable[[], Any]:
-    """Raises NoStep unless it can be called as it is named."""
+    """Return the call that this text names, or raise NoStep if the model cannot take it."""
     path, arguments, named = call_in(text)
-    if not callable(method := path.find(model)):
+    method = path.find(model)
+    if not callable(method):
         raise NoStep(f"the model, a {type(model).__name__}, has no `{path.text}`", "", _NAME_IT)
     signature = None
     with suppress(Exception):

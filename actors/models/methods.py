@@ -23,13 +23,13 @@ _SET_UPS = re.compile(
 _OF_FILES = re.compile("open|write|save|dump|^to_(csv|json|excel|pickle|parquet)|unlink|rmtree")
 
 
-class Method(NamedTuple):
+class ModelMethod(NamedTuple):
     name: str
     code: CodeType
     arguments: tuple[str, ...]
     needed: tuple[str, ...]  # the arguments that have no default
 
-    def calls(self, other: "Method") -> bool:
+    def calls(self, other: "ModelMethod") -> bool:
         return other.name != self.name and other.name in _names_in(self.code)
 
     def ignores(self, argument: str) -> bool:
@@ -42,7 +42,7 @@ class Method(NamedTuple):
 
     @property
     def touches_files(self) -> bool:
-        """Such a method is never called on a guess."""
+        """Whether the method seems to use files. Such a method is never called on a guess."""
         return any(map(_OF_FILES.search, [self.name, *_names_in(self.code)]))
 
 
@@ -51,8 +51,8 @@ def _names_in(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def methods_of(model: Any) -> list[Method]:
-    """Those that its author wrote and made public, in the order in which they were written."""
+def methods_of(model: Any) -> list[ModelMethod]:
+    """List the public methods that a model's author wrote, in the order of their writing."""
     kind, found = type(model), []
     members = {k: x for base in reversed(kind.__mro__) for k, x in vars(base).items()}
     for name, function in (attributes_of(model) | members).items():
@@ -64,26 +64,26 @@ def methods_of(model: Any) -> list[Method]:
                     taken = taken[1:] if name in members else taken
                     taken = [x for x in taken if x.kind not in (x.VAR_POSITIONAL, x.VAR_KEYWORD)]
                     needed = tuple(x.name for x in taken if x.default is x.empty)
-                    found.append(Method(name, code, tuple(x.name for x in taken), needed))
+                    found.append(ModelMethod(name, code, tuple(x.name for x in taken), needed))
     return found
 
 
-def _rank(method: Method) -> int | None:
+def _rank(method: ModelMethod) -> int | None:
     name = method.name.lower()
     if _RUNS.search(name) and method.arguments:
         return 2
     return next((k for k, words in enumerate((_STEPS, _TRADES, _RUNS)) if words.search(name)), None)
 
 
-def steps_of(model: Any) -> list[Method]:
-    """Those that could take a step, the likeliest first.
+def steps_of(model: Any) -> list[ModelMethod]:
+    """List the methods that could take a step, the likeliest first.
 
     A method that is only a part of a step is left out, as it would run another model.
     """
     methods = [x for x in methods_of(model) if not (_NO_STEPS.match(x.name) or _sets_up(x))]
     named = [x for x in methods if _rank(x) is not None]
 
-    def is_a_part(method: Method) -> bool:
+    def is_a_part(method: ModelMethod) -> bool:
         for caller in (x for x in methods if x.calls(method)):
             others = [x for x in methods if caller.calls(x) and x is not method]
             if caller in named and _rank(caller) != 2:
@@ -96,12 +96,12 @@ def steps_of(model: Any) -> list[Method]:
     return sorted(whole, key=lambda x: (x.name != "step", _rank(x) or 0, len(x.needed)))
 
 
-def _sets_up(method: Method) -> bool:
+def _sets_up(method: ModelMethod) -> bool:
     return bool(_SET_UPS.match(method.name.lower()))
 
 
-def set_ups_of(model: Any, called: Collection[CodeType]) -> list[Method]:
-    """Those that could set it up, and that are neither among the `called` nor called by another."""
+def set_ups_of(model: Any, called: Collection[CodeType]) -> list[ModelMethod]:
+    """List the methods that could set a model up, but for those `called` or called by another."""
     methods = methods_of(model)
     callers = [x for x in methods if _sets_up(x) or _rank(x) in (0, 1)]
     found = [x for x in methods if _sets_up(x) and x.code not in called]

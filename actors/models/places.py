@@ -34,20 +34,22 @@ class Unusable(Exception):
         self.text = text
 
 
-class _Step(NamedTuple):
+class _Lookup(NamedTuple):
+    """A look-up is one link of a path: an attribute, or with `subscript` a key or an index."""
+
     key: Any
     subscript: bool = False
 
-    def within(self, holder: Any) -> "_Step":
+    def within(self, holder: Any) -> "_Lookup":
         """A key of a dict may be named as an attribute is, and an enum's member by its name."""
         if not isinstance(holder, Mapping):
-            return self if isinstance(self.key, str) else _Step(self.key, True)
+            return self if isinstance(self.key, str) else _Lookup(self.key, True)
         if self.key in holder:
-            return _Step(self.key, True)
+            return _Lookup(self.key, True)
         for key in holder:
             if str(getattr(key, "name", key)) == str(self.key):
-                return _Step(key, True)
-        return _Step(self.key, self.key not in attributes_of(holder))
+                return _Lookup(key, True)
+        return _Lookup(self.key, self.key not in attributes_of(holder))
 
     def get(self, holder: Any) -> Any:
         key, subscript = self.within(holder)
@@ -67,27 +69,27 @@ def _key_of(node: ast.expr) -> Any:
     return slice(None) if ast.unparse(node) == ":" else ast.literal_eval(node)
 
 
-def _steps_of(node: ast.expr) -> tuple[_Step, ...]:
+def _steps_of(node: ast.expr) -> tuple[_Lookup, ...]:
     match node:
         case ast.Name(name):
-            return (_Step(name),)
+            return (_Lookup(name),)
         case ast.Attribute(holder, name):
-            return (*_steps_of(holder), _Step(name))
+            return (*_steps_of(holder), _Lookup(name))
         case ast.Subscript(holder, key):
-            return (*_steps_of(holder), _Step(_key_of(key), True))
+            return (*_steps_of(holder), _Lookup(_key_of(key), True))
     raise ValueError
 
 
 class Path(NamedTuple):
     text: str
-    steps: tuple[_Step, ...]
+    steps: tuple[_Lookup, ...]
 
     @classmethod
     def read(cls, text: str) -> "Path":
-        """As Python would, or else as names between dots."""
+        """Parse a path as Python would, or else as names between dots."""
         with suppress(SyntaxError, ValueError):
             return cls(text, _steps_of(ast.parse(text, mode="eval").body))
-        return cls(text, tuple(_Step(int(x) if x.isdecimal() else x) for x in text.split(".")))
+        return cls(text, tuple(_Lookup(int(x) if x.isdecimal() else x) for x in text.split(".")))
 
     def get(self, root: Any) -> Any:
         for step in self.steps:
@@ -95,7 +97,7 @@ class Path(NamedTuple):
         return root
 
     def find(self, root: Any) -> Any:
-        """None if there is nothing there, whatever a user's object raises to say so."""
+        """Follow the path, or return None if nothing is there, whatever error says so."""
         with suppress(Exception):
             return self.get(root)
         return None
@@ -113,7 +115,7 @@ Terms = list[tuple[int, Path]]  # of a sum, with their signs
 
 
 def terms_of(text: str) -> Terms:
-    """Raises ValueError unless it is a path, or a sum of paths whose first is added."""
+    """Parse a path, or a sum of paths whose first is added. Raise ValueError for anything else."""
 
     def terms(node: ast.expr, sign: int) -> Iterator[tuple[int, Path]]:
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
@@ -139,7 +141,7 @@ def is_amount(value: Any) -> bool:
 
 
 def like(old: Any, amount: float) -> Any:
-    """The amount, with the type of the number that it replaces if that can hold it."""
+    """Return the amount, with the type of the number that it replaces if that can hold it."""
     if isinstance(old, Decimal | Fraction):
         return type(old)(f"{amount:.15g}")
     with suppress(TypeError, ValueError, OverflowError):
@@ -150,7 +152,7 @@ def like(old: Any, amount: float) -> Any:
 
 
 def amounts_in(value: Any) -> Floats | None:
-    """Of an array, a list or a dict of numbers, with NaN for None. None for anything else."""
+    """Return the numbers in an array, a list or a dict, with NaN for None, or else None."""
     if isinstance(value, str | bytes):
         return None
     with suppress(Exception):
@@ -165,7 +167,7 @@ def amounts_in(value: Any) -> Floats | None:
 
 
 class Places(ABC):
-    """The holdings of a model's agents. One whose holding is missing or None takes no part."""
+    """This reads and writes agents' holdings. One whose holding is missing or None is left out."""
 
     count: int
     bystanders: bool  # whether any has None
@@ -190,7 +192,7 @@ class Places(ABC):
         return np.column_stack([self._added(terms) for terms in self._sums])
 
     def write(self, holdings: Floats) -> None:
-        """Any change goes to the first term of a sum. Raises Unusable if it is not kept."""
+        """Write any change to the first term of each sum. Raise Unusable if it is not kept."""
         for terms, wanted in zip(self._sums, holdings.T, strict=True):
             (_, first), *rest = terms
             rows = np.flatnonzero(wanted != self._added(terms))
@@ -209,12 +211,16 @@ def _come_and_go(came: int, went: int) -> Fault:
 
 
 class OnAgents(Places):
+    """These holdings are kept by the agents themselves, as in `agent.wealth`."""
+
     def __init__(self, sums: Sequence[Terms], roll: Roll) -> None:
         super().__init__(sums)
-        self._roll, self._paths = roll, [path for terms in sums for _, path in terms]
+        self._roll = roll
+        self._paths = [path for terms in sums for _, path in terms]
         everyone = roll()
         self.agents = list(filter(self._holds, everyone))
-        self.count, self._members = len(self.agents), set(map(identity_of, self.agents))
+        self.count = len(self.agents)
+        self._members = set(map(identity_of, self.agents))
         self._know(everyone)
         self.bystanders = any(map(self._has_none, self._others))
         objects = not any(isinstance(agent, Mapping) for agent in self.agents)
@@ -248,7 +254,8 @@ class OnAgents(Places):
             self._recount(everyone)
 
     def _recount(self, everyone: list[Any]) -> None:
-        if (now := set(map(identity_of, filter(self._holds, everyone)))) != self._members:
+        now = set(map(identity_of, filter(self._holds, everyone)))
+        if now != self._members:
             raise _come_and_go(len(now - self._members), len(self._members - now))
         self._know(everyone)
 
@@ -267,16 +274,22 @@ class OnAgents(Places):
     def _put(self, path: Path, rows: list[int], amounts: list[float]) -> None:
         get = self._getters[path.text]
         for row, amount in zip(rows, amounts, strict=True):
-            path.set(agent := self.agents[row], like(get(agent), amount))
+            agent = self.agents[row]
+            path.set(agent, like(get(agent), amount))
 
 
 class OnTheModel(Places):
+    """These holdings are kept by the model, in collections with an entry for each agent."""
+
     def __init__(self, sums: Sequence[Terms], model: Any) -> None:
         super().__init__([[(s, path.from_the_model(model)) for s, path in x] for x in sums])
-        self._model, self._keys = model, dict[str, Any]()
+        self._model = model
+        self._keys: dict[str, Any] = {}
         columns: list[Floats] = []
         for _, path in (term for terms in self._sums for term in terms):
-            if (column := amounts_in(held := path.find(model))) is None or np.isnan(column).all():
+            held = path.find(model)
+            column = amounts_in(held)
+            if column is None or np.isnan(column).all():
                 raise Unusable(path.text, f"no agent has {path.text!r}")
             if columns and len(column) != len(columns[0]):
                 raise Unusable(path.text, f"{path.text!r} is not as long as the other holdings")
@@ -288,18 +301,21 @@ class OnTheModel(Places):
 
     def _column(self, path: Path) -> Floats:
         held, keys = path.get(self._model), self._keys[path.text]
-        if keys is not None and (now := list(held.keys())) != keys:
+        now = None if keys is None else list(held.keys())
+        if now is not None and now != keys:
             if set(now) != set(keys):
                 raise _come_and_go(len(set(now) - set(keys)), len(set(keys) - set(now)))
             held = [held[key] for key in keys]
-        if (column := amounts_in(held)) is None:
+        column = amounts_in(held)
+        if column is None:
             return np.full(self.count, np.nan)
-        if more := len(column) - self._length:
+        more = len(column) - self._length
+        if more:
             raise _come_and_go(max(more, 0), max(-more, 0))
         return column[self._rows]
 
     def _put(self, path: Path, rows: list[int], amounts: list[float]) -> None:
-        """In place if that works, as the model may keep other names for its array."""
+        """Write in place if that works, as the model may keep other names for its array."""
         held, keys, places = path.get(self._model), self._keys[path.text], self._rows[rows]
         with suppress(Exception):
             for place, amount in zip(places.tolist(), amounts, strict=True):
@@ -312,7 +328,7 @@ class OnTheModel(Places):
 
 
 def places_in(model: Any, texts: Sequence[str]) -> Places:
-    """Those of its agents, or else those of the model itself. Raises Unusable."""
+    """Find these places on a model's agents, or else on the model itself, or raise Unusable."""
     sums = [terms_of(text) for text in texts]
     try:
         return _found_in(model, sums)
@@ -326,7 +342,8 @@ def places_in(model: Any, texts: Sequence[str]) -> Places:
 def _found_in(model: Any, sums: list[Terms]) -> Places:
     failure = None
     for roll in Roll.each_in(model):
-        if (places := OnAgents(sums, roll)).agents:
+        places = OnAgents(sums, roll)
+        if places.agents:
             try:
                 places.check_amounts()
                 return places

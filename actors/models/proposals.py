@@ -12,9 +12,11 @@ from actors.models.agents import Roll, attributes_of, identity_of, is_agent
 from actors.models.places import amounts_in, is_amount, places_in
 from analysis.arrays import Floats
 
-_DEPTH, _FEW = 2, 16  # of a path; the entries of a list or a dict that an agent may keep goods in
-_LOOKS, _MOST_STEPS = 4, 256  # at a model as it trades, and for it to begin
-_MOST_TERMS, _MOST_SUMMED = 4, 10
+_DEPTH = 2  # the links in a path from an agent
+_FEW = 16  # the most entries of a list or a dict that an agent may keep goods in
+_LOOKS = 4  # at a model as it trades
+_MOST_STEPS = 256  # for a model to begin trading
+_MOST_TERMS, _MOST_SUMMED = 4, 10  # the terms in one sum, and the places from which sums are made
 _NO_HOLDINGS = {"unique_id", "id", "pos", "model", "cell", "p", "log"}
 
 
@@ -27,7 +29,7 @@ def _is_a_column(value: Any) -> bool:
 
 
 def _parts(holder: Any) -> Iterator[tuple[str, Any]]:
-    """What follows a holder in a path, and what is there. Any look-up in it may raise."""
+    """Yield each link that can follow a holder in a path, with its value. Any look-up may raise."""
     if isinstance(holder, np.ndarray) and holder.dtype.names:
         yield from ((f"[{name!r}]", holder[name]) for name in holder.dtype.names)
     elif isinstance(holder, Mapping):
@@ -50,7 +52,7 @@ def _parts(holder: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _passed_on(holder: Any) -> dict[str, Any]:
-    """What its `__getattr__` gives under the names that a dict or a data frame of its own has."""
+    """Return what a holder's `__getattr__` gives for the keys of its own dicts and data frames."""
     found = {}
     if hasattr(type(holder), "__getattr__"):
         for value in attributes_of(holder).values():
@@ -72,7 +74,7 @@ def _paths(
 
 
 def candidates_in(model: Any) -> list[str]:
-    """Every place that has a number for each of some agents. Private names come last."""
+    """List every place that has a number for each of some agents. Private names come last."""
     rolls = [roll() for roll in Roll.each_in(model)]
     agents = [agent for roll in rolls for agent in roll]
     apart = set(map(identity_of, [model, *agents]))
@@ -92,7 +94,7 @@ def _kind_of(agent: Any) -> Any:
 
 
 def columns_in(model: Any, texts: Sequence[str]) -> dict[str, Floats]:
-    """What those of these places hold that can be read."""
+    """Return what each of these places holds, leaving out any that cannot be read."""
     columns = {}
     for text in texts:
         with suppress(Exception):
@@ -101,7 +103,7 @@ def columns_in(model: Any, texts: Sequence[str]) -> dict[str, Floats]:
 
 
 def conserved_in(model: Any, step: Callable[[], None]) -> list[str]:
-    """The places, or else the shortest sums of them, whose holdings move and keep their total."""
+    """Find the places, or else the shortest sums of them, that move and keep their total."""
     looks = [columns_in(model, candidates_in(model))]
 
     def moving() -> list[str]:
@@ -138,14 +140,15 @@ def _sum_of(signs: Mapping[str, int]) -> str:
 
 
 def parts_of(model: Any, text: str) -> str | None:
-    """The sum of places that a property gives, as seen by raising each of them by 1."""
+    """Find the sum of places that a property gives, by raising each of them by 1."""
     signs = {}
     with suppress(Exception):
         whole = places_in(model, [text])
         for other in candidates_in(model):
             with suppress(Exception):
                 part, before = places_in(model, [other]), whole.read()
-                part.write((held := part.read()) + 1)
+                held = part.read()
+                part.write(held + 1)
                 change = whole.read() - before
                 part.write(held)
                 if other != text and np.allclose(np.abs(change), 1):

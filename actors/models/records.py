@@ -35,7 +35,7 @@ _Store = tuple[int, str]  # a collector, by the order in which they were made, a
 
 
 def _trim(record: Any) -> bool:
-    """Gives whether there was anything to drop."""
+    """Drop all but the latest entries of a record, and return whether there were any to drop."""
     keys = list(record)[:-_KEPT] if isinstance(record, dict) else [0] * (len(record) - _KEPT)
     for key in keys:
         del record[key]
@@ -43,7 +43,7 @@ def _trim(record: Any) -> bool:
 
 
 class _Records:
-    """What the one model of this process has collected. The libraries' classes report to it."""
+    """This tracks what the process's one model has collected. Libraries' classes report to it."""
 
     def __init__(self) -> None:
         self.read: set[_Store] = set()  # it is kept when the model is made again
@@ -59,7 +59,8 @@ class _Records:
         self._trimmed: set[_Store] = set()
         self._made = self._steps = 0
         for (module, name), stores in _STORES.items():
-            if (kind := getattr(sys.modules.get(module), name, None)) and kind not in self._watched:
+            kind = getattr(sys.modules.get(module), name, None)
+            if kind and kind not in self._watched:
                 self._watched[kind] = stores
                 for attribute in stores:
                     setattr(kind, attribute, self._watcher(kind, attribute))
@@ -72,7 +73,8 @@ class _Records:
         writers = {getattr(vars(kind).get(writer), "__code__", None) for writer in _WRITERS}
 
         def touched(collector: Any) -> None:
-            if (number := self._number_of(collector)) is not None:
+            number = self._number_of(collector)
+            if number is not None:
                 self.read.add((number, name))
                 self.missed |= self.heeded and (number, name) in self._trimmed
 
@@ -89,7 +91,8 @@ class _Records:
                 touched(collector)  # the model may keep another name for it
             elif self._number_of(collector) is None:
                 self._numbers[identity_of(collector)] = self._made
-                self._collectors[self._made], self._made = collector, self._made + 1
+                self._collectors[self._made] = collector
+                self._made += 1
             collector.__dict__[name] = value
 
         return property(get, put)

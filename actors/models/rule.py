@@ -20,7 +20,7 @@ _FORM = "write it as meet(a, b, rng), and return what each of the two then holds
 
 
 class Side(NamedTuple):
-    """What each of some agents holds of the exchanged goods, and may hold."""
+    """A side is what each of some agents holds of the exchanged goods, and what it may hold."""
 
     held: Floats
     floors: Floats
@@ -28,6 +28,8 @@ class Side(NamedTuple):
 
 
 class Rule(Child):
+    """This holds a user's rule in its own process, and checks the outcome of every meeting."""
+
     def begin(self, goods: Sequence[int], seed: np.random.SeedSequence) -> None:
         seed_globals(stage_of(seed, 0))
         self.load()
@@ -44,11 +46,12 @@ class Rule(Child):
         code = getattr(self.loaded, "__code__", None)
         frames = [traceback.FrameSummary(code.co_filename, code.co_firstlineno, "")] if code else []
         where = self.place.where(frames)
-        return Fault(f"the rule {what}", where and f"in {where}", fix)
+        return Fault(f"the rule {what}", f"in {where}" if where else "", fix)
 
     def meet(self, first: Side, second: Side) -> Floats:
-        """[side, pair, good]: the holdings after each pair has met."""
-        sides, outcomes = (Side(*first), Side(*second)), []
+        """Have each pair meet, and return the holdings afterwards, by [side, pair, good]."""
+        sides = Side(*first), Side(*second)
+        outcomes = []
         self.watchdog.start()
         try:
             for a, b in zip(sides[0].held.copy(), sides[1].held.copy(), strict=True):

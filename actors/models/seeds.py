@@ -25,7 +25,7 @@ def seed_globals(seed: np.random.SeedSequence) -> None:
 
 
 def _generators(roots: list[Any]) -> Iterator[Any]:
-    """Those that are attributes of these objects, or of what they hold, each once."""
+    """Yield each generator that is an attribute of these objects, or of what they hold, once."""
     seen: set[int] = set()
     for _ in range(_DEPTH + 1):
         holders, roots = roots, []
@@ -63,7 +63,7 @@ def globals_of(function: Any) -> dict[str, Any]:
 
 
 def reseed_module(code: Any, seed: np.random.SeedSequence) -> None:
-    """And to any that the file of a class or function made as it was loaded."""
+    """Give a new stream to any generator that the file of this code made as it was loaded."""
     methods = vars(code).values() if isinstance(code, type) else [code]
     spaces = [globals_of(method) for method in methods]
     found = {identity_of(x): x for s in spaces for x in s.values() if isinstance(x, _GENERATORS)}

@@ -14,7 +14,7 @@ from actors.models.under_mesa import before
 
 
 def set_up(make: Callable[[], Any], seed: int) -> Any:
-    """What `make` returns. If that is AgentPy's, it is seeded and has had one `setup`."""
+    """Call `make`. If it returns an AgentPy model, see that it is seeded and set up once."""
     if "agentpy" not in sys.modules:
         return make()
 

@@ -30,7 +30,7 @@ def is_model(thing: Any) -> bool:
 
 
 def age_warning() -> str | None:
-    """Raises Fault for a Mesa that keeps no list of a model's agents."""
+    """Return a warning if Mesa is old. Raise Fault if it keeps no list of a model's agents."""
     text = getattr(sys.modules.get("mesa"), "__version__", "")
     version = tuple(map(int, re.findall(r"\d+", text)[:3]))
     if () < version < (2, 2):
@@ -45,7 +45,8 @@ def age_warning() -> str | None:
 @contextmanager
 def before(module: str, name: str, method: str, first: Callable[..., None]) -> Iterator[None]:
     """Have a method of a library's class show `first` its object and its keywords."""
-    if (base := getattr(sys.modules.get(module), name, None)) is None:
+    base = getattr(sys.modules.get(module), name, None)
+    if base is None:
         yield
         return
     original = getattr(base, method)
@@ -62,8 +63,11 @@ def before(module: str, name: str, method: str, first: Callable[..., None]) -> I
 
 
 def _seed_scenario(scenario: Any, seed: int) -> None:
-    """If it was given no seed. Mesa 3.5 then keeps None, and Mesa 4 a generator that the system
-    has seeded, in a scenario that is frozen."""
+    """Seed a scenario that was given no seed.
+
+    Mesa 3.5 then keeps None, and Mesa 4 a generator that the system has seeded, in a scenario that
+    is frozen.
+    """
     if scenario.rng is None:
         vars(scenario)["rng"] = seed
     elif hasattr(type(scenario), "initial_rng_state"):
@@ -76,7 +80,7 @@ def _seed_scenario(scenario: Any, seed: int) -> None:
 
 @contextmanager
 def attended(seed: int, generator: Any = None) -> Iterator[list[Any]]:
-    """While a model is made. Gives a list, which gains each simulator that is set up.
+    """Watch Mesa while a model is made. Yield a list, which gains each simulator that is set up.
 
     A model need not pass a seed on to its base class, which would then take a new one. If it
     passes on the `generator` that was made from this seed, Mesa gets the seed, as a class would.
@@ -104,17 +108,20 @@ def attended(seed: int, generator: Any = None) -> Iterator[list[Any]]:
 
 
 def _named_by(annotation: Any, maker: Any, module: str, name: str) -> list[type]:
-    """The subclasses of a library's class that an annotation has, even as text."""
+    """List the subclasses of a library's class that an annotation names, even as text."""
     if isinstance(annotation, str):
         words = re.findall(r"\w+", annotation)
         return [x for word in words for x in _beside(maker, module, name) if x.__name__ == word]
-    if parts := typing.get_args(annotation):
+    parts = typing.get_args(annotation)
+    if parts:
         return [x for part in parts for x in _named_by(part, maker, module, name)]
-    return [annotation] * (inspect.isclass(annotation) and is_a(annotation, module, name))
+    if inspect.isclass(annotation) and is_a(annotation, module, name):
+        return [annotation]
+    return []
 
 
 def _beside(maker: Any, module: str, name: str) -> list[type]:
-    """Those in the modules of a model and its base classes."""
+    """List the subclasses of a library's class in the modules of a model and its base classes."""
     owners = [x.__module__ for x in getattr(maker, "__mro__", [maker])]
     spaces = [vars(sys.modules[x]) for x in owners if x in sys.modules and x != "mesa.model"]
     found = (x for space in spaces for x in space.values() if inspect.isclass(x))
@@ -128,7 +135,7 @@ def _values_of(scenario: Any) -> dict[str, Any]:
 def _default_scenario(
     maker: Any, parameter: inspect.Parameter, own: dict[str, Any], needed: bool
 ) -> Any:
-    """The one that the model has if it is given none. None if `scenario` is any other argument."""
+    """Return the scenario that a model has by default, or None if `scenario` is something else."""
     base, default = sys.modules[_SCENARIOS].Scenario, parameter.default
     if inspect.isclass(default) and issubclass(default, base):  # as is usual from Mesa 4
         return default()
@@ -136,7 +143,8 @@ def _default_scenario(
         return default if isinstance(default, base) else None
     states = random.getstate(), np.random.get_state()  # noqa: NPY002
     try:
-        if type(made := maker(**own).scenario) is not base or _values_of(made):
+        made = maker(**own).scenario
+        if type(made) is not base or _values_of(made):
             return made if isinstance(made, base) else None
     except Exception:
         needed = True
@@ -148,19 +156,20 @@ def _default_scenario(
             return kind()
     if not needed or parameter.annotation is not parameter.empty:
         return None
-    if len(kinds := [x for x in _beside(maker, _SCENARIOS, "Scenario") if x is not base]) > 1:
+    kinds = [x for x in _beside(maker, _SCENARIOS, "Scenario") if x is not base]
+    if len(kinds) > 1:
         names = " or ".join(kind.__name__ for kind in kinds)
         fix = f"annotate its argument, as in `scenario: {kinds[0].__name__}`"
         raise Fault(f"the model's scenario could be {names}", "", fix)
-    return (kinds or [base])[0]()
+    return kinds[0]() if kinds else base()
 
 
 def with_scenario(
     maker: Any, takes: Mapping[str, inspect.Parameter], parameters: dict[str, Any], seed: int
 ) -> tuple[dict[str, Any], list[str]] | None:
-    """From Mesa 3.5, a model may take its parameters in a `Scenario`.
+    """Put a model's parameters in a `Scenario`, as Mesa allows from 3.5.
 
-    Gives its arguments, and the names that the scenario knows; or None if it takes none.
+    Returns the model's arguments and the names that the scenario knows, or None if it takes none.
     """
     if "scenario" not in takes or "scenario" in parameters or _SCENARIOS not in sys.modules:
         return None
@@ -183,7 +192,10 @@ def with_scenario(
 
 
 def scenario_was_guessed(maker: Any, arguments: Mapping[str, Any]) -> bool:
-    """Whether a release before 0.4, which took the most derived one beside it, gave it another."""
+    """Whether guessing the most derived scenario beside a model would have given it another.
+
+    `sweep.upgrading` asks this, to learn whether a folder's readings are of the same model.
+    """
     if "scenario" not in inspect.signature(maker).parameters or _SCENARIOS not in sys.modules:
         return False
     kinds = [sys.modules[_SCENARIOS].Scenario, *_beside(maker, _SCENARIOS, "Scenario")]
@@ -193,7 +205,7 @@ def scenario_was_guessed(maker: Any, arguments: Mapping[str, Any]) -> bool:
 
 
 def new_simulator(maker: Any, parameter: inspect.Parameter) -> Any:
-    """For a model whose argument `simulator` must be given one."""
+    """Make a simulator for a model whose argument `simulator` must be given one."""
     named = _named_by(parameter.annotation, maker, *SIMULATOR)
     kinds = [x for x in named or _beside(maker, *SIMULATOR) if x.__name__ != "Simulator"]
     if len(kinds) != 1:
@@ -203,7 +215,7 @@ def new_simulator(maker: Any, parameter: inspect.Parameter) -> Any:
 
 
 class Clock:
-    """Takes a step of a Mesa model as Mesa would, with all the events that fall due in it.
+    """A clock takes a step of a Mesa model as Mesa would, with all the events that fall due in it.
 
     `method` is the step that the spec names, or else the model's own `step`.
     """
@@ -242,7 +254,7 @@ class Clock:
             self._tick()
 
     def warning(self) -> str | None:
-        """After some steps: any part of the model that they did not run."""
+        """Warn of any part of the model that the steps so far did not run."""
         if not self._has_step or self._ticks or vars(self._model).get("steps"):
             return None
         if self.step == self._tick:

@@ -12,6 +12,7 @@ from actors.processes.crashes import CodeError, Crashed, Stuck
 
 
 def home_of(code: Code) -> Home:
+    """Say where a model is defined, in the words that a spec would use."""
     if code.home.pickle:
         return Home(code.name)
     file = code.reference.rpartition(":")[0]
@@ -24,8 +25,11 @@ def home_of(code: Code) -> Home:
 
 
 def advice_on(code: Code, proxy: Proxy, frozen: str = "") -> str | None:
-    """A method that is called on a guess may hang or crash, which is no fault of the model's. So
-    the advice that needs no guess is taken first."""
+    """Ask a model's process what would work instead, and return its advice if it has any.
+
+    A method that is called on a guess may hang or crash, which is no fault of the model's. So the
+    advice that needs no guess is taken first.
+    """
     advice = None
     with suppress(CodeError, Stuck, Crashed):
         for guessing in (False, True):
@@ -34,7 +38,7 @@ def advice_on(code: Code, proxy: Proxy, frozen: str = "") -> str | None:
 
 
 def advised(code: Code, work: Callable[[Proxy], Answer]) -> Callable[[Proxy], Answer]:
-    """The same work, but any fault comes with advice."""
+    """Wrap some work on a model so that any fault comes with advice."""
 
     def advising(proxy: Proxy) -> Answer:
         try:

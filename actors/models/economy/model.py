@@ -29,7 +29,7 @@ from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import Population
 from analysis.status import Status, StatusCode, Unsound
 
-_REUSE = 16.0
+_REUSE = 16.0  # see `Pace.reuse`
 _CHANGED = steady_state.CHANGED._replace(
     advice="set economy.warmup to the steps that the model needs to come to rest, if it ever does"
 )
@@ -76,7 +76,7 @@ class ModelConfiguration(Configuration):
 
 
 class ModelEconomy(Economy):
-    """A model that runs in a process of its own. Our `holdings` are a copy of its holdings."""
+    """This economy runs a model in a process of its own, and keeps a copy of its `holdings`."""
 
     configuration: ModelConfiguration
 
@@ -97,7 +97,8 @@ class ModelEconomy(Economy):
         self._proxy = self._model.proxy(libraries=libraries_in(self._model.code.source))
         self._running = Running(self._proxy, self._model, holdings, self.population.floor_of, seed)
         self._running.advance([self._model.warmup])
-        self.holdings[:], self.seed = self._running.holdings, seed
+        self.holdings[:] = self._running.holdings
+        self.seed = seed
 
     def reset(self) -> None:
         super().reset()
@@ -106,10 +107,12 @@ class ModelEconomy(Economy):
     def _find_pace(self) -> None:
         """Step the model on until it shows how many encounters a step is worth."""
         self._hold(self.holdings)
-        step, agents = encounters_per_step(self._running), len(self.holdings)
+        step = encounters_per_step(self._running)
+        agents = len(self.holdings)
         steps_per_frame = max(1, int(FRAME * agents / step))
         self.pace = self.pace._replace(step=step, frame=steps_per_frame * step)
-        self.holdings[:], self._owed = self._running.holdings, 0.0
+        self.holdings[:] = self._running.holdings
+        self._owed = 0.0
         self._stillness = Stillness(agents, step, self._running.steps)
 
     def _hold(self, holdings: Floats) -> None:
@@ -126,7 +129,8 @@ class ModelEconomy(Economy):
         steps = np.ceil(due).astype(int)
         taken = self._running.advance(np.diff(steps, prepend=0).tolist())
         self._stillness.look(self.holdings, taken, self._running.steps)
-        self._owed, self.holdings[:] = due[-1] - steps[-1], taken[-1]
+        self._owed = due[-1] - steps[-1]
+        self.holdings[:] = taken[-1]
         self.encounters += count * spacing
         return taken
 

@@ -20,7 +20,8 @@ from analysis.status import Status, StatusCode, Unsound, unsettled
 
 _EVERY_COLUMN = "make it trade every column of the holdings"
 _ENOUGH_CHANGED = 100  # agents whose holdings have changed
-MOST_STEPS = 4000  # and as many encounters for each agent as below, for every good to move
+# Every good must move within this many steps, and within this many encounters for each agent.
+MOST_STEPS = 4000
 _MOST_SWEEPS = 200
 # A good that did move has stopped after those sweeps and so many steps, which outlast a year of
 # days. A share of a holding as small as this is rounding.
@@ -40,7 +41,10 @@ class Model(NamedTuple):
 
 
 class Running:
-    """Raises CodeError for a fault of the model's. Unless `written`, it keeps its own holdings."""
+    """This is a model that is running in another process. Its faults raise CodeError.
+
+    Unless `written`, it keeps the holdings that it made for itself, and is not given `start`.
+    """
 
     def __init__(
         self,
@@ -55,9 +59,10 @@ class Running:
         self.holdings = proxy.call("make", start, floors, model.recipe, seed, written)
 
     def advance(self, runs: Sequence[int]) -> Floats:
-        """The holdings after each of these numbers of further steps."""
+        """Step the model on, and return the holdings after each of these numbers of steps."""
         taken = self._proxy.call("advance", runs)
-        self.holdings, self.steps = taken[-1], self.steps + sum(runs)
+        self.holdings = taken[-1]
+        self.steps += sum(runs)
         return taken
 
     def transfer(self, amounts: Floats) -> None:
@@ -65,24 +70,27 @@ class Running:
 
 
 class Frozen(Unsound):
+    """Some good, or every good, did not move in so many steps of a model."""
+
     def __init__(self, steps: int, moved: np.ndarray) -> None:
-        self.steps, self.wholly, self._moved = steps, not moved.any(), moved
-        self.message = (
-            (f"{steps} steps of the model changed no holdings", "make step() update `holdings`")
-            if self.wholly
-            else (
-                f"{steps} steps of the model moved no {name_of(int(moved.argmin()))}",
-                _EVERY_COLUMN,
-            )
-        )
-        super().__init__(unsettled(StatusCode.FROZEN, f"as {self.message[0]}", self.message[1]))
+        self.steps = steps
+        self.wholly = not moved.any()
+        self._moved = moved
+        if self.wholly:
+            cause = f"{steps} steps of the model changed no holdings"
+            fix = "make step() update `holdings`"
+        else:
+            cause = f"{steps} steps of the model moved no {name_of(int(moved.argmin()))}"
+            fix = _EVERY_COLUMN
+        self.message = cause, fix
+        super().__init__(unsettled(StatusCode.FROZEN, f"as {cause}", fix))
 
     def after(self, steps: int) -> Status:
         return stopped(self._moved, steps)
 
 
 def stopped(moving: np.ndarray, steps: int) -> Status:
-    """The status of a model that did trade at first. `moving` are the goods that it still does."""
+    """Report a model that traded at first and then stopped. `moving` goods are still traded."""
     what = f" {name_of(int(moving.argmin()))}" if moving.any() else ""
     advice = (
         "a model that comes to rest, as barter does at a Pareto optimum, has no entropy, so let "
@@ -93,25 +101,27 @@ def stopped(moving: np.ndarray, steps: int) -> Status:
 
 
 class Stillness:
-    """Notices when a good has stopped moving, by the holdings before and after spells of steps."""
+    """This notices when a good stops moving, from the holdings before and after spells of steps."""
 
     def __init__(self, agents: int, per_step: float, steps: int) -> None:
         self._patience = max(_STILL_STEPS, _MOST_SWEEPS * agents / per_step)
         self._last = np.array(steps)  # by which each good was last seen to move
 
     def look(self, before: Floats, taken: Floats, steps: int) -> None:
-        """Raises Unsound. `steps` are all that the model has now taken."""
+        """Raise Unsound if a good has been still for too long. `steps` counts all steps so far."""
         change = np.maximum(np.abs(taken[-1] - before), np.abs(taken[-1] - taken[len(taken) // 2]))
         moving = change.max(axis=0) > _STILL * before.mean(axis=0)
         self._last = np.where(moving, steps, self._last)
-        if not (lately := steps - self._last < self._patience).all():
-            if (fortune := steady_state.fortune_in(taken[-1:])) and fortune.share > _ALL:
+        lately = steps - self._last < self._patience
+        if not lately.all():
+            fortune = steady_state.fortune_in(taken[-1:])
+            if fortune and fortune.share > _ALL:
                 raise Unsound(fortune.status)
             raise Unsound(stopped(lately, int(self._last.min())))
 
 
 def _rank_correlation(before: Floats, after: Floats) -> float:
-    """The rank correlation of the good that changed least. One great fortune does not sway it."""
+    """Return the rank correlation of the good that changed least. One fortune does not sway it."""
     middle = (len(before) - 1) / 2
     first, second = (
         held.argsort(axis=0, kind="stable").argsort(axis=0) - middle for held in (before, after)
@@ -120,13 +130,19 @@ def _rank_correlation(before: Floats, after: Floats) -> float:
 
 
 def encounters_per_step(running: Running, most_steps: int = MOST_STEPS) -> float:
-    """A step may be one trade or thousands. It is judged by how much the holdings change, and never
+    """Step a model on, and estimate how many encounters one of its steps is worth.
+
+    A step may be one trade or thousands. It is judged by how much the holdings change, and never
     by the clock, so that readings are the same on every machine.
 
     An encounter changes two agents' holdings, and one for each agent leaves 1/e of the order.
     """
     agents, width = running.holdings.shape
-    moved, taken, steps, per_step, known = np.zeros(width, bool), 0, 1, 0.0, False
+    moved = np.zeros(width, bool)
+    taken = 0  # steps so far
+    steps = 1  # in the next run
+    per_step = 0.0
+    known = False  # whether enough agents have changed to trust `per_step`
     while not (known and moved.all()):
         if taken >= most_steps or taken * per_step >= _MOST_SWEEPS * agents:
             if moved.all():
@@ -134,9 +150,12 @@ def encounters_per_step(running: Running, most_steps: int = MOST_STEPS) -> float
             raise Frozen(taken, moved)
         changed = steady_state.moved([running.holdings, running.advance([steps])[0]])
         moved |= changed.any(axis=0)
-        if not known and (count := int(changed.any(axis=1).sum())):
-            per_step, known = count / 2 / steps, count >= min(_ENOUGH_CHANGED, agents / 4)
-        taken, steps = taken + steps, 2 * steps
+        count = int(changed.any(axis=1).sum())
+        if not known and count:
+            per_step = count / 2 / steps
+            known = count >= min(_ENOUGH_CHANGED, agents / 4)
+        taken += steps
+        steps *= 2
     if per_step > agents / 4:  # the count has saturated
         kept = max(_rank_correlation(*running.advance([1, 1])), math.exp(-_MOST_PER_AGENT))
         per_step = max(per_step, -agents * math.log(kept))

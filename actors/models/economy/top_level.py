@@ -21,7 +21,10 @@ log = logging.getLogger("sweep")
 
 
 def _top_line(frames: list[FrameSummary], proxy: Proxy, module: str) -> str | None:
-    """The line that a top level is at, unless it is a library's. `module` is an installed model."""
+    """Quote the line that a file's top level is at, unless it is a library's.
+
+    `module` names the model's own module, if the model is installed.
+    """
     tops = [frame for frame in frames if frame.name == "<module>"]
     if not tops:
         return None
@@ -35,9 +38,13 @@ def _top_line(frames: list[FrameSummary], proxy: Proxy, module: str) -> str | No
 
 
 def _line_after(seconds: float, code: Code, looks: int) -> str | None:
-    """Where the top level was stopped, or None if it had ended. It is empty if no look showed a
-    line of the model's. Each look is at a new process, which then ends."""
-    module, libraries = "", libraries_in(code.source)
+    """Load the model's file for so many seconds, and quote the line at which it was stopped.
+
+    Returns None if it had ended, and "" if no look showed a line of the model's. Each look is at a
+    new process, which then ends.
+    """
+    module = ""
+    libraries = libraries_in(code.source)
     if code.source.startswith(INSTALLED):  # nothing watches what the server imports
         module = code.reference.rpartition(":")[0]
         libraries = module.rpartition(".")[0].split()
@@ -58,11 +65,12 @@ def _line_after(seconds: float, code: Code, looks: int) -> str | None:
 
 
 def check_top_level(model: Model, patient: bool) -> None:
-    """Warns of one that is slow, and raises ValueError for one that is still running at the limit.
+    """Warn if a model's file is slow to load, and raise ValueError if it passes the limit.
 
     If `patient`, the spec has its own limit on a call, and that holds here too.
     """
-    code, limit = model.code, model.step_seconds if patient else _TOO_SLOW
+    code = model.code
+    limit = model.step_seconds if patient else _TOO_SLOW
     if code.home.pickle:
         return
     if limit > _SLOW:

@@ -22,7 +22,7 @@ from actors.processes.crashes import Crashed, Stuck
 from analysis.arrays import Floats
 from analysis.holdings.units import FINE, common_unit, in_whole_units
 
-_SWEEPS = 2  # encounters for each agent
+_SWEEPS = 2  # the encounters for each agent in a short run
 _LONGEST, _GLANCE = 5000, 250  # steps: of a run, and of one that need not find any trade
 # Rows are taken to change places if, at nearly every try, one step moves a fortune whole to another
 # row. An even split at random does that at under a tenth of the tries, and a lopsided one may at
@@ -43,7 +43,7 @@ class TrialFindings(NamedTuple):
 
 
 def _units_of(before: Floats, after: Floats) -> Floats:
-    """Those in which each good moved: 0 for any amount, and infinite if it did not."""
+    """Return the unit in which each good moved: 0 for any amount, and infinite if it did not."""
     return np.array([common_unit(moved) for moved in (after - before).T])
 
 
@@ -52,7 +52,7 @@ def _found(units: Floats) -> np.ndarray:
 
 
 def coarse_units(units: Floats, held: Floats) -> np.ndarray:
-    """Which are whole numbers, or large enough beside these holdings to shape their law."""
+    """Say which units are 1 or more, or large enough beside these holdings to shape their law."""
     return _found(units) & ((units >= 1) | (units > FINE * held.mean(axis=0)))
 
 
@@ -76,6 +76,8 @@ def count_agents(configuration: ModelConfiguration, known: bool) -> int:
 
 
 class Trial:
+    """A trial runs a model briefly from several starts, to find its faults and its habits."""
+
     def __init__(self, configuration: ModelConfiguration) -> None:
         model = configuration.model
         self._configuration, self._model = configuration, model
@@ -87,7 +89,7 @@ class Trial:
     def _traded(
         self, running: Running, proxy: Proxy, must_move: bool = False, wait: int = MOST_STEPS
     ) -> Floats:
-        """The holdings after a short run. It may `wait` so many steps for trade to begin."""
+        """Return the holdings after a short run, which may `wait` so many steps for trade."""
         try:
             steps = _SWEEPS * len(self._floors) / encounters_per_step(running, wait)
             running.advance([int(min(steps, _LONGEST)) + 1])
@@ -133,13 +135,16 @@ class Trial:
         return np.where(np.isfinite(units), units, 0)
 
     def _in_units(self, totals: Floats, units: Floats, piled: int = 1) -> Floats:
-        """A mild start with about these totals, or one in which few have anything."""
+        """Make a start in whole units with about these totals.
+
+        It is mildly unequal, or with `piled` only one agent in so many has anything.
+        """
         running = self._population.shared_out(totals, self._mild_shares()).cumsum(axis=0)
         rows = np.minimum(np.arange(len(running)) // piled * piled + piled, len(running)) - 1
         return np.diff(np.ceil(running[rows] / units - 1e-9), axis=0, prepend=0) * units
 
     def _units(self, totals: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
-        """The units in which it trades, a start in those or in whole numbers, and where that led.
+        """Return the units in which it trades, a start in those or in whole numbers, and its end.
 
         A unit counts only if a start in whole units stays in them. One run cannot show that, as
         halving seems at first to keep to some power of 2.
@@ -161,13 +166,15 @@ class Trial:
             with suppress(ValueError):
                 moved, start, end = run(guess, _PILED, wait=_GLANCE)
         units = np.where(kept(moved, guess), guess, 0.0)
-        if ((better := np.where(_found(moved), moved, guess)) != guess).any():
+        better = np.where(_found(moved), moved, guess)
+        if (better != guess).any():
             with suppress(ValueError):
                 units = np.where(kept(run(better)[0], better), better, units)
         return units, start, end
 
     def _moves_a_fortune(self, totals: Floats, seed: int, proxy: Proxy) -> bool:
-        rich, shares = seed * self._population.agents // _TRIES, np.ones(self._floors.shape)
+        rich = seed * self._population.agents // _TRIES
+        shares = np.ones(self._floors.shape)
         shares[rich] = _WHOLE * self._population.agents
         start = self._population.shared_out(totals, self._floors + shares)
         running = Running(proxy, self._model, start, self._floors, np.random.SeedSequence(seed))
@@ -178,7 +185,8 @@ class Trial:
         excused = 0
         for seed in range(_TRIES):
             try:
-                excused += not attempt(partial(self._moves_a_fortune, totals, seed))
+                if not attempt(partial(self._moves_a_fortune, totals, seed)):
+                    excused += 1
             except ValueError:  # no reading starts from so great a fortune
                 return False
             if excused > _EXCUSED:
@@ -186,14 +194,18 @@ class Trial:
         return True
 
     def _lines_from(self, start: Floats, most: float, proxy: Proxy) -> int:
-        """The lines of its own that the model runs in a short run. Over `most` is a fault."""
+        """Count the lines of its own that the model runs in a short run. Over `most` is a fault."""
         proxy.call("count_lines", most)
         self._run(start, 0, proxy)
         return proxy.call("lines_run")
 
     def _takes_a_fortune(self, totals: Floats, ordinary: Floats) -> bool:
-        """A model with a cap may refuse one, or look for ever for a split that is allowed."""
-        survey, shares = Survey(self._survey.code, self._model.proxy), np.ones(self._floors.shape)
+        """Whether the model runs from a start in which one agent has half of everything.
+
+        A model with a cap may refuse that, or look for ever for a split that is allowed.
+        """
+        survey = Survey(self._survey.code, self._model.proxy)
+        shares = np.ones(self._floors.shape)
         shares[0] = self._population.agents
         start = self._population.shared_out(totals, self._floors + shares)
         lines = survey.attempt(partial(self._lines_from, ordinary, math.inf))
@@ -209,15 +221,17 @@ class Trial:
         return True
 
     def _mild_shares(self) -> Floats:
-        """For a model of which nothing says how much its agents can hold."""
+        """Return mildly unequal shares, for when nothing says how much the agents can hold."""
         return self._floors + 1 + np.random.default_rng(0).random(self._floors.shape)
 
     def findings(self, totals: Floats, stated: bool) -> TrialFindings:
-        """At the first row of totals, but for a fortune, which is of the last.
+        """Find the model's units, whether it follows a new seed, and whether it takes a fortune.
 
+        It is tried at the first row of totals, but for the fortune, which is tried at the last.
         If the population's units are `stated`, the model must keep to them.
         """
-        given, metered = self._population.units, self._configuration.capacity is Capacity.STATED
+        given = self._population.units
+        metered = self._configuration.capacity is Capacity.STATED
         with _faults_named(self._model):
             own = self._left_alone(self._in_units(totals[0], self._population.measure))
             guess = self._population.measure if stated else np.where(own, own, 1.0)
@@ -233,12 +247,13 @@ class Trial:
             coarse = coarse_units(units, start)
             # Coins would take an age to spend a fortune.
             fortunes = not (metered or coarse.any()) and self._takes_a_fortune(totals[-1], start)
-        units = units * coarse if metered else units
+        if metered:
+            units = units * coarse
         reseeded = not np.array_equal(first, second)
         return TrialFindings(tuple(units.tolist()), reseeded, fortunes)
 
     def _warnings(self, totals: Floats, server: fresh.ForkServer | None) -> list[str]:
-        """Raises ValueError for any fault."""
+        """Try the model and return any warnings about it. Raise ValueError for any fault."""
         shared_out, survey = self._population.shared_out, self._survey
         stated = self._configuration.capacity is Capacity.STATED
         wide = self._floors + np.random.default_rng(0).exponential(size=self._floors.shape) ** 2
@@ -283,9 +298,9 @@ class Trial:
         return warnings
 
     def check(self, totals: Floats) -> Code:
-        """From unequal shares of the first row of totals, and from equal shares of the last.
+        """Check the model for faults, and return its code with the files that it reads.
 
-        Gives the model's code, with the files that it reads.
+        It is run from unequal shares of the first row of totals, and from equal shares of the last.
         """
         # Only the first try is in another server, where objects lie at other addresses.
         with _faults_named(self._model), pool.lent(fresh.ForkServer) as server:
