@@ -73,7 +73,11 @@ class ContactTask(NamedTuple):
                 crossing = Crossing(economies, exchange, times, slowed, seeds.spawn(1)[0])
                 rest = come_to_rest(crossing, (slowed or 1) * job.budget, job.precision)
             except Unsound as why:
-                return why.status.advised(economy.configuration.wording.advice)
+                # Once all have settled, only one with rules of its own can give a bare status.
+                suspects = economies[len(times) :] or sorted(
+                    economies, key=lambda one: not one.configuration.own_rules
+                )
+                return why.status.advised(suspects[0].configuration.wording.advice)
             except CodeError as error:
                 return failed(str(error))
         firsts = np.cumsum([0, *map(len, job.starts[:-1])])

@@ -44,7 +44,7 @@ class Made(NamedTuple):
     generator: Any = None  # that it was given
     simulator: Any = None  # of Mesa's
     warnings: tuple[str, ...] = ()
-    guessed: bool = False  # see `under_mesa.scenario_was_guessed`
+    arguments: Mapping[str, Any] = {}  # that it was made with
 
 
 class Misspelt(Fault):
@@ -233,10 +233,9 @@ def with_its_own(
         simulator: Any = given.get("simulator")
         if is_a(simulator, *under_mesa.SIMULATOR) and not simulator.model:
             simulator.setup(model)
-    guessed = under_mesa.scenario_was_guessed(maker, given)
     if model is None:
         raise Fault("the function returned nothing", "", "end it with `return model`")
-    return Made(model, None, _simulator_of(model, simulators), warnings, guessed)
+    return Made(model, None, _simulator_of(model, simulators), warnings, given)
 
 
 def _asked_holdings(

@@ -170,10 +170,13 @@ class Places(ABC):
     """This reads and writes agents' holdings. One whose holding is missing or None is left out."""
 
     count: int
-    bystanders: bool  # whether any has None
 
     def __init__(self, sums: Sequence[Terms]) -> None:
         self._sums = sums
+
+    @abstractmethod
+    def has_bystanders(self) -> bool:
+        """Whether any agent holds None, and so takes no part."""
 
     @abstractmethod
     def _column(self, path: Path) -> Floats: ...
@@ -222,7 +225,6 @@ class OnAgents(Places):
         self.count = len(self.agents)
         self._members = set(map(identity_of, self.agents))
         self._know(everyone)
-        self.bystanders = any(map(self._has_none, self._others))
         objects = not any(isinstance(agent, Mapping) for agent in self.agents)
         self._getters: dict[str, Callable[[Any], Any]] = {
             path.text: attrgetter(path.text) if objects and path.text.isidentifier() else path.get
@@ -231,6 +233,9 @@ class OnAgents(Places):
 
     def _holds(self, agent: Any) -> bool:
         return all(path.find(agent) is not None for path in self._paths)
+
+    def has_bystanders(self) -> bool:
+        return any(map(self._has_none, self._others))
 
     def _has_none(self, agent: Any) -> bool:
         with suppress(Exception):
@@ -297,7 +302,9 @@ class OnTheModel(Places):
             columns.append(column)
         self._rows = np.flatnonzero(~np.isnan(columns).any(axis=0))
         self.count, self._length = len(self._rows), len(columns[0])
-        self.bystanders = self.count < self._length
+
+    def has_bystanders(self) -> bool:
+        return self.count < self._length
 
     def _column(self, path: Path) -> Floats:
         held, keys = path.get(self._model), self._keys[path.text]

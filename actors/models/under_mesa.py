@@ -17,7 +17,7 @@ import numpy as np
 from actors.models.agents import is_a
 from actors.models.faults import Fault, NoStep
 
-_SCENARIOS, _EVENTS = "mesa.experimental.scenarios", "mesa.experimental.devs.simulator"
+SCENARIOS, _EVENTS = "mesa.experimental.scenarios", "mesa.experimental.devs.simulator"
 SIMULATOR = _EVENTS, "Simulator"
 _NO_PARAMETERS = ("model", "to_dict", "rng")
 _RUNS = {"run_for", "run_until", "run_next_event"}  # with which a step may drive its simulator
@@ -88,7 +88,7 @@ def attended(seed: int, generator: Any = None) -> Iterator[list[Any]]:
 
     def seeded(model: Any, named: dict[str, Any]) -> None:
         scenario: Any = named.get("scenario")
-        if is_a(scenario, _SCENARIOS, "Scenario") and not inspect.isclass(scenario):
+        if is_a(scenario, SCENARIOS, "Scenario") and not inspect.isclass(scenario):
             if named.get("seed") is None and named.get("rng") is None:
                 _seed_scenario(scenario, seed)
         elif named.get("seed") is None and named.get("rng") is None:
@@ -111,7 +111,7 @@ def _named_by(annotation: Any, maker: Any, module: str, name: str) -> list[type]
     """List the subclasses of a library's class that an annotation names, even as text."""
     if isinstance(annotation, str):
         words = re.findall(r"\w+", annotation)
-        return [x for word in words for x in _beside(maker, module, name) if x.__name__ == word]
+        return [x for word in words for x in beside(maker, module, name) if x.__name__ == word]
     parts = typing.get_args(annotation)
     if parts:
         return [x for part in parts for x in _named_by(part, maker, module, name)]
@@ -120,7 +120,7 @@ def _named_by(annotation: Any, maker: Any, module: str, name: str) -> list[type]
     return []
 
 
-def _beside(maker: Any, module: str, name: str) -> list[type]:
+def beside(maker: Any, module: str, name: str) -> list[type]:
     """List the subclasses of a library's class in the modules of a model and its base classes."""
     owners = [x.__module__ for x in getattr(maker, "__mro__", [maker])]
     spaces = [vars(sys.modules[x]) for x in owners if x in sys.modules and x != "mesa.model"]
@@ -136,7 +136,7 @@ def _default_scenario(
     maker: Any, parameter: inspect.Parameter, own: dict[str, Any], needed: bool
 ) -> Any:
     """Return the scenario that a model has by default, or None if `scenario` is something else."""
-    base, default = sys.modules[_SCENARIOS].Scenario, parameter.default
+    base, default = sys.modules[SCENARIOS].Scenario, parameter.default
     if inspect.isclass(default) and issubclass(default, base):  # as is usual from Mesa 4
         return default()
     if default is not None and default is not parameter.empty:
@@ -152,11 +152,11 @@ def _default_scenario(
         random.setstate(states[0])
         np.random.set_state(states[1])  # noqa: NPY002
     for annotation in (parameter.annotation, *getattr(maker, "__orig_bases__", ())):
-        for kind in _named_by(annotation, maker, _SCENARIOS, "Scenario"):
+        for kind in _named_by(annotation, maker, SCENARIOS, "Scenario"):
             return kind()
     if not needed or parameter.annotation is not parameter.empty:
         return None
-    kinds = [x for x in _beside(maker, _SCENARIOS, "Scenario") if x is not base]
+    kinds = [x for x in beside(maker, SCENARIOS, "Scenario") if x is not base]
     if len(kinds) > 1:
         names = " or ".join(kind.__name__ for kind in kinds)
         fix = f"annotate its argument, as in `scenario: {kinds[0].__name__}`"
@@ -171,7 +171,7 @@ def with_scenario(
 
     Returns the model's arguments and the names that the scenario knows, or None if it takes none.
     """
-    if "scenario" not in takes or "scenario" in parameters or _SCENARIOS not in sys.modules:
+    if "scenario" not in takes or "scenario" in parameters or SCENARIOS not in sys.modules:
         return None
     own = {k: x for k, x in parameters.items() if k in takes and k != "rng"}
     rest = {k: x for k, x in parameters.items() if k not in own}
@@ -181,7 +181,7 @@ def with_scenario(
     kind, values = type(default), _values_of(default)
     annotated = [name for base in kind.__mro__[:-1] for name in inspect.get_annotations(base)]
     names = dict.fromkeys([*values, *dir(kind), *annotated])
-    mesas = {*_NO_PARAMETERS, *dir(sys.modules[_SCENARIOS].Scenario)}
+    mesas = {*_NO_PARAMETERS, *dir(sys.modules[SCENARIOS].Scenario)}
     known = [name for name in names if name not in mesas and name[0] != "_"]
     with suppress(Exception):  # what it would have anyway need not be among its arguments
         usual = _values_of(kind())
@@ -191,23 +191,10 @@ def with_scenario(
     return own | {"scenario": kind(**values | {"rng": seed} | rest)}, known
 
 
-def scenario_was_guessed(maker: Any, arguments: Mapping[str, Any]) -> bool:
-    """Whether guessing the most derived scenario beside a model would have given it another.
-
-    `sweep.upgrading` asks this, to learn whether a folder's readings are of the same model.
-    """
-    if "scenario" not in inspect.signature(maker).parameters or _SCENARIOS not in sys.modules:
-        return False
-    kinds = [sys.modules[_SCENARIOS].Scenario, *_beside(maker, _SCENARIOS, "Scenario")]
-    guessed = max(kinds, key=lambda kind: len(kind.__mro__))
-    given = arguments.get("scenario")
-    return given is None or (isinstance(given, kinds[0]) and type(given) is not guessed)
-
-
 def new_simulator(maker: Any, parameter: inspect.Parameter) -> Any:
     """Make a simulator for a model whose argument `simulator` must be given one."""
     named = _named_by(parameter.annotation, maker, *SIMULATOR)
-    kinds = [x for x in named or _beside(maker, *SIMULATOR) if x.__name__ != "Simulator"]
+    kinds = [x for x in named or beside(maker, *SIMULATOR) if x.__name__ != "Simulator"]
     if len(kinds) != 1:
         fix = "annotate it, as in `simulator: ABMSimulator`"
         raise Fault("the model takes a simulator, and does not say of which kind", "", fix)

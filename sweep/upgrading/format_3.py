@@ -1,8 +1,11 @@
 """Whether a release that wrote format 3 or before ran a model otherwise than it is now run."""
 
-from collections.abc import Sequence
+import inspect
+import sys
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +14,22 @@ from actors.models.economy.model import ModelConfiguration
 from actors.models.economy.running import Running
 from actors.models.economy.trial import coarse_units
 from actors.models.instance import Instance
+from actors.models.places import Places
 from actors.models.records import RECORDS
+from actors.models.under_mesa import SCENARIOS, beside
 from actors.processes.crashes import Crashed
 
 _STEPS = 256  # in which a model that reads its own records would show that they were trimmed
+
+
+def _scenario_was_guessed(maker: Any, arguments: Mapping[str, Any]) -> bool:
+    """Whether guessing the most derived scenario beside a model would have given it another."""
+    if "scenario" not in inspect.signature(maker).parameters or SCENARIOS not in sys.modules:
+        return False
+    kinds = [sys.modules[SCENARIOS].Scenario, *beside(maker, SCENARIOS, "Scenario")]
+    guessed = max(kinds, key=lambda kind: len(kind.__mro__))
+    given = arguments.get("scenario")
+    return given is None or (isinstance(given, kinds[0]) and type(given) is not guessed)
 
 
 class _OnceMisread(Instance):
@@ -27,9 +42,10 @@ class _OnceMisread(Instance):
             adapter = diagnosis.made()
             if adapter.made.simulator:
                 return "fired none of its scheduled events"
-            if adapter.made.guessed:
+            if _scenario_was_guessed(diagnosis.maker, adapter.made.arguments):
                 return "gave it another scenario"
-            if getattr(adapter.places(), "bystanders", False):
+            places = adapter.places()
+            if isinstance(places, Places) and places.has_bystanders():
                 return "gave holdings to agents whose own are None"
             whole = diagnosis.left_alone(_STEPS)
             if RECORDS.read:
