@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sweep import plugins
 from sweep.errors import Interrupted
 from sweep.report import publication
-from sweep.report.publish import Destined, publish
+from sweep.report.publish import PublishJob, publish
 from sweep.report.stamp import is_up_to_date
 from sweep.results.analysing import analyse_run
 from sweep.results.opening import open_result
@@ -147,7 +147,7 @@ def write_results(
     if place.named is None:
         return
     lacking = (
-        Destined(publication.of_result(result, run_code=True), store.folder, store.inputs())
+        PublishJob(publication.of_result(result, run_code=True), store.folder, store.inputs())
         for store, result in zip(stores, results, strict=True)
         if not is_up_to_date(store.folder, store.inputs(), options.figures)
     )

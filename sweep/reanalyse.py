@@ -22,7 +22,7 @@ from sweep.inputs.tables import read_readings
 from sweep.records.layout import Layout
 from sweep.records.result import recorded_result
 from sweep.report import publication
-from sweep.report.publish import Destined, publish
+from sweep.report.publish import PublishJob, publish
 from sweep.report.stamp import is_up_to_date
 from sweep.results.analysing import analyse_run
 from sweep.results.opening import open_result, warned_of_fault
@@ -153,5 +153,5 @@ def analyse(
         folder, inputs = written.path, _inputs(result)
         with disk_errors(folder), locked(folder, []):
             if not is_up_to_date(folder, inputs, figures):
-                publish([Destined(publication.of_result(result), folder, inputs)], int(figures))
+                publish([PublishJob(publication.of_result(result), folder, inputs)], int(figures))
         return replace(result, folder=written.named)

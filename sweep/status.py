@@ -8,7 +8,7 @@ from sweep.results.replicas import pool
 from sweep.results.text import unsound_lines
 from sweep.schedule.plan import PENDING, plan_for
 from sweep.schedule.progress import time_left
-from sweep.spec.schema import course_of
+from sweep.spec.schema import steering_of
 from sweep.store.folder import EXPERIMENT, FAMILY, REPORT, kind_of, read_marker
 from sweep.store.places import Given, is_in_use, to_read
 from sweep.store.run import open_store
@@ -37,8 +37,8 @@ def _described(folder: Path, running: bool) -> str:
         plan = plan_for(store.spec, kept)
         left = plan.outstanding()
         lines.append(f"{store.spec.name}: {plan.total - left} of {plan.total} readings")
-        if course := course_of(store.spec):
-            lines += [f"  {line}" for line in course.lines[-1:]]
+        if steering := steering_of(store.spec):
+            lines += [f"  {line}" for line in steering.lines[-1:]]
         if fault := store.fault():
             lines.append(f"  Warning: {fault}.")
         if len(kept) and not family:

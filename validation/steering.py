@@ -16,9 +16,9 @@ from scipy.special import expit
 import sweep
 from analysis.arrays import Floats
 from analysis.readings import columns_of
-from sweep.spec.course import Course
-from sweep.spec.schema import on_course, points_of
-from sweep.steering.refine import refined as next_course
+from sweep.spec.schema import points_of, with_steering
+from sweep.spec.steering_state import SteeringState
+from sweep.steering.refine import refined as next_state
 from sweep.store.run import open_store
 from validation.checks import Rows
 from validation.random_economies import drawn
@@ -123,10 +123,10 @@ def refined_case(seed: int, slanting: bool = False) -> tuple[int, float, Floats]
     An even grid may have a point on a kink by luck. So its error at each size is the median of
     three sizes, and it is infinite if 60 by 60 is not enough.
     """
-    entropy, spec, course = kinked(seed, slanting), _grid(5), Course()
-    while not course.stopped and course.round <= spec.run.most_rounds:
-        result, gaps = _read(entropy, points_of(on_course(spec, course)), seed)
-        course = next_course(on_course(spec, course), course, result)
+    entropy, spec, state = kinked(seed, slanting), _grid(5), SteeringState()
+    while not state.stopped and state.round <= spec.run.most_rounds:
+        result, gaps = _read(entropy, points_of(with_steering(spec, state)), seed)
+        state = next_state(with_steering(spec, state), state, result)
     errors, even = [], np.inf
     for size in range(5, 62):
         errors.append(np.abs(_read(entropy, points_of(_grid(size)), seed)[1]).max())

@@ -31,7 +31,7 @@ from sweep.experiments.result import Experiment
 from sweep.experiments.steps import NAMED, read_steps
 from sweep.experiments.store import ExperimentStore
 from sweep.predicting.joining import spec_to_simulate
-from sweep.report.publish import Destined, publish
+from sweep.report.publish import PublishJob, publish
 from sweep.results.opening import load_run
 from sweep.results.result import Result
 from sweep.schedule.measure import Workers, carry_out
@@ -263,5 +263,5 @@ def experiment(
         summary = {"format_version": FORMAT_VERSION} | about | found.summary | notes
         done = Experiment(**vars(found) | {"summary": summary}, folder=folder)
         if folder:
-            publish([Destined(report.of_experiment(done, result), folder)], min(2, cores()))
+            publish([PublishJob(report.of_experiment(done, result), folder)], min(2, cores()))
     return replace(done, folder=place.named) if place else done

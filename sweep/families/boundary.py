@@ -14,8 +14,8 @@ from analysis.verdicts import KEYS
 from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent, sentence_of
 from sweep.families.comparison import is_faulty
 from sweep.families.vary import written
-from sweep.spec.course import Course
 from sweep.spec.sections import SOUND, BoundarySection
+from sweep.spec.steering_state import SteeringState
 
 # The statuses that are findings about the economy. Any other says only that the measurement gave
 # out, as `slow`, `drifting` and `stuck` do at a place that moves with the budget.
@@ -110,7 +110,7 @@ def _sentence(asked: BoundarySection, name: str, probes: list[Probe]) -> tuple[s
 
 
 def row_of(
-    asked: BoundarySection, name: str, probes: list[Probe], course: Course
+    asked: BoundarySection, name: str, probes: list[Probe], course: SteeringState
 ) -> dict[str, Any]:
     """`low` and `high` are given only if there is one crossing."""
     outcome, sentence = _sentence(asked, name, probes)

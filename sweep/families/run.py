@@ -11,7 +11,7 @@ from sweep.families.boundary import Searched
 from sweep.families.search import Search
 from sweep.families.variants import Variants, at_its_place
 from sweep.families.vary import Setting, Variant, combinations_of, labels_of, variants_of
-from sweep.report.publish import Destined, publish
+from sweep.report.publish import PublishJob, publish
 from sweep.schedule.signals import interruptible
 from sweep.schedule.workers.choose import resolve
 from sweep.spec import presets
@@ -80,7 +80,7 @@ def _concluded(
     options.announce(family)
     driver.write_results(stores, results, place, options)
     if place.named is not None:
-        publish([Destined(report.of_family(family), place.path)], options.drawing_cores)
+        publish([PublishJob(report.of_family(family), place.path)], options.drawing_cores)
     return at_its_place(family, place)
 
 

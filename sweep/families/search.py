@@ -9,9 +9,9 @@ from analysis.verdicts.base import listed
 from sweep.families.boundary import UNMEASURED, probe_of, row_of
 from sweep.families.vary import Setting, Variant, searched_value, short_names, variant_at, written
 from sweep.results.analysing import analyse_run
-from sweep.spec.course import Course
-from sweep.spec.schema import Spec, course_of
+from sweep.spec.schema import Spec, steering_of
 from sweep.spec.sections import SOUND
+from sweep.spec.steering_state import SteeringState
 from sweep.steering.plan import steered_plan_of
 from sweep.steering.rounds import Rounds, Say, labelled, together
 from sweep.steering.run import rounds_of
@@ -42,7 +42,7 @@ class Search:
         self._probes: dict[float, Probe] = {}
         self._signs: dict[float, float] = {}  # each departure, with its own sign
         self._widths: list[float] = []  # of the bracket, after each round
-        self.course = Course()
+        self.course = SteeringState()
 
     def _variant(self, x: float) -> Variant:
         value = int(x) if self._whole else x
@@ -80,9 +80,9 @@ class Search:
         test, effort = self._asked.test, float(f"{effort:.2g}")
         if x not in self._stores:
             self._stores[x] = join(self._variant(x))
-            course = Course(efforts={test: effort} if effort > 1 else {})
+            course = SteeringState(efforts={test: effort} if effort > 1 else {})
         else:
-            course = course_of(self._stores[x].spec) or Course()
+            course = steering_of(self._stores[x].spec) or SteeringState()
             decision = f"measures more for {test}, as the search for a boundary asks"
             course = course.then(decision, efforts=course.efforts | {test: effort})
         self._stores[x].steer(course)
@@ -91,7 +91,7 @@ class Search:
     def _look_at(self, x: float) -> None:
         store, test = self._stores[x], self._asked.test
         probe, self._signs[x] = probe_of(x, analyse_run(store), self._asked)
-        plan, course = steered_plan_of(store), course_of(store.spec) or Course()
+        plan, course = steered_plan_of(store), steering_of(store.spec) or SteeringState()
         if probe.side == 0 and plan.is_short(test):
             probe = probe._replace(side=None)
         self._probes[x] = probe._replace(effort=effort_reached(plan, course, test))

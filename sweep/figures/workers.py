@@ -11,7 +11,7 @@ from sweep.figures.panel import Panel
 Formats = dict[str, bytes]  # one figure, by the ending of its file
 
 
-class Easel:
+class DrawingPool:
     """Draws on up to so many cores. It must be closed."""
 
     def __init__(self, cores: int) -> None:

@@ -37,7 +37,9 @@ from sweep.spec.schema import Spec, configuration_of
 
 _TOTALS_PRECISION, _VALUES_PRECISION = 5e-4, 1e-3
 _BANDED_PRECISION = 5e-3  # wealth crosses a band hundreds of times more slowly
-_SHARE_IF_DEAR = 0.25  # of the runs' own precision, where Python takes the steps or the meetings
+_SHARE_IF_EXPENSIVE = (
+    0.25  # of the runs' own precision, where Python takes the steps or the meetings
+)
 _HALVINGS = ((0, 1), (2, 3))  # of the rate. The second pair is tried if the first two differ.
 _MOST_GROUPS = 255
 _AFTER_CONTACT = 2**31  # the first number of a series that reads an economy where it came to rest
@@ -51,7 +53,7 @@ _THEOREM = (
     "These economies have detailed balance, so the rate of contact cannot matter, and agreement "
     "confirms the measurement of S and is no test of the theory."
 )
-_BLIND = (
+_INSENSITIVE = (
     "The mean flow between Cobb-Douglas agents is the same whatever a model does, so agreement "
     "holds by construction; a rule, or a partner of another kind, would test the model."
 )
@@ -114,7 +116,7 @@ def _job(
     between = _bands_between(configurations) if bands else None
     precision = _BANDED_PRECISION if between else _TOTALS_PRECISION
     if rule or any(one.own_rules for one in configurations):
-        precision = max(precision, _SHARE_IF_DEAR * max(spec.run.precision for spec in specs))
+        precision = max(precision, _SHARE_IF_EXPENSIVE * max(spec.run.precision for spec in specs))
     budget = max(spec.run.budget for spec in specs)
     job = ContactJob(configurations, starts, goods, precision, budget, between)
     if rule is None:
@@ -159,8 +161,8 @@ def _rows(
         end[job.goods] = rest.totals[k]
         if (spec := spec_to_simulate(result, seed)).meter.reads_one_state:
             series = Series.alternating(_AFTER_CONTACT + k, spec.meter.exponent)
-            dear = job.configurations[k].own_rules
-            precision = max(_VALUES_PRECISION, dear * job.precision)
+            expensive = job.configurations[k].own_rules
+            precision = max(_VALUES_PRECISION, expensive * job.precision)
             if job.configurations[k].preferences.bands:
                 precision = max(precision, spec.run.precision)
             task = ReadingTask(tuple(end), series, 0, precision)
@@ -188,7 +190,7 @@ def _limit(job: ContactJob) -> str:
     if job.reversible:
         return _THEOREM
     plain = all(one.preferences.pure_power and one.preferences.alike for one in job.configurations)
-    return _BLIND * (plain and not job.rule and not job.bands)
+    return _INSENSITIVE * (plain and not job.rule and not job.bands)
 
 
 def simulated(

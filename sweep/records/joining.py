@@ -19,7 +19,7 @@ _STEPS = 256  # at most, for that
 _MOST_ENDS = 4096  # pieces, each of whose ends is compared with all the others
 
 
-class Joined(NamedTuple):
+class JoinedRuns(NamedTuple):
     runs: list[Record]
     repeats: int  # snapshots that were left out, as another piece has them
     joins: int
@@ -291,10 +291,10 @@ class _Point:
             )
 
 
-def joined(pieces: list[Record], parameters: Sequence[str]) -> Joined:
+def joined(pieces: list[Record], parameters: Sequence[str]) -> JoinedRuns:
     """Pieces that differ in any of the `parameters` stay apart, unless one is within the other."""
     if len(pieces) == 1:
-        return Joined(pieces, 0, 0)
+        return JoinedRuns(pieces, 0, 0)
     point = _Point(pieces, parameters)
     while point.merge_shared():
         pass
@@ -305,4 +305,6 @@ def joined(pieces: list[Record], parameters: Sequence[str]) -> Joined:
     if 1 < len(point.tracks) <= _MOST_ENDS:
         point.continue_runs()
     runs, joins = list(point.runs()), sum(len(track.pieces) - 1 for track in point.tracks)
-    return Joined(runs, sum(len(x.times) for x in pieces) - sum(len(x.times) for x in runs), joins)
+    return JoinedRuns(
+        runs, sum(len(x.times) for x in pieces) - sum(len(x.times) for x in runs), joins
+    )

@@ -25,7 +25,7 @@ _FORMULA = re.compile(r"^(\s*[-=+@])")
 Drawings = dict[str, Future[dict[str, bytes]]]  # each figure, by the ending of its file
 
 
-class Destined(NamedTuple):
+class PublishJob(NamedTuple):
     """A publication, and the folder that it is for."""
 
     publication: Publication
@@ -33,18 +33,20 @@ class Destined(NamedTuple):
     inputs: bytes | None = None  # all that it came from, with which the folder is stamped
 
 
-def publish(every: Iterable[Destined], drawing_cores: int) -> None:
+def publish(every: Iterable[PublishJob], drawing_cores: int) -> None:
     """Write the tables, the figures and the page of each. With no cores, nothing is drawn.
 
     A page waits until there are figures of later ones to keep the cores busy.
     """
-    waiting: deque[tuple[Destined, Drawings | None]] = deque()
+    waiting: deque[tuple[PublishJob, Drawings | None]] = deque()
     with ExitStack() as held:
-        easel = None
+        drawing_pool = None
         if drawing_cores:
-            easel = held.enter_context(closing(plugins.drawing.Easel(drawing_cores)))
+            drawing_pool = held.enter_context(closing(plugins.drawing.DrawingPool(drawing_cores)))
         for one in every:
-            waiting.append((one, easel.begin(*one.publication.figures()) if easel else None))
+            waiting.append(
+                (one, drawing_pool.begin(*one.publication.figures()) if drawing_pool else None)
+            )
             _write_tables(one)
             if len(waiting) > drawing_cores:
                 _write_page(*waiting.popleft())
@@ -52,7 +54,7 @@ def publish(every: Iterable[Destined], drawing_cores: int) -> None:
             _write_page(*waiting.popleft())
 
 
-def _write_tables(one: Destined) -> None:
+def _write_tables(one: PublishJob) -> None:
     """The old page and figures go first, so that none is left beside tables that are newer."""
     made, ledger, files = one.publication, Ledger(one.folder), _files_of(one.publication)
     lacking = [name for name in table_files(made.tables) if name not in files]
@@ -60,7 +62,7 @@ def _write_tables(one: Destined) -> None:
     ledger.write(files)
 
 
-def _write_page(one: Destined, drawings: Drawings | None) -> None:
+def _write_page(one: PublishJob, drawings: Drawings | None) -> None:
     ledger, pictures = Ledger(one.folder), {}
     for name, drawing in (drawings or {}).items():
         formats = pool.result_of(drawing)

@@ -22,7 +22,7 @@ from sweep.results.holdings import holdings_tables
 from sweep.results.replicas import of_the_result, pool, pool_any, taken_by
 from sweep.results.result import Result, result_from
 from sweep.schedule.plan import Plan, plan_for
-from sweep.spec.schema import Spec, configuration_of, course_of, runs_code
+from sweep.spec.schema import Spec, configuration_of, runs_code, steering_of
 from sweep.store.run import Store
 
 
@@ -73,12 +73,12 @@ def _starts(plan: Plan, advice: str) -> StartReadings:
 
 
 def _look(spec: Spec) -> Look | None:
-    course, tolerance = course_of(spec), spec.run.tolerance
+    course, tolerance = steering_of(spec), spec.run.tolerance
     return Look(course.round, tolerance) if course and tolerance else None
 
 
 def _provenance(store: Store, plan: Plan) -> Provenance:
-    spec, fault, course = store.spec, store.fault(), course_of(store.spec)
+    spec, fault, course = store.spec, store.fault(), steering_of(store.spec)
     unlike = [check.series.number for check, _ in plan.checks if not check.compared]
     provenance = Provenance(
         mixing=store.manifest["mixing"],

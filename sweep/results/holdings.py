@@ -109,13 +109,13 @@ def holdings_of(
     return table.assign(fluctuation=whole[0].ravel(), fluctuation_err=whole[1].ravel())
 
 
-def _courses(rows: pd.DataFrame, names: list[str], label: str) -> pd.DataFrame:
+def _history_rows(rows: pd.DataFrame, names: list[str], label: str) -> pd.DataFrame:
     """A row for each entry of these readings' histories."""
     columns = [f"{what}_{name}" for what in ("gini", "largest_share") for name in names]
     columns = ["encounters", *columns, *map(value_name, range(len(names)))]
-    courses = [course.reshape(-1, len(columns)) for course in rows["history"]]
-    which = rows[[*names, label]].iloc[np.repeat(range(len(rows)), [*map(len, courses)])]
-    steps = pd.DataFrame(np.vstack(courses).astype(float), columns=columns)
+    histories = [history.reshape(-1, len(columns)) for history in rows["history"]]
+    which = rows[[*names, label]].iloc[np.repeat(range(len(rows)), [*map(len, histories)])]
+    steps = pd.DataFrame(np.vstack(histories).astype(float), columns=columns)
     return which.reset_index(drop=True).join(steps)
 
 
@@ -126,7 +126,7 @@ def history_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> 
         return None
     rows = rows.sort_values([*names, "replica", "encounters"])
     rows = rows.drop_duplicates([*names, "replica"], keep="last").head(_MOST_HISTORIES)
-    return _courses(rows, names, "replica")
+    return _history_rows(rows, names, "replica")
 
 
 def starts_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
@@ -138,7 +138,7 @@ def starts_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> p
     rows = rows[rows.duplicated(names, keep=False)].head(2 * _MOST_STARTS)
     if rows.empty:
         return None
-    table = _courses(rows.sort_values([*names, "start"]), names, "start")
+    table = _history_rows(rows.sort_values([*names, "start"]), names, "start")
     return table.drop(columns=[*map(value_name, range(len(names)))])
 
 

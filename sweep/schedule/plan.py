@@ -20,7 +20,7 @@ from analysis.verdicts import starts
 from sweep import plugins
 from sweep.methods.base import Check
 from sweep.spec.identity import key_of
-from sweep.spec.schema import Spec, axes_of, configuration_of, course_of, stated_axes
+from sweep.spec.schema import Spec, axes_of, configuration_of, stated_axes, steering_of
 
 START_CHECK = FIRST_CHECK + 1  # the series that starts unequal, where no replica does
 PENDING = Status(StatusCode.PENDING, "not measured yet", "run the same command again")
@@ -179,4 +179,4 @@ class Plan:
 
 def plan_for(spec: Spec, kept: pd.DataFrame) -> Plan:
     """Plan a spec's readings, with any that steering has added."""
-    return plugins.steered_plan.SteeredPlan(spec, kept) if course_of(spec) else Plan(spec, kept)
+    return plugins.steered_plan.SteeredPlan(spec, kept) if steering_of(spec) else Plan(spec, kept)

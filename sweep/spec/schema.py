@@ -18,12 +18,12 @@ from sweep import limits
 from sweep.errors import under
 from sweep.methods import AnyMethod, Simulated, method_in
 from sweep.spec import presets, reading
-from sweep.spec.course import Course
 from sweep.spec.economy import AnyEconomy, EconomySection, form_in
 from sweep.spec.edges import GRAPH_KEYS
 from sweep.spec.explain import explain, nearest
 from sweep.spec.kinds import AnyGroup, kind_in
 from sweep.spec.sections import SOUND, BoundarySection, Range, RunSection, Total
+from sweep.spec.steering_state import SteeringState
 
 _BANDED_PRECISION = 0.01
 _LEAST_TOTAL = 1e-30
@@ -82,7 +82,7 @@ class Spec(Section):
     boundary: BoundarySection | None = None
     per_agent: bool = Field(default=False, exclude=True, repr=False)
     refine: bool = Field(default=False, exclude=True, repr=False)
-    _course: Course | None = PrivateAttr(default=None)
+    _steering: SteeringState | None = PrivateAttr(default=None)
 
     def __init__(self, /, **data: Any) -> None:
         data = reading.with_files(data, Path())
@@ -258,21 +258,21 @@ def is_steered(spec: Spec) -> bool:
     return bool(spec.refine or spec.run.tolerance)
 
 
-def course_of(spec: Spec) -> Course | None:
+def steering_of(spec: Spec) -> SteeringState | None:
     """What steering has added to the spec, or None unless its run is steered."""
-    return spec._course
+    return spec._steering
 
 
-def on_course(spec: Spec, course: Course | None) -> Spec:
+def with_steering(spec: Spec, steering: SteeringState | None) -> Spec:
     """The same spec, with what steering has added."""
     copy = spec.model_copy()
-    copy._course = course
+    copy._steering = steering
     return copy
 
 
 def axes_of(spec: Spec) -> list[Floats]:
     """The levels of each total, rising, with any that steering has added."""
-    added = spec._course.levels if spec._course else {}
+    added = spec._steering.levels if spec._steering else {}
     axes = zip(_TOTALS, stated_axes(spec), strict=False)
     return [np.sort(np.r_[levels, added.get(name, [])]) for name, levels in axes]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from actors.reading import FIRST_CHECK, ReadingTask
 from analysis.status import SOUND, Status, StatusCode
 from sweep.schedule.plan import SLACK, Key, Plan, key_at
-from sweep.spec.schema import Spec, course_of
+from sweep.spec.schema import Spec, steering_of
 from sweep.store.run import Store
 
 _OUT_OF_BUDGET = (StatusCode.BUDGET, StatusCode.SLOW)  # what a reading says if its budget runs out
@@ -23,7 +23,7 @@ class SteeredPlan(Plan):
 
     def __init__(self, spec: Spec, kept: pd.DataFrame) -> None:
         super().__init__(spec, kept)
-        course = course_of(spec)
+        course = steering_of(spec)
         assert course
         self._shares = {key_at(series, point): self._share for point, series in self._every()}
         for test, effort in course.efforts.items():

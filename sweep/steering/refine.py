@@ -13,8 +13,8 @@ from analysis.summary import numbers_of
 from analysis.verdicts import one_law, path
 from analysis.verdicts.base import counted, listed
 from sweep import limits
-from sweep.spec.course import Course
 from sweep.spec.schema import Spec, axes_of, configuration_of, stated_axes
+from sweep.spec.steering_state import SteeringState
 
 # A level adds a whole line of points, so a kink that slants across the grid could take any number.
 _GROWTH, _ALWAYS = 10, 200  # the most points are so many times those stated, or else so many
@@ -69,7 +69,7 @@ def _why_no_more(result: Analysis, obstacle: str) -> str:
     return ", and ".join(reasons) or "the grid needs no more totals"
 
 
-def refined(spec: Spec, course: Course, result: Analysis) -> Course:
+def refined(spec: Spec, course: SteeringState, result: Analysis) -> SteeringState:
     """The next round, or why there is none."""
     population, axes = configuration_of(spec).population, [set(x.tolist()) for x in axes_of(spec)]
     most = max(_ALWAYS, _GROWTH * math.prod(map(len, stated_axes(spec))))

@@ -4,8 +4,8 @@ from analysis.summary import Summary
 from analysis.verdicts.base import listed
 from sweep.results.analysing import analyse_run
 from sweep.results.result import Result
-from sweep.spec.course import Course
-from sweep.spec.schema import course_of, is_steered
+from sweep.spec.schema import is_steered, steering_of
+from sweep.spec.steering_state import SteeringState
 from sweep.steering.plan import steered_plan_of
 from sweep.steering.refine import refined
 from sweep.steering.rounds import Rounds, Say
@@ -13,7 +13,9 @@ from sweep.steering.tolerance import tightened
 from sweep.store.run import Store
 
 
-def _next(store: Store, course: Course, result: Result, before: Summary | None) -> Course:
+def _next(
+    store: Store, course: SteeringState, result: Result, before: Summary | None
+) -> SteeringState:
     """The grid comes first, as its spacing can limit a test, and its new points add power."""
     spec, stops = store.spec, []
     failed = [test for test, outcome in result.summary["outcomes"].items() if outcome == "fails"]
@@ -37,7 +39,7 @@ def rounds_of(store: Store, say: Say) -> Rounds:
     if not is_steered(store.spec):
         yield [store]
         return
-    course, before = course_of(store.spec) or Course(), None
+    course, before = steering_of(store.spec) or SteeringState(), None
     store.steer(course)
     while not course.stopped:
         yield [store]

@@ -10,8 +10,8 @@ from analysis.readings import OK, Readings
 from analysis.summary import Summary, numbers_of
 from analysis.verdicts import KEYS
 from analysis.verdicts.base import listed, percent
-from sweep.spec.course import Course
 from sweep.spec.schema import configuration_of
+from sweep.spec.steering_state import SteeringState
 from sweep.steering.plan import SteeredPlan
 
 # Factors of effort in a round. A smaller one would be lost in the noise of the errors themselves.
@@ -20,7 +20,7 @@ _MARGIN = 1.3  # on the effort that should just suffice
 _STALLED = 0.9  # of the departure that a test could find, if so much is left after a round
 
 
-def effort_reached(plan: SteeredPlan, course: Course, test: str) -> float:
+def effort_reached(plan: SteeredPlan, course: SteeringState, test: str) -> float:
     """A loose reading is often tighter than was asked, as none may be very brief."""
     rows, asked = plan.rows_for(test), course.efforts.get(test, 1.0)
     rows, population = rows[rows["status"] == OK], configuration_of(plan.spec).population
@@ -40,7 +40,9 @@ def _stalled(test: str, now: Summary, before: Summary | None) -> bool:
     return now["points"] == before["points"] and size > _STALLED * then
 
 
-def tightened(plan: SteeredPlan, course: Course, now: Summary, before: Summary | None) -> Course:
+def tightened(
+    plan: SteeredPlan, course: SteeringState, now: Summary, before: Summary | None
+) -> SteeringState:
     """The next round, or why there is none. `before` is the summary of the round before."""
     tolerance, efforts, words = plan.spec.run.tolerance, {}, []
     assert tolerance

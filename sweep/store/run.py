@@ -24,11 +24,11 @@ from analysis.status import Status, StatusCode
 from analysis.summary import FORMAT_VERSION
 from analysis.verdicts.base import KnownFault
 from sweep import plugins
-from sweep.spec.course import Course
 from sweep.spec.identity import first_difference, identity, in_words
 from sweep.spec.reading import as_saved
 from sweep.spec.saved import saved, without_paths
-from sweep.spec.schema import Spec, configuration_of, course_of, on_course, runs_code
+from sweep.spec.schema import Spec, configuration_of, runs_code, steering_of, with_steering
+from sweep.spec.steering_state import SteeringState
 from sweep.store import atomic, parts
 from sweep.store.folder import RUN, check_usable, open_marker, readings_in
 from sweep.store.ledger import Ledger
@@ -66,8 +66,8 @@ def open_store(folder: Path) -> "Store":
     manifest = open_marker(folder, RUN)
     if manifest is None:
         raise InputError(f"{folder} is not the folder of a run; give what was passed to --out")
-    course = Course(**manifest["course"]) if "course" in manifest else None
-    store = store_for(folder, on_course(spec_in(manifest, folder), course))
+    steering = SteeringState(**manifest["course"]) if "course" in manifest else None
+    store = store_for(folder, with_steering(spec_in(manifest, folder), steering))
     store.manifest = manifest
     return store
 
@@ -125,16 +125,16 @@ class Store:
             "fault": self.manifest.get("fault"),
             "column_defaults": self.manifest.get("column_defaults", {}),
         }
-        course = course_of(self.spec)
-        if course:
-            self.manifest["course"] = asdict(course)
+        steering = steering_of(self.spec)
+        if steering:
+            self.manifest["course"] = asdict(steering)
         self.ledger.mark(RUN, self.manifest)
         self.ledger.write(self.ledger.to_save(spec.every_file))
         self.ledger.remove_drafts()
 
-    def steer(self, course: Course) -> None:
-        self.spec = on_course(self.spec, course)
-        self.manifest["course"] = asdict(course)
+    def steer(self, steering: SteeringState) -> None:
+        self.spec = with_steering(self.spec, steering)
+        self.manifest["course"] = asdict(steering)
 
     def finish(self) -> None:
         """Mark the folder as having all its readings and its results."""

@@ -9,8 +9,8 @@ from typing import Any
 from sweep.families.boundary import UNMEASURED, Searched, probe_of, row_of
 from sweep.families.vary import short_names
 from sweep.results.opening import read_result
-from sweep.spec.course import Course
 from sweep.spec.sections import SOUND
+from sweep.spec.steering_state import SteeringState
 
 
 def judged_again(folder: Path, family: dict[str, Any]) -> Searched:
@@ -28,7 +28,7 @@ def judged_again(folder: Path, family: dict[str, Any]) -> Searched:
         )
         if row["outcome"] != "unfinished" and any(probe.side is None for probe in probes):
             name = short_names(list(settings[0]))[asked.key]
-            anew = row_of(asked, name, probes, Course().stop(UNMEASURED))
+            anew = row_of(asked, name, probes, SteeringState().stop(UNMEASURED))
             row = row | anew | {"rounds": row["rounds"]}
         rows.append(row)
     return found._replace(rows=rows)

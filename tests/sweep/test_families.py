@@ -6,7 +6,7 @@ import sweep
 from analysis.extensivity import extensivity
 from sweep.families.report import of_family
 from sweep.families.vary import variants_of
-from sweep.report.publish import Destined, publish
+from sweep.report.publish import PublishJob, publish
 from sweep.spec.schema import axes_of
 from tests.helpers import run, small, table_of
 
@@ -57,7 +57,7 @@ def test_the_count_varies_at_fixed_holdings_per_agent(tmp_path):
     for result, count in zip(sweep.load(tmp_path).results, (100, 400), strict=True):
         assert [list(axis / count) for axis in axes_of(result.spec)] == [[0.5, 1, 2], [1, 2]]
     assert family.extensivity.holds
-    publish([Destined(of_family(family), tmp_path)], 1)
+    publish([PublishJob(of_family(family), tmp_path)], 1)
     page = (tmp_path / "index.html").read_text("utf-8")
     assert "no more than noise and 1 / N explain" in page
     assert page.count("<img") == 4

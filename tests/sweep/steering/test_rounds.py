@@ -17,8 +17,8 @@ from sweep.methods.meters import SECOND_METER, TILTS
 from sweep.methods.reweighting import TRAJECTORY
 from sweep.schedule import measure
 from sweep.schedule.plan import plan_for
-from sweep.spec.course import Course
-from sweep.spec.schema import on_course
+from sweep.spec.schema import with_steering
+from sweep.spec.steering_state import SteeringState
 from sweep.store.run import Store, open_store
 from tests.helpers import command, kept, run, small, table_of, write_spec
 from validation.steering import refined_case
@@ -125,7 +125,9 @@ def test_a_run_killed_in_its_second_round_resumes_to_the_same_bits(tmp_path, add
 def test_more_for_a_check_is_spent_at_its_own_points(tmp_path, method, test, numbers):
     axis = {"start": 100, "stop": 400, "points": 7}
     spec = sweep.Spec(**small(grid={"M": axis, "G1": axis}, meter={"method": method}))
-    plan = plan_for(on_course(spec, Course(efforts={test: 4})), Store(tmp_path, spec).read())
+    plan = plan_for(
+        with_steering(spec, SteeringState(efforts={test: 4})), Store(tmp_path, spec).read()
+    )
     more = [task for task in plan.tasks() if task.precision < 0.01]
     assert {task.series.number for task in more} == numbers
     assert 3 <= len({task.point for task in more}) <= 8

@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Course:
+class SteeringState:
     levels: dict[str, list[float]] = field(default_factory=dict)  # added to each total
     # By test: the factor by which the readings that it rests on have more weight than the spec's.
     efforts: dict[str, float] = field(default_factory=dict)
@@ -24,9 +24,9 @@ class Course:
             self.stopped
         )
 
-    def then(self, decision: str, **changes: Any) -> "Course":
+    def then(self, decision: str, **changes: Any) -> "SteeringState":
         """`decision` follows the words "Round 2"."""
         return replace(self, decisions=[*self.decisions, decision], stopped="", **changes)
 
-    def stop(self, why: str) -> "Course":
+    def stop(self, why: str) -> "SteeringState":
         return replace(self, stopped=why)
