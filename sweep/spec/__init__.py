@@ -1,1 +1,1 @@
-"""The model of a spec, its grid and variants, its identity, and the presets."""
+"""The spec, which describes a run: its keys, its checks, its identity and the presets."""

@@ -47,15 +47,15 @@ class EconomySection(Section):
                 meter.setdefault("method", "balance")
 
     def counts(self, groups: Sequence[Group]) -> list[int] | None:
-        """The number of agents in each group, or None if they are yet to be counted."""
+        """List the number of agents in each group, or return None if they are not yet counted."""
         return [group.count for group in groups]
 
     def units(self, width: int) -> Floats:
-        """What a whole unit of money and of each good is worth, or 0 if any amount can be held."""
+        """Return the size of a whole unit of money and of each good, or 0 if it is divisible."""
         return np.zeros(width)
 
     def zero(self, width: int) -> Floats:
-        """The holding of money and of each good from which all others count."""
+        """Return the floor of money and of each good, from which holdings are counted."""
         return np.zeros(width)
 
     def check_keys(self, groups: Sequence[Group], width: int) -> None:
@@ -78,10 +78,10 @@ class EconomySection(Section):
             graphs.check_bands_join(preferences.groups, edges, preferences.bands)
 
     def identity(self) -> dict[str, Any]:
-        """What it does, in a form that is the same however the spec put it."""
+        """Return the keys that affect readings, in one form however the spec wrote them."""
         keys = {key: getattr(self, key) for key in EconomySection.model_fields}
         keys |= {key: str(keys[key]) for key in GRAPH_KEYS if keys[key] is not None}
-        if self.free_mixing:  # a key that has its default names no random stream
+        if self.free_mixing:  # at its default, this key must not change the random streams
             del keys["free_mixing"]
         return {key: value for key, value in keys.items() if value is not None}
 
@@ -94,7 +94,7 @@ class EconomySection(Section):
 
     @property
     def described(self) -> str:
-        """What the agents are of, as in "the model market.py:Market", if they need saying."""
+        """A phrase such as "the model market.py:Market", or "" if the agents need none."""
         return ""
 
     @property
@@ -107,7 +107,7 @@ class EconomySection(Section):
 
 
 def form_in(keys: Any) -> type[EconomySection]:
-    """Choose the form of economy that has these keys. Any that it does not know are a model's."""
+    """Choose the class for an `[economy]` with these keys. Any unknown key implies a model."""
     if isinstance(keys, dict):
         given = {key for key, value in keys.items() if value is not None}
         if given - EconomySection.model_fields.keys():

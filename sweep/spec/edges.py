@@ -1,4 +1,4 @@
-"""A weighted list of pairs of agents, as a spec holds a graph."""
+"""The form in which a spec holds a graph: a weighted list of pairs of agents."""
 
 import hashlib
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from analysis.arrays import Floats
 
-GRAPH_KEYS = ("graph", "comparisons")  # the keys of `[economy]` that may hold one
+GRAPH_KEYS = ("graph", "comparisons")  # the keys of `[economy]` that may hold an edge list
 COLUMNS = ("source", "target", "weight")
 
 
 class EdgeList:
-    """Undirected edges, with a row (agent, agent, weight) for each.
+    """A list of undirected edges, with a row (agent, agent, weight) for each.
 
     The rows are in one canonical order, so that their order in a file changes nothing.
     """

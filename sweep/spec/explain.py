@@ -33,12 +33,13 @@ _WRONG_VALUE = {
 
 
 def nearest(word: object, known: Collection[str]) -> str:
+    """Suggest the known word that is nearest to a misspelt one, or else list them all."""
     near = difflib.get_close_matches(str(word), known, 1)
     return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"
 
 
 def _path(error: Any, data: Any) -> list[str]:
-    """The keys that lead to an error, without the names of the union members that were tried."""
+    """List the keys that lead to an error, without the union members that pydantic tried."""
     path = []
     for part in error["loc"]:
         keys = range(len(data)) if isinstance(data, list) else data
@@ -49,7 +50,11 @@ def _path(error: Any, data: Any) -> list[str]:
 
 
 def explain(failure: ValidationError, data: Any, keys_at: Callable[[list[str]], list[str]]) -> str:
-    """A misspelt key comes first, as it also makes one missing; a wrong type last, as unions do."""
+    """Describe the most useful error in one line. `keys_at` lists the keys allowed at a path.
+
+    A misspelt key is preferred, as it also makes a key missing. A wrong type comes last, as a union
+    reports one for each member that did not fit.
+    """
     error = min(
         failure.errors(),
         key=lambda e: (

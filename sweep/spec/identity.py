@@ -1,4 +1,4 @@
-"""What makes two specs the same measurement: the economy, the method and the seed."""
+"""A spec's identity is what makes two specs the same measurement: economy, method and seed."""
 
 import hashlib
 import json
@@ -20,7 +20,7 @@ def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def identity(spec: Spec) -> dict[str, Any]:
-    """All that the spec's readings depend on, by dotted keys."""
+    """Collect everything that a spec's readings depend on, under dotted keys."""
     goods = len(spec.grid) - 1
     parts = {
         "the number of goods": goods,
@@ -34,7 +34,7 @@ def identity(spec: Spec) -> dict[str, Any]:
 
 
 def key_of(spec: Spec) -> int:
-    """A number for the identity. It enters every random stream, so economies share none.
+    """Hash a spec's identity. The number seeds every random stream, so no two economies share one.
 
     Files are left out, as a run may come to know of more of them as it goes.
     """

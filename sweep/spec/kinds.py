@@ -25,6 +25,7 @@ def kind_in(keys: Any) -> type[Group] | None:
 
 
 def _chosen(keys: Any) -> Any:
+    """Build a group of agents from its keys, with the class that its `kind` names."""
     if not isinstance(keys, dict):
         return keys
     kind = kind_in(keys)

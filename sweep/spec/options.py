@@ -1,4 +1,4 @@
-"""From what a user passes to `run` to the spec that is measured."""
+"""Turn what a user passes to `run` into the spec that is measured."""
 
 import re
 from collections.abc import Mapping
@@ -82,8 +82,9 @@ def overrides(
 
 
 def with_options(spec: Spec, options: dict[str, Any]) -> Spec:
-    """The spec with each "section.key" set to its value, where that is not None."""
-    data, varied = spec.to_dict(), {key.lower() for key, _ in leaves(spec.vary)}
+    """Return a spec with each "section.key" of `options` set, unless its value is None."""
+    data = spec.to_dict()
+    varied = {key.lower() for key, _ in leaves(spec.vary)}
     for key, value in options.items():
         if value is not None:
             if key in varied:
@@ -94,7 +95,7 @@ def with_options(spec: Spec, options: dict[str, Any]) -> Spec:
 
 
 def with_data(spec: Spec) -> Spec:
-    """The spec with any data that its code needs, which no saved spec holds."""
+    """Return a spec with any data that its code needs, which no saved spec holds."""
     return plugins.code.with_data(spec) if runs_code(spec) else spec
 
 

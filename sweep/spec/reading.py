@@ -1,4 +1,4 @@
-"""From a spec as written to plain data: TOML, letter case, and the files that it names."""
+"""Turn a spec as written into plain data: parse TOML, settle letter case and read its files."""
 
 import os
 import re
@@ -16,9 +16,9 @@ from sweep.errors import under
 from sweep.files import read_text, too_large
 from sweep.spec.edges import GRAPH_KEYS
 
-_CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}
+_CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}  # values take any case
 _USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
-GRID_SWITCHES = ("per_agent", "refine")  # keys of the grid that are no totals
+GRID_SWITCHES = ("per_agent", "refine")  # the keys of `[grid]` that are not totals
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -46,16 +46,17 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def plain_key(key: object, parent: str) -> str:
+    """Put a key in its standard case, which depends on the table `parent` that holds it."""
     key = str(key).strip()
-    if parent == "grid" and key.lower() in GRID_SWITCHES:
-        return key.lower()
-    return key if parent in _USERS_KEYS else key.upper() if parent == "grid" else key.lower()
+    if parent == "grid":
+        return key.lower() if key.lower() in GRID_SWITCHES else key.upper()
+    return key if parent in _USERS_KEYS else key.lower()
 
 
 def plain(data: Any, parent: str = "") -> Any:
-    """Keys in their standard case, and NumPy's and pandas' numbers and sequences as Python's.
+    """Put keys in their standard case, and turn NumPy's and pandas' values into Python's.
 
-    Anything else, such as a function, a class or a DataFrame, is left as it is.
+    Anything but a number or a sequence, such as a function, a class or a DataFrame, is left alone.
     """
     if isinstance(data, os.PathLike):
         return os.fspath(data)
@@ -92,12 +93,13 @@ def _read_graphs(economy: dict[str, Any], folder: Path) -> None:
 
 
 def with_files(data: dict[str, Any], folder: Path, warn: bool = False) -> dict[str, Any]:
-    """Plain data with the files that it names read in, from paths within `folder`.
+    """Return a spec's plain data with the files that it names read in, relative to `folder`.
 
-    With `warn`, a file of code is named if it is passed over for the spec's own `source`.
+    With `warn`, a warning names any file of code that is passed over for the spec's own `source`.
     """
     data = plain(data)
-    if isinstance(economy := data.get("economy"), dict):
+    economy = data.get("economy")
+    if isinstance(economy, dict):
         with under("economy."):
             _read_graphs(economy, folder)
             if "model" in economy:
@@ -120,8 +122,11 @@ def keys_in(path: Path) -> dict[str, Any]:
 
 
 def as_saved(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """As `with_files`, for the spec that a folder has saved. That must hold any code itself, as
-    code that it only named would be imported to find its files."""
+    """Do as `with_files` does, for the spec that a folder has saved.
+
+    That spec must hold its code itself. Code that it only named would be imported to find its
+    files.
+    """
     data = plain(data)
     groups = data["agents"] if isinstance(data.get("agents"), list) else []
     for section in (data.get("economy"), *groups):

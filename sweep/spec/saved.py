@@ -1,4 +1,4 @@
-"""A spec as it is saved in a run's folder, and as its report shows it."""
+"""Prepare a spec to be saved in a run's folder, or to be shown in its report."""
 
 import re
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from sweep import plugins
 from sweep.spec.edges import EdgeList
 from sweep.spec.schema import Spec, runs_code
 
-# The folders of a full path. Only one that is quoted, or is the whole text, may have spaces.
+# Matches the folders of a full path. A path may have spaces only if quoted, or if it is the text.
 _FOLDERS = re.compile(
     r"""(?:^|(?<=['"]))(?:~|[A-Za-z]:)?[\\/][^'"\n]*[\\/]"""
     r"""|(?<=[\s(=])(?:~|[A-Za-z]:)?[\\/][^\s'"]*[\\/]"""
@@ -18,8 +18,10 @@ _FOLDERS = re.compile(
 
 
 class Saved(NamedTuple):
+    """A spec in the form in which a run's folder keeps it."""
+
     data: dict[str, Any]
-    files: dict[str, str]  # what the data names as lying beside it
+    files: dict[str, str]  # the text of each file that the keys refer to, by its name
 
     @property
     def toml(self) -> str:
@@ -31,25 +33,27 @@ class Saved(NamedTuple):
 
 
 def saved(spec: Spec) -> Saved:
-    """All that is written of a spec passes through here, and so loses the data that it carries."""
+    """Prepare a spec for saving, without its code's data. Every spec is written through here."""
     data = plugins.code.keys_to_save(spec) if runs_code(spec) else spec.to_dict()
     files = {}
     for key, name in (("graph", "edges.csv"), ("comparisons", "comparisons.csv")):
         edges = getattr(spec.economy, key)
         if isinstance(edges, EdgeList):
-            data["economy"][key], files[name] = name, edges.to_csv()
+            data["economy"][key] = name
+            files[name] = edges.to_csv()
     for number, group in enumerate(data["agents"]):
         table = group.get("table")
         if isinstance(table, Table):
             name = f"table-{number}.csv"
-            group["table"], files[name] = name, table.to_csv()
+            group["table"] = name
+            files[name] = table.to_csv()
             if table.left_out:
                 group["rows_left_out"] = table.left_out
     return Saved({key: value for key, value in data.items() if value not in ({}, [])}, files)
 
 
 def without_paths(text: str) -> str:
-    """The text with each full path in it cut down to its last name."""
+    """Shorten each full path in a text to its last name."""
     return _FOLDERS.sub("", text)
 
 
@@ -62,8 +66,10 @@ def _without_any_paths(data: Any) -> Any:
 
 
 def shown(spec: Spec) -> str:
-    """The spec for a report, which may be sent anywhere. It has no file's content and no path of
-    the user's machine, but the name and the digest of each file."""
+    """Write a spec as TOML for a report, which may be sent to anyone.
+
+    It has the name and the digest of each file, but no content and no path of the user's machine.
+    """
     data = saved(spec).data
     if runs_code(spec):
         plugins.code.show_digests(spec, data)

@@ -25,29 +25,35 @@ from sweep.spec.kinds import AnyGroup, kind_in
 from sweep.spec.sections import SOUND, BoundarySection, Range, RunSection, Total
 from sweep.spec.steering_state import SteeringState
 
-_BANDED_PRECISION = 0.01
+_BANDED_PRECISION = 0.01  # the default with price bands and no detailed balance
 _LEAST_TOTAL = 1e-30
 _TOTALS = [total_name(good) for good in range(7)]
 
 
 def _gather_price_keys(data: dict[str, Any]) -> None:
-    """The price rule is the whole economy's, but may stand at the top or beside a group's band."""
+    """Move the price rule's keys into `[economy]`, from the top of a spec or from any group."""
     groups = data["agents"] if isinstance(data.get("agents"), list) else []
     for key in ("price_rule", "price_softness"):
         given = [
             part.pop(key) for part in (data, *groups) if isinstance(part, dict) and key in part
         ]
-        if given and isinstance(economy := data.setdefault("economy", {}), dict):
+        if not given:
+            continue
+        economy = data.setdefault("economy", {})
+        if isinstance(economy, dict):
             if any(value != economy.get(key, given[0]) for value in given):
                 raise InputError(f"{key}: it has two values; give one, under [economy]")
             economy[key] = given[0]
 
 
 def _lift_switches(data: dict[str, Any]) -> None:
+    """Move the switches, such as `per_agent`, from `[grid]` to the top of a spec."""
+    grid = data.get("grid")
     for key in reading.GRID_SWITCHES:
-        if isinstance(grid := data.get("grid"), dict) and key in grid:
+        if isinstance(grid, dict) and key in grid:
             data[key] = grid.pop(key)
-        if not isinstance(given := data.get(key, False), bool):
+        given = data.get(key, False)
+        if not isinstance(given, bool):
             raise InputError(f"grid.{key}: got {given!r}; give true or false")
 
 
@@ -96,7 +102,10 @@ class Spec(Section):
         self._loosen_for_slow_wealth()
 
     def _loosen_for_slow_wealth(self) -> None:
-        """Without detailed balance, the usual precision in a band is beyond the usual budget."""
+        """Loosen the default precision of an economy with price bands and no detailed balance.
+
+        There the usual precision cannot be reached within the usual budget.
+        """
         if "precision" in self.run.model_fields_set or not any(x.price_band for x in self.agents):
             return
         configuration = configuration_of(self)
@@ -150,7 +159,8 @@ class Spec(Section):
         self._check_names_of_totals()
         self._check_agents()
         self._check_grid()
-        configuration, points = configuration_of(self), math.prod(map(len, axes_of(self)))
+        configuration = configuration_of(self)
+        points = math.prod(map(len, axes_of(self)))
         self.meter.check(configuration, points)
         self.economy.check(configuration)
         self._check_room(configuration)
@@ -201,12 +211,15 @@ class Spec(Section):
                 group.check(width - 1)
 
     def _check_grid(self) -> None:
-        has_floor, points = self.economy.zero(len(self.grid)).any(), 1
+        has_floor = self.economy.zero(len(self.grid)).any()
+        points = 1
         for name, given in self.grid.items():
             if isinstance(given, Range):
-                least, points = min(given.start, given.stop), points * given.points
+                least = min(given.start, given.stop)
+                points *= given.points
             else:
-                least, points = np.min(given), points * np.size(given)
+                least = np.min(given)
+                points *= np.size(given)
             geometric = isinstance(given, Range) and given.spacing == "geometric"
             if least <= _LEAST_TOTAL and (geometric or not has_floor):
                 fix = ', or use spacing = "linear"' if has_floor else ""
@@ -249,41 +262,42 @@ def _check_levels(name: str, levels: Floats, unit: float) -> None:
 
 
 def runs_code(spec: Spec) -> bool:
-    """Whether the spec holds any code of the user's."""
+    """Tell whether a spec holds any of a user's own code."""
     return spec.economy.runs_code or any(group.runs_code for group in spec.agents)
 
 
 def is_steered(spec: Spec) -> bool:
-    """Whether its run goes on in rounds, each of which is chosen by the last one's result."""
+    """Tell whether a spec is run in rounds, each of which is chosen from the last one's result."""
     return bool(spec.refine or spec.run.tolerance)
 
 
 def steering_of(spec: Spec) -> SteeringState | None:
-    """What steering has added to the spec, or None unless its run is steered."""
+    """Return what steering has added to a spec, or None if its run is not steered."""
     return spec._steering
 
 
 def with_steering(spec: Spec, steering: SteeringState | None) -> Spec:
-    """The same spec, with what steering has added."""
+    """Return a copy of a spec that has this steering state."""
     copy = spec.model_copy()
     copy._steering = steering
     return copy
 
 
 def axes_of(spec: Spec) -> list[Floats]:
-    """The levels of each total, rising, with any that steering has added."""
+    """List the levels of each total in rising order, with any that steering has added."""
     added = spec._steering.levels if spec._steering else {}
     axes = zip(_TOTALS, stated_axes(spec), strict=False)
     return [np.sort(np.r_[levels, added.get(name, [])]) for name, levels in axes]
 
 
 def stated_axes(spec: Spec) -> list[Floats]:
-    """The levels of each total that the spec itself gives.
+    """List the levels of each total that the spec itself gives.
 
-    Rounding lets a finer range meet a coarser's points.
+    They are rounded to 12 digits, so that a finer range meets the points of a coarser one.
     """
     counts = spec.economy.counts(spec.agents) or [2]  # the fewest, until a model is counted
-    axes, scale = [], sum(counts) if spec.per_agent else 1
+    scale = sum(counts) if spec.per_agent else 1
+    axes = []
     for name, unit in zip(_TOTALS, spec.economy.units(len(spec.grid)), strict=False):
         levels: Any = spec.grid[name]
         if isinstance(levels, Range):
@@ -297,10 +311,10 @@ def stated_axes(spec: Spec) -> list[Floats]:
 
 
 def points_of(spec: Spec) -> Floats:
-    """A row of totals for each grid point, in the order of the result tables."""
+    """Return a row of totals for each grid point, in the order of the result tables."""
     return np.stack(np.meshgrid(*axes_of(spec), indexing="ij"), axis=-1).reshape(-1, len(spec.grid))
 
 
 def configuration_of(spec: Spec) -> Configuration:
-    """The spec's economy, as the simulator takes it."""
+    """Describe a spec's economy in the form that the simulator takes."""
     return spec.economy.configuration(spec.agents, len(spec.grid) - 1, spec.meter, spec.run.seed)

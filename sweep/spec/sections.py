@@ -10,10 +10,10 @@ from actors.section import Real, Section, Whole
 from sweep import limits
 
 Total = Annotated[Real, Field(ge=-1e30, le=1e30)]  # the spec checks that it is above the floor
-SOUND = "sound"  # in place of a test: the share of the points that are not
-_ROUNDS = 12
-_LOOSEST = 0.02  # precision by default under a tolerance; looser readings cost no less
-_FINEST = 1e-9  # width of a boundary, as a share of its ends; a variant keeps 12 digits
+SOUND = "sound"  # as `boundary.test`, it asks about the share of points that are unsound
+_ROUNDS = 12  # the default of `run.rounds`
+_LOOSEST = 0.02  # the loosest default precision under a tolerance; looser readings cost no less
+_FINEST = 1e-9  # the least `boundary.within`, as a share of the ends; a variant keeps 12 digits
 
 
 class Range(Section):
@@ -34,9 +34,13 @@ class RunSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _a_tolerance_starts_loose(cls, keys: Any) -> Any:
-        """The first look is then cheap, and only the tests that need more get it."""
-        if isinstance(keys, dict) and isinstance(given := keys.get("tolerance"), float):
-            loose = float(np.clip(given / 2, cls.model_fields["precision"].default, _LOOSEST))
+        """Default to a loose precision if there is a tolerance.
+
+        The first round is then cheap, and only the tests that need more precision get it.
+        """
+        tolerance = keys.get("tolerance") if isinstance(keys, dict) else None
+        if isinstance(tolerance, float):
+            loose = float(np.clip(tolerance / 2, cls.model_fields["precision"].default, _LOOSEST))
             return {"precision": loose} | keys if math.isfinite(loose) else keys
         return keys
 
@@ -57,6 +61,7 @@ class BoundarySection(Section):
         low, high = self.between
         if not low < high:
             raise ValueError(f"between: got {low:g} and {high:g}; give the lower value first")
-        if self.within < (least := _FINEST * max(-low, high)):
+        least = _FINEST * max(-low, high)
+        if self.within < least:
             raise ValueError(f"within: got {self.within:g}; give {least:g} or more")
         return self

@@ -13,9 +13,11 @@ from analysis.errors import InputError
 
 
 class Published(NamedTuple):
+    """The paper's figures for one economy: its goodness of fit, and its agreement with theory."""
+
     fit: float
     agreement: float | None = None
-    by_free_energy: bool = False  # whether that is against the free energy at measured values
+    by_free_energy: bool = False  # whether `agreement` is with the free energy at measured values
 
 
 PAPER = {
@@ -42,14 +44,16 @@ def path(name: str) -> Path:
 
 
 def commented(name: str) -> str:
-    """A preset followed by the optional sections, to start a spec from."""
+    """Return a preset's text followed by the optional sections, for a user to start from."""
     if name not in STARTERS:
         from sweep.spec.explain import nearest  # pydantic is slow to load
 
         raise InputError(f"there is no preset {name!r}; {nearest(name, STARTERS)}")
     text, options = (path(file).read_text("utf-8") for file in (name, "_options"))
     if "\nmodel = " in text:
-        return text + path("_model_options").read_text("utf-8") * ("\n[[agents]]" in text)
+        if "\n[[agents]]" in text:
+            text += path("_model_options").read_text("utf-8")
+        return text
     text, _, precision = text.partition("\n[run]\n")  # the options have that section too
     if precision:
         options = re.sub(r"(?m)^precision = .*\n", precision, options)
@@ -57,7 +61,7 @@ def commented(name: str) -> str:
 
 
 def find(source: str | Path) -> Path:
-    """A spec file, or else the preset of that name."""
+    """Return the path of a spec file, or else that of the preset with this name."""
     file = Path(source).expanduser()
     if str(source) in STARTERS and not file.is_file():
         return path(str(source))
