@@ -1,1 +1,1 @@
-"""What a run lacks, and the handing out of that work."""
+"""Work out which readings a run lacks, and hand that work out to workers."""

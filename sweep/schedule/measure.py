@@ -1,4 +1,4 @@
-"""Take tasks through one pool, keeping each outcome as it arrives."""
+"""Run tasks on one pool of workers, and keep each outcome as it arrives."""
 
 import logging
 import signal
@@ -18,7 +18,7 @@ from sweep.schedule.workers.choose import open_pool
 from sweep.store.run import Store
 
 _TICK_SECONDS = 0.2
-_FLUSH_SECONDS = 1.0  # all that `kill -9` can cost
+_FLUSH_SECONDS = 1.0  # readings are written this often, so `kill -9` loses no more
 log = logging.getLogger("sweep")
 
 
@@ -52,14 +52,16 @@ class Workers:
         check: Callable[[], None] = lambda: None,  # it may stop the work, by raising RunError
     ) -> None:
         self.check = check
-        self._address, self._most, self.progress, self.more = address, most, progress, more
+        self._address, self._most = address, most
+        self.progress = progress
+        self.more = more
         self._pool: Pool | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        self.close(hurry=bool(kind and issubclass(kind, KeyboardInterrupt)))
+        self.close(hurry=kind is not None and issubclass(kind, KeyboardInterrupt))
 
     def pool(self) -> Pool:
         self._pool = self._pool or open_pool(self._address, self._most)
@@ -79,12 +81,14 @@ def carry_out(
     flush: Callable[[], int],
     noun: str = "readings",
 ) -> None:
-    """Have the workers take these tasks. `flush` writes what has come, and counts what is kept."""
+    """Have the workers run these tasks. `flush` writes new outcomes and counts all those kept."""
     if not outstanding:
         return
     from sweep.schedule.progress import Display  # Rich is slow to load
 
-    kept, flushed, hurry = total - outstanding, time.monotonic(), True
+    kept = total - outstanding
+    flushed = time.monotonic()
+    hurry = True
     try:
         scheduler = Scheduler(workers.pool(), tasks, outstanding, workers.more)
         with Display(total, outstanding, workers.progress, noun) as display:
@@ -94,7 +98,8 @@ def carry_out(
                 workers.check()
                 display.update(scheduler.remaining, scheduler.workers)
                 if time.monotonic() - flushed > _FLUSH_SECONDS:
-                    kept, flushed = flush(), time.monotonic()
+                    kept = flush()
+                    flushed = time.monotonic()
 
             scheduler.run(tick, _TICK_SECONDS)
             tick()
@@ -118,7 +123,7 @@ def carry_out(
 def outcomes_of(
     work: Sequence[tuple[Job, Task]], address: str | None, progress: bool, noun: str
 ) -> list[Any]:
-    """Take some tasks that no folder keeps. A `Status` stands for any outcome that is lacking."""
+    """Run tasks that no folder keeps, and list their outcomes. A failed one gives a `Status`."""
     outcomes: dict[int, Any] = {}
 
     def keep(place: int, _task: Task, outcome: Any, _node: str) -> None:

@@ -1,4 +1,4 @@
-"""What is still to be measured, and which few points to check.
+"""Plan the readings that a run still needs, and choose the few points at which checks are made.
 
 A reading has the weight 1 / precision^2 that it was asked for. Each replica of a point is done
 when its weights add up to its share of the spec's, so one rule resumes, extends and tightens.
@@ -24,11 +24,12 @@ from sweep.spec.schema import Spec, axes_of, configuration_of, stated_axes, stee
 
 START_CHECK = FIRST_CHECK + 1  # the series that starts unequal, where no replica does
 PENDING = Status(StatusCode.PENDING, "not measured yet", "run the same command again")
-SLACK = 1e-9  # of a weight, for rounding
-_CHECKED, _FEWEST_CHECKS = 0.05, 3  # a share of the readings, and a number of points
-_PRIMES = (2, 3, 5, 7, 11, 13, 17)
+SLACK = 1e-9  # the share of a weight that may be lacking through rounding
+_CHECKED = 0.05  # the size of a check, as a share of the run's readings
+_FEWEST_CHECKS = 3  # the fewest points that a check reads
+_PRIMES = (2, 3, 5, 7, 11, 13, 17)  # the bases of the Halton sequence, one for each total
 
-Key = tuple[float, int, Point]  # a series as the parts know it, and a point
+Key = tuple[float, int, Point]  # the meter's exponent, the number of the series, and the point
 
 
 def key_at(series: Series, point: Point) -> Key:
@@ -36,7 +37,7 @@ def key_at(series: Series, point: Point) -> Key:
 
 
 def job_of(spec: Spec) -> ReadingJob:
-    """What all the tasks of a spec share."""
+    """Collect the settings that all the tasks of a spec share."""
     configuration, method = configuration_of(spec), spec.meter
     return ReadingJob(
         key_of(spec),
@@ -51,33 +52,36 @@ def job_of(spec: Spec) -> ReadingJob:
 
 
 def _check_points(spec: Spec) -> list[Point]:
-    """A few points, spread evenly over the grid by a Halton sequence."""
+    """Choose a few points for a check, spread evenly over the grid by a Halton sequence."""
     axes = stated_axes(spec)
     points = math.prod(map(len, axes))
     wanted = min(points, max(_FEWEST_CHECKS, round(_CHECKED * points * spec.run.replicas)))
     chosen: dict[Point, None] = {}
     for index in count(1):
-        places = (_mirrored(index, base) for base in _PRIMES)
-        chosen[tuple(float(a[int(x * len(a))]) for a, x in zip(axes, places, strict=False))] = None
+        places = (_radical_inverse(index, base) for base in _PRIMES)
+        point = tuple(
+            float(axis[int(x * len(axis))]) for axis, x in zip(axes, places, strict=False)
+        )
+        chosen[point] = None
         if len(chosen) == wanted:
             break
     return list(chosen)
 
 
 def _ends(spec: Spec) -> list[Point]:
-    """Three points, as a Latin square of the lowest, middle and highest totals of each good."""
+    """Choose three points, as a Latin square of the lowest, middle and highest totals."""
     levels = [axis[[0, len(axis) // 2, -1]] for axis in stated_axes(spec)]
     rows = np.array([np.roll(three, good) for good, three in enumerate(levels)]).T
     return list(dict.fromkeys(map(tuple, rows.tolist())))
 
 
-def _mirrored(number: int, base: int) -> float:
-    """The digits of a number, written backwards after the point."""
-    return (number % base + _mirrored(number // base, base)) / base if number else 0.0
+def _radical_inverse(number: int, base: int) -> float:
+    """Return the fraction whose digits in this base are those of `number`, backwards."""
+    return (number % base + _radical_inverse(number // base, base)) / base if number else 0.0
 
 
 class Plan:
-    """The readings that a spec asks for, set against the table of those that are `kept`."""
+    """A plan compares the readings that a spec asks for with the table of those `kept`."""
 
     def __init__(self, spec: Spec, kept: pd.DataFrame) -> None:
         self.spec = spec
@@ -92,7 +96,7 @@ class Plan:
         self._note(kept)
 
     def _starts_unequal(self, kept: pd.DataFrame) -> bool:
-        """Whether a replica starts unequal, and did so in all the readings that it has."""
+        """Tell whether a replica starts from unequal holdings, and did in all its readings."""
         for series in self.replicas(self.spec.meter.exponent):
             if series.start is Start.UNEQUAL:
                 return bool((kept["start"][kept["replica"] == series.number] == series.start).all())
@@ -118,28 +122,31 @@ class Plan:
                 self._given_up[key].append((row.precision, Status.read(row.status)))
 
     def replicas(self, exponent: float) -> list[Series]:
-        """The series that read every point with this meter, and are pooled."""
+        """List the series that read every point with this meter, and whose readings are pooled."""
         return [Series.alternating(number, exponent) for number in range(self.spec.run.replicas)]
 
     def _every(self) -> Iterator[tuple[Point, Series]]:
-        """The checks come first, as some are the longest tasks, and a run should end evenly."""
+        """Yield each point with each series that is to read it.
+
+        The checks come first, as some are the longest tasks, and a run should end evenly.
+        """
         checks = ((point, one.series) for one, points in self.checks for point in points)
         grid = product(*(axis.tolist() for axis in axes_of(self.spec)))
         pooled = [series for x in self.spec.meter.exponents for series in self.replicas(x)]
         return chain(checks, product(grid, pooled))
 
     def _lacking(self, key: Key, share: float) -> float:
-        """The weight that a series still lacks at a point, if it is to have this share."""
+        """Return the weight that a series still needs at a point to reach `share`."""
         lacking = share - sum(self._weights.get(key, {}).values())
         return lacking if lacking >= SLACK * share else 0.0
 
     def _tried(self, key: Key, precision: float) -> list[Status]:
-        """Why readings were given up here that were asked for no more than this precision."""
+        """List the statuses of readings given up here, if asked for this precision or looser."""
         given_up = self._given_up.get(key, [])
         return [why for asked, why in given_up if asked >= precision * (1 - SLACK)]
 
     def _wanted(self, key: Key) -> Status | float:
-        """The precision that is still wanted here, or a status if there is no more to do.
+        """Return the precision that is still wanted here, or a status if there is no more to do.
 
         An unsound reading stands until the budget grows or the precision loosens.
         """
@@ -155,7 +162,7 @@ class Plan:
         return wanted if isinstance(wanted, Status) else self.failures.get(key, PENDING)
 
     def tasks(self) -> Iterator[ReadingTask]:
-        """The readings that are still to be taken."""
+        """Yield the readings that are still to be taken."""
         for point, series in self._every():
             key = key_at(series, point)
             wanted = self._wanted(key)
@@ -168,7 +175,7 @@ class Plan:
 
     @property
     def total(self) -> int:
-        """How many readings the run takes, if each series needs one at each of its points."""
+        """The number of readings in the run, if each series needs one at each of its points."""
         points = math.prod(map(len, axes_of(self.spec)))
         pooled = points * self.spec.run.replicas * len(self.spec.meter.exponents)
         return pooled + sum(len(points) for _, points in self.checks)

@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+"""Show progress on standard error: as a bar on a terminal, and as plain lines elsewhere."""
 
 import sys
 import time
@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from analysis.verdicts.base import counted
 
-_LINE_SECONDS = 10
-_LONG_SECONDS = 90  # compiling takes less, so the economy itself is slow
+_LINE_SECONDS = 10  # the time between plain lines of progress
+_LONG_SECONDS = 90  # a first task that takes longer is slow itself, as compiling takes less
 _SLOW = (
     "None has ended yet. Each must outlast the economy's slowest change many times over, so an "
     "economy that mixes slowly takes long at any precision. You can stop it and resume later."
@@ -25,9 +25,12 @@ def time_left(done: int, remaining: int, seconds: float) -> str:
 
 
 class Display:
+    """A context manager that shows how many tasks are done, unless `shown` is false."""
+
     def __init__(self, total: int, remaining: int, shown: bool, noun: str = "readings") -> None:
-        self._noun, self._explained = noun, not shown
-        self._total, self._at_start, self._shown = total, remaining, shown
+        self._noun, self._shown = noun, shown
+        self._total, self._at_start = total, remaining
+        self._explained = not shown  # whether there is no more need to explain a slow start
         self._began = self._printed = time.monotonic()
         self._bar = Progress(
             BarColumn(),
@@ -52,7 +55,8 @@ class Display:
             self._bar.stop()
 
     def update(self, remaining: int, workers: int) -> None:
-        now, done = time.monotonic(), self._total - remaining
+        now = time.monotonic()
+        done = self._total - remaining
         left = time_left(self._at_start - remaining, remaining, now - self._began)
         if remaining:
             text = f"{done}/{self._total} {self._noun}, {counted(workers, 'worker')}, {left}"
@@ -60,17 +64,11 @@ class Display:
             taken = timedelta(seconds=round(now - self._began))
             text = f"{done}/{self._total} {self._noun} in {taken}"
         self._bar.update(self._task, completed=done, description=text)
-        if (
-            remaining == self._at_start
-            and now - self._began > _LONG_SECONDS
-            and not self._explained
-        ):
+        slow_start = remaining == self._at_start and now - self._began > _LONG_SECONDS
+        if slow_start and not self._explained:
             print(_SLOW, file=sys.stderr, flush=True)
             self._explained = True
-        if (
-            self._shown
-            and self._bar.disable
-            and (now - self._printed > _LINE_SECONDS or not remaining)
-        ):
+        line_is_due = now - self._printed > _LINE_SECONDS or not remaining
+        if self._shown and self._bar.disable and line_is_due:
             print(text, file=sys.stderr, flush=True)
             self._printed = now

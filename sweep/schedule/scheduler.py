@@ -1,4 +1,4 @@
-"""Hands tasks to a pool's workers, and redoes what fails."""
+"""Hand tasks to a pool's workers, and try again those that fail."""
 
 import logging
 import time
@@ -13,40 +13,45 @@ from analysis.status import failed
 from sweep.errors import RunError
 from sweep.schedule.workers.base import Done, Event, Failed, Joined, Pool
 
-MOST_ERRORS = 3
+MOST_ERRORS = 3  # a task that has raised this many errors is given up
 MOST_LOSSES = 8  # machines come and go, but a task that kills its worker must not run for ever
-_LONELY_SECONDS = 30
-_AHEAD_SECONDS = 0.15  # of work that a worker holds, so that it goes on while the driver writes
+_LONELY_SECONDS = 30  # the user is warned after this long without any worker
+_AHEAD_SECONDS = 0.15  # a worker holds this much work, so that it goes on while the driver writes
 
 log = logging.getLogger("sweep")
 
 
 @dataclass
 class Assignment:
+    """A task, with the function that keeps its outcome and a count of its failures."""
+
     job: Job
     task: Task
     keep: Callable[[Any, Any, str], None]  # takes the task, its outcome or a status, and the node
     errors: int = 0
     losses: int = 0
-    alone: bool = False  # a crash takes quick answers with it, so its suspects are tried singly
+    # A crash also loses the answers of quick tasks before it, so each suspect is then run alone.
+    alone: bool = False
 
 
 class Scheduler:
-    """Draws on `tasks` only as workers need them, so its memory does not grow with the run.
+    """A scheduler keeps the workers of a pool busy until `count` tasks are done.
 
-    A worker with nothing left to do is given back, unless there may be `more` work after this.
-    It then waits, and joins the next scheduler of the pool.
+    It draws on `tasks` only as workers need them, so its memory does not grow with the run. A
+    worker with nothing left to do is given back, unless there may be `more` work after this. In
+    that case it waits, and joins the next scheduler of the pool.
     """
 
     def __init__(
         self, pool: Pool, tasks: Iterable[Assignment], count: int, more: bool = False
     ) -> None:
-        self._more, self._idle = more, list[Joined]()
+        self._more = more
+        self._idle: list[Joined] = []
         self.pool, self.remaining = pool, count
         self._fresh = iter(tasks)
         self._returned: deque[Assignment] = deque()
         self._waiting = count  # tasks that no worker holds
-        self._held: dict[int, deque[Assignment]] = {}  # the first of each is the one in hand
+        self._held: dict[int, deque[Assignment]] = {}  # by worker; it is running the first
         self._nodes: dict[int, str] = {}
         self._paces: dict[int, float] = {}  # the seconds that a job's last task took, by its id
 
@@ -55,10 +60,12 @@ class Scheduler:
         return len(self._held)
 
     def run(self, tick: Callable[[], None], every: float) -> None:
-        """Work until all is done, calling `tick` after each so many seconds."""
-        ticked, staffed = 0.0, time.monotonic()
+        """Work until all tasks are done, calling `tick` at intervals of `every` seconds."""
+        ticked = 0.0
+        staffed = time.monotonic()  # when there last was a worker
         while self.remaining:
-            if (now := time.monotonic()) - ticked > every:
+            now = time.monotonic()
+            if now - ticked > every:
                 self.pool.grow(self.workers + self._waiting)
                 tick()
                 ticked = now
@@ -98,12 +105,15 @@ class Scheduler:
         self._occupy(worker, fresh_first=isinstance(event, Failed))
 
     def _blame(self, event: Failed) -> None:
+        """Count a failure against the task that was running, and retry it or give it up."""
         work = self._held[event.worker][0]
         # A process that was only paused for a long time looks stuck too, but not twice.
         if event.stuck and work.errors:
             raise RunError(f"economy.model: {event.cause}")
-        work.losses += event.lost
-        work.errors += not event.lost
+        if event.lost:
+            work.losses += 1
+        else:
+            work.errors += 1
         if work.errors >= MOST_ERRORS or work.losses >= MOST_LOSSES:
             self._finish(event.worker, failed(event.cause))
         else:
@@ -127,7 +137,11 @@ class Scheduler:
         self.pool.release(worker)
 
     def _has_room(self, held: deque[Assignment]) -> bool:
-        """Quick tasks are handed out ahead, but fewer towards the end, so all end together."""
+        """Tell whether a worker that holds these tasks may be handed another.
+
+        Quick tasks are handed out ahead, but fewer towards the end, so that all workers end
+        together.
+        """
         if self._returned or held[0].alone:
             return False
         ahead = len(held) * self._paces.get(id(held[-1].job), _AHEAD_SECONDS)
@@ -135,11 +149,17 @@ class Scheduler:
         return ahead < _AHEAD_SECONDS and len(held) + 1 <= most
 
     def _occupy(self, worker: int, fresh_first: bool) -> None:
-        """After an error, the task is left for another worker if this one can have a fresh one."""
+        """Give a worker all the tasks that it has room for, or let it go if there are none.
+
+        After an error, `fresh_first` leaves the failed task to another worker if there is a new
+        one.
+        """
         held = self._held[worker]
         while self._waiting and (not held or self._has_room(held)):
             work = next(self._fresh, None) if fresh_first or not self._returned else None
-            held.append(work := work or self._returned.popleft())
+            if work is None:
+                work = self._returned.popleft()
+            held.append(work)
             self._waiting -= 1
             self.pool.submit(worker, work.job, work.task)
         if not held and self._more:

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM."""
+"""Turn Ctrl-C and SIGTERM into a KeyboardInterrupt, so that a run can stop in good order."""
 
 import math
 import signal
@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-_STOPPING_SECONDS = 2.0
+_STOPPING_SECONDS = 2.0  # after one signal, others are ignored for this long
 
 
 class _Interrupter:
-    """Raises KeyboardInterrupt, but not again while the run stops: Slurm sends several signals."""
+    """A handler that raises KeyboardInterrupt once for a burst of signals, such as Slurm sends."""
 
     last = -math.inf
 
@@ -32,7 +32,7 @@ def interruptible() -> AbstractContextManager[None]:
 
 @contextmanager
 def on_signals(handler: Any) -> Iterator[None]:
-    """Handle Ctrl-C and SIGTERM in this way for a while. Only the main thread can."""
+    """Handle Ctrl-C and SIGTERM with `handler` in a `with` block, if this is the main thread."""
     numbers = (signal.SIGINT, signal.SIGTERM)
     main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, handler) for number in numbers if main}

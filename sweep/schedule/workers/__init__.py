@@ -1,1 +1,1 @@
-"""Where actors run: processes on this machine, or Ray."""
+"""The pools in which actors run: processes on this machine, or a Ray cluster."""

@@ -1,4 +1,4 @@
-"""What the scheduler needs of a pool of actors. A pool reports back through a queue of events."""
+"""The interface between the scheduler and a pool, which reports through a queue of events."""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -21,19 +21,19 @@ class Done(NamedTuple):
 
 
 class Failed(NamedTuple):
-    """The task raised an error, or the worker is `lost`."""
+    """The event that a task raised an error, or that its worker is `lost`."""
 
     worker: int
     cause: str
     lost: bool = False
-    stuck: bool = False  # in a user's code
+    stuck: bool = False  # whether it hung in a user's code
 
 
 Event = Joined | Done | Failed | Exception  # an exception ends the run
 
 
 class Backlog:
-    """The tasks that one worker owes. It has one batch at a time, and answers some or all of it."""
+    """A worker's unanswered tasks. It is sent one batch at a time, and may answer only part."""
 
     def __init__(self, worker: int) -> None:
         self._worker = worker
@@ -47,15 +47,16 @@ class Backlog:
         return (task for _, task in self._owed)
 
     def add(self, job: Job, task: Task) -> bool:
-        """Says whether the worker is idle, and so should be sent a batch."""
+        """Queue a task, and return whether the worker is idle and so should be sent a batch."""
         self._owed.append((job, task))
         return len(self._owed) == 1
 
     def batch(self, alone: Container[Task] = ()) -> tuple[Job | None, list[Task]]:
-        """The next tasks of one job, and that job unless the worker has it."""
+        """Return a job, or None if the worker already has it, and the next tasks of that job."""
         job, first = self._owed[0]
         together = takewhile(lambda owed: owed[0] is job and owed[1] not in alone, self._owed)
-        new, self._sent = None if job is self._sent else job, job
+        new = None if job is self._sent else job
+        self._sent = job
         return new, [task for _, task in together] or [first]
 
     def send_the_job_again(self) -> None:
@@ -71,6 +72,8 @@ class Backlog:
 
 
 class Pool(ABC):
+    """A set of workers that run tasks, and put what happens on the queue `events`."""
+
     depth = 1  # how many tasks a worker can hold; it must answer them in turn
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Which pool an address asks for."""
+"""Choose the pool of workers that an address asks for."""
 
 import logging
 import os
@@ -18,7 +18,7 @@ log = logging.getLogger("sweep")
 
 
 def whole(workers: object) -> int | None:
-    """The number of workers, however Python or NumPy has written it."""
+    """Check the option `workers` and return it as an int, whatever type of number it is."""
     if workers is None:
         return None
     if isinstance(workers, Real) and float(workers).is_integer() and float(workers) >= 1:
@@ -29,9 +29,11 @@ def whole(workers: object) -> int | None:
 def resolve(address: str | None, workers: int | None) -> str | None:
     """Check the options, and return the address of the Ray to use, if any."""
     whole(workers)
-    if (ray := sys.modules.get("ray")) and ray.is_initialized():
+    ray = sys.modules.get("ray")
+    if ray and ray.is_initialized():
         return "auto"
-    key, exported = "address", os.environ.get("RAY_ADDRESS", "")
+    key = "address"
+    exported = os.environ.get("RAY_ADDRESS", "")
     if exported.startswith(("http://", "https://")):
         if not address:
             log.warning(

@@ -1,4 +1,4 @@
-"""Local mode: an actor for each core that we may use, each in a process of the pool."""
+"""The local pool runs an actor for each core that we may use, each in its own process."""
 
 import math
 import os
@@ -17,7 +17,7 @@ from actors.processes.worker import Worker
 from sweep.errors import RunError
 from sweep.schedule.workers.base import Backlog, Event, Failed, Joined, Pool
 
-_MOST_FALSE_STARTS = 8
+_MOST_FALSE_STARTS = 8  # the run ends if more workers than this die as they start
 _QUOTA_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])  # cgroup v2, v1
 
 # A call costs the driver more than all else that it does for a reading, so quick readings share
@@ -26,7 +26,7 @@ _BATCH_SECONDS = 0.1
 
 
 def _quotas(root: Path) -> Iterator[float]:
-    """A container's limits, in cores: those of our control groups and of all above them."""
+    """Yield a container's CPU limits, in cores, from our control groups and all above them."""
     lines = ["0::/"]
     with suppress(OSError):
         lines += (root / "proc/self/cgroup").read_text().splitlines()
@@ -44,27 +44,30 @@ def _quotas(root: Path) -> Iterator[float]:
 
 
 def cores(root: Path = Path("/")) -> int:
+    """Count the cores that this process may use, allowing for any container's limit."""
     seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([seen or 1, *map(math.ceil, _quotas(root))])
 
 
-_Verdict = Callable[[BaseException, int], Event]
+_OnFalseStart = Callable[[BaseException, int], Event]
 
 
 class _LocalActor:
     """The driver's side of one worker."""
 
-    def __init__(self, number: int, events: SimpleQueue[Event], false_start: _Verdict) -> None:
+    def __init__(self, number: int, events: SimpleQueue[Event], false_start: _OnFalseStart) -> None:
         self._false_start = false_start
-        self._number, self._events, self._worker = number, events, pool.take(Worker)
+        self._number, self._events = number, events
+        self._worker = pool.take(Worker)
         self._owed = Backlog(number)
         self._ran_users_code = self._closed = False
         self._lock = threading.RLock()  # answers come on another thread
         self._worker.submit(pool.load, pool.WARM).add_done_callback(self._join)
 
     def _join(self, started: Future[None]) -> None:
-        """Only once it is ready, so that no task waits for it while another worker is free."""
-        if error := started.exception():
+        """Announce the worker once it is ready, so no task waits for it while another is free."""
+        error = started.exception()
+        if error:
             self._events.put(self._false_start(error, self._number))
         else:
             self._events.put(Joined(self._number, "local"))
@@ -83,7 +86,8 @@ class _LocalActor:
         with self._lock:
             if self._closed:
                 return
-            if error := batch.exception():
+            error = batch.exception()
+            if error:
                 self._events.put(_event_of(error, self._number))
                 return
             for event in self._owed.answered(batch.result()):
@@ -113,7 +117,8 @@ class LocalPool(Pool):
 
     def __init__(self, workers: int | None) -> None:
         super().__init__()
-        self._most, self._numbers = workers or self.default_workers(), count()
+        self._most = workers or self.default_workers()
+        self._numbers = count()
         self._false_starts = count()
         self._actors: dict[int, _LocalActor] = {}
 

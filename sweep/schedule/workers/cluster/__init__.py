@@ -1,4 +1,4 @@
-"""Actors on Ray. This is the one package that imports Ray."""
+"""Run actors on Ray. This is the only package that imports Ray."""
 
 from sweep.schedule.workers.cluster.pool import RayPool
 

@@ -1,4 +1,4 @@
-"""Ray, held open and called by threads of its own.
+"""A connection to Ray, which is held open and used by threads of its own.
 
 A call to Ray can wait for minutes, deaf to Ctrl-C, so the main thread makes none. And a private
 Ray's processes end with the thread that started them, so that one lives until the pool closes.
@@ -24,22 +24,29 @@ from sweep.errors import RunError
 from sweep.schedule.workers.cluster.joining import changed, explain, join, one_line, settings
 
 _CONNECT_SECONDS = 40
-_SILENT_SECONDS = 30
+_SILENT_SECONDS = 30  # a cluster whose head gives no answer for this long counts as lost
 _ENVIRONMENT = {
-    "RAY_ADDRESS": "",  # it has been considered
+    "RAY_ADDRESS": "",  # `resolve` has already taken it into account
     "RAY_gcs_rpc_server_reconnect_timeout_s": "2000000",  # after this, Ray ends the process
 }
 
 
 def _skip_rays_exit() -> None:
-    """Its destructors crash if it is still connected, so exit as soon as Python has finished."""
+    """Have the process end as soon as Python does, as Ray's destructors crash while connected."""
     atexit.unregister(ray.shutdown)
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "on_exit"):
-        libc.on_exit(libc._exit, None)
+    if sys.platform == "linux":
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "on_exit"):
+            libc.on_exit(libc._exit, None)
+
+
+def _shut_down() -> None:
+    if not Connection.abandoned:
+        ray.shutdown()
 
 
 class Connection:
-    """Uses the caller's Ray if there is one, and leaves that running."""
+    """A connection to Ray. If the caller has started Ray, it uses that and leaves it running."""
 
     abandoned = False  # this process's Ray is tied to a dead cluster
 
@@ -70,7 +77,7 @@ class Connection:
         self._calls.put(partial(function, *arguments))
 
     def cpus(self) -> int:
-        """How many the cluster has. Raises RunError once the cluster is lost."""
+        """Return the number of CPUs in the cluster. Raise RunError once the cluster is lost."""
         if self._silence() > _SILENT_SECONDS:
             self._fault = f"its head has not answered for {_SILENT_SECONDS} s"
         if self._fault:
@@ -78,7 +85,7 @@ class Connection:
         return self._cpus
 
     def close(self, hurry: bool) -> None:
-        """Leaving a dead cluster would hang, or end this process without a word."""
+        """Disconnect, unless the cluster is dead: that would hang, or silently end the process."""
         if self._node and (self._silence() > 3 or self._node not in services.find_node_ids()):
             Connection.abandoned = hurry = True
             _skip_rays_exit()
@@ -87,14 +94,17 @@ class Connection:
         self._thread.join(0.7 if hurry or self._fault else 30)
 
     def _silence(self) -> float:
-        return time.monotonic() - asked if (asked := self._asked) else 0
+        """Return the seconds for which the head has owed an answer."""
+        asked = self._asked  # read once, as another thread may clear it
+        return time.monotonic() - asked if asked else 0
 
     def _hold(self, address: str, workers: int | None) -> None:
+        """Connect, and make the queued calls until the connection closes. This is Ray's thread."""
         with ExitStack() as held:
             try:
                 if self.ours:
                     held.enter_context(changed(vars(ray_constants), settings(address)))
-                    held.callback(lambda: Connection.abandoned or ray.shutdown())
+                    held.callback(_shut_down)
                     with changed(os.environ, _ENVIRONMENT):
                         ray._config.initialize("")  # reads the environment again
                         join(address, workers)
@@ -119,7 +129,8 @@ class Connection:
 
     def _look(self) -> None:
         self._asked = time.monotonic()
-        self._cpus, self._asked = int(ray.cluster_resources().get("CPU", 0)), None
+        self._cpus = int(ray.cluster_resources().get("CPU", 0))
+        self._asked = None
 
     def _watch(self) -> None:
         while not self._closing.wait(2):

@@ -26,6 +26,7 @@ _TRIES = 4  # for ray:// the head forks a server, which now and then dies at onc
 
 
 def one_line(error: BaseException) -> str:
+    """Describe an error in one line, without any traceback that Ray has put in its message."""
     cause = error.cause if isinstance(error, RayTaskError) else error
     text = str(cause)
     if "Traceback (most recent call last)" in text:  # a server's, which ends with its cause
@@ -35,6 +36,7 @@ def one_line(error: BaseException) -> str:
 
 @contextmanager
 def changed(mapping: MutableMapping[str, Any], changes: dict[str, Any]) -> Iterator[None]:
+    """Change some entries of a mapping for the length of a `with` block."""
     before = {name: mapping[name] for name in changes if name in mapping}
     mapping.update(changes)
     try:
@@ -46,17 +48,22 @@ def changed(mapping: MutableMapping[str, Any], changes: dict[str, Any]) -> Itera
 
 
 def settings(address: str) -> dict[str, bool]:
-    """Changes to Ray's constants, which it read from the environment when it was imported."""
+    """Return our changes to Ray's constants, which it read from the environment on import."""
     # Ray's own handler would take SIGTERM, and abort the process three seconds later.
     changes = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True}
     if "RAY_ENABLE_UV_RUN_RUNTIME_ENV" not in os.environ:
         # Under `uv run`, Ray would upload the working folder and build an environment from it.
         changes["RAY_ENABLE_UV_RUN_RUNTIME_ENV"] = False
-    return changes | ({"ENABLE_RAY_CLUSTER": False} if address == "local" else {})
+    if address == "local":
+        changes["ENABLE_RAY_CLUSTER"] = False
+    return changes
 
 
 def _check_is_node(address: str) -> None:
-    """A driver talks to a node through a socket on disk. Without one, Ray ends the process."""
+    """Raise RunError unless this machine is a node of the cluster.
+
+    A driver talks to a node through a socket on disk. Without one, Ray ends the process.
+    """
     ensure_token_if_auth_enabled(create_token_if_missing=False)  # or the next line would end it
     nodes = GcsClient(address=address).get_all_node_info(timeout=20).values()
     here = services.find_node_ids()
@@ -74,6 +81,7 @@ def _check_is_node(address: str) -> None:
 
 
 def join(address: str, workers: int | None) -> None:
+    """Start a private Ray if the address is "local", or else connect to the cluster there."""
     if address == "local":
         with changed(os.environ, private_environment()):
             ray.init("local", num_cpus=workers or cores(), include_dashboard=False, **_QUIET)
@@ -95,7 +103,8 @@ def join(address: str, workers: int | None) -> None:
 
 
 def _about_tokens(address: str, error: str) -> str:
-    cluster, off = f"the Ray cluster at {address}", "set RAY_AUTH_MODE=disabled here too"
+    cluster = f"the Ray cluster at {address}"
+    off = "set RAY_AUTH_MODE=disabled here too"
     copy = "copy ~/.ray/auth_token from its head, or set RAY_AUTH_TOKEN"
     if os.environ.get("RAY_AUTH_MODE", "").lower() == "disabled":
         return f"{cluster} wants a token, but RAY_AUTH_MODE is disabled; unset that, and {copy}"
@@ -107,6 +116,7 @@ def _about_tokens(address: str, error: str) -> str:
 
 
 def explain(address: str, error: Exception) -> str:
+    """Say in one line why Ray could not be started or joined, and what to do."""
     if isinstance(error, RunError):
         return str(error)
     cause = one_line(error) if str(error) else "no answer"

@@ -22,12 +22,12 @@ from sweep.schedule.workers.cluster.joining import one_line
 from sweep.schedule.workers.cluster.worker import worker_class
 from sweep.version import VERSION
 
-_FEWEST_ASKED_FOR = 4
-_MOST_FALSE_STARTS = 10
-_STALL_SECONDS = 60
+_FEWEST_ASKED_FOR = 4  # the fewest actors that are requested beyond the cluster's CPUs
+_MOST_FALSE_STARTS = 10  # the run ends if this many actors, beyond those requested, fail in a row
+_STALL_SECONDS = 60  # the user is warned if CPUs have had no actor for this long
 _LARGE_BYTES = 20_000  # a larger job goes to each node once, not to each actor
-_JOBS_KEPT = 8
-_BATCH_SECONDS = 0.5
+_JOBS_KEPT = 8  # the size of the cache of pickled jobs
+_BATCH_SECONDS = 0.5  # the time for which an actor works on a batch before it answers
 
 log = logging.getLogger("sweep")
 
@@ -40,7 +40,7 @@ class _Actor:
 
 
 class RayPool(Pool):
-    """Asks for more actors than the cluster has room for.
+    """A pool that asks Ray for more actors than the cluster has room for.
 
     Those that wait tell the autoscaler to add nodes, and start as soon as any node joins. An actor
     has one call at a time; the tasks that it is handed meanwhile go together in the next. Private
@@ -58,8 +58,10 @@ class RayPool(Pool):
         self._actors: dict[int, _Actor] = {}
         self._jobs: dict[int, tuple[Job, Any]] = {}  # pickled, by id
         self._suspects: set[Task] = set()
-        self._numbers, self._false_starts = count(), 0
-        self._changed, self._cpus = time.monotonic(), 0
+        self._numbers = count()
+        self._false_starts = 0
+        self._changed = time.monotonic()
+        self._cpus = 0
 
     def grow(self, useful: int) -> None:
         self._ray.later(self._grow, useful, self._ray.cpus())
@@ -85,7 +87,8 @@ class RayPool(Pool):
             self._when(actor.handle.hello.remote(), self._greet, worker)
         joined = sum(actor.joined for actor in self._actors.values())
         if cpus != self._cpus or joined >= min(cpus, len(self._actors)):
-            self._changed, self._cpus = time.monotonic(), cpus
+            self._changed = time.monotonic()
+            self._cpus = cpus
         elif time.monotonic() - self._changed > _STALL_SECONDS:
             log.warning(
                 f"only {joined} of the cluster's {cpus} CPUs have an actor; other jobs may hold "
@@ -95,15 +98,20 @@ class RayPool(Pool):
             self._changed = float("inf")  # once is enough
 
     def _greet(self, worker: int, answer: Future[tuple[str, str]]) -> None:
-        if error := answer.exception():
+        """Let a new actor join the pool, if it has started and has the driver's version."""
+        error = answer.exception()
+        if error:
             self._false_starts += 1
             if self._false_starts > _MOST_FALSE_STARTS + len(self._actors):
                 self.events.put(RunError(f"actors keep dying as they start: {one_line(error)}"))
             self.events.put(Failed(worker, one_line(error), lost=True))
             return
-        (node, theirs), self._false_starts = answer.result(), 0
-        if theirs == (ours := f"{VERSION} ({source_digest()})"):
-            self._actors[worker].joined, self._changed = True, time.monotonic()
+        node, theirs = answer.result()
+        self._false_starts = 0
+        ours = f"{VERSION} ({source_digest()})"
+        if theirs == ours:
+            self._actors[worker].joined = True
+            self._changed = time.monotonic()
             self.events.put(Joined(worker, node))
             return
         self.events.put(
@@ -118,6 +126,7 @@ class RayPool(Pool):
             self._send(worker)
 
     def _packed(self, job: Job) -> Any:
+        """Return a job's pickle, or a reference to it in Ray's object store if it is large."""
         if id(job) not in self._jobs:
             if len(self._jobs) >= _JOBS_KEPT:
                 del self._jobs[next(iter(self._jobs))]
@@ -126,15 +135,20 @@ class RayPool(Pool):
         return self._jobs[id(job)][1]
 
     def _send(self, worker: int) -> None:
-        """A task that was with a lost actor goes alone, so that only the guilty one is blamed."""
+        """Send an actor its next batch.
+
+        A task that was with a lost actor goes alone, so that only the one that crashed is blamed.
+        """
         actor = self._actors[worker]
         job, tasks = actor.owed.batch(alone=self._suspects)
-        batch = job and self._packed(job), pickle.dumps(tasks), _BATCH_SECONDS
-        self._when(actor.handle.run_batch.remote(*batch), self._deliver, worker)
+        packed = None if job is None else self._packed(job)
+        answer = actor.handle.run_batch.remote(packed, pickle.dumps(tasks), _BATCH_SECONDS)
+        self._when(answer, self._deliver, worker)
 
     def _deliver(self, worker: int, answer: Future[bytes]) -> None:
         actor = self._actors[worker]
-        if not (error := answer.exception()):
+        error = answer.exception()
+        if not error:
             answers = pickle.loads(answer.result())
         elif isinstance(error, RayTaskError) and not isinstance(error, RayActorError):
             answers = [Raised(one_line(error))]

@@ -12,8 +12,11 @@ from actors.kernels.jit import cache_folder
 
 @functools.cache
 def _home() -> tempfile.TemporaryDirectory[str]:
-    """Even with usage statistics off, a Ray head asks cloud metadata addresses where it is, unless
-    its home has the first of these files."""
+    """Make a temporary home folder for a private Ray.
+
+    Even with usage statistics off, a Ray head asks cloud metadata addresses where it is, unless its
+    home has a `ray_bootstrap_config.yaml`.
+    """
     home = tempfile.TemporaryDirectory(prefix="entropy-sweep-")
     (Path(home.name) / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
     (Path(home.name) / "auth_token").write_text(secrets.token_hex(32))
@@ -21,7 +24,7 @@ def _home() -> tempfile.TemporaryDirectory[str]:
 
 
 def private_environment() -> dict[str, str]:
-    """To be set while Ray starts its processes, which inherit it."""
+    """Return the variables to set while Ray starts its processes, which inherit them."""
     settings = {
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system, this means loopback only

@@ -1,4 +1,4 @@
-"""What runs in each Ray actor."""
+"""The class that runs in each Ray actor."""
 
 import pickle
 
@@ -6,11 +6,14 @@ import ray
 
 
 def worker_class() -> type:
-    """Made in a function so that Ray sends it by value: it must run where we are not installed."""
+    """Make the actor's class.
+
+    Ray sends a class by value if it is made in a function, so it runs where we are not installed.
+    """
 
     class RayActor:
         def hello(self) -> tuple[str, str]:
-            """The node, and which entropy-sweep it has."""
+            """Return the node's address, and the version of entropy-sweep that it has."""
             node = ray.util.get_node_ip_address()
             try:
                 from threadpoolctl import threadpool_limits
@@ -25,7 +28,10 @@ def worker_class() -> type:
             return node, f"{version.VERSION} ({source_digest()})"
 
         def run_batch(self, job: bytes | None, tasks: bytes, seconds: float) -> bytes:
-            """Ray passes bytes as they are, which costs the driver less than its own pickling."""
+            """Run some pickled tasks, and return their pickled answers.
+
+            Ray passes bytes as they are, which costs the driver less than Ray's own pickling.
+            """
             given = None if job is None else pickle.loads(job), pickle.loads(tasks)
             return pickle.dumps(self.actor.run_batch(*given, seconds))
 
