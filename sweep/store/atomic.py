@@ -32,6 +32,7 @@ def write(path: Path, data: bytes) -> None:
 
 
 def is_draft(path: Path) -> bool:
+    """Tell whether a file is one of the temporary files that `write` makes."""
     return bool(_DRAFT.fullmatch(path.name))
 
 

@@ -1,4 +1,4 @@
-"""Output folders: what marks one as ours, and its format version."""
+"""The files of an output folder, and the markers: JSON files that say what a folder holds."""
 
 import json
 import os
@@ -17,7 +17,8 @@ RUN, FAMILY, SUMMARY = "run.json", "family.json", "summary.json"
 EXPERIMENT, EXPERIMENT_TABLES = "experiment.json", ("path", "table", "trace")
 REPORT, SPEC, STAMP, LEDGER = "report.html", "spec.toml", ".stamp", ".sweep-written"
 MARKERS = (RUN, FAMILY, EXPERIMENT)
-READINGS, DAMAGED = {RUN: "parts", EXPERIMENT: "replicas"}, "damaged"  # folders within
+READINGS = {RUN: "parts", EXPERIMENT: "replicas"}  # the subfolder of readings, by marker
+DAMAGED = "damaged"  # the subfolder to which damaged readings are moved
 TABLES = ("readings", "entropy", "misfit", "second_meter")
 HOLDINGS_TABLES = ("holdings", "history", "starts")  # these come from the census
 OPTIONAL_TABLES = (*HOLDINGS_TABLES, "utility", "resamples")  # the last two are reweighting's
@@ -33,12 +34,12 @@ _HOLDS = {
 
 
 def is_reading(name: str) -> bool:
-    """Whether this path within a folder is that of a part or a replica."""
+    """Tell whether a path within a folder is that of a part or of a replica."""
     return bool(_READING.fullmatch(name))
 
 
 def is_of_a_spec(name: str) -> bool:
-    """Whether it is that of a saved spec, or of a file that one names."""
+    """Tell whether a path within a folder is that of a saved spec, or of a file that it names."""
     return bool(_OF_A_SPEC.fullmatch(name))
 
 
@@ -72,7 +73,7 @@ def read_marker(folder: Path, name: str) -> dict[str, Any] | None:
 
 
 def is_current(marker: dict[str, Any]) -> bool:
-    """Whether this was written in the format that this release writes."""
+    """Tell whether a marker has the format that this release writes."""
     return marker.get("format_version") == FORMAT_VERSION
 
 
@@ -85,7 +86,7 @@ def open_marker(folder: Path, name: str) -> dict[str, Any] | None:
 
 
 def kept_specs(folder: Path) -> dict[str, Any]:
-    """The saved spec of each run within, by its folder, whether or not the family lists it."""
+    """Collect the saved spec of each run in a family's folder, even if the family omits it."""
     specs = {}
     for path in folder.glob(f"*/{RUN}"):
         with suppress(InputError, KeyError):  # a damaged run is refused if a variant needs it
@@ -94,13 +95,15 @@ def kept_specs(folder: Path) -> dict[str, Any]:
 
 
 def kind_of(folder: Path) -> str | None:
+    """Return the name of the marker that says what a folder holds, or None if it has none."""
     return next((name for name in _HOLDS if (folder / name).is_file()), None)
 
 
 def check_usable(folder: Path, kind: str) -> dict[str, Any] | None:
-    """Refuse a folder that holds another kind of result. Returns its marker, if any."""
-    if blocking := next((p for p in (folder, *folder.parents) if p.is_file()), None):
-        raise InputError(f"{blocking} is a file; give a folder for the output")
+    """Refuse a folder that holds another kind of result. Return its marker, if it has one."""
+    for path in (folder, *folder.parents):
+        if path.is_file():
+            raise InputError(f"{path} is a file; give a folder for the output")
     found = kind_of(folder)
     marker = read_marker(folder, found) if found else None
     if found and found != kind:
@@ -112,6 +115,7 @@ def check_usable(folder: Path, kind: str) -> dict[str, Any] | None:
 
 @contextmanager
 def disk_errors(folder: Path) -> Iterator[None]:
+    """Raise any OSError as a RunError that names the folder and says how to resume."""
     try:
         yield
     except OSError as error:

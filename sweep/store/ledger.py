@@ -25,7 +25,7 @@ from sweep.store.locks import check_held
 
 Record = dict[str, list[str]]  # the digests of each file, by its path within the folder
 Content = bytes | str
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # the most files that one message names
 
 
 def _digest(content: Content | Path) -> str:
@@ -40,14 +40,14 @@ def _encoded(content: Content) -> bytes:
 
 
 def _found_at(path: Path) -> str | None:
-    """The digest of a file; an empty one for a folder or a link, and None if nothing is there."""
+    """Return a file's digest, "" for a folder or a link, or None if nothing is there."""
     if not os.path.lexists(path):
         return None
     return _digest(path) if path.is_file() and not path.is_symlink() else ""
 
 
 def record_in(data: bytes) -> Record | None:
-    """None if it is damaged, or is something else."""
+    """Parse a ledger's file. Return None if it is damaged, or is some other file."""
     try:
         record = json.loads(data)["written by entropy-sweep"]
         return {name: list(digests) for name, digests in record.items()}
@@ -56,6 +56,7 @@ def record_in(data: bytes) -> Record | None:
 
 
 def refusal(paths: list[Path], why: str) -> InputError:
+    """Make the error that refuses to overwrite these files."""
     names = [str(path) for path in paths[:_MOST_NAMED]]
     if len(paths) > _MOST_NAMED:
         names.append(f"{len(paths) - _MOST_NAMED} more")
@@ -63,7 +64,10 @@ def refusal(paths: list[Path], why: str) -> InputError:
 
 
 class Ledger:
-    """A file that stands alone in a user's folder has a record of its own, which `name` gives."""
+    """A ledger writes and deletes the files of one folder, and refuses to touch a user's own.
+
+    `name` is its record's file. A file that stands alone in a user's folder has its own record.
+    """
 
     def __init__(self, folder: Path, name: str = LEDGER) -> None:
         self._folder, self._path = folder, folder / name
@@ -97,7 +101,7 @@ class Ledger:
             atomic.write(self._path, atomic.json_of({"written by entropy-sweep": record}))
 
     def _refuse_theirs(self, record: Record, wanted: Mapping[str, str | None]) -> None:
-        """A file that already has the digest wanted would lose nothing."""
+        """Refuse to replace a user's file, unless it already has the digest that is wanted."""
         theirs = []
         for name, digest in wanted.items():
             path = self._folder / name
@@ -113,11 +117,11 @@ class Ledger:
             )
 
     def names(self) -> list[str]:
-        """Those under which we have written."""
+        """List the names of the files that we have written."""
         return list(self._read())
 
     def vouches_for(self, name: str, content: Content) -> bool:
-        """Whether we have written this under that name."""
+        """Tell whether we have ever written this content under this name."""
         return _digest(content) in self._read().get(name, ())
 
     def check(self, names: Iterable[str], known: Mapping[str, Content] | None = None) -> None:
@@ -129,20 +133,26 @@ class Ledger:
         self._refuse_theirs(self._read(), dict.fromkeys(names) | wanted)
 
     def check_readings(self, marker: str) -> None:
-        """Refuse a folder that has no room for the readings of this kind of marker, or that has
-        readings with no marker to say what they are of."""
+        """Refuse a folder in which the readings of this kind of marker cannot be kept.
+
+        A file may have the name of their subfolder, or there may be readings with no marker to say
+        what they are of.
+        """
         for path in (self._folder / READINGS[marker], self._folder / DAMAGED):
             if os.path.lexists(path) and not path.is_dir():
                 raise refusal([path], "as a folder needs its name; move it, or use another --out")
-        if not kind_of(self._folder) and (stray := readings_in(self._folder, marker)):
+        stray = [] if kind_of(self._folder) else readings_in(self._folder, marker)
+        if stray:
             raise InputError(
                 f"{stray[0].parent} has readings, but there is no {marker} to say what they are "
                 "of; restore it, or use another folder"
             )
 
     def to_save(self, files: Mapping[str, str]) -> dict[str, str]:
-        """Those of a spec's files that are to be written. A user may edit `spec.toml` to extend the
-        run in its folder, and it is theirs from then on."""
+        """Select the files of a spec that are to be written.
+
+        A user may edit `spec.toml` to extend the run in its folder, and it is theirs from then on.
+        """
         ours = (None, *self._read().get(SPEC, ()))
         if kind_of(self._folder) and _found_at(self._folder / SPEC) not in ours:
             return {name: text for name, text in files.items() if name != SPEC}
@@ -162,7 +172,8 @@ class Ledger:
         record = self._read()
         self._add(record, {})  # a folder with no record gains one before it changes
         for name in names:
-            if _found_at(path := self._folder / name) in record.get(name, ()):
+            path = self._folder / name
+            if _found_at(path) in record.get(name, ()):
                 check_held(path)
                 path.unlink()
 
@@ -183,6 +194,7 @@ class Ledger:
     def set_aside(self, reading: Path) -> None:
         """Move a damaged file of readings to `damaged/`, under a name that is free there."""
         check_held(reading)
-        (folder := self._folder / DAMAGED).mkdir(exist_ok=True)
+        folder = self._folder / DAMAGED
+        folder.mkdir(exist_ok=True)
         names = (f"{reading.name}.{k}" if k else reading.name for k in count())
         reading.rename(next(folder / x for x in names if not os.path.lexists(folder / x)))

@@ -19,9 +19,10 @@ from sweep.errors import RunError
 from sweep.store.folder import FAMILY
 
 _LOCK = ".lock"
-LEASE_SECONDS, RENEWALS = 30.0, 15  # an untouched lease ends after this long
-_GLANCE_SECONDS = 0.5  # `sweep status` holds a free lock for less than this
-_tokens: dict[Path, str | None] = {}  # of the lease on each folder that this process holds
+LEASE_SECONDS = 30.0  # a lease that is not renewed ends after this long
+RENEWALS = 15  # how many times a lease is renewed in that time
+_GLANCE_SECONDS = 0.5  # the wait for a lock; `sweep status` holds a free one for less than this
+_tokens: dict[Path, str | None] = {}  # the token of each lease that this process holds, by folder
 log = logging.getLogger("sweep")
 
 
@@ -32,7 +33,7 @@ def _lease(lock: Path) -> SoftFileLease:
 
 
 def check_held(path: Path) -> None:
-    """Raise RunError if this lies in a folder whose lease we took and no longer have.
+    """Raise RunError if a path lies in a folder whose lease we took and no longer have.
 
     It asks the disk, as the thread that renews a lease may not have run since a suspend.
     """
@@ -47,12 +48,13 @@ def check_held(path: Path) -> None:
 
 
 def _is_foreign(lock: Path) -> bool:
-    """Whether some other file has the marker's name. It would be removed as a broken lock."""
+    """Tell whether another file has the lease's name. It would be removed as a broken lock."""
     try:
         start = marker_of(lock).read_bytes()
     except FileNotFoundError:
         return False
-    return not re.match(rb"\Z|filelock|\d+\n", start)  # being written; a lease; an older lock
+    # Ours is empty while it is being written, and then holds a lease or a process's number.
+    return not re.match(rb"\Z|filelock|\d+\n", start)
 
 
 def _touched(lock: Path) -> float | None:
@@ -64,8 +66,11 @@ def _touched(lock: Path) -> float | None:
 
 @contextmanager
 def _holding(lock: Path, patience: float, outwait: bool) -> Iterator[SoftFileLease]:
-    """Raises TimeoutError. Only its own machine can tell that a holder has died, so any other must
-    `outwait` the lease, which it gives up at the first sign of life."""
+    """Hold a lock for a `with` block, or raise TimeoutError after `patience` seconds.
+
+    Only a holder's own machine can tell that it has died. So with `outwait`, this waits for the
+    lease to end, and gives up at the first sign that the holder is alive.
+    """
     if _is_foreign(lock):
         raise InputError(f"{marker_of(lock)} is not entropy-sweep's; move it away")
     with flocked(lock, patience) or nullcontext():
@@ -88,9 +93,11 @@ def _holding(lock: Path, patience: float, outwait: bool) -> Iterator[SoftFileLea
 
 
 def _locks_on(folder: Path) -> list[Path]:
-    """Those that exist of its own, and that of the set of runs that it belongs to."""
+    """List the locks that exist on a folder, and on any set of runs that it belongs to."""
     parent = folder.resolve().parent
-    locks = [folder / _LOCK, *([parent / _LOCK] if (parent / FAMILY).exists() else [])]
+    locks = [folder / _LOCK]
+    if (parent / FAMILY).exists():
+        locks.append(parent / _LOCK)
     return [lock for lock in locks if lock.exists() or marker_of(lock).exists()]
 
 
@@ -101,7 +108,8 @@ def _is_held(lock: Path) -> bool:
     except OSError as error:  # also in a folder that we may only read
         if getattr(error, "lock_file", "") == str(lock):  # its `flock` is held
             return True
-        return (touched := _touched(lock)) is not None and time.time() - touched < LEASE_SECONDS
+        touched = _touched(lock)
+        return touched is not None and time.time() - touched < LEASE_SECONDS
 
 
 def in_use(folder: Path) -> bool:
@@ -109,7 +117,8 @@ def in_use(folder: Path) -> bool:
 
 
 def _busy(folder: Path, lock: Path) -> InputError:
-    if owner := _lease(lock).owner:
+    owner = _lease(lock).owner
+    if owner:
         machine = owner.hostname.partition("?")[0]  # a container's id may follow
         fix = f", process {owner.pid} on {machine}; wait for it, or use another folder"
     elif marker_of(lock).exists():  # a lock that is no lease, and so never ends
@@ -121,8 +130,9 @@ def _busy(folder: Path, lock: Path) -> InputError:
 
 @contextmanager
 def locked(folder: Path, members: list[Path]) -> Iterator[None]:
-    """Hold a folder, if no driver holds it, its members or its set."""
-    own, others = folder / _LOCK, {x for path in (folder, *members) for x in _locks_on(path)}
+    """Lock a folder for a `with` block. Refuse if a driver holds it, its members or its set."""
+    own = folder / _LOCK
+    others = {lock for path in (folder, *members) for lock in _locks_on(path)}
     for lock in (lock for lock in others if lock.resolve() != own.resolve()):
         try:
             with _holding(lock, _GLANCE_SECONDS, outwait=True):

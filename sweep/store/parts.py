@@ -1,4 +1,4 @@
-"""A part: some single readings as a small Parquet file, named after its own checksum."""
+"""A part is a small Parquet file of single readings, which is named after its own checksum."""
 
 import hashlib
 import io
@@ -19,7 +19,7 @@ from analysis.curvature.variances import Variances
 from analysis.holdings.population import Population
 from analysis.readings import columns_of, value_name, with_codes
 
-Row = tuple[ReadingTask, ReadingResult, str]  # the last is the node
+Row = tuple[ReadingTask, ReadingResult, str]  # the text names the node that took the reading
 # pandas takes a folder's columns from its first file, so a part with all of them must sort first.
 PREFIX = "0-"
 
@@ -33,6 +33,7 @@ def name_of(data: bytes) -> str:
 
 
 def is_whole(name: str, data: bytes) -> bool:
+    """Tell whether a part's content matches the checksum in its name."""
     return name.removeprefix(PREFIX) == _checksum(data)
 
 
@@ -43,7 +44,7 @@ def _lists(arrays: list[Floats | None]) -> pa.Array:
 def table_of(
     rows: list[Row], population: Population, budget: float, kept: Sequence[str]
 ) -> pa.Table:
-    """`kept` names the columns of the method's own."""
+    """Lay readings out as a part's table. `kept` names the columns that the method adds."""
     width = population.goods + 1
     tasks, readings = [row[0] for row in rows], [row[1] for row in rows]
     summaries = [reading.summary for reading in readings]
@@ -92,6 +93,7 @@ def _is_bulky(kind: pa.DataType) -> bool:
 
 
 def decoded(data: bytes, lists: bool) -> pa.Table:
+    """Read a part. Without `lists`, its bulky columns of lists and bytes are skipped."""
     file = pq.ParquetFile(io.BytesIO(data))
     wanted = [column.name for column in file.schema_arrow if lists or not _is_bulky(column.type)]
     return file.read(wanted, use_threads=False)

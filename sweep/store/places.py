@@ -1,4 +1,4 @@
-"""The local folder to work on, for one that a user names. That one may be in a bucket."""
+"""Give a command a local folder to work in, even if the one that a user names is in a bucket."""
 
 import os
 import tempfile
@@ -19,6 +19,8 @@ Given = str | os.PathLike[str]
 
 
 class Place(NamedTuple):
+    """A local folder to work in. It may be the user's own, a bucket's copy or a scratch folder."""
+
     path: Path
     named: Path | Address | None  # as the user knows it; None for a scratch folder
     check: Callable[[], None] = lambda: None  # raises RunError if what is written cannot be kept
@@ -27,9 +29,9 @@ class Place(NamedTuple):
     def check_output(
         self, folder: Path, kind: str, names: Collection[str], spec: Mapping[str, str] | None = None
     ) -> None:
-        """Refuse, touching nothing, to replace anything in a folder here that is not ours.
+        """Refuse, touching nothing, if results would replace a file in `folder` that is not ours.
 
-        It is to hold this kind of result, with these files and perhaps those of a `spec`.
+        The folder is to hold this `kind` of result, with the files `names` and any of a `spec`.
         """
         self.bring(folder, [*names, *(spec or ())])
         check_usable(folder, kind)
@@ -40,7 +42,7 @@ class Place(NamedTuple):
                 ledger.check_readings(kind)
 
     def name_of(self, folder: Path | Address | None) -> Path | Address | None:
-        """What the user knows this place as, or a folder within it."""
+        """Return the path or address by which the user knows this place, or a folder in it."""
         if self.named is None or folder is None:
             return None
         return self.named if folder == self.path else self.named / folder.name
@@ -76,7 +78,7 @@ def _scratch() -> Iterator[Place]:
 
 
 def is_in_use(place: Place) -> bool:
-    """Whether a driver is at work there."""
+    """Tell whether a driver is at work in this place."""
     if isinstance(place.named, Address):
         return plugins.buckets.is_in_use(place.named)
     return in_use(place.path)

@@ -39,7 +39,7 @@ log = logging.getLogger("sweep")
 
 
 def versions(spec: Spec | None = None) -> dict[str, str]:
-    """The versions of all that a reading depends on, and of any library that its code imports."""
+    """Collect the versions of all that a reading depends on, with any library its code imports."""
     found = {
         "entropy-sweep": VERSION,
         "simulator": source_digest(),
@@ -52,12 +52,12 @@ def versions(spec: Spec | None = None) -> dict[str, str]:
 
 
 def spec_in(manifest: dict[str, Any], folder: Path) -> Spec:
-    """The spec that a folder's `run.json` holds."""
+    """Build the spec that a folder's `run.json` holds."""
     return Spec(**as_saved(manifest["spec"], folder))
 
 
 def store_for(folder: Path, spec: Spec) -> "Store":
-    """The store in which to measure this spec. Nothing is read or written yet."""
+    """Make the store in which to measure this spec. Nothing is read or written yet."""
     return plugins.code_store.CodeStore(folder, spec) if runs_code(spec) else Store(folder, spec)
 
 
@@ -73,7 +73,10 @@ def open_store(folder: Path) -> "Store":
 
 
 class Store:
-    """`manifest` is the content of `run.json`, and is empty until the folder has one."""
+    """A store keeps the spec and the readings of one run in its folder.
+
+    `manifest` is the content of `run.json`, and is empty until the folder has one.
+    """
 
     def __init__(self, folder: Path, spec: Spec) -> None:
         self.folder, self.spec = folder, spec
@@ -96,7 +99,7 @@ class Store:
             raise InputError(f"{self.folder} holds a different run: {change}; use another folder")
 
     def identity(self) -> dict[str, Any]:
-        """The spec's identity, as it may be saved."""
+        """Return the spec's identity, in a form that may be saved."""
         return identity(self.spec)
 
     def _kept_identity(self, warn: bool) -> dict[str, Any]:
@@ -110,7 +113,8 @@ class Store:
 
     def begin(self, outstanding: int, started: float | None = None) -> None:
         """Record the spec. The manifest comes first, as it is what marks the folder as ours."""
-        spec, mixing = saved(self.spec), configuration_of(self.spec).mixing
+        spec = saved(self.spec)
+        mixing = configuration_of(self.spec).mixing
         used, now = self.manifest.get("versions", []), versions(self.spec)
         self.manifest = {
             "format_version": FORMAT_VERSION,
@@ -170,17 +174,17 @@ class Store:
         return readings_in(self.folder, RUN)
 
     def inputs(self) -> bytes:
-        """What its result depends on, beside our own code. A part is named by its content."""
+        """Encode all that the result depends on but our own code. A part's name is its checksum."""
         facts = [self.manifest.get(key) for key in ("spec", "identity", "versions", "course")]
         return json.dumps([*facts, [path.name for path in self.parts()]]).encode()
 
     def fault(self) -> KnownFault | None:
-        """Why some readings that are kept here are known to be wrong, and what to do."""
+        """Say why some readings here are known to be wrong and what to do, or return None."""
         fault = self.manifest.get("fault")
         return KnownFault(*fault) if fault else None
 
     def read(self, repair: bool = False, lists: bool = True) -> pd.DataFrame:
-        """Every reading kept. A damaged part is named and left out; `repair` sets it aside.
+        """Read all readings. A damaged part is warned of and left out; `repair` sets it aside.
 
         Without `lists`, the bulky columns of holdings and histories are left empty.
         """
