@@ -1,4 +1,4 @@
-"""What goes into a folder of results: a summary, tables, figures and a page."""
+"""A publication is all that goes into a folder of results: summary, tables, figures and page."""
 
 import base64
 from collections.abc import Callable, Iterable, Sequence
@@ -16,14 +16,14 @@ from sweep.spec.saved import shown as shown_spec
 from sweep.store.folder import OPTIONAL_TABLES, REPORT, STAMP, SUMMARY, TABLES
 from sweep.templating import render
 
-_MOST_NAMED = 200
-_DOTS_PER_PIXEL = 2.6
+_MOST_NAMED = 200  # the most unsound points that a report names in one list
+_DOTS_PER_PIXEL = 2.6  # the dots of a figure's PNG to each pixel of its width on the page
 _FIGURES = (
     *("surface", "entropy", "values", "prices", "misfit", "difference"),
     *("holdings", "lorenz", "fluctuations", "history", "starts", "utility"),
 )
 
-Figures = tuple[Any, dict[str, list[Any]]]  # what they are drawn from, and the panels of each
+Figures = tuple[Any, dict[str, list[Any]]]  # the data to draw from, and each figure's panels
 
 
 def table_files(tables: Iterable[str]) -> list[str]:
@@ -35,7 +35,7 @@ def figure_files(names: Iterable[str]) -> list[str]:
 
 
 def files_of_result(drawn: bool) -> list[str]:
-    """All that the publication of a result may write, which is known before any work."""
+    """List every file that publishing a result may write. This is known before any work."""
     pictures = figure_files(_FIGURES) if drawn else []
     return [SUMMARY, REPORT, STAMP, *table_files([*TABLES, *OPTIONAL_TABLES]), *pictures]
 
@@ -45,12 +45,12 @@ class Publication(NamedTuple):
     tables: dict[str, pd.DataFrame | None]  # the file of one that is None is removed
     page: str  # the name of its file
     template: Callable[..., str]
-    figures: Callable[[], Figures]  # this is called only if they are to be drawn
-    figure_names: Sequence[str] = ()  # all that it can have, where any of them could be out of date
-    caution: str = ""  # for the tables that hold S or come from it
+    figures: Callable[[], Figures]  # this is called only if figures are to be drawn
+    figure_names: Sequence[str] = ()  # every figure that it could have, so stale ones are removed
+    caution: str = ""  # a warning for the tables that hold S or are derived from it
 
     def rendered(self, pictures: dict[str, bytes] | None) -> str:
-        """The page, with these PNGs within it. They are None if figures were turned off."""
+        """Return the page with these PNGs embedded. `pictures` is None if figures are off."""
         images = {
             name: {
                 "data": base64.b64encode(png).decode(),
@@ -62,16 +62,18 @@ class Publication(NamedTuple):
 
 
 def _resting(result: Result) -> str:
-    """For the caption of a figure that depends on reweighting's constant."""
-    if not (convention := convention_of(result.summary)).applies:
+    """Write the end of the caption of a figure that depends on reweighting's constant."""
+    convention = convention_of(result.summary)
+    if not convention.applies:
         return ""
-    if why := convention.why_arbitrary:
+    why = convention.why_arbitrary
+    if why:
         return f" What rests on an arbitrary constant is left out, as {why}."
     return " It rests on the convention for the constant."
 
 
 def of_result(result: Result, run_code: bool = False) -> Publication:
-    """What goes into a result's folder. Only with `run_code` is a custom utility drawn."""
+    """Make the publication of a result. A custom utility is drawn only with `run_code`."""
     template = partial(
         render,
         "report",

@@ -18,64 +18,66 @@ from sweep.store import atomic
 from sweep.store.folder import HOLDINGS_TABLES, SUMMARY
 from sweep.store.ledger import Content, Ledger
 
-_OF_THE_ENTROPY = ("readings", "entropy", "misfit", "second_meter", "utility")
-_MOST_ROWS = 200_000  # of holdings as CSV, which would take longer to write than to measure
-_FORMULA = re.compile(r"^(\s*[-=+@])")
+_OF_THE_ENTROPY = ("readings", "entropy", "misfit", "second_meter", "utility")  # carry any caution
+_MOST_ROWS = 200_000  # a longer table of holdings gets no CSV, as writing would outlast measuring
+_FORMULA = re.compile(r"^(\s*[-=+@])")  # the start of a cell that a spreadsheet would run
 
-Drawings = dict[str, Future[dict[str, bytes]]]  # each figure, by the ending of its file
+Drawings = dict[str, Future[dict[str, bytes]]]  # by figure, and then by the ending of its file
 
 
 class PublishJob(NamedTuple):
-    """A publication, and the folder that it is for."""
+    """A publication, together with the folder into which it is to be written."""
 
     publication: Publication
     folder: Path
-    inputs: bytes | None = None  # all that it came from, with which the folder is stamped
+    inputs: bytes | None = None  # all that it was made from, for the folder's stamp
 
 
-def publish(every: Iterable[PublishJob], drawing_cores: int) -> None:
-    """Write the tables, the figures and the page of each. With no cores, nothing is drawn.
+def publish(jobs: Iterable[PublishJob], drawing_cores: int) -> None:
+    """Write each job's tables, figures and page. If `drawing_cores` is 0, nothing is drawn.
 
-    A page waits until there are figures of later ones to keep the cores busy.
+    A page is put off until later jobs have enough figures to keep the cores busy.
     """
     waiting: deque[tuple[PublishJob, Drawings | None]] = deque()
     with ExitStack() as held:
         drawing_pool = None
         if drawing_cores:
             drawing_pool = held.enter_context(closing(plugins.drawing.DrawingPool(drawing_cores)))
-        for one in every:
-            waiting.append(
-                (one, drawing_pool.begin(*one.publication.figures()) if drawing_pool else None)
-            )
-            _write_tables(one)
+        for job in jobs:
+            drawings = drawing_pool.begin(*job.publication.figures()) if drawing_pool else None
+            waiting.append((job, drawings))
+            _write_tables(job)
             if len(waiting) > drawing_cores:
                 _write_page(*waiting.popleft())
         while waiting:
             _write_page(*waiting.popleft())
 
 
-def _write_tables(one: PublishJob) -> None:
-    """The old page and figures go first, so that none is left beside tables that are newer."""
-    made, ledger, files = one.publication, Ledger(one.folder), _files_of(one.publication)
+def _write_tables(job: PublishJob) -> None:
+    """Write the tables, once the old page and figures are gone, so that none is left stale."""
+    made = job.publication
+    ledger = Ledger(job.folder)
+    files = _files_of(made)
     lacking = [name for name in table_files(made.tables) if name not in files]
     ledger.remove([made.page, *figure_files(made.figure_names), *lacking])
     ledger.write(files)
 
 
-def _write_page(one: PublishJob, drawings: Drawings | None) -> None:
-    ledger, pictures = Ledger(one.folder), {}
+def _write_page(job: PublishJob, drawings: Drawings | None) -> None:
+    ledger = Ledger(job.folder)
+    pictures = {}
     for name, drawing in (drawings or {}).items():
         formats = pool.result_of(drawing)
         ledger.write({f"figures/{name}.{ending}": data for ending, data in formats.items()})
         pictures[name] = formats["png"]
-    page = one.publication.rendered(None if drawings is None else pictures)
-    ledger.write({one.publication.page: page})
-    if one.inputs:
-        stamp(one.folder, one.inputs, drawn=drawings is not None)
+    page = job.publication.rendered(None if drawings is None else pictures)
+    ledger.write({job.publication.page: page})
+    if job.inputs:
+        stamp(job.folder, job.inputs, drawn=drawings is not None)
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Write a table as CSV, with an apostrophe before any text that a spreadsheet would run."""
     words = table.select_dtypes(exclude=["number", "bool", "boolean"])
     safe = table.copy()
     for name in words:
@@ -84,8 +86,10 @@ def as_csv(table: pd.DataFrame) -> str:
 
 
 def _files_of(made: Publication) -> dict[str, Content]:
-    """Its summary and its tables. A CSV file is read apart from its folder, so each of its rows
-    carries any caution."""
+    """Encode a publication's summary and tables as files.
+
+    A CSV file is read apart from its folder, so each of its rows carries any caution.
+    """
     files: dict[str, Content] = {}
     if made.summary is not None:
         files[SUMMARY] = atomic.json_of(made.summary)

@@ -1,6 +1,6 @@
-"""A digest of a folder's results and of all that they come from, which spares making them again.
+"""A stamp is a digest of a folder's results and their inputs. It spares making them again.
 
-It covers the files themselves, so one that is lost is made again.
+It covers the result files themselves, so one that is lost is made again.
 """
 
 import functools
@@ -17,8 +17,10 @@ _CODE = ("actors/**/*.py", "analysis/**/*.py", "sweep/**/*.py", "sweep/**/*.html
 
 @functools.cache
 def _code() -> bytes:
+    """Hash our own code, and the versions of the libraries that results depend on."""
     libraries = " ".join(map(version, ("matplotlib", "numpy", "pandas", "scipy")))
-    digest, root = hashlib.sha256(libraries.encode()), Path(__file__).parents[2]
+    digest = hashlib.sha256(libraries.encode())
+    root = Path(__file__).parents[2]
     for path in sorted(path for pattern in _CODE for path in root.glob(pattern)):
         digest.update(path.read_bytes())
     return digest.digest()
@@ -38,7 +40,7 @@ def stamp(folder: Path, inputs: bytes, drawn: bool) -> None:
 
 
 def is_up_to_date(folder: Path, inputs: bytes, draw: bool) -> bool:
-    """Whether the folder has the results of these inputs, with their figures if it should."""
+    """Tell whether a folder has the results of these inputs, with figures if `draw` is set."""
     try:
         digest, _, state = (folder / STAMP).read_text("ascii", "replace").partition(" ")
         return (state == "drawn" or not draw) and digest == _digest(folder, inputs)

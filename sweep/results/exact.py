@@ -1,4 +1,4 @@
-"""The exact entropy that a spec's utilities imply. No reading depends on it."""
+"""Compute the exact entropy that a spec's utilities imply. No reading depends on it."""
 
 from functools import partial
 
@@ -12,8 +12,9 @@ from analysis.exact.quadrature import by_quadrature
 from sweep import limits
 from sweep.spec.schema import Spec, configuration_of, points_of
 
-_ENTROPY_TOLERANCE = 1e-4  # between two rules of quadrature, for each agent
-_VALUE_TOLERANCE = 1e-3  # as a share of a value
+# The most by which a fine and a coarse quadrature may differ at a point that is trusted.
+_ENTROPY_TOLERANCE = 1e-4  # in the entropy per agent
+_VALUE_TOLERANCE = 1e-3  # in a value, as a share of it
 
 
 def _has_formula(group: Group, goods: int) -> bool:
@@ -31,12 +32,15 @@ def _mixture(parts: list[tuple[float, LogPartition]], values: Floats) -> Floats:
 
 
 def exact_answer(spec: Spec) -> Exact | None:
-    """For a large economy. It is NaN where a surplus condenses, or quadrature is in doubt."""
+    """Compute the entropy and the values on the grid, in the limit of a large economy.
+
+    They are NaN where a surplus condenses or quadrature is in doubt. None means no answer at all.
+    """
     configuration = configuration_of(spec)
     if not spec.meter.reversible(configuration):
         return None
     agents, goods = configuration.population.agents, configuration.population.goods
-    holdings, answers = points_of(spec) / agents, []
+    holdings = points_of(spec) / agents
     groups = [
         member
         for group in spec.agents
@@ -45,21 +49,24 @@ def exact_answer(spec: Spec) -> Exact | None:
     if len(groups) > limits.GROUPS:
         return None
     closed = all(_has_formula(group, goods) for group in groups)
-    mixtures = []
+    mixtures, answers = [], []
     for coarse in (False,) if closed else (False, True):
         parts = []
         for group in groups:
-            if (log_partition := _log_partition(group, holdings, coarse)) is None:
+            log_partition = _log_partition(group, holdings, coarse)
+            if log_partition is None:
                 return None
             parts.append((group.count / agents, log_partition))
         mixtures.append(partial(_mixture, parts))
         answers.append(legendre(mixtures[-1], holdings))
     (entropy, values), (rough_entropy, rough_values) = answers[0], answers[-1]
     gap = np.abs(values - rough_values) / np.maximum(np.abs(values), 1 / holdings)
-    if not (sure := (gap < _VALUE_TOLERANCE).all(axis=1)).any():
+    sure = (gap < _VALUE_TOLERANCE).all(axis=1)
+    if not sure.any():
         return None
     gap = entropy - rough_entropy
-    if not (sure := sure & (np.abs(gap - np.median(gap[sure])) < _ENTROPY_TOLERANCE)).any():
+    sure = sure & (np.abs(gap - np.median(gap[sure])) < _ENTROPY_TOLERANCE)
+    if not sure.any():
         return None
     entropy[~sure] = values[~sure] = np.nan
 

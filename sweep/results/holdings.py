@@ -1,4 +1,4 @@
-"""From the census of single readings to tables of who holds what."""
+"""Make the tables of who holds what, from the census of holdings that each reading took."""
 
 import numpy as np
 import pandas as pd
@@ -15,55 +15,66 @@ from sweep.schedule.plan import Plan
 from sweep.spec.schema import configuration_of, points_of
 from sweep.store.folder import HOLDINGS_TABLES
 
-_MOST_HISTORIES, _MOST_STARTS = 200, 25  # readings; points
-_ERRORS = np.flatnonzero([name.endswith("_err") for name in STATISTICS])  # each follows its own
-_UNLIKELY = 0.01
+_MOST_HISTORIES = 200  # the most readings in the table `history`
+_MOST_STARTS = 25  # the most points in the table `starts`
+# The places of the errors among the statistics. Each error directly follows its statistic.
+_ERRORS = np.flatnonzero([name.endswith("_err") for name in STATISTICS])
+_UNLIKELY = 0.01  # the p-value below which a point's scatter is too large for its errors
 
 
 def _power(statistic: str) -> int:
-    """Of the mean holding, which is the census's unit."""
-    return 2 if statistic.startswith("variance") else int(statistic.startswith(("mean", "q")))
+    """Return the power of the mean holding, the census's unit, that a statistic scales with."""
+    if statistic.startswith("variance"):
+        return 2
+    return 1 if statistic.startswith(("mean", "q")) else 0
 
 
 def _stacked(rows: pd.DataFrame) -> Floats:
-    """[reading, group and good, statistic]"""
+    """Stack the readings' censuses into an array indexed [reading, group and good, statistic]."""
     return np.stack(rows["holdings"].tolist()).reshape(len(rows), -1, len(STATISTICS))
 
 
 def _means(single: Floats, where: np.ndarray, points: int) -> Floats:
-    """Of the rows at each point, which are in order."""
+    """Average the rows at each point. `where` gives each row's point, and must be sorted."""
     sums = np.add.reduceat(single, np.searchsorted(where, range(points)), dtype=float)
     return sums / np.bincount(where)[:, None, None]
 
 
 def _at_points(rows: pd.DataFrame, points: Floats) -> tuple[pd.DataFrame, np.ndarray]:
-    """The rows that have a census, in order of their points, and the number of each one's point."""
-    where = point_of(rows := rows[rows["holdings"].notna()], points)
+    """Return the rows that have a census, sorted by point, and the number of each one's point."""
+    rows = rows[rows["holdings"].notna()]
+    where = point_of(rows, points)
     order = np.argsort(where, kind="stable")[np.sum(where < 0) :]
     return rows.iloc[order], where[order]
 
 
 def _variance_of_one(rows: pd.DataFrame, where: np.ndarray, points: int) -> tuple[Floats, Floats]:
-    """For each statistic that has an error: what readings differ by beyond their own errors, and
-    their whole scatter at any point where even that cannot explain it.
+    """Estimate how much readings differ, in each statistic that has an error.
+
+    Return their variance beyond their own errors, and their whole scatter at any point where even
+    that excess cannot explain it.
 
     One reading cannot see the traits that its model drew, or a tail that it never reached. Two at
     a point say little, so the excess is pooled over the grid, as a share of the statistic.
     """
-    single, dof = _stacked(rows), np.bincount(where) - 1.0
-    values, own = single[..., _ERRORS - 1], _means(single[..., _ERRORS] ** 2, where, points)
+    single = _stacked(rows)
+    dof = np.bincount(where) - 1.0
+    values = single[..., _ERRORS - 1]
+    own = _means(single[..., _ERRORS] ** 2, where, points)
     means = _means(values, where, points)
     spread = _means((values - means[where]) ** 2, where, points)
-    scatter, size = spread * ((dof + 1) / np.maximum(dof, 1))[:, None, None], means**2 + 1e-300
+    scatter = spread * ((dof + 1) / np.maximum(dof, 1))[:, None, None]
+    size = means**2 + 1e-300
     excess = size * excess_variance(scatter / size, np.nan_to_num(own) / size, dof)
     bound = chdtri(np.maximum(dof, 1), _UNLIKELY) / np.maximum(dof, 1)
     return excess, np.where(scatter > bound[:, None, None] * (own + excess), scatter, 0)
 
 
 def _pooled(rows: pd.DataFrame, where: np.ndarray, every: pd.DataFrame, points: Floats) -> Floats:
-    """[point, group and good, statistic]. All readings count alike, as in `Variances.pooled`.
+    """Pool the censuses into an array indexed [point, group and good, statistic].
 
-    A census is the same under any meter, so `every` sound reading tells of their scatter.
+    All readings count alike, as in `Variances.pooled`. A census is the same under any meter, so
+    their scatter is estimated from `every` sound reading.
     """
     single = _stacked(rows)
     single[..., _ERRORS] **= 2
@@ -80,21 +91,22 @@ def holdings_of(
     points: Floats,
     population: Population,
 ) -> pd.DataFrame | None:
-    """A row per point, group and good, from those of the readings `singles` that have a census.
+    """Make a table with a row per point, group and good, from the censuses of `singles`.
 
-    `every` has them and any others.
+    `every` has those readings and any others that show how censuses scatter.
     """
     rows, where = _at_points(singles, points)
     if rows.empty:
         return None
     counted, where = np.unique(where, return_inverse=True)
-    points, width = points[counted], points.shape[1]
-    groups, agents, floor = [*population.names, "all"], population.agents, population.zero
+    points = points[counted]
+    width = points.shape[1]
+    groups = [*population.names, "all"]
+    agents, floor = population.agents, population.zero
     pooled = _pooled(rows, where, every, points).reshape(len(points), -1, width, len(STATISTICS))
     pooled = np.broadcast_to(pooled, (len(points), len(groups), width, len(STATISTICS)))
-    pooled = pooled * (points / agents - floor)[:, None, :, None] ** (
-        powers := np.array([*map(_power, STATISTICS)])
-    )
+    powers = np.array([_power(statistic) for statistic in STATISTICS])
+    pooled = pooled * (points / agents - floor)[:, None, :, None] ** powers
     pooled += floor[:, None] * (powers == 1)
     seen = Variances.of(rows, width).pooled(where, len(points))
     whole = np.full((2, *pooled.shape[:3]), np.nan)
@@ -110,7 +122,7 @@ def holdings_of(
 
 
 def _history_rows(rows: pd.DataFrame, names: list[str], label: str) -> pd.DataFrame:
-    """A row for each entry of these readings' histories."""
+    """Make a table with a row for each entry in the histories of these readings."""
     columns = [f"{what}_{name}" for what in ("gini", "largest_share") for name in names]
     columns = ["encounters", *columns, *map(value_name, range(len(names)))]
     histories = [history.reshape(-1, len(columns)) for history in rows["history"]]
@@ -120,7 +132,7 @@ def _history_rows(rows: pd.DataFrame, names: list[str], label: str) -> pd.DataFr
 
 
 def history_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
-    """The course of each replica's longest try, at points that are still as unsound."""
+    """Tabulate the history of each replica's longest try, at points that are still as unsound."""
     rows = rows.merge(with_codes(readings[readings["status"] != OK])[[*names, "code"]])
     if rows.empty:
         return None
@@ -130,7 +142,7 @@ def history_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> 
 
 
 def starts_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
-    """The course of a sound reading from each start, at the points nearest to the grid's middle."""
+    """Tabulate the history of a sound reading from each start, near the middle of the grid."""
     ranks = readings[names].rank(pct=True)
     sound = readings[[*names, "status"]].assign(off=((ranks - 0.5) ** 2).sum(axis=1))
     rows = rows[rows["status"] == OK].merge(sound).sort_values(["off", *names, "start", "replica"])
@@ -145,7 +157,7 @@ def starts_of(rows: pd.DataFrame, readings: pd.DataFrame, names: list[str]) -> p
 def holdings_tables(
     plan: Plan, readings: pd.DataFrame, singles: pd.DataFrame
 ) -> dict[str, pd.DataFrame | None]:
-    """The tables of a `Result` that come from the census."""
+    """Make the tables of a `Result` that come from the census."""
     spec, kept = plan.spec, plan.kept
     # An expensive check is cut short, so its census is noisier than those of other readings.
     brief = [check.series.number for check, _ in plan.checks if check.expensive]

@@ -47,7 +47,7 @@ def warned_of_fault(result: Result, folder: Path) -> Result:
 
 
 def read_result(folder: Path) -> Result:
-    """A run that is unfinished, or has lost a file of results, is analysed from its readings."""
+    """Read a result. A run that is unfinished or lacks a file is analysed from its readings."""
     kind = kind_of(folder)
     if kind is None:
         raise InputError(f"{folder} holds no results; give a folder that was passed to --out")

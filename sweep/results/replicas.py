@@ -1,4 +1,4 @@
-"""From single readings to a row per grid point."""
+"""Pool single readings into a table with a row for each grid point."""
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,11 @@ _INCONSISTENT = Status(
     "the replicas differ by far more than their errors, so the economy is stuck or has several "
     "steady states",
 )
-_FAR = 1e-10  # a p-value that chance will not give on any grid
+_FAR = 1e-10  # replicas are inconsistent below this p-value, which chance gives on no grid
 
 
 def _located(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows that lie on the grid, each once and in a fixed order, with their point's number."""
+    """Select the rows on the grid, each once and in a fixed order, and number their points."""
     totals = [total_name(k) for k in range(points.shape[1])]
     where = pd.MultiIndex.from_arrays(points.T).get_indexer(pd.MultiIndex.from_frame(rows[totals]))
     order = ["point", "replica", "round"]
@@ -34,7 +34,10 @@ def _located(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _combined(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
-    """The weights were fixed before measuring, so an error bar that came out low gains no say."""
+    """Average the readings at each point, weighted by the precision that each was asked for.
+
+    Those weights were fixed before measuring, so an error bar that came out low gains no weight.
+    """
     single, point_of = Readings.of(rows), rows["point"].to_numpy()
     weights = rows["precision"].to_numpy() ** -2
     weights /= np.bincount(point_of, weights, len(points))[point_of]
@@ -47,14 +50,14 @@ def _combined(points: Floats, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def of_the_result(plan: Plan) -> pd.DataFrame:
-    """The readings that were taken as the pooled ones are, from either start."""
+    """Select the readings that were taken in the same way as the pooled ones, from either start."""
     kept = plan.kept
     plain = (kept["replica"] < FIRST_CHECK) | (kept["replica"] == START_CHECK)
     return kept[plain & (kept["meter_exponent"] == plan.spec.meter.exponent)]
 
 
 def taken_by(plan: Plan, series: Series) -> Taken:
-    """The readings of one series, singly and pooled by point."""
+    """Collect the readings of one series, both singly and pooled by point."""
     kept = plan.kept
     rows = kept[(kept["meter_exponent"] == series.exponent) & (kept["replica"] == series.number)]
     singles = _located(points_of(plan.spec), rows[rows["status"] == OK])
@@ -62,34 +65,34 @@ def taken_by(plan: Plan, series: Series) -> Taken:
 
 
 def pool_any(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
-    """Any readings pooled by point. A point is sound if one of its readings is."""
+    """Pool any readings by point. A point is sound if one of its readings is."""
     points = points_of(plan.spec)
     rows = _located(points, rows)
-    sound, statuses = rows[rows["status"] == OK], np.full(len(points), str(PENDING), object)
+    sound = rows[rows["status"] == OK]
+    statuses = np.full(len(points), str(PENDING), object)
     for part in (rows.sort_values("status"), sound):
         statuses[part["point"]] = part["status"]
     return with_codes(_combined(points, sound).assign(status=statuses))
 
 
 def pool(plan: Plan, exponent: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One meter's pooled readings, and the sound single readings that they come from."""
+    """Return one meter's pooled readings, and the sound single readings that they come from."""
     points, kept = points_of(plan.spec), plan.kept
     wanted = (kept["meter_exponent"] == exponent) & (kept["replica"] < FIRST_CHECK)
     rows = _located(points, kept[wanted & (kept["status"] == OK)])
     point_of = rows["point"].to_numpy()
 
-    configuration, replicas = configuration_of(plan.spec), plan.replicas(exponent)
+    configuration = configuration_of(plan.spec)
+    replicas = plan.replicas(exponent)
     chi2, dof = scatter(Readings.of(rows, configuration.population.origin), point_of)
     apart = set(np.flatnonzero(chdtrc(np.maximum(dof, 1), chi2) < _FAR).tolist())
 
     def status_of(number: int, point: list[float]) -> Status:
         found = (plan.status(series, tuple(point)) for series in replicas)
         worst = min(found, key=lambda status: (status.sound, status == PENDING))
-        return (
-            _INCONSISTENT.advised(configuration.wording.advice)
-            if worst.sound and number in apart
-            else worst
-        )
+        if worst.sound and number in apart:
+            return _INCONSISTENT.advised(configuration.wording.advice)
+        return worst
 
     statuses = [str(status_of(*one)) for one in enumerate(points.tolist())]
     table = _combined(points, rows).assign(
