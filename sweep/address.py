@@ -1,4 +1,4 @@
-"""Whether what a user names is a path on this machine, or an address in a bucket."""
+"""Tell whether a name that a user gives is a path on this machine or an address in a bucket."""
 
 import os
 import re
@@ -11,7 +11,7 @@ _SCHEMES = ("s3", "gs", "gcs", "abfs", "abfss", "hdfs", "viewfs", "file")
 
 
 class Address(str):
-    """As in s3://bucket/path. It has what a result's `folder` needs of a `Path`."""
+    """An address such as s3://bucket/path, with the methods of `Path` that a `folder` needs."""
 
     def __truediv__(self, name: str) -> Self:
         return type(self)(f"{self}/{name}")
@@ -26,17 +26,17 @@ class Address(str):
 
 
 def located(given: str | os.PathLike[str]) -> Path | Address:
-    """A `Path` makes one slash of the two in an address, so one will do."""
+    """Parse a path or an address. An address may have one slash, as `Path` makes one of two."""
     text = given.as_posix() if isinstance(given, PurePath) else os.fspath(given)
     found = re.fullmatch(r"([A-Za-z][A-Za-z0-9+]+):(/+)(.*)", text, re.DOTALL)
-    if not found or not (
-        found[1] in _SCHEMES or found[2] != "/" or not Path(f"{found[1]}:").exists()
-    ):
+    if not found:
         return Path(given).expanduser()
+    if found[1] not in _SCHEMES and found[2] == "/" and Path(f"{found[1]}:").exists():
+        return Path(given).expanduser()  # a folder whose name ends with a colon
     scheme, rest = found[1].lower(), found[3].rstrip("/")
     if scheme == "file":
         return Path(f"/{rest}")
-    if re.match(r"[^/]*:.*@", rest) or "?" in rest:  # the message must not repeat it
+    if re.match(r"[^/]*:.*@", rest) or "?" in rest:  # the message must not show the secret
         raise InputError(
             f"the {scheme}:// address has credentials or options in it, which would be printed and "
             "kept; give those in the environment, as with AWS_ACCESS_KEY_ID and AWS_ENDPOINT_URL"

@@ -1,4 +1,4 @@
-"""The `sweep` command. Heavy imports wait inside the commands, so that help is instant."""
+"""The `sweep` command. Slow imports are made inside the commands, so that help is instant."""
 
 import atexit
 import gc
@@ -23,7 +23,7 @@ from sweep.version import VERSION
 
 
 def _leave(code: int, message: str) -> NoReturn:
-    """Exit at once: threads may still be inside compiled code or waiting on Ray."""
+    """Print a message and exit at once, as threads may be in compiled code or waiting on Ray."""
     sys.stdout.flush()
     words, gap, listing = message.partition("\n\n    ")  # code to copy keeps its lines
     print(" ".join(words.splitlines()) + gap + listing, file=sys.stderr, flush=True)
@@ -31,7 +31,7 @@ def _leave(code: int, message: str) -> NoReturn:
 
 
 class _Commands(TyperGroup):
-    """Turns each expected way of ending early into one line and an exit status."""
+    """A group of commands that turns each expected early end into one line and an exit status."""
 
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -92,6 +92,7 @@ def _options(
 
 
 def _start_a_worker() -> None:
+    """Start a worker process now, so that it loads while the driver makes its own imports."""
     from actors.processes import pool
 
     pool.start_early()
@@ -102,7 +103,10 @@ def _announce(outcome: Any) -> None:
 
 
 def _conclude(outcome: Any) -> None:
-    """Name the report, and exit with 1 if any point is unsound, unless a search was for those."""
+    """Print where the report is, and exit with status 1 if any point is unsound.
+
+    A search for the boundary of the sound points is meant to meet unsound ones, so it is exempt.
+    """
     from sweep.results.result import Result
     from sweep.results.text import all_unsound
     from sweep.spec.sections import SOUND
@@ -111,8 +115,9 @@ def _conclude(outcome: Any) -> None:
     if outcome.folder:
         print(f"\nReport: {outcome.folder / ('index.html' if several else 'report.html')}")
     results = outcome.results if several else [outcome]
-    sought = several and outcome._searched and outcome._searched.section.test == SOUND
-    if not sought and any(len(all_unsound(result)) for result in results):
+    if several and outcome._searched and outcome._searched.section.test == SOUND:
+        return
+    if any(len(all_unsound(result)) for result in results):
         raise typer.Exit(1)
 
 
@@ -177,6 +182,7 @@ def status(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
 
 
 def _pairs(option: str, given: list[str] | None) -> list[tuple[str, str]]:
+    """Parse the values of an option that is written as NAME=VALUE,NAME=VALUE."""
     parts = [part.partition("=") for text in given or () for part in text.split(",")]
     for key, sign, _ in parts:
         if not sign:
@@ -216,7 +222,8 @@ def analyse(
 
     from sweep import reanalyse
 
-    roles: dict[str, Any] = dict(pairs := _pairs("columns", columns))
+    pairs = _pairs("columns", columns)
+    roles: dict[str, Any] = dict(pairs)
     if "ignore" in roles:
         roles["ignore"] = [name for role, name in pairs if role == "ignore"]
     result = reanalyse.analyse(
@@ -252,6 +259,7 @@ def compare(
 
 
 def _totals(state: str) -> dict[str, float]:
+    """Parse a state that is written as M=900,G1=1200."""
     try:
         pairs = [part.split("=") for part in state.split(",")]
         totals = {name.strip().upper(): float(number) for name, number in pairs}
@@ -288,7 +296,7 @@ def predict(
     from sweep.results.opening import load_run
     from sweep.results.text import convention
 
-    warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
+    warnings.simplefilter("ignore", PredictionWarning)  # the printed text includes the warnings
     if len(at) != len(folders):
         raise InputError(f"--at: got {len(at)} for {len(folders)} folders; give one for each")
     loaded = {folder.resolve(): load_run(folder) for folder in folders}
@@ -299,7 +307,7 @@ def predict(
         print(text.of_state(economies[0][0].predict(**economies[0][1])))
     else:
         named = goods.replace(",", " ").split()
-        if simulate:  # its warnings may spare the wait
+        if simulate:  # warn first, as the user may then not want to wait for the simulation
             predicted = contact(*economies, goods=named, bands=bands)
             print(text.warnings_of(predicted), end="", flush=True)
         met = contact(*economies, goods=named, simulate=simulate, seed=seed, bands=bands, rule=rule)
@@ -329,7 +337,7 @@ def experiment(
     from analysis.predictions.caveats import PredictionWarning
     from sweep.experiments.run import experiment
 
-    warnings.simplefilter("ignore", PredictionWarning)  # the text that is printed has them
+    warnings.simplefilter("ignore", PredictionWarning)  # the printed text includes the warnings
     start = None if at is None else _totals(at)
     done = experiment(
         folder, steps, at=start, out=out, seed=seed, bands=bands, workers=workers, address=address
@@ -341,8 +349,10 @@ def experiment(
 
 def main() -> None:
     outlive_readers()
-    gc.set_threshold(100_000)  # by default, collecting takes a fifth of the time spent on imports
-    atexit.register(gc.freeze)  # and as long again on the way out
+    # By default, collecting garbage takes a fifth of the time spent on imports, and as long again
+    # at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)

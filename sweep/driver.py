@@ -32,13 +32,13 @@ if TYPE_CHECKING:
 
 
 class RunOptions(NamedTuple):
-    """The options that change no reading."""
+    """The options of a run that have no effect on its readings."""
 
     address: str | None
     workers: int | None
     figures: bool
     progress: bool
-    announce: Callable[[Any], None] = lambda _: None  # is given the result before anything is drawn
+    announce: Callable[[Any], None] = lambda _: None  # called with the result, before any drawing
 
     def say(self, line: str) -> None:
         if self.progress:
@@ -46,10 +46,12 @@ class RunOptions(NamedTuple):
 
     @property
     def drawing_cores(self) -> int:
-        """On Ray, every core of this machine is free to draw."""
+        """The number of cores that draw figures. A run on Ray leaves all of this machine's free."""
         if not self.figures:
             return 0
-        return cores() if self.address else min(cores(), whole(self.workers) or cores())
+        if self.address:
+            return cores()
+        return min(cores(), whole(self.workers) or cores())
 
 
 def run(
@@ -101,7 +103,7 @@ def run(
 def run_spec(
     given: Any, out: str | Path | None, changes: dict[str, Any], options: RunOptions
 ) -> "Result | Variants":
-    """Do what `run` and the command both do. `changes` are the keys that options override."""
+    """Run a spec, for `run` or for the command. `changes` are the keys that options override."""
     spec = with_data(with_options(spec_of(given), changes))
     options = options._replace(address=resolve(options.address, options.workers))
     with interruptible(), to_write(out) as place:
@@ -125,7 +127,7 @@ def _run_one(spec: Spec, place: Place, options: RunOptions) -> Result:
 def measure_rounds(
     rounds: Iterable[list[Store]], place: Place, options: RunOptions, more: bool
 ) -> None:
-    """Take what the stores of each round lack. `more` is whether there may be a second round."""
+    """Take the readings that each round's stores lack. `more` says if a second round may follow."""
     most = whole(options.workers)
     with Workers(options.address, most, options.progress, more, place.check) as workers:
         for stores in rounds:
@@ -158,7 +160,7 @@ def write_results(
 
 @contextmanager
 def claimed(place: Place, stores: list[Store], options: RunOptions) -> Iterator[None]:
-    """Make every check that can refuse some runs, and then hold the folder that they are in."""
+    """Make every check that could refuse these runs, and lock their folder for a `with` block."""
     check_before_locking(place, stores, options)
     folder = place.path
     members = [store.folder for store in stores if store.folder != folder]
@@ -186,9 +188,10 @@ def check_before_locking(place: Place, stores: list[Store], options: RunOptions)
 
 
 def check_once_locked(stores: list[Store]) -> None:
-    """Try a user's code again if its run has work left, and see that no other driver came between.
+    """Try a user's code again if its run has work left, and check each folder a second time.
 
-    Only its later rounds can show whether a steered run has work left.
+    Another driver may have written there before the lock was taken. A steered run's code is always
+    tried, as only its later rounds can show whether it has work left.
     """
     for store in stores:
         if is_current(store.manifest) and runs_code(store.spec):

@@ -1,4 +1,4 @@
-"""How a run can end early, and where in a spec a fault lies."""
+"""The exceptions that end a run early, and a way to say which key of a spec is at fault."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +16,7 @@ class Interrupted(KeyboardInterrupt):
 
 @contextmanager
 def under(key: str) -> Iterator[None]:
-    """Put the start of a key before the message of any ValueError."""
+    """Raise any ValueError as an InputError, with `key` put before its message."""
     try:
         yield
     except ValueError as error:

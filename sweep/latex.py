@@ -1,4 +1,4 @@
-"""Any text, in ASCII that pdfLaTeX sets with no package."""
+"""Turn any text into ASCII that pdfLaTeX can typeset with no package."""
 
 import unicodedata
 
@@ -56,7 +56,7 @@ _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 
 
 def _accented(letter: str, marks: str) -> str:
-    """The default fonts lack some accents, such as the ogonek. Those are left off."""
+    """Put accents on a letter, except any that the default fonts lack, such as the ogonek."""
     above = [_ABOVE[mark] for mark in marks if mark in _ABOVE]
     below = [_BELOW[mark] for mark in marks if mark in _BELOW]
     text = f"\\{letter}" if above and letter in "ij" else _character(letter)  # without its dot
@@ -85,12 +85,16 @@ def _character(character: str) -> str:
     letter, marks = decomposed[0], decomposed[1:]
     if marks and (letter.isascii() or letter in (*_GREEK, *_AS_LATIN, *_SPECIAL, *_LETTERS)):
         return _accented(letter, marks)
-    if (plain := unicodedata.normalize("NFKC", character)) != character:
+    plain = unicodedata.normalize("NFKC", character)
+    if plain != character:
         script = _SCRIPTS.get(unicodedata.decomposition(character).partition(" ")[0])
         return f"\\{script}{{{escaped(plain)}}}" if script else escaped(plain)
     return f"{{[}}U+{ord(character):04X}]"
 
 
 def escaped(text: str) -> str:
-    """A character that the default fonts lack, as in Chinese, is shown by its code point."""
+    """Escape a text for LaTeX.
+
+    A character that the default fonts lack, as in Chinese, is shown by its code point.
+    """
     return "".join(map(_character, unicodedata.normalize("NFC", text)))

@@ -1,10 +1,11 @@
-"""Catch a user's own `analysis.py` or `actors.py` standing in for our package of that name."""
+"""Detect a user's own `analysis.py` or `actors.py` that hides our package of that name."""
 
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-# Each package is known by a file of its own: Ray's `py_modules` puts them in different folders.
+# A file that identifies each package. Where a package lies cannot identify it, as Ray's
+# `py_modules` puts them in different folders.
 _SIGNS = {"actors": "kernels/jit.py", "analysis": "verdicts/base.py"}
 
 
@@ -17,4 +18,4 @@ def check_not_shadowed() -> None:
             message = f"{found.origin} hides entropy-sweep's own `{name}` package; rename it"
             if hasattr(sys, "ps1") or "IPython" in sys.modules:
                 raise ImportError(message)
-            raise SystemExit(message)  # in a script: that one line, with no traceback
+            raise SystemExit(message)  # a script prints this one line, with no traceback

@@ -1,4 +1,4 @@
-"""How far a running or stopped sweep has got. It only reads the folder."""
+"""Describe how far a running or stopped sweep has got. Its folder is only read."""
 
 import time
 from pathlib import Path
@@ -21,6 +21,7 @@ def _of_an_experiment(folder: Path, running: bool) -> str:
 
 
 def describe(given: Given) -> str:
+    """Write the text that `sweep status` prints for a folder or an address."""
     with to_read(given) as place:
         return _described(place.path, is_in_use(place))
 
@@ -31,15 +32,19 @@ def _described(folder: Path, running: bool) -> str:
     family = read_marker(folder, FAMILY)
     folders = [folder / member["folder"] for member in family["members"]] if family else [folder]
     lines = []
-    finished, remaining, taken, started = True, 0, 0, time.time()
+    finished = True
+    remaining = taken = 0
+    started = time.time()
     for store in map(open_store, folders):
         kept = store.read(lists=False)
         plan = plan_for(store.spec, kept)
         left = plan.outstanding()
         lines.append(f"{store.spec.name}: {plan.total - left} of {plan.total} readings")
-        if steering := steering_of(store.spec):
+        steering = steering_of(store.spec)
+        if steering:
             lines += [f"  {line}" for line in steering.lines[-1:]]
-        if fault := store.fault():
+        fault = store.fault()
+        if fault:
             lines.append(f"  Warning: {fault}.")
         if len(kept) and not family:
             nodes = kept["node"].value_counts().sort_index().items()

@@ -1,4 +1,4 @@
-"""The templates of our pages. They escape everything that they are given."""
+"""Fill in the HTML templates of the reports. Every value that they are given is escaped."""
 
 import functools
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 
 @functools.cache
 def _templates() -> Any:
-    from jinja2 import Environment, PackageLoader, StrictUndefined  # the verdict need not wait
+    # Jinja is imported late, so that printing the verdict does not wait for it.
+    from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("sweep")
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
