@@ -1,4 +1,4 @@
-"""The files under an address."""
+"""List, read and write the files under an address, through `pyarrow.fs`."""
 
 import os
 import re
@@ -14,9 +14,10 @@ from sweep.address import Address
 if TYPE_CHECKING:
     from pyarrow.fs import FileInfo
 
-_AT_ONCE = 16  # requests, as each file is small and its time is all latency
-_ATTEMPTS, _SILENT_SECONDS = 2, 10  # of a request; whoever makes it tries again for longer
-_READS = 5  # of a file that is replaced each time; a driver replaces one at most once a second
+_AT_ONCE = 16  # requests in parallel, as each file is small and its time is all latency
+_ATTEMPTS = 2  # Arrow's tries of one request; whoever makes it tries again for longer
+_SILENT_SECONDS = 10  # the timeout of one try
+_READS = 5  # tries at a file that keeps changing; a driver replaces one at most once a second
 # The codes that Arrow gives for S3 and for Google's store.
 _NO_BUCKET = re.compile(r"AWS Error NO_SUCH_BUCKET|Status\(NOT_FOUND|^Bucket '.*' not found")
 _REFUSED = re.compile(
@@ -32,9 +33,9 @@ def _filesystem(address: Address) -> tuple[Any, str]:
         scheme, _, rest = address.partition("://")
         host, slash, path = rest.partition("/")
         return fs.FileSystem.from_uri(f"{scheme}://{host}{slash}{quote(path)}")
-    path, given = address.removeprefix("s3://"), os.environ.get
-    endpoint = given("AWS_ENDPOINT_URL_S3") or given("AWS_ENDPOINT_URL")
-    region = given("AWS_REGION") or given("AWS_DEFAULT_REGION")
+    path = address.removeprefix("s3://")
+    endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+    region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
     return fs.S3FileSystem(
         endpoint_override=endpoint,
         region=region if endpoint else fs.resolve_s3_region(path.partition("/")[0]),
@@ -46,11 +47,12 @@ def _filesystem(address: Address) -> tuple[Any, str]:
 
 
 def cause_of(error: BaseException) -> str:
-    """Arrow's own words, less the name of the request."""
+    """Return Arrow's own words for an error, without the name of the request."""
     return " ".join(str(error).rpartition("operation: ")[2].split()).rstrip(".")
 
 
 def refusal(address: Address, error: BaseException) -> InputError:
+    """Make the error that says why an address cannot be used, and what to do."""
     text = str(error)
     if _NO_BUCKET.search(text):
         cause, fix = "there is no such bucket", "check its name, or make it first"
@@ -63,12 +65,13 @@ def refusal(address: Address, error: BaseException) -> InputError:
 
 
 def each(function: Callable[[Any], Any], things: Iterable[Any]) -> None:
+    """Call a function on each of some things, several at once, and wait for all the calls."""
     with ThreadPoolExecutor(_AT_ONCE) as threads:
         list(threads.map(function, things))
 
 
 class Bucket:
-    """Files are named from the address. Any call may raise OSError."""
+    """The files under an address, named relative to it. Any method may raise OSError."""
 
     def __init__(self, address: Address) -> None:
         try:
@@ -84,7 +87,7 @@ class Bucket:
         return self._files.get_file_info(self._path(name))
 
     def within(self, folder: str = "", deep: bool = False) -> dict[str, "FileInfo"]:
-        """Its files and folders. Names that could lead out of a local copy are passed over."""
+        """List a folder's files and folders, except names that could lead out of a local copy."""
         from pyarrow.fs import FileSelector
 
         selector = FileSelector(self._path(folder), allow_not_found=True, recursive=deep)
@@ -92,8 +95,11 @@ class Bucket:
         return {k: x for k, x in found.items() if not {"", ".."} & set(re.split(r"[/\\]", k))}
 
     def get(self, name: str) -> bytes:
-        """One version of it, whole. A stream would make a request for each piece. A file makes
-        one, but for the size that it had when it was opened."""
+        """Read one whole version of a file.
+
+        A stream would make a request for each piece. Arrow's file makes only one, but for the size
+        that it had when it was opened, so the size is checked afterwards.
+        """
         for _ in range(_READS):
             with self._files.open_input_file(self._path(name)) as file:
                 data = file.read()

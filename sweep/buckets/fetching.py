@@ -25,7 +25,7 @@ def joined(folder: str, name: str) -> str:
 
 
 def listing(bucket: Bucket, folder: str, inner: Iterable[str]) -> dict[str, bool]:
-    """Whether each thing in a folder, and in these folders within it, is a file, by its path."""
+    """Map each path in a folder, and in its subfolders `inner`, to whether it is a file."""
     found = bucket.within(folder)
     for name in (joined(folder, x) for x in inner):
         if name in found and not found[name].is_file:
@@ -34,7 +34,7 @@ def listing(bucket: Bucket, folder: str, inner: Iterable[str]) -> dict[str, bool
 
 
 def ours_in(bucket: Bucket, but: Collection[str] = (), folder: str = "") -> list[str]:
-    """The files that may be ours, with those of a family's members, less the names in `but`."""
+    """List the files that may be ours, with those of a family's members, except those in `but`."""
     inner = [x for x in ("figures", DAMAGED, *READINGS.values()) if x not in but]
     listed = listing(bucket, folder, inner)
     record = record_in(bucket.get(joined(folder, LEDGER))) if listed.get(LEDGER) else None
@@ -68,7 +68,7 @@ def fetch(bucket: Bucket, names: Iterable[str], folder: Path) -> None:
 
 
 def in_the_way(bucket: Bucket, folder: str, names: Collection[str], copy: Path) -> list[str]:
-    """The files that have one of these names in a folder, or a name that any folder of ours needs.
+    """List the files in a folder that have one of these names, or one that our folders need.
 
     With those fetched, the checks of a folder on disk hold for the bucket too. A folder that has
     one of the names is made in the copy, empty.

@@ -39,14 +39,14 @@ class _Renewal(NamedTuple):
     time: float
 
 
-class _Moment(NamedTuple):
-    """The steady clock may stand still in a suspend, and the calendar's may be set back."""
+class _Timestamp(NamedTuple):
+    """A time by two clocks: the steady one may stop in a suspend, and the calendar be set back."""
 
     steady: float
     calendar: float
 
     @classmethod
-    def now(cls) -> "_Moment":
+    def now(cls) -> "_Timestamp":
         return cls(time.monotonic(), time.time())
 
     def age(self) -> float:
@@ -58,17 +58,19 @@ def _renewals(places: Folders) -> list[_Renewal]:
     for bucket, folders in places:
         for folder in folders:
             for name, info in bucket.within(f"{folder}/{FOLDER}".lstrip("/")).items():
-                if info.is_file and (ours := _NAME.fullmatch(info.base_name)):
+                ours = _NAME.fullmatch(info.base_name)
+                if info.is_file and ours:
                     found.append(_Renewal(bucket, name, ours["holder"], info.mtime_ns / 1e9))
     return found
 
 
 def is_leased(bucket: Bucket) -> bool:
-    """For a reader, which has only its own clock."""
+    """Tell whether a driver holds a folder. This is for a reader, which has only its own clock."""
     return any(time.time() - x.time < LEASE_SECONDS for x in _renewals([(bucket, [""])]))
 
 
 def revoke(bucket: Bucket, holder: str) -> None:
+    """Delete all the lease files of one holder."""
     for renewal in _renewals([(bucket, [""])]):
         if renewal.holder == holder:
             bucket.delete(renewal.name)
@@ -76,8 +78,10 @@ def revoke(bucket: Bucket, holder: str) -> None:
 
 class Lease:
     def __init__(self, bucket: Bucket) -> None:
-        self._bucket, self.holder = bucket, uuid.uuid4().hex
-        self._number, self._renewed = 0, _Moment.now()
+        self._bucket = bucket
+        self.holder = uuid.uuid4().hex
+        self._number = 0
+        self._renewed = _Timestamp.now()
         self._lock = threading.RLock()  # the number changes with each renewal
 
     def _name(self, number: int) -> str:
@@ -88,7 +92,7 @@ class Lease:
         self._bucket.put(self._name(number), who.encode())
 
     def _rivals(self, places: Folders) -> dict[str, _Renewal]:
-        """The last renewal by each other driver, once those that have expired are deleted."""
+        """Delete the renewals that have expired, and return the last one of each other driver."""
         now = self._confirmed()
         while True:
             found = [x for x in _renewals(places) if x.holder != self.holder]
@@ -99,13 +103,14 @@ class Lease:
                 renewal.bucket.delete(renewal.name)
 
     def take(self, others: Folders) -> None:
-        """`others` are further folders, by bucket, in which no driver may be at work.
+        """Take the lease. `others` are further folders, by bucket, where no driver may be working.
 
-        It outwaits a lease that has not ended, and gives up at the first sign of life.
+        This waits for any other lease to end, and gives up at the first sign that its holder is
+        alive.
         """
         seen: dict[str, float] = {}
         while True:
-            self._renewed = _Moment.now()
+            self._renewed = _Timestamp.now()
             self._write(self._number)
             rivals = self._rivals([(self._bucket, [""]), *others])
             if not rivals:
@@ -122,12 +127,12 @@ class Lease:
             time.sleep(LEASE_SECONDS / RENEWALS * random.uniform(0.5, 1))
 
     def extend_to(self, folder: str) -> None:
-        """Refuse a folder within in which another driver is at work."""
+        """Refuse a subfolder in which another driver is at work."""
         for renewal in self._rivals([(self._bucket, [folder])]).values():
             raise _busy(self._bucket, renewal)
 
     def _confirmed(self) -> float:
-        """The store's time for the last renewal. Raises RunError if that has been deleted."""
+        """Return the store's time of the last renewal. Raise RunError if that has been deleted."""
         with self._lock:
             info = self._bucket.info(self._name(self._number))
         if not info.is_file:
@@ -135,12 +140,13 @@ class Lease:
         return info.mtime_ns / 1e9
 
     def confirm(self) -> None:
-        """Ask the store if it is still ours. No clock need show that a machine was paused."""
+        """Ask the store if the lease is still ours, as no clock need show that we were paused."""
         self._confirmed()
 
     def renew(self) -> None:
         with self._lock:
-            began, last = _Moment.now(), self._number
+            began = _Timestamp.now()
+            last = self._number
             self.confirm()  # so that a driver that has lost it does not write even this
             self._write(last + 1)
             try:
@@ -153,7 +159,7 @@ class Lease:
             self._bucket.delete(self._name(last))
 
     def check(self) -> None:
-        """Make sure, before a write, that at least half of it is left for that write to end in."""
+        """Make sure, before a write, that at least half of the lease is left for it to end in."""
         if self._renewed.age() > LEASE_SECONDS / 2:
             self.renew()
         if self._renewed.age() > LEASE_SECONDS / 2:

@@ -19,12 +19,13 @@ from sweep.store.folder import LEDGER, MARKERS, STAMP, is_reading
 from sweep.store.ledger import Ledger
 from sweep.store.locks import LEASE_SECONDS, RENEWALS
 
-_EVERY_SECONDS = 1.0
-PATIENCE_SECONDS = 120.0  # for a store that is away; more would be much to lose with the machine
+_EVERY_SECONDS = 1.0  # the time between two passes that send changes
+# How long a store may fail to answer. More unsent work would be much to lose with the machine.
+PATIENCE_SECONDS = 120.0
 
 log = logging.getLogger("sweep")
 
-Mark = tuple[int, ...]  # what would show that a file has changed
+Mark = tuple[int, ...]  # a file's inode, time and size, which show whether it has changed
 
 
 class _Change(NamedTuple):
@@ -42,14 +43,19 @@ def _is_ledger(name: str) -> bool:
 
 
 class Mirror:
-    """It is made with the folder as the bucket has it, and the lease in hand."""
+    """A mirror sends the changes in a local folder to a bucket, on a thread of its own.
+
+    When it is made, the folder must be as the bucket has it, and the lease must be held.
+    """
 
     def __init__(self, bucket: Bucket, lease: Lease, folder: Path) -> None:
         self._bucket, self._lease, self._folder = bucket, lease, folder
         self._sent = self._files()
         self._fetched = {"", *(x.rpartition("/")[0] for x in self._sent if _is_marker(x))}
         self._fetching = threading.Lock()  # a file on its way in is no change
-        self._ending, self._done, self._away_since = threading.Event(), threading.Event(), 0.0
+        self._ending = threading.Event()
+        self._done = threading.Event()
+        self._away_since = 0.0  # when the store stopped answering, or 0 while it answers
         self.failure: RunError | None = None
         self._sender = threading.Thread(target=self._sending, daemon=True)
         self._renewer = threading.Thread(target=self._renewing, daemon=True)
@@ -88,8 +94,10 @@ class Mirror:
         self._fetched.add(folder)
 
     def bring(self, folder: Path, names: Collection[str] = ()) -> None:
-        """Fetch what the bucket has of this folder in the copy: all that may be ours, and whatever
-        is in the way of these files. It waits for a store that is away."""
+        """Fetch what the bucket has of a folder in the copy, waiting if the store is away.
+
+        That is every file that may be ours, and whatever is in the way of the files `names`.
+        """
         within = "/".join(folder.relative_to(self._folder).parts)
         while not self._succeeds(partial(self._bring, within, names)):
             self.check()
@@ -110,7 +118,7 @@ class Mirror:
         return marker.name in self._sent and bool(json.loads(marker.data).get("finished"))
 
     def _check_ours(self, name: str) -> None:
-        """A run may take hours, in which a user can save a file under one of its names."""
+        """Refuse to replace a file that a user saved during the run, which may take hours."""
         path = self._folder / name
         if _is_marker(name) or _is_ledger(name) or is_reading(f"{path.parent.name}/{path.name}"):
             return
@@ -140,8 +148,11 @@ class Mirror:
         del self._sent[name]
 
     def _send(self) -> None:
-        """Ledgers and markers go before the files that they vouch for, and so are read after them.
-        With a marker that says that its run is finished, it is the other way round."""
+        """Send all changes, in an order that leaves the bucket sound at every moment.
+
+        Ledgers and markers are sent before the files that they vouch for, and so are read after
+        them. With a marker that says that its run is finished, it is the other way round.
+        """
         with self._fetching:
             last = [x for x in self._changes(_is_marker) if self._finishes(x)]
             files = self._changes(lambda name: not (_is_marker(name) or _is_ledger(name)))
@@ -157,6 +168,7 @@ class Mirror:
         each(self._put, last)
 
     def _succeeds(self, requests: Callable[[], None]) -> bool:
+        """Make some requests, and tell whether they worked. A lasting fault sets `failure`."""
         try:
             requests()
         except RunError as error:
@@ -183,10 +195,11 @@ class Mirror:
                 self._renewer.join()
                 self._lease.release()
                 return
-            (self._done if last else self._ending).wait(_EVERY_SECONDS)
+            event = self._done if last else self._ending
+            event.wait(_EVERY_SECONDS)
 
     def _renewing(self) -> None:
-        """On a thread of its own, as sending a report over a slow line may outlast the lease."""
+        """Keep renewing the lease, on a thread of its own, as a slow upload may outlast it."""
         while not (self._done.wait(LEASE_SECONDS / RENEWALS) or self.failure):
             try:
                 self._lease.renew()
@@ -204,7 +217,7 @@ class Mirror:
             raise self.failure
 
     def finish(self, seconds: float | None) -> bool:
-        """Send what is left, and give up the lease. Says whether that was done in time."""
+        """Send what is left and give up the lease. Return whether that was done in time."""
         self._ending.set()
         try:
             self._sender.join(seconds)

@@ -1,4 +1,4 @@
-"""A local copy to work on, for a folder that is in a bucket."""
+"""Give a command a local copy to work on, for a folder that is in a bucket."""
 
 import hashlib
 import logging
@@ -34,15 +34,15 @@ from sweep.store.folder import (
 from sweep.store.ledger import Ledger
 from sweep.store.places import Place, write_alone
 
-_UNREAD = ("figures", "index.html", DAMAGED)  # by any command
-_HURRY_SECONDS = 2.0  # to send the last readings after Ctrl-C
+_UNREAD = ("figures", "index.html", DAMAGED)  # no command reads these, so they are not fetched
+_HURRY_SECONDS = 2.0  # the time allowed for sending the last readings after Ctrl-C
 
 log = logging.getLogger("sweep")
 
 
 @contextmanager
 def _known_as(path: Path, address: Address) -> Iterator[None]:
-    """Errors and warnings name the address, and not its copy."""
+    """Make errors and warnings name the address, and not the path of its local copy."""
 
     def renamed(record: logging.LogRecord) -> bool:
         record.msg, record.args = record.getMessage().replace(str(path), address), None
@@ -66,10 +66,15 @@ def _refusing(address: Address) -> Iterator[None]:
 
 
 def _family_of(address: Address) -> list[Bucket]:
-    """The one that it belongs to, if any. Credentials may well not reach outside the address."""
+    """List the set of runs that an address belongs to: one bucket, or none.
+
+    Errors are ignored, as credentials may well not reach outside the address.
+    """
     with suppress(OSError):
-        if address.parent != address and (above := Bucket(address.parent)).info(FAMILY).is_file:
-            return [above]
+        if address.parent != address:
+            above = Bucket(address.parent)
+            if above.info(FAMILY).is_file:
+                return [above]
     return []
 
 
@@ -102,6 +107,7 @@ def is_in_use(address: Address) -> bool:
 
 
 def write_file(address: Address, text: str) -> None:
+    """Write one file to a bucket. It may replace only what an earlier call wrote there."""
     if address.parent == address:
         raise InputError(f"{address} is a bucket; add the name of a file")
     names = [Ledger.name_for(address.name), address.name]  # the record is sent first
@@ -115,19 +121,23 @@ def write_file(address: Address, text: str) -> None:
 
 
 def _home_of(address: Address) -> Path:
-    """The same for each run on this machine, so that one finds what another could not send."""
+    """Return the local folder for an address's copies.
+
+    It is the same for each run on this machine, so that one finds what another could not send.
+    """
     store = [os.environ.get(name, "") for name in ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")]
     digest = hashlib.sha256(repr([*store, str(address)]).encode()).hexdigest()[:16]
     return platformdirs.user_cache_path("entropy-sweep") / "buckets" / digest
 
 
 def _set_apart(copy: Path) -> None:
-    """The copy of a run that did not end in order may have readings that the bucket lacks."""
+    """Rename the copy that an earlier run left, as it may have readings that the bucket lacks."""
     if copy.exists():
         copy.rename(copy.with_name(f"left-{uuid.uuid4().hex[:8]}"))
 
 
 def _take_up_all(copy: Path, mirror: Mirror, address: Address) -> None:
+    """Recover the unsent readings of every copy that was left, and warn of any that do not fit."""
     for left in sorted(copy.parent.glob("left*")):
         take_up(left, copy, mirror.bring)
         if lacking_from(copy, left):
@@ -154,13 +164,15 @@ def _mirror_in(home: Path, address: Address, held: ExitStack) -> Mirror:
             ) from None
         held.enter_context(alone or nullcontext())
     with _refusing(address), ExitStack() as unless_taken:
-        lease = Lease(bucket := Bucket(address))
+        bucket = Bucket(address)
+        lease = Lease(bucket)
         if alone and note.exists():  # the last run on this machine has died
             revoke(bucket, note.read_text())
         note.write_text(lease.holder)
         listed = bucket.within()
-        members = [k for k, x in listed.items() if not (x.is_file or k.startswith("."))]
-        members *= FAMILY in listed
+        members = []
+        if FAMILY in listed:
+            members = [k for k, x in listed.items() if not (x.is_file or k.startswith("."))]
         unless_taken.callback(lease.release)
         lease.take([(bucket, members), *((above, [""]) for above in _family_of(address))])
         _set_apart(copy)
@@ -175,7 +187,8 @@ def _mirror_in(home: Path, address: Address, held: ExitStack) -> Mirror:
 
 def _finish(mirror: Mirror, copy: Path, address: Address, stop: BaseException | None) -> None:
     """Send what is left, or else raise an error that says where it is. `stop` ended the work."""
-    failed, hurried = mirror.failure, isinstance(stop, KeyboardInterrupt)
+    failed = mirror.failure
+    hurried = isinstance(stop, KeyboardInterrupt)
     try:
         if mirror.finish(_HURRY_SECONDS if hurried else None):
             shutil.rmtree(copy, ignore_errors=True)
@@ -196,10 +209,14 @@ def _finish(mirror: Mirror, copy: Path, address: Address, stop: BaseException | 
 
 @contextmanager
 def to_write(address: Address) -> Iterator[Place]:
-    """All that was written is in the bucket once the block ends, or else an error says where."""
+    """Open a folder in a bucket for results.
+
+    Once the `with` block ends, all that was written is in the bucket, or an error says where it is.
+    """
     with ExitStack() as held:
         home = _home_of(address)
-        mirror, copy = _mirror_in(home, address, held), home / "copy"
+        mirror = _mirror_in(home, address, held)
+        copy = home / "copy"
         mirror.start()
         try:
             with _known_as(copy, address):

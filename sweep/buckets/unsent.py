@@ -1,4 +1,4 @@
-"""The readings that an earlier run on this machine left in its copy, and could not send."""
+"""Recover the readings that an earlier run on this machine left in its copy, unsent."""
 
 import filecmp
 import shutil
@@ -10,18 +10,21 @@ from analysis.errors import InputError
 from sweep.store.folder import FAMILY, READINGS, is_of_a_spec, kind_of, read_marker, readings_in
 from sweep.store.ledger import Ledger
 
-WAS_SENT = ".marker-sent"  # in a copy, once the bucket is known to have had its marker
+WAS_SENT = ".marker-sent"  # a copy has this file once the bucket has had its marker
 
 
 def _runs_in(copy: Path) -> list[tuple[Path, str]]:
-    """The folder of each run or experiment, within the copy, and the name of its marker."""
+    """List the folder of each run or experiment within a copy, with the name of its marker."""
     found = [path for marker in READINGS for path in copy.rglob(marker) if path.is_file()]
     return [(path.parent.relative_to(copy), path.name) for path in found]
 
 
 def _adopt(old: Path, new: Path, marker: str) -> bool:
-    """Let a folder have this marker, if it holds the same run or nothing. A run's identity gains
-    any file that its model opens late, so the one that was left may be the longer."""
+    """Give the folder `new` the marker of `old`, if it holds the same run or nothing.
+
+    Return whether it now has that run. A run's identity gains any file that its model opens late,
+    so the identity that was left may be the longer.
+    """
     then, now = read_marker(old, marker) or {}, read_marker(new, marker)
     if now is None and (kind_of(new) or readings_in(new, marker)):
         return False
@@ -36,7 +39,7 @@ def _adopt(old: Path, new: Path, marker: str) -> bool:
 
 
 def take_up(left: Path, copy: Path, bring: Callable[[Path], None]) -> None:
-    """Move its readings to the new copy, where they are of the same runs.
+    """Move the readings of a copy that was left to the new copy, if they are of the same runs.
 
     A folder that has been emptied, or put to another use, is not filled again. `bring` fetches
     what the bucket has of a folder in the copy.
@@ -53,12 +56,13 @@ def take_up(left: Path, copy: Path, bring: Callable[[Path], None]) -> None:
             if _adopt(old, new, marker):
                 (new / READINGS[marker]).mkdir(exist_ok=True)
                 for path in readings_in(old, marker):
-                    if not (place := copy / path.relative_to(left)).exists():
+                    place = copy / path.relative_to(left)
+                    if not place.exists():
                         path.rename(place)
 
 
 def lacking_from(copy: Path, left: Path) -> list[Path]:
-    """The files of readings that only the copy that was left has."""
+    """List the files of readings that the copy `left` has and the new copy lacks."""
     folders = [left, *(path for path in left.iterdir() if path.is_dir())]
     paths = [path for x in folders for marker in READINGS for path in readings_in(x, marker)]
     twins = {path: copy / path.relative_to(left) for path in paths}
