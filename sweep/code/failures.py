@@ -1,4 +1,4 @@
-"""What a folder keeps of a reading that failed. An error can quote anything that the code read."""
+"""Decide what a folder keeps of a failed reading, whose error may quote a user's data."""
 
 import logging
 
@@ -18,6 +18,7 @@ class Failures:
         self._shown = False
 
     def to_keep(self, reading: ReadingResult, spec: Spec) -> ReadingResult:
+        """Return a reading as it may be saved: without its error, if the code carries data."""
         status = reading.status
         if status.code is not StatusCode.FAILED:
             return reading

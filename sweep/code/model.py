@@ -28,9 +28,9 @@ from sweep.methods.base import Method
 from sweep.spec.economy import EconomySection
 from sweep.spec.sections import Total
 
-_BUDGET_EACH = 3e4  # the least for each agent, in encounters
-_STEP_SECONDS = 30.0
-_FOR_ENCOUNTERS = ("graph", "price_rule", "price_softness")
+_BUDGET_EACH = 3e4  # the default budget has at least this many encounters for each agent
+_STEP_SECONDS = 30.0  # the default of `economy.step_seconds`
+_FOR_ENCOUNTERS = ("graph", "price_rule", "price_softness")  # keys that a model may not set
 _OWN_TRADES = "the model makes its own trades; build this into it, and remove the key"
 _NO_PART_OF_ITS_IDENTITY = ("files", "origin", "step_seconds", "found")
 
@@ -51,7 +51,7 @@ def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def _canonical(value: Any) -> Any:
-    """2.0 is the same parameter as 2."""
+    """Turn whole floats into ints, so that 2.0 is the same parameter as 2."""
     if isinstance(value, list):
         return [_canonical(item) for item in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value
@@ -78,13 +78,15 @@ class FoundSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _passes_over_other_findings(cls, keys: Any) -> Any:
-        """No user writes this table, so a key that is not known here is no slip of theirs."""
+        """Drop unknown keys. No user writes this table, so such a key is no slip of theirs."""
         if not isinstance(keys, dict):
             return keys
         return {key: value for key, value in keys.items() if key in cls.model_fields}
 
 
 class ModelSection(EconomySection):
+    """The keys of `[economy]` for a user's model, which makes its own trades."""
+
     model: str = ""
     parameters: Annotated[dict[str, Any], AfterValidator(_plain_parameters)] | None = None
     holdings: Places | None = None
@@ -127,8 +129,11 @@ class ModelSection(EconomySection):
 
     @classmethod
     def fill_defaults(cls, keys: dict[str, Any]) -> None:
-        """A model with no stated utility is reweighted. Its budget is small, as an encounter in
-        plain Python is slow, and a model that never settles spends all of it."""
+        """Default to reweighting for a model with no stated utility, and to a small budget.
+
+        An encounter in plain Python is slow, and a model that never settles spends its whole
+        budget.
+        """
         meter, run = keys.setdefault("meter", {}), keys.setdefault("run", {})
         if isinstance(meter, dict) and not keys.get("agents"):
             meter.setdefault("method", "reweighting")
@@ -150,7 +155,7 @@ class ModelSection(EconomySection):
         return f"the model {self.code.short_reference}"
 
     def counts(self, groups: Sequence[Group]) -> list[int] | None:
-        """Only the trial can count the agents of a model that makes its own."""
+        """List the agents in each group. Only the trial can count those that a model makes."""
         if groups:
             return super().counts(groups)
         if self.agents:
@@ -158,13 +163,14 @@ class ModelSection(EconomySection):
         return [self.found.agents] if self.found else None
 
     def units(self, width: int) -> Floats:
-        """They are what the spec says, or else what the trial found."""
+        """Return each good's whole unit, as the spec states it or else as the trial found it."""
 
         def each(given: Any, otherwise: Any) -> Floats:
             fits = given is not None and np.shape(given) in ((), (width,))
             return np.zeros(width) + (given if fits else otherwise)
 
-        found = each(self.found and (self.found.units or self.found.whole), 0.0)
+        in_trial = (self.found.units or self.found.whole) if self.found else None
+        found = each(in_trial, 0.0)
         units = each(self.unit, found)
         return np.where(each(self.whole, units), np.where(units, units, 1.0), 0.0)
 
@@ -210,7 +216,7 @@ class ModelSection(EconomySection):
         return super().identity() | own | named | self.code.identity()
 
     def to_run(self, width: int) -> Model:
-        """The model, with all that is needed to make it."""
+        """Return the model, with all that is needed to make it."""
         stated = self.whole is not None or self.unit is not None
         recipe = Recipe(
             self.parameters or {},
@@ -224,8 +230,9 @@ class ModelSection(EconomySection):
     def configuration(
         self, groups: tuple[Group, ...], goods: int, method: Method, seed: int
     ) -> ModelConfiguration:
-        """A model that is yet to be counted is given the fewest agents that it could have."""
-        model, stated = self.to_run(goods + 1), Preferences(groups, goods, self.watching)
+        """Describe the model to the simulator. Until it is counted, it has the fewest agents."""
+        model = self.to_run(goods + 1)
+        stated = Preferences(groups, goods, self.watching)
         population = Population.of(
             self.counts(groups) or [2],
             goods,

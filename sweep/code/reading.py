@@ -1,4 +1,4 @@
-"""A user's own code, as a spec names it: a file, or a live class or function."""
+"""Read a user's own code, which a spec names as a file or gives as a live class or function."""
 
 import inspect
 import logging
@@ -38,6 +38,7 @@ def _source_in(path: Path) -> str:
 
 
 def _origin(folder: Path, roots: list[Path], pickled: bytes = b"") -> Origin:
+    """Record where some code came from, with the user's own folders that it may import from."""
     path = [_full(entry) for entry in [*map(str, roots), *sys.path]]
     own = [entry for entry in dict.fromkeys(path) if not is_library(entry) and Path(entry).is_dir()]
     pickle = packed(pickled) if pickled else ""
@@ -45,7 +46,7 @@ def _origin(folder: Path, roots: list[Path], pickled: bytes = b"") -> Origin:
 
 
 def _folder_of(given: Any) -> Path:
-    """That of the file that defines it, or the working folder."""
+    """Return the folder of the user's file that defines an object, or else the working folder."""
     given = getattr(given, "py_func", getattr(given, "func", given))
     with suppress(TypeError, OSError):
         file = inspect.getfile(given)
@@ -55,7 +56,9 @@ def _folder_of(given: Any) -> Path:
 
 
 def _live(given: Any) -> Code:
-    carried = carry(given, folder := _folder_of(given))
+    """Pack a live class or function, so that other processes can run it."""
+    folder = _folder_of(given)
+    carried = carry(given, folder)
     origin = _origin(folder, [folder, *carried.roots], carried.pickled)
     code = Code(f"__main__.py:{carried.name}", carried.description, origin=origin)
     if carried.has_data:
@@ -64,7 +67,7 @@ def _live(given: Any) -> Code:
 
 
 def _file_of(module: str, folder: Path) -> Path:
-    """Where Python would find a module, from `folder`. Nothing is imported."""
+    """Find the file that Python would import for a module, from `folder`. Nothing is imported."""
     top, *rest = module.split(".")
     spec = PathFinder.find_spec(top, [_full(folder)])
     with suppress(ValueError):
@@ -74,7 +77,8 @@ def _file_of(module: str, folder: Path) -> Path:
             f"there is no file {module} and no module {top}; fix the name, or `pip install {top}`"
         )
     for part in rest:
-        if not (spec := PathFinder.find_spec(part, list(spec.submodule_search_locations or ()))):
+        spec = PathFinder.find_spec(part, list(spec.submodule_search_locations or ()))
+        if not spec:
             raise InputError(f"{top} is installed, but has no module {module}; fix the name")
     if not spec.has_location:
         raise InputError(f"{module} is no file of Python; name the module that defines it")
@@ -82,24 +86,34 @@ def _file_of(module: str, folder: Path) -> Path:
 
 
 def _named(file: str, name: str, folder: Path) -> Code:
-    """A library's class is imported on each node. Any other file is carried there."""
-    path, roots = folder / Path(file).expanduser(), [folder.resolve()]
+    """Read the code that "file:name" refers to.
+
+    A library's class is imported on each node. Any other file is carried there.
+    """
+    path = folder / Path(file).expanduser()
+    roots = [folder.resolve()]
     refuse_a_notebook(path)  # first, as its figures may put it over the limit
     dotted = all(map(str.isidentifier, file.split("."))) and not file.endswith(".py")
     if dotted and not path.is_file():
-        if is_library(str(path := _file_of(file, folder))):
+        path = _file_of(file, folder)
+        if is_library(str(path)):
             source = f"{INSTALLED} {digest_of(path)}\nfrom {file} import {name}\n"
             return Code(f"{file}:{name}", source)
-        roots.append(path.parents[file.count(".") + (path.stem == "__init__")])
+        depth = file.count(".")
+        if path.stem == "__init__":
+            depth += 1
+        roots.append(path.parents[depth])
         file = path.name
     source = _source_in(path)
     return Code(f"{file}:{name}", source, origin=_origin(path.parent.resolve(), roots))
 
 
 def _matching(patterns: list[str], code: Code) -> Iterator[str]:
+    """Yield the paths beside some code that match these patterns, and all within those folders."""
     folder = Path(code.home.folder)
     for pattern in patterns:
-        if not (stays_inside(pattern.rstrip("/")) and (paths := sorted(folder.glob(pattern)))):
+        paths = sorted(folder.glob(pattern)) if stays_inside(pattern.rstrip("/")) else []
+        if not paths:
             raise InputError(f"nothing beside {code.file} is called {pattern!r}; fix the name")
         for path in paths:
             yield str(path)
@@ -111,8 +125,11 @@ def _matching(patterns: list[str], code: Code) -> Iterator[str]:
 
 
 def _with_named_files(code: Code, given: Any, origin: Any) -> Code:
-    """A pair of a name and its content comes from a spec that has been saved or run. That file
-    was found, and not listed, unless the spec's `origin` says otherwise."""
+    """Add to some code the files that its section names under `files`.
+
+    A pair of a name and its content comes from a spec that has been saved or run. Such a file
+    counts as found by us, and not listed by the user, unless the spec's `origin` says otherwise.
+    """
     if not isinstance(given, list) or not all(isinstance(n, str | Path | list) for n in given):
         raise InputError(f'got {given!r}; give a list of names, such as ["data/*.csv"]')
     once_listed = origin.get("listed", ()) if isinstance(origin, dict) else ()
@@ -152,7 +169,7 @@ def read_code(
 
 
 def _warn_if_unused(path: Path, source: Any) -> None:
-    """A spec's own `source` is what runs, which would surprise someone who edits the file."""
+    """Warn if a file differs from the spec's `source`, as its editor would expect it to be run."""
     with suppress(OSError, ValueError):
         if _source_in(path) != source:
             logging.getLogger("sweep").warning(

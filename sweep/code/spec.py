@@ -22,12 +22,12 @@ from sweep.spec.schema import Spec, axes_of, configuration_of
 
 
 def code_key(section: str) -> str:
-    """The key that names the code of a section such as "economy" or "agents.0"."""
+    """Return the key that names the code of a section such as "economy" or "agents.0"."""
     return "model" if section == "economy" else "log_utility"
 
 
 def codes_of(spec: Spec) -> dict[str, Code]:
-    """The spec's pieces of code, by their section: "economy", or "agents.0"."""
+    """Collect a spec's pieces of code by their section, such as "economy" or "agents.0"."""
     found = {f"agents.{k}": g.code for k, g in enumerate(spec.agents) if isinstance(g, Custom)}
     if isinstance(spec.economy, ModelSection):
         found["economy"] = spec.economy.code
@@ -35,7 +35,7 @@ def codes_of(spec: Spec) -> dict[str, Code]:
 
 
 def with_codes(spec: Spec, codes: Mapping[str, Code]) -> Spec:
-    """The spec with what has been learnt about these pieces of its code."""
+    """Return a spec with what has been learnt about these pieces of its code."""
 
     def keys(section: str) -> dict[str, object]:
         return codes[section].keys() if section in codes else {}
@@ -51,7 +51,7 @@ def _sections_in(keys: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def keys_to_save(spec: Spec) -> dict[str, Any]:
-    """The spec's keys, with a digest in place of any data that its code carries."""
+    """Return a spec's keys, with a digest in place of any data that its code carries."""
     codes = {section: withheld(code) for section, code in codes_of(spec).items()}
     keys = with_codes(spec, codes).to_dict()
     for section in _sections_in(keys).values():
@@ -65,7 +65,8 @@ def show_digests(spec: Spec, keys: dict[str, Any]) -> None:
     """Replace the code and the files in a spec's saved keys by their names and digests."""
     sections = _sections_in(keys)
     for key, code in codes_of(spec).items():
-        section, digests = sections[key], code.identity().get("files", {})
+        section = sections[key]
+        digests = code.identity().get("files", {})
         section.pop("origin", None)
         section.pop("files", None)
         section[code_key(key)] = code.short_reference
@@ -75,7 +76,7 @@ def show_digests(spec: Spec, keys: dict[str, Any]) -> None:
 
 
 def with_data(spec: Spec) -> Spec:
-    """The spec with the data that its code needs and that no folder holds, for a simulation."""
+    """Return a spec with the data that its code needs to run, which no folder holds."""
     codes = {}
     for section, code in codes_of(spec).items():
         with under(f"{section}.{code_key(section)}: "):
@@ -90,7 +91,7 @@ def _with_found(spec: Spec, **found: Any) -> Spec:
 
 
 def model_in(spec: Spec) -> ModelConfiguration:
-    """The configuration of a spec that names a model."""
+    """Return the configuration of a spec that names a model."""
     configuration = configuration_of(spec)
     assert isinstance(configuration, ModelConfiguration)
     return configuration
@@ -111,7 +112,7 @@ def _count_agents(spec: Spec, economy: ModelSection) -> int:
 
 
 def _inspect_model(spec: Spec, economy: ModelSection) -> Spec:
-    """The spec with what only its model can tell: its agents, its units and what they can hold."""
+    """Add to a spec what only its model can tell: its agents, its units and what they can hold."""
     with under("economy.model: "):
         check_top_level(model_in(spec).model, patient=economy.step_seconds is not None)
     if not economy.holdings and model_in(spec).capacity is Capacity.STATED:

@@ -27,7 +27,7 @@ from sweep.store.run import Store, spec_in
 
 
 def _versions_of(modules: Iterable[str]) -> dict[str, str]:
-    """By the names of the libraries that have these modules, which are most often the same."""
+    """Find the version of the library that has each module. Most libraries have its name."""
     found = {}
     for module in modules:
         try:
@@ -38,13 +38,13 @@ def _versions_of(modules: Iterable[str]) -> dict[str, str]:
 
 
 def library_versions(spec: Spec) -> dict[str, str]:
-    """The version of each library that the spec's own code imports."""
+    """Find the version of each library that a spec's own code imports."""
     codes = codes_of(spec).values()
     return _versions_of(sorted({name for code in codes for name in code.home.libraries}))
 
 
 def without_values(identity: dict[str, Any]) -> dict[str, Any]:
-    """The identity with a digest in place of each value that a live object holds."""
+    """Return an identity with a digest in place of each value that a live object holds."""
     return {
         key: concealed(fact) if key.endswith(".source") and isinstance(fact, str) else fact
         for key, fact in identity.items()
@@ -68,7 +68,7 @@ class CodeStore(Store):
         return without_values(super().identity())
 
     def _kept_identity(self, warn: bool) -> dict[str, Any]:
-        """The spec first gains what the folder knows of its code."""
+        """Return the folder's identity, after giving the spec what the folder knows of its code."""
         then, codes = spec_in(self.manifest, self.folder), codes_of(self.spec)
         known = {
             key: with_recorded(codes[key], x) for key, x in codes_of(then).items() if key in codes
@@ -104,7 +104,7 @@ class CodeStore(Store):
             keep_aside(code)
 
     def _add(self, task: ReadingTask, reading: ReadingResult, node: str) -> None:
-        """A file that a model first opened in this reading goes with it from now on."""
+        """Keep a reading. A file that the model first opened in it joins the model's code."""
         if reading.unseen:
             code = codes_of(self.spec)["economy"]
             if code.lacking(reading.unseen):
