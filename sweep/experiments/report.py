@@ -1,4 +1,4 @@
-"""What goes into the folder of an experiment."""
+"""Choose the tables, figures and page that go into the folder of an experiment."""
 
 from functools import partial
 from typing import Any
@@ -17,7 +17,8 @@ FILES = [SUMMARY, REPORT, *table_files(EXPERIMENT_TABLES), *figure_files(_FIGURE
 
 
 def figures_of(done: Tables) -> dict[str, list[Panel]]:
-    name, figures = done.summary["experiment"], {}
+    name = done.summary["experiment"]
+    figures = {}
     given: dict[str, Any] = {"done": Tables(done.path, done.summary, done.table, done.trace)}
     if name == "ramp":
         figures["ramp"] = [Panel("ramp", given)]

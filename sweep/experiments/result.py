@@ -1,4 +1,4 @@
-"""What `experiment` returns, how it describes itself, and how it is read back."""
+"""The result of `experiment`: its class, its text, and how it is read back from a folder."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,7 @@ from sweep.results.text import aligned
 from sweep.store.folder import EXPERIMENT_TABLES, SUMMARY, read_marker
 from sweep.templating import render
 
-_MOST_ROWS = 24  # of a path; a longer one shows the end of each step
+_MOST_ROWS = 24  # a path with more rows than this shows only the end of each step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,19 +47,20 @@ def _cell(row: pd.Series, name: str) -> str:
 
 
 def _rows(table: pd.DataFrame) -> list[list[str]]:
-    """With a heading, and each error beside its number."""
+    """Format a table as rows of text under a heading, with each error beside its number."""
     names = [name for name in table if not name.endswith("_err")]
     cells = [[_cell(row, name) for name in names] for _, row in table.iterrows()]
     return [[name.replace("_", " ") for name in names], *cells]
 
 
 def moved_totals(path: pd.DataFrame) -> list[str]:
+    """List the totals that are predicted to change along a path."""
     totals = [name for name in map(total_name, range(10)) if name in path]
     return [name for name in totals if path[f"{name}_predicted"].nunique() > 1]
 
 
 def _shown(done: Tables) -> list[list[str]]:
-    """A named experiment's own table, or else the path."""
+    """Format a named experiment's own table, or else the path."""
     if done.table is not None:
         return _rows(done.table)
     path, moved = done.path, moved_totals(done.path)
@@ -81,17 +82,21 @@ def _as_text(done: Tables) -> str:
         _title(done),
         *(f"  {x}" for x in aligned(_shown(done))),
     ]
-    return "\n".join([*lines, *(["", *notes] if (notes := done.summary["notes"]) else [])])
+    notes = done.summary["notes"]
+    if notes:
+        lines += ["", *notes]
+    return "\n".join(lines)
 
 
 def overview(done: Tables) -> dict[str, Any]:
-    """What the template `outcome` shows."""
+    """Collect the values that the template `outcome` shows."""
     return {"title": _title(done), "summary": done.summary, "rows": _shown(done)}
 
 
 def load_experiment(folder: Path) -> Experiment:
     paths = {name: folder / f"{name}.parquet" for name in EXPERIMENT_TABLES}
-    if not ((summary := read_marker(folder, SUMMARY)) and paths["path"].exists()):
+    summary = read_marker(folder, SUMMARY)
+    if not (summary and paths["path"].exists()):
         raise InputError(f"{folder} holds an unfinished experiment; the same command finishes it")
     try:
         tables = {name: pd.read_parquet(path) for name, path in paths.items() if path.exists()}

@@ -46,7 +46,7 @@ from sweep.store.locks import locked
 from sweep.store.places import to_write
 from sweep.store.run import versions
 
-_REPLICAS = 16  # or three for each pair of totals, whose symmetry may be tested
+_REPLICAS = 16  # at least; there are three for each pair of totals, to test their symmetry
 # Flows with each reservoir, for about 1% on the Onsager matrix. They need little burn-in, so more
 # replicas share them, which makes the errors surer.
 _FLOWS, _FLOW_REPLICAS = 4_000_000, 64
@@ -81,13 +81,15 @@ class _Setup(NamedTuple):
 
     @property
     def band(self) -> tuple[float, float]:
-        """The prices at which every agent trades."""
+        """The range of prices at which every agent trades."""
         groups = self.configuration.preferences.groups
         lows, highs = zip(*(g.price_band or (0.0, np.inf) for g in groups), strict=True)
         return max(lows), min(highs)
 
 
 def _of_flows(surface: Surface, setup: _Setup, starts: list[Floats]) -> _Plan:
+    """Plan the measurement of the Onsager matrix, from the first start that allows it."""
+
     def at(start: Floats) -> _Plan:
         values = onsager.reservoirs(surface, start, setup.agents)
 
@@ -103,13 +105,18 @@ def _of_flows(surface: Surface, setup: _Setup, starts: list[Floats]) -> _Plan:
 
 
 def _of_paths(surface: Surface, setup: _Setup, plans: list[Forecast], name: str) -> _Plan:
+    """Plan an experiment that takes the economy along each of these forecast paths."""
+
     def made(replicas: list[list[Replica]]) -> tables.Tables:
         records = [np.array([x.record for x in branch]) for branch in replicas]
-        branches, named = list(map(Branch, plans, records)), sizing.WITH_A_TRADER.get(name)
-        traces, own = [branch[0].trace for branch in replicas], named and named.findings
-        return tables.of_paths(surface, branches, traces, setup.agents, own)
+        branches = list(map(Branch, plans, records))
+        traces = [branch[0].trace for branch in replicas]
+        named = sizing.WITH_A_TRADER.get(name)
+        findings = named.findings if named else None
+        return tables.of_paths(surface, branches, traces, setup.agents, findings)
 
-    paths = Paths(*setup, start := plans[0].states[0], tuple(plan.stages for plan in plans))
+    start = plans[0].states[0]
+    paths = Paths(*setup, start, tuple(plan.stages for plan in plans))
     if paths.has_reservoir and setup.bands and setup.configuration.preferences.refuse_money_alone:
         raise InputError(
             "a reservoir offers money alone, which has no price, so agents with price bands refuse "
@@ -135,14 +142,17 @@ def _plan(
         check_inside(surface, plan.states)
         return _of_paths(surface, setup, [plan], name)
     with under(f"{name} does not apply: "):
-        if not (named := sizing.WITH_A_TRADER.get(name)):
+        named = sizing.WITH_A_TRADER.get(name)
+        if not named:
             return _of_flows(surface, setup, given or sizing.starts_in(surface))
         starts = given or sizing.starts_in(surface, named.starts)
         return _of_paths(surface, setup, sizing.sized(surface, named, starts, setup.band), name)
 
 
 def _notes(job: ExperimentJob) -> list[str]:
-    notes, configuration = [], job.configuration
+    """List what a reader should know before taking agreement as a test of the theory."""
+    notes = []
+    configuration = job.configuration
     if job.has_reservoir and configuration.preferences.bands and not job.bands:
         notes.append("The reservoir was exempt from the agents' price bands.")
     one_way = job.has_reservoir and job.bands and job.bands.limits
@@ -174,12 +184,14 @@ def _identity(plan: _Plan) -> dict[str, Any]:
 
 
 def _perform(plan: _Plan, store: ExperimentStore, pool: Workers) -> list[list[Replica]]:
+    """Run the replicas that the store lacks, and return all the replicas of each branch."""
     job = plan.job
     branches = [
         [ReplicaTask(branch, k, traced=k == 0) for k in range(plan.replicas)]
         for branch in range(len(job.terms))
     ]
-    store.begin(every := [task for branch in reversed(branches) for task in branch])
+    every = [task for branch in reversed(branches) for task in branch]
+    store.begin(every)
 
     def keep(task: ReplicaTask, outcome: Replica | Status, _node: str) -> None:
         if isinstance(outcome, Status):
@@ -234,15 +246,16 @@ def experiment(
             f"{result.name} has {what}, so its agents cannot meet a trader or a reservoir; state "
             'a utility, or join it to another economy with "sweep predict --simulate --rule"'
         )
-    setup, address = _Setup.of(spec, int(seed), bands), resolve(address, workers)
+    setup = _Setup.of(spec, int(seed), bands)
+    address = resolve(address, workers)
     name = steps.strip().lower() if isinstance(steps, str) else ""
-    plan, caveats = _plan(surface_of(result), setup, steps, name, at), caveats_of(result)
+    plan = _plan(surface_of(result), setup, steps, name, at)
+    caveats = caveats_of(result)
     with interruptible(), ExitStack() as held:
-        place, pool = (
-            held.enter_context(to_write(out)) if out else None,
-            Workers(address, workers, progress),
-        )
-        store = ExperimentStore(folder := place.path if place else None, _identity(plan))
+        place = held.enter_context(to_write(out)) if out else None
+        pool = Workers(address, workers, progress)
+        folder = place.path if place else None
+        store = ExperimentStore(folder, _identity(plan))
         if place:
             place.check_output(place.path, EXPERIMENT, report.FILES)
         store.check()

@@ -1,4 +1,4 @@
-"""An experiment's steps as a user writes them: a file, or a list of dicts."""
+"""Read an experiment's steps as a user writes them: in a file, or as a list of dicts."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -30,7 +30,8 @@ class _Steps(Section):
 
 def _given(steps: Any) -> Any:
     if isinstance(steps, str | PathLike):
-        if not (path := Path(steps).expanduser()).is_file():
+        path = Path(steps).expanduser()
+        if not path.is_file():
             raise InputError(f"there is no file or experiment {steps}; {nearest(steps, NAMED)}")
         return specs.read_toml(path)
     if isinstance(steps, Mapping):
@@ -57,13 +58,14 @@ def _step(step: _Step, key: str, width: int) -> Step:
 
 
 def read_steps(steps: Any, width: int) -> list[Step]:
-    """For an economy with this many totals. Raises InputError, which names the key and the fix."""
+    """Read the steps for an economy of `width` totals. An InputError names the key and the fix."""
     data = specs.plain(_given(steps))
     try:
         checked = _Steps(**data).steps
     except ValidationError as failure:
         keys = explain(failure, data, lambda path: list((_Step if path else _Steps).model_fields))
         raise InputError(keys) from None
-    if (count := sum(step.stages for step in checked)) > limits.STAGES:
+    count = sum(step.stages for step in checked)
+    if count > limits.STAGES:
         raise InputError(f"steps: they have {count:,} stages; use at most {limits.STAGES:,}")
     return [_step(step, f"steps.{number}", width) for number, step in enumerate(checked)]

@@ -19,7 +19,7 @@ log = logging.getLogger("sweep")
 
 
 class ExperimentStore:
-    """With no folder, replicas are kept in memory alone."""
+    """A store for an experiment's finished replicas. With no folder, they are only in memory."""
 
     def __init__(self, folder: Path | None, identity: dict[str, Any]) -> None:
         self.folder, self._identity = folder, identity
@@ -27,12 +27,13 @@ class ExperimentStore:
 
     @property
     def kept(self) -> int:
-        """The replicas that would outlast this process."""
+        """The number of replicas that would outlast this process."""
         return len(self.replicas) if self.folder else 0
 
     def check(self) -> None:
         """Refuse, touching nothing, a folder that holds anything else."""
-        if self.folder and (marker := check_usable(self.folder, EXPERIMENT)):
+        marker = check_usable(self.folder, EXPERIMENT) if self.folder else None
+        if marker:
             for key, wanted in self._identity.items():
                 if marker["identity"].get(key) != wanted:
                     raise InputError(
@@ -40,17 +41,20 @@ class ExperimentStore:
                     )
 
     def _path(self, task: ReplicaTask) -> Path | None:
-        return self.folder and self.folder / "replicas" / f"{task.branch}-{task.replica}.npz"
+        if not self.folder:
+            return None
+        return self.folder / "replicas" / f"{task.branch}-{task.replica}.npz"
 
     def begin(self, tasks: list[ReplicaTask]) -> None:
-        """Mark the folder as ours, and take up what it has of these."""
+        """Mark the folder as ours, and load the replicas that it already has of these tasks."""
         if not self.folder:
             return
         ledger = Ledger(self.folder)
         ledger.mark(EXPERIMENT, {"format_version": FORMAT_VERSION, "identity": self._identity})
         ledger.remove_drafts()
         for task in tasks:
-            if (path := self._path(task)) and path.exists():
+            path = self._path(task)
+            if path and path.exists():
                 try:
                     with np.load(io.BytesIO(path.read_bytes())) as arrays:
                         self.replicas[task] = Replica(**arrays)
@@ -59,7 +63,9 @@ class ExperimentStore:
                     ledger.set_aside(path)
 
     def add(self, task: ReplicaTask, replica: Replica) -> None:
-        if path := self._path(task):
-            np.savez(buffer := io.BytesIO(), record=replica.record, trace=replica.trace)
+        path = self._path(task)
+        if path:
+            buffer = io.BytesIO()
+            np.savez(buffer, record=replica.record, trace=replica.trace)
             atomic.write(path, buffer.getvalue())
         self.replicas[task] = replica

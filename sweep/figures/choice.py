@@ -1,4 +1,4 @@
-"""Which figures a report has, and their panels. This loads no Matplotlib, which is slow to."""
+"""Choose a report's figures and their panels, without loading Matplotlib, which is slow."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from sweep.results.result import Result
 
 
 def of_result(result: Result, run_code: bool) -> tuple[Analysis, dict[str, list[Panel]]]:
-    """What a result's figures are drawn from, and their panels.
+    """Return the data that a result's figures are drawn from, and the panels of each.
 
     Only with `run_code` is a custom utility called, to draw it.
     """
@@ -27,7 +27,7 @@ def of_result(result: Result, run_code: bool) -> tuple[Analysis, dict[str, list[
 
 
 def for_drawing(result: Result, run_code: bool = False) -> Analysis:
-    """All that its figures show, which a process can draw without loading the simulator."""
+    """Collect all that a result's figures show, in a form that needs no simulator to draw."""
     curves = Curves()
     if result.spec and result.holdings is not None:
         own = SpecCurves(result.spec, run_code)
@@ -69,7 +69,7 @@ def _of_the_surface(result: Analysis) -> dict[str, list[Panel]]:
 
 
 def figures_of(result: Analysis) -> dict[str, list[Panel]]:
-    """The figures that the result allows, roughly from the slowest to draw."""
+    """Choose the figures that a result allows, roughly in order from the slowest to draw."""
     figures = {}
     if result.holdings is not None:
         figures["holdings"] = [Panel("holdings", {"good": good}) for good in goods_of(result)]
@@ -84,9 +84,8 @@ def figures_of(result: Analysis) -> dict[str, list[Panel]]:
     if result.history is not None:
         shown = result.history.merge(pd.DataFrame([nearest(result, result.history, {})]))
         read = shown.loc[shown["replica"] == shown["replica"].min(), "beta"].notna().any()
-        figures["history"] = [
-            Panel("history", {"show": x}) for x in ["inequality", "values"][: 1 + read]
-        ]
+        views = ["inequality", "values"] if read else ["inequality"]
+        figures["history"] = [Panel("history", {"show": view}) for view in views]
     if result.holdings is not None:
         figures["lorenz"] = [Panel("lorenz", {})]
         if (result.summary.get("fluctuations") or {}).get("ratio") is not None:
@@ -95,5 +94,5 @@ def figures_of(result: Analysis) -> dict[str, list[Panel]]:
 
 
 def bare(result: Analysis) -> Analysis:
-    """A process can draw this without loading the simulator."""
+    """Copy a result's main tables into an object that a process can draw without the simulator."""
     return Analysis(result.readings, result.entropy, result.misfit, result.summary)

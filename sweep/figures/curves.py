@@ -13,13 +13,14 @@ from analysis.summary import convention_of
 from sweep.results.exact import exact_answer
 from sweep.spec.schema import Spec, configuration_of
 
-_NODES = {1: 800, 2: 200, 3: 60}  # along each of so many goods that must be summed over together
-_REACH = 4  # times the highest quantile
+# The nodes of quadrature along each good, by the number of goods that are summed over together.
+_NODES = {1: 800, 2: 200, 3: 60}
+_REACH = 4  # the nodes reach to this many times the highest quantile of holdings
 
 LogWeight = Callable[[Floats], Floats]
 
-_POINTS = 200
-_SHOWN = 3  # agents of a group in which they differ
+_POINTS = 200  # the points along the curve of a utility
+_SHOWN = 3  # how many agents are drawn from a group whose agents differ
 
 
 def _log_weight(group: Group, typical: Floats, values: Floats, held: Floats) -> Floats:
@@ -30,11 +31,16 @@ def _log_weight(group: Group, typical: Floats, values: Floats, held: Floats) -> 
 
 
 def _tied(log_weight: LogWeight, low: Floats, high: Floats) -> list[list[int]]:
-    """The goods in sets whose holdings are independent. Two goods are tied if their parts of the
-    log do not simply add, on a few rectangles between these rows."""
-    width, blend = len(low), np.random.default_rng(0).random((2, 8, len(low)))
+    """Part the goods into sets whose holdings are independent.
+
+    Two goods are tied if their parts of the log weight do not simply add, on a few rectangles
+    between the rows `low` and `high`.
+    """
+    width = len(low)
+    blend = np.random.default_rng(0).random((2, 8, len(low)))
     first, second = low + blend * (high - low)
-    whole, alone = log_weight(first) + log_weight(second), []
+    whole = log_weight(first) + log_weight(second)
+    alone = []
     for k in range(width):
         mine = np.arange(width) == k
         crossed = log_weight(np.where(mine, first, second)) + log_weight(
@@ -43,13 +49,16 @@ def _tied(log_weight: LogWeight, low: Floats, high: Floats) -> list[list[int]]:
         if np.allclose(crossed, whole, rtol=0, atol=1e-8):
             alone.append(k)
     rest = [k for k in range(width) if k not in alone]
-    return [[k] for k in alone] + [rest] * bool(rest)
+    sets = [[k] for k in alone]
+    if rest:
+        sets.append(rest)
+    return sets
 
 
 def _marginals(
     log_weight: LogWeight, typical: Floats, tops: Floats, goods: list[int]
 ) -> list[Floats]:
-    """Each good's nodes and density. Nodes crowd towards zero, where a density may diverge."""
+    """Compute each good's nodes and density. Nodes crowd towards 0, where a density may diverge."""
     count = _NODES[len(goods)]
     small = np.geomspace(10.0 ** -(count // 16), 1 / count, count // 4, endpoint=False)
     unit = np.r_[small, np.linspace(1 / count, 1, count)]
@@ -57,7 +66,8 @@ def _marginals(
     held[:] = typical
     held[..., goods] = np.stack(np.meshgrid(*[unit] * len(goods), indexing="ij"), -1) * tops[goods]
     logs = log_weight(held.reshape(-1, len(typical))).reshape(held.shape[:-1])
-    weight, widths = np.exp(logs - logs.max()), unit * np.gradient(np.log(unit))
+    weight = np.exp(logs - logs.max())
+    widths = unit * np.gradient(np.log(unit))
     found = []
     for place, good in enumerate(goods):
         density = np.moveaxis(weight, place, 0)
@@ -68,8 +78,12 @@ def _marginals(
 
 
 def _exact_laws(spec: Spec, point: dict[str, float], rows: pd.DataFrame) -> Lines:
-    """For a large economy. `rows` are the holdings at the point, and only say where to look."""
-    exact, laws = exact_answer(spec.model_copy(update={"grid": point})), {}
+    """Compute the exact distributions of holdings at a point, for a large economy.
+
+    `rows` are the measured holdings at the point, which only say where to look.
+    """
+    exact = exact_answer(spec.model_copy(update={"grid": point}))
+    laws = {}
     if exact is None or not np.isfinite(exact.values).all():
         return {}
     for number, group in enumerate(spec.agents):
@@ -88,12 +102,17 @@ def _exact_laws(spec: Spec, point: dict[str, float], rows: pd.DataFrame) -> Line
 
 
 def _utilities(spec: Spec, rows: pd.DataFrame) -> Lines:
-    """Along each good in turn, scaled to a peak of 1. `rows` are the holdings at one point. They
-    give the range, and the mean at which all that an agent looks at is held still."""
-    curves, tops = {}, rows.groupby("good", sort=False)["q99"].max()
+    """Compute each group's utility along each good in turn, scaled to a peak of 1.
+
+    `rows` are the holdings at one point. They give the range, and the mean at which everything else
+    that an agent looks at is held still.
+    """
+    curves = {}
+    tops = rows.groupby("good", sort=False)["q99"].max()
     for number, group in enumerate(spec.agents):
         own = rows[rows["group"] == str(number)]
-        typical, members = own["mean"].to_numpy(), group.members(len(own) - 1, _SHOWN)
+        typical = own["mean"].to_numpy()
+        members = group.members(len(own) - 1, _SHOWN)
         still = np.tile(typical, (_POINTS, 1))
         for k, (good, top) in enumerate(tops.items()):
             held = still.copy()
@@ -106,7 +125,10 @@ def _utilities(spec: Spec, rows: pd.DataFrame) -> Lines:
 
 
 class SpecCurves(Curves):
-    """A folder may come from anyone, so by default none of the code in its spec is run."""
+    """The curves that a spec implies, which are computed when they are asked for.
+
+    A folder may come from anyone, so by default none of the code in its spec is run.
+    """
 
     def __init__(self, spec: Spec, run_code: bool = False) -> None:
         self._spec, self._run_code = spec, run_code

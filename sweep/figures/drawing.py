@@ -2,6 +2,7 @@
 
 import gc
 import io
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -22,20 +23,23 @@ _PLOTS: dict[str, Callable[..., Any]] = {
     for name, plot in vars(module).items()
     if name.startswith("plot_")
 }
-_INCHES = (3.6, 2.9)  # of a panel: about a journal's column
+_INCHES = (3.6, 2.9)  # the size of a panel, which is about as wide as a journal's column
 _DOTS_PER_INCH = 300
 _STYLE = {"font.size": 9, "axes.formatter.limits": (-4, 5)}
 
 
 def _figure(data: Any, panels: list[Panel]) -> Figure:
-    (width, height), columns, rows = _INCHES, min(len(panels), 3), -(-len(panels) // 3)
+    width, height = _INCHES
+    columns = min(len(panels), 3)
+    rows = math.ceil(len(panels) / 3)
     figure = Figure((columns * width, rows * height), dpi=_DOTS_PER_INCH, layout="constrained")
     for k, (plot, options) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, k, projection="3d" if plot == "surface" else None)
         _PLOTS[plot](data, axes, **options)
     for axes in figure.axes:
         for side in (axes.xaxis, axes.yaxis) if axes.name != "3d" else ():
-            if isinstance(locator := side.get_major_locator(), AutoLocator):
+            locator = side.get_major_locator()
+            if isinstance(locator, AutoLocator):
                 locator.set_params(nbins=5)
     return figure
 
@@ -57,6 +61,7 @@ def _formats(data: Any, panels: list[Panel]) -> dict[str, bytes]:
 
 
 def drawn(data: Any, panels: list[Panel]) -> dict[str, bytes]:
+    """Draw one figure, and return its content by the ending of its file."""
     formats = _formats(data, panels)
     gc.collect(1)  # a figure's cycles hold megabytes of pixels, and a worker seldom collects
     return formats

@@ -12,7 +12,7 @@ Formats = dict[str, bytes]  # one figure, by the ending of its file
 
 
 class DrawingPool:
-    """Draws on up to so many cores. It must be closed."""
+    """A pool that draws figures on up to `cores` cores at once. It must be closed."""
 
     def __init__(self, cores: int) -> None:
         self._threads = ThreadPoolExecutor(cores, "drawing")  # each waits for a worker

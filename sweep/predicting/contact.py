@@ -23,12 +23,18 @@ def _all_have_bands(result: Result) -> bool:
 
 
 def _first_copy(result: Result, results: list[Result]) -> Result:
-    """A run that was opened twice is one economy, with one constant and one set of errors."""
+    """Find the first result that equals this one.
+
+    A run that was opened twice is one economy, with one constant and one set of errors.
+    """
     return next(x for x in results if x.name == result.name and x.readings.equals(result.readings))
 
 
 def _check_constants(trading: list[Result], goods: set[int]) -> None:
-    """The constant of an exchanged good cancels only between copies of one economy."""
+    """Refuse to exchange a good whose constant is arbitrary, except between copies of one economy.
+
+    Only between copies does the constant cancel.
+    """
     for result in trading:
         arbitrary = convention_of(result.summary).arbitrary
         if any(total_name(k) in arbitrary for k in goods) and len(set(trading)) > 1:
@@ -75,7 +81,8 @@ def contact(
         raise InputError("rule: a prediction knows nothing of it; simulate the contact too")
     exchanged = {0}
     for name in [goods] if isinstance(goods, str) else goods:
-        if not (match := re.fullmatch(r"M|G([1-9])", str(name).strip().upper())):
+        match = re.fullmatch(r"M|G([1-9])", str(name).strip().upper())
+        if not match:
             raise InputError(f"goods: got {name!r}; name them as G1, G2, ...")
         exchanged.add(int(match[1] or 0))
     given = [result for result, _ in economies]

@@ -37,11 +37,11 @@ from sweep.spec.schema import Spec, configuration_of
 
 _TOTALS_PRECISION, _VALUES_PRECISION = 5e-4, 1e-3
 _BANDED_PRECISION = 5e-3  # wealth crosses a band hundreds of times more slowly
-_SHARE_IF_EXPENSIVE = (
-    0.25  # of the runs' own precision, where Python takes the steps or the meetings
-)
-_HALVINGS = ((0, 1), (2, 3))  # of the rate. The second pair is tried if the first two differ.
-_MOST_GROUPS = 255
+# Where Python takes the steps or the meetings, the precision is this share of the runs' own.
+_SHARE_IF_EXPENSIVE = 0.25
+# How many times the rate of contact is halved. The second pair is tried if the first two differ.
+_HALVINGS = ((0, 1), (2, 3))
+_MOST_GROUPS = 255  # the most groups, in all the economies, that can meet by their utilities
 _AFTER_CONTACT = 2**31  # the first number of a series that reads an economy where it came to rest
 _ASK = (
     'say how their agents meet, as in --rule contact.py:meet (see "Contact by a rule" in '
@@ -62,6 +62,7 @@ AnyRule = Callable[..., Any] | str | Path
 
 
 def spec_to_simulate(result: Result, seed: float) -> Spec:
+    """Check the seed, and return a result's spec with any data that its code needs."""
     if not (isinstance(seed, Real) and seed >= 0 and seed % 1 == 0):
         raise InputError(f"seed: got {seed!r}; give a whole number, 0 or more")
     if result.spec is None:
@@ -93,6 +94,7 @@ def _bands_between(configurations: list[Configuration]) -> Bands | None:
 
 
 def _tried(rule: AnyRule, job: ContactJob) -> Code:
+    """Read a user's rule of contact, and try it before any work starts."""
     keys: dict[str, Any] = {"rule": rule}
     read_code(keys, "rule", Path())
     code = Code(keys["rule"], keys["source"], keys["files"], keys["origin"])
@@ -126,6 +128,7 @@ def _job(
 
 
 def _sound(outcome: Any, hint: str = "") -> Any:
+    """Return an outcome, or raise RunError if it is unsound."""
     status = outcome if isinstance(outcome, Status) else getattr(outcome, "status", None)
     if status and not status.sound:
         raise RunError(f"the joined simulation gave no sound outcome ({status}){hint}")
@@ -133,7 +136,11 @@ def _sound(outcome: Any, hint: str = "") -> Any:
 
 
 def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[Rest, Halving | None]:
-    """At the lowest rate of contact that was tried, and what halving the rate to that did."""
+    """Run the joined economies until they come to rest.
+
+    Return the outcome at the lowest rate of contact that was tried, and the effect of halving the
+    rate to that.
+    """
 
     def rests(*halvings: int) -> list[Rest]:
         work = [(job, ContactTask(seed, count)) for count in halvings]
@@ -147,7 +154,8 @@ def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[Rest, Halving 
     agents = min(one.population.agents for one in job.configurations)
     for counts in _HALVINGS:
         quick, slow = rests(*counts)
-        if not (found := halving(quick[:2], slow[:2], agents)).moves:
+        found = halving(quick[:2], slow[:2], agents)
+        if not found.moves:
             break
     return slow, found
 
@@ -155,24 +163,29 @@ def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[Rest, Halving 
 def _rows(
     results: Sequence[Result], job: ContactJob, rest: Rest, seed: int, progress: bool
 ) -> list[dict[str, float]]:
-    """Each economy's totals where it ended and, if it has a meter, its values there."""
-    ends, work = [start.copy() for start in job.starts], {}
+    """Make a row for each economy: its final totals and, if it has a meter, its values there."""
+    ends = [start.copy() for start in job.starts]
+    work = {}
     for k, (result, end) in enumerate(zip(results, ends, strict=True)):
         end[job.goods] = rest.totals[k]
-        if (spec := spec_to_simulate(result, seed)).meter.reads_one_state:
+        spec = spec_to_simulate(result, seed)
+        if spec.meter.reads_one_state:
             series = Series.alternating(_AFTER_CONTACT + k, spec.meter.exponent)
-            expensive = job.configurations[k].own_rules
-            precision = max(_VALUES_PRECISION, expensive * job.precision)
+            precision = _VALUES_PRECISION
+            if job.configurations[k].own_rules:  # its readings are expensive
+                precision = max(precision, job.precision)
             if job.configurations[k].preferences.bands:
                 precision = max(precision, spec.run.precision)
             task = ReadingTask(tuple(end), series, 0, precision)
             work[k] = replace(job_of(spec), seed=seed), task
     taken = outcomes_of(list(work.values()), resolve(None, None), progress, "readings")
-    readings, rows = dict(zip(work, map(_sound, taken), strict=True)), []
+    readings = dict(zip(work, map(_sound, taken), strict=True))
+    rows = []
     for k, (result, end, errors) in enumerate(zip(results, ends, rest.errors, strict=True)):
         values, covariance = np.full(len(end), np.nan), np.zeros((len(end),) * 2)
         if k in readings:  # an error in the totals moves each value by about the same share
-            values, share = readings[k].values, np.zeros(len(end))
+            values = readings[k].values
+            share = np.zeros(len(end))
             share[job.goods] = errors / end[job.goods]
             covariance = readings[k].covariance + np.diag((share * values) ** 2)
         row = shape_of(result).report(end, values, covariance)
@@ -183,14 +196,16 @@ def _rows(
 
 
 def _limit(job: ContactJob) -> str:
-    """Why the outcome could not have been otherwise, if so."""
+    """Say why the outcome could not have been otherwise, or return "" if it could."""
     closed = [one.preferences.refuse_money_alone for one in job.configurations]
     if job.bands and job.goods == [0] and closed.count(False) < 2:
         return _NO_PRICE
     if job.reversible:
         return _THEOREM
     plain = all(one.preferences.pure_power and one.preferences.alike for one in job.configurations)
-    return _INSENSITIVE * (plain and not job.rule and not job.bands)
+    if plain and not job.rule and not job.bands:
+        return _INSENSITIVE
+    return ""
 
 
 def simulated(
@@ -204,9 +219,10 @@ def simulated(
     bands: bool,
     rule: AnyRule | None,
 ) -> Contact:
+    """Simulate a contact, and add its outcome and its agreement to the prediction."""
     job = _job([spec_to_simulate(x, seed) for x in results], starts, goods, bands, rule)
     rest, halved = _at_rest(job, int(seed), progress)
     table = pd.DataFrame(_rows(results, job, rest, int(seed), progress), predicted.outcome.index)
     verdict = agreement(predicted, table, [one.population.agents for one in job.configurations])
-    said = filter(None, [verdict.sentence, halved and halved.sentence, _limit(job)])
+    said = filter(None, [verdict.sentence, halved.sentence if halved else "", _limit(job)])
     return replace(predicted, simulated=table, agreement=verdict._replace(sentence=" ".join(said)))

@@ -1,4 +1,4 @@
-"""Predictions as plain text."""
+"""Write predictions as plain text."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,7 @@ def of_state(state: pd.Series) -> str:
 
 
 def _maxima(contact: Contact) -> list[str]:
-    """Each one's gain and exchanged totals, if there are several."""
+    """Tabulate the gain and the exchanged totals at each maximum, if there are several."""
     if contact.maxima is None or len(contact.maxima) == len(contact.outcome):
         return []
     moved = [name for name in contact.start if f"{name}_err" in contact.maxima]
@@ -50,4 +50,6 @@ def of_contact(contact: Contact) -> str:
         lines += [name, *aligned([["", "", *columns], *rows]), ""]
     gain = with_error(contact.entropy_gain, contact.entropy_gain_err)
     lines += [f"Entropy gained: {gain}", *_maxima(contact)]
-    return "\n".join(lines + (["", contact.agreement.sentence] if contact.agreement else []))
+    if contact.agreement:
+        lines += ["", contact.agreement.sentence]
+    return "\n".join(lines)
