@@ -1,4 +1,4 @@
-"""From cells of text to numbers: blanks, decimal marks and thousands marks."""
+"""Turn cells of text into numbers, allowing for blanks, decimal marks and thousands marks."""
 
 import re
 from collections.abc import Mapping
@@ -25,19 +25,19 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell holds a number, or a word that stands for the lack of one."""
+    """Tell whether a cell holds a number, or a word that stands for the lack of one."""
     return is_number(cell) or cell.lower() in _BLANKS[1:]
 
 
 def unmistakable(number: float) -> str:
-    """A number as text whose point cannot be taken to mark thousands."""
+    """Write a number so that its point cannot be taken to mark thousands."""
     return f"{number}0" if re.fullmatch(_GROUPED["."], str(number)) else str(number)
 
 
 def numbers(
     table: pd.DataFrame, doubtful: str, source: object, fixes: Mapping[str, str]
 ) -> dict[str, pd.Series]:
-    """Each column of text as floats. `doubtful` holds the marks that may stand for thousands."""
+    """Parse each column of text as floats. The marks in `doubtful` may stand for thousands."""
     columns = {name: _tidy(table[name]) for name in table}
     if not columns:
         return {}
@@ -60,22 +60,27 @@ def _place(cells: pd.Series) -> str:
 
 
 def _decimal_mark(cells: pd.Series, doubtful: str, source: object) -> str:
-    """A number such as 1,250 fits either mark, so the others in the file must decide."""
-    cells, sure = cells[cells.str.fullmatch(r"[\d.,eE+-]+")], {}
+    """Find a file's decimal mark. A number such as 1,250 fits either, so the others decide."""
+    cells = cells[cells.str.fullmatch(r"[\d.,eE+-]+")]
+    sure = {}
     for mark, other in (".,", ",."):
         marked = cells[cells.str.contains(mark, regex=False)]
         last = marked.str.rfind(mark) > marked.str.rfind(other)
         once = marked.str.count(f"[{mark}]") == 1
-        if len(clear := marked[last & once & ~marked.str.fullmatch(_GROUPED[mark])]):
+        clear = marked[last & once & ~marked.str.fullmatch(_GROUPED[mark])]
+        if len(clear):
             sure[mark] = f"{clear.iloc[0]!r} on {_place(clear)}"
     if len(sure) == 2:
         raise InputError(f"{source} has both {sure['.']} and {sure[',']}; use one decimal mark")
-    if not sure and len(unsure := cells[cells.str.contains(f"[{doubtful}]")]):
+    if sure:
+        return next(iter(sure))
+    unsure = cells[cells.str.contains(f"[{doubtful}]")]
+    if len(unsure):
         raise InputError(
             f"{source}, {_place(unsure)}: the mark in {unsure.iloc[0]!r} could be decimal or "
             "mark thousands; save with commas between cells and no thousands marks"
         )
-    return next(iter(sure), ".")
+    return "."
 
 
 def _floats(cells: pd.Series, mark: str, source: object, fix: str) -> pd.Series:
@@ -83,7 +88,8 @@ def _floats(cells: pd.Series, mark: str, source: object, fix: str) -> pd.Series:
     grouped = cells.str.fullmatch(rf"{_GROUPED[other]}(?:[{mark}]\d*)?")
     plain = cells.mask(grouped, cells[grouped].str.replace(other, "", regex=False))
     plain = plain.str.replace(mark, ".", regex=False)
-    if len(bad := cells[~plain.str.fullmatch(_NUMBER)]):
+    bad = cells[~plain.str.fullmatch(_NUMBER)]
+    if len(bad):
         raise InputError(
             f"{source}, {_place(bad)}: {bad.iloc[0][:80]!r} under {cells.name} is not a number; "
             f"{_UNCALCULATED if bad.iloc[0].startswith('=') else fix}"

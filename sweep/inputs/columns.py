@@ -16,7 +16,7 @@ log = logging.getLogger("sweep")
 
 
 def bare(header: object) -> str:
-    """A name without its case or punctuation. Nothing is left of pandas' name for no name."""
+    """Strip a name of case and punctuation. Nothing is left of pandas' "Unnamed: 0"."""
     return re.sub(r"^Unnamed: \d+$|[\W_]", "", str(header)).lower()
 
 
@@ -25,7 +25,7 @@ class Header(NamedTuple):
     line: int = 0
     delimiter: str = ","
     commented: bool = False
-    written: bool = True  # or else supplied, for a table that has none
+    written: bool = True  # false if we supplied it, for a table that has none
 
     @property
     def width(self) -> int:
@@ -35,12 +35,12 @@ class Header(NamedTuple):
 
 @dataclass(frozen=True)
 class Columns:
-    """What a caller knows of its table."""
+    """The columns that a caller expects of a table, and how they are to be read."""
 
     names: Sequence[str]
     aliases: Mapping[str, str] = field(default_factory=dict)
     words: str = ""  # the column that holds text
-    fixes: Mapping[str, str] = field(default_factory=dict)  # for a cell that is not a number
+    fixes: Mapping[str, str] = field(default_factory=dict)  # advice on a cell that is no number
     counted: bool = False  # whether the place of a row matters
     headless: bool = False  # whether a table with no header has `names`, in their order
 
@@ -50,20 +50,23 @@ class Columns:
         return {**self.aliases, **{bare(n): n for n in self.names if alike[bare(n)] == 1}}
 
     def name_of(self, cell: object) -> str | None:
-        """Case and punctuation count only between names that differ in nothing else."""
+        """Find the column that a header's cell names, if any.
+
+        Case and punctuation count only between names that differ in nothing else.
+        """
         return str(cell) if str(cell) in self.names else self._spellings.get(bare(cell))
 
     def known(self, header: Header) -> dict[int, str]:
         return {k: name for k, cell in enumerate(header.cells) if (name := self.name_of(cell))}
 
     def interpret(self, header: Header, source: object) -> dict[int, str] | None:
-        """The name of each column to read, by position, or None if this is a title after all."""
+        """Name each column to read, by position. Return None if the line is a title after all."""
         return self.known(header)
 
     def reviewed(
         self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
     ) -> pd.DataFrame:
-        """A last look at the numbers, beside the cells of the columns that are not read."""
+        """Let a subclass check the numbers, beside the cells of the columns that are not read."""
         return table
 
     def lacking(self, source: object) -> InputError:
@@ -73,7 +76,9 @@ class Columns:
 
 def check_names(names: dict[int, str], header: Header, source: object) -> None:
     """Refuse a column that comes twice, and say which are not read."""
-    if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
+    twice = [name for name, count in Counter(names.values()).items() if count > 1]
+    if twice:
         raise InputError(f"{source} has two columns for {twice[0]}; remove one")
-    if unknown := [repr(c) for k, c in enumerate(header.cells) if k not in names and bare(c)]:
+    unknown = [repr(cell) for k, cell in enumerate(header.cells) if k not in names and bare(cell)]
+    if unknown:
         log.warning("%s: ignoring the columns %s", source, ", ".join(unknown))

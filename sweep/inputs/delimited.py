@@ -22,7 +22,8 @@ def read_delimited(text: str, columns: Columns, source: object) -> pd.DataFrame:
         header = header._replace(delimiter=";")
     words = names.get(header.width - 1) == columns.words and header.delimiter != " "
     labelled = columns.counted and 0 not in names
-    rows = list(_body(lines, header, header.width + words, source, labelled))
+    least = header.width + 1 if words else header.width
+    rows = list(_body(lines, header, least, source, labelled))
     if not rows:
         raise InputError(f"{source} has a header but no rows; add them")
     _check_all_read(rows, header, names, source)
@@ -55,7 +56,8 @@ def _body(
 
     def live() -> Iterator[str]:
         for line, text in enumerate(lines[header.line :], header.line + 1):
-            if not (mark := COMMENT.match(text)):
+            mark = COMMENT.match(text)
+            if not mark:
                 # A lone "" is how pandas writes a blank in a table of one column.
                 blank = width == 1 and text.strip() == '""'
                 yield "nan\n" if blank else uncommented(text, delimiter, least, source)

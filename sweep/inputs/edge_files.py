@@ -1,4 +1,4 @@
-"""Edge lists as programs write them: under many headers or none, or as NetworkX does."""
+"""Read edge lists as programs write them: under many headers or none, or as NetworkX does."""
 
 import ast
 import re
@@ -34,7 +34,7 @@ class EdgeColumns(Columns):
     surely_weighted: bool = False  # as where NetworkX wrote its attributes
 
     def interpret(self, header: Header, source: object) -> dict[int, str] | None:
-        """By our own names if they settle it, or else by what the other names leave open."""
+        """Name the columns by our own names if they settle it, or else by what others suggest."""
         known = self.known(header)
         spaced = header.delimiter == " "
         prose = spaced or header.commented  # so it may be a title
@@ -68,7 +68,7 @@ class EdgeColumns(Columns):
     def reviewed(
         self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
     ) -> pd.DataFrame:
-        """With no header, an index and two agents look like two agents and a weight."""
+        """Warn if a table with no header may be an index and two agents, and have no weights."""
         unnamed = not (header.written or self.surely_weighted)
         if unnamed and len(header.cells) == 3 == table.shape[1] and len(table) > 1:
             first, second, third = table[NAMES].to_numpy().T
@@ -87,7 +87,7 @@ class EdgeColumns(Columns):
 
 
 def _are_places(names: list[str]) -> bool:
-    """Whether names are only what a program gives to columns that have none, as V1, V2, V3."""
+    """Tell whether names are only what a program gives to unnamed columns, such as V1, V2, V3."""
     return any(
         names == [f"{stem}{start + k}" for k in range(len(names))]
         for stem in ("", "v", "x", "f", "col", "column", "var")
@@ -108,15 +108,16 @@ EDGES = EdgeColumns(
 
 
 def weights_of(attributes: Iterable[Mapping[Any, Any]], source: object) -> list[Any]:
-    """The weight in each of NetworkX's tables of an edge's attributes. It is 1 if left out."""
+    """Take the weight from each of NetworkX's tables of an edge's attributes. The default is 1."""
     attributes = list(attributes)
-    if others := sorted({repr(key) for edge in attributes for key in edge if key != "weight"}):
+    others = sorted({repr(key) for edge in attributes for key in edge if key != "weight"})
+    if others:
         log.warning("%s: ignoring the attributes %s", source, ", ".join(others))
     return [edge.get("weight", 1) for edge in attributes]
 
 
 def _attributes(text: str) -> dict[Any, str]:
-    """A printed dict, with its values as cells. Nothing in it is run."""
+    """Parse a printed dict, and give its values as cells. Nothing in it is run."""
     try:
         table = ast.parse(text, mode="eval").body
         assert isinstance(table, ast.Dict)
@@ -128,7 +129,8 @@ def _attributes(text: str) -> dict[Any, str]:
 
 
 def read_edge_text(text: str, columns: Columns, source: object) -> pd.DataFrame:
-    if found := _ATTRIBUTES.findall(text) if "{" in text else []:
+    found = _ATTRIBUTES.findall(text) if "{" in text else []
+    if found:
         weights = iter(weights_of((_attributes(edge[2]) for edge in found), source))
         text = _ATTRIBUTES.sub(lambda edge: edge[1] + unmistakable(next(weights)), text)
         return read_delimited(text, replace(EDGES, surely_weighted=True), source)
@@ -136,7 +138,7 @@ def read_edge_text(text: str, columns: Columns, source: object) -> pd.DataFrame:
 
 
 def _less_pandas_header(table: pd.DataFrame, text: str, source: object) -> pd.DataFrame:
-    """pandas heads columns that have no names with 0,1,2, which is also an edge."""
+    """Drop a first row 0,1,2 if it is pandas' header for unnamed columns, and not an edge."""
     first, _, rest = text.replace('"', "").partition("\n")
     if table.index[0] != 1 or not re.fullmatch(r"0([,;\t| ])1(?:\1)2|0[,;\t|]1", first.strip()):
         return table

@@ -1,4 +1,4 @@
-"""A user's weighted list of who can meet whom."""
+"""Read a user's weighted list of who can meet whom."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -21,7 +21,7 @@ _FORM = "write each edge as [agent, agent, weight]"
 
 
 def _has_columns(given: Any) -> bool:
-    """Whether edges come as a table whose columns have names, and not as rows."""
+    """Tell whether edges come as a table whose columns have names, and not as rows."""
     if isinstance(given, list) and given:
         return isinstance(given[0], Mapping) or hasattr(given[0], "_fields")
     if isinstance(given, np.ndarray):
@@ -30,7 +30,7 @@ def _has_columns(given: Any) -> bool:
 
 
 def _rows_of(given: Any) -> Floats:
-    """From pairs, triples, or a NetworkX graph or its edges."""
+    """Make rows of (agent, agent, weight) from pairs, triples, or a NetworkX graph or its edges."""
     if hasattr(given, "edges") and hasattr(given, "is_directed"):
         if given.is_directed():
             log.warning("the graph is directed; taking each of its edges both ways")

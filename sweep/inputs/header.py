@@ -1,4 +1,4 @@
-"""Where a table starts in its file, what splits its cells, and what its columns are."""
+"""Find where a table starts in its file, what splits its cells, and what its columns are."""
 
 import re
 from collections.abc import Iterator
@@ -9,12 +9,12 @@ from sweep.inputs.cells import is_number, is_value
 from sweep.inputs.columns import Columns, Header, check_names, log
 from sweep.inputs.rows import COMMENT, Row, rows_of, split, uncommented
 
-_FIRST_LINES = 100  # that are neither blank nor comments
-Layout = tuple[Header, dict[int, str]]  # with the name of each column to read, by position
+_FIRST_LINES = 100  # the lines that are searched, not counting blanks and comments
+Layout = tuple[Header, dict[int, str]]  # a header, and the name of each column to read, by position
 
 
 class Top:
-    """The first lines of a file."""
+    """The first lines of a file, in which its header is looked for."""
 
     def __init__(self, lines: list[str], columns: Columns, source: object) -> None:
         filled = (k for k, x in enumerate(lines) if x.strip(",;\t| \n") and not COMMENT.match(x))
@@ -23,27 +23,32 @@ class Top:
         self.columns, self.source = columns, source
 
     def layout(self) -> Layout:
-        """By the line that names most columns, or else by the first row of numbers."""
+        """Find the layout from the line that names most columns, or else from the first numbers."""
         rank, header = self.best()
         sure = rank[0] or not self.columns.headless
-        if header and sure and (names := self.columns.interpret(header, self.source)):
-            return self._under(header, names, header.line)
-        if self.columns.headless and (first := self._first_numbers()):
-            return self._by_numbers(first)
+        if header and sure:
+            names = self.columns.interpret(header, self.source)
+            if names:
+                return self._under(header, names, header.line)
+        if self.columns.headless:
+            first = self._first_numbers()
+            if first:
+                return self._by_numbers(first)
         raise self.columns.lacking(self.source)
 
     def best(self) -> tuple[tuple[int, ...], Header | None]:
-        """The line that names most columns, after its rank."""
+        """Find the line that names most columns, and return its rank and the header."""
         return max(self._headers(), key=lambda found: found[0], default=((0,), None))
 
     def _headers(self) -> Iterator[tuple[tuple[int, ...], Header]]:
-        """Each line that could be the header, with its rank. NumPy writes it as a comment."""
+        """Yield each line that could be the header, with its rank. NumPy writes it as a comment."""
         opened = [re.sub(r"^\s*#\s*|\s+#\s.*", "", line) for line in self.lines[:_FIRST_LINES]]
         for lines in (self.live, opened):
             for delimiter in ",;\t| ":
                 for _, cells, end in rows_of(lines, delimiter, self.source):
                     header = Header(cells, end, delimiter, self.live[end - 1] == "\n")
-                    if known := len(self.columns.known(header)):
+                    known = len(self.columns.known(header))
+                    if known:
                         header = self._with_row_names(header)
                         fits = self._fits(header)
                         if fits or delimiter != " " or known == len(cells):
@@ -55,25 +60,33 @@ class Top:
         return list(islice(rows_of(lines, delimiter, self.source, after), 10))
 
     def _fits(self, header: Header) -> bool:
-        return any(
-            len(cells) >= header.width and not any(cells[header.width :])
-            and any(is_value(cells[k]) for k in self.columns.known(header))
-            for _, cells, _ in self._below(header)[:1]
-        )  # fmt: skip
+        """Tell whether the row under a header has its width, and a value in a known column."""
+        below = self._below(header)
+        if not below:
+            return False
+        cells = below[0].cells
+        if len(cells) < header.width or any(cells[header.width :]):
+            return False
+        return any(is_value(cells[k]) for k in self.columns.known(header))
 
     def _with_row_names(self, header: Header) -> Header:
-        """R, and pandas as it prints, start each row with a name that has no cell in the header."""
+        """Add a blank cell to a header if each row starts with a name that has no heading.
+
+        R writes tables in that way, and so does pandas when it prints one.
+        """
         rows, text = self._below(header), self.lines[header.line - 1]
         if not rows or any(len(r.cells) != len(header.cells) + 1 or not r.cells[-1] for r in rows):
             return header
+        lines = [self.live[row.line - 1] for row in rows]
         quoted = text.startswith('"') and all(
-            (line := self.live[row.line - 1]).startswith('"')
-            and line.count('"') < 2 * len(row.cells)
-            for row in rows
+            line.startswith('"') and line.count('"') < 2 * len(row.cells)
+            for line, row in zip(lines, rows, strict=True)
         )
         counted = any(_counts([row.cells[0] for row in rows], start) for start in (0, 1))
         plain = header.delimiter != "," and (header.width > 2 or text.startswith(" "))
-        return header._replace(cells=["", *header.cells]) if quoted or counted & plain else header
+        if quoted or (counted and plain):
+            return header._replace(cells=["", *header.cells])
+        return header
 
     def _first_numbers(self) -> Header | None:
         for line, text in enumerate(self.live, 1):
@@ -86,7 +99,7 @@ class Top:
         return None
 
     def _by_numbers(self, first: Header) -> Layout:
-        """The row above the first numbers may be a header of names that are not ours."""
+        """Find the layout from the first numbers. The row above may have unknown names."""
         delimiter, names = first.delimiter, self.columns.names
         start = next(k for k, cell in enumerate(first.cells) if cell)
         width, below = first.width, self._below(first)
@@ -96,8 +109,10 @@ class Top:
         elif re.fullmatch(r'"1"[^"]+', self.live[first.line - 1]) and width > 2:
             start = 1  # R's row names
         named = above and above.width == width
-        if above and named and (found := self.columns.interpret(above, self.source)):
-            return self._under(above, found, above.line)
+        if above and named:
+            found = self.columns.interpret(above, self.source)
+            if found:
+                return self._under(above, found, above.line)
         if width - start > len(names):
             raise InputError(
                 f"{self.source}, line {first.line}: it has {width} cells and no header above it; "
@@ -115,13 +130,14 @@ class Top:
     def _above(self, first: Header) -> Header | None:
         for line in range(first.line - 1, 0, -1):
             text = self.lines[line - 1]
-            if cells := split(re.sub(r"^\s*#", "", text), first.delimiter, self.source):
+            cells = split(re.sub(r"^\s*#", "", text), first.delimiter, self.source)
+            if cells:
                 header = Header(cells, line, first.delimiter, bool(COMMENT.match(text)))
                 return self._with_row_names(header)
         return None
 
     def _under(self, header: Header, names: dict[int, str], start: int) -> Layout:
-        """No number above the table is passed over in silence."""
+        """Check a layout and return it. No number above the table is passed over in silence."""
         check_names(names, header, self.source)
         for line, text in enumerate(self.live[: start - 1], 1):
             cells = split(text, header.delimiter, self.source)

@@ -1,4 +1,4 @@
-"""A group's `table`: a row of numbers for each of its agents."""
+"""Read a group's `table`, which has a row of numbers for each of its agents."""
 
 from pathlib import Path
 from typing import Any

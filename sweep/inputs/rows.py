@@ -1,4 +1,4 @@
-"""From lines of text to rows of cells."""
+"""Split lines of text into rows of cells."""
 
 import csv
 import re
@@ -17,14 +17,16 @@ class Row(NamedTuple):
 
 
 def rows_of(lines: Iterable[str], delimiter: str, source: object, after: int = 0) -> Iterator[Row]:
-    """The rows that are not blank. A space as delimiter stands for any run of spaces and tabs."""
+    """Yield the rows that are not blank. A space as delimiter means any run of spaces and tabs."""
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader, end = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), after
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    end = after
     try:
         for row in reader:
             line, end = end + 1, after + reader.line_num
-            if any(cells := [cell.strip() for cell in row]):
+            cells = [cell.strip() for cell in row]
+            if any(cells):
                 yield Row(line, cells, end)
     except csv.Error as error:
         raise InputError(f"{source}, line {end + 1}: {error}; check its quotes") from None
@@ -35,7 +37,7 @@ def split(line: str, delimiter: str, source: object) -> list[str]:
 
 
 def uncommented(line: str, delimiter: str, least: int, source: object) -> str:
-    """A line less any comment at its end. A # within its first `least` cells starts none."""
+    """Remove any comment from the end of a line. A # within its first `least` cells starts none."""
     for mark in COMMENT.finditer(line) if "#" in line else ():
         start = line[: mark.start()]
         if start.count('"') % 2 == 0 and len(split(start, delimiter, source)) >= least:

@@ -1,4 +1,4 @@
-"""Rows that sum up a table of agents.
+"""Find the rows that sum up a table of agents.
 
 A row is an agent, unless its label says that it is a total or a mean and its numbers bear that out.
 Any other row that is plainly a statistic of the rest is refused, and is never left out.
@@ -39,13 +39,13 @@ _STATISTICS: dict[str, list[Callable[[Floats], Any]]] = {
     "minimum": [np.min],
     "maximum": [np.max],
 }
-_LEFT_OUT = ("total", "mean")
-_EXTREMES = ("minimum", "maximum")  # which are the numbers of some agent, and may be names too
-_FEWEST_TERMS = 3  # of a sum that is plain, since an agent is often the sum of two others
+_LEFT_OUT = ("total", "mean")  # such rows are dropped with a warning, and any others are refused
+_EXTREMES = ("minimum", "maximum")  # these are the numbers of some agent, and may be names too
+_FEWEST_TERMS = 3  # a sum of fewer is not evident, since an agent is often the sum of two others
 _ROUNDED_WHOLE = 50  # a smaller number has a decimal at least, so that 2 is no mean of 1.6
 _SINGLE = 1e-7  # the share of a number that single precision may lose
-_SAMPLE = 100  # numbers that show the digits of a column
-_SHOWN = 8  # lines
+_SAMPLE = 100  # how many numbers are looked at to find the digits of a column
+_SHOWN = 8  # the most lines that a warning names
 
 
 def statistic_named(label: object) -> str | None:
@@ -58,12 +58,12 @@ def names_a_summary(label: object) -> bool:
 
 
 def _last_place(value: float) -> float:
-    """The worth of its last digit, which is 1 for a whole number."""
+    """Return the place value of a number's last digit, which is 1 for a whole number."""
     return 10.0 ** -len(np.format_float_positional(value, 12, fractional=False).partition(".")[2])
 
 
 def _is(statistic: str, value: float, others: Floats) -> bool:
-    """Whether a number is that statistic of the others, to the digits that were saved."""
+    """Tell whether a number is this statistic of the others, to the digits that were saved."""
     others = others[np.isfinite(others)]
     if len(others) < 2:
         return statistic == "total" and len(others) == 1 and others[0] == value
@@ -77,7 +77,10 @@ def _is(statistic: str, value: float, others: Floats) -> bool:
 
 
 def _borne_out(statistic: str, row: Floats, others: Floats) -> bool:
-    """Blanks say nothing. A row of totals may give the mean of some columns, and the reverse."""
+    """Tell whether a row is this statistic of the others, in every cell that is not blank.
+
+    A row of totals may give the mean of some columns, and the reverse.
+    """
     cells = [(x, column) for x, column in zip(row, others.T, strict=True) if not np.isnan(x)]
     allowed = _LEFT_OUT if statistic in _LEFT_OUT else (statistic,)
     if not all(any(_is(one, *cell) for one in allowed) for cell in cells):
@@ -86,7 +89,7 @@ def _borne_out(statistic: str, row: Floats, others: Floats) -> bool:
 
 
 def _like_a_sum(row: Floats, others: Floats) -> bool:
-    """Whether, in some column, it is nearer to the sum of the others than to any one of them."""
+    """Tell whether, in some column, a row is nearer to the sum of the others than to any one."""
     others = np.nan_to_num(others)
     if len(others) < _FEWEST_TERMS:
         return False
@@ -96,12 +99,13 @@ def _like_a_sum(row: Floats, others: Floats) -> bool:
 
 
 def _summaries(numbers: Floats, labelled: dict[int, str]) -> list[int]:
-    """The labelled rows whose numbers bear their label out.
+    """Find the labelled rows whose numbers bear their label out.
 
     Where there are several, each may sum up only the agents above it, or those of its own section.
     Any labelled row may itself be an agent, so each sum is taken both with and without them.
     """
-    rows, found = np.arange(len(numbers)), list[int]()
+    rows = np.arange(len(numbers))
+    found: list[int] = []
     for row, statistic in sorted(labelled.items()):
         section = rows > max((k for k in labelled if k < row), default=-1)
         section &= rows < min((k for k in labelled if k > row), default=len(rows))
@@ -118,7 +122,7 @@ def _summaries(numbers: Floats, labelled: dict[int, str]) -> list[int]:
 
 
 def _labelled(columns: Iterable[list[Any]]) -> dict[int, str]:
-    """The statistic that each row's label names, if any.
+    """Find the statistic that each row's label names, if any.
 
     A word that two rows in succession share is a class of agents. So is "average" wherever it comes
     again, as it does among "poor" and "rich".
@@ -136,7 +140,7 @@ def _labelled(columns: Iterable[list[Any]]) -> dict[int, str]:
 
 
 def _unexplained_sums(numbers: Floats, kept: Indices, labelled: dict[int, str]) -> list[int]:
-    """A last row that is the sum of the rest, and any labelled total that is only out of date."""
+    """Find a last row that is the sum of the rest, and any labelled total that is out of date."""
     found = []
     for row in kept.tolist():
         if row == kept[-1] or labelled.get(row) == "total":
@@ -149,13 +153,16 @@ def _unexplained_sums(numbers: Floats, kept: Indices, labelled: dict[int, str]) 
 
 @dataclass(frozen=True)
 class AgentColumns(Columns):
+    """The columns of a table with a row for each agent, and perhaps rows that sum those up."""
+
     agents: object = None  # the group's `count`, if its spec gives one
 
     def reviewed(
         self, table: pd.DataFrame, header: Header, unread: Iterable[list[Any]], source: object
     ) -> pd.DataFrame:
-        """The agents' rows, with the number of the others under `left_out` in its `attrs`."""
-        numbers, unit = table.to_numpy(float), table.index.name or "row"
+        """Return the agents' rows, with the number of other rows in `attrs["left_out"]`."""
+        numbers = table.to_numpy(float)
+        unit = table.index.name or "row"
         labelled = _labelled(unread)
         summaries = _summaries(numbers, labelled)
         left_out = [row for row in summaries if labelled[row] in _LEFT_OUT]

@@ -102,7 +102,8 @@ def _from_frame(frame: pd.DataFrame, columns: Columns, source: object) -> pd.Dat
     if levels:
         frame = frame.reset_index(levels)
     index = frame.index.to_frame(index=False)
-    frame, header = frame.reset_index(drop=True), Header([str(c).strip() for c in frame.columns])
+    frame = frame.reset_index(drop=True)
+    header = Header([str(c).strip() for c in frame.columns])
     names = columns.interpret(header, source)
     if not names:
         raise columns.lacking(source)
@@ -126,4 +127,7 @@ def sheet_rank(columns: Columns, sheet: str) -> float:
     """Rank a sheet by the known names in its header, or by its numbers if it needs no header."""
     rows = [line.split(",") for line in sheet.split("\n", 50)[:50]]
     numbered = columns.headless and any(sum(map(is_number, row)) > 1 for row in rows)
-    return min(2, max(len(columns.known(Header(row))) for row in rows)) or numbered / 2
+    known = max(len(columns.known(Header(row))) for row in rows)
+    if known:
+        return min(2, known)
+    return 0.5 if numbered else 0.0

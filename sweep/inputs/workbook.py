@@ -25,7 +25,7 @@ class _Sheet(NamedTuple):
     name: str
     text: str
     visible: bool
-    hidden_rows: list[int]  # that are not empty
+    hidden_rows: list[int]  # the numbers of those that are not empty
     zeros: bool  # whether it has several formulas, and all give 0
 
 
@@ -42,7 +42,8 @@ def table_in(data: bytes, source: object, rank: Callable[[str], float]) -> str:
     if others or not chosen.visible:
         which = f"{'' if chosen.visible else 'hidden '}sheet {chosen.name!r}"
         log.warning("%s: reading the %s", source, ", and not ".join([which, *others]))
-    if rows := chosen.hidden_rows:
+    rows = chosen.hidden_rows
+    if rows:
         log.warning(
             "%s: reading the rows that are hidden or filtered out too (%d, from row %d); delete "
             "any that should not count",
@@ -83,12 +84,15 @@ def _worksheets(data: bytes, computed: bool) -> list[Any]:
 
 
 def _read(written: Any, computed: Any, stale: bool) -> _Sheet:
-    """A formula that was never calculated stays as its text, lest it pass for a blank or a 0.
+    """Read one sheet, given its cells as they were written and as they were computed.
 
-    Programs that calculate nothing save no value, or 0, and mark the workbook as `stale`.
+    A formula that was never calculated stays as its text, lest it pass for a blank or a 0. Programs
+    that calculate nothing save no value, or 0, and mark the workbook as `stale`.
     """
-    rows, zeros = list(map(list, written.values)), False
-    if formulas := _formulas(rows):
+    rows = list(map(list, written.values))
+    zeros = False
+    formulas = _formulas(rows)
+    if formulas:
         rows = list(map(list, computed.values))
         saved = {j: {rows[i][j] for i in column} for j, column in formulas.items()}
         every = set().union(*saved.values())
@@ -122,10 +126,13 @@ def _formulas(rows: Cells) -> dict[int, dict[int, str]]:
 
 def _text(rows: Cells) -> str:
     def written(cell: Any) -> str:
-        text = unmistakable(cell) if isinstance(cell, float) else "" if cell is None else str(cell)
+        if cell is None:
+            return ""
+        text = unmistakable(cell) if isinstance(cell, float) else str(cell)
         return " ".join(text.splitlines())
 
-    out, width = io.StringIO(), max(map(len, rows), default=0)
+    out = io.StringIO()
+    width = max(map(len, rows), default=0)
     for row in rows:
         cells = [*map(written, row), *[""] * (width - len(row))]
         csv.writer(out, lineterminator="\n").writerow(cells if any(cells) else [])

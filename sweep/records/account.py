@@ -1,4 +1,4 @@
-"""How the tables were read, in a few sentences for the user to check."""
+"""Say how the tables were read, in a few sentences for the user to check."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,9 +10,9 @@ from sweep.inputs.columns import bare
 from sweep.records.layout import plain_name
 from sweep.records.pieces import Pieces
 from sweep.records.points import Points
-from sweep.records.rows import Reading
+from sweep.records.rows import SourceInfo
 
-_NAMED = 3  # steps that were cut short
+_NAMED = 3  # the most steps that are named as cut short
 _LACKING = {"run": "each table or restart", "agent": "its place"}
 _UNNAMED = (
     "The record does not say which agent is which, so all of a group are taken to be alike. If "
@@ -25,15 +25,17 @@ _SAMPLES = (
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _span(counts: Iterable[int], noun: str) -> str:
-    low, *_, high = sorted([*counts] * 2)
-    return f"{low:,} to " * (low < high) + _counted(high, noun)
+    ordered = sorted(counts)
+    low, high = ordered[0], ordered[-1]
+    most = _counted(high, noun)
+    return f"{low:,} to {most}" if low < high else most
 
 
-def _columns(readings: list[Reading], pieces: Pieces) -> str:
+def _columns(readings: list[SourceInfo], pieces: Pieces) -> str:
     def of(role: str) -> str:
         names = dict.fromkeys(x.roles.get(role) or _LACKING[role] for x in readings)
         more = [name for own, name in pieces.keys if own == role]
@@ -48,28 +50,33 @@ def _columns(readings: list[Reading], pieces: Pieces) -> str:
 def _changes(pieces: Pieces, points: Points, found: list[Settled], agents: int) -> Iterator[str]:
     if points.joins:
         yield f"joined {_counted(points.joins, 'piece')} to the runs that they continue"
-    if repeats := points.repeats + pieces.repeats // agents:
+    repeats = points.repeats + pieces.repeats // agents
+    if repeats:
         yield f"left out {_counted(repeats, 'snapshot')} that repeat others"
     if pieces.blank:
         yield f"left out {_counted(pieces.blank, 'row')} with no holdings"
     if pieces.unset:
         firsts = _counted(pieces.unset, "first snapshot")
         yield f"left out {firsts} whose totals differ from the rest"
-    if cut := pieces.cut_short:
-        more = [f"{len(cut) - _NAMED} more"] * (len(cut) > _NAMED)
-        yield f"left out {listed([*cut[:_NAMED], *more])}, as cut short"
-    if brief := sum(map(len, points.runs)) - sum(len(own.runs) for own in found):
+    if pieces.cut_short:
+        cut = list(pieces.cut_short[:_NAMED])
+        if len(pieces.cut_short) > _NAMED:
+            cut.append(f"{len(pieces.cut_short) - _NAMED} more")
+        yield f"left out {listed(cut)}, as cut short"
+    brief = sum(map(len, points.runs)) - sum(len(own.runs) for own in found)
+    if brief:
         yield f"left out {_counted(brief, 'run')} for being shorter than the rest"
 
 
 def account(
-    readings: list[Reading],
+    readings: list[SourceInfo],
     pieces: Pieces,
     points: Points,
     found: list[Settled],
     population: Population,
     named: bool,
 ) -> Iterator[str]:
+    """Yield sentences on the columns that were used, what was found and what was left out."""
     yield _columns(readings, pieces)
     lengths = _span((len(run.times) for own in points.runs for run in own), "snapshot")
     units = [f"{x:g} for {total_name(k)}" for k, x in enumerate(population.units) if x]
@@ -78,7 +85,8 @@ def account(
         f"each, of {lengths} of {population.agents:,} agents"
         f"{f', in whole units of {listed(units)}' if units else ''}."
     )
-    if changes := "; ".join(_changes(pieces, points, found, population.agents)):
+    changes = "; ".join(_changes(pieces, points, found, population.agents))
+    if changes:
         yield f"{changes[0].upper()}{changes[1:]}."
     for own in points.runs:
         if len({x for run in own for k, x in run.settings.items() if bare(k) == "sampleid"}) > 1:

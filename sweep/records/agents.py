@@ -1,5 +1,4 @@
-"""What the holdings show of a record's agents: whether each keeps its place, the least that it may
-hold, and in what units."""
+"""Infer from a record whether each agent keeps its place, the least it may hold, and its units."""
 
 from collections.abc import Sequence
 
@@ -12,14 +11,16 @@ from analysis.holdings.units import FINE, common_unit, unit_near
 from sweep import limits
 from sweep.records.record import Record
 
-_LOOKED_AT = 1 << 18  # holdings, from the later halves of the runs
-_IN_ORDER = 0.9  # of unequal neighbours in a list that was sorted, even if only within some groups
-_CLEAR = 5.0  # standard errors, for an order or a correlation to count
+_LOOKED_AT = 1 << 18  # about this many holdings are sampled, from the later halves of the runs
+# A list counts as sorted, even if only within some groups, when this share of its unequal
+# neighbours are in order.
+_IN_ORDER = 0.9
+_CLEAR = 5.0  # the standard errors that an order or a correlation needs in order to count
 _SINGLE = 2.0**-23  # the share of a number that single precision may lose
 
 
 def _steps(runs: list[Record]) -> tuple[Floats, Floats]:
-    """Some snapshots, and the one after each."""
+    """Sample some snapshots, and return them with the snapshot that follows each."""
     pairs = [(x.snapshots, t) for x in runs for t in range(len(x.times) // 2, len(x.times))]
     pairs = pairs[:: -(-len(pairs) * runs[0].snapshots[0].size // _LOOKED_AT)]
     return np.array([x[max(t - 1, 0)] for x, t in pairs]), np.array([x[t] for x, t in pairs])
@@ -32,7 +33,7 @@ def _sorted(held: Floats) -> Flags:
 
 
 def _followed(before: Floats, after: Floats) -> Flags:
-    """Whether those who are above the mean of a good tend to be so again a step later."""
+    """Tell whether those who are above the mean of a good tend to be so again a step later."""
     sides = [(x > x.mean(axis=1, keepdims=True)).astype(float) for x in (before, after)]
     first, second = (x - x.mean(axis=1, keepdims=True) for x in sides)
     variance = ((first**2).sum(axis=1) * (second**2).sum(axis=1)).sum(axis=0) / (first.shape[1] - 1)
@@ -40,8 +41,11 @@ def _followed(before: Floats, after: Floats) -> Flags:
 
 
 def keep_their_places(runs: list[Record]) -> bool:
-    """A column of names is believed unless it follows the holdings. A place in a list is not,
-    unless the holdings show it. Raises InputError if goods are paired by places that were lost."""
+    """Tell whether each agent has the same place in every snapshot.
+
+    A column of names is believed unless it follows the holdings. A place in a list is not, unless
+    the holdings show it. Raises InputError if goods are paired by places that were lost.
+    """
     kept = True
     for ids, lists in {(run.ids, run.lists) for run in runs}:
         own = [run for run in runs if (run.ids, run.lists) == (ids, lists)]
@@ -61,7 +65,7 @@ def keep_their_places(runs: list[Record]) -> bool:
 
 
 def _floor(lowest: Floats, given: float | Sequence[float] | None) -> Floats:
-    """By default 0, or the deepest debt that was recorded."""
+    """Return each good's floor: the one given, or else 0 or the deepest debt that was recorded."""
     if given is None:
         return np.minimum(lowest, 0)
     try:
@@ -74,7 +78,7 @@ def _floor(lowest: Floats, given: float | Sequence[float] | None) -> Floats:
 
 
 def _unit(runs: list[Record], good: int, lowest: float, floor: float) -> float:
-    """That in which a good changes hands, or 0. The holdings must keep to it too."""
+    """Find the unit in which a good changes hands, or 0. The holdings must keep to it too."""
     before, after = (x[..., good] for x in _steps(runs))
     decimal = max(run.decimal[good] for run in runs)
     rounding = decimal + 2 * _SINGLE * np.abs(after).max()
@@ -95,9 +99,10 @@ def _unit(runs: list[Record], good: int, lowest: float, floor: float) -> float:
 
 
 def population_of(runs: list[Record], floor: float | Sequence[float] | None) -> Population:
-    """Where whole units keep every agent above the floor, that is raised to meet them."""
+    """Describe a record's agents. If whole units keep all above the floor, it is raised to them."""
     lowest = np.min([run.snapshots.min(axis=(0, 1)) for run in runs], axis=0)
-    least, groups = _floor(lowest, floor), runs[0].groups
+    least = _floor(lowest, floor)
+    groups = runs[0].groups
     if len(groups) > limits.GROUPS:
         raise InputError(f"columns: there are {len(groups)} groups; use at most {limits.GROUPS}")
     units = np.array([_unit(runs, k, lowest[k], least[k]) for k in range(len(least))])

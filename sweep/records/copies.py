@@ -1,4 +1,4 @@
-"""Copies of a run, which may be thinned, rounded, renumbered or partial.
+"""Detect copies of a run, which may be thinned, rounded, renumbered or partial.
 
 Whatever became of its labels and its steps, a copy passes through the original's distributions of
 holdings, in the original's order.
@@ -13,18 +13,18 @@ from scipy.spatial import KDTree
 
 from analysis.arrays import Flags, Floats, Indices
 
-_QUANTILES = 16  # stretches of the sorted holdings, by whose means a snapshot is looked up
-_NEIGHBOURS = 4  # the nearest by those means, which are then compared in full
+_QUANTILES = 16  # a snapshot is looked up by the means of this many stretches of sorted holdings
+_NEIGHBOURS = 4  # this many snapshots, the nearest by those means, are then compared in full
 _FIGURES = 1e-5  # the share of a number that is lost where six figures are saved
-_HALF = 0.55  # of the last decimal, which a number may lose in being rounded twice
-_BATCH = 1 << 20  # holdings to compare at once
+_HALF = 0.55  # the share of its last decimal that a number may lose in being rounded twice
+_BATCH = 1 << 20  # how many holdings are compared at once
 # With few coins, independent runs pass through the same states, but not so many in the same order.
 _IN_ORDER, _IF_ALL = 16, 8  # the second will do if they are all that a run has
-_COMMON = 16  # runs. A state that is in more, such as their start, shows nothing.
+_COMMON = 16  # a state that is in more runs than this, such as their start, shows nothing
 
 
 def _alike(ranked: Floats, decimals: Floats, first: Indices, second: Indices) -> Flags:
-    """Whether each pair of snapshots differs by no more than the rounding of the coarser."""
+    """Tell whether each pair of snapshots differs by no more than the rounding of the coarser."""
     a, b = decimals[first], decimals[second]
     rounding = np.where(a == b, 0, _HALF * np.maximum(a, b))[:, None]
     gaps = np.abs(ranked[first] - ranked[second])
@@ -32,7 +32,7 @@ def _alike(ranked: Floats, decimals: Floats, first: Indices, second: Indices) ->
 
 
 def states_of(held: Floats, decimals: Floats) -> Indices:
-    """A number for each snapshot. It is the same for those with one distribution of holdings.
+    """Number the snapshots, so that those with one distribution of holdings share a number.
 
     Parameters
     ----------
@@ -56,14 +56,14 @@ def states_of(held: Floats, decimals: Floats) -> Indices:
 
 
 def _visited_once(states: Indices) -> tuple[Indices, Indices]:
-    """The states that a run enters only once, and the snapshots at which it does."""
+    """Find the states that a run enters only once, and the snapshots at which it does."""
     entered = np.flatnonzero(np.diff(states, prepend=-1))
     found, firsts, visits = np.unique(states[entered], return_index=True, return_counts=True)
     return found[visits == 1], entered[firsts[visits == 1]]
 
 
 def _pairs(visited: list[Indices]) -> Iterator[tuple[int, int]]:
-    """The runs that have enough uncommon states in common to be worth comparing."""
+    """Yield the pairs of runs that share enough uncommon states to be worth comparing."""
     run, state = np.repeat(range(len(visited)), [*map(len, visited)]), np.concatenate(visited)
     if not len(state):
         return
@@ -76,7 +76,7 @@ def _pairs(visited: list[Indices]) -> Iterator[tuple[int, int]]:
 
 
 def copied_stretches(runs: list[Indices]) -> Iterator[tuple[int, int, slice]]:
-    """Pairs of runs, with the snapshots of the later in the list that repeat the earlier.
+    """Yield pairs of runs, with the snapshots of the later in the list that repeat the earlier.
 
     Each run is given by the `states_of` its snapshots.
     """

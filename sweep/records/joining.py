@@ -1,5 +1,8 @@
-"""Which pieces of a point are one run: those that share snapshots, and those that go on where
-another ends. Their labels and steps are only hints, as programs reuse both."""
+"""Decide which pieces of a point are one run.
+
+Pieces are joined if they share snapshots, or if one goes on where another ends. Their labels and
+steps are only hints, as programs reuse both.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations, pairwise
@@ -12,11 +15,11 @@ from analysis.arrays import Floats, Indices
 from sweep.records.copies import copied_stretches, states_of
 from sweep.records.record import VARIES, Record
 
-_SHARED = 8  # unlike snapshots in a row, which no two runs have in common by chance
-_SEAM = 2.0  # times the largest of some steps, which one more is very unlikely to pass
-_NEAR = 0.4  # of the usual distance between two ends; only a slow run comes so near to another
-_STEPS = 256  # at most, for that
-_MOST_ENDS = 4096  # pieces, each of whose ends is compared with all the others
+_SHARED = 8  # no two runs have this many unlike snapshots in a row in common by chance
+_SEAM = 2.0  # a further step is very unlikely to be this many times the largest of a sample
+_NEAR = 0.4  # only a slow run comes within this share of the usual distance between two ends
+_STEPS = 256  # the most steps in such a sample
+_MOST_ENDS = 4096  # the most pieces for which each end is compared with all the others
 
 
 class JoinedRuns(NamedTuple):
@@ -56,15 +59,18 @@ def _tidy(times: Floats) -> Floats:
 
 def _longest_stretch(flags: np.ndarray) -> slice:
     starts, stops = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2).T
-    return slice(starts[k := (stops - starts).argmax()], stops[k])
+    longest = (stops - starts).argmax()
+    return slice(starts[longest], stops[longest])
 
 
 class _Point:
+    """The pieces that have the same totals, while they are put together into runs."""
+
     def __init__(self, pieces: list[Record], parameters: Sequence[str]) -> None:
         self._held = np.concatenate([piece.snapshots for piece in pieces])
         lowest = self._held.min(axis=(0, 1)).clip(max=0)
         scale = self._held[0].mean(axis=0) - lowest + 1e-300
-        self._prints = np.concatenate([self._print(x.snapshots, scale) for x in pieces])
+        self._fingerprints = np.concatenate([self._fingerprint(x.snapshots, scale) for x in pieces])
         self._slack = np.max([(piece.slack / scale).sum() for piece in pieces])
         self._decimal = np.max([piece.decimal for piece in pieces])
         self._exact = 1e-13 * self._held[0].size  # the slack of two that were saved alike
@@ -83,24 +89,25 @@ class _Point:
         ]
 
     @staticmethod
-    def _print(snapshots: Floats, scale: Floats) -> Floats:
-        """A fingerprint of each, which rounding hardly moves, and the agents' order not at all."""
+    def _fingerprint(snapshots: Floats, scale: Floats) -> Floats:
+        """Give each snapshot a number that rounding hardly moves, and agents' order does not."""
         return np.sin(2 * snapshots / scale + 1 + np.arange(len(scale))).sum(axis=(1, 2))
 
     def _sort(self) -> None:
-        """The longest first, in an order that owes nothing to files or labels."""
-        self.tracks.sort(key=lambda x: (-len(x.rows), self._prints[x.rows[-1]]))
+        """Sort the tracks from the longest, in an order that owes nothing to files or labels."""
+        self.tracks.sort(key=lambda x: (-len(x.rows), self._fingerprints[x.rows[-1]]))
 
     def _sort_originals_first(self) -> None:
-        """Of tracks that are as long, the one with more digits comes first."""
+        """Sort the tracks so that, of two that are as long, the one with more digits is first."""
         self._sort()
         self.tracks.sort(key=lambda x: (-len(x.rows), self._coarseness[x.rows[-1]]))
 
     def _matches(self) -> Iterator[tuple[int, int, Floats, Floats]]:
-        """Pairs of tracks, with the times in each of snapshots that seem to be the same."""
-        owner = np.repeat(range(len(self.tracks)), sizes := [len(x.rows) for x in self.tracks])
+        """Yield pairs of tracks, with the times in each of snapshots that seem to be the same."""
+        sizes = [len(track.rows) for track in self.tracks]
+        owner = np.repeat(range(len(self.tracks)), sizes)
         times = np.concatenate([x.times for x in self.tracks])
-        prints = self._prints[np.concatenate([x.rows for x in self.tracks])]
+        prints = self._fingerprints[np.concatenate([x.rows for x in self.tracks])]
         by_time, by_print = np.lexsort([prints, times]), np.argsort(prints, kind="stable")
         rounded = (np.diff(prints[by_time]) <= self._slack) & (np.diff(times[by_time]) == 0)
         exact = np.diff(prints[by_print]) <= self._exact
@@ -116,7 +123,7 @@ class _Point:
 
     @staticmethod
     def _aligned(track: _Track, theirs: Floats, own: Floats) -> Iterator[tuple[_Track, int]]:
-        """On another's clock, which may start elsewhere.
+        """Yield a track shifted in each likely way to another's clock, which may start elsewhere.
 
         Each comes with the moves in common that would show it, as a slow model may stand still
         from one piece to the next.
@@ -126,19 +133,26 @@ class _Point:
             yield track._replace(times=_tidy(track.times + shift)), int(shift != 0)
 
     def _moves(self, rows: Indices) -> int:
-        return int((np.abs(np.diff(self._prints[rows])) > self._slack).sum())
+        return int((np.abs(np.diff(self._fingerprints[rows])) > self._slack).sum())
 
     def _evident(self, first: Indices, second: Indices, needed: int) -> bool:
-        """Of rows with the same fingerprints. With few coins, a few can have those by chance, so
-        they must then be the same agent by agent."""
-        if (moves := self._moves(second)) >= _SHARED or moves < needed:
+        """Tell whether rows with the same fingerprints are surely the same snapshots.
+
+        With few coins, a few rows can match by chance, so they must then be the same agent by
+        agent.
+        """
+        moves = self._moves(second)
+        if moves >= _SHARED or moves < needed:
             return moves >= needed
         return np.allclose(self._held[first[-1]], self._held[second[-1]], 1e-6, self._decimal)
 
     def _shared(self, a: _Track, b: _Track, needed: int) -> list[_Track] | None:
-        """What is left of the two if they have snapshots in common, and otherwise None."""
+        """Return what is left of two tracks if they have snapshots in common, or else None."""
         _, in_a, in_b = np.intersect1d(a.times, b.times, return_indices=True)
-        same = np.abs(self._prints[a.rows[in_a]] - self._prints[b.rows[in_b]]) <= self._slack
+        same = (
+            np.abs(self._fingerprints[a.rows[in_a]] - self._fingerprints[b.rows[in_b]])
+            <= self._slack
+        )
         if not (same & ((in_a + in_b > 0) | (len(b.rows) == 1))).any():  # runs may share a start
             return None
         if same.all() and not self._evident(a.rows[in_a], b.rows[in_b], needed):
@@ -156,14 +170,17 @@ class _Point:
         return [a, max(parts, key=lambda part: len(part.rows))]
 
     def merge_shared(self) -> bool:
-        """Gives whether any were found. Each track changes at most once."""
+        """Merge tracks that share snapshots, each at most once. Return whether there were any."""
         self._sort_originals_first()
-        tracks, changed, made = self.tracks, set[int](), []
+        tracks = self.tracks
+        changed: set[int] = set()
+        made = []
         for a, b, theirs, own in self._matches():
             if changed.isdisjoint((a, b)):
                 aligned = self._aligned(tracks[b], theirs, own)
                 tries = (self._shared(tracks[a], *x) for x in aligned)
-                if left := next(filter(None, tries), None):
+                left = next(filter(None, tries), None)
+                if left:
                     changed |= {a, b} if left[0] is not tracks[a] else {b}
                     made += [x for x in left if x is not tracks[a]]
         self.tracks = made + [x for k, x in enumerate(tracks) if k not in changed]
@@ -175,7 +192,8 @@ class _Point:
         changed = True
         while changed and len(self.tracks) > 1:
             self._sort_originals_first()
-            tracks, left = self.tracks, dict[int, _Track]()
+            tracks = self.tracks
+            left: dict[int, _Track] = {}
             for a, b, copied in copied_stretches([states[x.rows] for x in tracks]):
                 parts = (
                     tracks[b].part(slice(copied.start)),
@@ -188,20 +206,24 @@ class _Point:
                 if a not in left and b not in left and (alike or not len(rest.rows)):
                     left[b] = rest
             kept = (left.get(k, track) for k, track in enumerate(tracks))
-            self.tracks, changed = [track for track in kept if len(track.rows)], bool(left)
+            self.tracks = [track for track in kept if len(track.rows)]
+            changed = bool(left)
 
     def _views(self, rows: Indices) -> list[Floats]:
-        """Of some snapshots: each agent's holdings, and their distribution."""
+        """Return two views of some snapshots: each agent's holdings, and their distribution."""
         held = self._held[rows]
         return [x.reshape(len(x), self._held[0].size) for x in (held, np.sort(held, axis=1))]
 
     def _distances(self, before: Indices, after: Indices) -> Floats:
-        """[view, pair]"""
+        """Return the distance between each pair of snapshots, indexed [view, pair]."""
         views = zip(self._views(before), self._views(after), strict=True)
         return np.array([np.abs(a - b).sum(axis=1) for a, b in views])
 
     def _largest_steps(self) -> Floats:
-        """[view, track]: what a seam after each is held to. It is infinite if none has a step."""
+        """Return the largest step that a seam after each track may have, indexed [view, track].
+
+        It is infinite if no track has a step.
+        """
         late = [track.rows[(len(track.rows) - 1) // 2 :] for track in self.tracks]
         before, after = (np.concatenate([x[k] for x in late]) for k in (slice(-1), slice(1, None)))
         if not len(before):
@@ -212,15 +234,18 @@ class _Point:
         return _SEAM * np.maximum(usual, self._distances(*ends.T))
 
     def interleave(self) -> None:
-        """Tracks with one label, each of which has steps that fall between the other's."""
+        """Unite tracks with one label, if each has steps that fall between the other's."""
         self._sort()
-        allowed, tracks = self._largest_steps().max(axis=1), dict(enumerate(self.tracks))
+        allowed = self._largest_steps().max(axis=1)
+        tracks = dict(enumerate(self.tracks))
         for j, k in combinations(tracks.copy(), 2):
-            if not ((a := tracks.get(j)) and (b := tracks.get(k)) and a.times[0] != b.times[0]):
+            a, b = tracks.get(j), tracks.get(k)
+            if a is None or b is None or a.times[0] == b.times[0]:
                 continue
             between = a.times[0] < b.times[-1] and b.times[0] < a.times[-1]
             if between and (a.label, a.parameters) == (b.label, b.parameters):
-                rows = (both := a.united(b)).rows
+                both = a.united(b)
+                rows = both.rows
                 if len(rows) < len(a.rows) + len(b.rows):
                     continue
                 seams = np.flatnonzero(np.diff(np.isin(rows, a.rows)))[-_STEPS:]
@@ -231,22 +256,23 @@ class _Point:
         self.tracks = list(tracks.values())
 
     def _seams(self) -> Iterator[tuple[int, int]]:
-        """Pairs of tracks of which the second may go on from the first, the likeliest first."""
-        tracks, allowed = self.tracks, self._largest_steps()[..., None]
+        """Yield pairs of tracks of which the second may go on from the first, likeliest first."""
+        tracks = self.tracks
+        allowed = self._largest_steps()[..., None]
         firsts, lasts = (np.array([x.rows[k] for x in tracks]) for k in (0, -1))
         views = zip(self._views(lasts), self._views(firsts), strict=True)
         distances = np.array([cdist(a, b, "cityblock") for a, b in views])
         begins, ends = (np.array([x.times[k] for x in tracks]) for k in (0, -1))
         spacing = np.array([x.spacing for x in tracks])
         spacing = np.where(np.isnan(spacing), np.nanmin(np.r_[spacing, np.inf]), spacing)
-        gaps, later = (begins - ends[:, None]) / spacing[:, None], begins > ends[:, None]
+        gaps = (begins - ends[:, None]) / spacing[:, None]
+        later = begins > ends[:, None]
         labels = np.array([[a.label == b.label for b in tracks] for a in tracks])
         due = later & (labels | (np.abs(gaps - 1) < 0.5))
         near = (distances <= allowed * np.where(due, np.maximum(gaps, 1), 1)).all(axis=0)
         slow = distances[0] < _NEAR * np.median(pdist(self._views(lasts)[0], "cityblock"))
-        starts = (np.abs(self._prints[firsts] - self._prints[firsts, None]) <= self._exact).sum(
-            0
-        ) > 1
+        apart = np.abs(self._fingerprints[firsts] - self._fingerprints[firsts, None])
+        starts = (apart <= self._exact).sum(0) > 1
         equal = distances[0] <= 1e-12 * np.abs(self._held[0]).sum()
         a, b = np.nonzero(equal | near & (due | slow) & ~starts)
         order = np.lexsort([distances[:, a, b].sum(axis=0), np.where(due, gaps, np.inf)[a, b]])
@@ -266,7 +292,10 @@ class _Point:
         self.tracks = [self._end_to_end([self.tracks[k] for k in x]) for x in chains.values()]
 
     def _end_to_end(self, tracks: list[_Track]) -> _Track:
-        """A piece whose clock starts anew may begin with the snapshot that it was restored from."""
+        """Join tracks end to end.
+
+        A piece whose clock starts anew may begin with the snapshot that it was restored from.
+        """
         for k, (a, b) in enumerate(pairwise(tracks.copy()), 1):
             if b.times[0] <= a.times[-1] and not self._moves(np.r_[a.rows[-1], b.rows[0]]):
                 tracks[k] = b.part(slice(1, None))
@@ -292,7 +321,10 @@ class _Point:
 
 
 def joined(pieces: list[Record], parameters: Sequence[str]) -> JoinedRuns:
-    """Pieces that differ in any of the `parameters` stay apart, unless one is within the other."""
+    """Put the pieces of one point together into runs.
+
+    Pieces that differ in any of the `parameters` stay apart, unless one is within the other.
+    """
     if len(pieces) == 1:
         return JoinedRuns(pieces, 0, 0)
     point = _Point(pieces, parameters)
@@ -304,7 +336,8 @@ def joined(pieces: list[Record], parameters: Sequence[str]) -> JoinedRuns:
         point.interleave()
     if 1 < len(point.tracks) <= _MOST_ENDS:
         point.continue_runs()
-    runs, joins = list(point.runs()), sum(len(track.pieces) - 1 for track in point.tracks)
+    runs = list(point.runs())
+    joins = sum(len(track.pieces) - 1 for track in point.tracks)
     return JoinedRuns(
         runs, sum(len(x.times) for x in pieces) - sum(len(x.times) for x in runs), joins
     )

@@ -1,4 +1,4 @@
-"""Which column of a long table is which."""
+"""Work out which column of a long table is which."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -29,19 +29,20 @@ TOO_MANY_GOODS = f"a record may have {limits.TABLE_GOODS} goods at most, countin
 
 
 def numbers_runs(column: str) -> bool:
-    """Whether its name is that of a seed or a replica, and so of no parameter."""
+    """Tell whether a column's name is that of a seed or a replica, and so of no parameter."""
     return bool(_NUMBERING.fullmatch(bare(column)))
 
 
 def plain_name(cell: str) -> str:
-    """A name that comes twice in a header is marked so."""
+    """Remove the mark that was added to a name that comes twice in a header."""
     return cell.partition("\0")[0]
 
 
 def matching(name: str, cells: Sequence[str]) -> list[str]:
-    """The cells with this name: exactly, or but for case and punctuation."""
+    """Find the cells with this name: exactly, or else but for case and punctuation."""
     for same in (name.__eq__, lambda cell: bare(cell) == bare(name) != ""):
-        if found := [cell for cell in cells if same(plain_name(cell))]:
+        found = [cell for cell in cells if same(plain_name(cell))]
+        if found:
             return found
     return []
 
@@ -51,14 +52,15 @@ def _parts(text: str) -> list[str]:
 
 
 def _spans(text: str) -> list[str]:
-    """Every name that some names with commas between them could hold."""
+    """List every name that a text could hold, if any of its commas may be part of a name."""
     parts = _parts(text)
     return [", ".join(parts[a:b]) for a, b in combinations(range(len(parts) + 1), 2)]
 
 
 def _names_in(text: str, cells: Sequence[str]) -> list[str]:
-    """A comma parts two names, unless it is in the name of a column. The longest name wins."""
-    parts, names = _parts(text), []
+    """Split a text at its commas, except those in the name of a column. The longest name wins."""
+    parts = _parts(text)
+    names = []
     with_commas = [cell for cell in cells if "," in cell]
     while parts:
         length = len(parts)
@@ -74,6 +76,8 @@ def _holds_lists(cells: pd.Series) -> bool:
 
 
 class Found(NamedTuple):
+    """The columns that were found in one table."""
+
     holdings: list[str]
     times: list[str]  # any of which may be the time, the likeliest first
     roles: dict[str, str]  # the run, the agent and the group, as far as the table has them
@@ -81,7 +85,10 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Known(Columns):
-    """For finding the header. NetLogo's is a whole reporter, such as "[wealth] of turtles"."""
+    """The names by which a header is recognised.
+
+    NetLogo's header has whole reporters, such as "[wealth] of turtles".
+    """
 
     ids: Sequence[str] = ()  # the names that the column of the agents may have
 
@@ -92,7 +99,7 @@ class Known(Columns):
 
 @dataclass(frozen=True)
 class Layout:
-    """What the user said of a table's columns."""
+    """The columns of a table, as far as the user has named them."""
 
     holdings: Sequence[str]
     columns: Mapping[str, str | Sequence[str]]
@@ -115,7 +122,7 @@ class Layout:
         return Known([*held, *roles], ids=self._names("agent"))
 
     def holdings_among(self, cells: Sequence[str]) -> list[str]:
-        """The name of each good, for a table with these columns."""
+        """List the name of each good, for a table with these columns."""
         names = [name for text in self.holdings for name in _names_in(text, cells)]
         if len(names) > limits.TABLE_GOODS:
             raise InputError(f"holdings: {TOO_MANY_GOODS}; name fewer")
@@ -126,7 +133,10 @@ class Layout:
 
     @staticmethod
     def _held(name: str, table: pd.DataFrame) -> list[str]:
-        """NetLogo may report the list of a holding beside its maximum, or a slider of its name."""
+        """Find the columns that may have a holding, preferring those that hold lists.
+
+        NetLogo may report the list of a holding beside its maximum, or a slider of its name.
+        """
         reporter = re.compile(rf"\[\s*{re.escape(name)}\s*\] of", re.IGNORECASE)
         named = matching(name, list(table))
         reported = [cell for cell in table if reporter.search(cell)]
@@ -136,7 +146,7 @@ class Layout:
         return lists[0] or lists[1] or named or reported
 
     def found_in(self, table: pd.DataFrame, source: object) -> Found:
-        """`table` has the first rows."""
+        """Find the columns of the holdings and of each role, from a table's first rows."""
         cells = list(table)
         if {"[reporter]", "[0]"} <= set(cells):
             raise InputError(
@@ -144,7 +154,8 @@ class Layout:
             )
 
         def one(found: list[str], what: str, fix: str) -> str:
-            if len(names := dict.fromkeys(map(plain_name, found))) > 1:
+            names = dict.fromkeys(map(plain_name, found))
+            if len(names) > 1:
                 raise InputError(
                     f"{source} has {len(names)} columns for {what}: {', '.join(map(repr, names))}; "
                     "give the whole name of one"
@@ -163,9 +174,10 @@ class Layout:
         held = [one(self._held(x, table), repr(x), "fix the holdings") for x in goods]
         if len(set(held)) < len(held):
             raise InputError("holdings: a column comes twice; give each good its own")
-        roles, times = dict[str, str](), []
+        roles: dict[str, str] = {}
+        times = []
         for role in sorted(_USUAL, key=lambda role: role not in self.columns):
-            taken = [*held, *roles.values(), *self.ignored(cells)] * (role not in self.columns)
+            taken = [] if role in self.columns else [*held, *roles.values(), *self.ignored(cells)]
             free = [cell for cell in cells if cell not in taken]
             each = [found for name in self._names(role) if (found := matching(name, free))]
             if each or role in self.columns or role == "time":

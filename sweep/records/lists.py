@@ -1,4 +1,4 @@
-"""Cells that hold lists of numbers, as NetLogo, Python, NumPy, Julia and R write them."""
+"""Parse cells that hold lists of numbers, as NetLogo, Python, NumPy, Julia and R write them."""
 
 import re
 from typing import Any, NamedTuple
@@ -57,7 +57,7 @@ def _of_text(cells: list[str]) -> Lists:
 
 
 def _parsed(cells: list[Any]) -> Lists:
-    """Raises TypeError or ValueError."""
+    """Parse some cells, or raise TypeError or ValueError."""
     if all(isinstance(cell, str) for cell in cells):
         sizes = np.cumsum([*map(len, cells)]) // _TEXT
         parts = np.split(np.array(cells, object), np.flatnonzero(np.diff(sizes)) + 1)
@@ -68,14 +68,16 @@ def _parsed(cells: list[Any]) -> Lists:
 
 
 def lists_in(cells: pd.Series, source: object) -> Lists:
+    """Parse a column of lists. An InputError names the first cell that cannot be read."""
     values = cells.tolist()
     try:
         return _parsed(values)
     except (TypeError, ValueError, IndexError):
         sound, spoilt = 0, len(values)  # bisect for the first cell that spoils the rest
     while spoilt - sound > 1:
+        middle = (sound + spoilt) // 2
         try:
-            _parsed([values[0], *values[sound : (middle := (sound + spoilt) // 2)]])
+            _parsed([values[0], *values[sound:middle]])
             sound = middle
         except (TypeError, ValueError, IndexError):
             spoilt = middle

@@ -1,4 +1,4 @@
-"""From the rows of long tables to pieces of runs.
+"""Cut the rows of long tables into pieces of runs.
 
 Rows that share a run's label are read in the first of these ways that gives whole snapshots with
 fixed totals: table by table, all tables together, or with other columns to tell them apart.
@@ -6,7 +6,6 @@ fixed totals: table by table, all tables together, or with other columns to tell
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,8 @@ from sweep.records.layout import numbers_runs
 from sweep.records.record import VARIES, Record, conserved, decimal_of
 from sweep.records.rows import Column, Rows, blank_at, plain_id
 
-_BRIEF = 2  # snapshots, so few that a part of the agents may keep its total
-_LASTING = 0.25  # of the steps, through which a column that is fixed in each run keeps its values
+_BRIEF = 2  # over so few snapshots, a part of the agents may keep its total by chance
+_LASTING = 0.25  # a column that is fixed in each run keeps its values for this share of the steps
 
 
 class Pieces(NamedTuple):
@@ -53,7 +52,7 @@ class _Taken(NamedTuple):
 
 
 def _distinct(*columns: np.ndarray) -> Indices:
-    """A number for each combination, in their order."""
+    """Number the distinct combinations of these columns' values, in their order."""
     codes = np.zeros(len(columns[0]), int)
     for column in columns:
         own, values = pd.factorize(column, sort=True)
@@ -66,13 +65,17 @@ class _Cutter:
         self._rows = rows
 
     def _name(self, taken: _Taken) -> str:
-        rows, sources = self._rows, np.unique(self._rows.source[taken.rows])
-        name = rows.readings[sources[0]].name + " and other tables" * (len(sources) > 1)
+        rows = self._rows
+        sources = np.unique(rows.source[taken.rows])
+        name = rows.readings[sources[0]].name
+        if len(sources) > 1:
+            name += " and other tables"
         label = rows.roles["run"].labels[rows.roles["run"].codes[taken.rows[0]]]
         return name if label is None else f"{name}, run {label}"
 
     def _missing(self, taken: _Taken, step: float, usual: float, name: str) -> InputError:
-        rows, (codes, labels) = self._rows, self._rows.roles["agent"]
+        rows = self._rows
+        codes, labels = rows.roles["agent"]
         here, there = (taken.rows[rows.time[taken.rows] == x] for x in (step, usual))
         lacking = {labels[k] for k in np.setdiff1d(codes[there], codes[here])} or {None}
         for source in np.unique(rows.source[here]) if len(rows.blanks) else ():
@@ -89,18 +92,20 @@ class _Cutter:
         )
 
     def _first_end(self, taken: _Taken, step: float) -> float:
-        """The earliest time at which any of the tables that have this step ends."""
+        """Find the earliest time at which any of the tables that have this step ends."""
         source, time = self._rows.source[taken.rows], self._rows.time[taken.rows]
         return float(min(time[source == k].max() for k in np.unique(source[time == step])))
 
     def _grid(self, taken: _Taken, name: str) -> tuple[Indices, tuple[str, ...]]:
-        """[time, agent]: the rows. A file may begin or end within a step, which is left out.
+        """Arrange rows as an array indexed [time, agent], and name the steps that are left out.
 
-        So are all the steps that follow, where each file has some of the agents.
+        A step is left out if a file begins or ends within it. So are all the steps that follow,
+        where each file has some of the agents.
         """
         times, sizes = np.unique(self._rows.time[taken.rows], return_counts=True)
         agents = max(Counter(sizes.tolist()).items(), key=lambda x: (x[1], x[0]))[0]
-        usual, whole = int((sizes == agents).argmax()), sizes == agents
+        whole = sizes == agents
+        usual = int(whole.argmax())
         last = np.flatnonzero(whole)[-1]
         ended = last + 1 < len(times) and self._first_end(taken, times[last]) <= times[last + 1]
         for k in np.flatnonzero(~whole):
@@ -109,7 +114,8 @@ class _Cutter:
             if not at_an_end or sizes[k] > agents or len(times) <= _BRIEF:
                 raise error
         grid, agent = (x[np.repeat(whole, sizes)].reshape(-1, agents) for x in taken)
-        if (odd := (agent != agent[0]).any(axis=1)).any():
+        odd = (agent != agent[0]).any(axis=1)
+        if odd.any():
             raise self._missing(taken, times[whole][odd.argmax()], times[usual], name)
         if agents < 2:
             raise InputError(f"{name} has one holding at each step; record every agent's")
@@ -121,7 +127,8 @@ class _Cutter:
             return grid, {"0": grid.shape[1]}
         names, member = np.unique([*map(str, labels)], return_inverse=True)
         member = member[codes[grid]]
-        if (changed := (member != member[0]).any(axis=1)).any():
+        changed = (member != member[0]).any(axis=1)
+        if changed.any():
             step = self._rows.time[grid[changed.argmax(), 0]]
             raise InputError(
                 f"{name}: an agent changes its group at step {step:g}; name a fixed trait"
@@ -130,7 +137,7 @@ class _Cutter:
         return grid[:, np.argsort(member[0], kind="stable")], {k: n for k, n in sizes if n}
 
     def _piece(self, taken: _Taken, name: str) -> Pieces | None:
-        """None if an agent has two holdings at one time."""
+        """Make one piece of these rows, or return None if an agent has two holdings at one time."""
         rows = self._rows
         taken = taken.at(np.lexsort([taken.agent, rows.time[taken.rows]]))
         again = np.flatnonzero((np.diff(rows.time[taken.rows]) == 0) & (np.diff(taken.agent) == 0))
@@ -142,21 +149,37 @@ class _Cutter:
             taken.at(np.delete(np.arange(len(taken.rows)), again + 1)), name
         )
         grid, groups = self._grouped(grid, name)
-        first, snapshots, settings = grid[0, 0], rows.held[grid], {}
+        first = grid[0, 0]
+        snapshots = rows.held[grid]
+        settings = {}
         for column, (codes, labels) in rows.others.items():
-            if len(own := np.setdiff1d(pd.unique(codes[taken.rows]), 0)):  # a blank says nothing
+            own = np.setdiff1d(pd.unique(codes[taken.rows]), 0)  # a blank says nothing
+            if len(own):
                 settings[column] = labels[own[0]] if len(own) == 1 else VARIES
         reading, run = rows.readings[rows.source[first]], rows.roles["run"]
-        ids, lists = "agent" in reading.roles, tuple(reading.holdings) * reading.listed
-        given = run.labels[run.codes[first]], rows.time[grid[:, 0]], snapshots, groups, ids, lists
-        record = Record(name, *given, settings, decimal_of(snapshots))
+        record = Record(
+            name=name,
+            label=run.labels[run.codes[first]],
+            times=rows.time[grid[:, 0]],
+            snapshots=snapshots,
+            groups=groups,
+            ids="agent" in reading.roles,
+            lists=tuple(reading.holdings) if reading.listed else (),
+            settings=settings,
+            decimal=decimal_of(snapshots),
+        )
         kept = conserved(record, reading.holdings)
         return Pieces([kept], len(again), cut_short, unset=len(record.times) - len(kept.times))
 
     def _of_a_table(self, taken: _Taken) -> Pieces:
-        """Tables that were joined end to end may label their runs alike, or not at all. So where an
-        agent has two holdings at one time, each step back in time begins a new piece."""
-        if whole := self._piece(taken, name := self._name(taken)):
+        """Cut the rows of one table into pieces.
+
+        Tables that were joined end to end may label their runs alike, or not at all. So where an
+        agent has two holdings at one time, each step back in time begins a new piece.
+        """
+        name = self._name(taken)
+        whole = self._piece(taken, name)
+        if whole:
             return whole
         order = np.argsort(taken.agent, kind="stable")
         rows, same = taken.rows[order], np.diff(taken.agent[order]) == 0
@@ -174,7 +197,9 @@ class _Cutter:
         return Pieces.joined([*filter(None, found)])
 
     def _plainly(self, taken: _Taken) -> Pieces:
-        tables, found, fault = taken.split(self._rows.source[taken.rows]), None, None
+        """Cut rows into pieces table by table, or else with all the tables taken together."""
+        tables = taken.split(self._rows.source[taken.rows])
+        found, fault = None, None
         try:
             found = Pieces.joined([*map(self._of_a_table, tables)])
             doubt = found.cut_short or min(len(x.times) for x in found.records) <= _BRIEF
@@ -184,30 +209,37 @@ class _Cutter:
             if len(tables) == 1:
                 raise
             fault = error
-        with suppress(*[InputError] * bool(found)):
+        try:
             found = self._piece(taken, self._name(taken)) or found
+        except InputError:
+            if not found:
+                raise
         if not found:
             raise fault or AssertionError
         return found
 
     def _lasts(self, parts: list[_Taken], steps: np.ndarray) -> bool:
-        """Whether each part has an unbroken stretch of the steps, and most have many."""
+        """Tell whether each part has an unbroken stretch of the steps, and most have many."""
         own = [np.searchsorted(steps, pd.unique(self._rows.time[x.rows])) for x in parts]
         unbroken = all(np.ptp(x) + 1 == len(x) for x in own)
         return unbroken and sum(map(len, own)) >= _LASTING * len(steps) * len(own)
 
     def _by(self, name: str, taken: _Taken, codes: Indices, group: bool) -> Pieces:
-        """A column tells runs apart if each part keeps its total, and otherwise agents."""
+        """Cut rows by a column, which parts runs if each keeps its total, or else agents."""
         found = None
         if not group:
-            with suppress(*[InputError] * (not numbers_runs(name))):
-                role, found = "run", Pieces.joined([*map(self.pieces, taken.split(codes))])
+            try:
+                found = Pieces.joined([*map(self.pieces, taken.split(codes))])
+            except InputError:
+                if numbers_runs(name):
+                    raise
+        role = "run" if found else "agent"
         if not found:
-            role, found = "agent", self.pieces(_Taken(taken.rows, _distinct(codes, taken.agent)))
+            found = self.pieces(_Taken(taken.rows, _distinct(codes, taken.agent)))
         return found._replace(keys=((role, name), *found.keys))
 
     def _told_apart(self, taken: _Taken) -> Pieces | None:
-        """By the first column that parts rows with one agent and time. None if there is none."""
+        """Cut rows by the first column that parts those of one agent and time, or return None."""
         rows, time = self._rows, self._rows.time[taken.rows]
         cells, steps = _distinct(time, taken.agent), np.unique(time)
         group = rows.readings[rows.source[taken.rows[0]]].roles.get("group", "")
@@ -221,8 +253,10 @@ class _Cutter:
         return None
 
     def _just_begun(self, taken: _Taken) -> bool:
-        """Whether a table ends within the first steps of this run, which are too few to show how
-        many agents it has. The table's other steps show that."""
+        """Tell whether a table ends within the first steps of this run.
+
+        Those are too few to show how many agents the run has. The table's other steps show that.
+        """
         rows, end = self._rows, taken.rows[-1]
         if end + 1 < len(rows.source) and rows.source[end + 1] == rows.source[end]:
             return False
@@ -245,17 +279,19 @@ class _Cutter:
         try:
             return self._plainly(taken)
         except InputError:
-            if not (found := self._told_apart(taken)):
+            found = self._told_apart(taken)
+            if not found:
                 raise
             return found
 
 
 def _labelled(rows: Rows) -> Iterator[_Taken]:
-    """The rows of each run's label. An agent with no name is known by its place."""
+    """Yield the rows of each run's label. An agent with no name is known by its place."""
     every = _Taken(np.arange(len(rows.time)), rows.roles["agent"].codes)
     named = np.array(["agent" in reading.roles for reading in rows.readings])
     for own, agent in every.split(rows.roles["run"].codes):
-        if not (has := named[rows.source[own]]).all():
+        has = named[rows.source[own]]
+        if not has.all():
             places, source = np.arange(len(own)), rows.source[own]
             new = np.r_[True, (np.diff(rows.time[own]) != 0) | (np.diff(source) != 0)]
             counted = places - np.maximum.accumulate(np.where(new, places, 0))

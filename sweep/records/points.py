@@ -1,4 +1,4 @@
-"""Which runs are replicas of one point, and whether all are of one economy."""
+"""Decide which runs are replicas of one point, and check that all are of one economy."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
@@ -14,14 +14,14 @@ from sweep.records.layout import numbers_runs, plain_name
 from sweep.records.record import VARIES, Record
 from sweep.records.rows import plain_label
 
-_SHOWN = 6
+_SHOWN = 6  # the most values of a column that a message lists
 
 
 class Points(NamedTuple):
     totals: Floats  # in the order of a grid
     runs: list[list[Record]]
     repeats: int  # snapshots that were left out, as they were saved more than once
-    joins: int  # of pieces
+    joins: int  # how many pieces were joined to others
 
 
 def _order(value: Any) -> tuple[bool, Any]:
@@ -31,21 +31,22 @@ def _order(value: Any) -> tuple[bool, Any]:
 def _values(runs: list[Record], column: str) -> str:
     found = sorted({run.settings.get(column) for run in runs}, key=_order)
     values = ["not recorded" if x is None else "changing" if x is VARIES else str(x) for x in found]
-    return ", ".join(values[:_SHOWN]) + ", ..." * (len(values) > _SHOWN)
+    if len(values) > _SHOWN:
+        values = [*values[:_SHOWN], "..."]
+    return ", ".join(values)
 
 
 def chosen(runs: list[Record], where: Mapping[str, Any]) -> list[Record]:
-    """Those whose parameters have these values."""
+    """Select the runs whose parameters have these values."""
     for key, value in where.items():
         columns = {column for run in runs for column, x in run.settings.items() if x is not VARIES}
-        if not (
-            found := [c for c in columns if c == key]
-            or [c for c in columns if bare(c) == bare(key)]
-        ):
+        found = [key] if key in columns else [c for c in columns if bare(c) == bare(key)]
+        if not found:
             known = ", ".join(sorted(columns)) or "none"
             raise InputError(f"where: {key!r} is no parameter of the runs; they have {known}")
         wanted = str(plain_label(value)).lower()
-        if not (kept := [x for x in runs if str(x.settings.get(found[0])).lower() == wanted]):
+        kept = [run for run in runs if str(run.settings.get(found[0])).lower() == wanted]
+        if not kept:
             raise InputError(
                 f"where: no run has {key} = {value}; choose from {_values(runs, found[0])}"
             )
@@ -67,17 +68,19 @@ def _not_pooled(runs: list[Record], column: str, what: str = "") -> InputError:
 
 
 def _varied(runs: list[Record], ignored: Collection[str]) -> list[str]:
-    """The columns that are fixed in each run and differ between runs, other than their seeds.
+    """List the columns that are fixed in each run and differ between runs, other than seeds.
 
     One that only some runs have is a difference too. One that changes through most of the record
     is something that the model reports.
     """
-    found, lengths = [], [len(run.times) for run in runs]
+    found = []
+    lengths = [len(run.times) for run in runs]
     for column in dict.fromkeys(column for run in runs for column in run.settings):
         values = [run.settings.get(column) for run in runs]
         fixed = np.average([value is not VARIES for value in values], weights=lengths) > 0.5
         named = bare(column) and column not in ignored and not numbers_runs(column)
-        found += [column] * bool(named and fixed and len({*values} - {VARIES}) > 1)
+        if named and fixed and len({*values} - {VARIES}) > 1:
+            found.append(column)
     return found
 
 
@@ -97,7 +100,7 @@ def _check_same_agents(runs: list[Record], varied: list[str]) -> None:
 
 
 def _levels(totals: Floats, slack: float) -> Floats:
-    """Totals that differ by rounding alone become one, with no more digits than are known."""
+    """Merge totals that differ by rounding alone, and keep no more digits than are known."""
     order = np.argsort(totals)
     level_of = np.empty(len(totals), int)
     level_of[order] = np.r_[0, np.cumsum(np.diff(totals[order]) > slack)]
@@ -112,7 +115,7 @@ def _totals_of(records: list[Record]) -> Floats:
 
 
 def _check_one_economy(runs: list[Record], totals: Floats, varied: list[str]) -> None:
-    """A column may follow the totals, as the one that sets them must."""
+    """Refuse runs that differ in a parameter, unless it follows the totals and may set them."""
     following, setting = list[str](), list[str]()
     for column in varied:
         values = [run.settings.get(column) for run in runs]
@@ -122,10 +125,11 @@ def _check_one_economy(runs: list[Record], totals: Floats, varied: list[str]) ->
         numeric = not any(isinstance(value, str) for value in values)
         x = np.array(values if numeric else 0 * totals[:, 0], float)[:, None]
         factor = (x * totals).sum(axis=0) / ((x**2).sum() + 1e-300)
-        proportional = np.isclose(x * factor, totals, rtol=1e-3).all(axis=0) & np.ptp(
-            totals, axis=0
-        ).astype(bool)
-        (setting if proportional.any() else following).append(column)
+        proportional = np.isclose(x * factor, totals, rtol=1e-3).all(axis=0)
+        if (proportional & np.ptp(totals, axis=0).astype(bool)).any():
+            setting.append(column)
+        else:
+            following.append(column)
     axes = np.count_nonzero(np.ptp(totals, axis=0))
     if following and len(setting) >= axes:
         raise _not_pooled(runs, following[0])
@@ -137,8 +141,9 @@ def _check_one_economy(runs: list[Record], totals: Floats, varied: list[str]) ->
 
 
 def points_of(pieces: list[Record], ignored: Collection[str]) -> Points:
-    """`ignored` are columns that are no parameters."""
-    _check_same_agents(pieces, varied := _varied(pieces, ignored))
+    """Sort pieces into the runs of each point. The columns `ignored` are not parameters."""
+    varied = _varied(pieces, ignored)
+    _check_same_agents(pieces, varied)
     totals, point_of = np.unique(_totals_of(pieces), axis=0, return_inverse=True)
     if len(totals) > limits.REWEIGHTED_POINTS:
         raise InputError(f"the runs have {len(totals):,} totals; record more runs of fewer")

@@ -1,9 +1,8 @@
-"""The rows of some long tables as a few compact arrays: one row for each agent at each time."""
+"""Read long tables, which have a row for each agent at each time, into a few compact arrays."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,23 +29,26 @@ class Source(NamedTuple):
 
 
 class Column(NamedTuple):
-    """Its labels are in order: None for a blank or a table that lacks it, and then the rest."""
+    """A column whose cells are stored as indices into a list of labels.
+
+    The first label is None, for a blank or a table that lacks the column. The rest are in order.
+    """
 
     codes: Indices
     labels: list[Hashable]
 
 
-class Reading(NamedTuple):
-    """How one source was read."""
+class SourceInfo(NamedTuple):
+    """A note of how one source was read: its name, and which of its columns is which."""
 
     name: str
     holdings: list[str]
-    roles: dict[str, str]  # the time too
+    roles: dict[str, str]  # the column that has each role, including the time
     listed: bool  # whether a cell lists all the agents
 
 
 class Rows(NamedTuple):
-    readings: list[Reading]
+    readings: list[SourceInfo]
     source: Indices
     held: Floats  # [row, good]
     time: Floats
@@ -57,7 +59,7 @@ class Rows(NamedTuple):
 
 
 def plain_label(value: Any) -> Hashable:
-    """The same for 2, 2.0 and "2", as parts of one file may be read as any of them."""
+    """Give one label to 2, 2.0 and "2", as parts of one file may be read as any of them."""
     if value is None or value is pd.NA or value != value:
         return None
     try:
@@ -70,7 +72,7 @@ def plain_label(value: Any) -> Hashable:
 
 
 def plain_id(value: Any) -> Hashable:
-    """As `plain_label`, but ids that are spelt otherwise, such as 1.1 and 1.10, stay apart."""
+    """Do as `plain_label` does, but keep apart ids that are spelt otherwise, as 1.1 and 1.10."""
     label = plain_label(value)
     if isinstance(value, str) and not re.fullmatch(r"-?(0|[1-9]\d*)(\.0)?", value.strip()):
         return label if str(label) == value.strip() else value.strip().strip('"')
@@ -78,15 +80,16 @@ def plain_id(value: Any) -> Hashable:
 
 
 def _natural_order(label: Hashable) -> tuple[list[Any], str]:
-    """A key that puts numbers in their order, even within text: (2, 0) comes before (10, 0)."""
-    if isinstance(number := plain_label(label), int | float):
+    """Make a key that puts numbers in order, even within text: (2, 0) comes before (10, 0)."""
+    number = plain_label(label)
+    if isinstance(number, int | float):
         return ["", number], str(label)
     parts = re.split(r"(\d+)", str(label))
     return [float(part) if k % 2 else part for k, part in enumerate(parts)], str(label)
 
 
 class _Coder:
-    """Numbers the distinct values of a column, part by part."""
+    """A coder numbers the distinct values of a column, part by part."""
 
     def __init__(
         self,
@@ -97,7 +100,8 @@ class _Coder:
         self._label = label
         self._numbers: dict[Hashable, int] = {None: 0}
         self.parts: dict[int, Indices] = {}
-        self._kind, self._most, self.full = kind, most, False
+        self._kind, self._most = kind, most
+        self.full = False
 
     def add(self, part: int, cells: pd.Series, repeats: Indices | int) -> None:
         if self.full:
@@ -107,7 +111,8 @@ class _Coder:
         except TypeError:  # its cells are lists
             codes, values = pd.factorize(cells.astype(str), use_na_sentinel=False)
         if max(len(values), len(self._numbers)) > self._most:
-            self.full, self.parts = True, {}
+            self.full = True
+            self.parts = {}
             return
         own = [
             self._numbers.setdefault(self._label(x), len(self._numbers)) for x in values.tolist()
@@ -137,18 +142,24 @@ def _floats(cells: pd.Series, source: object) -> Floats:
 
 
 def _times(chunk: pd.DataFrame, names: list[str], source: object) -> dict[str, Floats]:
-    """Of several columns, one that holds text is not the time."""
+    """Parse each column that may be the time. Of several, one that holds text is passed over."""
     times = {}
     for name in names:
-        with suppress(*[InputError] * (len(names) > 1)):
+        try:
             times[name] = _floats(chunk[name], source)
+        except InputError:
+            if len(names) == 1:
+                raise
     return times or {names[0]: _floats(chunk[names[0]], source)}
 
 
 def _settled(chunk: pd.DataFrame, found: Found, layout: Layout, source: str) -> tuple[Found, bool]:
-    """Whether a cell lists the agents, as the first rows show. It lists an agent's goods if a
-    column names the agents, and several share a time."""
-    roles, first = dict(found.roles), chunk.iloc[0]
+    """Settle the agents' column from the first rows, and tell whether a cell lists the agents.
+
+    A cell lists one agent's goods instead if a column names the agents, and several share a time.
+    """
+    roles = dict(found.roles)
+    first = chunk.iloc[0]
     lists = [is_list(first[name]) for name in found.holdings]
     key = [x for x in chunk if x in (*found.times, roles.get("run")) or numbers_runs(x)]
     if "agent" in roles and any(lists) and is_list(first[roles["agent"]]):
@@ -160,7 +171,8 @@ def _settled(chunk: pd.DataFrame, found: Found, layout: Layout, source: str) -> 
             if name not in roles.values() and not chunk.duplicated([*key, name]).any():
                 roles["agent"] = name
     named = "agent" in roles and ("agent" in layout.columns or chunk.duplicated(key).any())
-    if listed := any(lists) and not named:
+    listed = any(lists) and not named
+    if listed:
         roles.pop("agent", None)
     return found._replace(roles=roles), listed
 
@@ -168,7 +180,7 @@ def _settled(chunk: pd.DataFrame, found: Found, layout: Layout, source: str) -> 
 def _holdings(
     chunk: pd.DataFrame, names: list[str], listed: bool, source: object
 ) -> tuple[Floats, Indices | int]:
-    """[agent, good], and the agents in each row."""
+    """Return the holdings, indexed [agent, good], and the number of agents in each row."""
     columns, lengths = [], []
     for cells in (chunk[name] for name in names):
         if not (listed or is_list(cells.iloc[0])):
@@ -176,13 +188,15 @@ def _holdings(
             continue
         items, own = lists_in(cells, source)
         lengths.append(own)
-        if len(odd := chunk.index[own != (lengths[0] if listed else own[0])]):
+        odd = chunk.index[own != (lengths[0] if listed else own[0])]
+        if len(odd):
             raise InputError(
                 f"{source}, {chunk.index.name or 'row'} {odd[0]}: the lists differ in length; give "
                 "each agent every good"
             )
         columns.append(items if listed else items.reshape(len(own), -1))
-    if (goods := sum(x.shape[1] for x in columns)) > limits.TABLE_GOODS:
+    goods = sum(x.shape[1] for x in columns)
+    if goods > limits.TABLE_GOODS:
         raise InputError(
             f"{source} gives each agent {goods:,} holdings, but {TOO_MANY_GOODS}; if those are the "
             "agents, make one flat list of them, and name any column of runs with --columns run="
@@ -192,21 +206,26 @@ def _holdings(
 
 class _Reader:
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._parts, self._count = layout, list[_Part](), 0
-        self._readings, self._blanks = list[Reading](), list[pd.DataFrame]()
+        self._layout = layout
+        self._parts: list[_Part] = []
+        self._count = 0
+        self._readings: list[SourceInfo] = []
+        self._blanks: list[pd.DataFrame] = []
         self._roles = {"run": _Coder(), "agent": _Coder(label=plain_id), "group": _Coder()}
         self._others = defaultdict[str, _Coder](lambda: _Coder(np.uint16, _MOST_SETTINGS))
 
     def read(self, source: Source) -> None:
-        number, layout = len(self._readings), self._layout
+        number = len(self._readings)
+        layout = self._layout
         for chunk in chunks_of(source.table, layout.known, source.rows):
             chunk = chunk.assign(**{k: x for k, x in source.added.items() if k not in chunk})
-            if new := number == len(self._readings):
+            new = number == len(self._readings)
+            if new:
                 found = layout.found_in(chunk, source.name)
             blank = chunk[found.holdings].isna().all(axis=1)
             if new and not blank.all():
                 found, listed = _settled(chunk[~blank], found, layout, source.name)
-                self._readings.append(Reading(source.name, found.holdings, found.roles, listed))
+                self._readings.append(SourceInfo(source.name, found.holdings, found.roles, listed))
             if blank.any():
                 self._note_blanks(chunk[blank], found, number, source.name)
             if not blank.all():
@@ -227,7 +246,8 @@ class _Reader:
         if not finite.all():
             line = np.repeat(chunk.index, repeats)[finite.argmin()]
             raise blank_at(name, chunk.index.name or "row", line)
-        if self._parts and held.shape[1] != (goods := self._parts[0].held.shape[1]):
+        goods = self._parts[0].held.shape[1] if self._parts else held.shape[1]
+        if held.shape[1] != goods:
             raise InputError(f"{name} has {held.shape[1]} goods after {goods}; give all the same")
         self._count += len(held)
         if self._count > limits.RECORDED_ROWS:
@@ -237,19 +257,22 @@ class _Reader:
         for role, column in found.roles.items():
             self._roles[role].add(len(self._parts), chunk[column], repeats)
         used = [*found.holdings, found.roles.get("agent"), found.roles.get("group")]
-        for column in chunk.columns.difference([*used, *found.times * (len(found.times) == 1)]):
+        if len(found.times) == 1:
+            used += found.times
+        for column in chunk.columns.difference(used):
             self._others[column].add(len(self._parts), chunk[column], repeats)
         self._parts.append(_Part(len(self._readings) - 1, held, times, place))
 
     def _time_among(self, parts: list[int]) -> str:
-        """The column that best tells an agent's rows in a run apart. A parameter does not."""
+        """Choose the column that best tells apart an agent's rows in a run. No parameter does."""
         sizes = np.cumsum([len(self._parts[k].held) for k in parts])
         seen = parts[: np.searchsorted(sizes, _SAMPLE) + 1]
         coders = [*self._roles.values(), *(x for k, x in self._others.items() if numbers_runs(k))]
         keys = [[x.parts.get(k, self._parts[k].place) for k in seen] for x in coders]
         keys.append([self._parts[k].place for k in seen])
         table = pd.DataFrame(dict(enumerate(map(np.concatenate, keys))))
-        source, counts = self._readings[self._parts[parts[0]].source].name, {}
+        source = self._readings[self._parts[parts[0]].source].name
+        counts = {}
         for name in self._parts[parts[0]].times:
             if all(np.isfinite(self._parts[k].times.get(name, np.nan)).all() for k in parts):
                 time = np.concatenate([self._parts[k].times[name] for k in seen])
@@ -267,8 +290,9 @@ class _Reader:
         return best
 
     def _time(self) -> Floats:
-        """Sources that offer the same columns are read alike."""
-        alike, times = defaultdict[frozenset[str], list[int]](list), {}
+        """Return the time of every row. Sources that offer the same columns are read alike."""
+        alike = defaultdict[frozenset[str], list[int]](list)
+        times = {}
         for k, part in enumerate(self._parts):
             alike[frozenset(part.times)].append(k)
         for (name, *more), parts in alike.items():
@@ -280,7 +304,8 @@ class _Reader:
         return np.concatenate([times[k] for k in sorted(times)])
 
     def rows(self) -> Rows:
-        time, sizes = self._time(), [len(part.held) for part in self._parts]
+        time = self._time()
+        sizes = [len(part.held) for part in self._parts]
         sources, held, _, places = zip(*self._parts, strict=True)
         roles = {role: coder.column(sizes) for role, coder in self._roles.items()}
         others = {name: coder.column(sizes) for name, coder in self._others.items() if coder.parts}
@@ -303,7 +328,10 @@ def blank_at(source: str, unit: str, line: object) -> InputError:
 
 
 def rows_of(sources: list[Source], layout: Layout) -> Rows:
-    """Rows with no holdings at all, as Mesa records for a bank among traders, are left out."""
+    """Read the rows of some tables.
+
+    Rows with no holdings at all, as Mesa records for a bank among traders, are left out.
+    """
     reader = _Reader(layout)
     for source in sources:
         reader.read(source)
