@@ -1,4 +1,4 @@
-"""What the store calls as it opens a folder that is not of today's format."""
+"""The functions that the store calls as it opens a folder that is not of today's format."""
 
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ __all__ = ["identity_of_code", "upgraded", "written_in"]
 
 
 def upgraded(folder: Path, name: str, marker: dict[str, Any]) -> dict[str, Any]:
-    """One of a folder's JSON files in today's terms. It keeps its own `format_version`."""
+    """Put one of a folder's JSON files in today's terms. It keeps its own `format_version`."""
     if name == RUN:
         return _manifest(folder, marker)
     if name == SUMMARY and kind_of(folder) in (RUN, SUMMARY):
@@ -54,11 +54,12 @@ def _manifest(folder: Path, manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def identity_of_code(store: Store, then: Spec, warn: bool) -> dict[str, Any]:
-    """The identity of a folder that was measured with the spec `then`, and is about to resume.
+    """Upgrade the identity of a folder that was measured with the spec `then`, as it resumes.
 
     This needs the code that is to go on with it, and so cannot be done as the folder opens.
     """
-    version, kept = store.manifest["format_version"], without_values(store.manifest["identity"])
+    version = store.manifest["format_version"]
+    kept = without_values(store.manifest["identity"])
     if version <= 2:
         kept = format_2.upgraded(kept, then, store.spec, store.identity())
         kept = format_2.on_trust(kept, store.identity(), warn)

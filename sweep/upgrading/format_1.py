@@ -1,4 +1,4 @@
-"""Which runs of format 1 hold wrong readings.
+"""Find out which runs of format 1 hold wrong readings.
 
 The release that wrote that format covered Beta(a, 1) with strips laid outward from its mode,
 (a - 1) / (a + 1 - 2). For some a that are not whole, rounding put the mode past 1. There were then
@@ -14,7 +14,7 @@ from sweep.spec.schema import Spec
 
 
 def _exponents(group: Group, goods: int, good: int) -> set[float]:
-    """Those that the group brings to an encounter. An envelope has terms with its own."""
+    """Collect the exponents that a group brings to an encounter, with an envelope's own terms."""
     factors = group.factors(goods)
     if good and factors[1].envelope:
         return {factors[good].exponent, 1.0, 1.0 + factors[1].p}
@@ -28,12 +28,13 @@ def _beta_laws(spec: Spec) -> Iterator[tuple[float, float]]:
         agents = {a for group in spec.agents for a in _exponents(group, goods, good)}
         yield from product(agents, agents | meters)
     for group in spec.agents:
-        if like_pair := group.like_pair_draw(goods):
+        like_pair = group.like_pair_draw(goods)
+        if like_pair:
             yield from like_pair.laws
 
 
 def fault_of(spec: Spec) -> KnownFault | None:
-    """What is wrong with this economy's readings of format 1, and what to do."""
+    """Say what is wrong with this economy's readings of format 1 and what to do, if anything is."""
     for a, b in _beta_laws(spec):
         if b == 1 < a and (a - 1) / (a + b - 2) > 1:
             return KnownFault(

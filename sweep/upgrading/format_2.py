@@ -1,4 +1,4 @@
-"""The identity of a run of format 2 or before, in today's terms.
+"""Put the identity of a run of format 2 or before in today's terms.
 
 Those releases guessed a code's files from its text, and wrote a live object out as source.
 """
@@ -25,7 +25,7 @@ from sweep.upgrading.written_out.script import Script
 
 
 def _definitions(source: str) -> dict[str, list[str]]:
-    """The statements that make each name, or set an attribute of it."""
+    """Collect the statements that make each name, or set an attribute of it."""
     found: dict[str, list[str]] = {}
     for statement in ast.parse(source).body:
         match statement:
@@ -42,13 +42,18 @@ def _definitions(source: str) -> dict[str, list[str]]:
 
 
 def _agree(written: str, saved: str) -> bool:
-    """The saved text may have more, as a pickle lacks what served only to make a class."""
+    """Tell whether the saved text has every definition that the newly written one has.
+
+    It may have more, as a pickle lacks what served only to make a class.
+    """
     return _definitions(written).items() <= _definitions(saved).items()
 
 
 def _modules_as_imported(live: Any, pinned: dict[str, dict[str, Any]], folder: Path) -> bool:
-    """Whether the script has set nothing in its modules but these numbers, as format 2 lost all
-    else. This imports the modules afresh."""
+    """Tell whether a script has set nothing in its modules but the numbers `pinned`.
+
+    Format 2 lost anything else that was set. This imports the modules afresh.
+    """
     fingerprint = Fingerprint(folder)
     fingerprint(live)
     names = [x["__name__"] for x in fingerprint.whole if isinstance(x, dict) and root_of(x)]
@@ -61,24 +66,31 @@ def _modules_as_imported(live: Any, pinned: dict[str, dict[str, Any]], folder: P
 
 @functools.cache
 def _is_written_as(new: Code, name: str, source: str) -> bool:
-    """Whether format 2 would have saved a live object as this source, which is only parsed."""
-    with suppress(ValueError, SyntaxError, RecursionError), loaded(place := place_of(new)) as live:
-        script = Script(live, place.file.parent)
-        if script.name == name and _agree(script.source, source):
-            return _modules_as_imported(live, script.pinned, place.file.parent)
+    """Tell whether format 2 would have saved a live object as this source, which is only parsed."""
+    with suppress(ValueError, SyntaxError, RecursionError):
+        place = place_of(new)
+        with loaded(place) as live:
+            script = Script(live, place.file.parent)
+            if script.name == name and _agree(script.source, source):
+                return _modules_as_imported(live, script.pinned, place.file.parent)
     return False
 
 
 def upgraded(kept: dict[str, Any], then: Spec, now: Spec, wanted: dict[str, Any]) -> dict[str, Any]:
-    """The identity `kept`. It still differs from the one `wanted` wherever an edit can be shown."""
-    kept, codes = dict(kept), codes_of(now)
+    """Upgrade the identity `kept`. It still differs from `wanted` wherever an edit can be shown."""
+    kept = dict(kept)
+    codes = codes_of(now)
     for section, old in codes_of(then).items():
-        if not (new := codes.get(section)):
+        new = codes.get(section)
+        if not new:
             continue
         for path in old.contents:
             digest = kept.pop(f"{section}.files.{old.name_of(path)}", None)
-            if digest and (path := now_at(path, old, new)) not in new.home.outputs:
-                kept[f"{section}.files.{new.name_of(path)}"] = digest
+            if not digest:
+                continue
+            moved = now_at(path, old, new)
+            if moved not in new.home.outputs:
+                kept[f"{section}.files.{new.name_of(moved)}"] = digest
         written_out = new.home.pickle and old.file == "__main__.py"
         if written_out and _is_written_as(new, old.name, old.source):
             key = f"{section}.{code_key(section)}"
@@ -87,7 +99,7 @@ def upgraded(kept: dict[str, Any], then: Spec, now: Spec, wanted: dict[str, Any]
 
 
 def on_trust(kept: dict[str, Any], wanted: dict[str, Any], warn: bool) -> dict[str, Any]:
-    """With the files that those releases kept no record of, which are taken on trust, once."""
+    """Add to an identity the files that those releases did not record. They are trusted, once."""
     found = {key: wanted[key] for key in wanted if ".files." in key and key not in kept}
     if warn and found and not first_difference(kept | found, wanted):
         logging.getLogger("sweep").warning(

@@ -1,4 +1,4 @@
-"""Whether a release that wrote format 3 or before ran a model otherwise than it is now run."""
+"""Find out whether a release of format 3 or before ran a model otherwise than it is now run."""
 
 import inspect
 import sys
@@ -33,7 +33,7 @@ def _scenario_was_guessed(maker: Any, arguments: Mapping[str, Any]) -> bool:
 
 
 class _OnceMisread(Instance):
-    """It runs in the model's own process."""
+    """An instance of a model, in its own process, that can say how those releases misread it."""
 
     def how_misread(self) -> str:
         self.watchdog.start()

@@ -1,4 +1,4 @@
-"""Which files we wrote in a folder that has no record of them, as in formats 1 to 4.
+"""Find which files we wrote in a folder that has no record of them, as in formats 1 to 4.
 
 A name is not enough, as a user may since have saved a file under it. So each file must also hold
 what those releases wrote there, and one that is in doubt is taken to be the user's.
@@ -43,14 +43,14 @@ _UNREADABLE = (OSError, ValueError, KeyError, TypeError, pa.ArrowException)
 
 
 def could_be_ours(name: str) -> bool:
-    """Whether `written_in` would look at the file with this path in a folder."""
+    """Tell whether `written_in` would look at the file with this path in a folder."""
     stem, _, ending = name.rpartition(".")
     is_table = ending in ("parquet", "csv") and any(stem in x for x in _TABLES.values())
     return is_table or name in (SUMMARY, SPEC, STAMP, *_PAGES) or bool(_FIGURE.fullmatch(name))
 
 
 def _is_copy(csv: Path) -> bool:
-    """Whether a CSV file has the cells of the Parquet file beside it, and no others."""
+    """Tell whether a CSV file has the cells of the Parquet file beside it, and no others."""
     table = pd.read_parquet(csv.with_suffix(".parquet"))
     cells = pd.read_csv(csv, dtype=str, keep_default_na=False, skip_blank_lines=False)
     if list(cells) not in (list(table), [*table, "caution"]) or len(cells) != len(table):
@@ -89,7 +89,10 @@ def _is_page(path: Path) -> bool:
 
 
 def _is_spec(path: Path) -> bool:
-    """It has no comment, and says what the marker says. That of a search has no copy there."""
+    """Tell whether we wrote a spec: it has no comment, and says what the marker says.
+
+    The marker of a search has no copy of its spec, so only the boundary is compared.
+    """
     text = path.read_bytes().decode()
     keys = tomllib.loads(text)
     if tomli_w.dumps(keys, multiline_strings=True) != text:
@@ -101,7 +104,10 @@ def _is_spec(path: Path) -> bool:
 
 
 def _is_figure(path: Path, pages: bytes) -> bool:
-    """A page has a copy of each PNG. Matplotlib dates a PDF, unless told not to, as it was."""
+    """Tell whether we drew a figure.
+
+    Our page has a copy of each PNG. Our PDFs have no date, which Matplotlib adds by default.
+    """
     png = path.with_suffix(".png").read_bytes()
     if not png or b"base64," + base64.b64encode(png) + b'"' not in pages:
         return False
@@ -117,9 +123,9 @@ def _passes(test: Callable[..., bool], path: Path, *further: object) -> bool:
 
 
 def written_in(folder: Path) -> list[str]:
-    """The paths, within the folder, of the results and the spec that we can be seen to have
-    written."""
-    if not (kind := kind_of(folder)):
+    """List the results and the spec in a folder that we can be seen to have written."""
+    kind = kind_of(folder)
+    if not kind:
         return []
     tests = {SUMMARY: _is_summary, STAMP: _is_stamp, SPEC: _is_spec}
     tests |= dict.fromkeys(_PAGES, _is_page)

@@ -1,4 +1,4 @@
-"""A function whose source Python has not kept, as at its prompt or under `python -c`."""
+"""Write out a function whose source Python has not kept, as at its prompt or under `python -c`."""
 
 import ast
 import dis
@@ -28,12 +28,12 @@ def _placeless(code: CodeType, names: dict[str, str]) -> CodeType:
 
 
 def frozen(code: CodeType, names: dict[str, str]) -> bytes:
-    """The same bytes wherever the function was typed, with its globals under these names."""
+    """Marshal code to the same bytes wherever it was typed, with its globals under these names."""
     return marshal.dumps(_placeless(code, names), _WITHOUT_REFERENCES)
 
 
 def empty_like(function: FunctionType) -> ast.FunctionDef:
-    """A definition with the function's arguments, but no defaults and no body."""
+    """Make a definition with a function's arguments, but no defaults and no body."""
     given = inspect.signature(function, follow_wrapped=False).parameters.values()
     bare = inspect.Signature(
         [inspect.Parameter(argument.name, argument.kind) for argument in given]

@@ -1,4 +1,4 @@
-"""What a live function or class holds that its source does not show."""
+"""Find what a live function or class holds that its source does not show."""
 
 import ast
 from types import FunctionType
@@ -18,7 +18,7 @@ def is_data(key: str, value: Any) -> bool:
 
 
 def unwritten(cls: type) -> set[str]:
-    """The attributes of a class that are neither methods nor data whose value was written."""
+    """Find the attributes of a class that are neither methods nor data whose value was written."""
     return {
         key
         for key, value in members_of(cls).items()
@@ -27,7 +27,7 @@ def unwritten(cls: type) -> set[str]:
 
 
 def made_by_itself(node: ast.ClassDef, known: set[str]) -> set[str]:
-    """The attributes that a class's text makes from the known names alone."""
+    """Find the attributes that a class's text makes from the known names alone."""
     made: set[str] = set()
     for part in node.body:
         names = [x for x in ast.walk(part) if isinstance(x, ast.Name)]
@@ -39,7 +39,7 @@ def made_by_itself(node: ast.ClassDef, known: set[str]) -> set[str]:
 
 
 def is_added(node: ast.ClassDef, key: str, value: Any) -> bool:
-    """Whether this is a function of the user's that was set on the class after it was made."""
+    """Tell whether a value is a user's function that was set on the class after it was made."""
     if not isinstance(value, FunctionType) or is_library(value.__globals__.get("__name__")):
         return False
     written = [part for part in node.body if getattr(part, "name", None) == key]

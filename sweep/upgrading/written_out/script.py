@@ -35,7 +35,7 @@ from sweep.upgrading.written_out.values import PLAIN, Writer, importable, is_lib
 
 
 class Script(Writer):
-    """The object is written out as `source`. Raises ValueError where format 2 refused one."""
+    """A live object, written out as `source`. Raises ValueError where format 2 refused one."""
 
     def __init__(self, given: Any, folder: Path) -> None:
         given = getattr(given, "py_func", given)
@@ -75,7 +75,7 @@ class Script(Writer):
             self._pin(name, module, lambda key, _: key in numbers)
 
     def _pin(self, name: str, holder: Any, wanted: Callable[[str, Any], bool]) -> None:
-        """A script may have set these since the module or class was made."""
+        """Write out the wanted attributes of a module or class, as a script may have set them."""
         for key, value in sorted(vars(holder).items()):
             if wanted(key, value):
                 self._lines.append(f"{name}.{key} = {self._text(value)}")

@@ -1,4 +1,4 @@
-"""The syntax of a live function or class, from its file or its notebook's cell."""
+"""Find the syntax of a live function or class, from its file or its notebook's cell."""
 
 import ast
 import inspect
@@ -17,7 +17,10 @@ def _tree(file: str, namespace: dict[str, Any]) -> ast.AST:
 
 
 def _is_source(node: Any, code: CodeType) -> bool:
-    """Lambdas can share a line, so all the code's instructions must lie in a lambda's body."""
+    """Tell whether a node of syntax is the source of some code.
+
+    Lambdas can share a line, so all the code's instructions must lie in a lambda's body.
+    """
     if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
         first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
         return first == code.co_firstlineno
@@ -31,7 +34,7 @@ def _is_source(node: Any, code: CodeType) -> bool:
 
 
 def function_syntax(function: FunctionType) -> ast.FunctionDef | None:
-    """Without decorators, which have done their work, and without annotations."""
+    """Find a function's syntax, without annotations or decorators, which have done their work."""
     code = function.__code__
     nodes = reversed(list(ast.walk(_tree(code.co_filename, function.__globals__))))
     found: Any = next((node for node in nodes if _is_source(node, code)), None)
@@ -48,7 +51,7 @@ def function_syntax(function: FunctionType) -> ast.FunctionDef | None:
 
 
 def methods_of(cls: type) -> list[FunctionType]:
-    """The functions that were written in the class's body."""
+    """List the functions that were written in a class's body."""
     members = [getattr(m, "fget", getattr(m, "__func__", m)) for m in vars(cls).values()]
     functions = [inspect.unwrap(m) for m in members if callable(m)]
     return [
@@ -59,7 +62,7 @@ def methods_of(cls: type) -> list[FunctionType]:
 
 
 def class_syntax(cls: type) -> tuple[ast.ClassDef, dict[str, Any]] | None:
-    """The class, and the globals where it was defined. Its methods tell which cell that was."""
+    """Find a class's syntax, and the globals where it was defined. Its methods tell which cell."""
     if methods := methods_of(cls):
         code, namespace = methods[0].__code__, methods[0].__globals__
         files, line = [code.co_filename], code.co_firstlineno
@@ -77,7 +80,7 @@ def class_syntax(cls: type) -> tuple[ast.ClassDef, dict[str, Any]] | None:
 
 
 def outer_names(node: ast.stmt) -> list[str]:
-    """The names that a definition takes from around it, in a fixed order."""
+    """List the names that a definition takes from around it, in a fixed order."""
     text = f"from __future__ import annotations\n{ast.unparse(node)}"
     tables, names = [symtable.symtable(text, "", "exec")], []
     for table in tables:

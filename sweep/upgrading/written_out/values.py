@@ -1,4 +1,4 @@
-"""Live values as Python expressions."""
+"""Write live values as Python expressions."""
 
 import functools
 import sys
@@ -29,7 +29,7 @@ def name_of(value: Any) -> str:
 
 
 def importable(value: Any) -> tuple[str, str] | None:
-    """The library and the name under which it offers this value."""
+    """Find the library that offers a value, and the name under which it does."""
     name = getattr(value, "__qualname__", getattr(value, "__name__", None))
     if isinstance(name, str) and callable(value):
         home = getattr(value, "__module__", None)
@@ -53,7 +53,7 @@ class Writer(ABC):
         return self._bind(f"_{name.replace('.', '_')}", __import__(name, fromlist=["_"]))
 
     def _text(self, value: Any) -> str:
-        """An expression for the value."""
+        """Write an expression for a value."""
         kind, text = type(value), self._text
         if kind in PLAIN or (kind is float and np.isfinite(value)):
             return repr(value)
