@@ -13,7 +13,8 @@ from analysis.estimators.chi_square import ChiSquare
 from analysis.readings import ROUNDING, Readings
 from analysis.result import Analysis, agents_in
 from analysis.summary import convention_of
-from analysis.verdicts.base import Finding, percent
+from analysis.verdicts.base import Finding
+from analysis.words import percent
 
 # The largest c that is put down to finite size. With no limit, two sizes could never disagree.
 _MOST_FINITE_SIZE = 2.0

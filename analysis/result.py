@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from analysis import levels
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.fit.surface import Surface
 from analysis.readings import OK, Readings, goods_in, total_name
+from analysis.reweighting import levels
 from analysis.summary import Summary, convention_of
 from analysis.verdicts.base import Verdict
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.summary import EXEMPT, caution_of
-from analysis.verdicts.base import percent, with_error
+from analysis.words import percent, with_error
 from sweep.families import comparison
 from sweep.families.variants import Variants
 from sweep.families.vary import labels_of

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.analyse import analyse
-from analysis.from_holdings import reweighted
-from analysis.holdings.collector import SampleCollector
 from analysis.holdings.population import Population
 from analysis.readings import total_name
+from analysis.reweighting.estimate import reweighted
+from analysis.reweighting.sampling.collector import SampleCollector
 from analysis.verdicts import REWEIGHTING_TESTS
 from analysis.verdicts.base import Run
 

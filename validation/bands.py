@@ -9,7 +9,7 @@ import sweep
 from actors.actor import Actor
 from actors.economies.pairwise import Pairwise
 from actors.reading import ReadingTask, Series
-from analysis.verdicts.base import percent
+from analysis.words import percent
 from sweep.results.text import figure, p_value
 from sweep.schedule.measure import outcomes_of
 from sweep.schedule.plan import job_of

@@ -13,7 +13,7 @@ from scipy import stats
 import sweep
 from analysis.exact.legendre import legendre
 from analysis.readings import Readings
-from analysis.verdicts.base import percent
+from analysis.words import percent
 from sweep.results.analysing import analyse_run
 from sweep.results.text import figure, p_value
 from sweep.schedule.measure import Workers, measure

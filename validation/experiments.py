@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import sweep
-from analysis.verdicts.base import percent, with_error
+from analysis.words import percent, with_error
 from sweep.experiments.steps import NAMED
 from sweep.spec.presets import PAPER
 from validation.checks import Rows, span

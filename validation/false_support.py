@@ -22,7 +22,7 @@ import sweep
 from actors.actor import Actor
 from actors.contact.task import ContactJob, ContactTask
 from analysis.summary import convention_of
-from analysis.verdicts.base import percent
+from analysis.words import percent
 from sweep.spec.schema import configuration_of
 from validation.checks import Rows
 

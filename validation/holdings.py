@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import gamma
 
 import sweep
-from analysis.verdicts.base import with_error
+from analysis.words import with_error
 from sweep.results.text import p_value
 from sweep.spec.presets import PAPER
 from validation.checks import Rows, measured, preset, span

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 
 import sweep
 from analysis.readings import Readings
-from analysis.verdicts.base import percent
+from analysis.words import percent
 from sweep.spec.options import try_out
 from validation.checks import Rows, measured, preset
 from validation.rules import MEANS, RULES

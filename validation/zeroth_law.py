@@ -10,9 +10,9 @@ from actors.actor import Actor
 from actors.equilibration.starts import Start
 from actors.reading import ReadingTask, Series
 from actors.reweighting.trajectory import COLUMN
-from analysis.estimators.time_reversal import reversibility_p
-from analysis.holdings.reversal import Asymmetry
-from analysis.verdicts.base import with_error
+from analysis.reweighting.sampling.reversal import Asymmetry
+from analysis.reweighting.sampling.time_reversal import reversibility_p
+from analysis.words import with_error
 from sweep.methods.meters import SECOND_METER, TILTS
 from sweep.methods.reweighting import TRAJECTORY
 from sweep.results.text import p_value

@@ -24,11 +24,13 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+import analysis
 from actors.cache import guarded
-from analysis import estimators, holdings
 
 PACKAGE = Path(__file__).resolve().parent.parent
-_STATISTICS = [Path(str(part.__file__)).parent for part in (estimators, holdings)]  # of a reading
+_ANALYSIS = Path(analysis.__file__).parent
+# The statistics that are taken within a reading.
+_STATISTICS = [_ANALYSIS / part for part in ("estimators", "holdings", "reweighting/sampling")]
 
 Record = Any  # a row of a structured array; compiled code passes it as one pointer
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -19,15 +19,15 @@ from actors.meters.sampler import (
 from analysis.arrays import Floats
 from analysis.estimators.autocorrelation import integrated_autocorrelation_time
 from analysis.estimators.resampling import BatchMeans
-from analysis.estimators.sign_flips import FEWEST_GROUPS
-from analysis.holdings.collector import (
+from analysis.reweighting.sampling.collector import (
     BLOCK_TIMES,
     PERSISTENT,
     SampleCollector,
     mean_log_deviation,
     rough_values,
 )
-from analysis.holdings.tally import FOLLOWED
+from analysis.reweighting.sampling.sign_flips import FEWEST_GROUPS
+from analysis.reweighting.sampling.tally import FOLLOWED
 from analysis.status import SOUND, Unsound
 
 _BLOCKS = FEWEST_GROUPS  # the blocks of a reading

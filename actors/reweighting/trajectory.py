@@ -7,8 +7,8 @@ import numpy as np
 from actors import statuses
 from actors.equilibration.timescales import Timescales
 from actors.meters.sampler import MARGIN, MOST_SNAPSHOT_VALUES, Sample, Sampler
-from analysis.estimators.sign_flips import FEWEST_GROUPS
-from analysis.holdings.reversal import BLUNT, GAP, Asymmetry, AsymmetryCollector
+from analysis.reweighting.sampling.reversal import BLUNT, GAP, Asymmetry, AsymmetryCollector
+from analysis.reweighting.sampling.sign_flips import FEWEST_GROUPS
 from analysis.status import SOUND, Unsound
 
 COLUMN = "asymmetry"  # the column of the saved parts that has each trajectory's `Asymmetry`

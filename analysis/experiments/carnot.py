@@ -21,7 +21,7 @@ from analysis.experiments.forecast import (
 from analysis.experiments.outcome import Branch, Findings, critical_t, mean_and_error
 from analysis.experiments.rest import read, rest_of, unit_prices
 from analysis.fit.surface import Surface
-from analysis.verdicts.base import percent, with_error
+from analysis.words import percent, with_error
 
 _FALLS = 0.55, 1.1  # of the log of the price, on the hot isotherm and the adiabat after it
 _LOSS = 0.035  # the share of the limit that a cycle of finite speed is planned to lose

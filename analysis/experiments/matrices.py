@@ -10,7 +10,7 @@ from analysis.estimators.chi_square import LEVEL, p_words
 from analysis.estimators.hotelling import hotelling_p
 from analysis.experiments.outcome import mean_and_error
 from analysis.readings import total_name
-from analysis.verdicts.base import percent
+from analysis.words import percent
 
 NUDGE = 0.05  # in the log of a price or a value, either way; a difference errs by about its square
 

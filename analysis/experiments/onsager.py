@@ -9,7 +9,7 @@ from analysis.experiments.matrices import NUDGE, matrix_table, symmetry
 from analysis.experiments.outcome import Findings, critical_t, mean_and_error
 from analysis.fit.surface import Surface
 from analysis.readings import describe, total_name
-from analysis.verdicts.base import with_error
+from analysis.words import with_error
 
 _LEAST_SCALED = 0.2  # value times mean holding; below it, a reservoir's agents dwarf the economy's
 

@@ -13,7 +13,7 @@ from analysis.experiments.forecast import Forecast, entropies
 from analysis.experiments.rest import local_at, nearest_inside, own_terms, read, term_errors
 from analysis.fit.surface import Surface
 from analysis.readings import total_name
-from analysis.verdicts.base import percent
+from analysis.words import percent
 
 _MOST_TESTED = 6  # means over runs of stages; more would need more replicas for their covariance
 _STRAY = 0.1  # past the grid by this share, the surface says nothing of an outcome

@@ -13,7 +13,7 @@ from analysis.experiments.outcome import (
     mean_and_error,
 )
 from analysis.fit.surface import Surface
-from analysis.verdicts.base import with_error
+from analysis.words import with_error
 
 _STAGES = (1, 2, 4, 8, 16)
 _RATIO = 2.0  # of the last price to the first, at full size

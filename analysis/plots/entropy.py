@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from analysis.errors import InputError
-from analysis.levels import blanks
 from analysis.plots.slices import At, Slice, label, labelled, mark, slice_of
 from analysis.readings import goods_in
 from analysis.result import Analysis, entropy_is_withheld, withheld
+from analysis.reweighting.levels import blanks
 from analysis.summary import convention_of
 
 ENTROPY_MAP, SIGNED_MAP = "viridis", "RdBu_r"

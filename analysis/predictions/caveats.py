@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis.result import Analysis, shape_of
 from analysis.verdicts import DECISIVE
-from analysis.verdicts.base import listed
+from analysis.words import listed
 
 
 class PredictionWarning(UserWarning):

@@ -12,7 +12,7 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.fit.surface import Surface
 from analysis.predictions.contact import Contact, contact, table_of_starts
-from analysis.verdicts.base import listed
+from analysis.words import listed
 
 _GAINS = ["entropy_gain", "entropy_gain_err"]
 

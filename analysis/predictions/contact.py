@@ -16,7 +16,8 @@ from analysis.fit.surface import Surface
 from analysis.predictions.maxima import Landscape, Summit, summits
 from analysis.predictions.outcome import Outcome, gain, outcome_at
 from analysis.readings import describe, total_name
-from analysis.verdicts.base import Verdict, with_error
+from analysis.verdicts.base import Verdict
+from analysis.words import with_error
 
 _APART = 3  # errors, between maxima that count as two
 

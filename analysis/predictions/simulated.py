@@ -10,7 +10,8 @@ from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL
 from analysis.predictions.contact import Contact
 from analysis.readings import total_name, value_name
-from analysis.verdicts.base import Verdict, percent
+from analysis.verdicts.base import Verdict
+from analysis.words import percent
 
 _NAME = "simulated contact"
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.holdings.tally import Tally
+from analysis.reweighting.sampling.tally import Tally
 
 # The most by which the blocks' least holdings may lie above the least of all, on average, as a
 # share of the mean holding above it. Exponents up to 2 come so near. With a larger one, the sample

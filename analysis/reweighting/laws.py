@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats
 from analysis.estimators.resampling import jackknife_weights
-from analysis.holdings.tally import Tally
+from analysis.reweighting.sampling.tally import Tally
 
 _PASSES = 4  # each leaves a share of about 1 / N of the cumulants' error
 _LARGEST_GAIN = 3.0  # on the log of a weight; past it, a series in 1 / N is no guide

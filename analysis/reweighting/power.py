@@ -14,9 +14,9 @@ from scipy.special import digamma, gammaln, softmax
 
 from analysis.arrays import Floats
 from analysis.estimators.resampling import Jackknifed
-from analysis.estimators.sign_flips import SignFlipTest
-from analysis.holdings.features import Scale, orthonormal
 from analysis.reweighting.laws import Law
+from analysis.reweighting.sampling.features import Scale, orthonormal
+from analysis.reweighting.sampling.sign_flips import SignFlipTest
 
 _NODES, _COUNTED = 96, 32  # of Gauss and Legendre's rule; whole holdings that are summed singly
 _BELOW, _ABOVE, _SMALLEST = (

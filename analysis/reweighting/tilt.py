@@ -12,9 +12,9 @@ from scipy.special import expit
 
 from analysis.arrays import Floats, Indices
 from analysis.estimators.resampling import Jackknifed
-from analysis.estimators.sign_flips import SignFlipTest
-from analysis.holdings.features import Scale, orthonormal
 from analysis.reweighting.laws import Law
+from analysis.reweighting.sampling.features import Scale, orthonormal
+from analysis.reweighting.sampling.sign_flips import SignFlipTest
 
 LEAST_OVERLAP = 0.15  # below this, a slope rests on a few holdings in the tails
 _STEPS, _SOLVED = 50, 1e-10  # of Newton's method

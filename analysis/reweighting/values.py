@@ -11,10 +11,10 @@ from scipy.special import ndtr, stdtrit
 
 from analysis.arrays import Flags, Floats, Indices
 from analysis.estimators.resampling import Jackknifed
-from analysis.holdings.tally import Tally
 from analysis.reweighting.floors import floor_in
 from analysis.reweighting.laws import Law, blocks_in, law_of
 from analysis.reweighting.power import Power, power_of
+from analysis.reweighting.sampling.tally import Tally
 from analysis.reweighting.tilt import Straightness, straightness_of, tilt_between
 
 MOST_GROUPS = 32

@@ -13,8 +13,8 @@ from analysis.arrays import Floats
 from analysis.estimators.chi_square import ChiSquare, level_at_look
 from analysis.exact.agreement import Exact
 from analysis.fit.surface import Surface
-from analysis.holdings.reversal import Asymmetry
 from analysis.readings import Readings
+from analysis.reweighting.sampling.reversal import Asymmetry
 from analysis.reweighting.tilt import Straightness
 from analysis.status import Status, StatusCode
 
@@ -26,31 +26,6 @@ class Verdict(NamedTuple):
     test: str
     holds: bool | None  # None: not enough data
     sentence: str
-
-
-def with_error(value: float, error: float | None) -> str:
-    """To two figures of the error."""
-    if error is None or not error > 1e-8 * abs(value):
-        return f"{value:.6g}"
-    places = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{places}f} +/- {error:.{places}f}"
-
-
-def percent(share: float) -> str:
-    """To two figures."""
-    return f"{float(f'{100 * share:.2g}'):g}%"
-
-
-def listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def sentence_of(words: str) -> str:
-    return f"{words[:1].upper()}{words[1:]}."
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 class KnownFault(NamedTuple):

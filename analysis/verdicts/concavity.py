@@ -20,16 +20,9 @@ from analysis.fit.graph import WIDTH, GridGraph
 from analysis.fit.grid import Grid, slope_rule
 from analysis.fit.jumps import jumps_of
 from analysis.readings import Readings, total_name
-from analysis.verdicts.base import (
-    Departure,
-    Evidence,
-    Finding,
-    Role,
-    Test,
-    by_construction,
-    percent,
-)
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, by_construction
 from analysis.verdicts.pairs import RESOLUTION, Pairs, along_axis, in_all_directions
+from analysis.words import percent
 
 _POINTS = 3  # behind a finite difference
 

@@ -10,8 +10,9 @@ from scipy.special import ndtr, stdtr
 from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL, ChiSquare
 from analysis.readings import ROUNDING, describe, value_name
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, counted, percent
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test
 from analysis.verdicts.scatter import detectable
+from analysis.words import counted, percent
 
 _FINITE = 2.0  # over N: the share by which a finite economy may differ
 

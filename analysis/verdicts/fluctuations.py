@@ -14,7 +14,8 @@ from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.chi_square import ChiSquare, noncentrality
 from analysis.fit.grid import Grid
 from analysis.readings import Readings, total_name
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, listed, with_error
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test
+from analysis.words import listed, with_error
 
 _VAGUE = 0.25  # an error or a shortfall past which a ratio says nothing
 _SURE = 2  # standard errors of a shortfall that are put down to chance

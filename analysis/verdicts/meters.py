@@ -8,18 +8,9 @@ A departure grows with the tilt, so each is taken as a share of that.
 
 from analysis.estimators.chi_square import sidak, sidak_level
 from analysis.readings import Readings
-from analysis.verdicts.base import (
-    Evidence,
-    Finding,
-    OtherMeter,
-    Role,
-    Run,
-    Test,
-    percent,
-    sentence_of,
-    why_unread,
-)
+from analysis.verdicts.base import Evidence, Finding, OtherMeter, Role, Run, Test, why_unread
 from analysis.verdicts.scatter import Comparison, compare
+from analysis.words import percent, sentence_of
 
 # Fixed totals trim the tails of an agent's law, which a meter sees if it is tilted or obeys bands.
 # For Cobb-Douglas agents that moves a tilted reading by a quarter over N times their exponent, so

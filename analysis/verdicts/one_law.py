@@ -8,7 +8,8 @@ from typing import Any
 
 from analysis.estimators.chi_square import LEVEL, p_words
 from analysis.summary import Convention
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, percent
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test
+from analysis.words import percent
 
 # Savers who keep a half bend the log ratio by this much for each factor of e in the totals, and
 # their values would be read twice too high. A test that could miss that is no ground for support.

@@ -5,17 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.estimators.chi_square import LEVEL
-from analysis.verdicts.base import (
-    BY_CONSTRUCTION,
-    Evidence,
-    Finding,
-    Look,
-    Role,
-    Test,
-    listed,
-    percent,
-    sentence_of,
-)
+from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Look, Role, Test
+from analysis.words import listed, percent, sentence_of
 
 _FIT = "the readings fit one entropy to within {}"
 _NEEDED = (Role.PREMISE, Role.ASSUMPTION, Role.THEORY, Role.PRECONDITION)  # for support

@@ -14,16 +14,9 @@ from analysis.fit.misfit import loop_chi_square
 from analysis.fit.surface import Surface
 from analysis.fit.system import Fit
 from analysis.readings import total_name
-from analysis.verdicts.base import (
-    Departure,
-    Evidence,
-    Finding,
-    Role,
-    Test,
-    by_construction,
-    percent,
-)
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, by_construction
 from analysis.verdicts.pairs import violates_cyclical_monotonicity
+from analysis.words import percent
 
 _MOST_ADVISED = 4  # totals on each axis
 _LEAST_ADVISED = 0.1  # of the largest squared error, on a step that is named

@@ -5,17 +5,9 @@ import numpy as np
 from analysis.estimators.chi_square import ChiSquare
 from analysis.fit.grid import varying
 from analysis.readings import total_name
-from analysis.verdicts.base import (
-    BY_CONSTRUCTION,
-    Departure,
-    Evidence,
-    Finding,
-    Role,
-    Test,
-    percent,
-    with_error,
-)
+from analysis.verdicts.base import BY_CONSTRUCTION, Departure, Evidence, Finding, Role, Test
 from analysis.verdicts.scatter import FLOOR, detectable
+from analysis.words import percent, with_error
 
 
 def judge(evidence: Evidence) -> Finding:

@@ -11,8 +11,9 @@ import pandas as pd
 from analysis.arrays import Indices
 from analysis.estimators.chi_square import ChiSquare, detectable_variance_ratio
 from analysis.readings import Readings, goods_in, total_name
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, percent
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test
 from analysis.verdicts.scatter import scatter
+from analysis.words import percent
 
 _ADVICE = "ask for a tighter precision, which runs for longer, and add replicas"
 _SAME = (

@@ -6,7 +6,8 @@ import numpy as np
 
 from analysis.summary import Convention
 from analysis.verdicts import concavity, fluctuations, meters, path, pure_money
-from analysis.verdicts.base import BY_CONSTRUCTION, MOOT, Evidence, Finding, Test, with_error
+from analysis.verdicts.base import BY_CONSTRUCTION, MOOT, Evidence, Finding, Test
+from analysis.words import with_error
 
 
 def _pure_money(evidence: Evidence) -> Finding:

@@ -9,7 +9,8 @@ from analysis.arrays import Floats, Indices
 from analysis.estimators.chi_square import LEVEL, ChiSquare, noncentrality
 from analysis.estimators.heterogeneity import cochran_q
 from analysis.readings import ROUNDING, Readings, value_name
-from analysis.verdicts.base import Departure, counted, percent
+from analysis.verdicts.base import Departure
+from analysis.words import counted, percent
 
 FLOOR = 100 * ROUNDING  # the relative standard error of an exact reading
 _RIDGE = 1e-9  # on each variance, for values whose errors are perfectly correlated

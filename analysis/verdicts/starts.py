@@ -3,8 +3,9 @@
 from analysis.estimators.chi_square import ChiSquare
 from analysis.readings import Readings
 from analysis.status import StatusCode
-from analysis.verdicts.base import Evidence, Finding, Role, Test, counted
+from analysis.verdicts.base import Evidence, Finding, Role, Test
 from analysis.verdicts.scatter import compare
+from analysis.words import counted
 
 
 def judge(evidence: Evidence) -> Finding:

@@ -17,10 +17,11 @@ from analysis.estimators.chi_square import (
     p_words,
     sidak,
 )
-from analysis.estimators.time_reversal import STATISTICS, reversibility_p
-from analysis.holdings.reversal import BLUNT, Asymmetry
 from analysis.readings import total_name
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, percent, with_error
+from analysis.reweighting.sampling.reversal import BLUNT, Asymmetry
+from analysis.reweighting.sampling.time_reversal import STATISTICS, reversibility_p
+from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test
+from analysis.words import percent, with_error
 
 _OUT = (
     "the model is out of equilibrium, as its holdings do not look the same run backwards, so they "

@@ -14,7 +14,7 @@ import platformdirs
 
 from actors.locks import flocked
 from analysis.errors import InputError
-from analysis.verdicts.base import counted
+from analysis.words import counted
 from sweep.address import Address
 from sweep.buckets.bucket import Bucket, refusal
 from sweep.buckets.fetching import fetch, in_the_way, ours_in

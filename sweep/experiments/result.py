@@ -11,7 +11,7 @@ import pyarrow as pa
 from analysis.errors import InputError
 from analysis.experiments.tables import Tables
 from analysis.readings import total_name
-from analysis.verdicts.base import with_error
+from analysis.words import with_error
 from sweep.address import Address
 from sweep.results.text import aligned
 from sweep.store.folder import EXPERIMENT_TABLES, SUMMARY, read_marker

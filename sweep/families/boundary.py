@@ -11,7 +11,8 @@ from analysis.result import Analysis
 from analysis.status import StatusCode
 from analysis.summary import numbers_of
 from analysis.verdicts import KEYS
-from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent, sentence_of
+from analysis.verdicts.base import BY_CONSTRUCTION
+from analysis.words import counted, listed, percent, sentence_of
 from sweep.families.comparison import is_faulty
 from sweep.families.vary import written
 from sweep.spec.sections import SOUND, BoundarySection

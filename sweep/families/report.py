@@ -3,7 +3,7 @@
 from functools import partial
 from urllib.parse import quote
 
-from analysis.verdicts.base import counted, listed
+from analysis.words import counted, listed
 from sweep.families import figures
 from sweep.families.variants import Variants, overview
 from sweep.families.vary import short_names, written

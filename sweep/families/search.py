@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from analysis.estimators.bracketing import Bracket, Lattice, Probe, brackets, next_probe
-from analysis.verdicts.base import listed
+from analysis.words import listed
 from sweep.families.boundary import UNMEASURED, probe_of, row_of
 from sweep.families.vary import Setting, Variant, searched_value, short_names, variant_at, written
 from sweep.results.analysing import analyse_run

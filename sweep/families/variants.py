@@ -10,7 +10,8 @@ import pandas as pd
 from actors.economies.base import Mixing
 from analysis.extensivity import extensivity
 from analysis.summary import caution_of
-from analysis.verdicts.base import Finding, counted, listed, percent, with_error
+from analysis.verdicts.base import Finding
+from analysis.words import counted, listed, percent, with_error
 from sweep.address import Address
 from sweep.families import comparison
 from sweep.families.boundary import Searched

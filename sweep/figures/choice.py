@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.fit.grid import varying
-from analysis.levels import blanks
 from analysis.readings import Readings, total_name, value_name
 from analysis.result import Analysis, Curves, entropy_is_withheld, goods_of, nearest
+from analysis.reweighting.levels import blanks
 from analysis.summary import convention_of
 from sweep.figures.curves import SpecCurves
 from sweep.figures.panel import Panel

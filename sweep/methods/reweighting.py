@@ -15,13 +15,14 @@ from actors.reweighting import trajectory
 from actors.reweighting.sampler import COLUMN, ReweightingSampler
 from analysis.analyse import Measured
 from analysis.curvature.variances import point_of
-from analysis.from_holdings import reweighted
-from analysis.holdings.collector import Samples
-from analysis.holdings.reversal import Asymmetry
 from analysis.readings import Readings, good_named
+from analysis.reweighting.estimate import reweighted
+from analysis.reweighting.sampling.collector import Samples
+from analysis.reweighting.sampling.reversal import Asymmetry
 from analysis.summary import Convention
 from analysis.verdicts import REWEIGHTING_TESTS, time_reversal
-from analysis.verdicts.base import Run, Test, percent, why_unread
+from analysis.verdicts.base import Run, Test, why_unread
+from analysis.words import percent
 from sweep import limits
 from sweep.methods.base import Check, Method, Taken
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.predictions.contact import Contact
-from analysis.verdicts.base import with_error
+from analysis.words import with_error
 from sweep.results.text import aligned
 
 

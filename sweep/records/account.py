@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from analysis.holdings.population import Population
-from analysis.holdings.settling import Settled
 from analysis.readings import total_name
-from analysis.verdicts.base import listed
+from analysis.records.settling import Settled
+from analysis.words import listed
 from sweep.inputs.columns import bare
 from sweep.records.layout import plain_name
 from sweep.records.pieces import Pieces

@@ -13,15 +13,15 @@ from analysis.analyse import analyse
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.errors import InputError
-from analysis.from_holdings import reweighted
 from analysis.holdings.census import census_of
 from analysis.holdings.dependence import Dependence
 from analysis.holdings.population import Population
-from analysis.holdings.records import asymmetry_in, rough_values_in, samples_in
-from analysis.holdings.reversal import Asymmetry
-from analysis.holdings.settling import Settled, settled
-from analysis.holdings.spacing import IRREGULAR, irregular
 from analysis.readings import columns_of, describe, total_name
+from analysis.records.samples import asymmetry_in, rough_values_in, samples_in
+from analysis.records.settling import Settled, settled
+from analysis.records.spacing import IRREGULAR, irregular
+from analysis.reweighting.estimate import reweighted
+from analysis.reweighting.sampling.reversal import Asymmetry
 from analysis.summary import Provenance
 from analysis.verdicts import REWEIGHTING_TESTS
 from analysis.verdicts.base import Run

@@ -4,7 +4,8 @@ from actors.economies.base import Mixing
 from analysis.estimators.chi_square import LEVEL
 from analysis.result import goods_of
 from analysis.summary import Summary, convention_of
-from analysis.verdicts.base import BY_CONSTRUCTION, counted, listed, percent
+from analysis.verdicts.base import BY_CONSTRUCTION
+from analysis.words import counted, listed, percent
 from sweep import plugins
 from sweep.results.result import Result
 from sweep.spec.schema import Spec, configuration_of

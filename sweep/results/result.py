@@ -10,8 +10,8 @@ import pandas as pd
 
 from analysis.curvature.responses import Responses
 from analysis.errors import InputError
-from analysis.levels import blanks
 from analysis.result import Analysis, Curves, goods_of, shape_of, withheld
+from analysis.reweighting.levels import blanks
 from analysis.summary import caution_of, convention_of
 from sweep import limits, plugins
 from sweep.address import Address

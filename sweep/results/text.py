@@ -10,14 +10,8 @@ from analysis.readings import OK, Readings, describe
 from analysis.result import Analysis, entropy_is_withheld
 from analysis.summary import Convention, Summary, caution_of, convention_of, numbers_of
 from analysis.verdicts import KEYS, pure_money
-from analysis.verdicts.base import (
-    BY_CONSTRUCTION,
-    MOOT,
-    key_of,
-    listed,
-    percent,
-    with_error,
-)
+from analysis.verdicts.base import BY_CONSTRUCTION, MOOT, key_of
+from analysis.words import listed, percent, with_error
 
 _NAMED = 5
 _MIXED: dict[str, str] = {

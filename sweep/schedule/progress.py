@@ -8,7 +8,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from analysis.verdicts.base import counted
+from analysis.words import counted
 
 _LINE_SECONDS = 10  # the time between plain lines of progress
 _LONG_SECONDS = 90  # a first task that takes longer is slow itself, as compiling takes less

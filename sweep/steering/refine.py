@@ -11,7 +11,7 @@ from analysis.readings import Readings, describe, total_name, with_codes
 from analysis.result import Analysis, origin_of, shape_of
 from analysis.summary import numbers_of
 from analysis.verdicts import one_law, path
-from analysis.verdicts.base import counted, listed
+from analysis.words import counted, listed
 from sweep import limits
 from sweep.spec.schema import Spec, axes_of, configuration_of, stated_axes
 from sweep.spec.steering_state import SteeringState

@@ -1,7 +1,7 @@
 """The rounds of one run."""
 
 from analysis.summary import Summary
-from analysis.verdicts.base import listed
+from analysis.words import listed
 from sweep.results.analysing import analyse_run
 from sweep.results.result import Result
 from sweep.spec.schema import is_steered, steering_of

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.readings import OK, Readings
 from analysis.summary import Summary, numbers_of
 from analysis.verdicts import KEYS
-from analysis.verdicts.base import listed, percent
+from analysis.words import listed, percent
 from sweep.spec.schema import configuration_of
 from sweep.spec.steering_state import SteeringState
 from sweep.steering.plan import SteeredPlan

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
-from analysis.verdicts.base import listed
+from analysis.words import listed
 from sweep import plugins
 from sweep.store import atomic
 from sweep.store.folder import DAMAGED, LEDGER, READINGS, SPEC, kind_of, readings_in

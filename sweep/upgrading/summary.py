@@ -4,8 +4,9 @@ from typing import Any, cast
 
 from analysis.summary import EXEMPT_SENTENCE, Summary, convention_of, with_its_steps
 from analysis.verdicts import meters
-from analysis.verdicts.base import KnownFault, Verdict, lacking, sentence_of
+from analysis.verdicts.base import KnownFault, Verdict, lacking
 from analysis.verdicts.overall import outcome, sentences
+from analysis.words import sentence_of
 from sweep.spec.schema import configuration_of
 from sweep.store.run import Store
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analysis.estimators.calibration import calibration_weights
 from analysis.estimators.resampling import Jackknifed, jackknife_weights
-from analysis.estimators.sign_flips import SignFlipTest
+from analysis.reweighting.sampling.calibration import calibration_weights
+from analysis.reweighting.sampling.sign_flips import SignFlipTest
 
 
 def means_of(groups):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import sweep
-from analysis.verdicts.base import with_error
+from analysis.words import with_error
 from tests.helpers import command, gloves, gloves_entropy, run, small, table_of
 
 LEVELS = np.geomspace(400, 3000, 7)

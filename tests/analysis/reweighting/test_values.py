@@ -6,9 +6,9 @@ from scipy import stats
 
 import sweep
 from analysis.curvature.responses import Responses
-from analysis.holdings.collector import SampleCollector, Samples
 from analysis.result import surface_of
 from analysis.reweighting import laws
+from analysis.reweighting.sampling.collector import SampleCollector, Samples
 from analysis.reweighting.tilt import Straightness
 from analysis.reweighting.values import neighbours_of
 from analysis.summary import convention_of

@@ -13,6 +13,7 @@ from analysis.exact.agreement import Exact
 from analysis.predictions.caveats import caveats_of
 from analysis.verdicts import METER_TESTS, base
 from analysis.verdicts.base import KnownFault, OtherMeter, Role, Run, StartReadings
+from analysis.words import percent
 from sweep.results.text import of_result
 from tests.helpers import gloves, gloves_entropy, table_of
 
@@ -186,7 +187,7 @@ def test_pure_money():
 
 def test_support_states_a_bound_that_covers_each_test_and_shrinks_with_the_errors():
     summary = judged(tilted=0.004).summary
-    assert f"to within {base.percent(summary['within'])}" in summary["verdict_sentence"]
+    assert f"to within {percent(summary['within'])}" in summary["verdict_sentence"]
     for key in ("path_independence", "concavity", "meter_independence", "start_independence"):
         assert summary[key]["size"] <= summary["within"] < 0.02
     assert summary["within"] > summary["meter_independence"]["departure"] > 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.estimators.time_reversal import STATISTICS, time_reversal_asymmetry
+from analysis.reweighting.sampling.time_reversal import STATISTICS, time_reversal_asymmetry
 
 _KNOTS, _RANKED = 256, 1 << 16  # of the curve from holdings to ranks, and the holdings behind it
 _CHUNK = 1 << 16  # holdings whose statistics stay in the processor's cache

@@ -17,11 +17,11 @@ from analysis.estimators.autocorrelation import (
 )
 from analysis.estimators.equilibration import mser_truncation
 from analysis.estimators.heterogeneity import split_r_hat
-from analysis.estimators.sign_flips import FEWEST_GROUPS
 from analysis.holdings import steady_state
-from analysis.holdings.collector import BLOCK_TIMES, mean_log_deviation
 from analysis.holdings.population import Population
 from analysis.holdings.slow_modes import count_autocorrelation, relative
+from analysis.reweighting.sampling.collector import BLOCK_TIMES, mean_log_deviation
+from analysis.reweighting.sampling.sign_flips import FEWEST_GROUPS
 from analysis.status import SOUND, Status, StatusCode
 
 FEWEST = 8  # snapshots in a run, to show whether it has come to rest

@@ -9,9 +9,9 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.estimators.covariance import long_run_covariance, widest
 from analysis.estimators.resampling import batch_means
-from analysis.holdings.features import SHIFT
 from analysis.holdings.steady_state import bounded
-from analysis.holdings.tally import Tallier, Tally, by_agent, by_group
+from analysis.reweighting.sampling.features import SHIFT
+from analysis.reweighting.sampling.tally import Tallier, Tally, by_agent, by_group
 
 PERSISTENT = 3.0  # standard errors of `persistence`, past which agents are taken to differ
 # A block of so many integrated autocorrelation times hides under a tenth of its mean's variance.

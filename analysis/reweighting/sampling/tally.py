@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Indices
-from analysis.estimators.calibration import calibration_weights
-from analysis.holdings.features import Scale, feature_sums, features_of, products
+from analysis.reweighting.sampling.calibration import calibration_weights
+from analysis.reweighting.sampling.features import Scale, feature_sums, features_of, products
 
 FOLLOWED = 256  # agents, at most, who are tallied one by one
 _DRAWS, _FEWEST_DRAWS = 4096, 128  # in all, and of one stratum for each good

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from analysis.arrays import Floats, Indices
-from analysis.estimators.sign_flips import FEWEST_GROUPS
-from analysis.holdings.collector import (
+from analysis.records.settling import Settled, spells
+from analysis.reweighting.sampling.collector import (
     BLOCK_TIMES,
     SampleCollector,
     Samples,
@@ -18,8 +18,8 @@ from analysis.holdings.collector import (
     persistence,
     rough_values,
 )
-from analysis.holdings.reversal import GAP, Asymmetry, AsymmetryCollector
-from analysis.holdings.settling import Settled, spells
+from analysis.reweighting.sampling.reversal import GAP, Asymmetry, AsymmetryCollector
+from analysis.reweighting.sampling.sign_flips import FEWEST_GROUPS
 
 _MOST_BLOCKS = 2 * FEWEST_GROUPS
 _OWN_ERROR = 100  # integrated autocorrelation times, over which a run gives its own error

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analysis.estimators.time_reversal import reversibility_p, time_reversal_asymmetry
-from analysis.holdings.records import asymmetry_in
-from analysis.holdings.reversal import Asymmetry, AsymmetryCollector
-from analysis.holdings.settling import Settled
+from analysis.records.samples import asymmetry_in
+from analysis.records.settling import Settled
+from analysis.reweighting.sampling.reversal import Asymmetry, AsymmetryCollector
+from analysis.reweighting.sampling.time_reversal import reversibility_p, time_reversal_asymmetry
 from analysis.status import SOUND
 from tests.snapshots import saving, walk
 from validation.zeroth_law import FILMED, TURNS

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
-from analysis.holdings.spacing import irregular
+from analysis.records.spacing import irregular
 from tests.snapshots import errors_off, long_table, walk
 
 STEPS = np.arange(3000.0)

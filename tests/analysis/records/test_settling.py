@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sweep
-from analysis.holdings import settling
 from analysis.holdings.population import Population
-from analysis.holdings.settling import settled
+from analysis.records import settling
+from analysis.records.settling import settled
 from tests.snapshots import errors_off, gammas, long_table, walk
 
 EVERYONE = Population.of([100], 0)

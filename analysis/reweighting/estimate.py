@@ -12,10 +12,7 @@ from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL
 from analysis.estimators.resampling import Jackknifed
 from analysis.exact.agreement import Exact
-from analysis.holdings.collector import PERSISTENT, Samples
 from analysis.holdings.population import Population
-from analysis.holdings.reversal import Asymmetry
-from analysis.holdings.tally import Tally
 from analysis.readings import (
     OK,
     Readings,
@@ -26,11 +23,15 @@ from analysis.readings import (
     total_name,
     value_name,
 )
+from analysis.reweighting.sampling.collector import PERSISTENT, Samples
+from analysis.reweighting.sampling.reversal import Asymmetry
+from analysis.reweighting.sampling.tally import Tally
 from analysis.reweighting.utility import curves_of
 from analysis.reweighting.values import Overlaps, Reweighted, flattest, reweight, with_errors
 from analysis.status import Status, StatusCode
 from analysis.summary import Convention
-from analysis.verdicts.base import Reweighting, Run, listed
+from analysis.verdicts.base import Reweighting, Run
+from analysis.words import listed
 
 _NAMED = 4  # totals to add
 _FEW_AGENTS = 30  # with 20, what the series in 1 / N leaves out can already bend the line
