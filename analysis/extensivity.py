@@ -5,24 +5,34 @@ point to point, as those of S are not. Each may differ from its limit by a share
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis.estimators.chi_square import ChiSquare
 from analysis.readings import ROUNDING, Readings
-from analysis.result import Analysis, agents_in
-from analysis.summary import convention_of
-from analysis.verdicts.base import Finding
+from analysis.result import Analysis
+from analysis.reweighting.convention import convention_of
+from analysis.summary import Numbers
+from analysis.surfaces import agents_in
 from analysis.words import percent
 
 # The largest c that is put down to finite size. With no limit, two sizes could never disagree.
 _MOST_FINITE_SIZE = 2.0
 
 
-def _untested(reason: str) -> Finding:
+class Extensivity(NamedTuple):
+    """Whether S / N is the same at every size, in a sentence and in numbers."""
+
+    holds: bool | None  # None if it was not tested
+    sentence: str
+    numbers: Numbers
+
+
+def _untested(reason: str) -> Extensivity:
     sentence = f"Whether S grows in step with the economy was not tested, as {reason}."
-    return Finding(None, sentence, ChiSquare()._asdict() | {"size": None}, tested=False)
+    return Extensivity(None, sentence, ChiSquare()._asdict() | {"size": None})
 
 
 def _per_agent(result: Analysis) -> pd.DataFrame:
@@ -39,8 +49,8 @@ def _per_agent(result: Analysis) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(places, tupleize_cols=False))
 
 
-def extensivity(results: Sequence[Analysis]) -> Finding:
-    """Of runs that differ in the number of agents alone."""
+def extensivity(results: Sequence[Analysis]) -> Extensivity:
+    """Test runs that differ in the number of agents alone."""
     if any(convention_of(result.summary).applies for result in results):
         return _untested("reweighting fixes each value only up to a constant")
     agents = np.array([agents_in(result) for result in results], float)
@@ -64,4 +74,4 @@ def extensivity(results: Sequence[Analysis]) -> Finding:
     sentence = (
         f"{sizes}, the slopes of S / N change by {percent(size)}, which is {verdict} ({test})."
     )
-    return Finding(test.holds, sentence, test._asdict() | {"size": size})
+    return Extensivity(test.holds, sentence, test._asdict() | {"size": size})

@@ -16,6 +16,13 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g}%"
 
 
+def p_figure(p_value: float | None) -> str:
+    """Write a p-value for a table, or a dash if there is none."""
+    if p_value is None:
+        return "-"
+    return f"{p_value:.2g}" if p_value >= 1e-15 else "<1e-15"
+
+
 def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 

@@ -11,8 +11,9 @@ from typing import Any
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.summary import EXEMPT, caution_of
-from analysis.words import percent, with_error
+from analysis.outcomes import Verdict
+from analysis.summary import caution_of
+from analysis.words import p_figure, percent, with_error
 from sweep.families import comparison
 from sweep.families.variants import Variants
 from sweep.families.vary import labels_of
@@ -20,12 +21,13 @@ from sweep.latex import escaped
 from sweep.loading import load
 from sweep.report.publish import as_csv
 from sweep.results.result import Result
-from sweep.results.text import aligned, p_value
+from sweep.results.text import aligned
 from sweep.store.places import write_file
 from sweep.templating import render
 
 _DAGGER = "†"
 _NAME_WIDTH = 24  # a longer name takes the further lines of its row
+_FROM_THE_SUMMARY = ("verdict", "within", "agents", "points", "unsound_points", "goodness_of_fit")
 _NOTES = (
     "Temperature and the Gini coefficient of money are at the middle of each grid. Each test has "
     "its departure and its p-value. Standard errors are in parentheses. Within is the largest "
@@ -35,7 +37,7 @@ _NOTES = (
 
 
 def _runs(given: Any) -> Iterator[tuple[str, dict[str, Any], Result]]:
-    """Each with its name and what was varied."""
+    """Yield each run in what was given, with its name and what was varied."""
     found = load(fspath(given)) if isinstance(given, str | PathLike) else given
     if isinstance(found, Result):
         yield found.name, {}, found
@@ -70,12 +72,14 @@ def compare(*results: Result | Variants | str | Path) -> pd.DataFrame:
     runs = [run for given in results for run in _runs(given)]
     parts: list[list[dict[str, Any]]] = [[] for _ in range(5)]
     for name, settings, result in runs:
-        summary = result.summary
-        about = {key: summary.get(key) for key in ("verdict", "within", "agents", "points")}
-        about |= {key: summary.get(key) for key in ("unsound_points", "goodness_of_fit")}
-        state = comparison.state_of(result) | comparison.exponent_of(result)
-        caution = caution_of(summary, "faulty: do not quote" * comparison.is_faulty(summary))
-        last = comparison.departures_of(summary) | {"caution": caution}
+        summary, faulty = result.summary, comparison.is_faulty(result)
+        about = {key: dict(summary)[key] for key in _FROM_THE_SUMMARY}
+        state = comparison.state_of(result) | summary["money_exponent"]
+        last = comparison.departures_of(result) | {
+            "caution": caution_of(summary, "faulty: do not quote" if faulty else ""),
+            "faulty": faulty,
+            "exempt_meter": summary["exempt_meter"],
+        }
         own: tuple[Any, ...] = (
             {"name": name} | settings,
             about,
@@ -90,38 +94,39 @@ def compare(*results: Result | Variants | str | Path) -> pd.DataFrame:
 
 
 def _estimate(value: float, error: float, marked: bool = False) -> tuple[str, str]:
-    """With its error, to go beneath it."""
+    """Write a value, and its error to go beneath it."""
     if math.isnan(value):
         return "-", ""
     first, _, second = with_error(value, None if math.isnan(error) else error).partition(" +/- ")
-    return first + _DAGGER * marked, second and f"({second})"
+    if marked:
+        first += _DAGGER
+    return first, f"({second})" if second else ""
 
 
 def _cells(table: pd.DataFrame) -> list[list[Sequence[str]]]:
-    """[row, cell, line]. The first row has the titles."""
+    """The table's text as [row, cell, line]. The first row has the titles."""
     tests = comparison.tests_in(table, deciding=True)
     titles = ["Run", "Verdict within", "Temperature", "Gini", *(x.name.capitalize() for x in tests)]
     rows: list[list[Sequence[str]]] = [[title.split() for title in titles]]
     for _, row in table.iterrows():
         within = "" if math.isnan(row["within"]) else percent(row["within"])
         gini = row.get("gini_M", math.nan), row.get("gini_M_err", math.nan)
+        doubtful = row["faulty"] or row["verdict"] != Verdict.SUPPORTED
         cells: list[Sequence[str]] = [
             textwrap.wrap(row["name"], _NAME_WIDTH, break_on_hyphens=False),
-            (row["verdict"], within, "exempt meter" if EXEMPT in row["caution"] else ""),
-            _estimate(
-                row["temperature"], row["temperature_err"], row["caution"] not in ("", EXEMPT)
-            ),
-            _estimate(*gini, row["caution"].startswith("faulty")),
+            (row["verdict"], within, "exempt meter" if row["exempt_meter"] else ""),
+            _estimate(row["temperature"], row["temperature_err"], doubtful),
+            _estimate(*gini, row["faulty"]),
         ]
         for departure, error, p in (comparison.numbers_in(row, test) for test in tests):
-            stated = "" if math.isnan(p) else f"p = {p_value({'p_value': p})}".replace("= <", "< ")
+            stated = "" if math.isnan(p) else f"p = {p_figure(p)}".replace("= <", "< ")
             cells.append((*_estimate(departure, error), stated))
         rows.append(cells)
     return rows
 
 
 def _lines(table: pd.DataFrame) -> list[list[list[str]]]:
-    """[row, line, cell]"""
+    """The table's text as [row, line, cell]."""
     lines = (zip_longest(*cells, fillvalue="") for cells in _cells(table))
     return [[list(line) for line in row if any(line)] for row in lines]
 
@@ -131,7 +136,7 @@ def as_text(table: pd.DataFrame) -> str:
 
 
 def _as_latex(table: pd.DataFrame) -> str:
-    """A tabular that needs no package."""
+    """Write the table as a tabular that needs no package."""
     (first, *rows), hrule = _lines(table), r"\hline"
 
     def line(cells: list[str]) -> str:
@@ -150,7 +155,7 @@ def _as_html(table: pd.DataFrame) -> str:
 
 
 def _as_csv(table: pd.DataFrame) -> str:
-    """Every column. An estimate keeps the places of two figures of its error."""
+    """Write every column. An estimate keeps the places of two figures of its error."""
     table = table.copy()
     for name in [name for name in table if f"{name}_err" in table]:
         pairs = zip(table[name], table[f"{name}_err"], strict=True)

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from actors.utilities import kind as custom_kind
-    from analysis.predictions import caveats
+    from analysis.predictions import state as prediction
+    from analysis.reweighting import levels
+    from analysis.reweighting import notes as reweighted_notes
     from sweep.buckets import places as buckets
     from sweep.code import kept_exact
     from sweep.code import model as model_section
@@ -55,7 +57,9 @@ _PARTS = {
     "figures": "sweep.figures.choice",
     "drawing": "sweep.figures.workers",
     "curves": "sweep.figures.curves",
-    "caveats": "analysis.predictions.caveats",
+    "prediction": "analysis.predictions.state",
+    "levels": "analysis.reweighting.levels",
+    "reweighted_notes": "analysis.reweighting.notes",
 }
 
 if not TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -11,12 +11,14 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.analyse import Measured
+from analysis.analyse import Measured, Provenance
 from analysis.analyse import analyse as analyse_table
+from analysis.battery import METER_TESTS
 from analysis.errors import InputError
+from analysis.reweighting.battery import REWEIGHTING_TESTS
+from analysis.reweighting.convention import Convention
+from analysis.reweighting.evidence import HoldingsEvidence
 from analysis.tidy import tidy
-from analysis.verdicts import METER_TESTS, REWEIGHTING_TESTS
-from analysis.verdicts.base import Reweighting
 from sweep.address import Address, located
 from sweep.inputs.tables import read_readings
 from sweep.records.layout import Layout
@@ -29,14 +31,14 @@ from sweep.results.opening import open_result, warned_of_fault
 from sweep.results.result import Result, result_from
 from sweep.spec.saved import saved
 from sweep.store import atomic
-from sweep.store.folder import FAMILY, RUN, SUMMARY, disk_errors, kind_of, read_marker
+from sweep.store.folder import FAMILY, RUN, SUMMARY, disk_errors, kind_of, open_marker
 from sweep.store.locks import locked
 from sweep.store.places import Place, to_read, to_write
 from sweep.store.run import open_store, versions
 
-_VALUES_ALONE = Reweighting(
+_VALUES_ALONE = HoldingsEvidence(
     None,
-    {"powers": {}},
+    Convention(applies=True),
     (
         "this table has reweighted values, but not their holdings or their shared errors",
         "analyse the folder that it came from",
@@ -52,11 +54,18 @@ def _sources(source: Any) -> list[Any]:
     return [located(x) if isinstance(x, str | PathLike) else x for x in listed]
 
 
+def _is_of_a_record(folder: Path) -> bool:
+    """Whether a folder holds the analysis of snapshots, which its table alone cannot give again."""
+    with suppress(KeyError):  # a summary that is damaged is made again from the table
+        return (open_marker(folder, SUMMARY) or {})["recorded"] is not None
+    return False
+
+
 def _of_readings(source: Any, agents: int | None) -> Result:
     if isinstance(source, Path) and kind_of(source) == FAMILY:
         raise InputError(f"{source} holds a set of runs; give one of the folders in it")
     if isinstance(source, Path) and kind_of(source) == SUMMARY:
-        if "recorded" in (read_marker(source, SUMMARY) or {}):
+        if _is_of_a_record(source):
             return open_result(source)
         source /= "readings.parquet"
     if isinstance(source, Path) and source.is_dir():
@@ -64,11 +73,13 @@ def _of_readings(source: Any, agents: int | None) -> Result:
     table, name = tidy(read_readings(source)), source.stem if isinstance(source, Path) else "table"
     basis = _VALUES_ALONE if "beta_difference" in table else None
     measured, tests = (
-        Measured(table, reweighting=basis),
+        Measured(table, evidence=basis),
         REWEIGHTING_TESTS if basis else METER_TESTS,
     )
     size = agents and int(agents)
-    return result_from(analyse_table(measured, name, size, tests, {"versions": [versions()]}))
+    return result_from(
+        analyse_table(measured, name, size, tests, Provenance(versions=[versions()]))
+    )
 
 
 def _inputs(result: Result) -> bytes:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 # A file that identifies each package. Where a package lies cannot identify it, as Ray's
 # `py_modules` puts them in different folders.
-_SIGNS = {"actors": "kernels/jit.py", "analysis": "verdicts/base.py"}
+_SIGNS = {"actors": "kernels/jit.py", "analysis": "verdicts/overall.py"}
 
 
 def check_not_shadowed() -> None:

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 import time
@@ -13,6 +14,7 @@ from actors.contact.task import ContactJob, ContactTask
 from actors.economies.pairwise import Encounters
 from actors.meters.to_precision import TiltedSampler
 from actors.reading import FIRST_CHECK, ReadingJob, ReadingTask, Series
+from analysis.summary import Summary
 from sweep.methods import method_in
 from sweep.methods.meters import TILTS
 from sweep.spec.kinds import kind_in
@@ -152,3 +154,15 @@ def table_of(axes, field=gloves, noise=None, seed=0, correlation=0.0):
             table[f"cov_{names[j]}_{names[k]}"] = correlation * sizes[:, j] * sizes[:, k]
     table[names] = values
     return table
+
+
+def assert_opens_with(then, now):
+    """Check that a summary has every key, and every value that it was saved with."""
+
+    def as_saved(saved, opened):
+        if isinstance(saved, dict):
+            return {key: as_saved(value, opened[key]) for key, value in saved.items()}
+        return opened
+
+    assert now.keys() >= Summary.__required_keys__
+    assert as_saved(then, json.loads(json.dumps(now))) == then

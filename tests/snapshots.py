@@ -6,10 +6,11 @@ import pandas as pd
 from analysis.analyse import analyse
 from analysis.holdings.population import Population
 from analysis.readings import total_name
+from analysis.reweighting.battery import REWEIGHTING_TESTS
 from analysis.reweighting.estimate import reweighted
 from analysis.reweighting.sampling.collector import SampleCollector
-from analysis.verdicts import REWEIGHTING_TESTS
-from analysis.verdicts.base import Run
+from analysis.verdicts.evidence import Run
+from sweep.results.result import result_from
 
 MEANS = np.array([1, 1.5, 2, 3])
 
@@ -70,7 +71,7 @@ def analysed(draw, agents, times=256, means=MEANS, seed=0, whole=False, alike=Tr
     measured = reweighted(
         table.assign(status="ok"), observed, population, run, ("they are independent", "none")
     )
-    return analyse(measured, "made", agents, REWEIGHTING_TESTS)
+    return result_from(analyse(measured, "made", agents, REWEIGHTING_TESTS))
 
 
 def errors_off(result, exact, column="beta"):

@@ -9,8 +9,8 @@ import sweep
 from actors.actor import Actor
 from actors.economies.pairwise import Pairwise
 from actors.reading import ReadingTask, Series
-from analysis.words import percent
-from sweep.results.text import figure, p_value
+from analysis.words import p_figure, percent
+from sweep.results.text import figure
 from sweep.schedule.measure import outcomes_of
 from sweep.schedule.plan import job_of
 from validation.checks import Rows, measured
@@ -147,10 +147,10 @@ def exempt() -> Rows:
             "verdict": summary["verdict"],
             "fit": figure(result.goodness_of_fit),
             "agreement": figure(result.goodness_of_agreement),
-            "path p": p_value(summary["path_independence"]),
-            "meter p": p_value(summary["meter_independence"]),
+            "path p": p_figure(summary["path_independence"]["p_value"]),
+            "meter p": p_figure(summary["meter_independence"]["p_value"]),
             "meter size": percent(summary["meter_independence"]["size"]),
-            "pure money p": p_value(money),
+            "pure money p": p_figure(money["p_value"]),
             "eta": f"{money['eta']:.4f} ± {money['eta_err']:.4f}",
         }
         yield row, summary["outcomes"]["path independence"] == "holds"

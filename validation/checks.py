@@ -13,9 +13,9 @@ from scipy import stats
 import sweep
 from analysis.exact.legendre import legendre
 from analysis.readings import Readings
-from analysis.words import percent
+from analysis.words import p_figure, percent
 from sweep.results.analysing import analyse_run
-from sweep.results.text import figure, p_value
+from sweep.results.text import figure
 from sweep.schedule.measure import Workers, measure
 from sweep.spec.presets import PAPER
 from sweep.store.run import Store
@@ -58,11 +58,11 @@ def presets() -> Rows:
             "within": percent(summary["within"]) if summary["within"] else "-",
             "fit": figure(fit),
             "agreement": figure(agreement),
-            "path p": p_value(summary["path_independence"]),
-            "meter p": p_value(summary["meter_independence"]),
+            "path p": p_figure(summary["path_independence"]["p_value"]),
+            "meter p": p_figure(summary["meter_independence"]["p_value"]),
             "meter size": percent(summary["meter_independence"]["size"]),
-            "start p": p_value(summary["start_independence"]),
-            "pure money p": p_value(money),
+            "start p": p_figure(summary["start_independence"]["p_value"]),
+            "pure money p": p_figure(money["p_value"]),
             "eta": f"{money['eta']:.4f} ± {money['eta_err']:.4f}" if "eta" in money else "-",
         }
         anchored = name in ("price-anchored", "price-five-types")
@@ -152,8 +152,8 @@ def balance() -> Rows:
             "economy": name,
             "fit": figure(result.goodness_of_fit),
             "agreement": figure(result.goodness_of_agreement),
-            "path p": p_value(result.summary["path_independence"]),
-            "replica p": p_value(result.summary["replica_agreement"]),
+            "path p": p_figure(result.summary["path_independence"]["p_value"]),
+            "replica p": p_figure(result.summary["replica_agreement"]["p_value"]),
         }
         yield row, result.unsound.empty and result.goodness_of_fit <= 1e-8
 

@@ -21,7 +21,7 @@ from scipy.special import roots_jacobi
 import sweep
 from actors.actor import Actor
 from actors.contact.task import ContactJob, ContactTask
-from analysis.summary import convention_of
+from analysis.reweighting.convention import convention_of
 from analysis.words import percent
 from sweep.spec.schema import configuration_of
 from validation.checks import Rows

@@ -8,8 +8,7 @@ from scipy import stats
 from scipy.special import gamma
 
 import sweep
-from analysis.words import with_error
-from sweep.results.text import p_value
+from analysis.words import p_figure, with_error
 from sweep.spec.presets import PAPER
 from validation.checks import Rows, measured, preset, span
 
@@ -81,7 +80,7 @@ def ratios() -> Rows:
         row = {
             "economy": name,
             "ratio": stated,
-            "p": p_value(result.summary["fluctuations"]),
+            "p": p_figure(result.summary["fluctuations"]["p_value"]),
             "expected": f"{truth:g}" if truth else "-",
         }
         yield row, truth is None or (abs(ratio - truth) < 3 * error + rounding and error <= 0.01)

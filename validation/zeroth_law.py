@@ -12,10 +12,9 @@ from actors.reading import ReadingTask, Series
 from actors.reweighting.trajectory import COLUMN
 from analysis.reweighting.sampling.reversal import Asymmetry
 from analysis.reweighting.sampling.time_reversal import reversibility_p
-from analysis.words import with_error
+from analysis.words import p_figure, with_error
 from sweep.methods.meters import SECOND_METER, TILTS
 from sweep.methods.reweighting import TRAJECTORY
-from sweep.results.text import p_value
 from sweep.schedule.plan import job_of
 from sweep.spec.options import try_out
 from validation.checks import Rows
@@ -195,7 +194,7 @@ def reversal() -> Rows:
             "model": name,
             "known": f"{known:g}",
             "asymmetry": with_error(test["departure"], test["departure_err"]),
-            "p": p_value(test),
+            "p": p_figure(test["p_value"]),
             "one law": summary["outcomes"]["one law"],
             "verdict": summary["verdict"],
         }

@@ -7,7 +7,12 @@ import numpy as np
 from actors import statuses
 from actors.equilibration.timescales import Timescales
 from actors.meters.sampler import MARGIN, MOST_SNAPSHOT_VALUES, Sample, Sampler
-from analysis.reweighting.sampling.reversal import BLUNT, GAP, Asymmetry, AsymmetryCollector
+from analysis.reweighting.sampling.reversal import (
+    GAP,
+    LARGEST_DETECTABLE_EFFECT,
+    Asymmetry,
+    AsymmetryCollector,
+)
 from analysis.reweighting.sampling.sign_flips import FEWEST_GROUPS
 from analysis.status import SOUND, Unsound
 
@@ -55,7 +60,7 @@ class TrajectorySampler(Sampler):
         information = found.information.min() + 1e-300
         most = max(_MOST_MOVES, _PER_PRECISION / self.precision**2) / moves
         wanted = _NEEDED / min(_LOOSEST, _TIMES_PRECISION * self.precision) ** 2 / information
-        hopeless = _NEEDED / BLUNT**2 / information > most
+        hopeless = _NEEDED / LARGEST_DETECTABLE_EFFECT**2 / information > most
         if hopeless or self.economy.configuration.reversible:
             wanted = 0.0
         return max(_FEWEST_MOVES / moves, min(wanted, most))

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from analysis.arrays import Floats
 from analysis.fit.estimates import Estimate
+from analysis.fit.fitted import FittedGrid
 from analysis.fit.grid import Grid, slope_rule
-from analysis.fit.surface import Surface
 from analysis.readings import ROUNDING
 
 _NOISE = 0.01  # of the curvature: on a finer grid than gives this, slopes skip points
@@ -55,7 +55,7 @@ def _responses(totals: Floats, terms: Floats, names: list[str]) -> Floats:
 class Responses:
     """The capacity needs M as an axis. The flexibility needs every total as one."""
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: FittedGrid) -> None:
         self._surface, grid, read = surface, surface.grid, surface.readings
         self.names: list[str] = []
         if 0 not in grid.axes or not np.isfinite(read.values[:, 0]).all():
@@ -138,15 +138,3 @@ class Responses:
             found = self._of(self._surface.grid.totals[part, self._goods], each[part], 0.0)
             table[rows[part]] = found.reshape(len(found), -1)
         return dict(zip(self._columns, table.T, strict=True))
-
-    def at(self, state: Floats) -> dict[str, float]:
-        if not self.names:
-            return {}
-        local, grid, goods = self._surface.at(state), self._surface.grid, self._goods
-        points, weights = local.stencil.points, local.stencil.weights
-        stencil = sparse.csr_array((weights, (0 * points, points)), shape=(1, len(grid)))
-        # An error that vanishes at both ends of a cell has this slope between them.
-        steps = [grid.mean_step(k) for k in goods]
-        more = np.outer([1, *np.pi / np.array(steps)], (state * np.sqrt(local.truncation))[goods])
-        found = self._of(state[None, goods], stencil, more)
-        return dict(zip(self._columns, found.ravel().tolist(), strict=True))

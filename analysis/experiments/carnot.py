@@ -20,7 +20,7 @@ from analysis.experiments.forecast import (
 )
 from analysis.experiments.outcome import Branch, Findings, critical_t, mean_and_error
 from analysis.experiments.rest import read, rest_of, unit_prices
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.words import percent, with_error
 
 _FALLS = 0.55, 1.1  # of the log of the price, on the hot isotherm and the adiabat after it

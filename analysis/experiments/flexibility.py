@@ -6,7 +6,7 @@ from analysis.arrays import Floats
 from analysis.experiments.forecast import Step, posting, terms_at
 from analysis.experiments.matrices import NUDGE, matrix_table, symmetry
 from analysis.experiments.outcome import Branch, Findings
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 
 _REPEATS = 8  # stages at each price, over which the totals are averaged
 

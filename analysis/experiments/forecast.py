@@ -8,7 +8,7 @@ import numpy as np
 from analysis.arrays import Floats, Indices
 from analysis.errors import InputError
 from analysis.experiments.rest import own_terms, read, rest_errors, rest_of, unit_prices
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.readings import describe
 
 

@@ -7,7 +7,7 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.experiments.matrices import NUDGE, matrix_table, symmetry
 from analysis.experiments.outcome import Findings, critical_t, mean_and_error
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.readings import describe, total_name
 from analysis.words import with_error
 

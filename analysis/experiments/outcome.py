@@ -11,7 +11,7 @@ from analysis.estimators.chi_square import LEVEL, p_words
 from analysis.estimators.hotelling import hotelling_p
 from analysis.experiments.forecast import Forecast, entropies
 from analysis.experiments.rest import local_at, nearest_inside, own_terms, read, term_errors
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.readings import total_name
 from analysis.words import percent
 

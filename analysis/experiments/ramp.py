@@ -12,7 +12,7 @@ from analysis.experiments.outcome import (
     entropy_columns,
     mean_and_error,
 )
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.words import with_error
 
 _STAGES = (1, 2, 4, 8, 16)

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 
 from analysis.arrays import Floats, Indices
 from analysis.errors import InputError
-from analysis.fit.surface import Local, Surface
+from analysis.interpolation.surface import Local, Surface
 from analysis.readings import describe, total_name
 
 _STEP = 0.02  # in log(total), for slopes: short beside a grid's steps, but no rounding

@@ -13,7 +13,7 @@ from analysis.experiments import carnot, flexibility, ramp
 from analysis.experiments.forecast import Forecast, Step, forecast, terms_at
 from analysis.experiments.outcome import Branch, Findings
 from analysis.experiments.rest import check_inside
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.readings import describe, total_name
 
 _SIZES = [0.8**k for k in range(16)]

@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.experiments import onsager
 from analysis.experiments.outcome import Branch, Findings, agreement, path_of, start_of
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.readings import total_name
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.fit.surface import Surface
+from analysis.fit.fitted import FittedGrid
 
 _LEFT = 0.25  # of the squared integration error, on the steps that a round leaves whole
 
 
-class Step(NamedTuple):
-    """Between two neighbouring levels of one total, which are counted from the origin."""
+class Interval(NamedTuple):
+    """The step between two neighbouring levels of one total, which are counted from the origin."""
 
     axis: int
     low: float
@@ -19,13 +19,13 @@ class Step(NamedTuple):
     kinked: bool  # whether its error is mostly that of a jump in a value
 
 
-def _mean_of_parallel(surface: Surface, sizes: Floats) -> Floats:
+def _mean_of_parallel(surface: FittedGrid, sizes: Floats) -> Floats:
     assert surface.fit
     parallel = surface.fit.edges.graph.parallel
     return parallel.T @ sizes / parallel.sum(axis=0)
 
 
-def steps_to_halve(surface: Surface, worst: bool = False) -> list[Step]:
+def steps_to_halve(surface: FittedGrid, worst: bool = False) -> list[Interval]:
     """Those with most of the integration error, largest first, while that outweighs the noise.
 
     Both errors are those of S across the grid. An edge's own noise is no yardstick, as it shrinks
@@ -48,4 +48,4 @@ def steps_to_halve(surface: Surface, worst: bool = False) -> list[Step]:
     one_of = np.unique(graph.parallel.indices, return_index=True)[1][marked]
     axes, kinked = graph.axis[one_of], (errors > 2 * smooth)[marked]
     low, high = totals[graph.tail[one_of], axes], totals[graph.head[one_of], axes]
-    return list(map(Step, axes.tolist(), low.tolist(), high.tolist(), kinked.tolist()))
+    return list(map(Interval, axes.tolist(), low.tolist(), high.tolist(), kinked.tolist()))

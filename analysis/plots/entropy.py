@@ -10,9 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from analysis.errors import InputError
 from analysis.plots.slices import At, Slice, label, labelled, mark, slice_of
 from analysis.readings import goods_in
-from analysis.result import Analysis, entropy_is_withheld, withheld
+from analysis.result import Analysis
+from analysis.reweighting.convention import convention_of
 from analysis.reweighting.levels import blanks
-from analysis.summary import convention_of
+from analysis.surfaces import entropy_is_withheld, withheld
 
 ENTROPY_MAP, SIGNED_MAP = "viridis", "RdBu_r"
 

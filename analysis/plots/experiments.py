@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from analysis.experiments.tables import Tables
 from analysis.plots.entropy import plot_entropy
 from analysis.plots.slices import axes_of, label
-from analysis.result import Analysis, agents_in
+from analysis.result import Analysis
+from analysis.surfaces import agents_in
 
 _OUTCOME: dict[str, Any] = {"color": "crimson", "marker": "o", "markersize": 2.5, "linestyle": ""}
 _PREDICTED: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 3}

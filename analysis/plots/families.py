@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 
 from analysis.plots.slices import axes_of, label, plain_text, slice_of
 from analysis.readings import total_name, value_name
-from analysis.result import Analysis, agents_in
+from analysis.result import Analysis
 from analysis.summary import caution_of
+from analysis.surfaces import agents_in
 
 
 def _styles(family: Mapping[str, Analysis]) -> Iterator[dict[str, Any]]:

@@ -11,7 +11,8 @@ from analysis.fit.grid import Grid
 from analysis.plots.holdings import holdings_in
 from analysis.plots.slices import Slice, blank, label
 from analysis.readings import OK, Readings
-from analysis.result import Analysis, agents_in, goods_of
+from analysis.result import Analysis, goods_of
+from analysis.surfaces import agents_in, has_variance_ratio
 
 _MOST_DOTS = 500
 _VAGUE = 0.25  # edges whose ratio has a larger error are left out
@@ -50,7 +51,7 @@ def plot_fluctuations(result: Analysis, ax: Axes | None = None) -> Axes:
     >>> sweep.plot_fluctuations(result).figure.savefig("fluctuations.pdf")
     """
     found = {good: _variances(result, k) for k, good in enumerate(goods_of(result))}
-    if (result.summary.get("fluctuations") or {}).get("ratio") is None:
+    if not has_variance_ratio(result):
         raise InputError(f"{result.name} has no fluctuations to compare; its verdicts say why")
     axes, every = blank(ax, Slice([], {})), np.vstack(list(found.values()))
     span = (every.min() / 1.3, every.max() * 1.3) if len(every) else (0.1, 10)

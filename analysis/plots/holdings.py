@@ -12,8 +12,9 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.plots.slices import At, Slice, axes_of, blank, group_label, label
 from analysis.readings import value_name
-from analysis.result import Analysis, agents_in, exact_laws_of, goods_of, nearest, origin_of
-from analysis.summary import convention_of
+from analysis.result import Analysis, goods_of
+from analysis.reweighting.convention import convention_of
+from analysis.surfaces import agents_in, exact_laws_of, nearest, origin_of
 
 _MOST_NAMED = 8  # curves in a legend
 
@@ -41,10 +42,7 @@ def _check_good(result: Analysis, good: str, key: str = "good") -> None:
 
 def holdings_in(result: Analysis) -> pd.DataFrame:
     if result.holdings is None:
-        raise InputError(
-            f"{result.name} has no holdings, which a table or a folder of format 1 does not keep; "
-            "run its spec with one more replica"
-        )
+        raise InputError(f"{result.name} keeps no holdings; run its spec with one more replica")
     return result.holdings
 
 

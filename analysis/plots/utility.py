@@ -4,8 +4,9 @@ from matplotlib.axes import Axes
 
 from analysis.errors import InputError
 from analysis.plots.slices import Slice, blank, group_label, label, mark
-from analysis.result import Analysis, goods_of, utilities_of
-from analysis.summary import convention_of
+from analysis.result import Analysis, goods_of
+from analysis.reweighting.convention import convention_of
+from analysis.surfaces import utilities_of
 
 _MOST_NAMED = 8
 

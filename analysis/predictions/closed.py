@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.predictions.contact import Contact, contact, table_of_starts
 from analysis.words import listed
 

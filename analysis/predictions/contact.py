@@ -12,11 +12,11 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.predictions.maxima import Landscape, Summit, summits
 from analysis.predictions.outcome import Outcome, gain, outcome_at
 from analysis.readings import describe, total_name
-from analysis.verdicts.base import Verdict
+from analysis.result import Statement
 from analysis.words import with_error
 
 _APART = 3  # errors, between maxima that count as two
@@ -33,7 +33,7 @@ class Contact:
     simulated: pd.DataFrame | None = None
     maxima: pd.DataFrame | None = None  # those rows for each maximum, `outcome` first
     warnings: tuple[str, ...] = ()
-    agreement: Verdict | None = None  # of `simulated` with `outcome`
+    agreement: Statement | None = None  # of `simulated` with `outcome`
 
 
 def _obstacle(land: Landscape, summit: Summit) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 
 from analysis.arrays import Floats
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 
 _STIFFNESS = 1e3  # of the wall around a grid, in typical values per width
 _LONGEST = 0.1  # step, as a share of a grid's width

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from analysis.arrays import Floats
-from analysis.fit.surface import Local, Surface
+from analysis.interpolation.surface import Local, Surface
 from analysis.predictions.maxima import Landscape, slopes
 from analysis.readings import ROUNDING, total_name
 

@@ -10,7 +10,7 @@ from analysis.arrays import Floats
 from analysis.estimators.chi_square import LEVEL
 from analysis.predictions.contact import Contact
 from analysis.readings import total_name, value_name
-from analysis.verdicts.base import Verdict
+from analysis.result import Statement
 from analysis.words import percent
 
 _NAME = "simulated contact"
@@ -35,7 +35,7 @@ def halving(quick: tuple[Floats, ...], slow: tuple[Floats, ...], agents: int) ->
     )
 
 
-def agreement(contact: Contact, simulated: pd.DataFrame, agents: list[int]) -> Verdict:
+def agreement(contact: Contact, simulated: pd.DataFrame, agents: list[int]) -> Statement:
     """Compare every exchanged total and every value. N agents may differ by a share 1 / N."""
     assert contact.maxima is not None
     names = [
@@ -58,7 +58,7 @@ def agreement(contact: Contact, simulated: pd.DataFrame, agents: list[int]) -> V
             "The simulation agrees with the prediction within the errors: the totals differ by at "
             f"most {most}."
         )
-        return Verdict(_NAME, True, sentence)
+        return Statement(_NAME, True, sentence)
     k, column = np.unravel_index(z.argmax(), z.shape)
     sentence = (
         f"The simulation does not agree with the prediction: {names[column]} of economy {k + 1}, "
@@ -67,5 +67,5 @@ def agreement(contact: Contact, simulated: pd.DataFrame, agents: list[int]) -> V
     )
     for number, other in contact.maxima.groupby("maximum"):
         if gaps(other).max() <= bound:
-            return Verdict(_NAME, False, f"{sentence} It ended at maximum {number} instead.")
-    return Verdict(_NAME, False, sentence)
+            return Statement(_NAME, False, f"{sentence} It ended at maximum {number} instead.")
+    return Statement(_NAME, False, sentence)

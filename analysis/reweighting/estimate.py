@@ -23,20 +23,18 @@ from analysis.readings import (
     total_name,
     value_name,
 )
+from analysis.reweighting.convention import Convention
+from analysis.reweighting.evidence import HoldingsEvidence
 from analysis.reweighting.sampling.collector import PERSISTENT, Samples
 from analysis.reweighting.sampling.reversal import Asymmetry
 from analysis.reweighting.sampling.tally import Tally
 from analysis.reweighting.utility import curves_of
 from analysis.reweighting.values import Overlaps, Reweighted, flattest, reweight, with_errors
 from analysis.status import Status, StatusCode
-from analysis.summary import Convention
-from analysis.verdicts.base import Reweighting, Run
+from analysis.verdicts.evidence import Run
 from analysis.words import listed
 
 _NAMED = 4  # totals to add
-_FEW_AGENTS = 30  # with 20, what the series in 1 / N leaves out can already bend the line
-_MORE_AGENTS = ". Or use more agents, as so few can fail this test by their number alone"
-_SAME_TRAITS = ". As its agents differ, also check that each has the same traits at every point"
 
 
 def _rounded(above: Floats, population: Population) -> str:
@@ -139,12 +137,12 @@ def reweighted(
     samples: Sequence[Sequence[Samples]],
     population: Population,
     run: Run,
-    film: Asymmetry | tuple[str, str],
+    asymmetry: Asymmetry | tuple[str, str],
     live: bool = True,
 ) -> Measured:
     """`table` has the totals and the status of each point. `live` is False for a record.
 
-    If there is no `film`, it says why and what to do.
+    If there is no `asymmetry`, it says why and what to do.
     """
     agents, totals, least = population.agents, Readings.of(table).totals, population.least
     rows, statuses = np.flatnonzero(table["status"] == OK), table["status"].to_numpy(object).copy()
@@ -162,15 +160,17 @@ def reweighted(
         statuses[rows], gaps = _statuses(overlaps, above, population), totals[rows][overlaps.gaps]
         rows = rows[overlaps.joined]
 
-    numbers: dict[str, Any] = {"strata": "agents" if by_agent else "groups", "powers": {}}
-    numbers |= {"gaps": gaps.tolist()} if len(gaps) else {}  # pairs of points that do not overlap
+    convention = Convention(
+        applies=True,
+        by_agent=by_agent,
+        origin=population.origin.tolist(),
+        units=tuple(population.units.tolist()),
+    )
     values = differences = Jackknifed(totals[:0], totals[None, :0])
     tables: dict[str, Any] = {}
     if found:
-        numbers["powers"] = _powers(found, found.laws[0].shares)
-        if found.floors.any():
-            numbers["floors"] = _floors(found, population)
-        convention = Convention.of(numbers)
+        powers, floors = _powers(found, found.laws[0].shares), _floors(found, population)
+        convention = convention._replace(powers=powers, floors=floors)
         levels = _values(found, convention.arbitrary, totals[rows] - population.origin)
         values, differences = (with_errors(x / measure) for x in (levels, found.differences))
         names = [value_name(k) for k in range(len(least))]
@@ -190,18 +190,13 @@ def reweighted(
 
     variance = np.einsum("pkk->pk", covariance)
     exact = run.exact and found and _up_to_the_constant(run.exact, estimate, variance, totals)
-    basis = Reweighting(
+    basis = HoldingsEvidence(
         straightness=found.straightness if found else None,
-        numbers=numbers
-        | {
-            "origin": population.origin.tolist(),
-            "whole": population.whole.tolist(),
-            "units": population.units.tolist(),
-            "live": live,
-        },
+        convention=convention,
         lack=_lack(above, population, live),
-        hint=_MORE_AGENTS if agents < _FEW_AGENTS else _SAME_TRAITS * by_agent,
-        film=film,
+        asymmetry=asymmetry,
+        gaps=gaps.tolist(),
+        live=live,
     )
     run = replace(run, exact=exact or None)
-    return Measured(table, run, population.origin, basis, **tables)
+    return Measured(table, run, population.origin, basis, tables)

@@ -1,8 +1,8 @@
 """What is withheld where a good's values are known only up to an arbitrary constant.
 
 Adding k to the values of a good adds k times its total to S, and takes k times a holding from the
-log of its utility. Whatever that would change is a *level*, and is left blank. Every `Analysis`
-passes through these functions as it is made, and a second pass changes nothing.
+log of its utility. Whatever that would change is a *level*, and is left blank. Every `Result`
+passes through `without_levels` as it is made, and a second pass changes nothing.
 """
 
 from collections.abc import Iterable, Mapping
@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.fit.surface import Surface
+from analysis.battery import PURE_MONEY
+from analysis.interpolation.surface import Surface
 from analysis.readings import Readings, difference_name, good_named, total_name, value_name
+from analysis.result import Analysis
+from analysis.reweighting.convention import KEY, convention_of
 from analysis.reweighting.values import flattest
-from analysis.summary import Summary, convention_of
-from analysis.verdicts import pure_money
+from analysis.summary import Summary
 
 _OF_S = ("S", "S_trapezoid", "S_exact")
 _SUMMARY_OF_S = (
@@ -63,7 +65,7 @@ def resamples_without_levels(resamples: pd.DataFrame, goods: list[str]) -> pd.Da
 
 
 def utility_without_levels(utility: pd.DataFrame, goods: list[str]) -> pd.DataFrame:
-    """A curve that has a nearest power is tilted by the constant, as in an older folder."""
+    """Blank each curve that has a nearest power, as the constant then tilts it."""
     tilted = utility["good"].isin(goods) & utility["log_power"].notna()
     names = ("log_utility", "log_utility_err", "log_power")
     return utility.assign(**{name: utility[name].mask(tilted) for name in names})
@@ -73,17 +75,37 @@ def summary_without_levels(summary: Summary, readings: pd.DataFrame) -> Summary:
     convention = convention_of(summary)
     goods, changed = convention.arbitrary, dict[str, Any](summary)
     no_exponent = {"exponent": None, "exponent_err": None}
-    powers = convention.powers | {good: convention.powers[good] | no_exponent for good in goods}
-    changed["reweighting"] = changed["reweighting"] | {"powers": powers}
+    powers = dict(convention.powers)
+    for good in goods:
+        powers[good] = powers[good] | no_exponent
+    changed[KEY] = changed[KEY] | {"powers": powers}
     if tilts_entropy(goods, readings):
         changed |= dict.fromkeys(_SUMMARY_OF_S)
     if total_name(0) in goods:
-        changed["pure_money"] = summary["pure_money"] | {"eta": None, "eta_err": None}
+        changed["money_exponent"] = {"eta": None, "eta_err": None}
+        changed[PURE_MONEY.key] = changed[PURE_MONEY.key] | changed["money_exponent"]
         changed["verdicts"] = [
-            one | {"sentence": _NO_ETA} if one["test"] == pure_money.TEST.name else one
+            one | {"sentence": _NO_ETA} if one["test"] == PURE_MONEY.name else one
             for one in summary["verdicts"]
         ]
     return cast(Summary, changed)
+
+
+def without_levels(analysis: Analysis) -> dict[str, Any]:
+    """Return each field of an analysis that may hold a level, with its levels left blank."""
+    goods, readings = convention_of(analysis.summary).arbitrary, analysis.readings
+    if not goods:
+        return {}
+    changes: dict[str, Any] = {
+        "readings": readings.assign(**blanks(readings, goods, readings)),
+        "entropy": analysis.entropy.assign(**blanks(analysis.entropy, goods, readings)),
+        "summary": summary_without_levels(analysis.summary, readings),
+    }
+    if analysis.resamples is not None:
+        changes["resamples"] = resamples_without_levels(analysis.resamples, goods)
+    if analysis.utility is not None:
+        changes["utility"] = utility_without_levels(analysis.utility, goods)
+    return changes
 
 
 class Shape(Surface):

@@ -7,6 +7,7 @@ of every curvature: x_a x_b S_ab = d(x_a v_a) / d log x_b - [a = b] x_a v_a.
 """
 
 from dataclasses import replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -19,22 +20,43 @@ from analysis.fit.estimates import quotient, scaled_values
 from analysis.fit.graph import WIDTH, GridGraph
 from analysis.fit.grid import Grid, slope_rule
 from analysis.fit.jumps import jumps_of
-from analysis.readings import Readings, total_name
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test, by_construction
+from analysis.outcomes import Departure, Outcome, TestResult
+from analysis.readings import Readings
+from analysis.verdicts.evidence import Evidence
 from analysis.verdicts.pairs import RESOLUTION, Pairs, along_axis, in_all_directions
-from analysis.words import percent
 
 _POINTS = 3  # behind a finite difference
 
 _SUSPECT = 0.02  # A p-value below this withholds a pass, as a slight convexity often gives one.
 _MARGIN = 2.0  # Evidence that rests on estimated errors must be this many times its threshold.
 _LARGEST_THRESHOLD = 0.5  # A test that needs a rise of this share of the readings says nothing.
-_SERVES = "S still gives prices, but economies in contact may not end where their values agree"
 _STRIDE = 3  # Pairs are powers of this many steps apart, as a slow rise shows only over many.
 
 
+class Obstacle(Enum):
+    """Why the test could not be made."""
+
+    NO_NEIGHBOURS = auto()
+
+
+class Swamped(NamedTuple):
+    """Along this axis the errors are as large as the curvature."""
+
+    axis: int
+
+
+class Region(NamedTuple):
+    """The boxes of totals in which S curves upward, or seems to. Each is a row."""
+
+    low: Floats
+    high: Floats
+
+
+ConcavityResult = TestResult[Region | Swamped | Obstacle | None]
+
+
 def _noise_variance(slopes: list[sparse.csr_array], direction: Floats, roots: Floats) -> Floats:
-    """Of the curvature along each point's direction. `roots` is [point, axis, normal draw]."""
+    """The variance of the curvature in each point's direction. `roots` is [point, axis, draw]."""
     diagonal = sparse.diags_array
     along = sum(diagonal(direction[:, b]) @ slope for b, slope in enumerate(slopes))
     rules = [diagonal(part) @ (along - diagonal(part)) for part in direction.T]
@@ -53,7 +75,7 @@ def _jump_error(grid: Grid, graph: GridGraph, readings: Readings, direction: Flo
 
 
 def largest_curvature(grid: Grid, graph: GridGraph, readings: Readings) -> tuple[Floats, Floats]:
-    """At each point, in standard errors and as a share of the largest scaled value.
+    """The largest curvature at each point, in standard errors and as a share of the largest value.
 
     A point that lacks a neighbour along some axis has no Hessian, and counts as flat.
     """
@@ -86,7 +108,8 @@ class Rises(NamedTuple):
     @property
     def surest(self) -> Departure:
         """The rise with the largest z. It is negative if all fall."""
-        z, share = self.z[k := self.z.argmax()], self.share[k]
+        surest = self.z.argmax()
+        z, share = self.z[surest], self.share[surest]
         return Departure.of_rise(share, abs(share / z) if z else np.nan)
 
     def pooled(self, grid: Grid, axis: int) -> "Rises":
@@ -97,7 +120,7 @@ class Rises(NamedTuple):
         z, share = np.bincount(group, self.z), np.bincount(group, self.share)
         return Rises(low, high, z / np.sqrt(count), share / count)
 
-    def where(self, grid: Grid, bound: float) -> tuple[str, float]:
+    def where(self, grid: Grid, bound: float) -> tuple[Region, float]:
         """Where the rises pass the bound, and their size. A long pair may span concave ground
         too, so only the shortest are named."""
         over = Rises(*(x[self.z > bound] for x in self))
@@ -108,19 +131,7 @@ class Rises(NamedTuple):
             ]
         ).sum(axis=0)
         low, high, _, share = (x[spans == spans.min()] for x in over)
-        parts = (f"{total_name(k)} {_ranges(low[:, k], high[:, k])}" for k in grid.axes)
-        return ", with ".join(parts), float(share.max())
-
-
-def _ranges(low: Floats, high: Floats) -> str:
-    """The union of some intervals, in words."""
-    order = np.argsort(low)
-    low, high = low[order], np.maximum.accumulate(high[order])
-    breaks = np.flatnonzero(low[1:] > high[:-1])
-    ranges = list(zip(low[np.r_[0, breaks + 1]], high[np.r_[breaks, -1]], strict=True))
-    if len(ranges) > 3 or (len(ranges) > 1 and (low == high).all()):
-        ranges = [(low[0], high[-1])]
-    return " and ".join(f"from {a:g} to {b:g}" if a < b else f"at {a:g}" for a, b in ranges)
+        return Region(low, high), float(share.max())
 
 
 class Comparisons(NamedTuple):
@@ -132,7 +143,7 @@ class Comparisons(NamedTuple):
 
 
 def _with_estimated_errors(readings: Readings, graph: GridGraph) -> Readings:
-    """Errors as one share of the readings, from the median size of their divided differences.
+    """Estimate the errors as one share of the readings, from their divided differences.
 
     Curvature adds to low orders and a jump to high ones, so the least of all orders is taken.
     """
@@ -147,7 +158,7 @@ def _with_estimated_errors(readings: Readings, graph: GridGraph) -> Readings:
 
 
 def _monotonicity(grid: Grid, readings: Readings, margin: float) -> Comparisons:
-    """Pairs in all directions and along each axis, with Bonferroni's bound for their number."""
+    """Compare pairs in all directions and along each axis, with Bonferroni's bound."""
     found = [Rises.of(grid, in_all_directions(grid, readings))]
     for axis, levels in grid.levels.items():
         stride = 1
@@ -168,72 +179,45 @@ def _hessian(grid: Grid, graph: GridGraph, readings: Readings) -> Comparisons:
     return Comparisons(rises, _MARGIN * critical, critical)
 
 
-def _refuted(grid: Grid, family: Comparisons, p_value: float, judged: str) -> Finding:
-    where, size = family.rises.where(grid, family.refuting)
-    p_value = min(p_value, LEVEL)
-    p = f"p = {p_value:.2g}" if 1e-15 <= p_value < LEVEL else f"p < {max(p_value, 1e-15):g}"
-    sentence = (
-        f"The entropy is not concave: it curves upward beyond the errors{judged} for "
-        f"{where} (values rise by up to {percent(size)} of the readings, {p})."
-    )
-    return Finding(False, sentence, {"p_value": p_value, "size": size}, _SERVES)
-
-
-def _suspected(grid: Grid, family: Comparisons) -> Finding:
-    where = family.rises.where(grid, family.suspect)[0]
-    reason = f"S seems to curve upward for {where}, but not beyond doubt"
-    advice = f"tighten the precision, or add points, for {where}"
-    return TEST.untested(reason, advice)._replace(noisy=True)
-
-
 def _typical_error(grid: Grid, readings: Readings, axis: int) -> float:
-    """Of a rise between neighbours, as a share of the readings."""
+    """The typical error of a rise between neighbours, as a share of the readings."""
     pairs = along_axis(grid, readings, axis, 1)
     return float(np.median(quotient(pairs.error, pairs.scale)))
 
 
-def judge(evidence: Evidence) -> Finding:
-    grid, readings, fit = evidence.surface.grid, evidence.surface.readings, evidence.surface.fit
-    if fit is None or set(fit.edges.graph.axis) != set(grid.axes):
-        reason = "the sound points have no neighbours along some axis"
-        return TEST.untested(reason, "measure at least two neighbouring totals on each axis")
-    graph, judged, margin = fit.edges.graph, "", 1.0
-    if not evidence.surface.has_errors:
-        readings = _with_estimated_errors(readings, graph)
-        judged, margin = ", judged by the readings' smoothness", _MARGIN
-
-    pairs = _monotonicity(grid, readings, margin)
-    finding = _judged(grid, graph, readings, pairs, judged, margin)
-    finding = finding._replace(numbers=finding.numbers | pairs.rises.surest.numbers)
-    return by_construction(finding) if evidence.blind else finding
-
-
 def _judged(
-    grid: Grid, graph: GridGraph, readings: Readings, pairs: Comparisons, judged: str, margin: float
-) -> Finding:
+    grid: Grid, graph: GridGraph, readings: Readings, pairs: Comparisons, margin: float
+) -> ConcavityResult:
     p_value = float(min(1.0, len(pairs.rises.z) * ndtr(-pairs.rises.z.max() / margin)))
     families = [pairs, _hessian(grid, graph, readings)] if len(grid.axes) > 1 else [pairs]
     for family in families:
         if family.rises.z.max() > family.refuting:
-            return _refuted(grid, family, p_value, judged)
+            region, size = family.rises.where(grid, family.refuting)
+            return TestResult(Outcome.FAILS, region, min(p_value, LEVEL), extent=size)
     for family in families:
         if family.rises.z.max() > family.suspect:
-            return _suspected(grid, family)
+            region, _ = family.rises.where(grid, family.suspect)
+            return TestResult(Outcome.NOT_MADE, region, noisy=True)
 
     errors = {axis: _typical_error(grid, readings, axis) for axis in grid.axes}
     for axis, levels in grid.levels.items():
         fall = np.log(levels[-1] / levels[0])  # of a Cobb-Douglas value, across the whole axis
         if pairs.refuting / margin * errors[axis] > min(_LARGEST_THRESHOLD, fall):
-            advice = f"tighten the precision, or widen the range of {total_name(axis)}"
-            reason = "the errors are as large as the curvature"
-            return TEST.untested(reason, advice)._replace(noisy=True)
+            return TestResult(Outcome.NOT_MADE, Swamped(axis), noisy=True)
     size = detectable_z(pairs.refuting) * max(errors.values())
-    sentence = (
-        f"The entropy is concave within the errors{judged}: no value rises with its total, in any "
-        f"direction among {len(grid)} points (p = {p_value:.2g}; a rise of {percent(size)} of the "
-        "readings would have been found)."
-    )
-    return Finding(True, sentence, {"p_value": p_value, "size": size})
+    return TestResult(Outcome.HOLDS, None, p_value, detectable=size)
 
 
-TEST = Test("concavity", Role.THEORY, judge, one_sided=True)
+def judge(evidence: Evidence) -> ConcavityResult:
+    grid, readings, fit = evidence.surface.grid, evidence.surface.readings, evidence.surface.fit
+    if fit is None or set(fit.edges.graph.axis) != set(grid.axes):
+        return TestResult(Outcome.NOT_MADE, Obstacle.NO_NEIGHBOURS)
+    graph, margin = fit.edges.graph, 1.0
+    if not evidence.surface.has_errors:
+        readings, margin = _with_estimated_errors(readings, graph), _MARGIN
+
+    pairs = _monotonicity(grid, readings, margin)
+    result = replace(_judged(grid, graph, readings, pairs, margin), departure=pairs.rises.surest)
+    if result.outcome is Outcome.HOLDS and evidence.insensitive_to_dynamics:
+        return replace(result, outcome=Outcome.BY_CONSTRUCTION)
+    return result

@@ -4,7 +4,8 @@ They do if S is the logarithm of a count of the economy's states. The theory doe
 this is a finding of its own and refutes nothing.
 """
 
-from typing import Any, NamedTuple
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,28 +14,44 @@ from analysis.curvature.ratios import ratios_along
 from analysis.curvature.variances import Variances, point_of
 from analysis.estimators.chi_square import ChiSquare, noncentrality
 from analysis.fit.grid import Grid
-from analysis.readings import Readings, total_name
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test
-from analysis.words import listed, with_error
+from analysis.outcomes import Departure, Outcome, TestResult
+from analysis.readings import Readings
+from analysis.verdicts.evidence import Evidence
 
 _VAGUE = 0.25  # an error or a shortfall past which a ratio says nothing
 _SURE = 2  # standard errors of a shortfall that are put down to chance
 _GOOD = 0.01  # totals with errors below this count alike in the mean
 
 
-class _Gap(NamedTuple):
-    reason: str
-    advice: str
+class Obstacle(Enum):
+    """Why no good could be tested."""
+
+    ONE_POINT = auto()
+    FEW_SNAPSHOTS = auto()
+    NO_HOLDINGS = auto()
+    NO_CURVATURE = auto()
 
 
-_NO_AXIS = _Gap("the sound points do not differ in it", "vary every total")
-_NO_CURVATURE = _Gap("S does not curve downward along it", "add points")
-_TOO_FEW = _Gap("the agents or the points are too few", "add points, or agents")
-_TOO_SLOW = _Gap(
-    "agents' holdings move too slowly to show their own means, or move together too widely, so "
-    "that its ratio may be far too low",
-    "ask for a tighter precision, which watches for longer",
-)
+class Gap(Enum):
+    """Why one good could not be tested."""
+
+    NO_AXIS = auto()
+    NO_CURVATURE = auto()
+    TOO_FEW = auto()
+    TOO_SLOW = auto()
+
+
+class VarianceRatios(NamedTuple):
+    """The variance of holdings over that which S predicts. Each ratio comes with its error."""
+
+    test: ChiSquare
+    mean: tuple[float, float] | None  # over the goods that were tested
+    each: dict[int, tuple[float, float]]  # by good
+    gaps: dict[int, Gap]
+    uneven: list[int]  # the goods along which the ratio differs from place to place
+
+
+FluctuationResult = TestResult[VarianceRatios | Obstacle]
 
 
 class _Axis(NamedTuple):
@@ -51,9 +68,8 @@ class _Axis(NamedTuple):
 
 def _along(grid: Grid, axis: int, read: Readings, seen: Variances, agents: int) -> _Axis | None:
     error = np.sqrt(seen.covariance[:, axis, axis])
-    if not (edges := ratios_along(grid, axis, read, agents, seen.variance[:, axis], error)):
-        return None
-    if edges.convex.all():
+    edges = ratios_along(grid, axis, read, agents, seen.variance[:, axis], error)
+    if edges is None or edges.convex.all():
         return None
     weights = edges.weights()
     shares = np.bincount(edges.ends.ravel(), np.repeat(weights / 2, 2), len(grid))
@@ -82,88 +98,58 @@ def _covariance(found: dict[int, _Axis], read: Readings, seen: Variances) -> Flo
     return noise
 
 
-def _untested(reason: str, advice: str = "") -> Finding:
-    return TEST.untested(
-        reason, advice, ratio=None, ratio_err=None, size=None, totals={}, ratios={}
-    )
-
-
-def judge(evidence: Evidence) -> Finding | None:
-    if evidence.singles is None or not evidence.agents:
-        return None
-    read, singles, agents = evidence.surface.readings, evidence.singles, evidence.agents
-    if not evidence.surface.grid.axes:
-        return _untested("there is only one sound point, or none")
-    seen = Variances.of(singles, read.totals.shape[1])
-    seen = seen.pooled(point_of(singles, read.totals), len(read))
-    known = np.isfinite(seen.variance[:, 0])
-    read, seen = read[known], Variances(*(x[known] for x in seen))
-    grid = Grid(read.totals)
-    found = {k: axis for k in grid.axes if (axis := _along(grid, k, read, seen, agents))}
-    if not found:
-        if "holdings" in singles and singles["holdings"].notna().all() and not known.all():
-            return _untested("snapshots were too few, or agents watch most of the economy")
-        if not known.all():
-            return _untested("readings of format 1 keep no holdings; add a replica to test it")
-        return _untested("S curves downward between no two neighbouring points")
-    goods = evidence.surface.grid.axes
-    gaps = {k: _NO_CURVATURE if k in grid.axes else _NO_AXIS for k in goods if k not in found}
-    gaps |= {k: _TOO_SLOW for k, axis in found.items() if not axis.shortfall < _VAGUE}
-    return _finding(found, _covariance(found, read, seen), gaps)
-
-
-def _finding(found: dict[int, _Axis], covariance: Floats, gaps: dict[int, _Gap]) -> Finding:
-    """`gaps` are the goods that cannot be tested. They stand in the way of the test's holding."""
+def _judged(found: dict[int, _Axis], covariance: Floats, gaps: dict[int, Gap]) -> FluctuationResult:
+    """Test the goods that have no gap. Those that have one stand in the way of its holding."""
     ratios, scatters = np.array([(axis.ratio, axis.scatter) for axis in found.values()]).T
     tested = np.array([good not in gaps for good in found])
-    test, numbers = ChiSquare(), dict[str, Any](ratio=None, ratio_err=None, size=None)
+    test, mean, departure, detectable, extent = ChiSquare(), None, None, None, None
     if tested.any():
         part, off = np.ix_(tested, tested), ratios[tested] - 1
         test = ChiSquare.of(float(off @ np.linalg.solve(covariance[part], off)), len(off))
         weights = np.maximum(np.diag(covariance[part]), _GOOD**2) ** -1
         weights /= weights.sum()
-        if not test.holds:  # a mean of ratios that differ depends on their weights
+        if test.holds:
+            information = np.linalg.inv(covariance[part]).sum()
+            detectable = float(np.sqrt(noncentrality(test.dof) / information))
+        else:  # a mean of ratios that differ depends on their weights
             covariance = covariance + np.diag(scatters**2)
-        detectable = np.sqrt(noncentrality(test.dof) / np.linalg.inv(covariance[part]).sum())
-        numbers = {
-            "ratio": float(weights @ ratios[tested]),
-            "ratio_err": float(np.sqrt(weights @ covariance[part] @ weights)),
-            "size": float(detectable if test.holds else np.abs(off).max()),
-        }
+            extent = float(np.abs(off).max())
+        mean = float(weights @ ratios[tested]), float(np.sqrt(weights @ covariance[part] @ weights))
         errors = np.sqrt(np.diag(covariance[part]))
-        numbers |= Departure.of(off[k := np.abs(off / errors).argmax()], errors[k]).numbers
-    each = dict(
-        zip(
-            found,
-            zip(ratios.tolist(), np.sqrt(np.diag(covariance)).tolist(), strict=True),
-            strict=True,
-        )
-    )
-    numbers |= test._asdict()
-    numbers["totals"] = {total_name(k): {"ratio": r, "ratio_err": e} for k, (r, e) in each.items()}
-    numbers["ratios"] = {total_name(k): ratio for k, (ratio, _) in each.items()}
-    shown = listed([f"{with_error(*pair)} for {total_name(k)}" for k, pair in each.items()])
-    stated = f"their variance over what its curvature predicts is {shown}"
-    if failed := tested.any() and not test.holds:
-        sentence = (
-            f"Holdings do not fluctuate as S says: {stated} ({test}). So S is not the logarithm of "
-            "a count of states, which the theory does not need it to be."
-        )
-        if uneven := [total_name(k) for k, axis in found.items() if axis.scatter and k not in gaps]:
-            sentence += (
-                f" Along {listed(uneven)} the ratio differs from place to place, and its error "
-                "includes that spread."
-            )
-    else:
-        gaps = {k: _TOO_FEW for k, (_, error) in each.items() if error > _VAGUE} | gaps
-        sentence = f"It is not known whether holdings fluctuate as S says: {stated}."
-        if not gaps:
-            sentence = f"Holdings fluctuate as S says: {stated} ({test})."
-    for good, gap in sorted(gaps.items()):
-        sentence += f" {total_name(good)} was not tested, as {gap.reason}."
-    if gaps and not failed:
-        return Finding(None, sentence, numbers, gaps[min(gaps)].advice, tested=False)
-    return Finding(not failed, sentence, numbers)
+        surest = np.abs(off / errors).argmax()
+        departure = Departure.of(off[surest], errors[surest])
+
+    pairs = zip(ratios.tolist(), np.sqrt(np.diag(covariance)).tolist(), strict=True)
+    each = dict(zip(found, pairs, strict=True))
+    uneven = [good for good, axis in found.items() if axis.scatter and good not in gaps]
+    outcome = Outcome.FAILS
+    if test.holds is not False:
+        gaps = {good: Gap.TOO_FEW for good, (_, error) in each.items() if error > _VAGUE} | gaps
+        outcome = Outcome.NOT_MADE if gaps else Outcome.HOLDS
+    detail = VarianceRatios(test, mean, each, gaps, uneven)
+    return TestResult(outcome, detail, test.p_value, departure, detectable, extent)
 
 
-TEST = Test("fluctuations", Role.FINDING, judge)
+def judge(evidence: Evidence) -> FluctuationResult | None:
+    if evidence.run is None or not evidence.agents:
+        return None
+    read, singles, agents = evidence.surface.readings, evidence.run.singles, evidence.agents
+    if not evidence.surface.grid.axes:
+        return TestResult(Outcome.NOT_MADE, Obstacle.ONE_POINT)
+    seen = Variances.of(singles, read.totals.shape[1])
+    seen = seen.pooled(point_of(singles, read.totals), len(read))
+    known = np.isfinite(seen.variance[:, 0])
+    read, seen = read[known], Variances(*(x[known] for x in seen))
+    grid = Grid(read.totals)
+    along = {good: _along(grid, good, read, seen, agents) for good in grid.axes}
+    found = {good: axis for good, axis in along.items() if axis}
+    if not found:
+        if known.all():
+            return TestResult(Outcome.NOT_MADE, Obstacle.NO_CURVATURE)
+        if "holdings" in singles and singles["holdings"].notna().all():
+            return TestResult(Outcome.NOT_MADE, Obstacle.FEW_SNAPSHOTS)
+        return TestResult(Outcome.NOT_MADE, Obstacle.NO_HOLDINGS)
+    lacking = [good for good in evidence.surface.grid.axes if good not in found]
+    gaps = {good: Gap.NO_CURVATURE if good in grid.axes else Gap.NO_AXIS for good in lacking}
+    gaps |= {good: Gap.TOO_SLOW for good, axis in found.items() if not axis.shortfall < _VAGUE}
+    return _judged(found, _covariance(found, read, seen), gaps)

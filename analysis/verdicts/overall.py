@@ -1,17 +1,98 @@
 """One answer from all the tests: supported, refuted or undecided. Only their roles count."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
 from analysis.estimators.chi_square import LEVEL
-from analysis.verdicts.base import BY_CONSTRUCTION, Evidence, Finding, Look, Role, Test
-from analysis.words import listed, percent, sentence_of
+from analysis.outcomes import Outcome, Role, TestResult, Verdict
+from analysis.verdicts.evidence import Evidence, Look
 
-_FIT = "the readings fit one entropy to within {}"
 _NEEDED = (Role.PREMISE, Role.ASSUMPTION, Role.THEORY, Role.PRECONDITION)  # for support
 _FEW_AGENTS = 30  # fewer are always mentioned, as a loose precision would hide their gap
 _NOTICEABLE = 0.002  # a smaller gap is not, or every exact reading of 1000 agents would show one
+
+
+class Doubt(Enum):
+    """Why the failure of a test is not stated as one."""
+
+    KNOWN_FAULT = auto()
+    CHECKS_FAIL = auto()
+    FINITE_SIZE = auto()  # so few agents may depart from the theory by as much
+    EARLY_LOOK = auto()  # it does not pass the stricter level of a run that looks many times
+
+
+class Reason(Enum):
+    """Why the verdict is what it is."""
+
+    ALL_HOLD = auto()
+    THEORY_FAILS = auto()
+    KNOWN_FAULT = auto()
+    ASSUMPTION_FAILS = auto()
+    CHECKS_FAIL = auto()
+    MOSTLY_UNSOUND = auto()
+    NOT_ESTABLISHED = auto()  # a test that support needs does not hold, or lacks the power
+    OVER_TOLERANCE = auto()
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A test's result, and how it counts."""
+
+    name: str
+    usual_role: Role
+    role: Role  # in this analysis
+    result: TestResult[Any]
+    doubt: Doubt | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome.NOT_JUDGED if self.doubt else self.result.outcome
+
+    @property
+    def holds(self) -> bool | None:
+        """Whether it found no departure. It is None if the test says nothing either way."""
+        if self.outcome in (Outcome.HOLDS, Outcome.INCONCLUSIVE):
+            return True
+        if self.outcome is Outcome.BY_CONSTRUCTION and self.role.decisive:
+            return True  # it is no evidence, but it must not stand in the way of support
+        if self.outcome is Outcome.DUPLICATE:
+            return (self.result.p_value or 0.0) >= LEVEL
+        return False if self.outcome is Outcome.FAILS else None
+
+    @property
+    def allows_support(self) -> bool:
+        return bool(self.holds) and self.outcome is not Outcome.INCONCLUSIVE
+
+    @property
+    def noisy(self) -> bool:
+        return self.result.noisy or self.doubt is Doubt.EARLY_LOOK
+
+    @property
+    def left_possible(self) -> float:
+        """The largest departure that it could have missed. One true by construction has no say."""
+        if self.outcome is Outcome.BY_CONSTRUCTION:
+            return 0.0
+        return max(self.result.detectable or 0.0, self.result.extent or 0.0)
+
+
+@dataclass(frozen=True)
+class Overall:
+    reason: Reason
+    tests: list[Judged]  # all of them, with any doubts of their failures
+    because_of: list[Judged] = field(default_factory=list)  # those that the reason is about
+    within: float | None = None  # the largest departure that support leaves possible
+    # Under a tolerance: the tests that more readings could settle, if that would give support.
+    # Each has the departure that it leaves possible, unless it is not yet judged.
+    underpowered: dict[str, float | None] = field(default_factory=dict)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.reason is Reason.ALL_HOLD:
+            return Verdict.SUPPORTED
+        return Verdict.REFUTED if self.reason is Reason.THEORY_FAILS else Verdict.UNDECIDED
 
 
 def finite_size(evidence: Evidence) -> float | None:
@@ -31,198 +112,81 @@ def finite_size(evidence: Evidence) -> float | None:
     return float(np.nanmax(shares)) if matters or evidence.agents < _FEW_AGENTS else None
 
 
-class Overall(NamedTuple):
-    verdict: str
-    sentence: str
-    next_step: str
-    findings: dict[Test, Finding]
-    within: float | None = None  # the largest departure that support leaves possible
-    # Under a tolerance: the tests that more readings could settle, if that would give support.
-    # Each has the departure that it leaves possible, unless it is not yet judged.
-    wanting: dict[str, float | None] | None = None
+def _with_roles(tests: list[Judged], *roles: Role) -> list[Judged]:
+    """The tests that apply here and have these roles, in the order of the roles."""
+    applying = [test for test in tests if test.outcome is not Outcome.DOES_NOT_APPLY]
+    return [test for role in roles for test in applying if test.role is role]
 
 
-def _role(test: Test, finding: Finding) -> Role:
-    return finding.role or test.role
+def _failed(tests: list[Judged], *roles: Role) -> list[Judged]:
+    return [test for test in _with_roles(tests, *roles) if test.holds is False]
 
 
-class _Findings:
-    def __init__(self, found: dict[Test, Finding]) -> None:
-        self.found = dict(found)
-
-    def of(self, *roles: Role) -> list[Test]:
-        """The tests that apply here, in the order of these roles."""
-        found = self.found.items()
-        return [t for role in roles for t, one in found if _role(t, one) is role and one.applies]
-
-    def failed(self, *roles: Role) -> list[Test]:
-        return [test for test in self.of(*roles) if self.found[test].holds is False]
-
-    def withhold(
-        self, tests: list[Test], reason: str, advice: str = "", noisy: bool = False
-    ) -> None:
-        """State no failure of these tests."""
-        for test in tests:
-            sentence = (
-                f"The test of {test.name} is not judged: the readings depart from the theory, but "
-                f"{reason}."
-            )
-            numbers = self.found[test].numbers
-            self.found[test] = Finding(None, sentence, numbers, advice, noisy=noisy)
-
-    def needed(self) -> list[Test]:
-        """Those that must hold for support."""
-        return [*self.of(*_NEEDED), *(t for t in self.of(Role.CHECK) if self.found[t].noisy)]
-
-    def conclude(self, verdict: str, why: str, advice: str, within: float | None = None) -> Overall:
-        return Overall(verdict, *sentences(verdict, why, advice), self.found, within)
-
-
-def sentences(verdict: str, why: str, advice: str) -> tuple[str, str]:
-    """The verdict, and what to do next."""
-    return f"{verdict.capitalize()}: {why}.", sentence_of(advice)
-
-
-def outcome(test: Test, finding: Finding) -> str:
-    """What a test found, in a few words."""
-    if finding.outcome:
-        return finding.outcome
-    if finding.holds is None:
-        return "not judged" if finding.tested else "not tested"
-    if finding.holds:
-        return "holds" if finding.telling else "inconclusive"
-    return "fails" if _role(test, finding).decisive else "fails, but refutes nothing"
-
-
-def in_full(finding: Finding) -> str:
-    """Its sentence, with whatever limits it."""
-    weak = "" if finding.telling else f"That is not enough for support, as {finding.reason}."
-    return " ".join(filter(None, [finding.sentence, weak]))
-
-
-def _names(tests: list[Test]) -> str:
-    return listed([test.name for test in tests])
-
-
-def _mostly_unsound(evidence: Evidence) -> bool:
-    return bool(2 * evidence.every.sound.sum() < len(evidence.every))
-
-
-def _lacking(evidence: Evidence, findings: _Findings) -> tuple[str, str] | None:
-    """What keeps tests that have refuted nothing from supporting the theory, and what to try."""
-    if _mostly_unsound(evidence):
-        unsound, points = np.sum(~evidence.every.sound), len(evidence.every)
-        return f"{unsound} of {points} points are unsound", "see their statuses for what to try"
-    for test in findings.needed():
-        if not ((found := findings.found[test]).holds and found.telling):
-            fix = "add points, or ask for a tighter precision"
-            if not evidence.surface.has_errors:
-                fix = "add the readings' errors to the table"
-            why = "could not be judged" if found.tested else "was not tested"
-            return found.reason or f"{test.name} {why}", found.advice or fix
-    return None
-
-
-def _left_possible(finding: Finding) -> float:
-    """A test that holds by construction rules nothing out, and so has no say."""
-    if finding.outcome == BY_CONSTRUCTION:
-        return 0.0
-    return max(finding.numbers.get("size") or 0.0, finding.within)
-
-
-def _spend_alpha(findings: _Findings, look: Look) -> None:
-    """A failure that has no p-value below the usual level rests on no borderline statistic."""
-    doubted = [
-        test
-        for test in findings.failed(*Role)
-        if look.level <= (findings.found[test].numbers.get("p_value") or 0.0) < LEVEL
+def _doubting(tests: list[Judged], failures: list[Judged], doubt: Doubt) -> list[Judged]:
+    """Return all the tests, with these failures no longer stated."""
+    names = {test.name for test in failures}
+    return [
+        replace(test, role=test.usual_role, doubt=doubt) if test.name in names else test
+        for test in tests
     ]
-    reason = f"not by enough for look {look.number} at them, which needs p < {look.level:.2g}"
-    findings.withhold(doubted, reason, "raise run.rounds or run.budget", noisy=True)
 
 
-def _wanting(evidence: Evidence, findings: _Findings, look: Look) -> dict[str, float | None]:
-    needed = {test.name: findings.found[test] for test in findings.needed()}
-    if _mostly_unsound(evidence):
-        return {}
-    if not all(one.holds or one.noisy for one in needed.values()):
+def _spend_alpha(tests: list[Judged], look: Look) -> list[Judged]:
+    """Doubt each failure whose p-value is below the usual level, but not below this look's."""
+    failures = _failed(tests, *Role)
+    borderline = [one for one in failures if look.level <= (one.result.p_value or 0.0) < LEVEL]
+    return _doubting(tests, borderline, Doubt.EARLY_LOOK)
+
+
+def _underpowered(needed: list[Judged], look: Look | None) -> dict[str, float | None]:
+    if look is None or not all(test.holds or test.noisy for test in needed):
         return {}
     return {
-        name: _left_possible(one) if one.holds else None
-        for name, one in needed.items()
-        if not (one.holds and one.telling) or _left_possible(one) > look.tolerance
+        test.name: test.left_possible if test.holds else None
+        for test in needed
+        if not test.allows_support or test.left_possible > look.tolerance
     }
 
 
-def _supported(evidence: Evidence, findings: _Findings, within: float) -> tuple[str, str]:
-    found, run = findings.found.values(), evidence.run
-    why = next((one.grounds for one in found if one.grounds), _FIT).format(percent(within))
-    if unsound := np.sum(~evidence.every.sound):
-        why = f"at the {len(evidence.every) - unsound} sound points, {why}"
-    if run is None:
-        advice = "check that it reads the same with a tilted meter, and from a very unequal start"
-        return f"{why}, though a table cannot show that another meter would agree", advice
-    for but, advice in filter(None, (one.proviso for one in found)):
-        return f"{why}, but {but}", advice
-    if share := finite_size(evidence):
-        advice = (
-            f"allow for a further error of {percent(share)}, which twice the agents would halve"
-        )
-        return f"{why}, but the agents are few", advice
-    if run.starts is None:
-        return why, "check that your economy reads the same from a very unequal start"
-    if not run.joinable:
-        return why, 'use "sweep predict" to predict contact from S, and a --rule to test that'
-    return why, 'use "sweep predict" to predict from S, and "sweep experiment" to test that'
+def _unrefuted(evidence: Evidence, tests: list[Judged], look: Look | None) -> Overall:
+    """Decide whether tests that have refuted nothing are enough for support."""
+    if 2 * evidence.every.sound.sum() < len(evidence.every):
+        return Overall(Reason.MOSTLY_UNSOUND, tests)
+    unsettled_checks = [test for test in _with_roles(tests, Role.CHECK) if test.noisy]
+    needed = [*_with_roles(tests, *_NEEDED), *unsettled_checks]
+    underpowered = _underpowered(needed, look)
+    lacking = [test for test in needed if not test.allows_support]
+    if lacking:
+        return Overall(Reason.NOT_ESTABLISHED, tests, lacking, underpowered=underpowered)
+    widest = max(needed, key=lambda test: test.left_possible)
+    if look and widest.left_possible > look.tolerance:
+        return Overall(Reason.OVER_TOLERANCE, tests, [widest], underpowered=underpowered)
+    return Overall(Reason.ALL_HOLD, tests, within=widest.left_possible)
 
 
-def _refuted(evidence: Evidence, found: dict[Test, Finding]) -> tuple[str, str]:
-    """The first of the failures says which predictions still serve."""
-    fails = listed(
-        [f"{test.name} fails by {percent(one.numbers['size'])}" for test, one in found.items()]
-    )
-    subject = evidence.run.subject if evidence.run else "this economy"
-    advice = next(iter(found.values())).advice
-    why = f"{subject} has no entropy as the theory defines it, since {fails}"
-    return (
-        why,
-        advice if evidence.run else f"check how the readings were made; if rightly, {advice}",
-    )
-
-
-def overall(evidence: Evidence, found: dict[Test, Finding]) -> Overall:
-    """Where the measurement cannot be trusted, nothing is stated as a failure of the economy."""
-    findings, look = _Findings(found), evidence.run.look if evidence.run else None
+def overall(evidence: Evidence, tests: list[Judged]) -> Overall:
+    """Reach the verdict. If the measurement is in doubt, no failure is put down to the economy."""
+    look = evidence.run.look if evidence.run else None
     if look:
-        _spend_alpha(findings, look)
-    of_economy = findings.failed(Role.THEORY, Role.FINDING)
+        tests = _spend_alpha(tests, look)
+    of_the_economy = _failed(tests, Role.THEORY, Role.FINDING)
     if evidence.run and evidence.run.fault:
-        findings.withhold(of_economy, "they may be wrong")
-        return findings.conclude("undecided", *evidence.run.fault)
-    for test in findings.failed(Role.ASSUMPTION):
-        return findings.conclude("undecided", found[test].reason, found[test].advice)
-    checks = [] if findings.failed(Role.PREMISE) else findings.failed(Role.CHECK)
-    if checks := findings.failed(Role.PRECONDITION) or checks:
-        findings.withhold(of_economy, "the measurement's own checks fail")
-        why = f"the measurement fails its own checks ({_names(checks)})"
-        return findings.conclude("undecided", why, found[checks[0]].advice)
+        return Overall(Reason.KNOWN_FAULT, _doubting(tests, of_the_economy, Doubt.KNOWN_FAULT))
+    assumptions = _failed(tests, Role.ASSUMPTION)
+    if assumptions:
+        return Overall(Reason.ASSUMPTION_FAILS, tests, assumptions)
+
+    checks = _failed(tests, Role.PRECONDITION)
+    if not checks and not _failed(tests, Role.PREMISE):  # either would explain a failed check
+        checks = _failed(tests, Role.CHECK)
+    if checks:
+        tests = _doubting(tests, of_the_economy, Doubt.CHECKS_FAIL)
+        return Overall(Reason.CHECKS_FAIL, tests, checks)
 
     least = 1 / evidence.agents if evidence.agents else 0.0
-    slight = [t for t in findings.failed(Role.THEORY) if found[t].numbers["size"] < least]
-    reason = f"by no more than an economy of {evidence.agents} agents may"
-    findings.withhold(slight, reason, "use more agents")
-    if refuting := findings.failed(Role.THEORY):
-        return findings.conclude("refuted", *_refuted(evidence, {t: found[t] for t in refuting}))
-    wanting = _wanting(evidence, findings, look) if look else None
-    if lack := _lacking(evidence, findings):
-        return findings.conclude("undecided", *lack)._replace(wanting=wanting)
-    widest = max(findings.needed(), key=lambda test: _left_possible(found[test]))
-    within = _left_possible(found[widest])
-    if look and within > look.tolerance:
-        why = (
-            f"no test fails, but {widest.name} leaves a departure of {percent(within)} possible, "
-            f"which is over the tolerance of {percent(look.tolerance)}"
-        )
-        advice = "loosen run.tolerance, or see why the run stopped"
-        return findings.conclude("undecided", why, advice)._replace(wanting=wanting)
-    return findings.conclude("supported", *_supported(evidence, findings, within), within)
+    slight = [test for test in _failed(tests, Role.THEORY) if (test.result.size or 0.0) < least]
+    tests = _doubting(tests, slight, Doubt.FINITE_SIZE)
+    refuting = _failed(tests, Role.THEORY)
+    if refuting:
+        return Overall(Reason.THEORY_FAILS, tests, refuting)
+    return _unrefuted(evidence, tests, look)

@@ -10,16 +10,10 @@ import pandas as pd
 
 from analysis.arrays import Indices
 from analysis.estimators.chi_square import ChiSquare, detectable_variance_ratio
+from analysis.outcomes import Departure, Outcome, TestResult
 from analysis.readings import Readings, goods_in, total_name
-from analysis.verdicts.base import Departure, Evidence, Finding, Role, Test
+from analysis.verdicts.evidence import Evidence
 from analysis.verdicts.scatter import scatter
-from analysis.words import percent
-
-_ADVICE = "ask for a tighter precision, which runs for longer, and add replicas"
-_SAME = (
-    "With one replica from each start, replica agreement is the same comparison as start "
-    "independence, and no second finding; a third replica would test the error bars alone."
-)
 
 
 def _repeats(singles: pd.DataFrame, keys: list[str]) -> Indices | None:
@@ -28,34 +22,26 @@ def _repeats(singles: pd.DataFrame, keys: list[str]) -> Indices | None:
     return groups if len(groups) > groups.max(initial=-1) + 1 else None
 
 
-def judge(evidence: Evidence) -> Finding | None:
-    """The size is a share of the error bars: by how much the scatter exceeds them."""
-    if (singles := evidence.singles) is None:
+def judge(evidence: Evidence) -> TestResult[ChiSquare] | None:
+    """Compare the scatter of replicas with their error bars, of which its sizes are shares."""
+    if evidence.run is None:
         return None
+    singles = evidence.run.singles
     totals = [total_name(k) for k in range(goods_in(singles) + 1)]
-    within = _repeats(singles, [*totals, "start"])
-    if (groups := _repeats(singles, totals) if within is None else within) is None:
-        return TEST.untested("no point has two sound replicas")
+    within_starts = _repeats(singles, [*totals, "start"])
+    groups = _repeats(singles, totals) if within_starts is None else within_starts
+    if groups is None:
+        return TestResult(Outcome.NOT_MADE, ChiSquare())
+
     chi2, dof = scatter(Readings.of(singles, evidence.every.origin), groups)
     test = ChiSquare.of(chi2.sum(), max(dof.sum(), 1))
-    if test.holds:
-        size = math.sqrt(detectable_variance_ratio(test.dof)) - 1
-        sentence = (
-            f"The replicas agree within their error bars, and a scatter {percent(size)} wider "
-            f"would have been found ({test})."
-        )
-    else:
-        size = math.sqrt(chi2.sum() / test.dof) - 1
-        sentence = (
-            f"Replicas from the same start differ by {size + 1:.3g} times their error bars, so "
-            f"these are too small ({test})."
-        )
     ratio = math.sqrt(chi2.sum() / test.dof)
-    departure = Departure.of(ratio - 1, max(ratio, 1) / math.sqrt(2 * test.dof))
-    numbers = test._asdict() | {"size": size} | departure.numbers
-    if within is None:
-        return Finding(test.holds, _SAME, numbers, _ADVICE, outcome="not tested")
-    return Finding(test.holds, sentence, numbers, _ADVICE)
-
-
-TEST = Test("replica agreement", Role.CHECK, judge)
+    outcome = Outcome.HOLDS if test.holds else Outcome.FAILS
+    return TestResult(
+        Outcome.DUPLICATE if within_starts is None else outcome,
+        test,
+        test.p_value,
+        Departure.of(ratio - 1, max(ratio, 1) / math.sqrt(2 * test.dof)),
+        detectable=math.sqrt(detectable_variance_ratio(test.dof)) - 1 if test.holds else None,
+        extent=None if test.holds else ratio - 1,
+    )

@@ -1,16 +1,15 @@
 """Cochran's Q for readings that should be equal."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats, Indices
 from analysis.estimators.chi_square import LEVEL, ChiSquare, noncentrality
 from analysis.estimators.heterogeneity import cochran_q
-from analysis.readings import ROUNDING, Readings, value_name
-from analysis.verdicts.base import Departure
-from analysis.words import counted, percent
+from analysis.outcomes import Departure
+from analysis.readings import ROUNDING, Readings
 
 FLOOR = 100 * ROUNDING  # the relative standard error of an exact reading
 _RIDGE = 1e-9  # on each variance, for values whose errors are perfectly correlated
@@ -40,27 +39,23 @@ def detectable(test: ChiSquare, information: float) -> float:
     return float(np.sqrt(noncentrality(test.dof) / information))
 
 
+class Shift(NamedTuple):
+    """Where two sets of readings differ most."""
+
+    good: int
+    totals: Floats | None  # of the point, or None if one shift sums up all the points
+
+
 class Comparison(NamedTuple):
-    """Two sets of readings of the same points."""
+    """How a second set of readings of some points differs from the first."""
 
     test: ChiSquare
     points: int
-    size: float  # as in `Finding`
-    difference: str  # how the second differs, as in "nu1 3.5% higher on average"
+    size: float  # of the shift that it found or, with none, that it would have found
+    shift: Shift | None  # None if they agree
     departure: Departure  # of the value that differs most surely
     bound: float  # the largest shift that it leaves possible in any one value
     missed: float  # the largest such shift that it could have missed
-
-    @property
-    def numbers(self) -> dict[str, Any]:
-        return self.test._asdict() | {"size": self.size} | self.departure.numbers
-
-    @property
-    def within(self) -> str:
-        return (
-            f"at {counted(self.points, 'point')}, where a difference of {percent(self.size)} would "
-            f"have been found ({self.test})"
-        )
 
 
 def compare(
@@ -71,12 +66,13 @@ def compare(
     level: float = LEVEL,
     multiple: int = 1,
 ) -> Comparison | None:
-    """None if no point is sound in both.
+    """Compare two sets of readings. The result is None if no point is sound in both.
 
     `allowed` is a further error of the second readings, as a share. They differ at p below `level`.
-    Every share is of this `multiple` of the values, but for that in the words of a difference.
+    Every share is of this `multiple` of the values.
     """
-    if not (both := first.sound & second.sound).any():
+    both = first.sound & second.sound
+    if not both.any():
         return None
     first, second = first[both], second[both]
     scale = multiple * np.maximum(np.abs(first.values), (agents or 0) / first.totals)
@@ -97,15 +93,11 @@ def compare(
         weights = np.linalg.inv(_floored(first) + _floored(second))
         size = float(np.sqrt(needed / np.einsum("pj,pjk,pk->", scale, weights, scale)))
         surest = max(means, key=lambda one: abs(one.estimate) / one.error)
-        return Comparison(test, len(first), size, "", surest, *bounds)
+        return Comparison(test, len(first), size, None, surest, *bounds)
     k, worst = int((shifts**2).sum(axis=0).argmax()), int(chi2.argmax())
-    found, where = means[k], "on average"
+    found, where = means[k], None
     if found.estimate**2 < (shifts[:, k] ** 2).mean() / 2:  # no one shift sums it up
         k = int(np.abs(shifts[worst]).argmax())
         found = Departure.of(shifts[worst, k], np.sqrt(noise[worst, k] + allowed**2))
-        where = f"at {first.describe(worst)}"
-    size, way = abs(found.estimate), "higher" if found.estimate > 0 else "lower"
-    words = f"{value_name(k)} {percent(multiple * size)} {way} {where}"
-    if multiple > 1:
-        words += f", which is {percent(size)} of its tilt"
-    return Comparison(test, len(first), size, words, found, *bounds)
+        where = first.totals[worst] + first.origin
+    return Comparison(test, len(first), abs(found.estimate), Shift(k, where), found, *bounds)

@@ -1,40 +1,56 @@
 """Start independence: whether equal shares and a very unequal state lead to the same readings."""
 
-from analysis.estimators.chi_square import ChiSquare
+from enum import Enum, auto
+from typing import NamedTuple
+
+from analysis.arrays import Flags
+from analysis.outcomes import Outcome, Role, TestResult
 from analysis.readings import Readings
 from analysis.status import StatusCode
-from analysis.verdicts.base import Evidence, Finding, Role, Test
-from analysis.verdicts.scatter import compare
-from analysis.words import counted
+from analysis.verdicts.evidence import Evidence
+from analysis.verdicts.scatter import Comparison, compare
 
 
-def judge(evidence: Evidence) -> Finding:
-    if (run := evidence.run) is None or run.starts is None:
-        return TEST.inapplicable("a table does not say how its economy started")
-    tables, fix = run.starts[:2], run.starts.advice
+class Obstacle(Enum):
+    """Why the test could not be made."""
+
+    NO_STARTS = auto()
+    NO_SOUND_PAIR = auto()
+
+
+class Remembered(NamedTuple):
+    """The points whose status shows that the economy did not forget its start."""
+
+    code: StatusCode
+    points: Flags
+
+
+StartsResult = TestResult[Comparison | Remembered | Obstacle]
+
+
+def role_in(evidence: Evidence, result: StartsResult) -> Role:
+    """Readings that could never have had two starts are judged without this test."""
+    return Role.FINDING if result.detail is Obstacle.NO_STARTS else Role.PRECONDITION
+
+
+def judge(evidence: Evidence) -> StartsResult:
+    if evidence.run is None or evidence.run.starts is None:
+        return TestResult(Outcome.NOT_MADE, Obstacle.NO_STARTS)
+    tables = evidence.run.starts.equal, evidence.run.starts.unequal
     equal, unequal = (Readings.of(table, evidence.every.origin) for table in tables)
-    condensed, stuck = (
-        [(table["code"] == code).to_numpy(bool) for table in tables]
-        for code in (StatusCode.CONDENSED, StatusCode.STUCK)
-    )
-    split = (equal.sound & condensed[1]) | (unequal.sound & condensed[0])
     found = compare(equal, unequal, evidence.agents)
-    opening = "The readings depend on the start, so the economy had not found one steady state"
-    if found and not found.test.holds:
-        sentence = f"{opening}: a very unequal start reads {found.difference} ({found.test})."
-        return Finding(False, sentence, found.numbers, fix)
-    for points, sign in (
-        (split, "a fortune condensed from one start alone"),
-        (stuck[0] | stuck[1], "agents kept the spread that the start gave them"),
-    ):
-        if points.any():
-            where = f"{counted(points.sum(), 'point')}, first at {equal.describe(points.argmax())}"
-            return Finding(False, f"{opening}: {sign}, at {where}.", ChiSquare()._asdict(), fix)
+    if found and found.shift:
+        p_value = found.test.p_value
+        return TestResult(Outcome.FAILS, found, p_value, found.departure, extent=found.size)
+
+    condensed = [(table["code"] == StatusCode.CONDENSED).to_numpy(bool) for table in tables]
+    from_one_start = (equal.sound & condensed[1]) | (unequal.sound & condensed[0])
+    if from_one_start.any():
+        return TestResult(Outcome.FAILS, Remembered(StatusCode.CONDENSED, from_one_start))
+    stuck = [(table["code"] == StatusCode.STUCK).to_numpy(bool) for table in tables]
+    if (stuck[0] | stuck[1]).any():
+        return TestResult(Outcome.FAILS, Remembered(StatusCode.STUCK, stuck[0] | stuck[1]))
     if found is None:
-        advice = "run the same command again, or fix the unsound points"
-        return TEST.untested("no point has sound readings from both starts", advice)
-    sentence = f"Equal and very unequal starts give the same readings {found.within}."
-    return Finding(True, sentence, found.numbers, within=found.bound)
-
-
-TEST = Test("start independence", Role.PRECONDITION, judge)
+        return TestResult(Outcome.NOT_MADE, Obstacle.NO_SOUND_PAIR)
+    p_value = found.test.p_value
+    return TestResult(Outcome.HOLDS, found, p_value, found.departure, found.size, found.bound)

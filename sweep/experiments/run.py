@@ -20,11 +20,11 @@ from analysis.experiments import onsager, sizing, tables
 from analysis.experiments.forecast import Forecast, forecast
 from analysis.experiments.outcome import Branch
 from analysis.experiments.rest import check_inside
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
 from analysis.predictions.caveats import caveats_of, warn
-from analysis.result import surface_of
 from analysis.status import Status
 from analysis.summary import FORMAT_VERSION
+from analysis.surfaces import surface_of
 from sweep.errors import RunError, under
 from sweep.experiments import report
 from sweep.experiments.result import Experiment

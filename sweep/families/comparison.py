@@ -6,18 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.estimators.chi_square import LEVEL
-from analysis.predictions.caveats import lacks_only_a_loop
+from analysis.battery import Test
+from analysis.outcomes import Outcome, Role
 from analysis.readings import OK
-from analysis.result import goods_of
-from analysis.summary import CHECKED_FORMAT, TILTS_FORMAT, Summary, numbers_of
-from analysis.verdicts import EVERY_TEST, OWN_CHECKS
-from analysis.verdicts.base import BY_CONSTRUCTION, MOOT, Role, Test, key_of
+from analysis.result import Analysis, goods_of
+from analysis.summary import ReportedTest
+from sweep.methods import METHODS
 from sweep.results.result import Result
 from sweep.spec.schema import stated_axes
 
-_NO_EVIDENCE = (BY_CONSTRUCTION, MOOT)
 _NUMBERS = ("departure", "departure_err", "p_value")
+
+
+def _every_test() -> list[Test]:
+    """The tests of all the methods, each once. Every table has the columns of them all."""
+    tests: dict[str, Test] = {}
+    for method in METHODS.values():
+        for test in method().model_construct().tests:
+            tests.setdefault(test.name, test)
+    return list(tests.values())
 
 
 def middle_of(result: Result) -> dict[str, float]:
@@ -45,44 +52,46 @@ def state_of(result: Result) -> dict[str, float]:
     return found
 
 
-def exponent_of(result: Result) -> dict[str, float | None]:
-    """Of money. An undecided run has none, as it may be wrong by far more than its error.
+def is_faulty(result: Analysis, but: str = "") -> bool:
+    """Whether the measurement fails its own checks, so that even its holdings are in doubt.
 
-    Nor has a run whose money is not pure, in which it is a mean over whatever grid was chosen.
+    The failure of the test that `but` names does not count.
     """
-    summary, money = result.summary, result.summary["pure_money"]
-    anew = summary["format_version"] >= CHECKED_FORMAT  # an older table opens whole
-    if anew and summary["verdict"] == "undecided" and not lacks_only_a_loop(result):
-        money = {}
-    impure = money.get("p_value") is not None and money["p_value"] < LEVEL
-    if impure and summary["format_version"] >= TILTS_FORMAT:
-        money = {}
-    return {"eta": money.get("eta"), "eta_err": money.get("eta_err")}
+    checks = [test for test in result.tests.values() if test.role.checks_the_measurement]
+    failed = any(test.outcome is Outcome.FAILS and test.name != but for test in checks)
+    return failed or bool(result.summary["fault"])
 
 
-def is_faulty(summary: Summary, but: str = "") -> bool:
-    """Whether the measurement fails its own checks, so that even its holdings are in doubt."""
-    outcomes = summary.get("outcomes", {})
-    return bool(summary.get("fault")) or any(outcomes.get(x) == "fails" for x in OWN_CHECKS - {but})
+def column_of(test: Test, number: str) -> str:
+    """The column of a table that has this number of a test."""
+    return f"{test.name.replace(' ', '_')}_{number}"
 
 
-def departures_of(summary: Summary) -> dict[str, float]:
-    """Of every test. One that was not made, or holds by construction, has none."""
-    found: dict[str, Any] = {}
-    for test in EVERY_TEST:
-        numbers, outcome = numbers_of(summary, test.key), summary.get("outcomes", {}).get(test.name)
-        if outcome in _NO_EVIDENCE or (outcome == "not tested" and test.role is Role.CHECK):
-            numbers = {}
-        found |= {f"{key_of(test.name)}_{name}": numbers.get(name) for name in _NUMBERS}
-    return {column: np.nan if x is None else x for column, x in found.items()}
+def _is_evidence(test: ReportedTest) -> bool:
+    if test.outcome in (Outcome.NOT_MADE, Outcome.DUPLICATE):
+        return test.role is not Role.CHECK
+    return test.outcome not in (Outcome.BY_CONSTRUCTION, Outcome.DOES_NOT_APPLY)
+
+
+def departures_of(result: Analysis) -> dict[str, float]:
+    """The departure of every test. One that was not made, or holds by construction, has none."""
+    given = {name: test.numbers for name, test in result.tests.items() if _is_evidence(test)}
+    found = {}
+    for test in _every_test():
+        for name in _NUMBERS:
+            number = given[test.name][name] if test.name in given else None
+            found[column_of(test, name)] = np.nan if number is None else number
+    return found
+
+
+def numbers_in(row: Any, test: Test) -> tuple[Any, ...]:
+    """A test's departure, its error and its p-value, from a row or from a whole table."""
+    return tuple(row[column_of(test, name)] for name in _NUMBERS)
 
 
 def tests_in(table: pd.DataFrame, deciding: bool = False) -> Sequence[Test]:
-    """Those that any row of `departures_of` has; or only those on which a verdict turns."""
-    made = [t for t in EVERY_TEST if table.filter(like=f"{key_of(t.name)}_").notna().any(axis=None)]
-    return [t for t in made if not deciding or (t.role.decisive and t.name not in OWN_CHECKS)]
-
-
-def numbers_in(row: Any, test: Test) -> tuple[float, ...]:
-    """A test's departure, its error and its p-value."""
-    return tuple(row[f"{key_of(test.name)}_{name}"] for name in _NUMBERS)
+    """The tests that any row of `departures_of` has, or only those on which a verdict turns."""
+    made = [test for test in _every_test() if pd.notna(np.array(numbers_in(table, test))).any()]
+    if not deciding:
+        return made
+    return [test for test in made if test.role.decisive and not test.role.checks_the_measurement]

@@ -7,9 +7,9 @@ import pandas as pd
 
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name
-from analysis.result import Analysis, entropy_is_withheld
-from analysis.summary import convention_of
-from analysis.verdicts.base import key_of
+from analysis.result import Analysis
+from analysis.reweighting.convention import convention_of
+from analysis.surfaces import entropy_is_withheld
 from sweep.families import comparison
 from sweep.families.boundary import Searched, counts_as, probe_of
 from sweep.families.variants import Variants
@@ -24,13 +24,13 @@ NAMES = ("phases", "departures", "states", "values", "entropy")
 
 
 def _some(things: Iterable[Any], most: int) -> list[Any]:
-    """Of very many, some are taken at even steps."""
+    """Take no more than so many of some things, at even steps."""
     every = list(things)
     return every[:: -(-len(every) // most)]
 
 
 def variants_shown(family: Variants) -> dict[str, Analysis]:
-    """By their labels."""
+    """The variants that are drawn on shared axes, by their labels."""
     labelled = zip(labels_of(family.settings), family.results, strict=True)
     return {label or one.name: bare(one) for label, one in _some(labelled, _MOST_SHOWN)}
 
@@ -74,7 +74,7 @@ def _against(family: Variants, table: pd.DataFrame, keys: list[str]) -> dict[str
     asked = family._searched.section if family._searched else None
     key, places = _along(table, keys, asked.key if asked else "")
     shown = places["series"].isin(_some(places["series"].unique(), _MOST_SERIES))
-    faulty = [comparison.is_faulty(result.summary) for result in family.results]
+    faulty = [comparison.is_faulty(result) for result in family.results]
 
     def panel(y: Any, error: Any, title: str, doubtful: Any, level: float | None = None) -> Panel:
         points = places.assign(y=y, error=error, doubtful=doubtful)[shown]
@@ -86,12 +86,12 @@ def _against(family: Variants, table: pd.DataFrame, keys: list[str]) -> dict[str
         share = table["unsound_points"] / table["points"]
         departures.append(panel(share, 0.0, "Share of points unsound", False, asked.size))
     for test in comparison.tests_in(table):
-        y, error = (table[f"{key_of(test.name)}_departure{end}"] for end in ("", "_err"))
+        y, error, _ = comparison.numbers_in(table, test)
         level = None
         if asked and asked.test == test.name:
             level = asked.size if test.one_sided or y.max() >= -y.min() else -asked.size
         if (test in deciding or level is not None) and y.notna().any():
-            doubtful = [comparison.is_faulty(one.summary, but=test.name) for one in family.results]
+            doubtful = [comparison.is_faulty(one, but=test.name) for one in family.results]
             departures.append(panel(y, error, f"Departure: {test.name}", doubtful, level))
     figures = {"temperature": ("Temperature, $T$", table["caution"] != "")}
     for column in table.filter(regex=r"^gini_[^_]+$"):
@@ -104,7 +104,8 @@ def _against(family: Variants, table: pd.DataFrame, keys: list[str]) -> dict[str
 
 def _phases(family: Variants, table: pd.DataFrame, keys: list[str], found: Searched) -> list[Panel]:
     asked, names, rows = found.section, short_names(keys), found.table
-    if not (varied := [key for key in keys if key != asked.key]):
+    varied = [key for key in keys if key != asked.key]
+    if not varied:
         return []
     key, runs = _along(table, varied)
     sides = [probe_of(0.0, result, asked)[0].side or 0 for result in family.results]
@@ -128,7 +129,8 @@ def figures_of(
     family: Variants, table: pd.DataFrame, shown: dict[str, Analysis]
 ) -> dict[str, list[Panel]]:
     figures = _of_the_grids(shown)
-    if keys := list(family.settings[0]):
+    keys = list(family.settings[0])
+    if keys:
         figures |= _against(family, table, keys)
     if family._searched:
         figures["phases"] = _phases(family, table, keys, family._searched)

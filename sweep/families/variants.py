@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from actors.economies.base import Mixing
-from analysis.extensivity import extensivity
+from analysis.battery import FLUCTUATIONS, PATH
+from analysis.extensivity import Extensivity, extensivity
+from analysis.outcomes import Verdict
 from analysis.summary import caution_of
-from analysis.verdicts.base import Finding
-from analysis.words import counted, listed, percent, with_error
+from analysis.words import counted, listed, p_figure, percent, with_error
 from sweep.address import Address
 from sweep.families import comparison
 from sweep.families.boundary import Searched
@@ -22,7 +23,6 @@ from sweep.results.text import (
     all_unsound,
     figure,
     mixing_notes,
-    p_value,
     unsound_lines,
     variance_ratios,
     verdict_and_advice,
@@ -31,11 +31,9 @@ from sweep.spec.presets import PAPER
 from sweep.store.places import Place
 from sweep.templating import render
 
-_VERDICTS = ("supported", "refuted", "undecided")
-
 
 def _shares(result: Result) -> tuple[float, ...]:
-    """Of the agents, in each group."""
+    """The share of the agents that is in each group."""
     groups = result.spec.agents if result.spec else ()
     return tuple(group.count / sum(g.count for g in groups) for group in groups)
 
@@ -61,28 +59,31 @@ class Variants:
         rows = []
         for settings, result in zip(self.settings, self.results, strict=True):
             summary = result.summary
-            ratio, path = summary.get("fluctuations") or {}, summary["path_independence"]
+            tests, ratio = result.tests, {"ratio": None, "ratio_err": None}
+            if FLUCTUATIONS.name in tests:
+                ratio = tests[FLUCTUATIONS.name].numbers
+            path = tests[PATH.name].numbers
             rows.append(
                 settings
                 | {"folder": result.folder.name if result.folder else None}
                 | {"verdict": summary["verdict"]}
                 | {"goodness_of_fit": result.goodness_of_fit}
                 | {"goodness_of_agreement": result.goodness_of_agreement}
-                | {key: path[key] for key in ("chi2", "dof", "p_value", "size") if key in path}
+                | {key: path[key] for key in ("chi2", "dof", "p_value", "size")}
                 | {"concave": summary["concave"]}
-                | comparison.exponent_of(result)
+                | summary["money_exponent"]
                 | {"points": summary["points"], "unsound_points": summary["unsound_points"]}
-                | {f"fluctuation_{key}": ratio.get(key) for key in ("ratio", "ratio_err")}
-                | {"within": summary.get("within"), "caution": caution_of(summary)}
+                | {f"fluctuation_{key}": ratio[key] for key in ("ratio", "ratio_err")}
+                | {"within": summary["within"], "caution": caution_of(summary)}
                 | comparison.state_of(result)
-                | comparison.departures_of(summary)
+                | comparison.departures_of(result)
             )
         numbers = ["goodness_of_fit", "goodness_of_agreement", "chi2", "p_value", "eta", "eta_err"]
-        numbers += ["fluctuation_ratio", "fluctuation_ratio_err", "within"]
+        numbers += ["fluctuation_ratio", "fluctuation_ratio_err", "within", "size"]
         return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
 
     @cached_property
-    def extensivity(self) -> Finding | None:
+    def extensivity(self) -> Extensivity | None:
         """Where only the number of agents varies: whether S / N stays as it is, with a sentence."""
         counts = {result.summary["agents"] for result in self.results}
         keys = {key for settings in self.settings for key in settings}
@@ -108,7 +109,7 @@ def at_its_place(family: Variants, place: Place) -> Variants:
 def _by_free_energy(settings: object, result: Result) -> float | None:
     """The agreement of one of the paper's economies, if the paper takes it so."""
     paper = None if settings else PAPER.get(result.name)
-    agreement = result.summary.get("goodness_of_agreement_free_energy")
+    agreement = result.summary["goodness_of_agreement_free_energy"]
     return agreement if paper and paper.by_free_energy else None
 
 
@@ -131,33 +132,35 @@ def _rows(family: Variants) -> list[list[str]]:
     rows = []
     for settings, result in zip(family.settings, family.results, strict=True):
         summary, paper = result.summary, None if settings else PAPER.get(result.name)
-        within = summary.get("within")
+        within = summary["within"]
         row = {"verdict": summary["verdict"], "within": "-" if within is None else percent(within)}
-        if summary.get("exempt_meter"):
+        if summary["exempt_meter"]:
             row["verdict"] += ", exempt meter"
         row["fit"] = figure(result.goodness_of_fit)
         if paper:
             row["paper's fit"] = figure(paper.fit)
         row["agreement"] = figure(result.goodness_of_agreement)
-        if agreement := _by_free_energy(settings, result):
+        agreement = _by_free_energy(settings, result)
+        if agreement:
             row["agreement"] = f"{figure(agreement)} *"
         if paper:
             row["paper's agreement"] = figure(paper.agreement)
         row["concave"] = {True: "yes", False: "no", None: "-"}[summary["concave"]]
-        row["variance ratio"] = variance_ratios(summary) or "-"
+        row["variance ratio"] = variance_ratios(result) or "-"
         rows.append(row | {"unsound": str(len(all_unsound(result)))})
     return _named(family, rows)
 
 
 def _tests(family: Variants, deciding: bool) -> list[list[str]]:
-    """Empty if none was made."""
-    table = pd.DataFrame([comparison.departures_of(result.summary) for result in family.results])
-    if not (tests := comparison.tests_in(table, deciding)):
+    """The table of each test's departure in each run. It is empty if no test was made."""
+    table = pd.DataFrame([comparison.departures_of(result) for result in family.results])
+    tests = comparison.tests_in(table, deciding)
+    if not tests:
         return []
 
     def cell(departure: float, error: float, p: float) -> str:
         size = "" if pd.isna(departure) else with_error(departure, error)
-        stated = "" if pd.isna(p) else f"(p {p_value({'p_value': p})})"
+        stated = "" if pd.isna(p) else f"(p {p_figure(p)})"
         return f"{size} {stated}".strip() or "-"
 
     rows = (row for _, row in table.iterrows())
@@ -167,7 +170,7 @@ def _tests(family: Variants, deciding: bool) -> list[list[str]]:
 
 
 def _of_each_search(family: Variants) -> list[str]:
-    """What to put before a line about it."""
+    """The words that open a line about each search."""
     if not family._searched:
         return []
     keys = [key for key in family.settings[0] if key != family._searched.section.key]
@@ -184,18 +187,18 @@ def _opening(family: Variants) -> list[str]:
 
 
 def _unsupported(family: Variants) -> list[tuple[str, str]]:
-    """A search has many such by design, and each has its own report."""
+    """The verdict of each run that is not supported. A search has many by design, so lists none."""
     labelled = zip(labels_of(family.settings), family.results, strict=True)
     return [
         (label or result.name, verdict_and_advice(result))
         for label, result in labelled
-        if result.summary["verdict"] != "supported" and not family._searched
+        if result.verdict is not Verdict.SUPPORTED and not family._searched
     ]
 
 
 def _verdict(family: Variants) -> str:
-    verdicts = [result.summary["verdict"] for result in family.results]
-    counts = [f"{verdicts.count(word)} {word}" for word in _VERDICTS if word in verdicts]
+    verdicts = [result.verdict for result in family.results]
+    counts = [f"{verdicts.count(word)} {word}" for word in Verdict if word in verdicts]
     return f"The verdicts of {counted(len(verdicts), 'run')} on the theory: {listed(counts)}."
 
 
@@ -203,10 +206,11 @@ def _cautions(family: Variants) -> list[str]:
     notes = []
     if any(map(_by_free_energy, family.settings, family.results)):
         notes.append("* Against the free energy at the measured values, as the paper takes it.")
-    if any(result.summary.get("exempt_meter") for result in family.results):
+    if any(result.summary["exempt_meter"] for result in family.results):
         notes.append("An exempt meter ignores the agents' price bands.")
     for mixing in Mixing:
-        if names := [one.name for one in family.results if one.summary.get("mixing") == mixing]:
+        names = [one.name for one in family.results if one.summary["mixing"] == mixing]
+        if names:
             which = "each economy" if len(names) == len(family.results) else listed(names)
             notes += mixing_notes(which, mixing)
     return notes
@@ -214,16 +218,19 @@ def _cautions(family: Variants) -> list[str]:
 
 def _as_text(family: Variants) -> str:
     lines = [*_opening(family), "", family.name, "", *aligned(_rows(family))]
-    if tests := _tests(family, deciding=True):
+    tests = _tests(family, deciding=True)
+    if tests:
         lines += ["", "The departure that each deciding test found:", *aligned(tests)]
     if family.extensivity:
         lines += ["", family.extensivity.sentence]
     for label, words in _unsupported(family):
         lines += ["", label, f"  {words}"]
     for result in family.results:
-        if len(unsound := all_unsound(result)):
+        unsound = all_unsound(result)
+        if len(unsound):
             lines += ["", f"Unsound points of {result.name}:", *unsound_lines(unsound)]
-    if notes := _cautions(family):
+    notes = _cautions(family)
+    if notes:
         lines += ["", *notes]
     return "\n".join(lines)
 

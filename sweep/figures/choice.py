@@ -7,9 +7,10 @@ import pandas as pd
 
 from analysis.fit.grid import varying
 from analysis.readings import Readings, total_name, value_name
-from analysis.result import Analysis, Curves, entropy_is_withheld, goods_of, nearest
+from analysis.result import AgentCurves, Analysis, goods_of
+from analysis.reweighting.convention import convention_of
 from analysis.reweighting.levels import blanks
-from analysis.summary import convention_of
+from analysis.surfaces import entropy_is_withheld, has_variance_ratio, nearest
 from sweep.figures.curves import SpecCurves
 from sweep.figures.panel import Panel
 from sweep.results.result import Result
@@ -28,10 +29,10 @@ def of_result(result: Result, run_code: bool) -> tuple[Analysis, dict[str, list[
 
 def for_drawing(result: Result, run_code: bool = False) -> Analysis:
     """Collect all that a result's figures show, in a form that needs no simulator to draw."""
-    curves = Curves()
+    curves = AgentCurves()
     if result.spec and result.holdings is not None:
         own = SpecCurves(result.spec, run_code)
-        curves = Curves(
+        curves = AgentCurves(
             own.laws(result, nearest(result, result.holdings, {})), own.utilities(result)
         )
     tables = {name: getattr(result, name) for name in ("holdings", "history", "starts", "utility")}
@@ -88,7 +89,7 @@ def figures_of(result: Analysis) -> dict[str, list[Panel]]:
         figures["history"] = [Panel("history", {"show": view}) for view in views]
     if result.holdings is not None:
         figures["lorenz"] = [Panel("lorenz", {})]
-        if (result.summary.get("fluctuations") or {}).get("ratio") is not None:
+        if has_variance_ratio(result):
             figures["fluctuations"] = [Panel("fluctuations", {})]
     return {name: panels for name, panels in figures.items() if panels}
 

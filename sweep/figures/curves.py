@@ -8,8 +8,9 @@ import pandas as pd
 
 from actors.kinds.base import Group
 from analysis.arrays import Floats
-from analysis.result import Analysis, Curves, Lines, nearest
-from analysis.summary import convention_of
+from analysis.result import AgentCurves, Analysis, Lines
+from analysis.reweighting.convention import convention_of
+from analysis.surfaces import nearest
 from sweep.results.exact import exact_answer
 from sweep.spec.schema import Spec, configuration_of
 
@@ -124,7 +125,7 @@ def _utilities(spec: Spec, rows: pd.DataFrame) -> Lines:
     return curves
 
 
-class SpecCurves(Curves):
+class SpecCurves(AgentCurves):
     """The curves that a spec implies, which are computed when they are asked for.
 
     A folder may come from anyone, so by default none of the code in its spec is run.

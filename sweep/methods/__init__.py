@@ -1,6 +1,6 @@
 """The methods of reading an economy. To add one, write its file and name it in `METHODS`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, SerializeAsAny
@@ -20,6 +20,11 @@ def method_in(keys: Any) -> type[Method] | None:
     """Find the method that a spec's `[meter]` names. By default it is the simulated meter."""
     name = keys.get("method", "simulated") if isinstance(keys, dict) else None
     return METHODS[name]() if isinstance(name, str) and name in METHODS else None
+
+
+def is_reweighted(summary: Mapping[str, Any]) -> bool:
+    """Whether a summary is of values that came from holdings alone, and so rest on a convention."""
+    return summary["reweighting"] is not None
 
 
 def _chosen(keys: Any) -> Any:

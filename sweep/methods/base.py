@@ -17,7 +17,8 @@ from actors.meters.sampler import NewSampler
 from actors.reading import Series
 from actors.section import Section
 from analysis.analyse import Measured
-from analysis.verdicts.base import Run, Test
+from analysis.battery import Test
+from analysis.verdicts.evidence import Run
 
 
 class Check(NamedTuple):

@@ -19,8 +19,8 @@ from actors.meters.to_precision import BalanceSampler, SimulatedSampler, TiltedS
 from actors.reading import FIRST_CHECK, Series
 from actors.section import Flag, Whole
 from analysis.analyse import Measured
-from analysis.verdicts import METER_TESTS, meters
-from analysis.verdicts.base import OtherMeter, Run, Test
+from analysis.battery import METER_TESTS, METERS, Test
+from analysis.verdicts.evidence import OtherMeter, Run
 from sweep import limits
 from sweep.methods.base import Check, Method, Taken
 
@@ -69,7 +69,7 @@ class _WithAMeter(Method):
         A larger exponent gives a tilt less power, so each differs in one way alone. A parameter
         can be tuned until any one tilt agrees, so an economy that need not pass gets several.
         """
-        checks, test = [], meters.TEST.name
+        checks, test = [], METERS.name
         if not self.second_exponent:
             other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
             checks.append(Check(Series(SECOND_METER, Start.EQUAL, other), test, self.sampler()))
@@ -99,7 +99,7 @@ class _WithAMeter(Method):
         run = replace(
             run,
             other_meters=[self._other_meter(taken, economy) for taken in others],
-            blind=insensitive_to_dynamics(economy),
+            insensitive_to_dynamics=insensitive_to_dynamics(economy),
             exempt=economy.preferences.bands is not None and not self.price_limits,
         )
         return Measured(table, run)

@@ -14,14 +14,16 @@ from actors.reading import FIRST_CHECK, Series
 from actors.reweighting import trajectory
 from actors.reweighting.sampler import COLUMN, ReweightingSampler
 from analysis.analyse import Measured
+from analysis.battery import Test
 from analysis.curvature.variances import point_of
 from analysis.readings import Readings, good_named
+from analysis.reweighting.battery import REWEIGHTING_TESTS, TIME_REVERSAL
 from analysis.reweighting.estimate import reweighted
+from analysis.reweighting.evidence import HoldingsEvidence
 from analysis.reweighting.sampling.collector import Samples
 from analysis.reweighting.sampling.reversal import Asymmetry
-from analysis.summary import Convention
-from analysis.verdicts import REWEIGHTING_TESTS, time_reversal
-from analysis.verdicts.base import Run, Test, why_unread
+from analysis.verdicts.evidence import Run
+from analysis.wording.base import why_unread
 from analysis.words import percent
 from sweep import limits
 from sweep.methods.base import Check, Method, Taken
@@ -30,7 +32,7 @@ TRAJECTORY = FIRST_CHECK + 3  # the number of the series that serves the test of
 _MISSED = 1.5  # times the precision; an error is itself known to about an eighth
 
 
-def _film(taken: Taken) -> Asymmetry | tuple[str, str]:
+def _asymmetry(taken: Taken) -> Asymmetry | tuple[str, str]:
     if taken.singles.empty:
         return why_unread(taken.table, "of time reversal")
     return Asymmetry.joined([*map(Asymmetry.from_bytes, taken.singles[trajectory.COLUMN])])
@@ -60,7 +62,7 @@ class Reweighting(Method):
         return ReweightingSampler
 
     def checks(self, economy: Configuration) -> list[Check]:
-        series, test = Series(TRAJECTORY, Start.EQUAL, self.exponent), time_reversal.TEST.name
+        series, test = Series(TRAJECTORY, Start.EQUAL, self.exponent), TIME_REVERSAL.name
         return [Check(series, test, trajectory.TrajectorySampler, expensive=True, compared=False)]
 
     @property
@@ -81,12 +83,12 @@ class Reweighting(Method):
         points = point_of(singles, Readings.of(table).totals)
         for point, data in zip(points, singles[COLUMN], strict=True):
             samples[point].append(Samples.from_bytes(data))
-        measured = reweighted(table, samples, population, run, _film(*others))
+        measured = reweighted(table, samples, population, run, _asymmetry(*others))
         read = Readings.of(measured.table, population.origin)
         scale = np.maximum(np.abs(read.values), population.agents / read.totals)
         errors = np.sqrt(np.einsum("pkk->pk", read.covariance)) / scale
-        assert measured.reweighting
-        arbitrary = Convention.of(measured.reweighting.numbers).arbitrary
+        assert isinstance(measured.evidence, HoldingsEvidence)
+        arbitrary = measured.evidence.convention.arbitrary
         worst = np.nanmax(np.delete(errors, [*map(good_named, arbitrary)], axis=1), initial=0)
         note = (
             f"The widest error of a value is {percent(worst)}, though the precision asked for is "

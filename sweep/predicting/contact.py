@@ -11,8 +11,8 @@ from analysis.predictions.closed import contact_with_closed
 from analysis.predictions.contact import Contact
 from analysis.predictions.contact import contact as predict_contact
 from analysis.readings import total_name
-from analysis.result import shape_of, withheld
-from analysis.summary import convention_of
+from analysis.reweighting.convention import convention_of
+from analysis.surfaces import shape_of, withheld
 from sweep.predicting.joining import AnyRule, simulated
 from sweep.results.result import Result
 from sweep.spec.schema import configuration_of

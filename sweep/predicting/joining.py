@@ -24,8 +24,8 @@ from analysis.holdings.units import in_whole_units
 from analysis.predictions.contact import Contact
 from analysis.predictions.simulated import Halving, agreement, halving
 from analysis.readings import total_name
-from analysis.result import shape_of
 from analysis.status import Status
+from analysis.surfaces import shape_of
 from sweep.code.reading import read_code
 from sweep.errors import RunError
 from sweep.results.result import Result

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.analyse import analyse
+from analysis.analyse import Provenance, analyse
 from analysis.arrays import Floats
 from analysis.curvature.variances import Variances
 from analysis.errors import InputError
@@ -20,11 +20,10 @@ from analysis.readings import columns_of, describe, total_name
 from analysis.records.samples import asymmetry_in, rough_values_in, samples_in
 from analysis.records.settling import Settled, settled
 from analysis.records.spacing import IRREGULAR, irregular
+from analysis.reweighting.battery import REWEIGHTING_TESTS
 from analysis.reweighting.estimate import reweighted
 from analysis.reweighting.sampling.reversal import Asymmetry
-from analysis.summary import Provenance
-from analysis.verdicts import REWEIGHTING_TESTS
-from analysis.verdicts.base import Run
+from analysis.verdicts.evidence import Run
 from sweep.inputs import arrow
 from sweep.records.account import account
 from sweep.records.agents import keep_their_places, population_of
@@ -119,10 +118,12 @@ def recorded_result(
     )
     samples = [[samples_in(own, counts, named)] if own.status.sound else [] for own in found]
     name = sources[0].name.partition(".")[0] if isinstance(sources[0], Path) else "table"
-    films = [asymmetry_in(own, counts) for own in found if named and own.status.sound]
-    film = Asymmetry.joined(films) if films else _NO_SOUND_POINT if named else _NO_NAMES
+    asymmetries = [asymmetry_in(own, counts) for own in found if named and own.status.sound]
+    asymmetry = (
+        Asymmetry.joined(asymmetries) if asymmetries else _NO_SOUND_POINT if named else _NO_NAMES
+    )
     measured = reweighted(
-        table, samples, population, Run(_singles(points, found)), film, live=False
+        table, samples, population, Run(_singles(points, found)), asymmetry, live=False
     )
     notes = list(account(readings, pieces, joined, found, population, named))
     if floor is None and least.any():

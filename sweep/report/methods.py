@@ -2,11 +2,12 @@
 
 from actors.economies.base import Mixing
 from analysis.estimators.chi_square import LEVEL
+from analysis.outcomes import Outcome
 from analysis.result import goods_of
-from analysis.summary import Summary, convention_of
-from analysis.verdicts.base import BY_CONSTRUCTION
+from analysis.summary import Summary
 from analysis.words import counted, listed, percent
 from sweep import plugins
+from sweep.methods import is_reweighted
 from sweep.results.result import Result
 from sweep.spec.schema import Spec, configuration_of
 
@@ -31,7 +32,7 @@ _MIXED: dict[str, str] = {
     "price bands spread its wealth during the burn-in and the reading, and it was sampled in its "
     "own bands.",
 }
-_MADE = ("holds", "fails", "inconclusive", "not judged")
+_MADE = (Outcome.HOLDS, Outcome.FAILS, Outcome.INCONCLUSIVE, Outcome.NOT_JUDGED)
 
 
 def _grid(result: Result) -> str:
@@ -69,7 +70,7 @@ def _measured(result: Result, spec: Spec) -> list[str]:
 
 
 def _given(result: Result) -> list[str]:
-    if "recorded" not in result.summary:
+    if result.summary["recorded"] is None:
         return [f"We analysed a table of values, read elsewhere at {_grid(result)}."]
     return [
         f"We analysed recorded holdings of {result.summary['agents']} agents at {_grid(result)}, "
@@ -78,33 +79,39 @@ def _given(result: Result) -> list[str]:
     ]
 
 
-def _tested(summary: Summary) -> list[str]:
-    outcomes, sentences = summary.get("outcomes", {}), []
-    if made := [name for name, outcome in outcomes.items() if outcome.startswith(_MADE)]:
+def _tested(result: Result) -> list[str]:
+    def named(*outcomes: Outcome) -> list[str]:
+        return [name for name, test in result.tests.items() if test.outcome in outcomes]
+
+    made, moot = named(*_MADE), named(Outcome.BY_CONSTRUCTION)
+    unmade, sentences = named(Outcome.NOT_MADE, Outcome.DUPLICATE), []
+    if made:
         sentences.append(f"We tested {listed(made)}, each at the level {LEVEL:g}.")
-    if moot := [name for name, outcome in outcomes.items() if outcome == BY_CONSTRUCTION]:
+    if moot:
         sentences.append(f"By construction, {listed(moot)} could not fail, so gave no evidence.")
-    if unmade := [name for name, outcome in outcomes.items() if outcome == "not tested"]:
+    if unmade:
         sentences.append(f"We could not test {listed(unmade)}.")
     return sentences
 
 
 def _assumed(result: Result) -> list[str]:
-    sentences = (
-        [_REVEALED] if convention_of(result.summary).applies else [_STATED] * bool(result.spec)
-    )
-    if result.summary.get("exempt_meter"):
+    summary, sentences = result.summary, []
+    if is_reweighted(summary):
+        sentences.append(_REVEALED)
+    elif result.spec:
+        sentences.append(_STATED)
+    if summary["exempt_meter"]:
         sentences.append("The meter was exempt from the agents' price bands.")
     elif result.spec and result.spec.meter.obeys_bands(configuration_of(result.spec)):
         sentences.append("The agents' price bands held in their encounters with the meter.")
-    if mixed := _MIXED.get(result.summary.get("mixing") or ""):
-        sentences.append(mixed)
+    if summary["mixing"] in _MIXED:
+        sentences.append(_MIXED[summary["mixing"]])
     return sentences
 
 
 def software(summary: Summary) -> list[str]:
     used = []
-    for versions in summary.get("versions", ()):
+    for versions in summary["versions"]:
         rest = [f"{k} {x}" for k, x in versions.items() if k not in ("entropy-sweep", "simulator")]
         used.append(f"entropy-sweep {versions['entropy-sweep']} ({', '.join(rest)})")
     return [f"We used {listed(list(dict.fromkeys(used)) or ['entropy-sweep'])}.", _CITED]
@@ -112,7 +119,7 @@ def software(summary: Summary) -> list[str]:
 
 def how_measured(result: Result) -> list[str]:
     measured = _measured(result, result.spec) if result.spec else _given(result)
-    return [*measured, _FIT, *_assumed(result), *_tested(result.summary)]
+    return [*measured, _FIT, *_assumed(result), *_tested(result)]
 
 
 def of_result(result: Result) -> str:
@@ -120,6 +127,7 @@ def of_result(result: Result) -> str:
     found = [
         f"The theory was {summary['verdict']}: {summary['verdict_sentence'].removeprefix(word)}"
     ]
-    if count := summary["unsound_points"]:
-        found.insert(0, f"We left out {counted(count, 'point')} with no sound reading.")
+    if summary["unsound_points"]:
+        left_out = counted(summary["unsound_points"], "point")
+        found.insert(0, f"We left out {left_out} with no sound reading.")
     return " ".join([*how_measured(result), *found, *software(summary)])

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from analysis.summary import caution_of, convention_of
+from analysis.summary import caution_of
 from sweep import plugins
+from sweep.methods import is_reweighted
 from sweep.report import methods
 from sweep.results import text
 from sweep.results.result import Result
@@ -61,24 +62,13 @@ class Publication(NamedTuple):
         return self.template(images=images, undrawn=pictures is None)
 
 
-def _resting(result: Result) -> str:
-    """Write the end of the caption of a figure that depends on reweighting's constant."""
-    convention = convention_of(result.summary)
-    if not convention.applies:
-        return ""
-    why = convention.why_arbitrary
-    if why:
-        return f" What rests on an arbitrary constant is left out, as {why}."
-    return " It rests on the convention for the constant."
-
-
 def of_result(result: Result, run_code: bool = False) -> Publication:
     """Make the publication of a result. A custom utility is drawn only with `run_code`."""
     template = partial(
         render,
         "report",
         **text.overview(result),
-        resting=_resting(result),
+        resting=plugins.reweighted_notes.caption(result) if is_reweighted(result.summary) else "",
         unsound=text.unsound_groups(text.all_unsound(result)),
         methods=methods.of_result(result),
         most_named=_MOST_NAMED,

@@ -11,10 +11,9 @@ from actors.equilibration.starts import Start
 from actors.kinds.base import Group
 from actors.kinds.tabled import Tabled
 from actors.reading import Series
-from analysis.analyse import analyse
+from analysis.analyse import Provenance, analyse
 from analysis.readings import with_codes
-from analysis.summary import Provenance
-from analysis.verdicts.base import Look, Run, StartReadings
+from analysis.verdicts.evidence import Look, Run, StartReadings
 from sweep import plugins
 from sweep.methods.base import Taken
 from sweep.results.exact import exact_answer
@@ -80,16 +79,14 @@ def _look(spec: Spec) -> Look | None:
 def _provenance(store: Store, plan: Plan) -> Provenance:
     spec, fault, course = store.spec, store.fault(), steering_of(store.spec)
     unlike = [check.series.number for check, _ in plan.checks if not check.compared]
-    provenance = Provenance(
+    return Provenance(
         mixing=store.manifest["mixing"],
         fault=str(fault) if fault else None,
         stated_utilities=configuration_of(spec).own_rules and spec.meter.by_utilities,
         steps=_median_steps(plan.kept[~plan.kept["replica"].isin(unlike)]),
         versions=store.manifest["versions"],
+        steering=course.lines if course else [],
     )
-    if course and course.lines:
-        provenance["steering"] = course.lines
-    return provenance
 
 
 def _median_steps(kept: pd.DataFrame) -> dict[str, float | None] | None:

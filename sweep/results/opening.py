@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from analysis.errors import InputError
-from analysis.summary import Summary, convention_of
+from analysis.summary import Summary
+from sweep.methods import is_reweighted
 from sweep.results.analysing import analyse_run
 from sweep.results.result import Result
 from sweep.store.folder import (
@@ -40,7 +41,7 @@ def open_result(folder: Path) -> Result:
 
 
 def warned_of_fault(result: Result, folder: Path) -> Result:
-    fault = result.summary.get("fault")
+    fault = result.summary["fault"]
     if fault:
         log.warning("%s: %s", folder, fault)
     return result
@@ -74,11 +75,13 @@ def _as_written(folder: Path, store: Store | None) -> Result:
     marker = open_marker(folder, SUMMARY)
     if marker is None:
         raise FileNotFoundError(folder / SUMMARY)
+    if not Summary.__required_keys__ <= marker.keys():
+        raise KeyError(min(Summary.__required_keys__ - marker.keys()))
     summary = cast(Summary, marker)
     read_twice = store and len(store.spec.meter.exponents) > 1
     wanted = [name for name in TABLES if read_twice or name != "second_meter"]
     wanted += [name for name in OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
-    if convention_of(summary).powers:
+    if is_reweighted(marker) and marker["reweighting"]["powers"]:
         wanted.append("resamples")
     tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in wanted}
     return Result(summary=summary, spec=store.spec if store else None, folder=folder, **tables)

@@ -2,19 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.curvature.responses import Responses
 from analysis.errors import InputError
-from analysis.result import Analysis, Curves, goods_of, shape_of, withheld
-from analysis.reweighting.levels import blanks
-from analysis.summary import caution_of, convention_of
+from analysis.result import AgentCurves, Analysis, goods_of
+from analysis.summary import caution_of
 from sweep import limits, plugins
 from sweep.address import Address
+from sweep.methods import is_reweighted
 from sweep.results import text
 from sweep.spec.schema import Spec
 from sweep.templating import render
@@ -32,7 +30,13 @@ class Result(Analysis):
     spec: Spec | None = None  # None for a table from elsewhere
     folder: Path | Address | None = None
 
-    def _own_curves(self) -> Curves:
+    def __post_init__(self) -> None:
+        """However it was made or opened, it holds no level that rests on an arbitrary constant."""
+        if is_reweighted(self.summary):
+            for name, changed in plugins.levels.without_levels(self).items():
+                object.__setattr__(self, name, changed)
+
+    def _own_curves(self) -> AgentCurves:
         return plugins.curves.SpecCurves(self.spec) if self.spec else self._curves
 
     def predict(self, **totals: float) -> pd.Series:
@@ -53,12 +57,7 @@ class Result(Analysis):
         >>> round(float(result.predict(M=300, G1=150)["price1"]), 1)
         2.0
         """
-        surface, arbitrary = shape_of(self), convention_of(self.summary).arbitrary
-        if arbitrary == goods_of(self):
-            raise withheld(self, "the prediction")
-        found = dict(surface.predict(totals)) | self._responses.at(surface.state(totals))
-        found |= blanks(found, arbitrary, self.readings)
-        return plugins.caveats.warned(pd.Series(found, name=self.name), self)
+        return plugins.prediction.predicted(self, totals)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The grid as a labelled Dataset. It needs `pip install xarray`.
@@ -74,10 +73,6 @@ class Result(Analysis):
         ('G1',)
         """
         return _dataset(self)
-
-    @cached_property
-    def _responses(self) -> Responses:
-        return Responses(shape_of(self))
 
     def __repr__(self) -> str:
         return text.of_result(self)
@@ -103,6 +98,9 @@ def _dataset(result: Analysis) -> Any:
         raise InputError(f"the points of {result.name} lie on no grid; use its tables instead")
     dataset = xarray.Dataset.from_dataframe(table.set_index(totals).sort_index())
     dataset["status"] = dataset["status"].astype(object).fillna("missing").astype(str)
-    known = {key: x for key in _ATTRIBUTES if (x := dict(result.summary).get(key)) is not None}
-    known |= {"caution": caution} if (caution := caution_of(result.summary)) else {}
+    summary = dict(result.summary)
+    known = {key: summary[key] for key in _ATTRIBUTES if summary[key] is not None}
+    caution = caution_of(result.summary)
+    if caution:
+        known["caution"] = caution
     return dataset.squeeze(list(levels.index[levels == 1])).assign_attrs(known)

@@ -14,9 +14,9 @@ import pandas as pd
 
 from actors.equilibration.starts import Start
 from actors.reading import FIRST_CHECK, Point, ReadingJob, ReadingTask, Series
+from analysis.battery import STARTS
 from analysis.readings import total_name
 from analysis.status import SOUND, Status, StatusCode
-from analysis.verdicts import starts
 from sweep import plugins
 from sweep.methods.base import Check
 from sweep.spec.identity import key_of
@@ -88,7 +88,7 @@ class Plan:
         checks = spec.meter.checks(configuration_of(spec))
         if not self._starts_unequal(kept):
             series = Series(START_CHECK, Start.UNEQUAL, spec.meter.exponent)
-            checks.append(Check(series, starts.TEST.name, spec.meter.sampler()))
+            checks.append(Check(series, STARTS.name, spec.meter.sampler()))
         self.checks = [
             (one, _ends(spec) if one.expensive else _check_points(spec)) for one in checks
         ]

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from analysis.battery import PATH
 from analysis.fit.refinement import steps_to_halve
 from analysis.holdings.population import Population
+from analysis.outcomes import Outcome
 from analysis.readings import Readings, describe, total_name, with_codes
-from analysis.result import Analysis, origin_of, shape_of
-from analysis.summary import numbers_of
-from analysis.verdicts import one_law, path
+from analysis.result import Analysis
+from analysis.reweighting.battery import ONE_LAW
+from analysis.surfaces import origin_of, shape_of
 from analysis.words import counted, listed
 from sweep import limits
 from sweep.spec.schema import Spec, axes_of, configuration_of, stated_axes
@@ -24,20 +26,21 @@ _CAUSES = {False: "integration error outweighs noise", True: "a kink may lie"}
 
 
 def _gaps(spec: Spec, result: Analysis) -> Iterator[tuple[int, float, float, str]]:
-    """An axis, two of its levels, and why there should be one between. The worst come first."""
-    for first, second in numbers_of(result.summary, one_law.TEST.key).get("gaps", ()):
+    """Yield an axis, two of its levels, and why there should be one between, the worst first."""
+    one_law = result.tests.get(ONE_LAW.name)
+    for first, second in one_law.numbers["gaps"] if one_law else ():
         for axis in np.flatnonzero(np.not_equal(first, second)).tolist():
             yield axis, first[axis], second[axis], _APART
     for axis, levels in enumerate(axes_of(spec)):
         if len(levels) == 2:
             yield axis, levels[0], levels[1], _ENDS
-    worst, origin = result.summary["outcomes"][path.TEST.name] == "not judged", origin_of(result)
+    worst, origin = result.tests[PATH.name].outcome is Outcome.NOT_JUDGED, origin_of(result)
     for axis, low, high, kinked in steps_to_halve(shape_of(result), worst):
         yield axis, low + origin[axis], high + origin[axis], _CAUSES[kinked]
 
 
 def _middle(population: Population, axis: int, *ends: float) -> float:
-    """In the logarithm of what lies above the floor, and in whole units or a few figures."""
+    """The geometric middle of two totals above the floor, in whole units or to a few figures."""
     least, unit = float(population.least[axis]), float(population.units[axis])
     low, high = sorted(end - least for end in ends)
     middle = math.sqrt(low * high)
@@ -59,7 +62,8 @@ def _in_words(added: dict[str, list[float]]) -> str:
 def _why_no_more(result: Analysis, obstacle: str) -> str:
     """The fit passes over an unsound point, so its errors do not show that the grid will do."""
     reasons = [obstacle] if obstacle else []
-    if len(unsound := with_codes(result.unsound)):
+    unsound = with_codes(result.unsound)
+    if len(unsound):
         first = f"{unsound['code'].iloc[0]} at {describe(Readings.of(unsound).totals[0])}"
         reasons.insert(
             0,
@@ -70,14 +74,15 @@ def _why_no_more(result: Analysis, obstacle: str) -> str:
 
 
 def refined(spec: Spec, course: SteeringState, result: Analysis) -> SteeringState:
-    """The next round, or why there is none."""
+    """Plan the next round, or say why there is none."""
     population, axes = configuration_of(spec).population, [set(x.tolist()) for x in axes_of(spec)]
     most = max(_ALWAYS, _GROWTH * math.prod(map(len, stated_axes(spec))))
     most = min(most, limits.POINTS if spec.meter.reads_one_state else limits.REWEIGHTED_POINTS)
     added: dict[str, list[float]] = {}
     causes, why = [], ""
     for axis, low, high, cause in _gaps(spec, result):
-        if (level := _middle(population, axis, low, high)) in axes[axis]:
+        level = _middle(population, axis, low, high)
+        if level in axes[axis]:
             why = f"there is no new total to try where {cause}"
         elif math.prod(len(x) + (k == axis) for k, x in enumerate(axes)) > most:
             why = (

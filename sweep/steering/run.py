@@ -1,6 +1,6 @@
 """The rounds of one run."""
 
-from analysis.summary import Summary
+from analysis.outcomes import Outcome
 from analysis.words import listed
 from sweep.results.analysing import analyse_run
 from sweep.results.result import Result
@@ -14,28 +14,29 @@ from sweep.store.run import Store
 
 
 def _next(
-    store: Store, course: SteeringState, result: Result, before: Summary | None
+    store: Store, course: SteeringState, result: Result, before: Result | None
 ) -> SteeringState:
     """The grid comes first, as its spacing can limit a test, and its new points add power."""
     spec, stops = store.spec, []
-    failed = [test for test, outcome in result.summary["outcomes"].items() if outcome == "fails"]
+    tests = result.tests.values()
+    failed = [test.name for test in tests if test.outcome is Outcome.FAILS and test.role.decisive]
     if spec.run.tolerance and failed:
         return course.stop(f"the failure of {listed(failed)} is beyond doubt")
     if spec.refine:
-        if not (following := refined(spec, course, result)).stopped:
+        following = refined(spec, course, result)
+        if not following.stopped:
             return following
         stops.append(following.stopped)
     if spec.run.tolerance:
-        if not (
-            following := tightened(steered_plan_of(store), course, result.summary, before)
-        ).stopped:
+        following = tightened(steered_plan_of(store), course, result, before)
+        if not following.stopped:
             return following
         stops.append(following.stopped)
     return course.stop(", and ".join(stops))
 
 
 def rounds_of(store: Store, say: Say) -> Rounds:
-    """It goes on from any course that the store's spec is on."""
+    """Yield the rounds of a run, going on from any course that the store's spec is on."""
     if not is_steered(store.spec):
         yield [store]
         return
@@ -43,10 +44,12 @@ def rounds_of(store: Store, say: Say) -> Rounds:
     store.steer(course)
     while not course.stopped:
         yield [store]
-        following = _next(store, course, result := analyse_run(store), before)
+        result = analyse_run(store)
+        following = _next(store, course, result, before)
         if following.round > store.spec.run.most_rounds:
             more = following.decisions[-1]
             following = course.stop(f"run.rounds allows no more; the next is one that {more}")
-        store.steer(course := following)
+        course = following
+        store.steer(course)
         say(course.lines[-1])
-        before = result.summary
+        before = result

@@ -6,9 +6,9 @@ the power.
 
 import numpy as np
 
+from analysis.outcomes import Verdict
 from analysis.readings import OK, Readings
-from analysis.summary import Summary, numbers_of
-from analysis.verdicts import KEYS
+from analysis.result import Analysis
 from analysis.words import listed, percent
 from sweep.spec.schema import configuration_of
 from sweep.spec.steering_state import SteeringState
@@ -33,24 +33,28 @@ def effort_reached(plan: SteeredPlan, course: SteeringState, test: str) -> float
     return float(np.fmin(np.fmax(least, asked), MOST_GROWTH * asked))
 
 
-def _stalled(test: str, now: Summary, before: Summary | None) -> bool:
-    if not (before and before.get("wanting", {}).get(test) and now["wanting"][test]):
+def _stalled(test: str, now: Analysis, before: Analysis | None) -> bool:
+    """Whether a round of readings on the same grid left a test hardly any sharper."""
+    if before is None or len(now.readings) != len(before.readings):
         return False
-    size, then = (numbers_of(summary, KEYS[test])["size"] for summary in (now, before))
-    return now["points"] == before["points"] and size > _STALLED * then
+    if not (before.summary["wanting"].get(test) and now.summary["wanting"][test]):
+        return False
+    size, then = now.tests[test].size or 0.0, before.tests[test].size or 0.0
+    return size > _STALLED * then
 
 
 def tightened(
-    plan: SteeredPlan, course: SteeringState, now: Summary, before: Summary | None
+    plan: SteeredPlan, course: SteeringState, now: Analysis, before: Analysis | None
 ) -> SteeringState:
-    """The next round, or why there is none. `before` is the summary of the round before."""
+    """Plan the next round, or say why there is none. `before` is the result of the round before."""
     tolerance, efforts, words = plan.spec.run.tolerance, {}, []
     assert tolerance
-    if now["verdict"] == "supported":
+    if now.verdict is Verdict.SUPPORTED:
         return course.stop(f"the verdict is decided to within {percent(tolerance)}")
-    if not now.get("wanting"):
+    underpowered = now.summary["wanting"]
+    if not underpowered:
         return course.stop("more readings would not decide the verdict")
-    for test, left in now["wanting"].items():
+    for test, left in underpowered.items():
         if plan.is_short(test) and (not left or _stalled(test, now, before)):
             return course.stop(f"run.budget allows no more readings for {test}")
         if _stalled(test, now, before):

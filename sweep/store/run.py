@@ -22,7 +22,7 @@ from actors.simulation import ReadingResult
 from analysis.errors import InputError
 from analysis.status import Status, StatusCode
 from analysis.summary import FORMAT_VERSION
-from analysis.verdicts.base import KnownFault
+from analysis.verdicts.evidence import KnownFault
 from sweep import plugins
 from sweep.spec.identity import first_difference, identity, in_words
 from sweep.spec.reading import as_saved

@@ -25,7 +25,7 @@ def upgraded(folder: Path, name: str, marker: dict[str, Any]) -> dict[str, Any]:
     if name == RUN:
         return _manifest(folder, marker)
     if name == SUMMARY and kind_of(folder) in (RUN, SUMMARY):
-        return up_to_date(marker, open_store(folder) if kind_of(folder) == RUN else None)
+        return up_to_date(marker, folder, open_store(folder) if kind_of(folder) == RUN else None)
     if name == FAMILY and "boundary" in marker:
         return marker | {"boundary": judged_again(folder, marker)._asdict()}
     return marker

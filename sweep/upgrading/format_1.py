@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from actors.kinds.base import Group
-from analysis.verdicts.base import KnownFault
+from analysis.verdicts.evidence import KnownFault
 from sweep.spec.schema import Spec
 
 

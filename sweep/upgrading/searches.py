@@ -6,7 +6,7 @@ Up to format 4, a point that ran out of budget could be an end of the interval.
 from pathlib import Path
 from typing import Any
 
-from sweep.families.boundary import UNMEASURED, Searched, probe_of, row_of
+from sweep.families.boundary import UNMEASURED, Searched, SearchOutcome, probe_of, row_of
 from sweep.families.vary import short_names
 from sweep.results.opening import read_result
 from sweep.spec.sections import SOUND
@@ -26,7 +26,9 @@ def judged_again(folder: Path, family: dict[str, Any]) -> Searched:
             for own, result in zip(settings, results, strict=True)
             if all(row[key] == value for key, value in own.items() if key != asked.key)
         )
-        if row["outcome"] != "unfinished" and any(probe.side is None for probe in probes):
+        if row["outcome"] != SearchOutcome.UNFINISHED and any(
+            probe.side is None for probe in probes
+        ):
             name = short_names(list(settings[0]))[asked.key]
             anew = row_of(asked, name, probes, SteeringState().stop(UNMEASURED))
             row = row | anew | {"rounds": row["rounds"]}

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import sweep
 from sweep.upgrading.format_1 import fault_of
-from tests.helpers import ROOT, command, contents, kept
+from tests.helpers import ROOT, assert_opens_with, command, contents, kept
 
 FINISHED = ["mixture", "custom", "family/agents.0.eta=2.3000000000000003"]
 
@@ -28,7 +28,7 @@ def test_a_folder_opens_whole_and_unchanged(samples, name):
     for path in folder.glob("*.parquet"):
         table = pd.read_parquet(path)
         assert_frame_equal(getattr(result, path.stem)[table.columns], table)
-    assert json.loads((folder / "summary.json").read_text()).items() <= result.summary.items()
+    assert_opens_with(json.loads((folder / "summary.json").read_text()), result.summary)
     assert re.search("Path independence +holds", repr(result))
     assert result.name in result._repr_html_()
     assert result.predict(**result.summary["reference"])["S"] == 0

@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 import sweep
 from sweep.spec.identity import identity
 from sweep.upgrading.format_2 import upgraded
-from tests.helpers import ROOT, contents, kept
+from tests.helpers import ROOT, assert_opens_with, contents, kept
 from tests.models import modelled
 from tests.own_code import cell, write
 
@@ -49,7 +49,7 @@ def test_a_folder_opens_whole_and_unchanged(samples, name):
     if name in ("model", "script"):  # neither is known to have detailed balance
         assert repr(result).startswith("Undecided: this run lacks the check with a tilted meter.")
         then = {key: x for key, x in then.items() if not key.startswith("verdict")}
-    assert then.items() <= result.summary.items()
+    assert_opens_with(then, result.summary)
     assert result.summary["verdict_sentence"] in repr(result)
     assert result.name in result._repr_html_()
     assert result.predict(**result.summary["reference"])["S"] == 0

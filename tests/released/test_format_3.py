@@ -12,7 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
-from tests.helpers import ROOT, command, contents
+from tests.helpers import ROOT, assert_opens_with, command, contents
 
 SAMPLES = ROOT / "tests/released/format-3"
 MEMBERS = ["family/agents.0.count=50", "family/agents.0.count=100"]
@@ -65,7 +65,7 @@ def test_a_folder_opens_whole_and_unchanged(samples, name, caplog):
     assert_as_released(result, name, check_exact=True)
     then, verdict = summary_of(name), "undecided" if name in UNCHECKED else "supported"
     same = {key: x for key, x in then.items() if key not in CORRECTED}
-    assert same.items() <= json.loads(json.dumps(result.summary)).items()
+    assert_opens_with(same, result.summary)
     assert result.summary["verdict"] == verdict
     assert f"lacks the check {UNCHECKED.get(name, 'with a tilted meter')}" in repr(result)
     assert result.summary["verdict_sentence"] in repr(result)

@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sweep
-from tests.helpers import ROOT, contents
+from tests.helpers import ROOT, assert_opens_with, contents
 
 SAMPLES = ROOT / "tests/released/format-4"
 MEMBERS = sorted(f"search/{path.parent.name}" for path in SAMPLES.glob("search/*/run.json"))
@@ -42,7 +42,7 @@ def test_a_folder_opens_whole_and_unchanged(samples, name, caplog):
     assert_as_released(result, name, check_exact=True)
     then = json.loads((SAMPLES / name / "summary.json").read_text())
     assert result.summary["verdict_sentence"].startswith(then.pop("verdict_sentence"))
-    assert then.items() <= json.loads(json.dumps(result.summary)).items()
+    assert_opens_with(then, result.summary)
     assert ("exempt" in result.summary["verdict_sentence"]) == (name == "banded")
     assert (contents(samples), caplog.text) == (before, "")
 

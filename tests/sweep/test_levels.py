@@ -13,7 +13,6 @@ from scipy.integrate import quad
 import sweep
 from analysis.reweighting import values
 from sweep.figures.choice import figures_of
-from sweep.results.result import result_from
 from tests.helpers import ROOT, contents, custom, run, small
 from tests.snapshots import analysed, errors_off, gammas, long_table, pairs
 
@@ -32,7 +31,7 @@ def poisson(random, times, means):
 
 @pytest.fixture(scope="module")
 def unfit():
-    return result_from(analysed(poisson, 200, means=MEANS, whole=True))
+    return analysed(poisson, 200, means=MEANS, whole=True)
 
 
 def assert_no_level_of_money(result):
@@ -85,7 +84,7 @@ def test_copies_meet_and_other_economies_are_refused(unfit):
     assert abs(met.entropy_gain - exact) < 4 * met.entropy_gain_err
     assert met.entropy_gain_err < 0.05 * exact
     for seed, draw in ((0, gammas(np.ones(200))), (1, poisson)):
-        other = result_from(analysed(draw, 200, means=MEANS, seed=seed, whole=draw is poisson))
+        other = analysed(draw, 200, means=MEANS, seed=seed, whole=draw is poisson)
         with pytest.raises(sweep.InputError, match="contact with another economy would rest"):
             sweep.contact((other, {"M": 400}), (unfit, {"M": 800}))
 
@@ -107,7 +106,7 @@ def test_a_good_that_a_power_fits_keeps_its_levels():
         return np.dstack([money, poisson(random, times, point[1:])])
 
     means = [(m, g) for m in (1, 1.5, 2) for g in (2, 3)]
-    result = result_from(analysed(both, 200, means=means, whole=[False, True]))
+    result = analysed(both, 200, means=means, whole=[False, True])
     assert np.abs(errors_off(result, 400 / result.readings["M"])).max() < 4
     assert result.readings[["nu1", "nu1_err", "cov_beta_nu1"]].isna().all(axis=None)
     given = {"M", "G1", "temperature", "temperature_err", "money_capacity", "money_capacity_err"}
@@ -117,7 +116,7 @@ def test_a_good_that_a_power_fits_keeps_its_levels():
     assert set(state.index) == given | {"beta", "beta_err"}
     assert abs(state["beta"] - 1.6) < 4 * state["beta_err"]
 
-    other = result_from(analysed(gammas(np.full(200, 2.0)), 200, means=[1, 1.5, 2], seed=1))
+    other = analysed(gammas(np.full(200, 2.0)), 200, means=[1, 1.5, 2], seed=1)
     met = sweep.contact((result, {"M": 220, "G1": 500}), (other, {"M": 380})).outcome
     assert (abs(met["M"] - 300) < 4 * met["M_err"]).all() and met["price1"].isna().all()
 
@@ -127,7 +126,7 @@ def test_holdings_that_take_two_values_fix_no_constant():
         row = np.arange(200) < 200 * means[0]
         return random.permuted(np.tile(row, (times, 1)), axis=1)[..., None].astype(float)
 
-    assert_no_level_of_money(result_from(analysed(draw, 200, means=[0.3, 0.5], whole=True)))
+    assert_no_level_of_money(analysed(draw, 200, means=[0.3, 0.5], whole=True))
 
 
 def test_a_record_has_no_level_in_its_folder(tmp_path):

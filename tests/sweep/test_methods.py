@@ -1,12 +1,15 @@
 """A method of reading is one class, which nothing else needs to know of."""
 
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
 import pytest
 
 import sweep
-from analysis.verdicts import base
+from analysis import battery, outcomes
+from analysis.outcomes import Departure, Outcome, Role
+from analysis.wording.base import Description
 from sweep.methods import METHODS, Balance, Simulated
 from sweep.spec.identity import identity, key_of
 from sweep.spec.options import with_options
@@ -32,6 +35,12 @@ def test_a_new_key_changes_no_identity_until_it_is_used(monkeypatch):
 
 
 def test_a_new_method_brings_its_check_its_estimate_and_its_tests(tmp_path, monkeypatch):
+    def judge(evidence):
+        return outcomes.TestResult(Outcome.HOLDS, "So", 0.6, evidence.of_the_method)
+
+    def describe(result, evidence):
+        return Description(f"{result.detail}.")
+
     class Doubled(Balance):
         method: Literal["doubled"] = "doubled"
 
@@ -40,14 +49,12 @@ def test_a_new_method_brings_its_check_its_estimate_and_its_tests(tmp_path, monk
                 raise ValueError("grid: too many points; use four")
 
         def estimate(self, table, *others):
-            return super().estimate(table.assign(beta=2 * table["beta"]), *others)
+            measured = super().estimate(table.assign(beta=2 * table["beta"]), *others)
+            return replace(measured, evidence=Departure.of(0.25, 0.5))
 
         @property
         def tests(self):
-            return [
-                *super().tests,
-                base.Test("own", base.Role.FINDING, lambda _: base.Finding(True, "So.", {})),
-            ]
+            return [*super().tests, battery.Test("own", Role.FINDING, judge, describe)]
 
     monkeypatch.setitem(METHODS, "doubled", lambda: Doubled)
     with pytest.raises(sweep.InputError, match="grid: too many points"):
@@ -56,6 +63,8 @@ def test_a_new_method_brings_its_check_its_estimate_and_its_tests(tmp_path, monk
     assert result.readings["beta"].tolist() == pytest.approx([12, 12, 6, 6])
     assert result.verdicts[-1] == ("own", True, "So.")
     assert "Own " in repr(result)
+    assert sweep.load(tmp_path).tests["own"].departure == (0.25, 0.5, 1.75, 0.0)
+    assert sweep.compare(result)["own_p_value"].tolist() == [0.6]
     pd.testing.assert_frame_equal(sweep.load(tmp_path).readings, result.readings)
 
 

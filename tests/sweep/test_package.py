@@ -42,6 +42,17 @@ def test_local_mode_loads_no_ray(tmp_path):
     assert "ray" not in modules
 
 
+def test_a_run_with_a_meter_loads_no_optional_part_of_the_analysis(tmp_path):
+    spec = "dict(agents=[dict(kind='cobb-douglas', count=50)], grid=dict(M=[50, 99], G1=50))"
+    options = "precision=0.05, figures=False, progress=False, workers=1"
+    modules = loaded_by(f"import sweep; str(sweep.run({spec}, {str(tmp_path)!r}, {options}))")
+    assert (tmp_path / "report.html").exists()
+    optional = (
+        "plots experiments extensivity predictions surfaces records reweighting interpolation"
+    )
+    assert not modules & {f"analysis.{name}" for name in optional.split()}
+
+
 def test_every_public_name_is_there_and_documented():
     manual = (ROOT / "docs/python.md").read_text("utf-8")
     for name in sweep.__all__:

@@ -72,6 +72,7 @@ def test_it_says_so_if_the_test_cannot_be_made(folder):
 def test_a_run_that_missed_its_exact_answer_is_not_then_supported(measured, folder, same_readings):
     def fail(summary):
         next(one for one in summary["verdicts"] if one["test"] == EXACT)["holds"] = False
+        summary["tests"][EXACT]["outcome"] = "fails"
 
     edit(folder / "summary.json", fail)
     if not same_readings:

@@ -6,7 +6,7 @@ import pytest
 
 import sweep
 from analysis.predictions.caveats import PredictionWarning
-from analysis.verdicts.base import Run
+from analysis.verdicts.evidence import Run
 from sweep.results.analysing import analyse_run
 from sweep.results.replicas import taken_by
 from sweep.schedule.plan import Plan

@@ -79,7 +79,7 @@ def test_a_contact_that_savers_get_wrong_is_warned_of_first(refuted, tmp_path):
 def test_a_model_is_judged_with_its_stated_utility(tmp_path, share, exponent, departure):
     keys = gifts(share, exponent) | {"grid": {"M": [1000, 1500]}, "run": {"precision": 0.007}}
     result = run(tmp_path, keys)
-    assert result.summary["blind"]
+    assert "only the tilted meter tests it" in result.summary["notes"][-1]
     if departure:
         assert_departs(result, departure)
         assert repr(result).startswith(
@@ -93,8 +93,12 @@ def test_a_model_is_judged_with_its_stated_utility(tmp_path, share, exponent, de
         ):
             result.predict(M=1200)
         summary = json.loads((tmp_path / "summary.json").read_text())
-        (tmp_path / "summary.json").write_text(json.dumps(summary | {"format_version": 4}))
-        sentence = sweep.load(tmp_path).summary["verdict_sentence"]
+        (tmp_path / "summary.json").write_text(
+            json.dumps(summary | {"format_version": 4, "notes": []})
+        )
+        older = sweep.load(tmp_path).summary
+        assert "only the tilted meter tests it" in older["notes"][-1]
+        sentence = older["verdict_sentence"]
         assert sentence.startswith("Undecided: this run lacks the check with a strongly tilted")
 
 

@@ -1,6 +1,7 @@
-"""What the test of time reversal keeps of a film of holdings, in a size that is bounded.
+"""What the test of time reversal keeps of a trajectory of holdings, in a bounded size.
 
-A film is an array of shape (times, agents, goods) at consecutive steps, counted from the floor.
+A trajectory has the shape (times, agents, goods). Its times are consecutive steps, and its holdings
+are counted from the floor.
 """
 
 import io
@@ -20,7 +21,7 @@ _CHUNK = 1 << 16  # holdings whose statistics stay in the processor's cache
 _SAVERS = 0.3
 # The test has power if it would find savers whose values are out by this share. At 30 trades in a
 # step they show a third as much as above, but they are then out by several times this.
-BLUNT = 0.25
+LARGEST_DETECTABLE_EFFECT = 0.25
 # Exponential autocorrelation times to leave out between two blocks. What an agent has gained by the
 # end of one it tends to lose in the next, which would widen their scatter and raise the p-values.
 GAP = 2
@@ -55,7 +56,7 @@ def _rank_curve(held: Floats) -> tuple[Floats, Floats]:
 
 
 class AsymmetryCollector:
-    """Is shown a film, block by block. Groups are kept apart, as they may differ.
+    """Is shown a trajectory, block by block. Groups are kept apart, as they may differ.
 
     Parameters
     ----------
@@ -74,21 +75,21 @@ class AsymmetryCollector:
         # For each agent: its rank and its holding, their squares, its moves and their squares.
         self._own = np.zeros((6, agents, goods))
 
-    def _ranks(self, film: Floats) -> Floats:
-        ranks = np.empty(film.shape)
+    def _ranks(self, trajectory: Floats) -> Floats:
+        ranks = np.empty(trajectory.shape)
         for first, count, curves in zip(self._firsts, self._counts, self._curves, strict=True):
             for good, curve in enumerate(curves):
                 rows = slice(first, first + count)
-                ranks[:, rows, good] = np.interp(film[:, rows, good], *curve)
+                ranks[:, rows, good] = np.interp(trajectory[:, rows, good], *curve)
         return ranks
 
     def _by_group(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self._firsts, axis=-2)
 
-    def add(self, block: int, film: Floats) -> None:
+    def add(self, block: int, trajectory: Floats) -> None:
         most = max(1, _CHUNK // self._own[0].size)
-        for first in range(0, len(film) - 1, most):
-            held = film[first : first + most + 1].astype(float)
+        for first in range(0, len(trajectory) - 1, most):
+            held = trajectory[first : first + most + 1].astype(float)
             ranks, signs = self._ranks(held), np.sign(np.diff(held, axis=0))
             self._sums[:, block] += self._by_group(
                 time_reversal_asymmetry(ranks, signs).sum(axis=1)

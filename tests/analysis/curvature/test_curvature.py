@@ -1,5 +1,7 @@
 """Responses and the fluctuation test on exact data, with bends of any sharpness."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +9,12 @@ from scipy import stats
 
 import sweep
 from analysis.curvature.variances import Variances
-from analysis.fit.surface import Surface
+from analysis.interpolation.surface import Surface
+from analysis.outcomes import Outcome
 from analysis.readings import Readings
-from analysis.verdicts.base import Evidence, Run
+from analysis.verdicts.evidence import Evidence, Run
 from analysis.verdicts.fluctuations import judge
+from analysis.wording.fluctuations import of_fluctuations
 from tests.helpers import gloves, table_of
 
 N, LEVELS = 1000, np.geomspace(500, 2500, 9)
@@ -80,7 +84,10 @@ def finding(levels, width=1.0, jump=0.0, noise=0.002, ratios=(1, 1), seed=0, sho
     read = Readings(totals, *noisy(N * scaled / totals, noise), np.ones(len(totals), bool))
     seen = Variances(*noisy(variance, 0.012), shortfall + 0 * variance, 0 * variance)
     singles = pd.DataFrame({"M": totals[:, 0], "G1": totals[:, 1]} | seen.columns())
-    return judge(Evidence(read, Surface(read, ""), None, N, Run(singles)))
+    evidence = Evidence(read, Surface(read, ""), None, N, Run(singles))
+    result = judge(evidence)
+    words = of_fluctuations(result, evidence)
+    return SimpleNamespace(outcome=result.outcome, numbers=words.numbers, sentence=words.sentence)
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.002])
@@ -98,11 +105,13 @@ def test_a_bend_that_the_grid_cannot_follow_is_no_failure(width, noise):
     for seed, levels in enumerate([*(np.geomspace(500, 2500, n) for n in (2, 3, 5, 11)), bunched]):
         numbers = finding(levels, width, 10.0, noise, seed=seed).numbers
         assert abs(numbers["ratio"] - 1) < 4 * numbers["ratio_err"]
-    assert finding(LEVELS, width, 10.0, noise, ratios=(1.05, 1.05)).holds is False
+    assert finding(LEVELS, width, 10.0, noise, ratios=(1.05, 1.05)).outcome is Outcome.FAILS
 
 
 def test_a_kink_lost_in_the_noise_of_each_edge_is_no_failure():
-    assert all(finding(LEVELS, 0.003, 0.06, seed=seed).holds for seed in range(20))
+    assert all(
+        finding(LEVELS, 0.003, 0.06, seed=seed).outcome is Outcome.HOLDS for seed in range(20)
+    )
 
 
 def test_edges_on_which_s_curves_upward_predict_no_variance():
@@ -112,7 +121,7 @@ def test_edges_on_which_s_curves_upward_predict_no_variance():
 
 def test_departures_of_opposite_sign_do_not_cancel():
     found = finding(LEVELS, ratios=(0.97, 1.03))
-    assert found.holds is False
+    assert found.outcome is Outcome.FAILS
     money = found.numbers["totals"]["M"]
     assert abs(money["ratio"] - 0.97) < 4 * money["ratio_err"]
     assert found.numbers["ratio"] == pytest.approx(
@@ -125,7 +134,7 @@ def test_a_ratio_that_differs_over_the_grid_is_not_stated_as_one_number():
     ratios = np.column_stack([np.ones(81), np.tile(np.linspace(0.8, 0.2, 9), 9)])
     found = finding(LEVELS, ratios=ratios)
     money, good = found.numbers["totals"].values()
-    assert found.holds is False
+    assert found.outcome is Outcome.FAILS
     assert money["ratio_err"] < 0.005
     assert 0.15 < good["ratio_err"] < 0.2  # the edges' ratios have a spread of 0.17
     assert "Along G1 the ratio differs" in found.sentence
@@ -134,5 +143,5 @@ def test_a_ratio_that_differs_over_the_grid_is_not_stated_as_one_number():
 
 
 def test_a_shortfall_widens_the_error_and_a_great_one_leaves_it_untested():
-    assert finding(LEVELS, ratios=(0.95, 0.95), shortfall=0.05).holds
-    assert finding(LEVELS, ratios=(0.1, 0.1), shortfall=1.0).holds is None
+    assert finding(LEVELS, ratios=(0.95, 0.95), shortfall=0.05).outcome is Outcome.HOLDS
+    assert finding(LEVELS, ratios=(0.1, 0.1), shortfall=1.0).outcome is Outcome.NOT_MADE

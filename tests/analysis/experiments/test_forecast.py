@@ -7,7 +7,7 @@ import sweep
 from analysis.experiments import matrices, onsager
 from analysis.experiments.forecast import Step, entropies, forecast
 from analysis.experiments.outcome import Branch, agreement
-from analysis.result import surface_of
+from analysis.surfaces import surface_of
 from tests.helpers import table_of
 
 AXIS, START, NONE = np.geomspace(500, 2500, 5), np.full(3, 1000.0), np.nan

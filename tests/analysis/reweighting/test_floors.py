@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
-from analysis.summary import convention_of
+from analysis.reweighting.convention import convention_of
 from tests.snapshots import analysed, coins, errors_off, gammas, long_table
 
 ABOVE = np.array([1, 1.5, 2])

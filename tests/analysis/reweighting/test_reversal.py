@@ -13,14 +13,14 @@ from tests.snapshots import saving, walk
 from validation.zeroth_law import FILMED, TURNS
 
 
-def asymmetry(film, counts=None, blocks=32):
-    collector = AsymmetryCollector(counts or [film.shape[1]], blocks, film)
-    for block, rows in enumerate(np.array_split(np.arange(len(film) - 1), blocks)):
-        collector.add(block, film[rows[0] : rows[-1] + 2])
+def asymmetry(trajectory, counts=None, blocks=32):
+    collector = AsymmetryCollector(counts or [trajectory.shape[1]], blocks, trajectory)
+    for block, rows in enumerate(np.array_split(np.arange(len(trajectory) - 1), blocks)):
+        collector.add(block, trajectory[rows[0] : rows[-1] + 2])
     return collector.asymmetry()
 
 
-def filmed(rule, steps=1000, agents=200, seed=0, every=1):
+def trajectory_of(rule, steps=1000, agents=200, seed=0, every=1):
     path = walk(rule, agents)(np.random.default_rng(seed), 300 + steps * every, [1.0])
     return path[300::every]
 
@@ -48,16 +48,19 @@ def test_rules_whose_asymmetry_is_known(name):
     model = names["Turns"](
         np.ones((200, 1)), np.random.default_rng(0), **FILMED[name].economy["parameters"]
     )
-    film = np.array([model.step() or model.holdings for _ in range(2500)])[500:]
-    blocks, known = asymmetry(film).blocks[:, 0, 0], FILMED[name].asymmetry
+    trajectory = np.array([model.step() or model.holdings for _ in range(2500)])[500:]
+    blocks, known = asymmetry(trajectory).blocks[:, 0, 0], FILMED[name].asymmetry
     error = np.hypot(stats.sem(blocks[:, 0]), 0.006 * bool(known))
     assert abs(blocks[:, 0].mean() - known) < 4 * error
     assert (reversibility_p(blocks) < 0.001) == bool(known)
 
 
 def p_values(rule):
-    films = (filmed(rule, 320, 40, seed) for seed in range(60))
-    return [reversibility_p(asymmetry(film, blocks=16).blocks[:, 0, 0]) for film in films]
+    trajectories = (trajectory_of(rule, 320, 40, seed) for seed in range(60))
+    return [
+        reversibility_p(asymmetry(trajectory, blocks=16).blocks[:, 0, 0])
+        for trajectory in trajectories
+    ]
 
 
 def test_the_p_values_are_uniform_in_equilibrium():
@@ -65,23 +68,23 @@ def test_the_p_values_are_uniform_in_equilibrium():
 
 
 def test_holdings_of_two_values_tie_the_statistics_together():
-    film = np.random.default_rng(0).integers(2, size=(200, 50, 1)).astype(float)
-    assert reversibility_p(asymmetry(film).blocks[:, 0, 0]) > 0.001
-    assert reversibility_p(asymmetry(0 * film).blocks[:, 0, 0]) is None
+    trajectory = np.random.default_rng(0).integers(2, size=(200, 50, 1)).astype(float)
+    assert reversibility_p(asymmetry(trajectory).blocks[:, 0, 0]) > 0.001
+    assert reversibility_p(asymmetry(0 * trajectory).blocks[:, 0, 0]) is None
 
 
 def test_groups_that_lean_opposite_ways_are_kept_apart():
-    one = filmed(saving(0.3), 300)
-    film = np.hstack([one, one[::-1]])
-    assert reversibility_p(asymmetry(film).blocks[:, 0, 0]) > 0.001
-    first, second = asymmetry(film, [200, 200]).blocks[:, :, 0].swapaxes(0, 1)
+    one = trajectory_of(saving(0.3), 300)
+    trajectory = np.hstack([one, one[::-1]])
+    assert reversibility_p(asymmetry(trajectory).blocks[:, 0, 0]) > 0.001
+    first, second = asymmetry(trajectory, [200, 200]).blocks[:, :, 0].swapaxes(0, 1)
     assert max(reversibility_p(first), reversibility_p(second)) < 1e-9
 
 
 @pytest.mark.parametrize(("keep", "every"), [(0.1, 1), (0.1, 4), (0.5, 4), (0.7, 10), (0.9, 4)])
 def test_savers_show_at_least_about_the_asymmetry_that_the_bound_allows_for(keep, every):
     """Their values are out by twice what they keep."""
-    found = asymmetry(filmed(saving(keep), 1600, 1000, every=every), blocks=200)
+    found = asymmetry(trajectory_of(saving(keep), 1600, 1000, every=every), blocks=200)
     blocks = found.blocks[:, 0, 0]
     seen = len(blocks) * blocks.mean(0) @ np.linalg.pinv(np.cov(blocks.T)) @ blocks.mean(0)
     allowed_for = np.sqrt(found.information[0]) * 2 * keep
@@ -90,12 +93,12 @@ def test_savers_show_at_least_about_the_asymmetry_that_the_bound_allows_for(keep
 
 def test_lasting_differences_between_agents_are_not_taken_for_memory():
     random = np.random.default_rng(0)
-    film = random.gamma(28, size=(500, 200, 1)) * np.geomspace(1, 30, 200)[:, None]
-    assert asymmetry(film).information[0] < 1
+    trajectory = random.gamma(28, size=(500, 200, 1)) * np.geomspace(1, 30, 200)[:, None]
+    assert asymmetry(trajectory).information[0] < 1
 
 
 def test_a_summary_does_not_grow_with_the_agents_or_the_steps():
-    small, large = (asymmetry(filmed(saving(0), *size)) for size in ((64, 10), (640, 1000)))
+    small, large = (asymmetry(trajectory_of(saving(0), *size)) for size in ((64, 10), (640, 1000)))
     assert len(small.to_bytes()) == len(large.to_bytes()) < 2500
     assert (Asymmetry.from_bytes(large.to_bytes()).blocks == large.blocks).all()
 

@@ -5,15 +5,17 @@ import pytest
 from scipy import stats
 
 import sweep
-from analysis.curvature.responses import Responses
-from analysis.result import surface_of
+from analysis.interpolation.responses import InterpolatedResponses
+from analysis.outcomes import Outcome
 from analysis.reweighting import laws
+from analysis.reweighting.convention import Convention, convention_of
+from analysis.reweighting.evidence import HoldingsEvidence
+from analysis.reweighting.one_law import judge
 from analysis.reweighting.sampling.collector import SampleCollector, Samples
 from analysis.reweighting.tilt import Straightness
 from analysis.reweighting.values import neighbours_of
-from analysis.summary import convention_of
-from analysis.verdicts.base import Evidence, Reweighting
-from analysis.verdicts.one_law import TEST
+from analysis.surfaces import surface_of
+from analysis.verdicts.evidence import Evidence
 from sweep.results.text import convention
 from tests.snapshots import MEANS, analysed, coins, errors_off, gammas, long_table, walk
 
@@ -129,10 +131,11 @@ def test_few_agents_are_named_as_a_cause_of_a_bend():
 
 def test_a_hint_of_a_bend_gives_no_support():
     def judged(p_value):
-        basis = Reweighting(Straightness(p_value, 1e-4, 1e-4, 0.02, 1.0), {}, ("", ""))
-        return TEST.judge(Evidence(None, None, None, reweighting=basis))
+        straightness = Straightness(p_value, 1e-4, 1e-4, 0.02, 1.0)
+        basis = HoldingsEvidence(straightness, Convention(), ("", ""))
+        return judge(Evidence(None, None, None, of_the_method=basis)).outcome
 
-    assert judged(0.005).holds and not judged(0.005).telling and judged(0.02).telling
+    assert (judged(0.005), judged(0.02)) == (Outcome.INCONCLUSIVE, Outcome.HOLDS)
 
 
 def test_traits_that_change_between_points_fail_the_test():
@@ -168,7 +171,7 @@ def test_a_bent_line_is_undecided_with_its_size_and_refutes_nothing():
     assert numbers["powers"]["M"]["fits"] is False
 
 
-def test_a_test_too_blunt_to_find_a_bend_gives_no_support():
+def test_a_test_too_underpowered_to_find_a_bend_gives_no_support():
     result = analysed(gammas(np.ones(50)), 50, times=32)
     assert one_law(result).holds and result.summary["verdict"] == "undecided"
     assert "would miss a bend" in result.summary["verdict_sentence"]
@@ -209,7 +212,7 @@ def test_errors_cover_and_are_shared_between_points():
         result = analysed(gammas(np.ones(100)), 100, times=64, seed=seed)
         surface, end = surface_of(result), result.entropy.iloc[-1]
         between = surface.predict({"M": 250})
-        capacity = Responses(surface).at(np.array([200.0]))
+        capacity = InterpolatedResponses(surface).at(np.array([200.0]))
         found.append(
             [
                 errors_off(result, 1 / MEANS)[1],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sweep
-from analysis.result import surface_of
+from analysis.surfaces import surface_of
 from analysis.verdicts.pairs import violates_cyclical_monotonicity
 from tests.analysis.fields import complements, dented, kinked, measured, ridged, turned
 from tests.helpers import gloves, table_of

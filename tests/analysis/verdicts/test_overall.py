@@ -1,5 +1,6 @@
 """The tests that compare readings, and the one answer, on made-up readings."""
 
+import json
 import re
 
 import numpy as np
@@ -8,12 +9,19 @@ import pytest
 from scipy import stats
 
 import sweep
+from analysis import battery, outcomes
 from analysis.analyse import Measured, analyse
+from analysis.battery import METER_TESTS
 from analysis.exact.agreement import Exact
+from analysis.outcomes import Outcome, Role, Verdict
 from analysis.predictions.caveats import caveats_of
-from analysis.verdicts import METER_TESTS, base
-from analysis.verdicts.base import KnownFault, OtherMeter, Role, Run, StartReadings
+from analysis.summary import Summary
+from analysis.summary import tests_of as read_back
+from analysis.verdicts.evidence import KnownFault, OtherMeter, Run, StartReadings
+from analysis.wording.base import Description
 from analysis.words import percent
+from sweep.report import methods
+from sweep.results.result import result_from
 from sweep.results.text import of_result
 from tests.helpers import gloves, gloves_entropy, table_of
 
@@ -89,8 +97,8 @@ def failures(result):
         ({"start": 0.005, "third": 0.0}, "undecided", ["start independence"]),
         ({"third": 0.005}, "undecided", ["replica agreement"]),
         ({"field": turned, "fault": KnownFault("they are wrong", "start again")}, "undecided", []),
-        ({"blind": True}, "supported", []),
-        ({"blind": True, "tilted": 0.02}, "refuted", ["meter independence"]),
+        ({"insensitive_to_dynamics": True}, "supported", []),
+        ({"insensitive_to_dynamics": True, "tilted": 0.02}, "refuted", ["meter independence"]),
         ({"tilted": 0.02, "reversible": True}, "undecided", ["meter independence"]),
         ({"tilted": None}, "undecided", []),
         ({"tilted": None, "reversible": True}, "supported", []),
@@ -116,7 +124,9 @@ def test_the_tests_are_one_table_and_their_sentences_stay_in_the_summary():
     assert rows["Exact answer"] == ["none is known", "-", "-"]
     assert "chi-square" not in printed
     assert "chi-square" in result.summary["verdicts"][0]["sentence"]
-    assert "no evidence: path independence and concavity." in of_result(judged(blind=True))
+    assert "no evidence: path independence and concavity." in of_result(
+        judged(insensitive_to_dynamics=True)
+    )
 
 
 def test_one_replica_from_each_start_is_one_finding():
@@ -127,24 +137,56 @@ def test_one_replica_from_each_start_is_one_finding():
 
 
 @pytest.mark.parametrize(
-    ("role", "holds", "verdict"),
+    ("role", "outcome", "verdict"),
     [
-        (Role.THEORY, False, "refuted"),
-        (Role.THEORY, None, "undecided"),
-        (Role.PRECONDITION, False, "undecided"),
-        (Role.PRECONDITION, None, "undecided"),
-        (Role.CHECK, False, "undecided"),
-        (Role.CHECK, None, "supported"),
-        (Role.ASSUMPTION, None, "undecided"),
-        (Role.FINDING, False, "supported"),
+        (Role.THEORY, Outcome.FAILS, "refuted"),
+        (Role.THEORY, Outcome.NOT_JUDGED, "undecided"),
+        (Role.THEORY, Outcome.INCONCLUSIVE, "undecided"),
+        (Role.THEORY, Outcome.DOES_NOT_APPLY, "supported"),
+        (Role.PRECONDITION, Outcome.FAILS, "undecided"),
+        (Role.PRECONDITION, Outcome.NOT_JUDGED, "undecided"),
+        (Role.CHECK, Outcome.FAILS, "undecided"),
+        (Role.CHECK, Outcome.NOT_JUDGED, "supported"),
+        (Role.ASSUMPTION, Outcome.NOT_JUDGED, "undecided"),
+        (Role.FINDING, Outcome.FAILS, "supported"),
     ],
 )
-def test_a_new_test_counts_by_its_role(role, holds, verdict):
-    summary = judged(
-        added=[base.Test("new", role, lambda _: base.Finding(holds, "", {"size": 0.1}))]
-    ).summary
+def test_a_new_test_counts_by_its_role(role, outcome, verdict):
+    result = outcomes.TestResult(outcome, None, extent=0.1)
+    new = battery.Test("new", role, lambda _: result, lambda *_: Description(""))
+    summary = judged(added=[new]).summary
     assert summary["verdict"] == verdict
     assert ("new" in summary["verdict_sentence"]) == (verdict != "supported")
+
+
+def test_what_holds_by_construction_is_not_said_to_have_been_tested():
+    result = result_from(judged(insensitive_to_dynamics=True))
+    assert result.tests["concavity"].outcome is Outcome.BY_CONSTRUCTION
+    words = methods.of_result(result)
+    assert "We tested meter independence and start independence, each" in words
+    assert "By construction, path independence and concavity could not fail" in words
+    assert "only the tilted meter tests it" in result.summary["notes"][-1]
+    assert judged().summary["notes"] == []
+
+
+def test_a_summary_has_every_key_and_its_tests_are_read_back_from_json():
+    result = judged(meter=0.01)
+    for summary in (result.summary, sweep.analyse(readings(0)).summary):
+        assert summary.keys() >= Summary.__required_keys__
+    tests = read_back(json.loads(json.dumps(result.summary)))
+    assert (result.verdict, tests) == (Verdict.REFUTED, result.tests)
+    assert {name: test.outcome for name, test in tests.items()} == {
+        "path independence": Outcome.HOLDS,
+        "concavity": Outcome.HOLDS,
+        "pure money": Outcome.NOT_MADE,
+        "meter independence": Outcome.FAILS,
+        "replica agreement": Outcome.DUPLICATE,
+        "start independence": Outcome.HOLDS,
+        "exact answer": Outcome.NOTHING_TO_COMPARE,
+        "fluctuations": Outcome.NOT_MADE,
+    }
+    departure = tests["meter independence"].departure
+    assert departure.least < 0.01 < departure.bound
 
 
 def test_the_size_of_a_failure_is_the_departure():

@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg, stats
 
 import sweep
-from analysis.result import surface_of
+from analysis.surfaces import surface_of
 from tests.helpers import gloves, table_of
 
 EVEN = np.linspace(500, 2500, 11)

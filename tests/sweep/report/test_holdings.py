@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import sweep
-from analysis.result import exact_laws_of
+from analysis.surfaces import exact_laws_of
 from sweep import plot_fluctuations, plot_history, plot_holdings, plot_lorenz, plot_utility
 from sweep.figures.choice import for_drawing
 from sweep.results import exact
@@ -135,11 +135,11 @@ def test_a_folder_of_format_1_says_what_it_lacks_and_gains_it_with_a_replica(tmp
     old, before = sweep.load(folder), contents(folder / "parts")
     assert old.holdings is None
     assert "keeps no holdings" in repr(old)
-    with pytest.raises(sweep.InputError, match="format 1"):
+    with pytest.raises(sweep.InputError, match="keeps no holdings"):
         plot_holdings(old)
     resumed = sweep.run(folder / "spec.toml", folder, progress=False)
     assert resumed.holdings is None
-    assert "format 1" in repr(resumed)
+    assert "This folder keeps no holdings" in repr(resumed)
 
     extended = sweep.run(folder / "spec.toml", folder, replicas=3, progress=False)
     assert json.loads((folder / "run.json").read_text())["format_version"] == 5

@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 import sweep
 from analysis.analyse import Measured, analyse
 from analysis.tidy import tidy
-from analysis.verdicts.base import Look, OtherMeter, Run
+from analysis.verdicts.evidence import Look, OtherMeter, Run
 from sweep.methods.meters import SECOND_METER, TILTS
 from sweep.methods.reweighting import TRAJECTORY
 from sweep.schedule import measure
@@ -201,7 +201,7 @@ def test_a_grid_is_refined_about_a_kink():
 
 def test_a_smooth_entropy_gains_no_totals_and_nothing_is_steered_unasked(tmp_path):
     plain = run(tmp_path)
-    assert "steering" not in plain.summary
+    assert plain.summary["steering"] == []
     result = run(tmp_path, small(grid=small()["grid"] | {"refine": True}))
     assert result.summary["steering"] == [
         "Stopped after round 1, as the grid needs no more totals."

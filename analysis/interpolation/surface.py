@@ -10,11 +10,9 @@ import pandas as pd
 
 from analysis.arrays import Floats, Indices
 from analysis.errors import InputError
-from analysis.fit.cells import Cells
-from analysis.fit.edges import edges_of
-from analysis.fit.grid import Grid
-from analysis.fit.system import Fit
-from analysis.readings import Readings, describe, temperature_and_prices, total_name, value_name
+from analysis.fit.fitted import FittedGrid
+from analysis.interpolation.cells import Cells
+from analysis.readings import describe, temperature_and_prices, total_name, value_name
 
 _TOLERANCE = 1e-9  # A total that is outside the grid by this share is on its border.
 
@@ -40,23 +38,8 @@ class Local(NamedTuple):
     truncation: Floats
 
 
-class Surface:
-    """States are counted from the readings' origin, and only `state` and `report` know of it.
-
-    Points have independent errors, unless `noise` gives them all as [sound point, good, draw].
-    """
-
-    def __init__(self, every: Readings, name: str, noise: Floats | None = None) -> None:
-        self.name, self.noise, self._mixing = name, noise, None
-        self.readings = every[every.sound]
-        self.grid = Grid(self.readings.totals)
-        self.has_errors = self.readings.has_errors(self.grid.axes)
-        if noise is not None:
-            totals = self.readings.totals[:, :, None]
-            own = np.linalg.pinv(totals * self.readings.noise(), 1e-9) @ (totals * noise)
-            self._mixing = own.swapaxes(0, 1).reshape(-1, noise.shape[-1])
-        edges = edges_of(self.grid, self.readings, self._mixing)
-        self.fit = Fit(edges, self.has_errors) if edges else None
+class Surface(FittedGrid):
+    """States are counted from the readings' origin, and only `state` and `report` know of it."""
 
     @cached_property
     def cells(self) -> Cells:
