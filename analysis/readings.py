@@ -43,13 +43,13 @@ def goods_in(table: pd.DataFrame) -> int:
 
 
 def with_codes(table: pd.DataFrame) -> pd.DataFrame:
-    """With the `code` of each status."""
+    """Add to a table the `code` of each status."""
     codes = {text: Status.read(text).code.value for text in table["status"].unique()}
     return table.assign(code=table["status"].map(codes).astype(str))
 
 
 def describe(totals: Floats) -> str:
-    """A point as text, such as "M = 1000, G1 = 500"."""
+    """Write a point as text, such as "M = 1000, G1 = 500"."""
     return ", ".join(f"{total_name(k)} = {x:.6g}" for k, x in enumerate(totals) if not np.isnan(x))
 
 
@@ -65,7 +65,7 @@ def columns_of(totals: Floats, values: Floats, covariance: Floats) -> dict[str, 
 
 @dataclass(frozen=True)
 class Readings:
-    """A row per point and a column per good, money first. What a table lacks is NaN.
+    """Readings with a row per point and a column per good, money first. What is lacking is NaN.
 
     Totals are counted from `origin`, which is below zero if there is debt.
     """
@@ -115,7 +115,7 @@ class Readings:
         return bool(np.isfinite(self.covariance[:, goods, goods]).all())
 
     def noise(self) -> Floats:
-        """For each point a matrix R, such that its error is R times standard normal draws."""
+        """A matrix R for each point, such that its error is R times standard normal draws."""
         covariance = np.nan_to_num(self.covariance)
         spread = np.sqrt(np.einsum("pkk->pk", covariance))
         safe = np.where(spread > 0, spread, 1.0)
@@ -124,7 +124,7 @@ class Readings:
 
 
 def temperature_and_prices(values: Floats, covariance: Floats) -> dict[str, Floats]:
-    """1 / beta and nu / beta, with their errors to first order, for any leading shape."""
+    """Find 1 / beta and nu / beta, with their errors to first order, for any leading shape."""
     beta, beta_variance = values[..., 0], covariance[..., 0, 0]
     with np.errstate(divide="ignore", invalid="ignore"):
         columns: dict[str, Floats] = {"temperature": 1 / beta}

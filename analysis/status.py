@@ -30,7 +30,7 @@ Advice = Mapping[StatusCode, str]
 
 
 class Status(NamedTuple):
-    """Tables hold it as text: "code: cause; advice".
+    """The status of a point, which tables hold as the text "code: cause; advice".
 
     A check that serves several kinds of economy gives no advice. Whoever knows the economy adds it.
     """
@@ -57,8 +57,10 @@ class Status(NamedTuple):
         """The status that was written as this text."""
         code, _, words = text.partition(": ")
         cause, _, advice = words.rpartition("; ") if "; " in words else (words, "", "")
-        if code in _CODES and str(status := cls(StatusCode(code), cause, advice)) == text:
-            return status
+        if code in _CODES:
+            status = cls(StatusCode(code), cause, advice)
+            if str(status) == text:
+                return status
         return cls(StatusCode.OTHER, text)
 
 

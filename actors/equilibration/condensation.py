@@ -11,7 +11,12 @@ import numpy as np
 
 from actors.economies.base import Economy
 from analysis.arrays import Floats
-from analysis.holdings.steady_state import LOOKS, Fortune, fortune_in, fortunes_arise_by_chance
+from analysis.holdings.steady_state import (
+    LOOKS,
+    Condensate,
+    condensate_in,
+    condensates_arise_by_chance,
+)
 from analysis.status import Unsound
 
 _PATIENCE = 2  # a fortune has this many times as long as the economy has run in which to come back
@@ -39,7 +44,7 @@ def _looks(economy: Economy, spacing: int, count: int) -> Iterator[Floats]:
     return (economy.snapshots(1, spacing)[0] for _ in range(count))
 
 
-def _comes_back(economy: Economy, fortune: Fortune, spacing: int) -> bool:
+def _comes_back(economy: Economy, fortune: Condensate, spacing: int) -> bool:
     """Hand the fortune to an agent of middling means, and see whether its owner regains it."""
     owner, good, share = fortune
     holdings = economy.holdings.copy()
@@ -61,10 +66,10 @@ def check_not_condensed(economy: Economy, before: Floats, last: bool = True) -> 
 
     A doubtful case is settled by running the economy on, but only if this is its `last` use.
     """
-    fortune = fortune_in([before, economy.holdings])
+    fortune = condensate_in([before, economy.holdings])
     if not fortune:
         return
-    many = not fortunes_arise_by_chance(len(before))
+    many = not condensates_arise_by_chance(len(before))
     by_symmetry = _has_equals(economy, fortune.agent)
     if not (many and by_symmetry):
         if not last:
@@ -73,7 +78,7 @@ def check_not_condensed(economy: Economy, before: Floats, last: bool = True) -> 
         held = economy.holdings.copy()
         with _unrecorded(economy):
             looks = _looks(economy, spacing, LOOKS)
-            if not (many or all(fortune_in([held, later]) for later in looks)):
+            if not (many or all(condensate_in([held, later]) for later in looks)):
                 return
             if not by_symmetry and _comes_back(economy, fortune, spacing):
                 return

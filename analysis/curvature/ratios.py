@@ -27,7 +27,7 @@ _EXACT = 1e-12  # the variance of a ratio that has no noise
 
 
 class Ratios(NamedTuple):
-    """A row per edge. The maps give its slopes in the values and variances at the points."""
+    """The variance ratio on each edge, with its slopes in the points' values and variances."""
 
     ratio: Floats
     stiffness: Floats  # the mean of q
@@ -45,7 +45,7 @@ class Ratios(NamedTuple):
         return self.ratio < -_CONVEX * np.sqrt(self.noise + self.truncation + _EXACT)
 
     def weights(self) -> Floats:
-        """For the mean ratio. By length, so that the readings' noise cancels from edge to edge.
+        """The weight of each edge in the mean ratio is its length, so that noise cancels.
 
         Edges count for less where the grid is too coarse, an error that may be the same on all.
         """
@@ -92,7 +92,7 @@ def _roughness(runs: Runs, at: Indices) -> sparse.csr_array:
 def ratios_along(
     grid: Grid, axis: int, read: Readings, agents: int, variance: Floats, variance_err: Floats
 ) -> Ratios | None:
-    """From the observed variance of the axis's good. None if no two points are neighbours."""
+    """Find the ratios from the observed variance. There are none if no points are neighbours."""
     held, spread = grid.totals[:, axis] / agents, variance_err / variance
     scaled, scaled_err = held * read.values[:, axis], held * np.sqrt(read.covariance[:, axis, axis])
     stiffness = held**2 / variance / (1 + spread**2)  # one over a noisy number is biased upward

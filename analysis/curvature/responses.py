@@ -25,7 +25,7 @@ _NUDGE = 1e-20  # imaginary, which gives derivatives without rounding error
 
 
 def _rules(grid: Grid, axis: int, noise: float) -> list[sparse.csr_array]:
-    """d / d log(total) as rows over points: the best rule, then two shorter ones."""
+    """Make the best rule for d / d log(total), and two shorter ones, as rows over the points."""
     levels, step = len(grid.levels[axis]), grid.mean_step(axis)
     stride = max(1, min(round(noise / _NOISE / step), levels // _FEWEST_LEVELS))
     return [
@@ -34,7 +34,7 @@ def _rules(grid: Grid, axis: int, noise: float) -> list[sparse.csr_array]:
 
 
 def _responses(totals: Floats, terms: Floats, names: list[str]) -> Floats:
-    """`terms` is [state, the scaled value and then its slope along each axis, good]."""
+    """Work out the responses from `terms`: [state, the scaled value and then each slope, good]."""
     scaled, slopes = terms[:, 0], terms[:, 1:]
     stiffness = scaled[:, None] * np.eye(scaled.shape[1]) - (slopes + slopes.swapaxes(1, 2)) / 2
     capacity = scaled[:, :1] ** 2 / stiffness[:, 0, :1]
@@ -44,7 +44,8 @@ def _responses(totals: Floats, terms: Floats, names: list[str]) -> Floats:
     trades = np.eye(scaled.shape[1], dtype=terms.dtype)[None, :, 1:].repeat(len(scaled), axis=0)
     trades[:, 0] = -scaled[:, 1:] / scaled[:, :1]
     along = np.nan_to_num(trades.swapaxes(1, 2) @ stiffness @ trades)
-    along[flat := np.linalg.det(along.real) == 0] = np.eye(along.shape[1])
+    flat = np.linalg.det(along.real) == 0
+    along[flat] = np.eye(along.shape[1])
     flexibility = -np.linalg.inv(along) * totals[:, 1:, None] * totals[:, None, 1:]
     flexibility[flat] = np.nan
     return np.hstack(
@@ -88,7 +89,7 @@ class Responses:
         self._truncation = np.stack([np.zeros_like(scaled), *truncations], axis=1)
 
     def _of(self, totals: Floats, stencils: sparse.csr_array, more: Floats | float) -> Floats:
-        """[state, response, value or error]. `more` is the stencils' own error in each term."""
+        """Find [state, response, value or error]. `more` is the stencils' error in each term."""
         rules = [stencils, *(stencils @ slope for slope in self._slopes)]
         terms = np.stack([rule @ self._scaled for rule in rules], axis=1)
         flat = abs(stencils) @ self._truncation.reshape(len(self._scaled), -1)
@@ -110,9 +111,10 @@ class Responses:
         return np.stack([values, errors if self._surface.has_errors else np.nan * errors], axis=-1)
 
     def _noise_variance(self, rules: list[sparse.csr_array], slopes: Floats) -> Floats:
-        """`slopes` is [state, response, rule, good]."""
+        """The variance of each response from noise. `slopes` is [state, response, rule, good]."""
         points, variance = len(self._scaled), np.zeros(slopes.shape[:2])
-        if (noise := self._surface.noise) is not None:
+        noise = self._surface.noise
+        if noise is not None:
             scaled = (self._surface.readings.totals[..., None] * noise)[:, self._goods]
             terms = np.stack([rule @ scaled.reshape(points, -1) for rule in rules], axis=1)
             errors = slopes.reshape(*variance.shape, -1) @ terms.reshape(
@@ -130,7 +132,7 @@ class Responses:
         return [name + ending for name in self.names for ending in ("", "_err")]
 
     def at_points(self, sound: np.ndarray) -> dict[str, Floats]:
-        """Columns for a table whose `sound` rows are the surface's points."""
+        """The responses as columns of a table, whose `sound` rows are the surface's points."""
         table, rows = np.full((len(sound), len(self._columns)), np.nan), np.flatnonzero(sound)
         each = sparse.eye_array(len(rows), format="csr")
         for first in range(0, len(rows) if self.names else 0, _CHUNK):

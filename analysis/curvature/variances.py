@@ -25,7 +25,7 @@ def point_of(rows: pd.DataFrame, totals: Floats) -> Indices:
 
 
 class Variances(NamedTuple):
-    """A row per point or reading: each good's variance per agent, with the others held still."""
+    """Each good's variance per agent, with the others held still, for each point or reading."""
 
     variance: Floats
     covariance: Floats  # of the errors in `variance`
@@ -44,7 +44,7 @@ class Variances(NamedTuple):
 
     @classmethod
     def of(cls, table: pd.DataFrame, width: int) -> "Variances":
-        """What the table lacks is NaN."""
+        """Read the variances from a table. What it lacks is NaN."""
 
         def columns(*names: str) -> Floats:
             return table.reindex(columns=names).to_numpy(float)
@@ -58,7 +58,7 @@ class Variances(NamedTuple):
 
     @classmethod
     def in_units(cls, censuses: list[Floats | None], means: Floats) -> "Variances":
-        """From the fields of each census's `Fluctuation` as rows, and its mean holdings."""
+        """Convert each census's `Fluctuation`, as rows, from the units of its mean holdings."""
         blank, scale = np.full((means.shape[1] + 3, means.shape[1]), np.nan), means**2
         found = np.reshape([blank if x is None else x for x in censuses], (-1, *blank.shape))
         covariance = found[:, 1:-2] * scale[:, :, None] * scale[:, None, :]

@@ -9,7 +9,7 @@ from analysis.arrays import Floats
 
 
 def integrated_autocorrelation_time(series: Floats) -> float:
-    """g = 1 + 2 (r(1) + r(2) + ...), for the autocorrelations r. n rows are worth n / g draws.
+    """The sum g = 1 + 2 (r(1) + r(2) + ...), for autocorrelations r. n rows are worth n / g draws.
 
     The sum stops before the first pair r(2k) + r(2k + 1) that is not positive, which is Geyer's
     initial positive sequence. pymbar calls g the statistical inefficiency: see
@@ -84,7 +84,7 @@ def slowest_autocorrelation(deviations: Floats, lag: int = 1) -> float:
 
 
 def slowest_autocorrelation_given(series: Floats, covariance: Floats) -> Floats:
-    """As `slowest_autocorrelation` at lag one, for a series whose covariance is known otherwise.
+    """The slowest autocorrelation at lag one, of a series whose covariance is known otherwise.
 
     A series that hardly moves has a small sample variance, and so can look uncorrelated. But the
     mean square of its successive differences is D = 2 (1 - r) times its true variance V, which is

@@ -10,7 +10,7 @@ _ROUNDING = 1e-6  # a share of a number by which it may wander in single precisi
 
 
 class Heterogeneity(NamedTuple):
-    """An entry for each group."""
+    """How far the estimates in each group differ. Every array has an entry for each group."""
 
     q: Floats
     dof: Indices

@@ -68,7 +68,7 @@ class Jackknifed(NamedTuple):
 
     @classmethod
     def of(cls, replicates: Floats) -> "Jackknifed":
-        """From a statistic under each row of `jackknife_weights`.
+        """Make the estimates from a statistic's value under each row of `jackknife_weights`.
 
         The changes would add up to nothing if it were linear. What they do add up to is its bias
         of order 1 / n, which is taken off, as Quenouille did.
@@ -94,7 +94,7 @@ class BatchMeans:
 
     @property
     def mean(self) -> Floats:
-        """Of all rows, including those that do not yet fill a batch."""
+        """The mean of all rows, including those that do not yet fill a batch."""
         return self._total / self._count
 
     @property

@@ -41,7 +41,8 @@ def legendre(log_partition: LogPartition, holdings: Floats) -> tuple[Floats, Flo
     with np.errstate(all="ignore"):
         values = 2 / holdings
         for _ in range(60):
-            if not (outside := np.isinf(cost(0.9 * values))).any():
+            outside = np.isinf(cost(0.9 * values))
+            if not outside.any():
                 break
             values[outside] *= 2
         steps, solved = _STEP / holdings, np.zeros(len(holdings), bool)
@@ -54,7 +55,8 @@ def legendre(log_partition: LogPartition, holdings: Floats) -> tuple[Floats, Flo
             solved = usable & (np.abs((move * gradient).sum(axis=1)) < 1e-13)
             move, here = move * steps, cost(values)
             for _ in range(40):
-                if not (worse := cost(values + move) > here + 1e-12 * (1 + np.abs(here))).any():
+                worse = cost(values + move) > here + 1e-12 * (1 + np.abs(here))
+                if not worse.any():
                     break
                 move[worse] /= 2
             values = values + move

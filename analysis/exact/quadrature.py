@@ -38,7 +38,10 @@ def _linked_sets(log_utility: LogUtility, trials: Floats, base: Floats) -> list[
 
 
 def _nodes(holdings: Floats, count: int, reach: float) -> tuple[Floats, Floats]:
-    """Even in t, with x = scale * exp(t - exp(-t)), which tames power laws at zero; log weights."""
+    """The nodes of the quadrature, and the logs of their weights.
+
+    They are even in t, with x = scale * exp(t - exp(-t)), which tames power laws at zero.
+    """
     scale = holdings.min() / 8
     t = np.linspace(-4.5, np.log(reach * holdings.max() / scale), count)
     nodes = scale * np.exp(t - np.exp(-t))
@@ -89,7 +92,7 @@ def _over_several(nodes: list[Floats], logs: Floats) -> LogPartition:
 def by_quadrature(
     log_utility: LogUtility, holdings: Floats, coarse: bool = False
 ) -> LogPartition | None:
-    """log Z, up to a constant, for use near these rows of holdings per agent.
+    """Find log Z, up to a constant, for use near these rows of holdings per agent.
 
     None if the utility links over three goods, or is not a number at every node. The coarse rule
     has fewer nodes and a shorter range, so a gap between the two shows both errors.
@@ -98,7 +101,8 @@ def by_quadrature(
     trials = np.resize(holdings, (_TRIALS, holdings.shape[1]))
     trials = trials * np.exp(random.uniform(-3, 3, trials.shape) * random.random((_TRIALS, 1)))
     with np.errstate(all="ignore"):
-        if not np.isfinite(tried := log_utility(trials)).any():
+        tried = log_utility(trials)
+        if not np.isfinite(tried).any():
             return None
         base = trials[np.nan_to_num(tried, nan=-np.inf, posinf=-np.inf).argmax()]
         for goods in _linked_sets(log_utility, trials, base):

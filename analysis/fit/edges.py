@@ -81,11 +81,14 @@ def _concavity_bound(graph: GridGraph, totals: Floats, values: Estimate) -> Floa
 
 
 def edges_of(grid: Grid, readings: Readings, mixing: Floats | None = None) -> Edges | None:
-    """Every edge between neighbouring points. None if there is none.
+    """Integrate along every edge between neighbouring points. With no edge, return None.
 
     `mixing` gives each point's own normal draws from fewer that all points share.
     """
-    if not grid.axes or not len((graph := GridGraph(grid)).axis):
+    if not grid.axes:
+        return None
+    graph = GridGraph(grid)
+    if not len(graph.axis):
         return None
     curves, scaled = graph.curves, scaled_values(readings)
     own = curves.points, graph.axis[:, None]  # the good that changes, at each point of a curve

@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
 
 
 def scaled_values(readings: Readings) -> Estimate:
-    """A row per point and a column per good. A total that a table lacks counts as 1."""
+    """Each value times its total, by point and good. A total that a table lacks counts as 1."""
     totals = np.nan_to_num(readings.totals, nan=1.0)
     mean = totals * readings.values
     variance = totals**2 * np.nan_to_num(np.einsum("pkk->pk", readings.covariance))
@@ -35,5 +35,5 @@ def scaled_values(readings: Readings) -> Estimate:
 
 
 def quotient(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and zero where the bottom is."""
+    """Divide `top` by `bottom`, giving zero where the bottom is zero."""
     return top / np.where(bottom == 0, np.inf, bottom)

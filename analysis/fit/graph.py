@@ -15,7 +15,7 @@ _GAUSS = (0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18)
 
 
 class Curves(NamedTuple):
-    """A row per edge: its tail, its head, and then points further out, on each side in turn.
+    """The points of each edge's curve: its tail, its head, and then others on each side in turn.
 
     Only the first `sizes` of a row count. Methods give weights on the row's points.
     """
@@ -33,7 +33,7 @@ class Curves(NamedTuple):
         return np.arange(WIDTH) < self.sizes[:, None]
 
     def divided_difference(self) -> Floats:
-        """Of the highest order."""
+        """The weights that give each curve's divided difference of the highest order."""
         used, product = self.used, np.ones(self.places.shape)
         for k in range(self.sizes.max(initial=0)):
             apart = self.places - self.places[:, k, None]
@@ -41,7 +41,7 @@ class Curves(NamedTuple):
         return used / product
 
     def coefficients(self) -> Floats:
-        """[power of the place, edge, point], from Lagrange's product for each point."""
+        """The curves' coefficients as [power of the place, edge, point], by Lagrange's product."""
         powers = np.zeros((WIDTH, *self.places.shape))
         powers[0] = self.divided_difference()
         for k in range(self.sizes.max(initial=0)):
@@ -73,7 +73,7 @@ class Curves(NamedTuple):
 
 
 def curves_along(runs: Runs, logs: Floats) -> Curves:
-    """For every edge of the runs. Of bunched points, a longer edge takes only one."""
+    """Choose a curve for every edge of the runs. Of bunched points, a longer edge takes one."""
     at = runs.tails
     x, rows = logs[runs.points], np.arange(len(at))
     steps = x[at + 1] - x[at]
@@ -124,23 +124,23 @@ class GridGraph:
         self.squares = np.concatenate(squares)  # the bottom, right, top and left of each
 
     def own(self, columns: Floats) -> Floats:
-        """From a row per edge, the entry for the good that changes along it."""
+        """Pick from each edge's row the entry for the good that changes along it."""
         return columns[np.arange(len(self.axis)), self.axis]
 
     def largest_parallel(self, sizes: np.ndarray) -> Floats:
-        """For each edge, the largest among it and all parallel to it."""
+        """The largest size among each edge and all those that are parallel to it."""
         largest = np.full(self.parallel.shape[1], -np.inf)
         np.fmax.at(largest, self.parallel.indices, sizes)
         return largest[self.parallel.indices]
 
     def opposite(self, sizes: Floats) -> Floats:
-        """For each edge, the largest on the opposite sides of its squares."""
+        """The largest size on the sides opposite each edge, in any of its squares."""
         largest = np.zeros_like(sizes)
         np.fmax.at(largest, self.squares, sizes[np.roll(self.squares, 2, axis=1)])
         return largest
 
     def largest_in_squares(self, sizes: Floats) -> Floats:
-        """For each edge, the largest on any side of its squares."""
+        """The largest size on any side of the squares that each edge belongs to."""
         largest = sizes.copy()
         np.fmax.at(largest, self.squares, sizes[self.squares].max(axis=1, keepdims=True))
         return largest

@@ -41,11 +41,11 @@ class Grid:
         return len(self.totals)
 
     def mean_step(self, axis: int) -> float:
-        """In log(total)."""
+        """The mean step between the levels of an axis, in log(total)."""
         return float(np.ptp(np.log(self.levels[axis]))) / (len(self.levels[axis]) - 1)
 
     def runs(self, axis: int, stride: int = 1) -> Runs:
-        """With a stride, each run takes every so many points of a line."""
+        """Order the points along an axis. With a stride, each run takes every so many of a line."""
         place = self.place[axis]
         line = np.array([place % stride, *(self.place[k] for k in self.axes if k != axis)])
         points = np.lexsort([place, *line])
@@ -56,7 +56,7 @@ class Grid:
 
 
 def slope_rule(grid: Grid, axis: int, points: int, stride: int = 1, fewer: int = 0) -> csr_array:
-    """d / d log(total) as a row of weights for each point. A point with no neighbour has none.
+    """The weights that give d / d log(total) at each point. A point with no neighbour has none.
 
     Parameters
     ----------

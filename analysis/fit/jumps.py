@@ -49,7 +49,7 @@ def _pooled(graph: GridGraph, orders: Estimate, level: Floats) -> Floats:
 
 
 def _limited(orders: Estimate, level: Floats, sizes: Indices) -> Floats:
-    """One jump from all the orders of curves through so many points.
+    """Combine the estimates of all orders into one jump, for curves through so many points.
 
     Each is discounted by the square of its decay from the order below, which is near 1 at a jump
     and small on a smooth curve. Three points are too few to show a decay. A jump can also cancel

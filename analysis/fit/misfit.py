@@ -16,7 +16,7 @@ _SOLVED = 1e-20  # This share of the first squared residual is rounding error.
 
 
 def loop_chi_square(fit: Fit, increments: Floats, truncation: Floats) -> ChiSquare:
-    """c' V^-1 c for the sums c around a basis of loops and their covariance V.
+    """The chi-square c' V^-1 c of the sums c around a basis of loops, whose covariance is V.
 
     With C the covariance of the increments e, this is the maximum of 2 f'e - f'C f over flows f
     that circulate. Projected conjugate gradients find it with no basis and no inverse: the residual
@@ -51,7 +51,7 @@ def loop_chi_square(fit: Fit, increments: Floats, truncation: Floats) -> ChiSqua
 def misfit_map(
     grid: Grid, fit: Fit, has_errors: bool, origin: Floats | float = 0.0
 ) -> pd.DataFrame:
-    """A row per square of the grid: its lowest corner, its plane, and the sum around it."""
+    """Tabulate each square of the grid: its lowest corner, its plane, and the sum around it."""
     edges, graph = fit.edges, fit.edges.graph
     if len(grid.axes) < 2:
         return no_misfit()

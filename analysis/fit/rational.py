@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
 def _fitted(t: Floats, values: Floats, weights: Floats) -> Floats:
-    """For each row, p, q and r of (p + q t) / (1 + r t). Times the divisor, the fit is linear."""
+    """Fit p, q and r of (p + q t) / (1 + r t) to each row. Times the divisor, the fit is linear."""
     terms, divisor = np.stack([np.ones_like(t), t, -t * values], axis=-1), np.ones_like(t)
     for _ in range(2):
         scaled = quotient(weights, np.abs(divisor))
@@ -30,7 +30,9 @@ def _fitted(t: Floats, values: Floats, weights: Floats) -> Floats:
 def error_on_rational_curve(
     graph: GridGraph, wanted: Flags, totals: Floats, values: Estimate, rule: Floats
 ) -> Floats:
-    """For the edges `wanted`, and inf where no such curve fits an edge and those parallel to it.
+    """The error that the rule makes on a rational curve, for the edges `wanted`.
+
+    It is inf where no such curve fits an edge and those parallel to it.
 
     The other arrays have a row for each edge, as `Curves` do.
     """

@@ -26,7 +26,7 @@ def _mean_of_parallel(surface: FittedGrid, sizes: Floats) -> Floats:
 
 
 def steps_to_halve(surface: FittedGrid, worst: bool = False) -> list[Interval]:
-    """Those with most of the integration error, largest first, while that outweighs the noise.
+    """The steps with most of the integration error, largest first, while it outweighs noise.
 
     Both errors are those of S across the grid. An edge's own noise is no yardstick, as it shrinks
     with the edge, just as the error of a kink does.
@@ -36,7 +36,8 @@ def steps_to_halve(surface: FittedGrid, worst: bool = False) -> list[Interval]:
     worst : whether to put each kink where it would do most harm, and to ignore the noise. That is
         for a misfit which kinks may explain.
     """
-    if not (fit := surface.fit):
+    fit = surface.fit
+    if not fit:
         return []
     edges, graph, totals = fit.edges, fit.edges.graph, surface.grid.totals
     errors = _mean_of_parallel(surface, edges.worst_truncation if worst else edges.truncation)

@@ -39,7 +39,7 @@ class Laplacian:
         return potential
 
     def fit(self, increments: Floats) -> Floats:
-        """S for one set of increments, or for each column."""
+        """Fit S to one set of increments, or to each column."""
         return self.solve(self.incidence.T @ (self.weights * increments.T).T)
 
     def residual(self, increments: Floats) -> Floats:
@@ -54,7 +54,7 @@ def weights_of(variance: Floats) -> Floats:
 
 
 class Fit:
-    """S from the high-order increments, weighted by their errors where these are known."""
+    """The fit of S to the high-order increments, weighted by their errors where these are known."""
 
     def __init__(self, edges: Edges, has_errors: bool) -> None:
         self.edges = edges
@@ -97,7 +97,7 @@ class Fit:
 
 
 def papers_fit(edges: Edges) -> tuple[Floats, float, float]:
-    """S, RSS and TSS as the paper defines them: trapezoid increments, unweighted least squares."""
+    """Find S, RSS and TSS as the paper does, by unweighted least squares on trapezoids."""
     entropy = Laplacian(edges, np.ones(len(edges))).fit(edges.trapezoid)
     misfit = edges.trapezoid - edges.graph.incidence @ entropy
     return entropy, float(misfit @ misfit), float(edges.trapezoid @ edges.trapezoid)

@@ -30,7 +30,10 @@ def _ranks(agents: int) -> Floats:
 
 
 def gini(ranked: Floats) -> Floats:
-    """Of each sorted row: the mean difference between two distinct agents, over twice the mean."""
+    """The Gini coefficient of each sorted row.
+
+    It is the mean difference between two distinct agents, over twice the mean.
+    """
     return _sums(ranked)[1]
 
 
@@ -48,13 +51,13 @@ def _moments(ranked: Floats) -> Floats:
 
 
 def _over_time(moments: Floats) -> Floats:
-    """Errors by the block jackknife, which are too small if wealth mixes slowly."""
+    """Estimate errors by the block jackknife. They are too small if wealth mixes slowly."""
     covariance = block_jackknife(np.moveaxis(moments, -1, 0), lambda x: x.mean(axis=0), _BLOCKS)
     return np.sqrt(np.diag(covariance)).reshape(moments.shape[:-1])
 
 
 def _across_panels(held: Floats, share: float) -> Floats:
-    """Errors by the method of random groups, which hold however slowly wealth mixes.
+    """Estimate errors by the method of random groups, which holds however slowly wealth mixes.
 
     A panel's wealth comes and goes by chance, but that of the whole economy does not. So the part
     of the scatter that follows it is scaled down, by the `share` of all agents that these are.
@@ -100,25 +103,29 @@ def _places(agents: int) -> tuple[np.ndarray, ...]:
 
 
 def by_group(held: Floats, counts: list[int], alike: bool) -> Floats:
-    """[group, good, statistic] from [good, snapshot, agent]. Several groups end with their union.
+    """Sum up holdings of shape [good, snapshot, agent] as [group, good, statistic].
+
+    If there are several groups, the last row is of them all.
 
     `alike` says that the agents of a group are interchangeable.
     """
     agents = held.shape[-1]
-    spans = list(pairwise(accumulate(counts, initial=0))) + [(0, agents)] * (len(counts) > 1)
+    spans = list(pairwise(accumulate(counts, initial=0)))
+    if len(counts) > 1:
+        spans.append((0, agents))
     rows = [_summary(held[..., a:b], (b - a) / agents, alike) for a, b in spans]
     return np.array(rows, np.float32)
 
 
 class Census(NamedTuple):
-    """In units of each good's mean holding."""
+    """Inequality and fluctuations, in units of each good's mean holding."""
 
     inequality: Floats  # [group, good, statistic]: see `census.by_group`
     fluctuation: Fluctuation | None
 
 
 def census_of(snapshots: Floats, dependence: Dependence) -> Census:
-    """Who holds what, and how far that fluctuates.
+    """Find who holds what, and how far that fluctuates.
 
     Parameters
     ----------

@@ -62,7 +62,8 @@ def _within_reach(pairs: Indices, agents: int) -> list[sparse.csr_array]:
     most = min(agents * min(_WIDEST, _WIDEST_SHARE * agents), MOST_LINKS)
     # The paths are counted first, so that a product far too large is never formed.
     while len(found) < _STEPS and (found[-1] @ np.diff(found[0].indptr)).sum() <= 4 * most:
-        if (wider := found[-1] @ found[0]).nnz > most:
+        wider = found[-1] @ found[0]
+        if wider.nnz > most:
             break
         found.append(wider)
     return found

@@ -28,7 +28,7 @@ _LARGEST_CORRECTION = 0.25  # past this, a series in 1 / N is no guide
 
 
 class Fluctuation(NamedTuple):
-    """For each good, in units of its squared mean holding."""
+    """The partial variance of each good, in units of its squared mean holding."""
 
     variance: Floats
     covariance: Floats  # of the errors in `variance`
@@ -44,7 +44,7 @@ def _products(first: Floats, second: Floats) -> Floats:
 
 
 def _centred(x: Floats, dependence: Dependence) -> Floats:
-    """About each stratum's mean of the moment, with Bessel's correction."""
+    """Take each stratum's mean at each time from its agents, with Bessel's correction."""
     out, start = np.empty_like(x), 0
     for count in dependence.strata.tolist():
         given, part = x[..., start : start + count], out[..., start : start + count]
@@ -62,13 +62,14 @@ def _changes(held: Floats, lag: int, dependence: Dependence) -> Floats:
 
 def _with_neighbours(x: Floats, dependence: Dependence, reach: int = -1) -> Floats:
     """Each agent's number, summed with those of the agents near it."""
-    if not dependence.neighbourhoods or (near := dependence.neighbourhoods[reach]) is None:
+    near = dependence.neighbourhoods[reach] if dependence.neighbourhoods else None
+    if near is None:
         return x
     return np.ascontiguousarray((near @ x.reshape(-1, x.shape[-1]).T).T).reshape(x.shape)
 
 
 def fluctuation_of(held: Floats, dependence: Dependence) -> Fluctuation | None:
-    """None if the snapshots are too few, or if agents watch most of the economy."""
+    """Estimate fluctuations, unless snapshots are too few or agents watch most of the economy."""
     goods, times, agents = held.shape
     alike = dependence.interchangeable
     if dependence.neighbourhoods is None or (

@@ -23,7 +23,7 @@ class GroupRows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Agents are numbered from 0, group after group. Money is good 0."""
+    """The agents of an economy, numbered from 0, group after group. Money is good 0."""
 
     counts: tuple[int, ...]
     zero: Floats  # the holding of each good from which all others count; negative if there is debt
@@ -42,7 +42,7 @@ class Population:
         units: ArrayLike = 0.0,
         names: Sequence[str] = (),
     ) -> "Population":
-        """`goods` are those beside money. One number serves for all groups and goods."""
+        """Make a population with `goods` beside money. One number serves all groups and goods."""
         return cls(
             tuple(counts),
             np.zeros(goods + 1) + np.asarray(zero, float),
@@ -84,7 +84,7 @@ class Population:
 
     @property
     def floor_of(self) -> Floats:
-        """[agent, good]"""
+        """The floor of each agent, as [agent, good]."""
         return self.floors[self.group_of]
 
     def groups(self, alike: Sequence[bool] | bool) -> list[GroupRows]:
@@ -93,12 +93,12 @@ class Population:
         return [GroupRows(slice(*span), flag) for span, flag in zip(spans, flags, strict=True)]
 
     def rounded(self, holdings: Floats) -> Floats:
-        """With the same totals, in whole units of the goods that have them."""
+        """Round holdings to whole units of the goods that have them, keeping the totals."""
         running = np.round((holdings / self.measure).cumsum(axis=0) + 1e-6)
         return np.where(self.whole, np.diff(running, axis=0, prepend=0) * self.measure, holdings)
 
     def shared_out(self, totals: Floats, like: Floats | None = None) -> Floats:
-        """Holdings with these totals, shared equally above the floors, or as they are in `like`."""
+        """Share out these totals above the floors, either equally or as they are in `like`."""
         floors = self.floor_of
         spare = (floors + 1 if like is None else like) - floors
         return self.rounded(floors + spare * ((totals - floors.sum(axis=0)) / spare.sum(axis=0)))

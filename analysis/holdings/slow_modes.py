@@ -20,7 +20,7 @@ def each_and_all(groups: list[GroupRows]) -> list[GroupRows]:
 
 
 def relative(snapshots: Floats) -> Floats:
-    """In units of each good's mean holding."""
+    """Express snapshots in units of each good's mean holding."""
     return snapshots / (np.ones(snapshots.shape[1]) @ snapshots[0] / snapshots.shape[1])
 
 
@@ -36,7 +36,7 @@ def _deviations(snapshots: Floats, groups: list[GroupRows]) -> Floats:
 
 
 def group_shares(snapshots: Floats, groups: list[GroupRows]) -> Floats:
-    """A row for each time, of each group's mean holdings over the economy's."""
+    """Each group's mean holdings over the economy's, with a row for each time."""
     held = relative(snapshots)
     return np.hstack([held[:, group.rows].mean(axis=1) for group in groups])
 
@@ -54,14 +54,14 @@ def agent_autocorrelation(snapshots: Floats, groups: list[GroupRows]) -> float:
 
 
 def group_covariances(snapshots: Floats, groups: list[GroupRows]) -> Floats:
-    """[group, good, good]: the covariance of an agent's relative holdings, summed over a group."""
+    """The covariance of an agent's relative holdings, summed over a group: [group, good, good]."""
     deviations = _deviations(snapshots, groups)
     parts = [deviations[:, group.rows] for group in groups]
     return np.array([np.einsum("taj,tak->jk", part, part) / len(part) for part in parts])
 
 
 def relaxation_rates(snapshots: Floats, groups: list[GroupRows], covariances: Floats) -> Floats:
-    """[group, mode]: the share of itself that each mode of an agent forgets between two snapshots.
+    """The share of itself that each mode of an agent forgets between snapshots: [group, mode].
 
     The slowest mode comes first. This is von Neumann's ratio, so it needs snapshots that are close
     together, and the `group_covariances` of a steady state. It need not wait for a mode to relax.

@@ -15,9 +15,9 @@ from analysis.holdings.population import GroupRows
 from analysis.holdings.slow_modes import each_and_all, relative
 from analysis.status import Status, StatusCode, unsettled
 
-LOOKS = 16  # at a fortune, to see whether it lasts
-_MANY = 100  # agents among whom no fortune arises by chance
-# A fortune is this share of a good, and so many times an equal share, as far as there is room.
+LOOKS = 16  # at a condensate, to see whether it lasts
+_MANY = 100  # agents among whom no condensate arises by chance
+# A condensate is this share of a good, and so many times an equal share, as far as there is room.
 _SHARE, _EQUAL_SHARES, _MOST_SHARE = 0.3, 10, 0.9
 _FEWEST = 20  # agents whose mean change is nearly normal, however skewed each one's is
 _BATCHES = 16  # of a run, in which a change is looked for
@@ -35,7 +35,9 @@ TRENDING = unsettled(StatusCode.DRIFTING, "as its inequality was still changing"
 TAX = "give the model a rule that takes from the rich, such as a tax"
 
 
-class Fortune(NamedTuple):
+class Condensate(NamedTuple):
+    """A great share of a good, which one agent holds."""
+
     agent: int
     good: int
     share: float
@@ -46,33 +48,38 @@ class Fortune(NamedTuple):
         return unsettled(StatusCode.CONDENSED, f"with one agent holding {self.share:.0%} of {name}")
 
 
-def fortune_in(snapshots: Sequence[Floats] | Floats) -> Fortune | None:
-    """Condensation: a great share of a good, which one agent holds in all of these snapshots.
+def condensate_in(snapshots: Sequence[Floats] | Floats) -> Condensate | None:
+    """Look for a great share of a good which one agent holds in all of these snapshots.
 
-    A mean over the agents would miss it. With small exponents a fortune passes harmlessly from
+    A mean over the agents would miss it. With small exponents a great share passes harmlessly from
     hand to hand, and that does not count.
     """
     kept = np.min(snapshots, axis=0)
     shares = np.array([good.max() for good in kept.T]) / (np.ones(len(kept)) @ snapshots[-1])
     good = int(shares.argmax())
     if shares[good] > np.clip(_EQUAL_SHARES / len(kept), _SHARE, _MOST_SHARE):
-        return Fortune(int(kept[:, good].argmax()), good, float(shares[good]))
+        return Condensate(int(kept[:, good].argmax()), good, float(shares[good]))
     return None
 
 
-def fortunes_arise_by_chance(agents: int) -> bool:
-    """If so, one counts only if it lasts through `LOOKS` snapshots, spread over a long time."""
+def condensates_arise_by_chance(agents: int) -> bool:
+    """Whether the agents are so few that one may hold a great share by chance.
+
+    Such a share then counts only if it lasts through `LOOKS` snapshots, spread over a long time.
+    """
     return agents < _MANY
 
 
 def moved(snapshots: Sequence[Floats] | Floats) -> Flags:
-    """[agent, good]: whether the holding ever changed. A good that never does is frozen."""
+    """Whether each holding ever changed, as [agent, good]. A good that never does is frozen."""
     return (np.asarray(snapshots)[:-1] != snapshots[-1]).any(axis=0)
 
 
 def bounded(snapshots: Floats) -> Floats:
-    """x / (1 + x) of holdings in units of their mean. Its mean over agents measures inequality,
-    and no one fortune can dominate it."""
+    """Map holdings x, in units of their mean, to x / (1 + x).
+
+    The mean of that over agents measures inequality, and no one agent can dominate it.
+    """
     held = relative(snapshots)
     return held / (1 + held)
 

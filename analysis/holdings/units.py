@@ -20,17 +20,20 @@ def in_whole_units(amounts: ArrayLike, units: ArrayLike) -> Flags:
 
 
 def common_unit(amounts: Floats) -> float:
-    """Their greatest common divisor, which need not be whole. Infinite if they are all nothing."""
+    """The amounts' greatest common divisor, which need not be whole. It is inf if all are 0."""
     sizes = np.unique(np.abs(amounts))
-    if not len(sizes := sizes[sizes > 1e-9 * sizes.max(initial=0)]):
+    sizes = sizes[sizes > 1e-9 * sizes.max(initial=0)]
+    if not len(sizes):
         return np.inf
     if (np.abs(sizes - sizes.round()) < 1e-9).all() and 1 <= sizes[-1].round() < 2**53:
         return float(np.gcd.reduce(sizes.round().astype(int)))
     unit = float(sizes[0])
     while sizes[-1] <= _MOST_UNITS * unit:
-        if (whole := in_whole_units(sizes, unit)).all():
+        whole = in_whole_units(sizes, unit)
+        if whole.all():
             unit = float(sizes[-1] / round(sizes[-1] / unit))
-            return short if abs((short := float(f"{unit:.6g}")) / unit - 1) < 1e-9 else unit
+            short = float(f"{unit:.6g}")
+            return short if abs(short / unit - 1) < 1e-9 else unit
         size = float(sizes[~whole][0])
         parts = Fraction(size / unit).limit_denominator(int(_MOST_UNITS * unit / size)).denominator
         unit /= max(parts, 2)
@@ -38,14 +41,18 @@ def common_unit(amounts: Floats) -> float:
 
 
 def unit_near(amounts: Floats, rounding: float) -> float:
-    """For amounts that may each be off by `rounding`: the least of them, if it is far more than
-    that and all are its multiples. Otherwise 0."""
+    """The unit of amounts that may each be off by `rounding`, or 0 if they show none.
+
+    It is the least of them, if that is far more than the rounding and all are its multiples.
+    """
     sizes = np.sort(np.abs(amounts), axis=None)
-    if not len(sizes := sizes[sizes > rounding]) or sizes[0] < _CLEAR * rounding:
+    sizes = sizes[sizes > rounding]
+    if not len(sizes) or sizes[0] < _CLEAR * rounding:
         return 0.0
     unit = sizes[0]
     for most in 2.0 ** np.arange(1, np.log2(sizes[-1] / unit) + 2):  # each fit sharpens the next
-        counts = np.round((some := sizes[sizes <= most * sizes[0]]) / unit)
+        some = sizes[sizes <= most * sizes[0]]
+        counts = np.round(some / unit)
         unit = some @ counts / (counts @ counts)
     if np.abs(sizes - np.round(sizes / unit) * unit).max() > 1.5 * rounding:
         return 0.0

@@ -108,7 +108,7 @@ def _unsteady(runs: list[Floats], named: bool) -> Status | None:
     times = (np.linspace(len(run) // 2, len(run) - 1, steady_state.LOOKS) for run in runs)
     looks = [run[own.astype(int)] for run, own in zip(runs, times, strict=True)]
     ranked = [np.sort(seen, axis=1) for seen in looks]
-    for fortune in filter(None, map(steady_state.fortune_in, looks if named else ranked)):
+    for fortune in filter(None, map(steady_state.condensate_in, looks if named else ranked)):
         return fortune.status
     return None if all(steady_state.moved(x).any(axis=0).all() for x in ranked) else _FROZEN
 

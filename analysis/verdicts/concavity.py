@@ -93,7 +93,7 @@ def largest_curvature(grid: Grid, graph: GridGraph, readings: Readings) -> tuple
 
 
 class Rises(NamedTuple):
-    """A row per comparison: the box of totals that it spans, and the rise in errors and in size."""
+    """The rise in each comparison, in errors and in size, with the box of totals that it spans."""
 
     low: Floats
     high: Floats
@@ -113,7 +113,7 @@ class Rises(NamedTuple):
         return Departure.of_rise(share, abs(share / z) if z else np.nan)
 
     def pooled(self, grid: Grid, axis: int) -> "Rises":
-        """Parallel pairs combined by Stouffer's method, which finds a slight shared rise."""
+        """Combine parallel pairs by Stouffer's method, which finds a slight shared rise."""
         levels, first, group = np.unique(self.low[:, axis], return_index=True, return_inverse=True)
         low, high = (np.tile(x, (len(levels), 1)) for x in (grid.totals.min(0), grid.totals.max(0)))
         low[:, axis], high[:, axis], count = levels, self.high[first, axis], np.bincount(group)

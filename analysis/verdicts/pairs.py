@@ -41,7 +41,7 @@ def _sample(grid: Grid) -> Indices:
 
 
 def _tangent(grid: Grid, readings: Readings, at: Indices, to: Indices) -> tuple[Floats, ...]:
-    """v . (x_to - x_at), its variance, and its size if no terms cancelled."""
+    """The change v . (x_to - x_at), its variance, and its size if no terms cancelled."""
     axes = grid.axes
     totals, values = grid.totals[:, axes], readings.values[:, axes]
     largest = np.abs(values * totals).max(axis=1, keepdims=True)

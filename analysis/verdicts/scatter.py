@@ -24,7 +24,7 @@ def _floored(readings: Readings) -> Floats:
 
 
 def scatter(readings: Readings, groups: Indices) -> tuple[Floats, Indices]:
-    """For each group of readings, the chi-square about their best common value, and its dof."""
+    """The chi-square of each group of readings about their best common value, and its dof."""
     found, width = cochran_q(readings.values, _floored(readings), groups), readings.values.shape[1]
     noisy = np.zeros(found.mean.shape, bool)  # exact readings have no freedom to differ
     np.logical_or.at(noisy, groups, np.einsum("pkk->pk", readings.covariance) > 0)

@@ -27,7 +27,7 @@ Wishes = dict[float, float]  # the values to measure, each with its effort
 
 
 class Search:
-    """For one combination of `[vary]`. `join` gives the run of a variant, ready to be measured."""
+    """The search at one combination of `[vary]`. `join` gives a variant's run, ready to measure."""
 
     def __init__(self, spec: Spec, settings: dict[str, Setting]) -> None:
         assert spec.boundary
@@ -102,20 +102,24 @@ class Search:
     def _next(self) -> tuple[Wishes, str]:
         """What to measure and why, or else nothing and why not."""
         probes = sorted(self._probes.values())
-        if len(found := brackets(probes)) > 1:
+        found = brackets(probes)
+        if len(found) > 1:
             return {}, "there is more than one crossing"
         if found and not self._lattice.closes(found[0]):
             return self._narrowing(probes, found[0])
         outside = [p for p in probes if not any(x.low.x < p.x < x.high.x for x in found)]
-        if doubted := {p.x: 4 * p.effort for p in outside if p.side == 0 and p.effort < _PATIENCE}:
+        doubted = {p.x: 4 * p.effort for p in outside if p.side == 0 and p.effort < _PATIENCE}
+        if doubted:
             return doubted, f"measures more at {self._values(doubted)}, where the side is in doubt"
-        if dips := self._dips(probes):
+        dips = self._dips(probes)
+        if dips:
             return dips, f"tries {self._values(dips)}, where the departure changes its sign"
         if found:
             return {}, "the interval is as narrow as was asked"
         if all(probe.side is None for probe in probes):
             return {}, self._why_unjudged("the test could not be made")
-        if closer := dict.fromkeys(self._scan(_CLOSER_SCAN), 1.0):
+        closer = dict.fromkeys(self._scan(_CLOSER_SCAN), 1.0)
+        if closer:
             return closer, f"tries {self._values(closer)}, as no crossing has shown"
         return {}, self._why_unjudged("no crossing has shown")
 
@@ -136,7 +140,8 @@ class Search:
     def _narrowing(self, probes: list[Probe], bracket: Bracket) -> tuple[Wishes, str]:
         self._widths.append(bracket.width)
         slow = len(self._widths) > 2 and 2 * bracket.width > self._widths[-3]
-        if not (wish := next_probe(probes, bracket, self._lattice, bisect=slow)):
+        wish = next_probe(probes, bracket, self._lattice, bisect=slow)
+        if not wish:
             return {}, self._why_unjudged(
                 "no value inside the interval can be judged, or none within run.budget"
             )

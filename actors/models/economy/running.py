@@ -114,7 +114,7 @@ class Stillness:
         self._last = np.where(moving, steps, self._last)
         lately = steps - self._last < self._patience
         if not lately.all():
-            fortune = steady_state.fortune_in(taken[-1:])
+            fortune = steady_state.condensate_in(taken[-1:])
             if fortune and fortune.share > _ALL:
                 raise Unsound(fortune.status)
             raise Unsound(stopped(lately, int(self._last.min())))
