@@ -1,5 +1,6 @@
 """The shape of the package: what it imports, what it exports, and how it installs."""
 
+import importlib.util
 import inspect
 import json
 import os
@@ -42,15 +43,24 @@ def test_local_mode_loads_no_ray(tmp_path):
     assert "ray" not in modules
 
 
-def test_a_run_with_a_meter_loads_no_optional_part_of_the_analysis(tmp_path):
+OPTIONAL = {
+    "sweep": """buckets code comparing experiments families figures inputs latex loading
+        methods.reweighting predicting reanalyse records schedule.workers.cluster status steering
+        upgrading""",
+    "actors": "code contact kernels.outcome.custom models reweighting utilities",
+    "analysis": """experiments extensivity interpolation plots predictions records reweighting
+        surfaces""",
+}
+
+
+def test_a_built_in_run_with_no_figures_loads_no_optional_part(tmp_path):
     spec = "dict(agents=[dict(kind='cobb-douglas', count=50)], grid=dict(M=[50, 99], G1=50))"
     options = "precision=0.05, figures=False, progress=False, workers=1"
     modules = loaded_by(f"import sweep; str(sweep.run({spec}, {str(tmp_path)!r}, {options}))")
     assert (tmp_path / "report.html").exists()
-    optional = (
-        "plots experiments extensivity predictions surfaces records reweighting interpolation"
-    )
-    assert not modules & {f"analysis.{name}" for name in optional.split()}
+    optional = {f"{top}.{part}" for top, parts in OPTIONAL.items() for part in parts.split()}
+    assert all(importlib.util.find_spec(name) for name in optional)
+    assert not modules & (optional | {"ray", "matplotlib", "mesa", "openpyxl"})
 
 
 def test_every_public_name_is_there_and_documented():
