@@ -14,7 +14,7 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.interpolation.surface import Surface
 from analysis.predictions.maxima import Landscape, Summit, summits
-from analysis.predictions.outcome import Outcome, gain, outcome_at
+from analysis.predictions.outcome import EndState, gain, outcome_at
 from analysis.readings import describe, total_name
 from analysis.result import Statement
 from analysis.words import with_error
@@ -56,11 +56,11 @@ def _obstacle(land: Landscape, summit: Summit) -> str | None:
     return None
 
 
-def _distinct(land: Landscape, found: list[Summit]) -> list[Outcome]:
+def _distinct(land: Landscape, found: list[Summit]) -> list[EndState]:
     """Highest first, and of equals the nearest. Noise makes ripples, which do not count."""
     top = max(summit.entropy for summit in found)
     tie = 1e-8 * (land.bend * land.width**2).max()
-    outcomes: list[Outcome] = []
+    outcomes: list[EndState] = []
     for summit in sorted(
         found, key=lambda s: (max(top - s.entropy, tie), np.abs(s.sharing - land.start).sum())
     ):
@@ -70,12 +70,12 @@ def _distinct(land: Landscape, found: list[Summit]) -> list[Outcome]:
     return outcomes
 
 
-def _same(land: Landscape, outcome: Outcome, sharing: Floats, errors: Floats) -> bool:
+def _same(land: Landscape, outcome: EndState, sharing: Floats, errors: Floats) -> bool:
     within = np.fmax(_APART * np.minimum(outcome.slack, errors), land.width / 100)
     return bool((np.abs(outcome.sharing - sharing) <= within).all())
 
 
-def _several(land: Landscape, outcomes: list[Outcome], uphill: Summit) -> str:
+def _several(land: Landscape, outcomes: list[EndState], uphill: Summit) -> str:
     best, second = outcomes[:2]
     lead, error = gain(land.surfaces, second.ends, best.ends)
     tied = lead <= np.fmax(_APART * error, 1e-8 * (land.bend * land.width**2).max())

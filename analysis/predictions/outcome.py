@@ -15,7 +15,7 @@ from analysis.readings import ROUNDING, total_name
 _LOOSE = 0.1  # an error of this share of a grid's width leaves the outcome open
 
 
-class Outcome(NamedTuple):
+class EndState(NamedTuple):
     sharing: Floats
     slack: Floats  # its errors if the economies shared none; NaN if the readings have no errors
     loose: bool
@@ -72,7 +72,7 @@ def gain(
     return total, float(np.sqrt(variance)) if all(s.has_errors for s in surfaces) else np.nan
 
 
-def outcome_at(land: Landscape, sharing: Floats) -> Outcome:
+def outcome_at(land: Landscape, sharing: Floats) -> EndState:
     surfaces, goods = land.surfaces, land.goods
     states = [land.states(k, row[None])[0] for k, row in enumerate(sharing)]
     ends = [surface.at(state) for surface, state in zip(surfaces, states, strict=True)]
@@ -102,4 +102,4 @@ def outcome_at(land: Landscape, sharing: Floats) -> Outcome:
         rows.append(
             row | {f"{total_name(g)}_err": e for g, e in zip(goods, spread[k], strict=True)}
         )
-    return Outcome(sharing, slack, bool(loose.any()), ends, rows)
+    return EndState(sharing, slack, bool(loose.any()), ends, rows)

@@ -17,7 +17,7 @@ _LARGEST_DETECTABLE_EFFECT = 0.08
 _SUSPECT = 0.01  # nor is a p-value below this, which a slight bend often gives
 
 
-class Obstacle(Enum):
+class OneLawObstacle(Enum):
     """Why the test could not be made, or gives no support though it found no bend."""
 
     NOT_REWEIGHTED = auto()
@@ -26,22 +26,22 @@ class Obstacle(Enum):
     HINT_OF_A_BEND = auto()
 
 
-OneLawResult = TestResult[Obstacle | None]
+OneLawResult = TestResult[OneLawObstacle | None]
 
 
 def judge(evidence: Evidence) -> OneLawResult:
     found = holdings_evidence(evidence).straightness
     if found is None:
-        return TestResult(Outcome.NOT_MADE, Obstacle.NOT_REWEIGHTED)
+        return TestResult(Outcome.NOT_MADE, OneLawObstacle.NOT_REWEIGHTED)
     if found.p_value is None:
-        return TestResult(Outcome.NOT_MADE, Obstacle.FEW_VALUES)
+        return TestResult(Outcome.NOT_MADE, OneLawObstacle.FEW_VALUES)
     departure = Departure.of_square(found.square, found.square_error)
     if found.p_value < LEVEL:
         return TestResult(Outcome.FAILS, None, found.p_value, departure, extent=found.size)
     obstacle = None
     if found.detectable * found.steepness > _LARGEST_DETECTABLE_EFFECT:
-        obstacle = Obstacle.UNDERPOWERED
+        obstacle = OneLawObstacle.UNDERPOWERED
     elif found.p_value < _SUSPECT:
-        obstacle = Obstacle.HINT_OF_A_BEND
+        obstacle = OneLawObstacle.HINT_OF_A_BEND
     outcome = Outcome.INCONCLUSIVE if obstacle else Outcome.HOLDS
     return TestResult(outcome, obstacle, found.p_value, departure, found.detectable, found.size)

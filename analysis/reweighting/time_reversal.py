@@ -20,7 +20,7 @@ from analysis.reweighting.sampling.time_reversal import STATISTICS, reversibilit
 from analysis.verdicts.evidence import Evidence
 
 
-class Obstacle(Enum):
+class TimeReversalObstacle(Enum):
     """Why the test could not be made."""
 
     NO_TRAJECTORY = auto()
@@ -35,7 +35,7 @@ class Surest(NamedTuple):
     missed: float | None = None  # how far out the values of savers could be, if it has the power
 
 
-TimeReversalResult = TestResult[Surest | Obstacle]
+TimeReversalResult = TestResult[Surest | TimeReversalObstacle]
 
 
 def role_in(evidence: Evidence, result: TimeReversalResult) -> Role:
@@ -46,7 +46,7 @@ def role_in(evidence: Evidence, result: TimeReversalResult) -> Role:
 def judge(evidence: Evidence) -> TimeReversalResult:
     asymmetry = holdings_evidence(evidence).asymmetry
     if not isinstance(asymmetry, Asymmetry):
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_TRAJECTORY)
+        return TestResult(Outcome.NOT_MADE, TimeReversalObstacle.NO_TRAJECTORY)
     blocks, _, information = asymmetry
     tested = {}
     for group, good in product(*map(range, blocks.shape[1:3])):
@@ -54,7 +54,7 @@ def judge(evidence: Evidence) -> TimeReversalResult:
         if own is not None:
             tested[group, good] = own
     if not tested:
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_CHANGE)
+        return TestResult(Outcome.NOT_MADE, TimeReversalObstacle.NO_CHANGE)
 
     (group, good), least = min(tested.items(), key=lambda cell: cell[1])
     skews = blocks[:, group, good, 0]

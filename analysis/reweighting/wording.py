@@ -69,11 +69,11 @@ def _straight(result: one_law.OneLawResult, evidence: Evidence) -> Description:
         f"within the errors ({p}; a bend of {percent(result.size or 0)} would have been found)."
     )
     more = "ask for a tighter precision" if basis.live else "record more runs, or longer ones"
-    if result.detail is one_law.Obstacle.UNDERPOWERED:
+    if result.detail is one_law.OneLawObstacle.UNDERPOWERED:
         reason = "the test of one law would miss a bend that puts the values out by a factor of two"
         advice = f"{more}, or spread the totals more widely"
         return Description(sentence, advice=advice, reason=reason)
-    if result.detail is one_law.Obstacle.HINT_OF_A_BEND:
+    if result.detail is one_law.OneLawObstacle.HINT_OF_A_BEND:
         reason = f"there is a hint that the holdings follow no one law ({p})"
         return Description(sentence, advice=more, reason=reason)
     proviso = (basis.convention.why_arbitrary, _DIFFERENCES) if basis.convention.arbitrary else None
@@ -82,9 +82,9 @@ def _straight(result: one_law.OneLawResult, evidence: Evidence) -> Description:
 
 def of_one_law(result: one_law.OneLawResult, evidence: Evidence) -> Description:
     basis = holdings_evidence(evidence)
-    if result.detail is one_law.Obstacle.NOT_REWEIGHTED:
+    if result.detail is one_law.OneLawObstacle.NOT_REWEIGHTED:
         words = _untested("one law", *basis.lack)
-    elif result.detail is one_law.Obstacle.FEW_VALUES:
+    elif result.detail is one_law.OneLawObstacle.FEW_VALUES:
         reason = "holdings take too few values, so that any two laws give a line by construction"
         words = _untested("one law", reason, "use larger totals")
     elif result.outcome is Outcome.FAILS:
@@ -99,10 +99,10 @@ def of_one_law(result: one_law.OneLawResult, evidence: Evidence) -> Description:
 def _reversed(result: time_reversal.TimeReversalResult, evidence: Evidence) -> Description:
     basis, found = holdings_evidence(evidence), result.detail
     more = _LIVE if basis.live else _RECORDED
-    if found is time_reversal.Obstacle.NO_TRAJECTORY:
+    if found is time_reversal.TimeReversalObstacle.NO_TRAJECTORY:
         assert not isinstance(basis.asymmetry, Asymmetry)
         return _untested("time reversal", *(basis.asymmetry or basis.lack))
-    if found is time_reversal.Obstacle.NO_CHANGE:
+    if found is time_reversal.TimeReversalObstacle.NO_CHANGE:
         return _untested("time reversal", "no holding changed from one step to the next", more)
     assert result.departure
     whose = total_name(found.good)

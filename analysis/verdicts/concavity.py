@@ -33,7 +33,7 @@ _LARGEST_THRESHOLD = 0.5  # A test that needs a rise of this share of the readin
 _STRIDE = 3  # Pairs are powers of this many steps apart, as a slow rise shows only over many.
 
 
-class Obstacle(Enum):
+class ConcavityObstacle(Enum):
     """Why the test could not be made."""
 
     NO_NEIGHBOURS = auto()
@@ -52,7 +52,7 @@ class Region(NamedTuple):
     high: Floats
 
 
-ConcavityResult = TestResult[Region | Swamped | Obstacle | None]
+ConcavityResult = TestResult[Region | Swamped | ConcavityObstacle | None]
 
 
 def _noise_variance(slopes: list[sparse.csr_array], direction: Floats, roots: Floats) -> Floats:
@@ -211,7 +211,7 @@ def _judged(
 def judge(evidence: Evidence) -> ConcavityResult:
     grid, readings, fit = evidence.surface.grid, evidence.surface.readings, evidence.surface.fit
     if fit is None or set(fit.edges.graph.axis) != set(grid.axes):
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_NEIGHBOURS)
+        return TestResult(Outcome.NOT_MADE, ConcavityObstacle.NO_NEIGHBOURS)
     graph, margin = fit.edges.graph, 1.0
     if not evidence.surface.has_errors:
         readings, margin = _with_estimated_errors(readings, graph), _MARGIN

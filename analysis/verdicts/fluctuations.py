@@ -23,7 +23,7 @@ _SURE = 2  # standard errors of a shortfall that are put down to chance
 _GOOD = 0.01  # totals with errors below this count alike in the mean
 
 
-class Obstacle(Enum):
+class FluctuationObstacle(Enum):
     """Why no good could be tested."""
 
     ONE_POINT = auto()
@@ -51,7 +51,7 @@ class VarianceRatios(NamedTuple):
     uneven: list[int]  # the goods along which the ratio differs from place to place
 
 
-FluctuationResult = TestResult[VarianceRatios | Obstacle]
+FluctuationResult = TestResult[VarianceRatios | FluctuationObstacle]
 
 
 class _Axis(NamedTuple):
@@ -135,7 +135,7 @@ def judge(evidence: Evidence) -> FluctuationResult | None:
         return None
     read, singles, agents = evidence.surface.readings, evidence.run.singles, evidence.agents
     if not evidence.surface.grid.axes:
-        return TestResult(Outcome.NOT_MADE, Obstacle.ONE_POINT)
+        return TestResult(Outcome.NOT_MADE, FluctuationObstacle.ONE_POINT)
     seen = Variances.of(singles, read.totals.shape[1])
     seen = seen.pooled(point_of(singles, read.totals), len(read))
     known = np.isfinite(seen.variance[:, 0])
@@ -145,10 +145,10 @@ def judge(evidence: Evidence) -> FluctuationResult | None:
     found = {good: axis for good, axis in along.items() if axis}
     if not found:
         if known.all():
-            return TestResult(Outcome.NOT_MADE, Obstacle.NO_CURVATURE)
+            return TestResult(Outcome.NOT_MADE, FluctuationObstacle.NO_CURVATURE)
         if "holdings" in singles and singles["holdings"].notna().all():
-            return TestResult(Outcome.NOT_MADE, Obstacle.FEW_SNAPSHOTS)
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_HOLDINGS)
+            return TestResult(Outcome.NOT_MADE, FluctuationObstacle.FEW_SNAPSHOTS)
+        return TestResult(Outcome.NOT_MADE, FluctuationObstacle.NO_HOLDINGS)
     lacking = [good for good in evidence.surface.grid.axes if good not in found]
     gaps = {good: Gap.NO_CURVATURE if good in grid.axes else Gap.NO_AXIS for good in lacking}
     gaps |= {good: Gap.TOO_SLOW for good, axis in found.items() if not axis.shortfall < _VAGUE}

@@ -25,7 +25,7 @@ _MOST_ADVISED = 4  # totals on each axis
 _LEAST_ADVISED = 0.1  # of the largest squared error, on a step that is named
 
 
-class Obstacle(Enum):
+class PathObstacle(Enum):
     """Why the test could not be made."""
 
     NO_LOOP = auto()
@@ -41,7 +41,7 @@ class Loops(NamedTuple):
     however_it_bends: bool = False  # whether it failed because no concave S fits
 
 
-PathResult = TestResult[Loops | Obstacle | None]
+PathResult = TestResult[Loops | PathObstacle | None]
 
 
 def _totals_to_add(grid: Grid, edges: Edges, truncation: Floats) -> dict[int, list[float]]:
@@ -111,12 +111,12 @@ def judge(evidence: Evidence) -> PathResult:
     if evidence.every.totals.shape[1] == 1 and evidence.run:
         return TestResult(Outcome.DOES_NOT_APPLY, None)
     if fit is None or not fit.loops:
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_LOOP)
+        return TestResult(Outcome.NOT_MADE, PathObstacle.NO_LOOP)
     if not surface.has_errors:
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_ERRORS)
+        return TestResult(Outcome.NOT_MADE, PathObstacle.NO_ERRORS)
     test = loop_chi_square(fit, fit.edges.increments, fit.edges.smooth_truncation)
     if test.chi2 is None:
-        return TestResult(Outcome.NOT_MADE, Obstacle.UNEVEN_ERRORS)
+        return TestResult(Outcome.NOT_MADE, PathObstacle.UNEVEN_ERRORS)
     result = _judged(surface, fit, test)
     departure = _departure(fit, test, result.detectable)
     if result.outcome is not Outcome.HOLDS:

@@ -13,7 +13,7 @@ from analysis.verdicts.evidence import Evidence
 from analysis.verdicts.scatter import FLOOR, detectable
 
 
-class Obstacle(Enum):
+class PureMoneyObstacle(Enum):
     """Why the test could not be made."""
 
     NO_AXIS = auto()
@@ -29,15 +29,15 @@ class Exponents(NamedTuple):
     error: float | None
 
 
-PureMoneyResult = TestResult[Exponents | Obstacle]
+PureMoneyResult = TestResult[Exponents | PureMoneyObstacle]
 
 
 def judge(evidence: Evidence) -> PureMoneyResult:
     readings = evidence.surface.readings
     if 0 not in varying(evidence.every.totals):
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_AXIS)
+        return TestResult(Outcome.NOT_MADE, PureMoneyObstacle.NO_AXIS)
     if 0 not in varying(readings.totals):
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_SOUND_AXIS)
+        return TestResult(Outcome.NOT_MADE, PureMoneyObstacle.NO_SOUND_AXIS)
     money = readings.totals[:, 0] / (evidence.agents or 1)
     etas = readings.values[:, 0] * money
     if not readings.has_errors([0]):

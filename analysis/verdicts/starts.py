@@ -11,7 +11,7 @@ from analysis.verdicts.evidence import Evidence
 from analysis.verdicts.scatter import Comparison, compare
 
 
-class Obstacle(Enum):
+class StartsObstacle(Enum):
     """Why the test could not be made."""
 
     NO_STARTS = auto()
@@ -25,17 +25,17 @@ class Remembered(NamedTuple):
     points: Flags
 
 
-StartsResult = TestResult[Comparison | Remembered | Obstacle]
+StartsResult = TestResult[Comparison | Remembered | StartsObstacle]
 
 
 def role_in(evidence: Evidence, result: StartsResult) -> Role:
     """Readings that could never have had two starts are judged without this test."""
-    return Role.FINDING if result.detail is Obstacle.NO_STARTS else Role.PRECONDITION
+    return Role.FINDING if result.detail is StartsObstacle.NO_STARTS else Role.PRECONDITION
 
 
 def judge(evidence: Evidence) -> StartsResult:
     if evidence.run is None or evidence.run.starts is None:
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_STARTS)
+        return TestResult(Outcome.NOT_MADE, StartsObstacle.NO_STARTS)
     tables = evidence.run.starts.equal, evidence.run.starts.unequal
     equal, unequal = (Readings.of(table, evidence.every.origin) for table in tables)
     found = compare(equal, unequal, evidence.agents)
@@ -51,6 +51,6 @@ def judge(evidence: Evidence) -> StartsResult:
     if (stuck[0] | stuck[1]).any():
         return TestResult(Outcome.FAILS, Remembered(StatusCode.STUCK, stuck[0] | stuck[1]))
     if found is None:
-        return TestResult(Outcome.NOT_MADE, Obstacle.NO_SOUND_PAIR)
+        return TestResult(Outcome.NOT_MADE, StartsObstacle.NO_SOUND_PAIR)
     p_value = found.test.p_value
     return TestResult(Outcome.HOLDS, found, p_value, found.departure, found.size, found.bound)

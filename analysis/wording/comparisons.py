@@ -95,9 +95,9 @@ def of_meters(result: meters.MetersResult, evidence: Evidence) -> Description:
 
 def of_starts(result: starts.StartsResult, evidence: Evidence) -> Description:
     found = result.detail
-    if found is starts.Obstacle.NO_STARTS:
+    if found is starts.StartsObstacle.NO_STARTS:
         return untested("start independence", "a table does not say how its economy started")
-    if found is starts.Obstacle.NO_SOUND_PAIR:
+    if found is starts.StartsObstacle.NO_SOUND_PAIR:
         reason = "no point has sound readings from both starts"
         advice = "run the same command again, or fix the unsound points"
         return untested("start independence", reason, advice)

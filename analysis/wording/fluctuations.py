@@ -4,15 +4,17 @@ from analysis.outcomes import Outcome
 from analysis.readings import total_name
 from analysis.summary import Numbers
 from analysis.verdicts.evidence import Evidence
-from analysis.verdicts.fluctuations import FluctuationResult, Gap, Obstacle
+from analysis.verdicts.fluctuations import FluctuationObstacle, FluctuationResult, Gap
 from analysis.wording.base import Description, untested
 from analysis.words import listed, with_error
 
 _OBSTACLES = {
-    Obstacle.ONE_POINT: "there is only one sound point, or none",
-    Obstacle.FEW_SNAPSHOTS: "snapshots were too few, or agents watch most of the economy",
-    Obstacle.NO_HOLDINGS: "these readings keep no holdings; add a replica to test it",
-    Obstacle.NO_CURVATURE: "S curves downward between no two neighbouring points",
+    FluctuationObstacle.ONE_POINT: "there is only one sound point, or none",
+    FluctuationObstacle.FEW_SNAPSHOTS: (
+        "snapshots were too few, or agents watch most of the economy"
+    ),
+    FluctuationObstacle.NO_HOLDINGS: "these readings keep no holdings; add a replica to test it",
+    FluctuationObstacle.NO_CURVATURE: "S curves downward between no two neighbouring points",
 }
 _GAPS = {
     Gap.NO_AXIS: "the sound points do not differ in it",
@@ -30,7 +32,7 @@ def no_ratios() -> Numbers:
 
 def of_fluctuations(result: FluctuationResult, evidence: Evidence) -> Description:
     found = result.detail
-    if isinstance(found, Obstacle):
+    if isinstance(found, FluctuationObstacle):
         return untested("fluctuations", _OBSTACLES[found], **no_ratios())
     each = {total_name(good): pair for good, pair in found.each.items()}
     shown = listed([f"{with_error(*pair)} for {name}" for name, pair in each.items()])

@@ -13,19 +13,19 @@ from analysis.words import percent, with_error
 
 _NO_EVIDENCE = " Power-law agents read so whatever the model does, so that is no evidence."
 _NO_PATH_TEST = {
-    path.Obstacle.NO_LOOP: (
+    path.PathObstacle.NO_LOOP: (
         "the sound points form no loop, which takes two axes",
         "vary two or more totals",
     ),
-    path.Obstacle.NO_ERRORS: (
+    path.PathObstacle.NO_ERRORS: (
         "the readings have no errors",
         "add the readings' errors to the table",
     ),
-    path.Obstacle.UNEVEN_ERRORS: ("the errors are too uneven to solve for", ""),
+    path.PathObstacle.UNEVEN_ERRORS: ("the errors are too uneven to solve for", ""),
 }
 _NO_MONEY_TEST = {
-    pure_money.Obstacle.NO_AXIS: "M is not an axis",
-    pure_money.Obstacle.NO_SOUND_AXIS: "the sound points do not differ in M",
+    pure_money.PureMoneyObstacle.NO_AXIS: "M is not an axis",
+    pure_money.PureMoneyObstacle.NO_SOUND_AXIS: "the sound points do not differ in M",
 }
 
 
@@ -41,7 +41,7 @@ def of_path(result: path.PathResult, evidence: Evidence) -> Description:
     loops, fit = result.detail, evidence.surface.fit
     if loops is None:
         return Description("Path independence does not arise, as money alone has only one path.")
-    if isinstance(loops, path.Obstacle):
+    if isinstance(loops, path.PathObstacle):
         return untested("path independence", *_NO_PATH_TEST[loops], dof=fit.loops if fit else 0)
     size, advice = percent(result.size or 0), _add_points(loops.totals_to_add)
     if result.outcome is Outcome.NOT_JUDGED:
@@ -86,7 +86,7 @@ def _ranges(low: Floats, high: Floats) -> str:
 
 def of_concavity(result: concavity.ConcavityResult, evidence: Evidence) -> Description:
     found, grid = result.detail, evidence.surface.grid
-    if isinstance(found, concavity.Obstacle):
+    if isinstance(found, concavity.ConcavityObstacle):
         reason = "the sound points have no neighbours along some axis"
         return untested(
             "concavity", reason, "measure at least two neighbouring totals on each axis"
@@ -123,7 +123,7 @@ def of_concavity(result: concavity.ConcavityResult, evidence: Evidence) -> Descr
 
 def of_pure_money(result: pure_money.PureMoneyResult, evidence: Evidence) -> Description:
     found, blank = result.detail, {"eta": None, "eta_err": None}
-    if isinstance(found, pure_money.Obstacle):
+    if isinstance(found, pure_money.PureMoneyObstacle):
         return untested("pure money", _NO_MONEY_TEST[found], "", **blank)
     quantity, label = ("beta M / N", "eta") if evidence.agents else ("beta M", "eta N")
     key, size = label.replace(" ", "_"), percent(result.size or 0)
