@@ -68,7 +68,7 @@ class ReadingTask(NamedTuple):
         return Streams(*(np.random.SeedSequence(job.seed, spawn_key=name) for name in names))
 
     def run(self, job: ReadingJob, actor: Actor) -> ReadingResult:
-        expect(*job.kernels)
+        expect(*job.kernels)  # these can be compiled while it waits for another worker's lock
         sampler = job.check_samplers.get(self.series.number, job.sampler)
         budget = job.budget - self.spent
         request = Request(self.precision, budget, self.series.exponent, job.precision)
@@ -78,5 +78,5 @@ class ReadingTask(NamedTuple):
         try:
             reading = simulation.measure(sampler, request, self.series.start, self.keeps_history)
         finally:
-            unseen = simulation.end()
+            unseen = simulation.end()  # the files that a model opened, and its trial did not
         return reading._replace(unseen=unseen)

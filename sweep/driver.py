@@ -116,6 +116,7 @@ def _run_one(spec: Spec, place: Place, options: RunOptions) -> Result:
     store = store_for(place.path, spec)
     with claimed(place, [store], options):
         steered = is_steered(spec)
+        # A plain run is one round, with one store.
         rounds = plugins.steering.rounds_of(store, options.say) if steered else [[store]]
         measure_rounds(rounds, place, options, more=steered)
         result = result_for(store, options)

@@ -1,4 +1,8 @@
-"""Bring an economy to its steady state: from where it stands, or from a very unequal start."""
+"""Bring an economy to its steady state: from where it stands, or from a very unequal start.
+
+An economy with rules of its own also runs beside a twin, which is a copy from the other start,
+until the two agree.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

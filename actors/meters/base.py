@@ -1,4 +1,9 @@
-"""What the two meters share: their Cobb-Douglas agents, and how flows become a reading."""
+"""What the two meters share: their Cobb-Douglas agents, and how flows become a reading.
+
+A flow is the record of one encounter with the meter. It has what the partner `held`, less the
+economy's mean, the holdings of the meter agent that it `met`, and what that agent `gained`. A step
+is the mean of a batch of flows.
+"""
 
 import math
 from abc import ABC, abstractmethod

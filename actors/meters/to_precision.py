@@ -58,13 +58,16 @@ class SimulatedSampler(Sampler):
         return self._meters[-1].trace()
 
     def _spacing(self, meter: Meter, times: Timescales, samples: float) -> float:
-        """Return the economy's encounters for each with the meter, in a run of this length."""
+        """Return how many encounters the economy has between one with the meter and the next."""
         wished = min(meter.cover * times.autocorrelation, meter.most_spacing * samples)
         run = max(times.span, min(wished, _PLANNED * self.budget))
         return max(meter.least_spacing, run / samples)
 
     def _suffices(self, excess: float, needed: float) -> bool:
-        """Whether to stop at `excess` times the variance wanted, which would cost `needed`."""
+        """Say whether to stop.
+
+        The variance is `excess` times that wanted, which would take `needed` encounters.
+        """
         return excess <= 1
 
     def _sample(self, meter: Meter, times: Timescales) -> Sample:

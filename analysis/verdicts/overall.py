@@ -1,4 +1,7 @@
-"""One answer from all the tests: supported, refuted or undecided. Only their roles count."""
+"""One answer from all the tests: supported, refuted or undecided.
+
+It knows each test by its role, and never by its name.
+"""
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto

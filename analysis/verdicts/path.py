@@ -107,6 +107,7 @@ def _departure(fit: Fit, test: ChiSquare, detectable: float | None) -> Departure
 
 
 def judge(evidence: Evidence) -> PathResult:
+    """Test whether the measured changes in S sum to zero around every loop of the grid."""
     surface, fit = evidence.surface, evidence.surface.fit
     if evidence.every.totals.shape[1] == 1 and evidence.run:
         return TestResult(Outcome.DOES_NOT_APPLY, None)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.battery import Test
-from analysis.outcomes import Outcome, Role
+from analysis.outcomes import Outcome, Role, Verdict
 from analysis.readings import OK
 from analysis.result import Analysis, goods_of
 from analysis.summary import ReportedTest
@@ -57,7 +57,10 @@ def is_faulty(result: Analysis, but: str = "") -> bool:
 
     The failure of the test that `but` names does not count.
     """
-    checks = [test for test in result.tests.values() if test.role.checks_the_measurement]
+    tests = result.tests.values()
+    checks = [test for test in tests if test.role.checks_the_measurement]
+    if result.verdict is not Verdict.REFUTED:  # under detailed balance, these are checks too
+        checks += [test for test in tests if test.role is Role.THEORY]
     failed = any(test.outcome is Outcome.FAILS and test.name != but for test in checks)
     return failed or bool(result.summary["fault"])
 

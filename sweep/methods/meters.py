@@ -30,6 +30,8 @@ TILTS = {FIRST_CHECK + 2: 1, FIRST_CHECK + 4: 4, FIRST_CHECK + 5: 16}
 
 
 class _WithAMeter(Method):
+    """What the simulated and the balance meter share: their keys, their checks and their tests."""
+
     second_exponent: Exponent | None = None
     agents: Annotated[Whole, Field(ge=2, le=limits.METER_AGENTS)] = 64
     price_limits: Flag = True
@@ -64,10 +66,11 @@ class _WithAMeter(Method):
         return [self.exponent, self.second_exponent] if self.second_exponent else [self.exponent]
 
     def checks(self, economy: Configuration) -> list[Check]:
-        """A meter whose exponent is far from the first's, and meters with tilts.
+        """List the meters that check the first: one with another exponent, and some with tilts.
 
-        A larger exponent gives a tilt less power, so each differs in one way alone. A parameter
-        can be tuned until any one tilt agrees, so an economy that need not pass gets several.
+        A tilt is a factor exp(-k x) in a meter's utility. Tilted meters keep the first's exponent,
+        as a larger one weakens a tilt. An economy without detailed balance could be tuned to agree
+        with any one tilt, so it gets three.
         """
         checks, test = [], METERS.name
         if not self.second_exponent:

@@ -72,6 +72,7 @@ def _starts(plan: Plan, advice: str) -> StartReadings:
 
 
 def _look(spec: Spec) -> Look | None:
+    """Return this round of a run that is steered to a tolerance, or None for any other run."""
     course, tolerance = steering_of(spec), spec.run.tolerance
     return Look(course.round, tolerance) if course and tolerance else None
 

@@ -66,6 +66,7 @@ def open_store(folder: Path) -> "Store":
     manifest = open_marker(folder, RUN)
     if manifest is None:
         raise InputError(f"{folder} is not the folder of a run; give what was passed to --out")
+    # On disk, the steering state has the name "course".
     steering = SteeringState(**manifest["course"]) if "course" in manifest else None
     store = store_for(folder, with_steering(spec_in(manifest, folder), steering))
     store.manifest = manifest
