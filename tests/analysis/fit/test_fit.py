@@ -115,7 +115,7 @@ def test_one_axis_has_no_loops_and_says_so():
     result = sweep.analyse(table_of([[1000], EVEN, [900]], noise=0.002))
     assert result.goodness_of_fit is None
     assert result.summary["path_independence"] == {"dof": 0} | dict.fromkeys(
-        ["chi2", "p_value", "departure", "departure_err"]
+        ["chi2", "p_value", "size", "departure", "departure_err", "departure_range"]
     )
     assert "Path independence was not tested" in result.verdicts[0].sentence
     assert result.entropy["S"].is_monotonic_increasing
