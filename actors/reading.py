@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from actors.actor import Actor
-from actors.economies.base import Configuration
+from actors.economies.base import Configuration, runs_code_here
 from actors.equilibration.starts import Start
 from actors.kernels.jit import Kernel, expect
 from actors.meters.sampler import NewSampler, Request
@@ -48,7 +48,7 @@ class ReadingJob:
 
     @property
     def runs_code(self) -> bool:
-        return self.configuration.preferences.runs_code
+        return runs_code_here(self.configuration)
 
 
 class ReadingTask(NamedTuple):

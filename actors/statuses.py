@@ -12,6 +12,9 @@ RESTLESS = Status(
     "the totals had not come to rest when the budget ran out",
     "raise run.budget, though they may have no resting state",
 )
+UNSTEADY_FLOW = unsettled(
+    StatusCode.DRIFTING, "as its flow of money with the reference was still changing"
+)
 SLOW = unsettled(StatusCode.SLOW, "as agents kept their places for too long", "raise run.budget")
 STUCK = unsettled(
     StatusCode.STUCK, "with the number of agents past a step or a barrier left as the start made it"

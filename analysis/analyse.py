@@ -175,6 +175,7 @@ def analyse(
         "tss": tss,
         "goodness_of_fit": rss / tss if rss is not None and tss else None,
         "exempt_meter": run is not None and run.exempt,
+        "scale": run.scale._asdict() if run and run.scale else None,
         "steps_covered": steps_covered(provenance.steps),
         **vars(provenance),
     }
@@ -186,6 +187,10 @@ def analyse(
         summary["notes"].append(wording.INSENSITIVE_NOTE)
     if summary["exempt_meter"]:
         summary["verdict_sentence"] += f" {wording.EXEMPT_SENTENCE}"
+    if run and run.scale:
+        summary["verdict_sentence"] += f" {wording.of_scale(run.scale.reference)}"
+    if run and run.further_advice:
+        summary["next_step"] += f" {run.further_advice}"
     if summary["steps_covered"]:
         summary["verdict_sentence"] += f" {wording.of_steps(*summary['steps_covered'])}"
 

@@ -6,7 +6,7 @@ Another method of reading has a list of its own, which may take some of these.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from analysis.outcomes import Role, TestResult
+from analysis.outcomes import Outcome, Role, TestResult
 from analysis.verdicts import (
     concavity,
     exact_answer,
@@ -38,6 +38,17 @@ class Test(NamedTuple):
     def key(self) -> str:
         """The key of its numbers in the summary."""
         return self.summary_key or self.name.replace(" ", "_")
+
+
+def moot(test: Test, outcome: Outcome, sentence: str = "", **numbers: Any) -> Test:
+    """Make a test that always has this outcome and this sentence, and decides nothing."""
+    return Test(
+        test.name,
+        Role.FINDING,
+        judge=lambda evidence: TestResult(outcome, None),
+        describe=lambda result, evidence: Description(sentence, numbers),
+        informative=False,
+    )
 
 
 PATH = Test("path independence", Role.THEORY, path.judge, of_path)

@@ -97,6 +97,7 @@ class TestResult(Generic[Detail]):
     detectable: float | None = None  # if it found none: the size that it had the power to find
     extent: float | None = None  # the size that it found, or else the largest that is left open
     noisy: bool = False  # whether it is only noise that keeps it from being judged
+    sole_evidence: bool = False  # if so, it gives no support where it holds by construction
 
     @property
     def size(self) -> float | None:

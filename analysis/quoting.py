@@ -14,7 +14,9 @@ def decisive_failures(tests: dict[str, ReportedTest]) -> list[str]:
 def lacks_only_a_loop(summary: Summary, axes: int) -> bool:
     """A grid with one axis is undecided for want of loops, which casts no doubt on its values."""
     tests = tests_of(summary)
-    if axes != 1 or not summary["concave"] or summary["fault"] or decisive_failures(tests):
+    if axes != 1 or summary["scale"]:  # references need no loop
+        return False
+    if not summary["concave"] or summary["fault"] or decisive_failures(tests):
         return False
     if REPLICAS.name not in tests:  # it is a table from elsewhere, which has no second meter
         return True

@@ -9,6 +9,7 @@ FORMAT_VERSION = 5  # of a folder. `sweep/upgrading/` brings the earlier ones up
 
 Numbers = dict[str, Any]  # of one test
 
+ABSOLUTE_SCALE = "the absolute scale"  # of temperature, which a Cobb-Douglas meter reads
 _CAUTIONS = {Verdict.UNDECIDED: "undecided: do not quote", Verdict.REFUTED: "refuted: no entropy"}
 
 
@@ -37,6 +38,7 @@ class Summary(TypedDict):
     goodness_of_agreement_free_energy: float | None
     finite_size: float | None
     exempt_meter: bool  # whether it ignored price bands that the agents have
+    scale: dict[str, str] | None  # the fields of a `Scale`, if a reference set the temperatures
     concave: bool | None
     lacks_only_a_loop: bool
     money_exponent: dict[str, float | None]  # `eta` and `eta_err`, if they may be quoted
@@ -107,6 +109,14 @@ def caution_of(summary: Summary, doubt: str = "") -> str:
     if summary["exempt_meter"]:
         marks.append("meter exempt from price bands")
     return "; ".join(filter(None, marks))
+
+
+def scale_in_words(summary: Summary) -> str:
+    """Name the scale of the temperatures. A part of its digest tells one rule from another."""
+    scale = summary["scale"]
+    if scale is None:
+        return ABSOLUTE_SCALE
+    return f"the scale of {scale['reference']} (no. {scale['digest'][:6]})"
 
 
 def steps_covered(steps: dict[str, float | None] | None) -> list[int] | None:

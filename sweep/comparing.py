@@ -61,6 +61,7 @@ def compare(*results: Result | Variants | str | Path) -> pd.DataFrame:
     -------
     A DataFrame with a row for each run: its verdict, the totals in the middle of its grid, the
     temperature and the Gini coefficients there, and each test's departure, error and p-value.
+    A temperature is blank if it is on another `scale` than the first row's.
 
     Examples
     --------
@@ -90,7 +91,12 @@ def compare(*results: Result | Variants | str | Path) -> pd.DataFrame:
         for part, row in zip(parts, own, strict=True):
             part.append(row)
     table = pd.concat(map(pd.DataFrame, parts), axis=1)
-    return table.astype(dict.fromkeys(["within", "goodness_of_fit", "eta", "eta_err"], float))
+    table = table.astype(dict.fromkeys(["within", "goodness_of_fit", "eta", "eta_err"], float))
+    return comparison.on_one_scale(table, [result for _, _, result in runs])
+
+
+def _notes(table: pd.DataFrame) -> str:
+    return " ".join([_NOTES, *comparison.scale_notes(table)])
 
 
 def _estimate(value: float, error: float, marked: bool = False) -> tuple[str, str]:
@@ -132,7 +138,7 @@ def _lines(table: pd.DataFrame) -> list[list[list[str]]]:
 
 
 def as_text(table: pd.DataFrame) -> str:
-    return "\n".join([*aligned([line for row in _lines(table) for line in row]), "", _NOTES])
+    return "\n".join([*aligned([line for row in _lines(table) for line in row]), "", _notes(table)])
 
 
 def _as_latex(table: pd.DataFrame) -> str:
@@ -145,13 +151,13 @@ def _as_latex(table: pd.DataFrame) -> str:
 
     columns = "l" * 2 + "r" * (len(first[0]) - 2)
     body = ["\n".join(map(line, row)) + "[0.6ex]" for row in rows]
-    opening = [f"% {escaped(_NOTES)}", rf"\begin{{tabular}}{{{columns}}}", hrule]
+    opening = [f"% {escaped(_notes(table))}", rf"\begin{{tabular}}{{{columns}}}", hrule]
     return "\n".join([*opening, *map(line, first), hrule, *body, hrule, r"\end{tabular}", ""])
 
 
 def _as_html(table: pd.DataFrame) -> str:
     rows = _cells(table)
-    return render("comparison", titles=rows[0], rows=rows[1:], notes=_NOTES)
+    return render("comparison", titles=rows[0], rows=rows[1:], notes=_notes(table))
 
 
 def _as_csv(table: pd.DataFrame) -> str:

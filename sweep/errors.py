@@ -1,6 +1,7 @@
-"""The exceptions that end a run early, and a way to say which key of a spec is at fault."""
+"""The exceptions that end a run early, and ways to say what in a spec is at fault."""
 
-from collections.abc import Iterator
+import difflib
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from analysis.errors import InputError
@@ -21,3 +22,9 @@ def under(key: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(f"{key}{error}") from None
+
+
+def nearest(word: object, known: Collection[str]) -> str:
+    """Suggest the known word that is nearest to a misspelt one, or else list them all."""
+    near = difflib.get_close_matches(str(word), known, 1)
+    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from analysis.reweighting import levels
     from analysis.reweighting import notes as reweighted_notes
     from sweep.buckets import places as buckets
-    from sweep.code import kept_exact
+    from sweep.code import kept_exact, rules
     from sweep.code import model as model_section
     from sweep.code import reading as code_files
     from sweep.code import spec as code
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from sweep.figures import workers as drawing
     from sweep.inputs import edges as graphs
     from sweep.inputs import people as tables
-    from sweep.methods import reweighting
+    from sweep.methods import references, reweighting
     from sweep.schedule.workers import cluster
     from sweep.steering import plan as steered_plan
     from sweep.steering import run as steering
@@ -37,6 +37,8 @@ _PARTS = {
     # What a spec may name.
     "custom_kind": "actors.utilities.kind",
     "model_section": "sweep.code.model",
+    "rules": "sweep.code.rules",
+    "references": "sweep.methods.references",
     "reweighting": "sweep.methods.reweighting",
     "graphs": "sweep.inputs.edges",
     "tables": "sweep.inputs.people",

@@ -58,7 +58,7 @@ def read(groups, totals, precision=0.002, replica=0, budget=1e9, meter=None, til
         method_in(meter)(**meter),
         Encounters(tuple(groups), len(totals) - 1, **keys),
     )
-    sampler, series = method.sampler(), Series.alternating(replica, method.exponent)
+    sampler, series = method.sampler(configuration), Series.alternating(replica, method.exponent)
     if tilted:
         first = next(number for number, tilt in TILTS.items() if tilt == tilted)
         sampler = method._sampler(TiltedSampler, int(tilted))

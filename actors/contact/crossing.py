@@ -225,6 +225,11 @@ class Crossing(Rounds):
             frames = max(1, math.ceil(spell / economy.pace.frame))
             self.spells[k] = math.ceil((slowed or 1) * frames * economy.pace.frame)
 
+    @property
+    def meetings(self) -> int:
+        """The number of meetings between agents of different economies in each round."""
+        return self._turns * sum(min(both) for both in combinations(self._each, 2))
+
     def _copy_in(self) -> None:
         for economy, copy in zip(self.economies, self._copies, strict=True):
             copy[:] = economy.holdings

@@ -3,28 +3,21 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from actors import statuses
 from actors.contact.parties import Party
 from actors.economies.base import Economy
-from actors.equilibration.burn_in import BURN_IN
-from actors.equilibration.timescales import SPAN
+from actors.equilibration.series import Rest, at_rest
 from actors.kernels.variates.sfc64 import BLOCK
 from analysis.arrays import Floats
-from analysis.estimators.autocorrelation import integrated_autocorrelation_time
-from analysis.estimators.covariance import long_run_covariance
-from analysis.estimators.equilibration import equilibration_time
 from analysis.estimators.resampling import BatchMeans
-from analysis.holdings import steady_state
 from analysis.status import Unsound
 
 FORGOTTEN = 0.02  # the share of an economy's state that weak contact leaves to outsiders
 _FIRST_ROUNDS = 128
 _MOST_ROUNDS = 1024  # whose totals are in memory at once
-_STILL = 1e-9  # a total that varies by a smaller share does so by rounding alone
 
 
 def spell_after(disturbed: float, time: float) -> float:
@@ -100,51 +93,22 @@ class WeakMeetings(Rounds):
             party.meet_each(agents)
 
 
-class Rest(NamedTuple):
-    totals: Floats  # averaged over time
-    errors: Floats
-    time: float  # the totals' longest autocorrelation time, in rounds
-
-
-def _time(series: Floats) -> float:
-    """Return the longest exponential autocorrelation time of the columns, in rows."""
-    return max(map(integrated_autocorrelation_time, series.T)) / 2
-
-
-def _at_rest(series: BatchMeans, rounds: int) -> Rest | None:
-    """Return the state of rest that a series shows.
-
-    Returns None if it may still be in its burn-in, drifts, or is too short to show its own error.
-    """
-    batches = series.batches
-    moving = batches.std(axis=0) > _STILL * batches.mean(axis=0)
-    errors = np.zeros(len(moving))
-    if not moving.any():
-        return Rest(batches.mean(axis=0), errors, 0.0)
-    # Chodera's rule can keep a brief jump, which lowers the autocorrelation that it goes by.
-    late = max(_time(batches[len(batches) // 2 :, moving]), 1.0)
-    cut = max(equilibration_time(batches[:, moving], candidates=8), math.ceil(BURN_IN * late))
-    kept = batches[cut:]
-    if 2 * len(kept) < len(batches):
-        return None
-    variance = np.diag(long_run_covariance(kept[:, moving]) / len(kept))
-    errors[moving] = np.sqrt(variance)
-    time = _time(kept[:, moving])
-    steady = len(kept) >= SPAN * time and not steady_state.trends([kept[:, moving]], variance)
-    return Rest(kept.mean(axis=0), errors, time * rounds / series.size) if steady else None
-
-
 def come_to_rest(contact: Rounds, budget: float, precision: float = math.inf) -> Rest:
-    """Double the run until it is at rest, with totals of this precision, or raise Unsound."""
+    """Double the run until it is at rest, with totals of this precision.
+
+    If the budget ends first, the errors are wider. Raises Unsound if it is not at rest by then.
+    """
     series = BatchMeans()
-    done = 0
+    done, rest = 0, None
     limit = contact.encounters + budget
     while contact.encounters < limit:
         rounds = max(_FIRST_ROUNDS, done)
         for _ in range(0, rounds, _MOST_ROUNDS):
             series.add(contact.run(min(rounds, _MOST_ROUNDS)))
         done += rounds
-        rest = _at_rest(series, done)
+        rest = at_rest(series, done)
         if rest and np.max(rest.errors / rest.totals) <= precision:
-            return rest
-    raise Unsound(statuses.RESTLESS)
+            break
+    if rest is None:
+        raise Unsound(statuses.RESTLESS)
+    return rest

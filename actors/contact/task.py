@@ -10,8 +10,10 @@ import numpy as np
 from actors.actor import Actor
 from actors.code.bundle import Code
 from actors.contact.crossing import ByRule, ByUtilities, Crossing, Exchange
-from actors.contact.rest import Rest, come_to_rest
-from actors.economies.base import Configuration
+from actors.contact.flow import FlowCollector
+from actors.contact.followers import ByTheirRule
+from actors.contact.rest import come_to_rest
+from actors.economies.base import Configuration, runs_code_here
 from actors.equilibration.burn_in import own_time
 from actors.equilibration.starts import equal_start
 from actors.pair_rules import Bands
@@ -32,7 +34,7 @@ class ContactJob:
 
     @property
     def runs_code(self) -> bool:
-        return any(one.preferences.runs_code for one in self.configurations)
+        return any(runs_code_here(one) for one in self.configurations)
 
     @property
     def reversible(self) -> bool:
@@ -44,18 +46,26 @@ class ContactJob:
     def exchange(self) -> Exchange:
         if self.rule:
             return ByRule(self.configurations, self.goods, self.bands, self.rule)
+        if self.configurations[0].compiles_code:
+            return ByTheirRule(self.configurations, self.goods)
         return ByUtilities(self.configurations, self.goods, self.bands)
+
+
+class ContactResult(NamedTuple):
+    """Where a contact came to rest, and its way there. Totals count from the origin."""
+
+    totals: Floats  # [economy, exchanged good], averaged over time
+    errors: Floats
+    meetings: Floats  # between agents of different economies, up to each time of the `flow`
+    flow: Floats  # the totals, by [time, economy, exchanged good]
 
 
 class ContactTask(NamedTuple):
     seed: int
     halvings: int = 0  # of the rate of contact
 
-    def run(self, job: ContactJob, actor: Actor) -> Rest | Status:
-        """Run the contact to rest.
-
-        The totals and their errors are [economy, exchanged good], counted from the origin.
-        """
+    def run(self, job: ContactJob, actor: Actor) -> ContactResult | Status:
+        """Run the contact to rest."""
         seeds = np.random.SeedSequence(self.seed, spawn_key=(self.halvings,))
         economies = [configuration.open() for configuration in job.configurations]
         times = []
@@ -71,6 +81,7 @@ class ContactTask(NamedTuple):
                 ending.callback(exchange.end)
                 slowed = None if job.reversible else 2**self.halvings
                 crossing = Crossing(economies, exchange, times, slowed, seeds.spawn(1)[0])
+                crossing.collector = flow = FlowCollector(np.concatenate(job.starts))
                 rest = come_to_rest(crossing, (slowed or 1) * job.budget, job.precision)
             except Unsound as why:
                 # Once all have settled, only one with rules of its own can give a bare status.
@@ -82,4 +93,8 @@ class ContactTask(NamedTuple):
                 return failed(str(error))
         firsts = np.cumsum([0, *map(len, job.starts[:-1])])
         columns = firsts[:, None] + job.goods
-        return rest._replace(totals=rest.totals[columns], errors=rest.errors[columns])
+        rounds, totals = np.split(np.array(flow.rows), [1], axis=1)
+        meetings = crossing.meetings * rounds[:, 0]
+        return ContactResult(
+            rest.totals[columns], rest.errors[columns], meetings, totals[:, columns]
+        )

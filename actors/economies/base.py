@@ -38,6 +38,7 @@ class Wording(NamedTuple):
     subject: str  # what a verdict is of, as in "this economy"
     advice: Advice  # for the statuses that come with none
     start_advice: str  # for when its two starts read differently
+    other_method: str = ""  # a sentence on what could read it, where reweighting is used
 
 
 class Configuration(ABC):
@@ -48,6 +49,7 @@ class Configuration(ABC):
 
     wording: ClassVar[Wording]
     own_rules: ClassVar[bool]  # whether it trades by rules that its utilities do not give
+    compiles_code: ClassVar[bool] = False  # whether those rules run in our own process
 
     @property
     @abstractmethod
@@ -74,6 +76,11 @@ class Configuration(ABC):
         return False
 
     @property
+    def alike(self) -> bool:
+        """Whether nothing is stated that sets its agents apart."""
+        return self.preferences.alike
+
+    @property
     def mixing(self) -> Mixing | None:
         """This says when free trade mixes it, and is None unless bands or a graph hold it back."""
         return None
@@ -89,6 +96,11 @@ def runs_code(configuration: Configuration) -> bool:
     return configuration.own_rules or configuration.preferences.runs_code
 
 
+def runs_code_here(configuration: Configuration) -> bool:
+    """Whether a user's code runs in the process that holds the economy, as a model's does not."""
+    return configuration.compiles_code or configuration.preferences.runs_code
+
+
 def insensitive_to_dynamics(configuration: Configuration) -> bool:
     """Whether a Cobb-Douglas meter would read the economy the same whatever its own rules were.
 
@@ -101,7 +113,7 @@ def insensitive_to_dynamics(configuration: Configuration) -> bool:
 def why_no_meter(configuration: Configuration) -> str | None:
     """Name what the economy has that keeps it from meeting outsiders by stated utilities."""
     if not configuration.preferences.groups:
-        return "no [[agents]] to state a utility"
+        return "no [[agents]] that state a utility"
     if configuration.population.whole.any():
         return "holdings in whole units"
     if configuration.population.zero.any():

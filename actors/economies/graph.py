@@ -13,7 +13,7 @@ from scipy.sparse.linalg import cg
 from actors.kernels.loops.pairs import Network
 from actors.kernels.variates.pools import VariatePools
 from actors.kernels.variates.sfc64 import BLOCK
-from actors.kinds.base import Group
+from actors.kinds.base import Agents, Group
 from actors.pair_rules import Bands
 from analysis.arrays import Floats
 
@@ -25,7 +25,7 @@ _REACH = 14
 _MOST_STEPS = 3000  # of conjugate gradients; a graph that needs more is too slow for any budget
 
 
-def group_numbers(groups: Sequence[Group]) -> NDArray[np.uint8]:
+def group_numbers(groups: Sequence[Agents]) -> NDArray[np.uint8]:
     """Return the group of each agent. Agents are numbered from 0, group after group."""
     return np.repeat(np.arange(len(groups), dtype=np.uint8), [group.count for group in groups])
 
@@ -36,11 +36,11 @@ def check_agents_exist(edges: Floats, agents: int) -> None:
         raise ValueError(f"there is no agent {last:.0f}; number them from 0 to {agents - 1}")
 
 
-def _reaches(groups: Sequence[Group]) -> NDArray[np.int64]:
+def _reaches(groups: Sequence[Agents]) -> NDArray[np.int64]:
     return np.array([group.reach for group in groups])[group_numbers(groups)]
 
 
-def watched_by(groups: Sequence[Group], comparisons: Floats) -> csr_array:
+def watched_by(groups: Sequence[Agents], comparisons: Floats) -> csr_array:
     """Return the comparisons as a symmetric matrix, less pairs in which neither watches."""
     if not any(group.reach for group in groups):
         raise ValueError(
@@ -78,7 +78,7 @@ def _check_rest_connected(watched: csr_array) -> None:
 
 
 def trading_edges(
-    groups: Sequence[Group], graph: Graph, watched: csr_array | None = None
+    groups: Sequence[Agents], graph: Graph, watched: csr_array | None = None
 ) -> Floats:
     """Return the graph's edges, less those between an agent and a neighbour that it watches.
 
@@ -136,7 +136,7 @@ def _alias_table(rates: Floats) -> tuple[Floats, NDArray[np.uint32]]:
 
 
 def network_of(
-    groups: Sequence[Group], edges: Floats, pools: VariatePools, watched: csr_array | None = None
+    groups: Sequence[Agents], edges: Floats, pools: VariatePools, watched: csr_array | None = None
 ) -> Network:
     """Put the graph in the form from which the kernels draw pairs of agents."""
     keep, alias = _alias_table(edges[:, 2])

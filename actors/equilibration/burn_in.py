@@ -19,6 +19,7 @@ from actors.equilibration.timescales import (
     Timescales,
     allowance,
     search,
+    time_of_slowest_agent,
     timescales_of,
 )
 from analysis.estimators.autocorrelation import exponential_autocorrelation_time
@@ -38,6 +39,10 @@ def equilibrate(economy: Economy, precision: float, budget: float) -> Timescales
     """
     economy.reset()
     times = _without_peaks(economy, precision, budget)
+    if economy.configuration.compiles_code and not economy.configuration.alike:
+        slowest = time_of_slowest_agent(economy, times.autocorrelation, budget / 4)
+        wait_for(economy, slowest, budget, statuses.SLOW)
+        return Timescales(slowest, max(times.collective, slowest))
     time = peak_time(economy)
     if not time:
         return times
@@ -83,7 +88,7 @@ def _without_peaks(economy: Economy, precision: float, budget: float) -> Timesca
     if configuration.mixing is Mixing.WIDENED:
         return settle_in_bands(_mixable(economy), times, precision, budget)
     if configuration.mixing is Mixing.AT_FIRST:
-        slowness = None if configuration.preferences.alike else configuration.slowness
+        slowness = None if configuration.alike else configuration.slowness
         crossing = times.autocorrelation * (slowness or 0.0)
         wait_for(economy, crossing, budget)
         watched = _watch(economy, precision, budget)
@@ -136,7 +141,7 @@ def _check_affordable(
 
     Among like agents a chance share shifts nothing, so a reading need not see it come and go.
     """
-    times = BURN_IN + (0 if economy.configuration.preferences.alike else SPAN)
+    times = BURN_IN + (0 if economy.configuration.alike else SPAN)
     needed = economy.encounters + times * time
     if needed > budget:
         raise Unsound(otherwise or statuses.unmixed(2 * needed))
@@ -162,4 +167,4 @@ def _by_own_rules(economy: Economy, budget: float) -> Timescales:
             wait_for(economy, time, budget)
     check_not_condensed(economy, path[0], last=False)
     check_feasible(economy)
-    return Timescales(time, of_counts if economy.configuration.preferences.alike else time)
+    return Timescales(time, of_counts if economy.configuration.alike else time)

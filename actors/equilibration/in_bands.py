@@ -92,7 +92,7 @@ def settle_in_bands(
 
     slow = max(wide.slow, wide.shares)
     crossing = 0.0  # among like agents, a region's chance share of the wealth shifts nothing
-    if configuration.slowness and not configuration.preferences.alike:
+    if configuration.slowness and not configuration.alike:
         crossing = slow * configuration.slowness
     burn_in = max(slow, crossing) * math.log(1 / left)
     needed = economy.encounters + burn_in + SPAN * crossing

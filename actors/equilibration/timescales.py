@@ -12,7 +12,11 @@ from actors import statuses
 from actors.economies.base import Economy
 from analysis.estimators.autocorrelation import exponential_autocorrelation_time
 from analysis.holdings import steady_state
-from analysis.holdings.slow_modes import agent_autocorrelation, count_autocorrelation
+from analysis.holdings.slow_modes import (
+    agent_autocorrelation,
+    count_autocorrelation,
+    highest_autocorrelation,
+)
 from analysis.status import Unsound
 
 SPAN = 50  # times of a collective mode that a reading covers, so that its series can see it
@@ -28,6 +32,9 @@ _OWN_MEAN = 11  # windows from which to take the mean of each agent, where agent
 # A count of agents is stuck if its autocorrelation stays this high, over this many snapshots, at
 # each of these multiples of the agents' own autocorrelation time.
 SNAPSHOTS, _SPACINGS = 49, (1, 4, 16)
+
+# Over this many snapshots, noise alone gives none of a million agents this autocorrelation.
+_LAGS, _SLOWEST_FORGOTTEN = 64, 0.7
 
 
 class Timescales(NamedTuple):
@@ -80,6 +87,23 @@ def search(economy: Economy, free: bool, window: int, limit: float, patience: fl
         window *= 2
         if economy.encounters + 2 * count * lag > limit:
             raise Unsound(steady_state.DRIFTING if drifting else statuses.SLOW)
+
+
+def time_of_slowest_agent(economy: Economy, time: float, limit: float) -> float:
+    """Return the autocorrelation time of the slowest agent, starting from the typical `time`.
+
+    Where traits differ, a few agents may be far slower than the rest and hold much of the wealth,
+    as those who save nearly all do. An average over the agents does not show them.
+    """
+    limit += economy.encounters
+    lag = math.ceil(time)
+    while economy.encounters + _LAGS * lag <= limit:
+        path = (economy.snapshots(1, lag)[0] for _ in range(_LAGS))
+        found = highest_autocorrelation(path)
+        if found < _SLOWEST_FORGOTTEN:
+            return max(time, exponential_autocorrelation_time(max(found, _NOISE), lag))
+        lag *= 2
+    raise Unsound(statuses.SLOW)
 
 
 def _time_of_counts(economy: Economy, free: bool, time: float, limit: float) -> Timescales:

@@ -73,7 +73,7 @@ def compare_starts(
         slowest = max(slowest, length / _HIDDEN)
     wait_for(economy, slowest, budget, statuses.START_KEPT)
     collective = max(_LEAST * times.autocorrelation, times.collective)
-    if not economy.configuration.preferences.alike:
+    if not economy.configuration.alike:
         collective = max(collective, slowest)
     return Timescales(max(times.autocorrelation, slowest), collective)
 

@@ -65,15 +65,39 @@ class LikePairDraw(NamedTuple):
     laws: tuple[tuple[float, float], ...] = ()
 
 
-class Group(Section):
-    """A group is some agents of one kind. The last axis of holdings is money, good 1, ..."""
+class Agents(Section):
+    """One of a spec's `[[agents]]`: some agents of one kind."""
 
-    allowed_goods: ClassVar[range] = range(1, 3)
-    alpha_per_good: ClassVar[bool] = True
-    runs_code: ClassVar[bool] = False  # whether calling the utility runs a user's code
+    runs_code: ClassVar[bool] = False  # whether it holds a user's code
+    own_rule: ClassVar[bool] = False  # whether its agents meet by a rule, and not by utilities
 
     kind: str
     count: Annotated[Whole, Field(gt=0)]
+
+    def check(self, goods: int) -> None:
+        """Raise ValueError, as "key: cause; fix", if they cannot hold this many goods."""
+
+    def identity(self, goods: int) -> dict[str, Any]:
+        """Describe what they do, in a form that is the same however the spec put it."""
+        return self.model_dump(mode="json")
+
+    @property
+    def uniform(self) -> bool:
+        """Whether they are all alike."""
+        return True
+
+    @property
+    def reach(self) -> int:
+        """How many ring neighbours on each side an agent watches, and so does not trade with."""
+        return 0
+
+
+class Group(Agents):
+    """Agents who have a utility. The last axis of holdings is money, good 1, ..."""
+
+    allowed_goods: ClassVar[range] = range(1, 3)
+    alpha_per_good: ClassVar[bool] = True
+
     eta: Exponent = 3.0
     alpha: Exponent | tuple[Exponent, ...] = 3.0
     price_band: tuple[Real, Real] | None = None
@@ -85,7 +109,6 @@ class Group(Section):
         return self
 
     def check(self, goods: int) -> None:
-        """Raise ValueError, as "key: cause; fix", if the group cannot hold this many goods."""
         if goods not in self.allowed_goods:
             least, most = self.allowed_goods[0], self.allowed_goods[-1]
             allowed = f"{least}" if least == most else f"{least} to {most}"
@@ -117,13 +140,7 @@ class Group(Section):
         return exponents
 
     def identity(self, goods: int) -> dict[str, Any]:
-        """Describe what the group does, in a form that is the same however the spec put it."""
-        return self.model_dump(mode="json") | {"alpha": Group.exponents(self, goods)[1:].tolist()}
-
-    @property
-    def uniform(self) -> bool:
-        """Whether all its agents have one utility."""
-        return True
+        return super().identity(goods) | {"alpha": Group.exponents(self, goods)[1:].tolist()}
 
     def members(self, goods: int, most: int | None = None) -> list["Group"]:
         """Return the same agents as uniform groups, or an even sample of `most` such groups."""
@@ -143,11 +160,6 @@ class Group(Section):
     def takes_average(self) -> bool:
         """Whether the utility looks at the mean holdings of its whole economy."""
         return False
-
-    @property
-    def reach(self) -> int:
-        """The agent watches this many ring neighbours on each side, and trades with none."""
-        return 0
 
     @abstractmethod
     def log_utility_of(self, new: Floats, old: Floats, neighbours: Floats) -> Floats:

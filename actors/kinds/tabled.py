@@ -6,12 +6,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ConfigDict, PlainSerializer
 
-from actors.kinds.base import Group
+from actors.kinds.base import Agents, Group
 from actors.table import Table
 from analysis.arrays import Floats
 
 
-class Tabled(Group):
+class WithTable(Agents):
+    """Agents who may take their traits from a table."""
+
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
     table: Annotated[Table, PlainSerializer(repr, when_used="json")] | None = None
@@ -21,13 +23,27 @@ class Tabled(Group):
     def columns(cls, keys: dict[str, Any]) -> list[str]:
         """Name the columns that a table may have, in a group with these keys."""
 
-    @abstractmethod
-    def _keys_for(self, numbers: list[float]) -> dict[str, Any]:
-        """Return the keys that give a group with no table this row of `numbers`."""
-
     @property
     def uniform(self) -> bool:
         return self.table is None
+
+    def check(self, goods: int) -> None:
+        super().check(goods)
+        if self.table and len(self.table) != self.count:
+            raise ValueError(
+                f"count: it is {self.count} but the table has {len(self.table)} rows; leave it out"
+            )
+
+    def identity(self, goods: int) -> dict[str, Any]:
+        return {k: v for k, v in super().identity(goods).items() if k != "table" or self.table}
+
+
+class Tabled(WithTable, Group):
+    """Agents whose utilities may differ by the rows of a table."""
+
+    @abstractmethod
+    def _keys_for(self, numbers: list[float]) -> dict[str, Any]:
+        """Return the keys that give a group with no table this row of `numbers`."""
 
     def members(self, goods: int, most: int | None = None) -> list[Group]:
         if self.table is None:
@@ -40,16 +56,6 @@ class Tabled(Group):
             self.model_copy(update=self._keys_for(row) | {"table": None, "count": count})
             for row, count in zip(rows.tolist(), counts.tolist(), strict=True)
         ]
-
-    def check(self, goods: int) -> None:
-        super().check(goods)
-        if self.table and len(self.table) != self.count:
-            raise ValueError(
-                f"count: it is {self.count} but the table has {len(self.table)} rows; leave it out"
-            )
-
-    def identity(self, goods: int) -> dict[str, Any]:
-        return {k: v for k, v in super().identity(goods).items() if k != "table" or self.table}
 
     def _check_rows(self, holdings: Floats) -> None:
         if self.table and holdings.shape[-2:-1] != (self.count,):

@@ -1,65 +1,44 @@
-"""u = exp(f(holdings, ...)) for a user's function f, times any Cobb-Douglas factor.
-
-The function's source travels inside the group, so workers need no copy of its file.
-"""
+"""u = exp(f(holdings, ...)) for a user's function f, times any Cobb-Douglas factor."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import Field
 
-from actors.code.bundle import Code, Files, Origin
 from actors.kernels.loops.evaluate import evaluate
 from actors.kernels.wave import WAVE
 from actors.kinds.base import Exponent, Factor, power_law
 from actors.kinds.tabled import Tabled
-from actors.section import Real, Whole
+from actors.section import Whole
 from actors.utilities import draws, trial
 from actors.utilities.arguments import SURROUNDINGS, arguments_of
 from actors.utilities.compiled import Utility, address_of
+from actors.utilities.holder import WithFunction
 from analysis.arrays import Flags, Floats
 
 
-class Custom(Tabled):
+class Custom(WithFunction, Tabled):
     """This is a group of agents whose log utility is a user's function."""
 
     allowed_goods: ClassVar[range] = range(7)
-    runs_code: ClassVar[bool] = True
+    code_key: ClassVar[str] = "log_utility"
 
     kind: Literal["custom"] = "custom"
     eta: Exponent = 1.0
     alpha: Exponent | tuple[Exponent, ...] = 1.0
     log_utility: str
-    parameters: dict[str, Real] = Field(default_factory=dict)
     neighbours: Annotated[Whole, Field(gt=0, multiple_of=2)] = 2
-    source: str = Field(repr=False)
-    files: Files = Field(default=(), repr=False)
-    origin: Origin | None = Field(default=None, repr=False)
 
     @classmethod
     def columns(cls, keys: dict[str, Any]) -> list[str]:
-        reference, source = str(keys.get("log_utility")), str(keys.get("source"))
-        pairs = [pair for pair in keys.get("files", ()) if len(pair) == 2]
-        origin = None
-        with suppress(ValidationError):  # the spec will explain
-            origin = TypeAdapter(Origin).validate_python(keys.get("origin"))
-        return list(arguments_of(Code(reference, source, tuple(map(tuple, pairs)), origin)))
-
-    @property
-    def code(self) -> Code:
-        return Code(self.log_utility, self.source, self.files, self.origin)
-
-    @property
-    def _named(self) -> tuple[str, ...]:
-        return tuple(sorted([*self.parameters, *(self.table.names if self.table else ())]))
+        return list(arguments_of(cls.code_in(keys)))
 
     @property
     def surroundings(self) -> tuple[str, ...]:
         """The names of what the function takes beside the outcome and its parameters."""
         needed = {name for name, default in arguments_of(self.code).items() if not default}
-        return tuple(name for name in SURROUNDINGS if name in needed - set(self._named))
+        return tuple(name for name in SURROUNDINGS if name in needed - set(self.named))
 
     @property
     def factored(self) -> bool:
@@ -78,9 +57,6 @@ class Custom(Tabled):
 
     def check(self, goods: int) -> None:
         super().check(goods)
-        for name in self.parameters:
-            if self.table and name in self.table:
-                raise ValueError(f"parameters.{name}: the table has it too; give it in one place")
         if self.neighbours != 2 and not self.reach:
             raise ValueError(
                 f"neighbours: {self.log_utility} watches no one; give it an argument `neighbours` "
@@ -88,26 +64,25 @@ class Custom(Tabled):
             )
 
     def identity(self, goods: int) -> dict[str, Any]:
-        unused = {"files", "origin"} | (set() if self.reach else {"neighbours"})
-        kept = {key: value for key, value in super().identity(goods).items() if key not in unused}
-        return kept | {"log_utility": self.code.name} | self.code.identity()
+        keys = super().identity(goods)
+        if not self.reach:
+            del keys["neighbours"]
+        return keys
 
     def _utility(self, goods: int) -> Utility:
-        return Utility(self.code, self._named, self.surroundings, goods + 1)
+        return Utility(self.code, self.named, self.surroundings, goods + 1)
 
     def address(self, goods: int) -> int:
         return address_of(self._utility(goods))
 
     def numbers(self, goods: int) -> Floats:
-        rows = np.zeros((len(self.table) if self.table else 1, max(len(self._named), 1)))
-        for k, name in enumerate(self._named):
-            rows[:, k] = (
-                self.table[name] if self.table and name in self.table else self.parameters[name]
-            )
+        rows = np.zeros((len(self.table) if self.table else 1, max(len(self.named), 1)))
+        for k, name in enumerate(self.named):
+            rows[:, k] = self.column(name)
         return rows
 
     def _keys_for(self, numbers: list[float]) -> dict[str, Any]:
-        return {"parameters": dict(zip(self._named, numbers, strict=False))}
+        return {"parameters": dict(zip(self.named, numbers, strict=False))}
 
     def log_utility_of(
         self, new: Floats, old: Floats, neighbours: Floats, average: Floats | None = None

@@ -1,12 +1,8 @@
 """Try a user's function before any work: it must end, give numbers, and mean what Python means."""
 
-import logging
 import math
 import re
-import threading
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +12,12 @@ from actors.kernels.loops.evaluate import evaluate
 from actors.kernels.wave import WAVE
 from actors.utilities.arguments import SURROUNDINGS
 from actors.utilities.compiled import Utility, adapted, address_of
+from actors.utilities.functions import run_watched, watched
 from analysis.arrays import Floats
 
 _CASES, _MOST_CASES = 4096, 65536
 _TOLERANCE = 1e-5  # constants in single precision round differently
 _OUT_OF_DOMAIN = re.compile("math domain error|expected a .* (input|range)")
-_PATIENCE = 10.0  # seconds
 
 
 class Cases(NamedTuple):
@@ -56,24 +52,6 @@ def _describe(utility: Utility, cases: Cases, k: int) -> str:
     return ", ".join(arrays + numbers)
 
 
-@contextmanager
-def _watched(utility: Utility, doing: Callable[[], str]) -> Iterator[None]:
-    """Say what is going on if it takes long, or is interrupted."""
-    log = logging.getLogger("sweep")
-    timer = threading.Timer(_PATIENCE, lambda: log.warning("still %s; Ctrl-C stops it", doing()))
-    timer.start()
-    try:
-        yield
-    except KeyboardInterrupt as stop:
-        line = place_of(utility.code).where(traceback.extract_tb(stop.__traceback__))
-        raise KeyboardInterrupt(
-            f"{doing()}{f', in {line}' if line else ''}; if it was stuck, fix the loop "
-            "that does not end there"
-        ) from None
-    finally:
-        timer.cancel()
-
-
 def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Exception]:
     function = adapted(utility, False)
     results: list[float | Exception] = []
@@ -92,7 +70,7 @@ def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Excep
         where = _describe(utility, cases, min(len(results), count - 1))
         return f"trying {utility.code.reference} at {where}"
 
-    with _watched(utility, doing), np.errstate(all="ignore"):
+    with watched(utility.code, doing), np.errstate(all="ignore"):
         for k in range(count):
             try:
                 results.append(at(k))
@@ -107,7 +85,7 @@ def _in_python(utility: Utility, cases: Cases, count: int) -> list[float | Excep
 
 
 def _compiled(utility: Utility, cases: Cases) -> Floats:
-    """Try the compiled function. It hears no signals, so its thread can be left behind."""
+    """Return what the compiled function gives in each case."""
     address = address_of(utility)
     done = np.zeros(1, np.int64)
     logs = np.empty(len(cases.holdings))
@@ -117,11 +95,7 @@ def _compiled(utility: Utility, cases: Cases) -> Floats:
     def doing() -> str:
         return f"trying {utility.code.reference}, compiled, at {_describe(utility, cases, done[0])}"
 
-    thread = threading.Thread(target=evaluate, args=(*given, logs, done), daemon=True)
-    with _watched(utility, doing):
-        thread.start()
-        while thread.is_alive():
-            thread.join(0.1)
+    run_watched(utility.code, doing, partial(evaluate, *given, logs, done))
     return logs
 
 

@@ -1,5 +1,7 @@
 """How slowly an economy forgets: the autocorrelations of agents, of groups and of counts."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from analysis.arrays import Floats
@@ -51,6 +53,21 @@ def agent_autocorrelation(snapshots: Floats, groups: list[GroupRows]) -> float:
         if group.size * (times - 1) >= _FEWEST_PAIRS:
             highest = max(highest, slowest_autocorrelation(deviations[:, group.rows]))
     return highest
+
+
+def highest_autocorrelation(snapshots: Iterator[Floats]) -> float:
+    """The highest lag-one autocorrelation of any one agent's holding, by von Neumann's ratio."""
+    first = last = next(snapshots)
+    sums, squares, steps = np.zeros((3, *first.shape))
+    count = 1
+    for held in snapshots:
+        sums += held - first
+        squares += (held - first) ** 2
+        steps += (held - last) ** 2
+        last, count = held, count + 1
+    scatter = squares - sums**2 / count
+    moved = scatter > 0
+    return float(np.max(1 - steps[moved] / (2 * scatter[moved]), initial=0.0))
 
 
 def group_covariances(snapshots: Floats, groups: list[GroupRows]) -> Floats:

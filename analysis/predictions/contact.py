@@ -34,6 +34,7 @@ class Contact:
     maxima: pd.DataFrame | None = None  # those rows for each maximum, `outcome` first
     warnings: tuple[str, ...] = ()
     agreement: Statement | None = None  # of `simulated` with `outcome`
+    flow: pd.DataFrame | None = None  # each economy's totals as the simulated contact went on
 
 
 def _obstacle(land: Landscape, summit: Summit) -> str | None:

@@ -1,7 +1,5 @@
 """The tests of reweighted values. Some of a meter's say nothing here, and only give the reason."""
 
-from typing import Any
-
 from analysis.battery import (
     CONCAVITY,
     EXACT_ANSWER,
@@ -12,10 +10,10 @@ from analysis.battery import (
     REPLICAS,
     STARTS,
     Test,
+    moot,
 )
-from analysis.outcomes import Outcome, Role, TestResult
+from analysis.outcomes import Outcome, Role
 from analysis.reweighting import convention, one_law, time_reversal, wording
-from analysis.wording.base import Description
 from analysis.wording.fluctuations import no_ratios
 
 ONE_LAW = Test(
@@ -30,31 +28,20 @@ TIME_REVERSAL = Test(
 )
 
 
-def _moot(test: Test, outcome: Outcome, sentence: str = "", **numbers: Any) -> Test:
-    """Make a test that always has this outcome and this sentence, and decides nothing."""
-    return Test(
-        test.name,
-        Role.FINDING,
-        judge=lambda evidence: TestResult(outcome, None),
-        describe=lambda result, evidence: Description(sentence, numbers),
-        informative=False,
-    )
-
-
 REWEIGHTING_TESTS = (
     ONE_LAW,
-    _moot(
+    moot(
         PATH,
         Outcome.BY_CONSTRUCTION,
         "Path independence holds by construction under one law, and is no evidence.",
     ),
-    _moot(
+    moot(
         CONCAVITY,
         Outcome.BY_CONSTRUCTION,
         "Concavity holds by construction, as a variance is positive, and is no evidence.",
     ),
-    _moot(PURE_MONEY, Outcome.DOES_NOT_APPLY)._replace(describe=wording.of_pure_money),
-    _moot(
+    moot(PURE_MONEY, Outcome.DOES_NOT_APPLY)._replace(describe=wording.of_pure_money),
+    moot(
         METERS,
         Outcome.DOES_NOT_APPLY,
         "Meter independence does not arise, as no meter agents trade.",
@@ -62,7 +49,7 @@ REWEIGHTING_TESTS = (
     REPLICAS,
     STARTS,
     EXACT_ANSWER,
-    _moot(
+    moot(
         FLUCTUATIONS,
         Outcome.BY_CONSTRUCTION,
         "Holdings fluctuate as S says by construction, as S was found from them.",

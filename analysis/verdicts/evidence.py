@@ -39,6 +39,13 @@ class OtherMeter(NamedTuple):
     banded: bool = False  # whether it obeys price bands
 
 
+class Scale(NamedTuple):
+    """A scale of temperature that a reference sets. Runs can be compared only on one scale."""
+
+    reference: str  # its traits, as in "keep = 0"
+    digest: str  # of those traits and of the rule
+
+
 class Look(NamedTuple):
     """One analysis of a run that goes on until its verdict is decided to within a tolerance."""
 
@@ -62,7 +69,9 @@ class Run:
     reversible: bool = False  # whether the economy is known to have detailed balance
     exempt: bool = False  # whether the meters ignored price bands that the agents have
     subject: str = "this economy"  # what a refutation is of
-    joinable: bool = True  # whether the economy can meet outsiders by stated utilities
+    how_to_test: str = 'and "sweep experiment" to test that'  # a prediction from S
+    further_advice: str = ""  # a sentence that follows the next step, whatever the verdict
+    scale: Scale | None = None  # of the temperatures, if it is not the theory's own
     fault: KnownFault | None = None
     look: Look | None = None
 

@@ -17,7 +17,7 @@ from analysis.verdicts.scatter import Comparison, compare
 # Fixed totals trim the tails of an agent's law, which a meter sees if it is tilted or obeys bands.
 # For Cobb-Douglas agents that moves a tilted reading by a quarter over N times their exponent, so
 # this over N is allowed.
-_FINITE = 0.5
+FINITE = 0.5
 # A tilted meter reads savers who keep a half this much lower. A test that could miss that is no
 # ground for support.
 _LARGEST_DETECTABLE_EFFECT = 0.12
@@ -54,7 +54,7 @@ def judge(evidence: Evidence) -> MetersResult:
     meters, agents = evidence.run.other_meters, evidence.agents
     level, compared, unread = sidak_level(len(meters)), [], []
     for meter in meters:
-        allowed = _FINITE / agents if agents and (meter.tilted or meter.banded) else 0.0
+        allowed = FINITE / agents if agents and (meter.tilted or meter.banded) else 0.0
         other, multiple = Readings.of(meter.readings), max(meter.tilted, 1)
         comparison = compare(evidence.every, other, agents, allowed, level, multiple)
         if comparison:
@@ -74,7 +74,7 @@ def judge(evidence: Evidence) -> MetersResult:
 
     missed = max((one.missed for meter, one in compared if meter.tilted), default=0.0)
     has_power = evidence.reversible or missed <= _LARGEST_DETECTABLE_EFFECT
-    few_agents = bool(agents and _FINITE / agents > _LARGEST_DETECTABLE_EFFECT / 5)
+    few_agents = bool(agents and FINITE / agents > _LARGEST_DETECTABLE_EFFECT / 5)
     return TestResult(
         Outcome.HOLDS if has_power else Outcome.INCONCLUSIVE,
         Meters(compared, unread, found[0].test, missed, few_agents),

@@ -67,6 +67,8 @@ class Judged:
 
     @property
     def allows_support(self) -> bool:
+        if self.outcome is Outcome.BY_CONSTRUCTION and self.result.sole_evidence:
+            return False
         return bool(self.holds) and self.outcome is not Outcome.INCONCLUSIVE
 
     @property

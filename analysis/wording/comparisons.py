@@ -20,14 +20,15 @@ _REMEMBERED = {
 }
 
 
-def _agreement(found: Comparison) -> str:
+def agreement(found: Comparison) -> str:
+    """Say where two sets of readings agree, and what difference would have shown."""
     return (
         f"at {counted(found.points, 'point')}, where a difference of {percent(found.size)} would "
         f"have been found ({found.test})"
     )
 
 
-def _difference(found: Comparison, tilt: int = 0) -> str:
+def difference(found: Comparison, tilt: int = 0) -> str:
     """Say how the second readings differ, as in "nu1 3.5% higher on average"."""
     assert found.shift
     good, totals = found.shift
@@ -47,7 +48,7 @@ def _why_unread(meter: OtherMeter) -> tuple[str, str]:
 def _meters_differ(found: meters.Meters) -> Description:
     failed = [(meter, one) for meter, one in found.compared if one.shift]
     ways = "; ".join(
-        f"{meter.words} reads {_difference(one, meter.tilted)}" for meter, one in failed
+        f"{meter.words} reads {difference(one, meter.tilted)}" for meter, one in failed
     )
     advice = (
         "S predicts trade only with partners like the meter, so quote it with the meter's exponent"
@@ -59,7 +60,7 @@ def _meters_differ(found: meters.Meters) -> Description:
 
 
 def _meters_agree(found: meters.Meters, outcome: Outcome) -> Description:
-    ways = "; and ".join(f"{meter.words} {_agreement(one)}" for meter, one in found.compared)
+    ways = "; and ".join(f"{meter.words} {agreement(one)}" for meter, one in found.compared)
     sentence = f"Other meters give the same readings within the errors: {ways}."
     if outcome is Outcome.HOLDS:
         return Description(sentence)
@@ -109,9 +110,9 @@ def of_starts(result: starts.StartsResult, evidence: Evidence) -> Description:
         where = f"{counted(found.points.sum(), 'point')}, first at {first}"
         return Description(f"{opening}: {_REMEMBERED[found.code]}, at {where}.", advice=advice)
     if found.shift:
-        sentence = f"{opening}: a very unequal start reads {_difference(found)}."
+        sentence = f"{opening}: a very unequal start reads {difference(found)}."
         return Description(sentence, found.test._asdict(), advice)
-    sentence = f"Equal and very unequal starts give the same readings {_agreement(found)}."
+    sentence = f"Equal and very unequal starts give the same readings {agreement(found)}."
     return Description(sentence, found.test._asdict())
 
 

@@ -62,9 +62,7 @@ def _supported(within: float, tests: list[Description], evidence: Evidence) -> t
         return f"{why}, but the agents are few", advice
     if evidence.run.starts is None:
         return why, "check that your economy reads the same from a very unequal start"
-    if not evidence.run.joinable:
-        return why, 'use "sweep predict" to predict contact from S, and a --rule to test that'
-    return why, 'use "sweep predict" to predict from S, and "sweep experiment" to test that'
+    return why, f'use "sweep predict" to predict from S, {evidence.run.how_to_test}'
 
 
 def _refuted(failures: list[Judged], advice: str, evidence: Evidence) -> tuple[str, str]:
@@ -116,6 +114,10 @@ def why_and_what_next(
 def sentences(verdict: Verdict, why: str, advice: str) -> tuple[str, str]:
     """Write the verdict as a sentence, and what to do next as another."""
     return f"{verdict.capitalize()}: {why}.", sentence_of(advice)
+
+
+def of_scale(reference: str) -> str:
+    return f"Temperatures are on the scale of the reference with {reference}."
 
 
 def of_steps(first: int, last: int) -> str:

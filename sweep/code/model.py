@@ -6,33 +6,30 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from actors.code.bundle import Code, Files, Origin
 from actors.economies.base import Capacity, Configuration
 from actors.economies.preferences import Preferences
-from actors.kinds.base import Group
+from actors.kinds.base import Agents
 from actors.models.economy.model import ModelConfiguration
 from actors.models.economy.running import Model
 from actors.models.making import Recipe, call_in
 from actors.models.places import terms_of
-from actors.section import Flag, Real, Section, Whole
-from analysis.arrays import Floats
+from actors.section import Real, Whole
 from analysis.holdings.population import Population
-from analysis.holdings.units import in_whole_units
 from sweep import limits
+from sweep.code.own_rules import Count, OwnRulesSection
 from sweep.errors import under
 from sweep.methods import Simulated, method_in
 from sweep.methods.base import Method
-from sweep.spec.economy import EconomySection
-from sweep.spec.sections import Total
+from sweep.spec.economy import EconomySection, with_utilities
 
 _BUDGET_EACH = 3e4  # the default budget has at least this many encounters for each agent
 _STEP_SECONDS = 30.0  # the default of `economy.step_seconds`
 _FOR_ENCOUNTERS = ("graph", "price_rule", "price_softness")  # keys that a model may not set
 _OWN_TRADES = "the model makes its own trades; build this into it, and remove the key"
-_NO_PART_OF_ITS_IDENTITY = ("files", "origin", "step_seconds", "found")
+_NO_PART_OF_ITS_IDENTITY = ("files", "origin", "step_seconds")
 
 
 def _plain_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -61,46 +58,22 @@ def _listed(names: Any) -> Any:
     return [names] if isinstance(names, str) else names
 
 
-Agents = Annotated[Whole, Field(ge=2, le=limits.AGENTS)]
 Places = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
-Unit = Annotated[Real, Field(ge=0, le=1e30)]
 
 
-class FoundSection(Section):
-    """The `TrialFindings` of a model. A run with work to do finds them again."""
-
-    agents: Agents
-    whole: tuple[bool, ...] = ()
-    reseeded: bool = True
-    fortunes: bool = False
-    units: tuple[float, ...] = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _passes_over_other_findings(cls, keys: Any) -> Any:
-        """Drop unknown keys. No user writes this table, so such a key is no slip of theirs."""
-        if not isinstance(keys, dict):
-            return keys
-        return {key: value for key, value in keys.items() if key in cls.model_fields}
-
-
-class ModelSection(EconomySection):
+class ModelSection(OwnRulesSection):
     """The keys of `[economy]` for a user's model, which makes its own trades."""
 
     model: str = ""
     parameters: Annotated[dict[str, Any], AfterValidator(_plain_parameters)] | None = None
     holdings: Places | None = None
     step: str | None = None
-    agents: Agents | None = None
-    whole: Flag | tuple[Flag, ...] | None = None
-    unit: Unit | tuple[Unit, ...] | None = None
-    floor: Total | tuple[Total, ...] | None = None
+    agents: Count | None = None
     warmup: Annotated[Whole, Field(ge=0)] | None = None
     step_seconds: Annotated[Real, Field(gt=0, le=1e6)] | None = None
     source: str | None = Field(default=None, repr=False)
     files: Files | None = Field(default=None, repr=False)
     origin: Origin | None = Field(default=None, repr=False)
-    found: FoundSection | None = Field(default=None, repr=False)
 
     runs_code = True
 
@@ -113,8 +86,6 @@ class ModelSection(EconomySection):
         for key in _FOR_ENCOUNTERS:
             if getattr(self, key) != EconomySection.model_fields[key].default:
                 raise ValueError(f"{key}: {_OWN_TRADES}")
-        if self.whole is False and np.any(self.unit):
-            raise ValueError("unit: whole = false says that there is none; remove one")
         return self
 
     @model_validator(mode="after")
@@ -154,7 +125,7 @@ class ModelSection(EconomySection):
     def described(self) -> str:
         return f"the model {self.code.short_reference}"
 
-    def counts(self, groups: Sequence[Group]) -> list[int] | None:
+    def counts(self, groups: Sequence[Agents]) -> list[int] | None:
         """List the agents in each group. Only the trial can count those that a model makes."""
         if groups:
             return super().counts(groups)
@@ -162,35 +133,12 @@ class ModelSection(EconomySection):
             return [self.agents]
         return [self.found.agents] if self.found else None
 
-    def units(self, width: int) -> Floats:
-        """Return each good's whole unit, as the spec states it or else as the trial found it."""
-
-        def each(given: Any, otherwise: Any) -> Floats:
-            fits = given is not None and np.shape(given) in ((), (width,))
-            return np.zeros(width) + (given if fits else otherwise)
-
-        in_trial = (self.found.units or self.found.whole) if self.found else None
-        found = each(in_trial, 0.0)
-        units = each(self.unit, found)
-        return np.where(each(self.whole, units), np.where(units, units, 1.0), 0.0)
-
-    def zero(self, width: int) -> Floats:
-        return np.zeros(width) + (self.floor or 0.0)
-
-    def check_keys(self, groups: Sequence[Group], width: int) -> None:
+    def check_keys(self, groups: Sequence[Agents], width: int) -> None:
         if groups and self.agents:
             raise ValueError("economy.agents: [[agents]] gives their number too; remove one")
-        for key in ("holdings", "whole", "unit", "floor"):
-            given = getattr(self, key)
-            if isinstance(given, tuple) and len(given) != width:
-                raise ValueError(
-                    f"economy.{key}: it has {len(given)} but the grid has {width}; both need one "
-                    "for money, M, and then one for each good, G1, G2, ..."
-                )
-        units = self.units(width)
-        if not in_whole_units(self.zero(width), np.where(units == 1, 0, units)).all():
-            raise ValueError(f"economy.floor: give it in whole units, which are {units.tolist()}")
-        for number, group in enumerate(groups):
+        self.check_width("holdings", width)
+        super().check_keys(groups, width)
+        for number, group in enumerate(with_utilities(groups)):
             if group.price_band:
                 raise ValueError(f"agents.{number}.price_band: {_OWN_TRADES}")
 
@@ -206,7 +154,7 @@ class ModelSection(EconomySection):
     def identity(self) -> dict[str, Any]:
         own = self.model_dump(
             mode="json",
-            exclude={*EconomySection.model_fields, *_NO_PART_OF_ITS_IDENTITY},
+            exclude={*OwnRulesSection.model_fields, *_NO_PART_OF_ITS_IDENTITY},
             exclude_none=True,
         )
         if not self.warmup:
@@ -228,11 +176,11 @@ class ModelSection(EconomySection):
         return Model(self.code, recipe, self.step_seconds or _STEP_SECONDS, self.warmup or 0)
 
     def configuration(
-        self, groups: tuple[Group, ...], goods: int, method: Method, seed: int
+        self, groups: Sequence[Agents], goods: int, method: Method, seed: int
     ) -> ModelConfiguration:
         """Describe the model to the simulator. Until it is counted, it has the fewest agents."""
         model = self.to_run(goods + 1)
-        stated = Preferences(groups, goods, self.watching)
+        stated = Preferences(with_utilities(groups), goods, self.watching)
         population = Population.of(
             self.counts(groups) or [2],
             goods,

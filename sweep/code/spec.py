@@ -14,21 +14,31 @@ from actors.economies.base import Capacity
 from actors.models.economy.model import ModelConfiguration
 from actors.models.economy.top_level import check_top_level
 from actors.models.economy.trial import Trial, count_agents
+from actors.rules import trial as rule_trial
+from actors.rules.economy import RuleConfiguration
+from actors.utilities.holder import WithFunction
 from actors.utilities.kind import Custom
+from analysis.arrays import Floats
 from analysis.errors import InputError
 from sweep.code.model import ModelSection
+from sweep.code.rules import RuleSection
 from sweep.errors import Interrupted, under
+from sweep.methods.references import References
 from sweep.spec.schema import Spec, axes_of, configuration_of
 
 
-def code_key(section: str) -> str:
+def code_key(spec: Spec, section: str) -> str:
     """Return the key that names the code of a section such as "economy" or "agents.0"."""
-    return "model" if section == "economy" else "log_utility"
+    if section == "economy":
+        return "model"
+    return getattr(spec.agents[int(section.partition(".")[2])], "code_key", "kind")
 
 
 def codes_of(spec: Spec) -> dict[str, Code]:
     """Collect a spec's pieces of code by their section, such as "economy" or "agents.0"."""
-    found = {f"agents.{k}": g.code for k, g in enumerate(spec.agents) if isinstance(g, Custom)}
+    found = {
+        f"agents.{k}": g.code for k, g in enumerate(spec.agents) if isinstance(g, WithFunction)
+    }
     if isinstance(spec.economy, ModelSection):
         found["economy"] = spec.economy.code
     return found
@@ -69,7 +79,7 @@ def show_digests(spec: Spec, keys: dict[str, Any]) -> None:
         digests = code.identity().get("files", {})
         section.pop("origin", None)
         section.pop("files", None)
-        section[code_key(key)] = code.short_reference
+        section[code_key(spec, key)] = code.short_reference
         section["source"] = DIGEST + hashlib.sha256(concealed(code.source).encode()).hexdigest()
         if digests:
             section["files"] = {name: DIGEST + digest for name, digest in digests.items()}
@@ -79,7 +89,7 @@ def with_data(spec: Spec) -> Spec:
     """Return a spec with the data that its code needs to run, which no folder holds."""
     codes = {}
     for section, code in codes_of(spec).items():
-        with under(f"{section}.{code_key(section)}: "):
+        with under(f"{section}.{code_key(spec, section)}: "):
             codes[section] = ready_to_run(code)
     return with_codes(spec, codes)
 
@@ -125,14 +135,50 @@ def _inspect_model(spec: Spec, economy: ModelSection) -> Spec:
     return _with_found(spec, agents=agents, whole=[*map(bool, found.units)], **found._asdict())
 
 
-def _tried(spec: Spec) -> Spec:
-    if isinstance(spec.economy, ModelSection):
-        with under(""):
-            spec = _inspect_model(spec, spec.economy)
+def _typical(spec: Spec) -> Floats:
+    """Return the mean holdings above the floor at each corner of the grid."""
     population = configuration_of(spec).population
     ends = np.meshgrid(*(axis[[0, -1]] for axis in axes_of(spec)))
     corners = np.stack(ends, axis=-1).reshape(-1, len(ends))
-    typical = (corners - population.origin) / population.agents
+    return (corners - population.origin) / population.agents
+
+
+def _units_of_rule(spec: Spec) -> Floats:
+    configuration, method = configuration_of(spec), spec.meter
+    assert isinstance(configuration, RuleConfiguration)
+    references = method.traits(configuration) if isinstance(method, References) else []
+    with under("agents.0."):
+        return rule_trial.try_out(configuration, _typical(spec)[[0, -1]], references)
+
+
+def _tried_rule(spec: Spec) -> Spec:
+    """A rule that moves only whole units is given holdings in those.
+
+    Any fractions that a start gave out would otherwise stay where they were for ever.
+    """
+    spec = _with_found(spec)
+    population = configuration_of(spec).population
+    moved = _units_of_rule(spec)
+    units = np.where(population.whole, population.units, moved)
+    if (units == population.units).all():
+        return spec
+    spec = _with_found(spec, agents=population.agents, units=units.tolist())
+    if (configuration_of(spec).population.units != units).any():
+        raise InputError(
+            f"economy.whole: the rule moves only whole units, of {units.max():g}, so the fractions "
+            "that agents start with would stay for ever; remove this key and any economy.unit"
+        )
+    _units_of_rule(spec)
+    return spec
+
+
+def _tried(spec: Spec) -> Spec:
+    if isinstance(spec.economy, RuleSection):
+        return _tried_rule(spec)
+    if isinstance(spec.economy, ModelSection):
+        with under(""):
+            spec = _inspect_model(spec, spec.economy)
+    population, typical = configuration_of(spec).population, _typical(spec)
     for number, group in enumerate(spec.agents):
         if isinstance(group, Custom):
             with under(f"agents.{number}."):

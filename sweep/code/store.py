@@ -18,7 +18,7 @@ from actors.simulation import ReadingResult
 from analysis.status import failed
 from sweep import plugins
 from sweep.code.failures import Failures
-from sweep.code.model import ModelSection
+from sweep.code.own_rules import OwnRulesSection
 from sweep.code.recorded import with_recorded
 from sweep.code.spec import code_key, codes_of, with_codes
 from sweep.spec.schema import Spec
@@ -75,7 +75,7 @@ class CodeStore(Store):
         }
         self.spec = with_codes(self.spec, known)
         economy = self.spec.economy
-        if isinstance(economy, ModelSection) and isinstance(then.economy, ModelSection):
+        if isinstance(economy, OwnRulesSection) and isinstance(then.economy, OwnRulesSection):
             economy = economy.model_copy(update={"found": economy.found or then.economy.found})
             self.spec = self.spec.model_copy(update={"economy": economy})
         if is_current(self.manifest):
@@ -87,7 +87,7 @@ class CodeStore(Store):
         if not of_code:
             return super()._difference(key, kept, wanted)
         section, file = of_code.groups()
-        owner = f"{section}.{code_key(section)}"
+        owner = f"{section}.{code_key(self.spec, section)}"
         if not file:
             setting = _changed_setting(kept.get(key, ""), wanted.get(key, ""))
             if setting:

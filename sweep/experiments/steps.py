@@ -12,8 +12,9 @@ from analysis.errors import InputError
 from analysis.experiments.forecast import Step, posting
 from analysis.readings import total_name
 from sweep import limits
+from sweep.errors import nearest
 from sweep.spec import reading as specs
-from sweep.spec.explain import explain, nearest
+from sweep.spec.explain import explain
 
 NAMED = ("ramp", "carnot", "flexibility", "onsager")
 

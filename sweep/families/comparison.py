@@ -10,12 +10,13 @@ from analysis.battery import Test
 from analysis.outcomes import Outcome, Role, Verdict
 from analysis.readings import OK
 from analysis.result import Analysis, goods_of
-from analysis.summary import ReportedTest
+from analysis.summary import ABSOLUTE_SCALE, ReportedTest, scale_in_words
 from sweep.methods import METHODS
 from sweep.results.result import Result
 from sweep.spec.schema import stated_axes
 
 _NUMBERS = ("departure", "departure_err", "p_value")
+_ON_A_SCALE = ["temperature", "temperature_err", "eta", "eta_err"]
 
 
 def _every_test() -> list[Test]:
@@ -50,6 +51,25 @@ def state_of(result: Result) -> dict[str, float]:
         for row in _at(result.holdings, point).query("group == 'all'").itertuples():
             found |= {f"gini_{row.good}": row.gini, f"gini_{row.good}_err": row.gini_err}
     return found
+
+
+def on_one_scale(table: pd.DataFrame, results: Sequence[Result]) -> pd.DataFrame:
+    """Name each row's scale, and blank what rests on one that is not the first row's."""
+    scales = pd.Series([scale_in_words(result.summary) for result in results], table.index)
+    table = table.assign(scale=scales)
+    table.loc[scales != scales.iloc[0], _ON_A_SCALE] = np.nan
+    return table
+
+
+def scale_notes(table: pd.DataFrame) -> list[str]:
+    """Say on which scale a table's temperatures are, unless all are on the absolute one."""
+    scales = table["scale"]
+    if (scales == ABSOLUTE_SCALE).all():
+        return []
+    notes = [f"Temperatures are on {scales.iloc[0]}."]
+    if scales.nunique() > 1:
+        notes.append("Those on another scale are left blank, and are in their own reports.")
+    return notes
 
 
 def is_faulty(result: Analysis, but: str = "") -> bool:

@@ -80,7 +80,8 @@ class Variants:
             )
         numbers = ["goodness_of_fit", "goodness_of_agreement", "chi2", "p_value", "eta", "eta_err"]
         numbers += ["fluctuation_ratio", "fluctuation_ratio_err", "within", "size"]
-        return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
+        table = pd.DataFrame(rows).astype(dict.fromkeys(numbers, float) | {"concave": "boolean"})
+        return comparison.on_one_scale(table, self.results)
 
     @cached_property
     def extensivity(self) -> Extensivity | None:
@@ -203,7 +204,7 @@ def _verdict(family: Variants) -> str:
 
 
 def _cautions(family: Variants) -> list[str]:
-    notes = []
+    notes = comparison.scale_notes(family.table)
     if any(map(_by_free_energy, family.settings, family.results)):
         notes.append("* Against the free energy at the measured values, as the paper takes it.")
     if any(result.summary["exempt_meter"] for result in family.results):

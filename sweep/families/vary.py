@@ -13,15 +13,14 @@ import numpy as np
 
 from analysis.errors import InputError
 from sweep import limits
-from sweep.errors import under
-from sweep.spec.explain import nearest
+from sweep.errors import nearest, under
 from sweep.spec.identity import leaves
 from sweep.spec.reading import plain_key
 from sweep.spec.schema import Spec, axes_of
 
 log = logging.getLogger("sweep")
 Setting = float | str | bool
-_CARRIED = ("model", "log_utility", "source")  # code, which was read with the spec
+_CARRIED = ("model", "log_utility", "rule", "source")  # code, which was read with the spec
 
 
 class Variant(NamedTuple):

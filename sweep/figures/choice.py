@@ -75,10 +75,11 @@ def figures_of(result: Analysis) -> dict[str, list[Panel]]:
     if result.holdings is not None:
         figures["holdings"] = [Panel("holdings", {"good": good}) for good in goods_of(result)]
     figures |= _of_the_surface(result)
+    has_stated_utilities = not (convention_of(result.summary).applies or result.summary["scale"])
     if result.utility is not None:
         revealed = result.utility.dropna(subset="log_utility")["good"].unique()
         figures["utility"] = [Panel("utility", {"good": good}) for good in revealed]
-    elif result.holdings is not None and not convention_of(result.summary).applies:
+    elif result.holdings is not None and has_stated_utilities:
         figures["utility"] = [Panel("utility", {"good": good}) for good in goods_of(result)]
     if result.starts is not None:
         figures["starts"] = [Panel("history", {"show": "starts"})]

@@ -87,7 +87,7 @@ def _exact_laws(spec: Spec, point: dict[str, float], rows: pd.DataFrame) -> Line
     laws = {}
     if exact is None or not np.isfinite(exact.values).all():
         return {}
-    for number, group in enumerate(spec.agents):
+    for number, group in enumerate(configuration_of(spec).preferences.groups):
         if not group.uniform:
             continue
         own = rows[rows["group"] == str(number)]
@@ -110,7 +110,7 @@ def _utilities(spec: Spec, rows: pd.DataFrame) -> Lines:
     """
     curves = {}
     tops = rows.groupby("good", sort=False)["q99"].max()
-    for number, group in enumerate(spec.agents):
+    for number, group in enumerate(configuration_of(spec).preferences.groups):
         own = rows[rows["group"] == str(number)]
         typical = own["mean"].to_numpy()
         members = group.members(len(own) - 1, _SHOWN)

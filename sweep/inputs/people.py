@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from actors.kinds.tabled import Tabled
+from actors.kinds.tabled import WithTable
 from actors.table import Table
 from analysis.errors import InputError
+from analysis.words import listed
 from sweep import limits
 from sweep.errors import under
 from sweep.inputs.tables import read_table
@@ -50,10 +51,10 @@ def read_people(group: dict[str, Any], folder: Path) -> None:
     if kind is None:
         return
     with under("table: "):
-        if not issubclass(kind, Tabled):
+        if not issubclass(kind, WithTable):
             kinds = {name: kind_in({"kind": name}) for name in KIND_NAMES}
-            able = [name for name, other in kinds.items() if other and issubclass(other, Tabled)]
-            raise InputError(f"only {' and '.join(able)} agents take one; use groups, or custom")
+            able = [name for name, other in kinds.items() if other and issubclass(other, WithTable)]
+            raise InputError(f"only {listed(able)} agents take one; use groups, or custom")
         if not isinstance(group["table"], Table):
             group["table"] = _read(group["table"], kind.columns(group), folder, group.get("count"))
     earlier = group.pop("rows_left_out", 0)

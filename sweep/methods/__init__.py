@@ -13,6 +13,7 @@ METHODS: dict[str, Callable[[], type[Method]]] = {
     "simulated": lambda: Simulated,
     "balance": lambda: Balance,
     "reweighting": lambda: plugins.reweighting.Reweighting,
+    "references": lambda: plugins.references.References,
 }
 
 
@@ -28,14 +29,16 @@ def is_reweighted(summary: Mapping[str, Any]) -> bool:
 
 
 def _chosen(keys: Any) -> Any:
-    """A method with no meter passes over a meter's keys, so one spec can be read either way."""
+    """A method passes over the keys of the others, so that one spec can be read in several ways."""
     if not isinstance(keys, dict):
         return keys
     method = method_in(keys)
     if method is None:
         *others, last = map(repr, METHODS)
         raise ValueError(f"method: got {keys['method']!r}; give {', '.join(others)} or {last}")
-    unused = Simulated.model_fields.keys() - method.model_fields.keys()
+    unused = keys.keys() - method.model_fields.keys()
+    if unused:  # any key that no method has is left for pydantic to refuse
+        unused &= {key for other in METHODS.values() for key in other().model_fields}
     if "second_exponent" in unused and keys.get("second_exponent") is not None:
         raise ValueError(f"second_exponent: {keys['method']} has no meter agents; remove it")
     chosen = method(**{key: value for key, value in keys.items() if key not in unused})

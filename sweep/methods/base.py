@@ -66,7 +66,7 @@ class Method(Section):
         """Raise ValueError, as "key: cause; fix", if it cannot read this economy on this grid."""
 
     @abstractmethod
-    def sampler(self) -> NewSampler:
+    def sampler(self, economy: Configuration) -> NewSampler:
         """What takes a pooled reading. It goes to the workers, so it must come from `actors`."""
 
     @property

@@ -55,7 +55,7 @@ class _WithAMeter(Method):
                 'use meter.method = "reweighting"'
             )
 
-    def sampler(self) -> NewSampler:
+    def sampler(self, economy: Configuration) -> NewSampler:
         return self._sampler(self.sampled_by, tilt=0)
 
     def _sampler(self, kind: type[SimulatedSampler], tilt: int) -> NewSampler:
@@ -75,7 +75,9 @@ class _WithAMeter(Method):
         checks, test = [], METERS.name
         if not self.second_exponent:
             other = self.exponent * 2.5 if self.exponent <= 4 else self.exponent / 2.5
-            checks.append(Check(Series(SECOND_METER, Start.EQUAL, other), test, self.sampler()))
+            checks.append(
+                Check(Series(SECOND_METER, Start.EQUAL, other), test, self.sampler(economy))
+            )
         for number, tilt in TILTS.items():
             if tilt == 1 or not self.reversible(economy):
                 series = Series(number, Start.EQUAL, self.exponent)

@@ -58,7 +58,7 @@ class Reweighting(Method):
         if points > most:
             raise ValueError(f"grid: it has {points:,} points; reweighting takes {most:,}")
 
-    def sampler(self) -> NewSampler:
+    def sampler(self, economy: Configuration) -> NewSampler:
         return ReweightingSampler
 
     def checks(self, economy: Configuration) -> list[Check]:
@@ -83,6 +83,7 @@ class Reweighting(Method):
         points = point_of(singles, Readings.of(table).totals)
         for point, data in zip(points, singles[COLUMN], strict=True):
             samples[point].append(Samples.from_bytes(data))
+        run = replace(run, further_advice=economy.wording.other_method)
         measured = reweighted(table, samples, population, run, _asymmetry(*others))
         read = Readings.of(measured.table, population.origin)
         scale = np.maximum(np.abs(read.values), population.agents / read.totals)

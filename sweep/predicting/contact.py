@@ -12,6 +12,7 @@ from analysis.predictions.contact import Contact
 from analysis.predictions.contact import contact as predict_contact
 from analysis.readings import total_name
 from analysis.reweighting.convention import convention_of
+from analysis.summary import scale_in_words
 from analysis.surfaces import shape_of, withheld
 from sweep.predicting.joining import AnyRule, simulated
 from sweep.results.result import Result
@@ -41,6 +42,18 @@ def _check_constants(trading: list[Result], goods: set[int]) -> None:
             raise withheld(result, "the outcome of contact with another economy")
 
 
+def _check_scales(results: list[Result]) -> None:
+    """Refuse temperatures on different scales, as money does not stop where those are equal."""
+    first = results[0]
+    for other in results[1:]:
+        if other.summary["scale"] != first.summary["scale"]:
+            raise InputError(
+                f"{first.name} is on {scale_in_words(first.summary)}, and {other.name} on "
+                f"{scale_in_words(other.summary)}, so their temperatures cannot be compared; "
+                "measure both with one rule, the same shared parameters and one first reference"
+            )
+
+
 def contact(
     *economies: tuple[Result, Mapping[str, float]],
     goods: Sequence[str] = (),
@@ -60,14 +73,16 @@ def contact(
     seed, progress : for that simulation
     bands : whether the agents' price bands hold between the economies. Money alone has no price, so
         an economy whose agents all have bands then passes none.
-    rule : how two agents meet in that simulation, if not by their stated utilities. It is a
-        function, or "file.py:name". `meet(a, b, rng)` is given the exchanged goods of an agent of
-        the earlier economy and of one of the later, and returns what each then holds.
+    rule : how two agents meet in that simulation, if not by their utilities or the rule that they
+        share. It is a function, or "file.py:name". `meet(a, b, rng)` is given the exchanged goods
+        of an agent of the earlier economy and of one of the later, and returns what each then
+        holds.
 
     Returns
     -------
     A `Contact`, whose `outcome` has a row for each economy. Raises InputError if an exchanged good
-    has an arbitrary constant, unless the economies are copies of one.
+    has an arbitrary constant, unless the economies are copies of one, or if their temperatures are
+    on different scales.
 
     Examples
     --------
@@ -87,6 +102,7 @@ def contact(
         exchanged.add(int(match[1] or 0))
     given = [result for result, _ in economies]
     results = [_first_copy(result, given) for result in given]
+    _check_scales(results)
     starts = [shape_of(result).state(totals) for result, totals in economies]
     closed = [bands and exchanged == {0} and _all_have_bands(result) for result in results]
     _check_constants([x for x, shut in zip(results, closed, strict=True) if not shut], exchanged)

@@ -12,8 +12,8 @@ import pandas as pd
 
 from actors.code.bundle import Code
 from actors.contact.crossing import try_rule
-from actors.contact.rest import Rest
-from actors.contact.task import ContactJob, ContactTask
+from actors.contact.followers import why_not_by_their_rule
+from actors.contact.task import ContactJob, ContactResult, ContactTask
 from actors.economies.base import Configuration, why_no_meter
 from actors.pair_rules import Bands
 from actors.processes.crashes import Crashed, Stuck
@@ -72,8 +72,14 @@ def spec_to_simulate(result: Result, seed: float) -> Spec:
     return with_data(result.spec)
 
 
-def _check_utilities(specs: list[Spec]) -> None:
+def _check_can_meet(specs: list[Spec], goods: list[int]) -> None:
+    """Refuse economies unless they share a rule, or all state their utilities."""
     configurations = [configuration_of(spec) for spec in specs]
+    if any(one.compiles_code for one in configurations):
+        obstacle = why_not_by_their_rule(configurations, goods)
+        if obstacle:
+            raise InputError(f"{obstacle}; {_ASK}")
+        return
     for spec, configuration in zip(specs, configurations, strict=True):
         what = why_no_meter(configuration)
         if what:
@@ -117,12 +123,15 @@ def _job(
             )
     between = _bands_between(configurations) if bands else None
     precision = _BANDED_PRECISION if between else _TOTALS_PRECISION
-    if rule or any(one.own_rules for one in configurations):
-        precision = max(precision, _SHARE_IF_EXPENSIVE * max(spec.run.precision for spec in specs))
+    of_the_runs = max(spec.run.precision for spec in specs)
+    if any(one.compiles_code for one in configurations):  # weak contact makes these slow
+        precision = max(precision, of_the_runs)
+    elif rule or any(one.own_rules for one in configurations):
+        precision = max(precision, _SHARE_IF_EXPENSIVE * of_the_runs)
     budget = max(spec.run.budget for spec in specs)
     job = ContactJob(configurations, starts, goods, precision, budget, between)
     if rule is None:
-        _check_utilities(specs)
+        _check_can_meet(specs, goods)
         return job
     return replace(job, rule=_tried(rule, job))
 
@@ -135,14 +144,14 @@ def _sound(outcome: Any, hint: str = "") -> Any:
     return outcome
 
 
-def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[Rest, Halving | None]:
+def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[ContactResult, Halving | None]:
     """Run the joined economies until they come to rest.
 
     Return the outcome at the lowest rate of contact that was tried, and the effect of halving the
     rate to that.
     """
 
-    def rests(*halvings: int) -> list[Rest]:
+    def rests(*halvings: int) -> list[ContactResult]:
         work = [(job, ContactTask(seed, count)) for count in halvings]
         outcomes = outcomes_of(work, resolve(None, None), progress, "contacts")
         return [_sound(outcome, _SLOW_BANDS if job.bands else "") for outcome in outcomes]
@@ -161,7 +170,7 @@ def _at_rest(job: ContactJob, seed: int, progress: bool) -> tuple[Rest, Halving 
 
 
 def _rows(
-    results: Sequence[Result], job: ContactJob, rest: Rest, seed: int, progress: bool
+    results: Sequence[Result], job: ContactJob, rest: ContactResult, seed: int, progress: bool
 ) -> list[dict[str, float]]:
     """Make a row for each economy: its final totals and, if it has a meter, its values there."""
     ends = [start.copy() for start in job.starts]
@@ -176,7 +185,10 @@ def _rows(
                 precision = max(precision, job.precision)
             if job.configurations[k].preferences.bands:
                 precision = max(precision, spec.run.precision)
-            task = ReadingTask(tuple(end), series, 0, precision)
+            population = job.configurations[k].population
+            whole = np.round(end / population.measure) * population.measure
+            totals = np.where(population.whole, whole, end) + population.origin
+            task = ReadingTask(tuple(totals), series, 0, precision)
             work[k] = replace(job_of(spec), seed=seed), task
     taken = outcomes_of(list(work.values()), resolve(None, None), progress, "readings")
     readings = dict(zip(work, map(_sound, taken), strict=True))
@@ -193,6 +205,19 @@ def _rows(
             row | {f"{total_name(g)}_err": e for g, e in zip(job.goods, errors, strict=True)}
         )
     return rows
+
+
+def _flow(names: pd.Index, job: ContactJob, joined: ContactResult) -> pd.DataFrame:
+    """Tabulate each economy's exchanged totals against the number of meetings with outsiders."""
+    tables = []
+    for k, (name, configuration) in enumerate(zip(names, job.configurations, strict=True)):
+        totals = joined.flow[:, k] + configuration.population.origin[job.goods]
+        columns = dict(zip(map(total_name, job.goods), totals.T, strict=True))
+        meetings = joined.meetings.astype(np.int64)
+        tables.append(
+            pd.DataFrame({"meetings": meetings, "number": k + 1, "economy": name} | columns)
+        )
+    return pd.concat(tables, ignore_index=True)
 
 
 def _limit(job: ContactJob) -> str:
@@ -225,4 +250,6 @@ def simulated(
     table = pd.DataFrame(_rows(results, job, rest, int(seed), progress), predicted.outcome.index)
     verdict = agreement(predicted, table, [one.population.agents for one in job.configurations])
     said = filter(None, [verdict.sentence, halved.sentence if halved else "", _limit(job)])
-    return replace(predicted, simulated=table, agreement=verdict._replace(sentence=" ".join(said)))
+    verdict = verdict._replace(sentence=" ".join(said))
+    flow = _flow(table.index, job, rest)
+    return replace(predicted, simulated=table, agreement=verdict, flow=flow)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.predictions.contact import Contact
@@ -41,6 +42,17 @@ def _maxima(contact: Contact) -> list[str]:
     return ["", *aligned(rows)]
 
 
+def _flow(flow: pd.DataFrame) -> list[str]:
+    """Tabulate each economy's money at a few times, each about four times the last."""
+    money = flow.pivot(index="meetings", columns="number", values="M")
+    stage = np.floor(np.log(money.index.to_numpy() + 1) / np.log(4))
+    shown = money.groupby(stage).head(1)
+    rows = [["", "meetings", *flow.groupby("number")["economy"].first()]]
+    for meetings, held in zip(shown.index, shown.to_numpy(), strict=True):
+        rows.append(["", f"{meetings:,}", *(f"{amount:.5g}" for amount in held)])
+    return ["", "Money in the simulation, by the meetings between economies", *aligned(rows)]
+
+
 def of_contact(contact: Contact) -> str:
     tables = {"start": contact.start, "predicted": contact.outcome, "simulated": contact.simulated}
     lines = _warnings(contact.warnings)
@@ -50,6 +62,8 @@ def of_contact(contact: Contact) -> str:
         lines += [name, *aligned([["", "", *columns], *rows]), ""]
     gain = with_error(contact.entropy_gain, contact.entropy_gain_err)
     lines += [f"Entropy gained: {gain}", *_maxima(contact)]
+    if contact.flow is not None:
+        lines += _flow(contact.flow)
     if contact.agreement:
         lines += ["", contact.agreement.sentence]
     return "\n".join(lines)

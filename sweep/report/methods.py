@@ -98,7 +98,7 @@ def _assumed(result: Result) -> list[str]:
     summary, sentences = result.summary, []
     if is_reweighted(summary):
         sentences.append(_REVEALED)
-    elif result.spec:
+    elif result.spec and result.spec.meter.by_utilities:
         sentences.append(_STATED)
     if summary["exempt_meter"]:
         sentences.append("The meter was exempt from the agents' price bands.")

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from actors.census import STEPS
-from actors.economies.base import why_no_meter
+from actors.economies.base import Configuration, why_no_meter
 from actors.equilibration.starts import Start
-from actors.kinds.base import Group
-from actors.kinds.tabled import Tabled
+from actors.kinds.base import Agents
+from actors.kinds.tabled import WithTable
 from actors.reading import Series
 from analysis.analyse import Provenance, analyse
 from analysis.readings import with_codes
@@ -45,7 +45,7 @@ def analyse_run(store: Store, run_code: bool = True) -> Result:
         exact=None if withholds_exact else exact_answer(spec),
         reversible=method.reversible(configuration),
         subject=configuration.wording.subject,
-        joinable=not why_no_meter(configuration),
+        how_to_test=_how_to_test(configuration),
         fault=store.fault(),
         look=_look(spec),
     )
@@ -63,6 +63,14 @@ def analyse_run(store: Store, run_code: bool = True) -> Result:
     census = holdings_tables(plan, table, singles)
     second = further[0][1] if further else None
     return result_from(analysis, second_meter=second, spec=spec, folder=store.folder, **census)
+
+
+def _how_to_test(configuration: Configuration) -> str:
+    if configuration.compiles_code:
+        return "and its --simulate to test that by the rule"
+    if why_no_meter(configuration):
+        return "and its --simulate with a --rule to test that"
+    return Run.how_to_test
 
 
 def _starts(plan: Plan, advice: str) -> StartReadings:
@@ -98,11 +106,11 @@ def _median_steps(kept: pd.DataFrame) -> dict[str, float | None] | None:
     return {name: float(steps.median()) if len(steps) else None for name, steps in columns.items()}
 
 
-def _notes_on_tables(groups: Sequence[Group]) -> list[str]:
+def _notes_on_tables(groups: Sequence[Agents]) -> list[str]:
     """A sentence for each group whose table had rows that were not taken as agents."""
     notes = []
     for number, group in enumerate(groups):
-        if isinstance(group, Tabled) and group.table and group.table.left_out:
+        if isinstance(group, WithTable) and group.table and group.table.left_out:
             rows = "1 row" if group.table.left_out == 1 else f"{group.table.left_out:,} rows"
             notes.append(
                 f"Read {len(group.table):,} agents from agents.{number}.table, and left out {rows} "

@@ -43,7 +43,7 @@ def exact_answer(spec: Spec) -> Exact | None:
     holdings = points_of(spec) / agents
     groups = [
         member
-        for group in spec.agents
+        for group in configuration.preferences.groups
         for member in ([group] if _has_formula(group, goods) else group.members(goods))
     ]
     if len(groups) > limits.GROUPS:

@@ -42,7 +42,7 @@ def job_of(spec: Spec) -> ReadingJob:
     return ReadingJob(
         key_of(spec),
         configuration,
-        method.sampler(),
+        method.sampler(configuration),
         spec.run.seed,
         spec.run.budget,
         check_samplers={one.series.number: one.sampler for one in method.checks(configuration)},
@@ -85,10 +85,11 @@ class Plan:
 
     def __init__(self, spec: Spec, kept: pd.DataFrame) -> None:
         self.spec = spec
-        checks = spec.meter.checks(configuration_of(spec))
+        configuration = configuration_of(spec)
+        checks = spec.meter.checks(configuration)
         if not self._starts_unequal(kept):
             series = Series(START_CHECK, Start.UNEQUAL, spec.meter.exponent)
-            checks.append(Check(series, STARTS.name, spec.meter.sampler()))
+            checks.append(Check(series, STARTS.name, spec.meter.sampler(configuration)))
         self.checks = [
             (one, _ends(spec) if one.expensive else _check_points(spec)) for one in checks
         ]

@@ -4,22 +4,27 @@ The class here is for agents who meet in pairs and trade by their utilities. Any
 economy has a subclass, with its own keys, and `form_in` chooses between them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, SerializeAsAny
+from pydantic import BeforeValidator, ConfigDict, Field, SerializeAsAny, ValidationInfo
 
 from actors.economies import graph as graphs
 from actors.economies.base import Configuration
 from actors.economies.pairwise import Encounters
-from actors.kinds.base import Group
+from actors.kinds.base import Agents, Group
 from actors.section import Flag, Real, Section
 from analysis.arrays import Floats
 from sweep import plugins
 from sweep.errors import under
 from sweep.methods.base import Method
 from sweep.spec.edges import GRAPH_KEYS, EdgeList
+
+
+def with_utilities(groups: Sequence[Agents]) -> tuple[Group, ...]:
+    """Return those of a spec's groups that state a utility."""
+    return tuple(group for group in groups if isinstance(group, Group))
 
 
 class EconomySection(Section):
@@ -46,7 +51,7 @@ class EconomySection(Section):
             if isinstance(meter, dict) and meter.get("price_limits", True):
                 meter.setdefault("method", "balance")
 
-    def counts(self, groups: Sequence[Group]) -> list[int] | None:
+    def counts(self, groups: Sequence[Agents]) -> list[int] | None:
         """List the number of agents in each group, or return None if they are not yet counted."""
         return [group.count for group in groups]
 
@@ -58,7 +63,7 @@ class EconomySection(Section):
         """Return the floor of money and of each good, from which holdings are counted."""
         return np.zeros(width)
 
-    def check_keys(self, groups: Sequence[Group], width: int) -> None:
+    def check_keys(self, groups: Sequence[Agents], width: int) -> None:
         """Raise ValueError, as "key: cause; fix", if its keys do not suit the rest of the spec."""
         if not groups:
             raise ValueError("agents: this is missing; add it, or name an economy.model")
@@ -86,11 +91,13 @@ class EconomySection(Section):
         return {key: value for key, value in keys.items() if value is not None}
 
     def configuration(
-        self, groups: tuple[Group, ...], goods: int, method: Method, seed: int
+        self, groups: Sequence[Agents], goods: int, method: Method, seed: int
     ) -> Configuration:
         """Describe the economy to the simulator."""
         prices = self.price_rule, self.price_softness
-        return Encounters(groups, goods, self.edges, *prices, self.watching, self.free_mixing)
+        return Encounters(
+            with_utilities(groups), goods, self.edges, *prices, self.watching, self.free_mixing
+        )
 
     @property
     def described(self) -> str:
@@ -106,8 +113,13 @@ class EconomySection(Section):
         return None if self.comparisons is None else self.comparisons.rows
 
 
-def form_in(keys: Any) -> type[EconomySection]:
-    """Choose the class for an `[economy]` with these keys. Any unknown key implies a model."""
+def form_in(keys: Any, kinds: Iterable[type[Agents] | None]) -> type[EconomySection]:
+    """Choose the form of economy for these keys of `[economy]`, and these kinds of agent.
+
+    Where the agents have no rule, any key that is not known here is taken for a model's.
+    """
+    if any(kind and kind.own_rule for kind in kinds):
+        return plugins.rules.RuleSection
     if isinstance(keys, dict):
         given = {key for key, value in keys.items() if value is not None}
         if given - EconomySection.model_fields.keys():
@@ -115,10 +127,11 @@ def form_in(keys: Any) -> type[EconomySection]:
     return EconomySection
 
 
-def _chosen(keys: Any) -> Any:
+def _chosen(keys: Any, info: ValidationInfo) -> Any:
     if not isinstance(keys, dict):
         return keys
-    return form_in(keys)(**{key: value for key, value in keys.items() if value is not None})
+    form = form_in(keys, map(type, (info.data or {}).get("agents", ())))
+    return form(**{key: value for key, value in keys.items() if value is not None})
 
 
 AnyEconomy = Annotated[SerializeAsAny[EconomySection], BeforeValidator(_chosen)]

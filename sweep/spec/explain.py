@@ -1,11 +1,12 @@
 """Turn pydantic's list of errors into one line that names the key and the fix."""
 
-import difflib
 import reprlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any
 
 from pydantic import ValidationError
+
+from sweep.errors import nearest
 
 _WRONG_TYPE = {
     "float_type": "a number",
@@ -30,12 +31,6 @@ _WRONG_VALUE = {
     "too_short": "at least {min_length} item(s)",
     "too_long": "at most {max_length} items",
 }
-
-
-def nearest(word: object, known: Collection[str]) -> str:
-    """Suggest the known word that is nearest to a misspelt one, or else list them all."""
-    near = difflib.get_close_matches(str(word), known, 1)
-    return f"did you mean {near[0]!r}?" if near else f"use one of {', '.join(known)}"
 
 
 def _path(error: Any, data: Any) -> list[str]:

@@ -6,17 +6,18 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, SerializeAsAny
 
 from actors.kinds import KINDS
-from actors.kinds.base import Group
+from actors.kinds.base import Agents
 from sweep import plugins
-from sweep.spec.explain import nearest
+from sweep.errors import nearest
 
-_OPTIONAL_KINDS: dict[str, Callable[[], type[Group]]] = {
+_OPTIONAL_KINDS: dict[str, Callable[[], type[Agents]]] = {
     "custom": lambda: plugins.custom_kind.Custom,
+    "rule": lambda: plugins.rules.Followers,
 }
 KIND_NAMES = [*KINDS, *_OPTIONAL_KINDS]
 
 
-def kind_in(keys: Any) -> type[Group] | None:
+def kind_in(keys: Any) -> type[Agents] | None:
     """Find the kind that one of a spec's `[[agents]]` names."""
     name = keys.get("kind") if isinstance(keys, dict) else None
     if not isinstance(name, str):
@@ -35,4 +36,4 @@ def _chosen(keys: Any) -> Any:
     return kind(**keys)
 
 
-AnyGroup = Annotated[SerializeAsAny[Group], BeforeValidator(_chosen)]
+AnyGroup = Annotated[SerializeAsAny[Agents], BeforeValidator(_chosen)]

@@ -17,7 +17,8 @@ from sweep.files import read_text, too_large
 from sweep.spec.edges import GRAPH_KEYS
 
 _CHOICES = {"kind", "comparison", "spacing", "price_rule", "method"}  # values take any case
-_USERS_KEYS = {"parameters", "table", "vary"}  # tables whose keys keep their case
+_USERS_KEYS = {"parameters", "references", "table", "vary"}  # tables whose keys keep their case
+_FUNCTION_KEYS = {"log_utility", "rule"}  # those of a group that name a user's function
 GRID_SWITCHES = ("per_agent", "refine")  # the keys of `[grid]` that are not totals
 
 
@@ -107,10 +108,8 @@ def with_files(data: dict[str, Any], folder: Path, warn: bool = False) -> dict[s
     for number, group in enumerate(data["agents"] if isinstance(data.get("agents"), list) else []):
         if isinstance(group, dict):
             with under(f"agents.{number}."):
-                if "log_utility" in group:
-                    plugins.code_files.read_code(
-                        group, "log_utility", folder, imported=True, warn=warn
-                    )
+                for key in group.keys() & _FUNCTION_KEYS:
+                    plugins.code_files.read_code(group, key, folder, imported=True, warn=warn)
                 if group.get("table") is not None:
                     plugins.tables.read_people(group, folder)
     return data
@@ -130,7 +129,7 @@ def as_saved(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     data = plain(data)
     groups = data["agents"] if isinstance(data.get("agents"), list) else []
     for section in (data.get("economy"), *groups):
-        names_code = isinstance(section, dict) and section.keys() & {"model", "log_utility"}
+        names_code = isinstance(section, dict) and section.keys() & {"model", *_FUNCTION_KEYS}
         if names_code and "source" not in section:
             raise InputError(
                 f"{folder} is damaged, as its spec has no `source` for its code; restore its "

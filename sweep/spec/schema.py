@@ -15,12 +15,12 @@ from analysis.errors import InputError
 from analysis.holdings.units import in_whole_units
 from analysis.readings import total_name
 from sweep import limits
-from sweep.errors import under
+from sweep.errors import nearest, under
 from sweep.methods import AnyMethod, Simulated, method_in
 from sweep.spec import presets, reading
-from sweep.spec.economy import AnyEconomy, EconomySection, form_in
+from sweep.spec.economy import AnyEconomy, EconomySection, form_in, with_utilities
 from sweep.spec.edges import GRAPH_KEYS
-from sweep.spec.explain import explain, nearest
+from sweep.spec.explain import explain
 from sweep.spec.kinds import AnyGroup, kind_in
 from sweep.spec.sections import SOUND, BoundarySection, Range, RunSection, Total
 from sweep.spec.steering_state import SteeringState
@@ -57,10 +57,15 @@ def _lift_switches(data: dict[str, Any]) -> None:
             raise InputError(f"grid.{key}: got {given!r}; give true or false")
 
 
+def _form_of(data: dict[str, Any]) -> type[EconomySection]:
+    groups = data["agents"] if isinstance(data.get("agents"), list) else []
+    return form_in(data.get("economy"), map(kind_in, groups))
+
+
 def _keys_at(data: dict[str, Any], path: list[str]) -> list[str]:
     """List the keys that a spec may have in the table that this path leads to."""
     sections: dict[str, type[Section] | None] = {
-        "economy": form_in(data.get("economy")),
+        "economy": _form_of(data),
         "meter": method_in(data.get("meter")),
         "run": RunSection,
         "grid": Range,
@@ -94,7 +99,7 @@ class Spec(Section):
         data = reading.with_files(data, Path())
         _gather_price_keys(data)
         _lift_switches(data)
-        form_in(data.get("economy")).fill_defaults(data)
+        _form_of(data).fill_defaults(data)
         try:
             super().__init__(**data)
         except ValidationError as failure:
@@ -106,7 +111,8 @@ class Spec(Section):
 
         There the usual precision cannot be reached within the usual budget.
         """
-        if "precision" in self.run.model_fields_set or not any(x.price_band for x in self.agents):
+        banded = any(group.price_band for group in with_utilities(self.agents))
+        if "precision" in self.run.model_fields_set or not banded:
             return
         configuration = configuration_of(self)
         if self.meter.obeys_bands(configuration) and not configuration.reversible:
@@ -162,6 +168,8 @@ class Spec(Section):
         configuration = configuration_of(self)
         points = math.prod(map(len, axes_of(self)))
         self.meter.check(configuration, points)
+        if "references" in self.meter._passed_over and not configuration.compiles_code:
+            raise ValueError('meter.references: these are for agents of kind = "rule"; remove them')
         self.economy.check(configuration)
         self._check_room(configuration)
         if self.boundary:

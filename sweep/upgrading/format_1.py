@@ -10,6 +10,7 @@ from itertools import product
 
 from actors.kinds.base import Group
 from analysis.verdicts.evidence import KnownFault
+from sweep.spec.economy import with_utilities
 from sweep.spec.schema import Spec
 
 
@@ -25,9 +26,11 @@ def _beta_laws(spec: Spec) -> Iterator[tuple[float, float]]:
     goods = len(spec.grid) - 1
     meters = set(spec.meter.exponents)
     for good in range(goods + 1):
-        agents = {a for group in spec.agents for a in _exponents(group, goods, good)}
+        agents = {
+            a for group in with_utilities(spec.agents) for a in _exponents(group, goods, good)
+        }
         yield from product(agents, agents | meters)
-    for group in spec.agents:
+    for group in with_utilities(spec.agents):
         like_pair = group.like_pair_draw(goods)
         if like_pair:
             yield from like_pair.laws

@@ -93,7 +93,7 @@ def upgraded(kept: dict[str, Any], then: Spec, now: Spec, wanted: dict[str, Any]
                 kept[f"{section}.files.{new.name_of(moved)}"] = digest
         written_out = new.home.pickle and old.file == "__main__.py"
         if written_out and _is_written_as(new, old.name, old.source):
-            key = f"{section}.{code_key(section)}"
+            key = f"{section}.{code_key(now, section)}"
             kept |= {name: wanted[name] for name in (key, f"{section}.source")}
     return kept
 

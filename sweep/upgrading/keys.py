@@ -18,6 +18,7 @@ _ADDED_LATER: dict[str, Any] = {
     "goodness_of_agreement_free_energy": None,
     "finite_size": None,
     "exempt_meter": False,
+    "scale": None,
     "outcomes": {},
     "notes": [],
     "mixing": None,

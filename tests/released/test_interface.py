@@ -68,6 +68,7 @@ REPEATED = {"analyse": "source --holdings --columns --where --floor", "predict":
 REPEATED["compare"] = "folders"
 FLAG_DEFAULTS = {"predict": {"--goods": "", "--seed": 0}, "experiment": {"--seed": 0}}
 PRESETS = (
+    "saving-rule saving-rule-varied angle yard-sale "
     "cobb-douglas cobb-douglas-mixed substitutes-complements three-way-mixture satiable price-band "
     "price-anchored price-five-types interdependent-exp interdependent-tanh "
     "savers savers-who-differ herding immediate-exchange order-book coins mesa-boltzmann"

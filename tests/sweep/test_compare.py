@@ -1,5 +1,6 @@
 """A family's page, the table of `sweep compare`, and the paragraph of methods."""
 
+import dataclasses
 import shutil
 import subprocess
 
@@ -47,6 +48,13 @@ def test_the_page_draws_against_the_number_and_marks_what_may_not_be_quoted(fami
     heat, gini, _ = (panel.options["points"] for panel in figures["states"])
     assert heat["doubtful"].tolist() == [False, False, True, True] and not gini["doubtful"].any()
     assert heat["series"].unique().tolist() == ["kind = cobb-douglas", "kind = anchored"]
+
+
+def test_meters_that_differ_under_detailed_balance_make_a_run_faulty(family):
+    """Only the summary's verdict tells this failed check from a failure of the theory."""
+    refuted = next(one for one in family.results if one.summary["verdict"] == "refuted")
+    undecided = dataclasses.replace(refuted, summary=refuted.summary | {"verdict": "undecided"})
+    assert sweep.compare(refuted, undecided)["faulty"].tolist() == [False, True]
 
 
 def test_a_name_is_as_short_as_tells_it_apart():

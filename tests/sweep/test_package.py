@@ -45,11 +45,12 @@ def test_local_mode_loads_no_ray(tmp_path):
 
 OPTIONAL = {
     "sweep": """buckets code comparing experiments families figures inputs latex loading
-        methods.reweighting predicting reanalyse records schedule.workers.cluster status steering
+        methods.references methods.reweighting
+        predicting reanalyse records schedule.workers.cluster status steering
         upgrading""",
-    "actors": "code contact kernels.outcome.custom models reweighting utilities",
-    "analysis": """experiments extensivity interpolation plots predictions records reweighting
-        surfaces""",
+    "actors": "code contact kernels.outcome.custom models reweighting rules utilities",
+    "analysis": """experiments extensivity interpolation plots predictions records references
+        reweighting surfaces""",
 }
 
 

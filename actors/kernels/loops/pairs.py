@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from actors.kernels.jit import helper, inlined
+from actors.kernels.jit import Kernel, helper, inlined
 from actors.kernels.variates.sfc64 import BLOCK, below, generator_at, renew_bits, unit
 from analysis.arrays import Floats
 
@@ -76,3 +76,21 @@ def draw_pairs(network: Network) -> int:
     if len(network.indptr):
         return _drop_compared(network)
     return _drop_neighbours(network) if len(network.reach) else network.size[0]
+
+
+@Kernel
+def list_pairs(network: Network, first: NDArray[np.uint32], second: NDArray[np.uint32]) -> None:
+    """Fill these with whole blocks of pairs, in which either agent is as likely to come first."""
+    generator = generator_at(network.generator)
+    for start in range(np.uint64(0), np.uint64(len(first)), np.uint64(BLOCK)):
+        draw_pairs(network)
+        ones, others = network.first, network.second
+        if len(network.edges):  # an edge lists its lower number first
+            renew_bits(generator)
+            for k in range(BLOCK):
+                swapped = generator.bits[k] & np.uint32(1)
+                ones[k], others[k] = (others[k], ones[k]) if swapped else (ones[k], others[k])
+        for k in range(np.uint64(BLOCK)):
+            first[start + k] = ones[k]
+        for k in range(np.uint64(BLOCK)):
+            second[start + k] = others[k]

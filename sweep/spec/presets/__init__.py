@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from analysis.errors import InputError
+from sweep.errors import nearest
 
 
 class Published(NamedTuple):
@@ -35,6 +36,7 @@ PAPER = {
 EXAMPLES = [
     *("savers", "savers-who-differ", "herding", "immediate-exchange", "order-book"),
     *("coins", "mesa-boltzmann"),
+    *("saving-rule", "saving-rule-varied", "angle", "yard-sale"),
 ]
 STARTERS = [*PAPER, *EXAMPLES]  # what `sweep init` takes
 
@@ -46,10 +48,10 @@ def path(name: str) -> Path:
 def commented(name: str) -> str:
     """Return a preset's text followed by the optional sections, for a user to start from."""
     if name not in STARTERS:
-        from sweep.spec.explain import nearest  # pydantic is slow to load
-
         raise InputError(f"there is no preset {name!r}; {nearest(name, STARTERS)}")
     text, options = (path(file).read_text("utf-8") for file in (name, "_options"))
+    if "\nrule = " in text:
+        return text
     if "\nmodel = " in text:
         if "\n[[agents]]" in text:
             text += path("_model_options").read_text("utf-8")

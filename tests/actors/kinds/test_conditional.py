@@ -118,7 +118,7 @@ def test_a_reading_does_not_depend_on_the_task_before():
     job = ReadingJob(
         0,
         Encounters((agents(HERDING, 100), agents(ANCHORED, 100)), 1),
-        Simulated().sampler(),
+        Simulated().sampler(None),
         0,
         1e9,
     )
