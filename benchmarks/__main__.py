@@ -6,8 +6,8 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 NAMES = [
-    *["kinds", "balance", "bands", "waiting", "commands", "custom", "models", "agents", "census"],
-    *["experiments", "workers", "startup", "fit", "driver"],
+    *["kinds", "balance", "bands", "waiting", "commands", "custom", "rules", "models", "agents"],
+    *["census", "experiments", "workers", "startup", "fit", "driver"],
 ]
 
 if __name__ == "__main__":
