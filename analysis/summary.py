@@ -38,7 +38,7 @@ class Summary(TypedDict):
     goodness_of_agreement_free_energy: float | None
     finite_size: float | None
     exempt_meter: bool  # whether it ignored price bands that the agents have
-    scale: dict[str, str] | None  # the fields of a `Scale`, if a reference set the temperatures
+    scale: dict[str, Any] | None  # the fields of a `Scale`, if a reference set the temperatures
     concave: bool | None
     lacks_only_a_loop: bool
     money_exponent: dict[str, float | None]  # `eta` and `eta_err`, if they may be quoted

@@ -23,6 +23,9 @@ def agents_in(analysis: Analysis) -> int:
 
 def origin_of(analysis: Analysis) -> Floats:
     """The totals at which every agent is on the floor."""
+    scale = analysis.summary["scale"]
+    if scale:
+        return np.array([scale["floor"] * agents_in(analysis)])
     return np.zeros(len(goods_of(analysis))) + convention_of(analysis.summary).origin
 
 
@@ -45,7 +48,7 @@ def shape_of(analysis: Analysis) -> Surface:
     """
     if analysis not in _surfaces:
         convention, table = convention_of(analysis.summary), analysis.readings
-        every = Readings.of(table, np.array(convention.origin))
+        every = Readings.of(table, origin_of(analysis))
         goods, noise = convention.arbitrary, shared_noise(every, analysis.resamples)
         if goods:
             assert noise is not None

@@ -56,8 +56,8 @@ class RuleConfiguration(Configuration):
             StatusCode.STUCK: "change the totals, as the rule may have several steady states",
         },
         start_advice="tighten the precision, though the rule may have several steady states",
-        other_method="A rule of money alone can be read out of equilibrium too: give a grid of M "
-        "alone, and add meter.references, which are two other members of the rule's family.",
+        other_method="References can read a rule out of equilibrium, but for money alone. They "
+        "need a grid of M alone, and meter.references with two other members of the rule's family.",
     )
     own_rules = True
     compiles_code = True

@@ -48,6 +48,12 @@ class Followers(WithFunction):
         if goods > _MOST_GOODS:
             raise ValueError(f"kind: a rule takes at most {_MOST_GOODS} goods beside money")
         arguments, traits = further_arguments(self.code), traits_in(self.code)
+        third = list(arguments_of(self.code))[1:2]
+        if third and (third[0].endswith(SIDES) or third[0] in (AVERAGE, *self.named)):
+            raise ValueError(
+                f"rule: its third argument is {third[0]}; write it as meet(a, b, rng, ...), even "
+                "if it draws no random numbers"
+            )
         for name in self.parameters:
             if name.endswith(SIDES) and name in arguments:
                 raise ValueError(

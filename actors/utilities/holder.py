@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from actors.code.bundle import Code, Files, Origin
 from actors.kinds.tabled import WithTable
@@ -22,6 +22,14 @@ class WithFunction(WithTable):
     source: str = Field(repr=False)
     files: Files = Field(default=(), repr=False)
     origin: Origin | None = Field(default=None, repr=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_its_function(cls, keys: Any) -> Any:
+        """Without this key the source would be missing too, which is not the cause."""
+        if isinstance(keys, dict) and cls.code_key not in keys:
+            raise ValueError(f"{cls.code_key}: this is missing; add it")
+        return keys
 
     @classmethod
     def code_in(cls, keys: dict[str, Any]) -> Code:

@@ -59,8 +59,9 @@ def judge(evidence: Evidence) -> ZerothLawResult:
     references, agents = evidence.of_the_method, evidence.agents
     assert isinstance(references, list) and agents
     detail = Triangles([], [])
+    level = sidak_level(len(references))
     for reference in references:
-        other, level = Readings.of(reference.readings), sidak_level(len(references))
+        other = Readings.of(reference.readings, evidence.every.origin)
         comparison = compare(evidence.every, other, agents, FINITE / agents, level)
         if comparison:
             detail.compared.append((reference, comparison))

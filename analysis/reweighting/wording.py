@@ -115,7 +115,9 @@ def _reversed(result: time_reversal.TimeReversalResult, evidence: Evidence) -> D
             f"The holdings do not look the same run backwards: {seen}. So the model is out of "
             "equilibrium, and the values here may be wrong by far more than their errors."
         )
-        return Description(sentence, advice=_CAUSES, reason=_OUT)
+        has_another_way = evidence.run is not None and evidence.run.further_advice
+        advice = "do not quote these values" if has_another_way else _CAUSES
+        return Description(sentence, advice=advice, reason=_OUT)
     sentence = f"The holdings look the same run backwards: {seen}."
     if found.missed is None:
         reason = "the test of time reversal had too little power to find agents who save"

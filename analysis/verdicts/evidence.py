@@ -44,6 +44,7 @@ class Scale(NamedTuple):
 
     reference: str  # its traits, as in "keep = 0"
     digest: str  # of those traits and of the rule
+    floor: float  # of an agent's money, from which the reference's mean holding counts
 
 
 class Look(NamedTuple):

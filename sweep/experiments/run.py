@@ -242,9 +242,10 @@ def experiment(
     spec = spec_to_simulate(result, seed)
     what = why_no_meter(configuration_of(spec))
     if what:
+        flags = "--simulate" if configuration_of(spec).compiles_code else "--simulate --rule"
         raise InputError(
             f"{result.name} has {what}, so its agents cannot meet a trader or a reservoir; state "
-            'a utility, or join it to another economy with "sweep predict --simulate --rule"'
+            f'a utility, or join it to another economy with "sweep predict {flags}"'
         )
     setup = _Setup.of(spec, int(seed), bands)
     address = resolve(address, workers)

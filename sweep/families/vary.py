@@ -53,7 +53,7 @@ def _locate(data: Any, key: str) -> tuple[Any, Any]:
         raise InputError(
             "this is not a number, text, true or false in the spec; name one, as in agents.0.eta"
         )
-    if place in _CARRIED or parts == ["name"]:
+    if (place in _CARRIED and parts[-2:-1] != ["parameters"]) or parts == ["name"]:
         raise InputError("this cannot vary; write a spec for each")
     return holder, place
 

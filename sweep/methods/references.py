@@ -15,6 +15,7 @@ from actors.equilibration.starts import Start
 from actors.meters.sampler import NewSampler
 from actors.reading import FIRST_CHECK, Series
 from actors.rules.economy import RuleConfiguration
+from actors.rules.kind import traits_in
 from actors.rules.references import COLUMN, CalibratedSampler, ReferenceSampler
 from actors.section import Real
 from analysis.analyse import Measured
@@ -39,8 +40,9 @@ class References(Method):
     ]
 
     described = (
-        "The temperature was read as the mean holding of a large reference economy, whose agents "
-        "follow the same rule, at which no money would flow between the two in weak contact."
+        "The temperature was read as the mean holding, above any floor, of a large reference "
+        "economy whose agents follow the same rule, at which no money would flow between the two "
+        "in weak contact."
     )
     columns = (COLUMN,)
 
@@ -72,6 +74,8 @@ class References(Method):
                         f"{key}.{name}: this is the same for all who follow the rule; to make it a "
                         f"trait, have the rule take {name}_a and {name}_b"
                     )
+                if name in traits_in(group.code) and name not in group.traits:
+                    raise ValueError(f"{key}.{name}: give the economy's own in agents.0.parameters")
                 if name not in group.traits:
                     fix = nearest(name, group.traits) if group.traits else "give them some"
                     raise ValueError(f"{key}.{name}: the agents have no such trait; {fix}")
@@ -110,8 +114,8 @@ class References(Method):
             for traits, taken in zip(further, others, strict=True)
         ]
         digest = hashlib.sha256(f"{economy.family} {first.tolist()}".encode()).hexdigest()
-        scale = Scale(_described(economy, first), digest[:16])
-        return Measured(table, replace(run, scale=scale), evidence=calibrated)
+        scale = Scale(_described(economy, first), digest[:16], float(economy.zero[0]))
+        return Measured(table, replace(run, scale=scale), economy.population.origin, calibrated)
 
 
 def _described(economy: RuleConfiguration, traits: Floats) -> str:

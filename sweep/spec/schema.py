@@ -16,7 +16,7 @@ from analysis.holdings.units import in_whole_units
 from analysis.readings import total_name
 from sweep import limits
 from sweep.errors import nearest, under
-from sweep.methods import AnyMethod, Simulated, method_in
+from sweep.methods import METHODS, AnyMethod, Simulated
 from sweep.spec import presets, reading
 from sweep.spec.economy import AnyEconomy, EconomySection, form_in, with_utilities
 from sweep.spec.edges import GRAPH_KEYS
@@ -66,15 +66,16 @@ def _keys_at(data: dict[str, Any], path: list[str]) -> list[str]:
     """List the keys that a spec may have in the table that this path leads to."""
     sections: dict[str, type[Section] | None] = {
         "economy": _form_of(data),
-        "meter": method_in(data.get("meter")),
         "run": RunSection,
         "grid": Range,
         "boundary": BoundarySection,
     }
     if path[:1] == ["agents"]:
         sections["agents"] = kind_in(data["agents"][int(path[1])])
+    if path[:1] == ["meter"]:  # any method's key is allowed
+        return list({key: None for method in METHODS.values() for key in method().model_fields})
     section = sections[path[0]] if path else Spec
-    return [key for key in (section or Simulated).model_fields if key not in reading.GRID_SWITCHES]
+    return [key for key in (section or Section).model_fields if key not in reading.GRID_SWITCHES]
 
 
 class Spec(Section):

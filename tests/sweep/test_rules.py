@@ -56,6 +56,28 @@ def test_money_flows_from_the_high_tax_to_the_low_until_the_takings_are_equal(co
     assert "Money in the simulation" in of_contact(met)
 
 
+def test_with_debt_everything_counts_from_the_floor():
+    source = """
+def meet(a, b, rng, keep_a, keep_b):
+    pot = (1 - keep_a) * (a + 1) + (1 - keep_b) * (b + 1)
+    new = keep_a * (a + 1) + rng.random() * pot - 1
+    return new, a + b - new
+"""
+    keys = family("meet", "keep", 0.3, [0, 0.6], 200) | {"economy": {"floor": -1}}
+    keys |= {"agents": [followers("meet", 200, source, keep=0.3)], "grid": {"M": [-100, 0, 200]}}
+    result = run(None, keys)
+    assert result.summary["verdict"] == "supported" and result.tests["pure money"].holds
+    assert np.allclose(result.entropy["temperature"], [0.35, 0.7, 1.4])
+    assert np.isclose(result.predict(M=100)["temperature"], 1.05)
+
+    met = sweep.contact((result, {"M": -50}), (result, {"M": 150}), simulate=True, progress=False)
+    assert met.flow.query("meetings == 0")["M"].tolist() == [-50, 150]
+    assert ((met.simulated["M"] - 50).abs() < 4 * met.simulated["M_err"]).all()
+    off = (met.simulated["temperature"] - 0.875) / met.simulated["temperature_err"]
+    assert (off.abs() < 4).all()
+    assert met.agreement.holds
+
+
 def test_scales_are_not_mixed(countries):
     high, low = countries.results
     other = run(None, taxed(0.06, [0.2, 0.02]))
@@ -118,7 +140,7 @@ def test_without_references_it_is_reweighted_and_says_what_to_add():
     result = run(None, keys, precision=0.02)
     assert result.summary["reweighting"] and result.summary["scale"] is None
     assert result.tests["time reversal"].outcome is Outcome.FAILS
-    assert "add meter.references" in result.summary["next_step"]
+    assert "meter.references" in result.summary["next_step"]
 
 
 @pytest.mark.long

@@ -109,7 +109,7 @@ BAD = [
     (tabled(PEOPLE, eta=2), "eta: the table has it too"),
     (tabled([1, 2]), "table: got a list"),
     (tabled("absent.csv"), "absent.csv"),
-    (tabled(PEOPLE, kind="anchored"), "table: only cobb-douglas and custom"),
+    (tabled(PEOPLE, kind="anchored"), "table: only cobb-douglas, custom and rule"),
     (custom(SAVERS, 2, keep=0.5) | {"table": {"keep": [0, 1]}}, "keep: the table has it too"),
 ]
 

@@ -56,6 +56,10 @@ def test_a_fault_that_the_trial_missed_leaves_no_reading():
         ([followers("angle", omega=0.5, bias=x) for x in (0.5, 0.6)], "bias_a and bias_b"),
         ([followers("savers", keep_a=0.5)], "write keep"),
         ([followers("savers")], "keep"),
+        (
+            [followers("f", source="def f(a, b, k_a, k_b):\n    return b, a\n", k=1)],
+            "third argument",
+        ),
     ],
 )
 def test_groups_must_share_one_rule(agents, words):
@@ -69,6 +73,11 @@ def test_groups_must_share_one_rule(agents, words):
 def test_a_reference_differs_only_in_traits(references, words):
     keys = family("angle", "omega", 0.25, [], bias=0.5) | {"meter": {"references": references}}
     assert words in refusal(keys)
+
+
+def test_a_misspelt_key_of_references_is_named():
+    keys = family("savers", "keep", 0.5, []) | {"meter": {"reference": [{"keep": 0}]}}
+    assert "did you mean 'references'" in refusal(keys)
 
 
 def test_references_are_for_rules_alone():
