@@ -18,7 +18,7 @@ from sweep.results.analysing import analyse_run
 from sweep.results.text import figure
 from sweep.schedule.measure import Workers, measure
 from sweep.spec.presets import PAPER
-from sweep.store.run import Store
+from sweep.store.run import store_for
 
 Rows = Iterator[tuple[dict[str, str], bool]]
 
@@ -35,7 +35,7 @@ def measured(
     keys |= {name: keys[name] | changes for name, changes in sections.items()}
     with tempfile.TemporaryDirectory() as folder:
         specs = [sweep.Spec(**keys | {"run": keys["run"] | {"seed": seed}}) for seed in seeds]
-        stores = [Store(Path(folder, str(spec.run.seed)), spec) for spec in specs]
+        stores = [store_for(Path(folder, str(spec.run.seed)), spec) for spec in specs]
         measure(stores, Workers(None, None, False))
         return [analyse_run(store) for store in stores]
 

@@ -59,6 +59,8 @@ def judge(evidence: Evidence) -> ZerothLawResult:
     references, agents = evidence.of_the_method, evidence.agents
     assert isinstance(references, list) and agents
     detail = Triangles([], [])
+    if not references:
+        return TestResult(Outcome.NOT_MADE, detail)
     level = sidak_level(len(references))
     for reference in references:
         other = Readings.of(reference.readings, evidence.every.origin)
@@ -69,7 +71,7 @@ def judge(evidence: Evidence) -> ZerothLawResult:
             detail.unread.append(reference)
 
     failed = [one for _, one in detail.compared if one.shift]
-    if not failed and (detail.unread or not references):
+    if detail.unread and not failed:
         return TestResult(Outcome.NOT_MADE, detail)
     p_value = sidak(min(one.test.p_value or 0.0 for _, one in detail.compared), len(references))
     if failed:

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 import sweep
 from sweep.schedule.measure import Workers, measure
 from sweep.spec.options import try_out
-from sweep.store.run import Store, open_store, versions
+from sweep.store.run import open_store, store_for, versions
 from tests.helpers import contents, kept, write_spec
 from tests.models import THRIFTY_GINI, gini_of, modelled, own, read_model, savers
 from tests.own_code import write
@@ -87,7 +87,7 @@ def test_a_file_first_read_after_the_trial_joins_the_run(tmp_path, kind):
 def test_it_is_sent_to_workers_that_run_from_a_copy(tmp_path, kind):
     """They do so on a node, or as here, once the model's file has been edited."""
     spec, name = late_spec(tmp_path, kind)
-    store = Store(tmp_path / "out", try_out(sweep.Spec.read(spec)))
+    store = store_for(tmp_path / "out", try_out(sweep.Spec.read(spec)))
     write(tmp_path, {"m.py": "edited"})
     measure([store], Workers(None, 1, False))
     assert set(kept(tmp_path / "out")["status"]) == {"ok"}

@@ -17,10 +17,12 @@ CLOCK = """
 import numpy as np
 class Town:
     def __init__(self, rng):
-        self.rng, self.wealth = rng, np.ones(100)
+        self.rng, self.wealth, self.steps = rng, np.ones(100), 0
     def step(self):
-        self.wealth[0] += 0.001
-        self.wealth[1] -= 0.001
+        self.steps += 1
+        tick = min(0.001, self.wealth[1]) if self.steps < 4000 else 1.0
+        self.wealth[0] += tick
+        self.wealth[1] -= tick
         a, b = 2 + self.rng.permutation(98).reshape(2, -1)
         net = self.rng.random(49) * (self.wealth[a] + self.wealth[b]) - self.wealth[a]
         self.wealth[a] += net
@@ -198,7 +200,7 @@ def test_a_model_takes_its_own_steps_and_its_process_ends():
         economy.run()
     forgotten = sweep.Simulation(own(CLOCK, M=[100]), {"M": 100})
     with pytest.raises(sweep.RunError, match=r"town\.py|floor|below"):
-        forgotten.run(steps=5000)  # agent 1 runs out of money
+        forgotten.run(steps=5000)  # agent 1 comes to pay what it does not have
     running = forgotten._economy
     del forgotten
     gc.collect()

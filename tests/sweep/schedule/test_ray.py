@@ -134,11 +134,11 @@ def test_tasks_that_travel_together_are_blamed_apart(tmp_path, cluster, monkeypa
     """One point kills its actor, one raises, and the job is too large to send with each call."""
 
     def touchy(task, job, actor):
-        if task.point == (200, 200) and task.series.replica == 3:
+        if task.point == (200, 200) and task.series.number == 3:
             os._exit(1)
         if task.point == (400, 400):
             raise ValueError("no")
-        return Status(StatusCode.OTHER, f"{task.point} {task.series.replica}")
+        return Status(StatusCode.OTHER, f"{task.point} {task.series.number}")
 
     known = f"{pool.VERSION} ({pool.source_digest()})"
 

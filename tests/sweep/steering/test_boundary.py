@@ -99,7 +99,7 @@ def test_points_that_run_out_of_budget_make_no_boundary(tmp_path):
     # Format 4 took them for one.
     saved = json.loads((tmp_path / "family.json").read_text())
     saved["boundary"]["rows"][0] |= {"outcome": "crossing", "low": 100, "high": 4000}
-    (tmp_path / "family.json").write_text(json.dumps(saved))
+    (tmp_path / "family.json").write_text(json.dumps(saved | {"format_version": 4}))
     for path in tmp_path.glob("*/summary.json"):
         path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 4}))
     assert_frame_equal(sweep.load(tmp_path).boundary, family.boundary)
