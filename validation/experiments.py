@@ -147,7 +147,7 @@ def _finding(result: Any, name: str) -> str:
         "flexibility": lambda: f"symmetric {numbers['symmetric']}",
         "onsager": lambda: f"positive {numbers['positive']}",
     }[name]()
-    verdict = "agrees" if numbers["agrees"] else "DISAGREES"
+    verdict = {True: "agrees", False: "DISAGREES", None: "not judged"}[numbers["agrees"]]
     return f"{verdict} (p {numbers['p_value']:.2g}, size {percent(numbers['size'])}), {detail}"
 
 
